@@ -1,0 +1,7 @@
+"""Batched arithmetic that knows nothing of tests."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]

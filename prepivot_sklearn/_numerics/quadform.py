@@ -1,0 +1,67 @@
+"""The tail of a weighted sum of χ² variables, accurate in relative terms however small it is.
+
+With M(s) = Π (1 − 2λs)^(−1/2), the integral of M(s) exp(−sx) / (2πi s) up a contour is the upper tail if
+the contour passes right of 0, and minus the lower tail if it passes left. We pass through the
+integrand's saddle point, so that nothing cancels, and bend the contour into a hyperbola along which the
+integrand dies doubly exponentially. The trapezoid rule then needs few nodes.
+"""
+
+import numpy as np
+from sklearn.utils import gen_batches
+
+from . import Array
+
+# The rule's step and length, and the hyperbola's slant and scale: a relative error near 1e-6.
+_STEP, _NODES, _BEND, _WIDTH = 0.17, 32, 0.5, 1.7
+
+
+def weighted_chi2_logsf(x: Array, weights: Array) -> Array:
+    """log P(Σ λ_j χ²₁ > x), for ``x`` (...) and non-negative ``weights`` (..., m)."""
+    shape, m = x.shape, weights.shape[-1]
+    weights = np.maximum(weights.reshape(-1, m).T, 0, dtype=float, order="C")
+    largest = weights.max(axis=0)
+    with np.errstate(all="ignore"):
+        scaled = np.where(x.ravel() > 0, x.ravel() / largest, 0)
+        # Past 1e12 only the leading term has digits left.
+        result = np.where(scaled > 1e12, -scaled / 2, 0.0)
+        (regular,) = np.nonzero((scaled > 1e-100) & (scaled <= 1e12))
+        for batch in gen_batches(len(regular), max(2**11 // m, 1)) if len(regular) else ():
+            rows = regular[batch]
+            result[rows] = _invert(scaled[rows], weights[:, rows] / largest[rows])
+    return result.reshape(shape)
+
+
+def _saddle_point(x: Array, weights: Array, upper: Array) -> Array:
+    """Solve Σ λ/(1 − 2λs) = x + 1/s on the chosen side of 0, by bisection on a logarithmic scale."""
+
+    def position(t: Array) -> Array:
+        return np.where(upper, 0.5 / (1 + np.exp(-t)), -np.exp(-t) / x)
+
+    t = np.where(upper, 12.0, -5.0)
+    step = np.where(upper, 10.0, 2.5)
+    for _ in range(10):
+        s = position(t)
+        t -= step * np.sign((weights / (1 - 2 * weights * s)).sum(axis=0) - x - 1 / s)
+        step /= 2
+    return position(t)
+
+
+def _invert(x: Array, weights: Array) -> Array:
+    """The log tail for ``x`` (n,) and ``weights`` (m, n) whose largest is 1."""
+    upper = x > weights.sum(axis=0)
+    saddle = _saddle_point(x, weights, upper)
+    rates = 2 * weights / (1 - 2 * weights * saddle)
+    width = _WIDTH / np.sqrt((rates**2).sum(axis=0) / 2 + 1 / saddle**2)
+
+    u = _STEP * (np.arange(_NODES)[:, None] + 0.5)
+    right, up = _BEND * (np.cosh(u) - 1), np.sinh(u)
+    rates = (rates * width)[:, None]
+    real, imaginary = 1 - rates * right, rates * up
+    log_modulus = -np.log(real**2 + imaginary**2).sum(axis=0) / 4 - x * width * right
+    phase = np.arctan2(imaginary, real).sum(axis=0) / 2 - x * width * up
+    slope = (np.cosh(u) - 1j * _BEND * np.sinh(u)) / (1 + (right + 1j * up) * (width / saddle))
+    integral = (np.exp(log_modulus + 1j * phase) * slope).real.sum(axis=0) * _STEP / np.pi
+
+    peak = -np.log1p(-2 * weights * saddle).sum(axis=0) / 2 - saddle * x
+    log_tail = peak + np.log(integral * width / np.abs(saddle))
+    return np.where(upper, log_tail, np.log1p(-np.exp(log_tail)))

@@ -1,0 +1,1 @@
+"""Arrangements of the labels, resampling weights, and seeded blocks of work."""

@@ -1,0 +1,46 @@
+"""One integer seed, split into independent streams by purpose."""
+
+import zlib
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import check_random_state
+
+Seed = int | np.random.RandomState | np.random.Generator | None
+Estimator = TypeVar("Estimator", bound=BaseEstimator)
+
+
+def as_seed(random_state: Any) -> int:
+    """An int as it is; else one draw from the generator, which for None is NumPy's global one."""
+    if isinstance(random_state, Integral) and int(random_state) >= 0:
+        return int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**32))
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int(check_random_state(random_state).randint(2**32, dtype=np.uint32))
+    raise ValueError(
+        f"random_state must be None, a non-negative int, a RandomState or a Generator; got {random_state!r}."
+    )
+
+
+def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
+    """The generator for one purpose, such as the ``index``-th batch of arrangements."""
+    return np.random.default_rng(
+        np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), index))
+    )
+
+
+def seeded_clone(estimator: Estimator, seed: int | None = None) -> Estimator:
+    """A clone in which every ``random_state``, nested ones too, is an int.
+
+    Those that were None derive from ``seed``, or without it from the estimator's own ``random_state``.
+    """
+    states = {k: v for k, v in estimator.get_params().items() if k.split("__")[-1] == "random_state"}
+    seeds = {name: as_seed(state) for name, state in states.items() if state is not None}
+    for name in states.keys() - seeds.keys():
+        if seed is None:
+            seed = seeds["random_state"] if states.get("random_state") is not None else as_seed(None)
+        seeds[name] = as_seed(stream(seed, name))
+    return clone(estimator).set_params(**seeds)

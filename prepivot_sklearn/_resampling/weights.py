@@ -1,0 +1,118 @@
+"""Resamples as counts over a group's positions, which make a bootstrap a matrix product.
+
+The counts are drawn once and serve every permutation. They are independent of the data, so the test
+stays exact.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+from sklearn import get_config
+from sklearn.utils import gen_batches
+
+from .._numerics import Array
+from .cells import Cells, Features, Run
+
+_TILE_ROWS = 1024
+_CACHE_MIB = 64
+
+
+class Resamples:
+    """(resamples, rows) counts for one group, drawn within its cells.
+
+    ``cells`` describes a resample. A subsample's cells are smaller, and weigh less, which gives their
+    estimates the variance of the whole sample's. ``inflation`` (cells,) then restores the spread that
+    drawing without replacement removes.
+    """
+
+    def __init__(self, counts: Array, source: Cells, cells: Cells, inflation: Array, keep: bool) -> None:
+        self.counts, self.source, self.cells, self.inflation = counts, source, cells, inflation
+        self._keep = keep
+        self._tiles = list(source.tiles(_TILE_ROWS))
+        self._cache: dict[Hashable, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_cache": {}}
+
+    def split(self, size: int) -> list["Resamples"]:
+        """The same resamples in parts of at most ``size``."""
+        parts = gen_batches(len(self), size)
+        return [Resamples(self.counts[p], self.source, self.cells, self.inflation, self._keep) for p in parts]
+
+    def derived(self, key: Hashable, build: Callable[[], Any]) -> Any:
+        """Something that depends on the counts alone: built once if small enough to keep, else each time."""
+        if not self._keep:
+            return build()
+        if key not in self._cache:
+            self._cache[key] = build()
+        return self._cache[key]
+
+    @property
+    def positions(self) -> Array:
+        """(resamples, rows of a resample) positions, ascending."""
+
+        def build() -> Array:
+            every = np.broadcast_to(np.arange(self.source.n_rows), self.counts.shape)
+            return np.repeat(every, self.counts.ravel()).reshape(len(self), -1)
+
+        return self.derived("positions", build)
+
+    def _weights(self, tile: Run, dtype: np.dtype) -> Array:
+        return self.derived((tile.rows.start, dtype), lambda: self.counts[:, tile.rows].astype(dtype))
+
+    def sums(self, features: Features) -> Array:
+        """(..., resamples) sums of the features over each resample."""
+        total: Any = None
+        for tile in self._tiles:
+            values = features(tile.rows)
+            product = values.reshape(-1, values.shape[-1]) @ self._weights(tile, values.dtype).T
+            total = product if total is None else np.add(total, product, out=total)
+        return total.reshape(*values.shape[:-1], -1)
+
+    def cell_sums(self, features: Features) -> Array:
+        """(cells, ..., resamples) sums of the features over each cell of each resample."""
+        total: Any = None
+        for tile in self._tiles:
+            values = features(tile.rows)
+            left = values.reshape(-1, values.shape[-1] // tile.size, tile.size).transpose(1, 0, 2)
+            right = self._weights(tile, values.dtype).reshape(len(self), -1, tile.size).transpose(1, 2, 0)
+            if total is None:
+                total = np.empty((len(self.cells), left.shape[1], len(self)), values.dtype)
+            if tile.rows.start == self.source.starts[tile.cells.start]:
+                np.matmul(left, right, out=total[tile.cells])
+            else:
+                total[tile.cells] += left @ right
+        return total.reshape(len(total), *values.shape[:-1], -1)
+
+
+def _small(counts: Array) -> bool:
+    """Whether to keep the counts as floats too. It changes the speed, never the result."""
+    return 12 * counts.size <= 2**20 * min(_CACHE_MIB, get_config()["working_memory"])
+
+
+def draw_bootstrap(rng: np.random.Generator, cells: Cells, n_resamples: int) -> Resamples:
+    """Draw each cell's size from it, with replacement."""
+    counts = np.empty((n_resamples, cells.n_rows), np.uint8)
+    for run in cells.runs:
+        for batch in gen_batches(n_resamples, max(2**16 // (run.rows.stop - run.rows.start), 1)):
+            target = counts[batch, run.rows]
+            picks = rng.integers(run.size, size=(target.size // run.size, run.size))
+            picks += np.arange(0, target.size, run.size)[:, None]
+            target[:] = np.bincount(picks.ravel(), minlength=target.size).reshape(target.shape)
+    return Resamples(counts, cells, cells, np.ones(len(cells)), _small(counts))
+
+
+def draw_subsamples(rng: np.random.Generator, cells: Cells, n_resamples: int, sizes: Array) -> Resamples:
+    """Draw ``sizes`` (cells,) rows from the cells, without replacement."""
+    counts = np.empty((n_resamples, cells.n_rows), np.uint8)
+    for run in cells.runs:
+        taken = run.of(counts)
+        taken[:] = np.arange(run.size) < sizes[run.cells, None]
+        rng.permuted(taken, axis=-1, out=taken)
+    share = sizes / cells.sizes
+    subsample = Cells(sizes, cells.weights * np.sqrt(share))
+    return Resamples(counts, cells, subsample, 1 / np.sqrt(1 - share), _small(counts))

@@ -1,0 +1,82 @@
+"""Checks of constructor arguments, and how users' names appear in messages."""
+
+import math
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
+_quiet = ContextVar("quiet", default=False)
+
+
+def show(label: Any) -> str:
+    """A label or column name for a message: text in quotes, anything else as it prints."""
+    return repr(str(label)) if isinstance(label, str) else str(label)
+
+
+def show_all(labels: Any, limit: int = 8) -> str:
+    """Labels separated by commas, cut short after ``limit``."""
+    more = f" and {len(labels) - limit:,} more" if len(labels) > limit else ""
+    return ", ".join(show(label) for label in labels[:limit]) + more
+
+
+def plural(count: int, noun: str) -> str:
+    """'1 row', '2 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence this package's warnings, in this thread, for data that the user never sees."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def warn(message: str) -> None:
+    """Warn at the first line outside this package."""
+    if _quiet.get():
+        return
+    frame: Any = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {show_all(choices)}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
+def check_count(name: str, value: Any, minimum: int = 1, otherwise: str = "") -> None:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < minimum:
+        raise ValueError(f"{name} must be an integer of at least {minimum}{otherwise}; got {value!r}.")
+
+
+def check_running(n_jobs: Any, progress: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be None or a non-zero integer, such as -1 for all cores; got {n_jobs!r}."
+        )
+    check_flag("progress", progress)
+
+
+def check_between(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+    if not isinstance(value, Real) or isinstance(value, bool) or not low < float(value) < high:
+        wanted = "a finite number" if math.isinf(low) else f"a number strictly between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {wanted}; got {value!r}.")

@@ -1,0 +1,126 @@
+"""A parameter given as a function of one sample."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sklearn.utils import gen_batches
+
+from .._numerics import Array
+from .._resampling.cells import Cells
+from .._resampling.seeds import stream
+from .._validation.functions import axis_parameter, check_function, function_name
+from .._validation.options import check_count
+from ._base import BaseParameter, Summary
+
+
+class FunctionParameter(BaseParameter):
+    """Any parameter, given by the function that estimates it from one sample.
+
+    The covariance of the estimate is computed only if a statistic reads it. It is the covariance of
+    ``func`` over ``n_resamples`` bootstrap resamples of the sorted sample, the same ones every time. As
+    both the sample and ``n_resamples`` grow, that is consistent for smooth functions of moments and for
+    quantiles, provided that the tails are not so heavy that the estimate lacks a variance. It is not
+    consistent for extremes, such as the maximum or the range.
+
+    Parameters
+    ----------
+    func : callable
+        ``func(sample)`` returns a number or a vector. The sample is 1-D for one column, else
+        (rows, columns). For one column, a function with an ``axis`` argument is given whole batches, with
+        ``axis=-1``, which is far faster.
+    n_resamples : int, default=200
+        Resamples behind each covariance. Each costs a call of ``func``.
+
+    Examples
+    --------
+    >>> from scipy.stats import iqr
+    >>> from prepivot_sklearn import Difference, FunctionParameter
+    >>> Difference(FunctionParameter(iqr)).fit([0, 4, 8, 3, 4, 5], list("aaabbb")).statistic_
+    3.0
+    """
+
+    _unit_power = None
+    _is_columnwise = False
+
+    def __init__(self, func: Callable[..., Any], *, n_resamples: int = 200) -> None:
+        self.func = func
+        self.n_resamples = n_resamples
+
+    @property
+    def _noun(self) -> str:
+        return f"value of {function_name(self.func)}"
+
+    def _check(self, n_columns: int) -> None:
+        check_function("FunctionParameter", self.func)
+        check_count("n_resamples", self.n_resamples, 2)
+
+    def _nanoseconds_per_row(self, n_columns: int) -> float:
+        return 100
+
+    def _summarize(self, values: Array, cells: Cells) -> Summary:
+        return _FunctionSummary(self, values, cells)
+
+    def _apply(self, samples: Array) -> Array:
+        """(estimates, ...) from (d, ..., rows) samples, which the function may overwrite."""
+        d, *batch, n = samples.shape
+        samples = samples.reshape(d, -1, n)
+        result = self._apply_to_batch(samples[0]) if d == 1 and axis_parameter(self.func) else None
+        if result is None:
+            each = samples[0] if d == 1 else samples.transpose(1, 2, 0)
+            result = np.array([self.func(sample) for sample in each], float).reshape(len(each), -1).T
+        if not np.isfinite(result).all():
+            raise ValueError(
+                f"The function {function_name(self.func)} of FunctionParameter returned NaN or infinity on a "
+                "permuted or resampled group. It must be finite on every sample, a constant one included."
+            )
+        return result.reshape(-1, *batch)
+
+    def _apply_to_batch(self, samples: Array) -> Array | None:
+        """None unless the function returns one number for each sample."""
+        if np.ndim(self.func(samples[0].copy(), axis=-1)):
+            return None
+        result = np.asarray(self.func(samples, axis=-1), float)
+        return result[None] if result.shape == samples.shape[:1] else None
+
+
+class _FunctionSummary(Summary):
+    def _samples(self) -> list[Array]:
+        """A fresh (d, P, B, cells, size) array for each run of cells."""
+        if self.resamples is None:
+            values = self.values[:, :, None].copy()
+        else:
+            values = self.values.take(self.resamples.positions, axis=-1)
+        return [run.of(values) for run in self.cells.runs]
+
+    @cached_property
+    def cell_estimate(self) -> Array:
+        return np.moveaxis(
+            np.concatenate([self.parameter._apply(s) for s in self._samples()], axis=-1), -1, 0
+        )
+
+    def _bootstrap(self, subscripts: str) -> Array:
+        """Contract each cell's centred bootstrap estimates (estimates, samples, resamples) with themselves."""
+        n_resamples, runs = self.parameter.n_resamples, []
+        for samples in self._samples():
+            d, *batch, n = samples.shape
+            samples = samples.reshape(d, -1, n)
+            samples = np.take_along_axis(samples, np.lexsort(samples[::-1], axis=-1)[None], axis=-1)
+            parts = []
+            for some in gen_batches(samples.shape[1], max(2**20 // (d * n * n_resamples), 1)):
+                rng = stream(0, "covariance", n)
+                sizes = [r.stop - r.start for r in gen_batches(n_resamples, max(2**20 // (d * n), 1))]
+                resampled = (samples[:, some].take(rng.integers(n, size=(r, n)), axis=-1) for r in sizes)
+                estimates = np.concatenate([self.parameter._apply(r) for r in resampled], axis=-1)
+                estimates = estimates - estimates[..., :1]
+                estimates -= estimates.mean(axis=-1, keepdims=True)
+                parts.append(np.einsum(subscripts, estimates, estimates) / (n_resamples - 1))
+            runs.append(np.concatenate(parts, axis=-1).reshape(*parts[0].shape[:-1], *batch))
+        return np.moveaxis(np.concatenate(runs, axis=-1), -1, 0)
+
+    def cell_variance(self) -> Array:
+        return self._bootstrap("isr,isr->is")
+
+    def cell_covariance(self) -> Array:
+        return self._bootstrap("isr,jsr->ijs")

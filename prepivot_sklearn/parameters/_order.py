@@ -1,0 +1,261 @@
+"""Quantiles and trimmed means: weighted sums of order statistics.
+
+One column is sorted once for each arrangement. Which of its values a resample puts at which rank then
+depends on the counts alone, so weights on ranks become weights on positions, and a resampled estimate is
+a matrix product. Several columns have no common order, so their resamples are built and sorted.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.special import betainc
+
+from .._numerics import Array
+from .._numerics.linalg import clear_cancelled
+from .._resampling.cells import Cells, Run
+from .._validation.options import check_between
+from ._base import BaseParameter, Summary
+
+
+class _OrderParameter(BaseParameter):
+    _is_location = True
+
+    def _rank_weights(self, n: int) -> tuple[Array, Array, float]:
+        """Weights on the n ranks for the estimate and for its spread, and the variance's factor."""
+        raise NotImplementedError
+
+    def _spread_centre(self, estimate: Array, mean: Array) -> Array:
+        """What the spread is measured from: the estimate, or the mean under the spread's weights."""
+        raise NotImplementedError
+
+    def _correlation(self, values: Array, ordered: Array) -> Array:
+        """(d, d, ...) correlations of the estimates, from (d, ..., n) values and their sorted copy."""
+        raise NotImplementedError
+
+    def _nanoseconds_per_row(self, n_columns: int) -> float:
+        return 0.1 if n_columns == 1 else 10
+
+    def _summarize(self, values: Array, cells: Cells) -> Summary:
+        if len(values) == 1:
+            for run in cells.runs:
+                run.of(values).sort(axis=-1)
+        return _OrderSummary(self, values, cells)
+
+
+class Quantile(_OrderParameter):
+    """A quantile of each column, interpolated as by ``numpy.quantile``.
+
+    The variance of the estimate is the exact bootstrap variance of the order statistic at or just below
+    it. That is consistent where the distribution has a positive density at the quantile, so not for data
+    with few distinct values. Estimates in different columns are correlated as the signs of the data
+    about them are.
+
+    Parameters
+    ----------
+    q : float, default=0.5
+        The probability, strictly between 0 and 1.
+    """
+
+    def __init__(self, q: float = 0.5) -> None:
+        self.q = q
+
+    @property
+    def _noun(self) -> str:
+        return "median" if self.q == 0.5 else f"{self.q:g} quantile"
+
+    @property
+    def _is_odd(self) -> bool:
+        return self.q == 0.5
+
+    def _check(self, n_columns: int) -> None:
+        check_between("q", self.q, 0, 1)
+
+    def _rank_weights(self, n: int) -> tuple[Array, Array, float]:
+        return *_quantile_weights(float(self.q), n), 1.0
+
+    def _spread_centre(self, estimate: Array, mean: Array) -> Array:
+        return estimate
+
+    def _correlation(self, values: Array, ordered: Array) -> Array:
+        n = values.shape[-1]
+        rank = _position(self.q, n)
+        quantile = (ordered[..., int(np.floor(rank)), None] + ordered[..., int(np.ceil(rank)), None]) / 2
+        # Signs often agree in every row of a small sample; one row's worth of shrinkage keeps this regular.
+        return _correlation_of(np.sign(values - quantile)) * (n / (n + 1))
+
+
+class Median(Quantile):
+    """The median of each column; of an even number of values, the mean of the middle two.
+
+    The variance of the estimate is the closed-form bootstrap variance of the paper's appendix A.2. See
+    :class:`Quantile` for when that is consistent.
+    """
+
+    q = 0.5
+
+    def __init__(self) -> None:
+        pass
+
+
+class TrimmedMean(_OrderParameter):
+    """The mean of each column without its smallest and largest values.
+
+    The covariance of the estimates is Yuen's, from the winsorized sample.
+
+    Parameters
+    ----------
+    proportion : float, default=0.2
+        The share cut from each end, rounded down to whole rows as by ``scipy.stats.trim_mean``. At least
+        0 and below 0.5.
+    """
+
+    def __init__(self, proportion: float = 0.2) -> None:
+        self.proportion = proportion
+
+    @property
+    def _noun(self) -> str:
+        return f"{100 * self.proportion:g}% trimmed mean"
+
+    @property
+    def _is_odd(self) -> bool:
+        return True
+
+    def _check(self, n_columns: int) -> None:
+        if self.proportion != 0:
+            check_between("proportion, unless 0,", self.proportion, 0, 0.5)
+
+    def _rank_weights(self, n: int) -> tuple[Array, Array, float]:
+        cut = int(self.proportion * n)
+        kept = n - 2 * cut
+        winsorized = np.bincount(np.clip(np.arange(n), cut, n - cut - 1), minlength=n)
+        return (winsorized > 0) / kept, winsorized / n, n / (kept * max(kept - 1, 1))
+
+    def _spread_centre(self, estimate: Array, mean: Array) -> Array:
+        return mean
+
+    def _correlation(self, values: Array, ordered: Array) -> Array:
+        cut = int(self.proportion * values.shape[-1])
+        return _correlation_of(np.clip(values, ordered[..., cut, None], ordered[..., -cut - 1, None]))
+
+
+def _position(q: float, n: int) -> float:
+    return round(q * (n - 1), 9)
+
+
+@lru_cache(maxsize=32)
+def _quantile_weights(q: float, n: int) -> tuple[Array, Array]:
+    """Interpolation weights, and the chance that each value is a resample's order statistic there."""
+    position = _position(q, n)
+    rank, share = int(position), np.arange(n + 1) / n
+    below, above = betainc(rank + 1, n - rank, share), betainc(n - rank, rank + 1, 1 - share)
+    chance = np.where(np.arange(n) <= rank, np.diff(below), -np.diff(above))
+    return np.maximum(1 - np.abs(np.arange(n) - position), 0), np.where(chance > 1e-100, chance, 0)
+
+
+def _correlation_of(scores: Array) -> Array:
+    scores = np.moveaxis(scores - scores[..., :1], 0, -2)
+    scores = scores - scores.mean(axis=-1, keepdims=True)
+    length = np.linalg.norm(scores, axis=-1, keepdims=True)
+    scores /= np.where(length > 0, length, 1)
+    return np.moveaxis(scores @ scores.swapaxes(-1, -2), (-2, -1), (0, 1))
+
+
+def _position_weights(rank_weights: Array, counts: Array) -> tuple[slice, Array]:
+    """Turn weights on ranks into (cells, positions, B) weights, for (B, cells, size) counts.
+
+    Only the band of positions with any weight is kept. Sums run inwards from both ends, so that the tiny
+    weights of far values keep their digits.
+    """
+    ends = np.zeros((*counts.shape[:-1], counts.shape[-1] + 1), np.intp)
+    np.cumsum(counts, axis=-1, dtype=np.intp, out=ends[..., 1:])
+    used = np.flatnonzero(rank_weights)
+    first = int(np.argmax((ends[..., 1:] > used[0]).any(axis=(0, 1))))
+    last = int((ends[..., :-1] <= used[-1]).any(axis=(0, 1)).sum())
+    ends = ends[..., first : last + 1]
+    below = np.append(0, np.cumsum(rank_weights))[ends]
+    above = np.append(np.cumsum(rank_weights[::-1])[::-1], 0)[ends]
+    weights = np.where(below[..., :-1] < 0.5, np.diff(below), -np.diff(above))
+    return slice(first, last), weights.transpose(1, 2, 0)
+
+
+class _OrderRun:
+    """Weighted sums over the sorted values of cells of one size. Results are (cells, d, P, B)."""
+
+    def __init__(self, summary: Summary, run: Run) -> None:
+        resamples = summary.resamples
+        self._parameter = summary.parameter
+        self._resamples = resamples if len(summary.values) == 1 else None
+        self._run = run
+        size = int(summary.cells.sizes[run.cells.start])
+        *self._weights, self._factor = self._parameter._rank_weights(size)
+
+        values = np.moveaxis(run.of(summary.values), -2, 0)
+        if len(summary.values) == 1:
+            self._ordered = values if resamples else values[..., None, :]
+        else:
+            self._values = values[..., None, :]
+            if resamples:
+                first = int(summary.cells.starts[run.cells.start])
+                rows = resamples.positions[:, first : first + size * len(values)].reshape(
+                    len(resamples), -1, size
+                )
+                self._values = np.moveaxis(summary.values.take(rows, axis=-1), -2, 0)
+            self._ordered = np.sort(self._values, axis=-1)
+        middle = self._parameter._rank_weights(self._ordered.shape[-1])[1]
+        self._anchor = self._ordered[..., int(np.searchsorted(np.cumsum(middle), 0.5)), None]
+
+    def _sum(self, which: int, power: int) -> Array:
+        if self._resamples is None:
+            used = np.flatnonzero(self._weights[which])
+            band = slice(used[0], used[-1] + 1)
+            deviations = (self._ordered[..., band] - self._anchor) ** power
+            return np.einsum("...m,m->...", deviations, self._weights[which][band])
+        counts = self._run.of(self._resamples.counts)
+        band, weights = self._resamples.derived(
+            ("ranks", self._run.rows.start, which), lambda: _position_weights(self._weights[which], counts)
+        )
+        return (self._ordered[..., band] - self._anchor) ** power @ weights[:, None]
+
+    @cached_property
+    def _offset(self) -> Array:
+        return self._sum(0, 1)
+
+    def estimate(self) -> Array:
+        return self._offset + (self._anchor if self._resamples else self._anchor[..., 0])
+
+    def variance(self) -> Array:
+        mean, squares = self._sum(1, 1), self._sum(1, 2)
+        centre = self._parameter._spread_centre(self._offset, mean)
+        return self._factor * clear_cancelled(squares - centre * (2 * mean - centre), squares, self._run.size)
+
+    def covariance(self) -> Array:
+        variance = self.variance()
+        if (d := variance.shape[1]) == 1:
+            return variance[:, None]
+        correlation = self._parameter._correlation(self._values.swapaxes(0, 1), self._ordered.swapaxes(0, 1))
+        correlation[np.arange(d), np.arange(d)] = 1
+        spread = np.sqrt(variance)
+        return np.moveaxis(correlation, 2, 0) * spread[:, None] * spread[:, :, None]
+
+
+class _OrderSummary(Summary):
+    @cached_property
+    def _runs(self) -> list[_OrderRun]:
+        source = self.cells if self.resamples is None else self.resamples.source
+        return [_OrderRun(self, run) for run in source.runs]
+
+    @cached_property
+    def cell_estimate(self) -> Array:
+        return _joined(run.estimate() for run in self._runs)
+
+    def cell_variance(self) -> Array:
+        return _joined(run.variance() for run in self._runs)
+
+    def cell_covariance(self) -> Array:
+        return _joined(run.covariance() for run in self._runs)
+
+
+def _joined(parts: Iterator[Array]) -> Array:
+    first, *rest = parts
+    return np.concatenate([first, *rest]) if rest else first

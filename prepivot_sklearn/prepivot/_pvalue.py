@@ -1,0 +1,63 @@
+"""Prepivoting by a p-value that the user computes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._numerics import Array
+from .._validation.data import Data
+from .._validation.functions import function_name
+from ..statistics import BaseStatistic
+from ..statistics._function import FunctionScorer
+from ..statistics._scorer import Scorer, Scores
+
+
+class PValuePrepivot(BaseStatistic):
+    """One minus any large-sample p-value: the paper's section 3.2.
+
+    The test is exact under equal distributions, and as valid in large samples as ``func`` is. It is
+    unsigned: the alternative is whatever ``func`` tests. ``func`` is not told of strata, and sees pairs
+    aligned. ``estimates_`` holds the groups' means.
+
+    Parameters
+    ----------
+    func : callable
+        ``func(*samples)`` returns a p-value, or a SciPy result with a ``pvalue``. It is called as by
+        :class:`FunctionStatistic`.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from scipy.stats import ttest_ind
+    >>> from prepivot_sklearn import PValuePrepivot
+    >>> welch = PValuePrepivot(partial(ttest_ind, equal_var=False))
+    >>> welch.fit([7, 8, 9, 1, 2, 3], list("aaabbb")).statistic_
+    0.998...
+    """
+
+    def __init__(self, func: Callable[..., Any]) -> None:
+        self.func = func
+
+    @property
+    def _is_of_estimates(self) -> bool:
+        return False
+
+    @property
+    def _weak_null(self) -> str:
+        return f"the null hypothesis of {function_name(self.func)} holds, if its own p-value is valid"
+
+    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
+        return _PValueScorer(self, data, "pvalue")
+
+
+class _PValueScorer(FunctionScorer):
+    def evaluate(self, labels: Array) -> Scores:
+        pvalues = self.values(labels)
+        if (outside := (pvalues < 0) | (pvalues > 1 + 1e-9)).any():
+            raise ValueError(
+                f"The function {function_name(self.statistic.func)} must return a p-value, between 0 and 1; "
+                f"got {pvalues[outside][0]:g}. For any other statistic use FunctionStatistic."
+            )
+        with np.errstate(divide="ignore"):
+            return Scores(-np.log(pvalues), lambda: np.maximum(1 - pvalues, 0))

@@ -1,0 +1,91 @@
+"""Functions of the eigenvalues of HE⁻¹, with H and E the squares between and within groups (appendix A.1)."""
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.linalg import Whitener, eigenvalues, inner_products, mahalanobis
+from ..parameters import Groups
+from ._laws import between_groups, between_over_pooled, between_resolution, pooled_quadratic_law
+from ._unpooled import InvertingStatistic
+
+
+def _degrees_within(groups: Groups) -> int:
+    return int(groups.sizes.sum()) - len(groups.sizes)
+
+
+def _roots(groups: Groups) -> Array:
+    """The eigenvalues, ascending, from whichever side is smaller: k − 1 contrasts or d columns."""
+    whitened, infinite = Whitener(groups.pooled_covariance, between_resolution(groups))(
+        between_groups(groups)
+    )
+    if whitened.shape[-2] > whitened.shape[-1]:
+        whitened = whitened.swapaxes(-1, -2)
+    roots = np.maximum(eigenvalues(inner_products(whitened, whitened)), 0) / _degrees_within(groups)
+    roots[..., -1][infinite] = np.inf
+    return roots
+
+
+class WilksLambda(InvertingStatistic):
+    """Wilks' Λ, the product of 1/(1 + λ). It rejects when small.
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    """
+
+    tail = "lower"
+    # In large samples Λ is so near 1 that single precision would lose what lies between.
+    _survives_single_precision = False
+
+    def compute(self, groups: Groups) -> Array:
+        return 1 / (1 + _roots(groups)).prod(axis=-1)
+
+    def _rank(self, value: Array) -> Array:
+        return 1 / value - 1
+
+
+class PillaiTrace(InvertingStatistic):
+    """The Pillai–Bartlett trace, the sum of λ/(1 + λ).
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    """
+
+    def compute(self, groups: Groups) -> Array:
+        # The trace of H(H + E)⁻¹, which is finite even where E is singular.
+        between = between_groups(groups)
+        columns = between.swapaxes(-1, -2)
+        total = inner_products(columns, columns) + _degrees_within(groups) * groups.pooled_covariance
+        negligible = (np.abs(between) <= between_resolution(groups)).all(axis=(-2, -1))
+        return np.where(negligible, 0, mahalanobis(between, total, np.full(total.shape[-1], np.inf)))
+
+
+class LawleyHotellingTrace(InvertingStatistic):
+    """The Lawley–Hotelling trace, the sum of λ.
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    """
+
+    _gaussian_law = staticmethod(pooled_quadratic_law)
+
+    def compute(self, groups: Groups) -> Array:
+        return between_over_pooled(groups) / _degrees_within(groups)
+
+
+class RoyLargestRoot(InvertingStatistic):
+    """Roy's statistic, the largest λ.
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    """
+
+    def compute(self, groups: Groups) -> Array:
+        return _roots(groups)[..., -1]

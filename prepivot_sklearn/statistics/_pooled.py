@@ -1,0 +1,66 @@
+"""Classical statistics that pool the groups' variances. To test equal parameters, prepivot them."""
+
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.linalg import studentize
+from ..parameters import Groups
+from ._base import ParameterStatistic
+from ._laws import between_over_pooled, pooled_quadratic_law
+from ._unpooled import InvertingStatistic
+
+
+class HotellingPooled(InvertingStatistic):
+    """Hotelling's T² with the pooled covariance: the paper's L, section 5.3.
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    """
+
+    n_groups = 2
+    _gaussian_law = staticmethod(pooled_quadratic_law)
+
+    def compute(self, groups: Groups) -> Array:
+        return between_over_pooled(groups)
+
+
+class AnovaF(ParameterStatistic):
+    """The F statistic of a one-way analysis of variance.
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    """
+
+    n_columns = 1
+    _gaussian_law = staticmethod(pooled_quadratic_law)
+
+    def compute(self, groups: Groups) -> Array:
+        return between_over_pooled(groups) / (len(groups.sizes) - 1)
+
+
+class TukeyKramer(ParameterStatistic):
+    """The largest \\|t\\| over pairs of groups, with the pooled variance: Tukey's q over √2.
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    """
+
+    n_columns = 1
+
+    def compute(self, groups: Groups) -> Array:
+        estimate, sizes = groups.estimate[..., 0], groups.sizes.tolist()
+        gaps = (
+            np.abs(estimate[..., i] - estimate[..., j]) / (1 / sizes[i] + 1 / sizes[j]) ** 0.5
+            for i, j in combinations(range(len(sizes)), 2)
+        )
+        resolution = groups.resolution[0] * max(sizes) ** 0.5
+        return studentize(reduce(np.maximum, gaps), groups.pooled_variance[..., 0], resolution)

@@ -1,0 +1,79 @@
+"""The studentized rank statistic."""
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.linalg import clear_cancelled, studentize
+from .._numerics.ties import Precision
+from .._resampling.cells import Cells
+from .._validation.data import Data
+from ._base import BaseStatistic
+from ._scorer import Scorer, Scores
+
+
+class BrunnerMunzel(BaseStatistic):
+    """The Brunner–Munzel statistic, positive when the first group tends to be larger.
+
+    It is the valid counterpart of the rank-sum test: permuting it is asymptotically valid for
+    P(A > B) + P(A = B)/2 = 1/2, whatever the two distributions. It is already studentized, and can't be
+    prepivoted. With strata, ranks are taken within each, and those probabilities are averaged by stratum
+    size. It does not take pairs. SciPy's ``brunnermunzel`` has the opposite sign. ``estimates_`` holds the
+    groups' means.
+
+    Examples
+    --------
+    >>> from prepivot_sklearn import BrunnerMunzel
+    >>> BrunnerMunzel().fit([3, 8, 9, 1, 2, 4], list("aaabbb")).statistic_
+    2.47...
+    """
+
+    signed = True
+    n_groups = 2
+    n_columns = 1
+
+    @property
+    def _weak_null(self) -> str:
+        return "a value from either group is equally likely to exceed one from the other"
+
+    @property
+    def _is_of_estimates(self) -> bool:
+        return False
+
+    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
+        self._check_groups(data)
+        self._check_width(len(data.names), "X has")
+        if data.grouping.design.paired:
+            raise ValueError(
+                "BrunnerMunzel does not take pairs: its variance is for independent groups. "
+                "StudentizedMedianDifference compares the median of the within-pair differences with zero."
+            )
+        data.grouping.require_rows(2, "to estimate its variance")
+        return _RankScorer(self, data)
+
+
+class _RankScorer(Scorer):
+    """Sorts once. A row's placement among the other group is then a running count of that group."""
+
+    def __init__(self, statistic: BrunnerMunzel, data: Data) -> None:
+        design = data.grouping.design
+        self._order = np.lexsort((data.X[:, 0], design.stratum))
+        new = np.append(True, (np.diff(data.X[self._order, 0]) != 0) | (np.diff(design.stratum) != 0))
+        self._ties = np.flatnonzero(new)
+        self._strata = Cells(np.bincount(design.stratum[self._ties]), design.strata.weights)
+        self._sizes = design.table.T[:, None].astype(float)
+        super().__init__(statistic, Precision(1e-11, 1e-11), 4 * len(new), 30 * len(new))
+
+    def evaluate(self, labels: Array) -> Scores:
+        strata, sizes = self._strata, self._sizes
+        labels = labels.take(self._order, axis=1)
+        # (2, P, distinct values): how many rows of each group have that value.
+        counts = np.add.reduceat(np.stack([labels == 0, labels == 1]), self._ties, axis=-1, dtype=float)
+        earlier_strata = strata.to_rows(np.cumsum(sizes, axis=-1) - sizes)
+        placements = (np.cumsum(counts, axis=-1) - counts / 2 - earlier_strata)[::-1]
+        sums, squares = strata.sums(counts * placements), strata.sums(counts * placements**2)
+        spread = clear_cancelled(squares - sums**2 / sizes, squares, 0)
+        effect = (sums[0] - sums[1]) / (2 * sizes.prod(axis=0)) @ strata.weights
+        variance = (spread / (sizes * (sizes - 1) * sizes[::-1] ** 2)).sum(axis=0) @ strata.weights**2
+        with np.errstate(all="ignore"):
+            value = studentize(effect, variance, 1e-14)
+        return Scores(value, lambda: value)
