@@ -13,26 +13,31 @@ from . import Array
 
 # A pivot is zero below this share of its diagonal entry; in single precision, it is not to be trusted.
 _SINGULAR = 1e-10
-UNRELIABLE_IN_SINGLE = 1e-2
+_UNRELIABLE_IN_SINGLE = 1e-2
 
 
 def studentize(numerator: Array, variance: Array, resolution: Array | float) -> Array:
     """``numerator / sqrt(variance)``, under the rule for zero variance."""
-    ratio = numerator / np.sqrt(variance)
+    ratio = np.sqrt(variance)
+    ratio = np.divide(numerator, ratio, out=ratio if ratio.shape == numerator.shape else None)
     if not variance.min() > 0:
         ratio[(variance == 0) & (np.abs(numerator) <= resolution)] = 0
     return ratio
 
 
-def clear_cancelled(difference: Array, minuend: Array, n_terms: int) -> Array:
-    """Zero, in place, the variances that are only the rounding left by subtracting a squared mean."""
-    if difference.dtype == np.float32:
-        limit, value = UNRELIABLE_IN_SINGLE * minuend + np.float32(1e-30), np.nan
-    else:
-        limit, value = (16 + 2 * n_terms) * np.finfo(float).eps * minuend, 0.0
-    lost = difference <= limit
+def clear_cancelled(difference: Array, term: Array, n_summed: int) -> Array:
+    """Zero, in place, the variances that are only the rounding left by subtracting a squared mean.
+
+    ``term`` is either side of that subtraction, and is overwritten.
+    """
+    single = difference.dtype == np.float32
+    share = _UNRELIABLE_IN_SINGLE if single else (16 + 2 * n_summed) * 2.0**-52
+    if difference.min() > share * term.max():
+        return difference
+    term *= share
+    lost = difference <= term
     if lost.any():
-        difference[lost] = value
+        difference[lost] = np.nan if single else 0
     return difference
 
 
@@ -48,7 +53,7 @@ def cholesky(matrix: Array) -> Array:
         column = matrix[j:, j]
         if j:
             column = column - np.einsum("ik...,k...->i...", factor[j:, :j], factor[j, :j])
-        lost = column[0] <= (UNRELIABLE_IN_SINGLE if single else _SINGULAR) * matrix[j, j]
+        lost = column[0] <= (_UNRELIABLE_IN_SINGLE if single else _SINGULAR) * matrix[j, j]
         inverse = 1 / np.sqrt(column[0])
         inverse[lost] = np.nan if single else 0
         np.multiply(column, inverse, out=factor[j:, j])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import Array
+from . import Array, batches
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,9 @@ class Precision:
         """The tolerance for ``observed`` (...), with the spread taken from a ``null`` sample (..., draws)."""
         sample = np.concatenate([observed[..., None], null[..., :1024]], axis=-1)
         sample[~np.isfinite(sample)] = 0
-        distance = np.abs(sample - np.median(sample, axis=-1, keepdims=True))
-        spread = np.quantile(distance, 0.8, axis=-1, method="higher")
+        n = sample.shape[-1]
+        distance = np.abs(sample - np.sort(sample, axis=-1)[..., n // 2, None])
+        spread = np.sort(distance, axis=-1)[..., 4 * n // 5]
         return self.tolerance(observed, np.maximum(spread, distance[..., 0]))
 
 
@@ -39,3 +40,11 @@ def at_least(null: Array, observed: Array, tolerance: Array) -> Array:
 def at_most(null: Array, observed: Array, tolerance: Array) -> Array:
     """Which of ``null`` (..., draws) are below ``observed`` (...) or tie with it."""
     return null <= (observed + tolerance).astype(null.dtype)[..., None]
+
+
+def count_true(mask: Array) -> Array:
+    """The number of true values along the last axis. Adding bytes is fastest, while they can't overflow."""
+    total = np.zeros(mask.shape[:-1], np.int32)
+    for part in batches(mask.shape[-1], 255):
+        total += np.einsum("...b->...", mask[..., part].view(np.uint8))
+    return total

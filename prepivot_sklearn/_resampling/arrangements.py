@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import gammaln
 
-from .._numerics import Array
+from .._numerics import Array, batches
 from .cells import Cells
 from .seeds import stream
 
@@ -56,7 +56,10 @@ class Arrangements:
 
     def _draw(self, page: int) -> Array:
         rng = stream(self._seed, "arrangements", page)
-        if self._table.shape[1] == 2:
+        if self._table.shape[1] == 2 and self._table.max() == 1:
+            first = rng.integers(2, size=(self._page, len(self._table)), dtype=np.uint8)
+            return np.stack([first, 1 - first], axis=-1).reshape(self._page, -1)
+        if self._table.shape[1] == 2 and self._table.sum() >= 64 * len(self._table):
             return _draw_two_groups(rng, self._table, self._page)
         return _shuffle(rng, self._table, self._page, self._dtype)
 
@@ -93,12 +96,15 @@ def _unrank(ranks: Array, sizes: Array, dtype: np.dtype) -> Array:
 def _shuffle(rng: np.random.Generator, table: Array, n_draws: int, dtype: np.dtype) -> Array:
     """Shuffle within strata, all strata of one size at once."""
     sizes = table.sum(axis=1)
-    template = np.repeat(np.tile(np.arange(table.shape[1], dtype=dtype), len(table)), table.ravel())
-    by_size = np.argsort(np.repeat(sizes, sizes), kind="stable")
-    labels = np.tile(template[by_size], (n_draws, 1))
-    for run in Cells(np.sort(sizes), sizes).runs:
-        rng.permuted(run.of(labels), axis=-1, out=run.of(labels))
-    return labels if len(table) == 1 else labels.take(np.argsort(by_size), axis=1)
+    template = np.repeat(np.tile(np.arange(table.shape[1]), len(table)), table.ravel())
+    labels = np.empty((n_draws, len(template)), dtype)
+    for batch in batches(n_draws, 2**16 // len(template)):
+        # NumPy shuffles machine words several times faster than bytes.
+        words = np.tile(template, (batch.stop - batch.start, 1))
+        for run in Cells(sizes, sizes).runs:
+            rng.permuted(run.of(words), axis=-1, out=run.of(words))
+        labels[batch] = words
+    return labels
 
 
 def _draw_two_groups(rng: np.random.Generator, table: Array, n_draws: int) -> Array:
@@ -110,27 +116,25 @@ def _draw_two_groups(rng: np.random.Generator, table: Array, n_draws: int) -> Ar
     """
     sizes, wanted = table.sum(axis=1), table.min(axis=1)
     strata = Cells(sizes, sizes)
-    if (sizes == 2).all():
-        first = rng.integers(2, size=(n_draws, len(sizes)), dtype=np.uint8)
-        return np.stack([first, 1 - first], axis=-1).reshape(n_draws, -1)
-
     aim = np.maximum(wanted - np.sqrt(np.log1p(wanted) * wanted * (1 - wanted / sizes)), 0)
     n_bytes = n_draws * strata.n_rows
     coins = rng.bit_generator.random_raw(n_bytes // 8 + 1).astype("<u8", copy=False).view(np.uint8)[:n_bytes]
     chosen = coins.reshape(n_draws, -1) < strata.to_rows((256 * aim / sizes).astype(np.uint8))
     counter = np.min_scalar_type(sizes.max())
     missing = wanted - np.add.reduceat(chosen.view(np.uint8), strata.starts, axis=1, dtype=counter)
-    chosen &= strata.to_rows(missing >= 0)
+    chosen &= np.repeat(missing >= 0, sizes, axis=1)
     missing = np.where(missing >= 0, missing, wanted).ravel()
 
     flat = chosen.ravel()
     start = np.repeat(np.arange(0, n_bytes, strata.n_rows)[:, None] + strata.starts, missing)
-    size = np.repeat(np.tile(sizes, n_draws), missing)
+    size = np.repeat(np.tile(sizes.astype(float), n_draws), missing)
+    # Of the draws that land on one position, the one whose ticket is written last keeps it.
+    claims = np.empty(n_bytes, np.min_scalar_type(missing.max()))
     while len(start):
         position = start + (rng.random(len(start)) * size).astype(np.intp)
-        position.sort()
-        retry = flat[position]
-        retry[1:] |= position[1:] == position[:-1]
+        tickets = np.arange(len(start)).astype(claims.dtype)
+        claims[position] = tickets
+        retry = flat[position] | (claims[position] != tickets)
         flat[position] = True
         pending = np.flatnonzero(retry)
         start, size = start[pending], size[pending]

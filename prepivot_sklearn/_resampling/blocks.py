@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 from joblib import effective_n_jobs
 from joblib.parallel import BACKENDS, get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
@@ -24,12 +25,20 @@ _blas_lock = threading.Lock()
 _blas_limits: list[Any] = []
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Free one large, untouched array. glibc then reuses smaller freed ones, where it would otherwise hand
+    them back to the system and fault them in again for every block (mallopt(3), M_MMAP_THRESHOLD)."""
+    np.empty(30 * 2**20, np.uint8)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread: workers must not oversubscribe, and its rounding must not vary with them.
 
     The limit is the whole process's, so the first thread in sets it and the last one out lifts it.
     """
+    _keep_freed_memory()
     with _blas_lock:
         _blas_limits.append(None if _blas_limits else _controller().limit(limits=1, user_api="blas"))
     try:

@@ -1,4 +1,7 @@
-"""Designs: where labels may move, and what is compared. Rows lie one stratum after another."""
+"""Designs: where labels may move, and what is compared.
+
+Rows lie one stratum after another, smallest first, so that strata of one size can be handled at once.
+"""
 
 import numpy as np
 
@@ -30,6 +33,7 @@ class Design:
         )
         self.sizes = self.table.sum(axis=0)
         self.strata = Cells(self.table.sum(axis=1), self.table.sum(axis=1) / len(labels))
+        self.smallest_cell = int(self.table.min())
         self.cells: list[Cells] = []
         self._regroup: list[Array | None] = []
         for sizes in self.table.T:

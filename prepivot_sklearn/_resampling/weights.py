@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.utils import gen_batches
 
-from .._numerics import Array
+from .._numerics import Array, batches
 from .cells import Cells, Features, Run
 
 _TILE_ROWS = 1024
@@ -40,7 +39,7 @@ class Resamples:
 
     def split(self, size: int) -> list["Resamples"]:
         """The same resamples in parts of at most ``size``."""
-        parts = gen_batches(len(self), size)
+        parts = batches(len(self), size)
         return [Resamples(self.counts[p], self.source, self.cells, self.inflation, self._keep) for p in parts]
 
     def derived(self, key: Hashable, build: Callable[[], Any]) -> Any:
@@ -62,14 +61,18 @@ class Resamples:
         return self.derived("positions", build)
 
     def _weights(self, tile: Run, dtype: np.dtype) -> Array:
-        return self.derived((tile.rows.start, dtype), lambda: self.counts[:, tile.rows].astype(dtype))
+        """(rows, resamples) counts as floats."""
+        counts = self.counts[:, tile.rows].T
+        return self.derived(
+            (tile.rows.start, dtype), lambda: counts.astype(dtype, order="C" if self._keep else "K")
+        )
 
     def sums(self, features: Features) -> Array:
         """(..., resamples) sums of the features over each resample."""
         total: Any = None
         for tile in self._tiles:
             values = features(tile.rows)
-            product = values.reshape(-1, values.shape[-1]) @ self._weights(tile, values.dtype).T
+            product = values.reshape(-1, values.shape[-1]) @ self._weights(tile, values.dtype)
             total = product if total is None else np.add(total, product, out=total)
         return total.reshape(*values.shape[:-1], -1)
 
@@ -79,7 +82,7 @@ class Resamples:
         for tile in self._tiles:
             values = features(tile.rows)
             left = values.reshape(-1, values.shape[-1] // tile.size, tile.size).transpose(1, 0, 2)
-            right = self._weights(tile, values.dtype).reshape(len(self), -1, tile.size).transpose(1, 2, 0)
+            right = self._weights(tile, values.dtype).reshape(-1, tile.size, len(self))
             if total is None:
                 total = np.empty((len(self.cells), left.shape[1], len(self)), values.dtype)
             if tile.rows.start == self.source.starts[tile.cells.start]:
@@ -98,7 +101,7 @@ def draw_bootstrap(rng: np.random.Generator, cells: Cells, n_resamples: int) -> 
     """Draw each cell's size from it, with replacement."""
     counts = np.empty((n_resamples, cells.n_rows), np.uint8)
     for run in cells.runs:
-        for batch in gen_batches(n_resamples, max(2**16 // (run.rows.stop - run.rows.start), 1)):
+        for batch in batches(n_resamples, 2**16 // (run.rows.stop - run.rows.start)):
             target = counts[batch, run.rows]
             picks = rng.integers(run.size, size=(target.size // run.size, run.size))
             picks += np.arange(0, target.size, run.size)[:, None]

@@ -26,10 +26,11 @@ class Grouping:
 
     def require_rows(self, minimum: int, purpose: str) -> None:
         """Refuse a group or cell of fewer than ``minimum`` rows, by name."""
+        if self.design.smallest_cell >= minimum:
+            return
         table = self.design.sizes[None] if self.design.paired else self.design.table
         stratum, group = np.unravel_index(table.argmin(), table.shape)
-        if (size := int(table[stratum, group])) >= minimum:
-            return
+        size = self.design.smallest_cell
         found = f"Group {show(self.classes[group])} has only {plural(size, 'row')}"
         if self.design.paired:
             found = f"There is only {plural(size, 'pair')}"
@@ -211,5 +212,8 @@ def _sort_strata(groups: Labels, strata: Labels) -> tuple[Array, Labels]:
             f"Left out {plural(len(strata.codes) - len(kept), 'row')} in strata that lack a group: "
             f"{show_all(strata.values[~full])}."
         )
-    kept = kept[np.argsort(strata.codes[kept], kind="stable")]
-    return kept, strata.take(kept)
+    coded = strata.take(kept)
+    by_size = np.argsort(np.bincount(coded.codes), kind="stable")
+    codes = np.argsort(by_size)[coded.codes]
+    rows = np.argsort(codes, kind="stable")
+    return kept[rows], Labels(codes[rows], coded.values[by_size])

@@ -1,4 +1,4 @@
-"""Users' functions: their names, and whether they take a whole batch."""
+"""Users' functions: their names and arguments."""
 
 import inspect
 from collections.abc import Callable
@@ -11,10 +11,10 @@ def function_name(func: Callable[..., Any]) -> str:
     return getattr(func, "__name__", type(func).__name__)
 
 
-def axis_parameter(func: Callable[..., Any]) -> inspect.Parameter | None:
-    """The function's ``axis`` argument, if it has one. As in SciPy, it then takes a batch of samples."""
+def named_parameter(func: Callable[..., Any], name: str) -> inspect.Parameter | None:
+    """The function's argument of this name, if it has one."""
     try:
-        return inspect.signature(func).parameters.get("axis")
+        return inspect.signature(func).parameters.get(name)
     except (TypeError, ValueError):
         return None
 

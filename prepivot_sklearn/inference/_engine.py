@@ -16,6 +16,8 @@ from .._validation.options import check_choice, check_count, check_running
 from ..statistics._scorer import Scorer, Scores
 
 MAX_TOTAL_REPLICATES = 10**11
+# Work past an early stop is wasted, so blocks are kept shorter when one may come.
+_STOPPING_NANOSECONDS = 1e7
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ def permute(
 ) -> None:
     """Give ``consume`` each block in order, as ``reduce`` leaves it in the worker, until it returns True."""
     size, total = scorer.block_size, arrangements.size
+    if plan.stop_after is not None:
+        size = min(size, max(int(_STOPPING_NANOSECONDS / scorer.nanoseconds), 16))
     rank = observed.rank[..., 0]
     work = _Comparison(scorer, arrangements, design.labels, rank, np.zeros(()), reduce)
 

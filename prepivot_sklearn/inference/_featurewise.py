@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics import Array
+from .._numerics.ties import count_true
 from .._resampling.blocks import one_blas_thread
 from .._resampling.seeds import Seed, seeded_clone
 from .._validation.data import Data, choose_labels, read_data
@@ -24,7 +25,7 @@ from ._stepdown import by_column
 
 
 def _count_extreme(block: Block) -> Array:
-    return np.einsum("...p->...", block.at_least().view(np.uint8), dtype=np.int32)
+    return count_true(block.at_least())
 
 
 class FeaturewisePermutationTest(SelectorMixin, BaseTest):
@@ -152,11 +153,11 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             np.add(counts, block_counts, out=counts)
 
         permute(scorer, arrangements, design, observed, _count_extreme, add, plan)
-        raw, at_step = permutation_pvalue(counts, arrangements.size, arrangements.exact)
         columns: Any = scorer
         while columns.inner is not None:
             columns = columns.inner
         steps = columns.steps
+        raw, at_step = steps.unfold(permutation_pvalue(counts, arrangements.size, arrangements.exact))
         # A column is rejected only if every stronger one is, and never on less evidence than its own.
         adjusted = np.maximum.accumulate(np.maximum(at_step, raw[steps.order])[::-1])[::-1]
 

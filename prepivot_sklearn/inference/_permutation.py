@@ -1,5 +1,6 @@
 """The permutation test."""
 
+from copy import deepcopy
 from typing import Any
 
 from sklearn.base import clone
@@ -168,7 +169,7 @@ class PermutationTest(BaseTest):
         shifted = data.shifted(shift)
         scorer = statistic._bind(shifted)
         check_workload(scorer, arrangements)
-        self.estimator_ = clone(statistic)
+        self.estimator_ = deepcopy(statistic)
         observed = self.estimator_._observe(scorer, X, shifted, shift)
         self._record_columns(X, data.names)
         self._record(

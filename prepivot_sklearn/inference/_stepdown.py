@@ -1,6 +1,7 @@
 """A statistic for each column, with the running maxima that Westfall and Young's step-down test permutes."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,9 @@ def by_column(statistic: Any, alternative: str) -> BaseStatistic:
 
 
 class ColumnMaxima(BaseStatistic):
-    """Has 2d ranks: each column's own, then the running maximum from the weakest observed column up.
+    """Has many ranks: each column's own, then the running maximum from the weakest observed column up.
 
-    Prepivoters treat the 2d alike, so each step's maximum is compared with its own replicates.
+    Prepivoters treat them all alike, so each step's maximum is compared with its own replicates.
     """
 
     def __init__(self, statistic: BaseStatistic, alternative: str) -> None:
@@ -62,6 +63,9 @@ class ColumnMaxima(BaseStatistic):
 class Steps:
     """Orders the columns, the first time that it sees them, and takes running maxima in that order.
 
+    The order is folded into a square, whose columns are stretches of it. A running maximum then takes
+    about √d steps over long contiguous rows, which is several times faster than ``accumulate``.
+
     Attributes
     ----------
     kept : (d,) the positions in X of the columns that are tested.
@@ -73,30 +77,34 @@ class Steps:
         self.kept = kept
         self._signed, self._alternative = maxima.statistic.signed, maxima.alternative
         self.order = np.empty(0, np.intp)
+        self._height = int(np.sqrt(len(kept)))
 
     def __call__(self, rank: Array, value: Array) -> Scores:
-        """(2, d, ...) ranks from the columns' own (d, ...)."""
-        ranks = np.empty((2, *rank.shape))
+        """From the columns' ranks (d, ...), those followed by the folded running maxima."""
+        d = len(rank)
+        width = -(-d // self._height)
+        ranks = np.empty((d + self._height * width, *rank.shape[1:]))
         if self._signed and self._alternative == "two-sided":
-            np.abs(rank, out=ranks[0])
+            np.abs(rank, out=ranks[:d])
         else:
-            np.multiply(rank, -1 if self._alternative == "less" else 1, out=ranks[0])
+            np.multiply(rank, -1 if self._alternative == "less" else 1, out=ranks[:d])
         if not len(self.order):
-            self.order, self.observed = np.argsort(ranks[0, :, 0], kind="stable"), value[:, 0]
-        ranks[0].take(self.order, axis=0, out=ranks[1], mode="clip")
-        _running_maximum(ranks[1].reshape(len(rank), -1))
+            self.order, self.observed = np.argsort(ranks[:d, 0], kind="stable"), value[:, 0]
+            self._folded = (
+                self.order.take(np.arange(len(ranks) - d), mode="clip").reshape(width, -1).T.ravel()
+            )
+        square = (
+            ranks[:d].take(self._folded, axis=0, out=ranks[d:], mode="clip").reshape(self._height, width, -1)
+        )
+        np.maximum(square[0, 1:], np.maximum.accumulate(square.max(axis=0)[:-1]), out=square[0, 1:])
+        for above, row in pairwise(square):
+            np.maximum(above, row, out=row)
         return Scores(ranks, lambda: ranks)
 
-
-def _running_maximum(values: Array) -> None:
-    """Down the rows, in place. Whole-row steps within and then across chunks beat ``accumulate``."""
-    size = int(np.sqrt(len(values)))
-    whole = len(values) // size * size
-    chunks = values[:whole].reshape(-1, size, values.shape[1])
-    for i in range(1, size):
-        np.maximum(chunks[:, i], chunks[:, i - 1], out=chunks[:, i])
-    np.maximum(chunks[1:], np.maximum.accumulate(chunks[:-1, -1:], axis=0), out=chunks[1:])
-    np.maximum.accumulate(values[whole - 1 :], axis=0, out=values[whole - 1 :])
+    def unfold(self, results: Array) -> tuple[Array, Array]:
+        """Split one result for each rank into the columns' own, and the steps' in ``order``."""
+        d = len(self.kept)
+        return results[:d], results[d:].reshape(self._height, -1).T.ravel()[:d]
 
 
 class _EstimateColumns(FormulaScorer):

@@ -54,7 +54,10 @@ class Summary:
 
     A subclass gives each cell's estimate (cells, d, P, B), variance, and covariance (cells, d, d, P, B).
     They are combined here by the cells' weights, and a resample's estimate is recentred on its parent's.
+    Results are written to ``out``, if given, which saves a copy when the groups are stacked.
     """
+
+    dtype: type = np.float64
 
     def __init__(
         self,
@@ -77,20 +80,22 @@ class Summary:
     def cell_covariance(self) -> Array:
         raise NotImplementedError
 
-    def estimate(self) -> Array:
+    def estimate(self, out: Array | None = None) -> Array:
         """(d, P, B)"""
         if self.parent is None or self.resamples is None:
-            return self._combine(self.cell_estimate, 1)
+            return weighted_sum(self.cells.weights, self.cell_estimate, out)
         weights = self.cells.weights * self.resamples.inflation
-        return np.einsum("s,s...->...", weights, self.cell_estimate - self.parent.cell_estimate)
+        estimate = weighted_sum(weights, self.cell_estimate, out)
+        estimate -= weighted_sum(weights, self.parent.cell_estimate)
+        return estimate
 
-    def variance(self) -> Array:
+    def variance(self, out: Array | None = None) -> Array:
         """(d, P, B)"""
-        return self._combine(self.cell_variance(), 2)
+        return weighted_sum(self.cells.weights**2, self.cell_variance(), out)
 
-    def covariance(self) -> Array:
+    def covariance(self, out: Array | None = None) -> Array:
         """(d, d, P, B)"""
-        return self._combine(self.cell_covariance(), 2)
+        return weighted_sum(self.cells.weights**2, self.cell_covariance(), out)
 
     def covariance_root(self) -> Array:
         """(P, d, r) factors R of the sample's covariance R Rᵀ."""
@@ -103,10 +108,6 @@ class Summary:
         except np.linalg.LinAlgError:
             roots, vectors = np.linalg.eigh(correlation)
             return spread * vectors * np.sqrt(np.maximum(roots, 0))[:, None]
-
-    def _combine(self, per_cell: Array, power: int) -> Array:
-        weights = (self.cells.weights**power).astype(per_cell.dtype)
-        return np.einsum("s,s...->...", weights, per_cell)
 
     def resample(self, resamples: Resamples, single: bool = False) -> "Summary":
         """The estimates on resamples; in single precision if that is allowed and the parameter has it."""
@@ -123,8 +124,16 @@ class Summary:
         return self.parameter._summarize(values, self.cells)
 
 
+def weighted_sum(weights: Array, per_cell: Array, out: Array | None = None) -> Array:
+    """The sum of (cells, ...) values under (cells,) weights."""
+    weights = weights.astype(per_cell.dtype, copy=False)
+    if len(weights) == 1:
+        return np.multiply(per_cell[0], weights[0], out=out)
+    return np.einsum("s,s...->...", weights, per_cell, out=out)
+
+
 def anchor(values: Array, cells: Cells) -> Array:
-    """Centre each cell of (..., rows) values in place, and return the (cells, ..., 1) centres.
+    """Centre each cell of (d, P, rows) values in place, and return the (cells, d, P, 1) centres.
 
     The centre is the middle one of three of the cell's own values. So no single outlier can move it, and
     a constant cell becomes exactly zero.
@@ -132,4 +141,4 @@ def anchor(values: Array, cells: Cells) -> Array:
     a, b, c = (values[..., cells.starts + offset] for offset in (0, cells.sizes // 2, cells.sizes - 1))
     centres = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
     values -= cells.to_rows(centres)
-    return np.moveaxis(centres, -1, 0)[..., None]
+    return centres.transpose(2, 0, 1)[..., None]

@@ -5,7 +5,7 @@ import numpy as np
 from .._numerics import Array
 from .._numerics.linalg import independent_rows
 from .._numerics.ties import Precision
-from .._resampling.designs import Design
+from .._resampling.cells import Cells
 from .._validation.data import Data
 from .._validation.options import show_all, warn
 
@@ -22,7 +22,7 @@ def power_of_two(magnitude: Array) -> Array:
 class Columns:
     """Centred and scaled ``values`` (d, n), with their ``scale`` (d,) and ``rounding`` (2, d) on that scale.
 
-    Each stratum is centred on its own row nearest the median, which no contrast between groups can see.
+    Each stratum is centred on its own median, which no contrast between groups can see.
     """
 
     def __init__(self, data: Data) -> None:
@@ -30,7 +30,9 @@ class Columns:
         first = power_of_two(np.abs(data.X).max(axis=0))
         values = np.array(design.compared(data.X / first).T, order="C")
         if not design.paired:
-            values -= design.strata.to_rows(values[:, _central_rows(values, design)])
+            for run in design.strata.runs:
+                middle = (run.size - 1) // 2
+                run.of(values)[:] -= np.partition(run.of(values), middle, axis=-1)[..., middle, None]
         largest = np.abs(values).max(axis=1)
         self.constant = largest <= np.minimum(3 * data.rounding[0] / first, 6 * _EPS)
         values[self.constant] = 0
@@ -42,12 +44,16 @@ class Columns:
         self.values, self.scale = self.values[columns], self.scale[columns]
         self.rounding, self.constant = self.rounding[:, columns], self.constant[columns]
 
-    def independent(self, limit: int) -> list[int]:
+    def independent(self, strata: Cells, limit: int) -> list[int]:
         """Up to ``limit`` columns that are not combinations of earlier ones."""
         # Shrinking far rows changes no rank, and stops one outlier from making all columns look alike.
         typical = _typical_size(self.values)[:, None]
         relative = self.values / typical
-        noise = np.minimum(self.rounding[0], 8 * (self.rounding[1] + _EPS * typical[:, 0])) / typical[:, 0]
+        # Medians don't add up as the columns do, so measure from each stratum's most central row.
+        for run in strata.runs:
+            rows = run.of(relative)
+            rows -= np.take_along_axis(rows, np.abs(rows).max(axis=0).argmin(axis=-1)[None, :, None], axis=-1)
+        noise = np.minimum(self.rounding[0] / typical[:, 0], 8 * (self.rounding[1] / typical[:, 0] + _EPS))
         return independent_rows(relative / np.maximum(np.abs(relative).max(axis=0), 1), noise, limit)
 
     def whiten(self) -> None:
@@ -85,15 +91,6 @@ def _typical_size(values: Array) -> Array:
     return np.where(typical > 0, typical, 1)
 
 
-def _central_rows(values: Array, design: Design) -> Array:
-    """(strata,) the row of each stratum that is nearest its median, in the worst of the columns."""
-    strata = design.strata
-    medians = np.concatenate([np.median(run.of(values), axis=-1) for run in strata.runs], axis=-1)
-    deviations = np.abs(values - strata.to_rows(medians))
-    distance = (deviations / _typical_size(deviations)[:, None]).max(axis=0)
-    return strata.starts + np.concatenate([run.of(distance).argmin(axis=-1) for run in strata.runs])
-
-
 def keep_informative(columns: Columns, data: Data, inverted: bool) -> Array:
     """Drop constant columns, and collinear ones too if their covariance is to be inverted."""
     design, kept = data.grouping.design, np.arange(len(data.names))
@@ -108,7 +105,7 @@ def keep_informative(columns: Columns, data: Data, inverted: bool) -> Array:
     collinear = ""
     if inverted and len(kept) > 1:
         room = int(design.degrees_of_freedom.sum())
-        independent = columns.independent(limit=room + 1)
+        independent = columns.independent(design.strata, limit=room + 1)
         if len(independent) > room:
             raise too_wide(len(kept), data)
         collinear = show_all([data.names[j] for j in np.delete(kept, independent)])

@@ -5,12 +5,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from sklearn.utils import gen_batches
 
-from .._numerics import Array
+from .._numerics import Array, batches
 from .._resampling.cells import Cells
 from .._resampling.seeds import stream
-from .._validation.functions import axis_parameter, check_function, function_name
+from .._validation.functions import check_function, function_name, named_parameter
 from .._validation.options import check_count
 from ._base import BaseParameter, Summary
 
@@ -66,7 +65,7 @@ class FunctionParameter(BaseParameter):
         """(estimates, ...) from (d, ..., rows) samples, which the function may overwrite."""
         d, *batch, n = samples.shape
         samples = samples.reshape(d, -1, n)
-        result = self._apply_to_batch(samples[0]) if d == 1 and axis_parameter(self.func) else None
+        result = self._apply_to_batch(samples[0]) if d == 1 and named_parameter(self.func, "axis") else None
         if result is None:
             each = samples[0] if d == 1 else samples.transpose(1, 2, 0)
             result = np.array([self.func(sample) for sample in each], float).reshape(len(each), -1).T
@@ -108,9 +107,9 @@ class _FunctionSummary(Summary):
             samples = samples.reshape(d, -1, n)
             samples = np.take_along_axis(samples, np.lexsort(samples[::-1], axis=-1)[None], axis=-1)
             parts = []
-            for some in gen_batches(samples.shape[1], max(2**20 // (d * n * n_resamples), 1)):
+            for some in batches(samples.shape[1], 2**20 // (d * n * n_resamples)):
                 rng = stream(0, "covariance", n)
-                sizes = [r.stop - r.start for r in gen_batches(n_resamples, max(2**20 // (d * n), 1))]
+                sizes = [r.stop - r.start for r in batches(n_resamples, 2**20 // (d * n))]
                 resampled = (samples[:, some].take(rng.integers(n, size=(r, n)), axis=-1) for r in sizes)
                 estimates = np.concatenate([self.parameter._apply(r) for r in resampled], axis=-1)
                 estimates = estimates - estimates[..., :1]

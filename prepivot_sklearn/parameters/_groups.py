@@ -12,6 +12,9 @@ from .._resampling.weights import Resamples
 from .._validation.data import Grouping
 from ._base import BaseParameter, Summary
 
+# A quicker way to the (d, ...) difference of two groups and its variance, which may decline with None.
+Shortcut = Callable[[], tuple[Array, Array] | None] | None
+
 
 @dataclass(frozen=True)
 class Context:
@@ -51,8 +54,14 @@ class Groups:
         Estimates that differ by less than this are equal but for rounding.
     """
 
-    def __init__(self, context: Context, shape: tuple[int, ...], read: Callable[[str], Array]) -> None:
-        self._context, self._shape, self._read = context, shape, read
+    def __init__(
+        self,
+        context: Context,
+        shape: tuple[int, ...],
+        read: Callable[[str], Array],
+        shortcut: Shortcut = None,
+    ) -> None:
+        self._context, self._shape, self._read, self._shortcut = context, shape, read, shortcut
         self._arrays: dict[str, Array] = {}
 
     def _array(self, name: str) -> Array:
@@ -103,6 +112,26 @@ class Groups:
     def pooled_covariance(self) -> Array:
         return self._pooled("covariance")
 
+    def contrast(self, first: int = 0, second: int = 1) -> tuple[Array, Array]:
+        """One group's estimates minus another's, and the variances of those differences.
+
+        Parameters
+        ----------
+        first, second : int
+            The groups' positions in ``classes_``.
+
+        Returns
+        -------
+        difference, variance : ndarray of shape (..., d)
+        """
+        self._require_variances()
+        if (first, second) == (0, 1) and self._shortcut and (found := self._shortcut()):
+            return np.moveaxis(found[0], 0, -1), np.moveaxis(found[1], 0, -1)
+        estimate, variance = self.estimate, self.variance
+        return estimate[..., first, :] - estimate[..., second, :], variance[..., first, :] + variance[
+            ..., second, :
+        ]
+
     def _pooled(self, name: str) -> Array:
         sizes = self.sizes
         # A group of one row adds nothing to the pool, but a cell of one would leave a hole in its group.
@@ -135,16 +164,26 @@ class Groups:
                 self._array("variance")[:, None, None] if name == "covariance" else self._array(name)[:, None]
             )
 
+        def shortcut() -> tuple[Array, Array] | None:
+            found = self._shortcut() if self._shortcut else None
+            return found and (found[0][None], found[1][None])
+
         context = replace(self._context, resolution=self.resolution.max(keepdims=True))
-        return Groups(context, (len(self.resolution), *self._shape), read)
+        return Groups(context, (len(self.resolution), *self._shape), read, shortcut)
 
 
 class SampledGroups(Groups):
     """Groups that have rows behind them, and so can be resampled."""
 
-    def __init__(self, context: Context, shape: tuple[int, ...], summaries: Sequence[Summary]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        shape: tuple[int, ...],
+        summaries: Sequence[Summary],
+        shortcut: Shortcut = None,
+    ) -> None:
         # Not a bound method: a reference cycle would keep these large arrays until the next collection.
-        super().__init__(context, shape, lambda name: _stack(context, shape, summaries, name))
+        super().__init__(context, shape, lambda name: _stack(context, shape, summaries, name), shortcut)
         self._summaries = summaries
 
     @property
@@ -179,11 +218,13 @@ class SampledGroups(Groups):
 
 
 def _stack(context: Context, shape: tuple[int, ...], summaries: Sequence[Summary], name: str) -> Array:
-    parts = [getattr(summary, name)() for summary in summaries]
-    if context.grouping.design.paired:
-        parts.append(np.zeros_like(parts[0]))
-    array = np.empty((len(parts), *parts[0].shape), parts[0].dtype)
-    np.stack(parts, out=array)
+    inner = (len(context.resolution),) * (2 if name == "covariance" else 1)
+    batch = shape if len(shape) == 2 else (*shape, 1)
+    array = np.empty((len(context.grouping.classes), *inner, *batch), summaries[0].dtype)
+    for summary, out in zip(summaries, array, strict=False):
+        getattr(summary, name)(out)
+    # Under pairs the second group is the constant zero.
+    array[len(summaries) :] = 0
     if context.unit is not None:
         unit = context.unit[:, None, None]
         array = array * (unit[:, None] * unit if name == "covariance" else unit ** (1 + (name == "variance")))

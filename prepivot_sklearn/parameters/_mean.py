@@ -1,6 +1,6 @@
 """The mean, whose resampled moments are matrix products."""
 
-from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from .._numerics import Array
 from .._numerics.linalg import clear_cancelled
 from .._resampling.cells import Cells
 from .._resampling.weights import Resamples
-from ._base import BaseParameter, Summary, anchor
+from ._base import BaseParameter, Summary, anchor, weighted_sum
 from ._moments import CentralMoments
 
 
@@ -37,10 +37,10 @@ class Mean(BaseParameter):
 class MeanSummary(Summary):
     """What the means of a sample and of its resamples share."""
 
-    def third_cumulant(self) -> Array:
+    def third_cumulant(self, out: Array | None = None) -> Array:
         """(d, P, B) third cumulant of the estimate."""
         moments = CentralMoments(self, self.values)
-        return self._combine(moments(3) / moments.n**2, 3)
+        return weighted_sum(self.cells.weights**3, moments(3) / moments.n**2, out)
 
 
 class SampleMean(MeanSummary):
@@ -50,31 +50,44 @@ class SampleMean(MeanSummary):
         super().__init__(parameter, values, cells)
         self._anchors = anchor(values, cells)
         self.means = cells.sums(values) / cells.sizes
-        # A cell's sum of squares times this is its share of the variance. A lone row has none.
-        self._factor = cells.weights**2 / (cells.sizes * np.maximum(cells.sizes - 1, 1))
+        self._factor = variance_factor(cells)
 
     @cached_property
     def cell_estimate(self) -> Array:
-        return self._anchors + np.moveaxis(self.means, -1, 0)[..., None]
+        return self._anchors + self.means.transpose(2, 0, 1)[..., None]
 
-    def variance(self) -> Array:
+    def variance(self, out: Array | None = None) -> Array:
         runs = [run.of(self.values) for run in self.cells.runs]
         squares = np.concatenate([np.einsum("...m,...m->...", run, run) for run in runs], axis=-1)
         # The anchor is one of the values, so this loses few digits, and none when they are all equal.
-        return np.einsum("...s,s->...", squares - self.cells.sizes * self.means**2, self._factor)[..., None]
+        centred = squares - self.cells.sizes * self.means**2
+        return weighted_sum(self._factor, centred.transpose(2, 0, 1)[..., None], out)
 
     def _deviations(self) -> Array:
         deviations = self.values - self.cells.to_rows(self.means)
         deviations *= self.cells.to_rows(np.sqrt(self._factor))
         return deviations.transpose(1, 0, 2)
 
-    def covariance(self) -> Array:
+    def covariance(self, out: Array | None = None) -> Array:
         deviations = self._deviations()
-        return np.moveaxis(deviations @ deviations.swapaxes(1, 2), 0, -1)[..., None]
+        return np.positive((deviations @ deviations.swapaxes(1, 2)).transpose(1, 2, 0)[..., None], out=out)
 
     def covariance_root(self) -> Array:
         wide = len(self.values) > self.cells.n_rows
         return self._deviations() if wide else super().covariance_root()
+
+    def sample(self, members: Array) -> Summary:
+        # The rows are already anchored and summed, and neighbours need no copy.
+        first, last = int(members[0]), int(members[-1])
+        index = slice(first, last + 1) if last - first == len(members) - 1 else members
+        part = copy(self)
+        vars(part).pop("cell_estimate", None)
+        part.values, part.means, part._anchors = (
+            self.values[:, index],
+            self.means[:, index],
+            self._anchors[:, :, index],
+        )
+        return part
 
     def resample(self, resamples: Resamples, single: bool = False) -> Summary:
         return ResampledMean(self, resamples, single)
@@ -90,11 +103,18 @@ class ResampledMean(MeanSummary):
     def __init__(self, parent: SampleMean, resamples: Resamples, single: bool) -> None:
         cells, source = resamples.cells, resamples.source
         super().__init__(parent.parameter, parent.values, cells, resamples, parent)
-        self._resamples, self._dtype = resamples, np.float32 if single else np.float64
-        root = np.sqrt(np.maximum(cells.sizes - 1, 1))
-        self._scale = source.to_rows(cells.weights / (cells.sizes * root))
-        self._sizes = source.to_rows(cells.sizes.astype(self._dtype))
-        self._to_estimate = (root * resamples.inflation).astype(self._dtype)
+        self._resamples, self.dtype = resamples, np.float32 if single else np.float64
+
+        def constants() -> tuple[Array, Array, Array]:
+            root = np.sqrt(np.maximum(cells.sizes - 1, 1))
+            scale, sizes = cells.weights / (cells.sizes * root), cells.sizes.astype(self.dtype)
+            return (
+                source.to_rows(scale),
+                source.to_rows(sizes),
+                (root * resamples.inflation).astype(self.dtype),
+            )
+
+        self._scale, self._sizes, self._to_estimate = resamples.derived(("mean", single), constants)
         # Single precision needs every digit, and centres on the mean. Double precision keeps the anchor,
         # so that resamples without an outlier keep their variance.
         self._centres = parent.means if single else None
@@ -107,7 +127,7 @@ class ResampledMean(MeanSummary):
         values = self.values[..., rows]
         if self._centres is not None:
             values = values - self._centres[..., self._resamples.source.cell_of(rows)]
-        scaled = np.multiply(values, _part(self._scale, rows), dtype=self._dtype)
+        scaled = np.multiply(values, _part(self._scale, rows), dtype=self.dtype)
         if self.values.size <= 2**21:
             self._tiles[rows.start] = scaled
         return scaled
@@ -116,21 +136,18 @@ class ResampledMean(MeanSummary):
     def _sums(self) -> Array:
         return self._resamples.cell_sums(self._scaled)
 
-    def estimate(self) -> Array:
-        if len(self.cells) == 1:
-            estimate = self._sums[0] * self._to_estimate[0]
-        else:
-            estimate = np.einsum("s,s...->...", self._to_estimate, self._sums)
+    def estimate(self, out: Array | None = None) -> Array:
+        estimate = weighted_sum(self._to_estimate, self._sums, out)
         if self._offset is not None:
             estimate -= self._offset
         return estimate
 
-    def variance(self) -> Array:
+    def variance(self, out: Array | None = None) -> Array:
         squares = self._resamples.sums(lambda rows: self._scaled(rows) ** 2 * _part(self._sizes, rows))
-        variance = _sum_of_products(self._sums, self._sums)
-        return clear_cancelled(np.subtract(squares, variance, out=variance), squares, self.cells.n_rows)
+        correction = _sum_of_products(self._sums, self._sums)
+        return clear_cancelled(np.subtract(squares, correction, out=out), correction, self.cells.n_rows)
 
-    def covariance(self) -> Array:
+    def covariance(self, out: Array | None = None) -> Array:
         d = len(self.values)
         triangle = [slice(i * (i + 1) // 2, (i + 1) * (i + 2) // 2) for i in range(d)]
 
@@ -143,7 +160,7 @@ class ResampledMean(MeanSummary):
             return result
 
         raw = self._resamples.sums(products)
-        covariance = np.empty((d, d, *raw.shape[1:]), raw.dtype)
+        covariance = np.empty((d, d, *raw.shape[1:]), raw.dtype) if out is None else out
         for i, row in enumerate(triangle):
             lower = covariance[i, : i + 1]
             np.subtract(raw[row], _sum_of_products(self._sums[:, i, None], self._sums[:, : i + 1]), out=lower)
@@ -158,55 +175,14 @@ class ResampledMean(MeanSummary):
         return covariance
 
 
+def variance_factor(cells: Cells) -> Array:
+    """(cells,) what turns a cell's sum of squares into its share of the variance. A lone row has none."""
+    return cells.weights**2 / (cells.sizes * np.maximum(cells.sizes - 1, 1))
+
+
 def _part(per_row: Array, rows: slice) -> Array:
     return per_row if len(per_row) == 1 else per_row[rows]
 
 
 def _sum_of_products(a: Array, b: Array) -> Array:
     return a[0] * b[0] if len(a) == 1 else np.einsum("s...,s...->...", a, b)
-
-
-class PermutedMean(MeanSummary):
-    """The means of permuted samples of many columns, as products of the pooled rows with 0/1 weights.
-
-    The pooled centre can be far from a group's, so a variance that has lost digits is computed again
-    from its own rows. Everything else is left to the gathered sample.
-    """
-
-    def __init__(self, pooled: Array, member: Array, cells: Cells, gather: Callable[[], Summary]) -> None:
-        self._pooled, self._member, self.cells, self._gather = pooled, member, cells, gather
-        self._weights = member.T / cells.n_rows
-        self._mean = pooled @ self._weights
-
-    @cached_property
-    def _gathered(self) -> Summary:
-        return self._gather()
-
-    def estimate(self) -> Array:
-        return self._mean[..., None]
-
-    def variance(self) -> Array:
-        n = self.cells.n_rows
-        raw = self._pooled**2 @ self._weights
-        variance = raw - self._mean**2
-        raw *= 0.05
-        if (lost := variance < raw).any():
-            columns, arrangements = np.nonzero(lost)
-            for batch in np.array_split(np.arange(len(columns)), 1 + len(columns) * n // 2**18):
-                i, p = columns[batch], arrangements[batch]
-                values = self._pooled[i][self._member[p]].reshape(-1, n)
-                variance[i, p] = (values - values[:, :1]).var(axis=1)
-        variance /= max(n - 1, 1)
-        return variance[..., None]
-
-    def covariance(self) -> Array:
-        return self._gathered.covariance()
-
-    def covariance_root(self) -> Array:
-        return self._gathered.covariance_root()
-
-    def resample(self, resamples: Resamples, single: bool = False) -> Summary:
-        return self._gathered.resample(resamples, single)
-
-    def sample(self, members: Array) -> Summary:
-        return self._gathered.sample(members)

@@ -44,5 +44,5 @@ class CentralMoments:
                     term = term * -self.raw(*mean)
                 total += term
         if p % 2 == q % 2 == 0:
-            clear_cancelled(total, self.raw(p, q), int(self.n.max()))
+            clear_cancelled(total, self.raw(p, q).copy(), int(self.n.max()))
         return total

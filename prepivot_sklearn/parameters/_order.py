@@ -176,7 +176,7 @@ def _position_weights(rank_weights: Array, counts: Array) -> tuple[slice, Array]
     below = np.append(0, np.cumsum(rank_weights))[ends]
     above = np.append(np.cumsum(rank_weights[::-1])[::-1], 0)[ends]
     weights = np.where(below[..., :-1] < 0.5, np.diff(below), -np.diff(above))
-    return slice(first, last), weights.transpose(1, 2, 0)
+    return slice(first, last), np.ascontiguousarray(weights.transpose(1, 2, 0))
 
 
 class _OrderRun:
@@ -209,13 +209,16 @@ class _OrderRun:
         if self._resamples is None:
             used = np.flatnonzero(self._weights[which])
             band = slice(used[0], used[-1] + 1)
-            deviations = (self._ordered[..., band] - self._anchor) ** power
-            return np.einsum("...m,m->...", deviations, self._weights[which][band])
+            return np.einsum("...m,m->...", self._deviations(band, power), self._weights[which][band])
         counts = self._run.of(self._resamples.counts)
         band, weights = self._resamples.derived(
             ("ranks", self._run.rows.start, which), lambda: _position_weights(self._weights[which], counts)
         )
-        return (self._ordered[..., band] - self._anchor) ** power @ weights[:, None]
+        return self._deviations(band, power) @ weights[:, None]
+
+    def _deviations(self, band: slice, power: int) -> Array:
+        deviations = self._ordered[..., band] - self._anchor
+        return deviations if power == 1 else np.square(deviations, out=deviations)
 
     @cached_property
     def _offset(self) -> Array:
@@ -227,7 +230,11 @@ class _OrderRun:
     def variance(self) -> Array:
         mean, squares = self._sum(1, 1), self._sum(1, 2)
         centre = self._parameter._spread_centre(self._offset, mean)
-        return self._factor * clear_cancelled(squares - centre * (2 * mean - centre), squares, self._run.size)
+        variance = centre - mean
+        variance -= mean
+        variance *= centre
+        variance += squares
+        return self._factor * clear_cancelled(variance, squares, self._run.size)
 
     def covariance(self) -> Array:
         variance = self.variance()

@@ -1,6 +1,7 @@
 """The pooled rows, prepared once, without the labels, for all arrangements."""
 
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .._validation.data import Data
 from ._base import BaseParameter, Summary
 from ._columns import Columns, keep_informative, power_of_two
 from ._groups import Context, SampledGroups
-from ._mean import PermutedMean
+from ._products import Products
 
 # What a statistic is blind to: a change of each column's units, or any invertible linear map.
 Invariance = Literal["scale", "linear"] | None
@@ -42,6 +43,7 @@ class Pool:
     kept : the positions of the columns in use.
     unit : (d,) the user's units of a standardized estimate, if the groups hold standardized ones.
     precision : how far rounding can move a statistic.
+    multiplies : whether estimates are products with the pooled rows, which pays unless they are resampled.
     """
 
     def __init__(
@@ -61,6 +63,11 @@ class Pool:
         if self._order is not None:
             self._values = self._values.take(self._order, axis=1)
 
+        self.multiplies = parameter._is_linear and seed is None
+        if self.multiplies:
+            self._products = Products(self._values, design)
+            self._values = self._products.values
+
         self.standardized = invariance is not None and parameter._unit_power is not None
         if parameter._is_columnwise:
             self.unit = columns.scale ** (parameter._unit_power or 0)
@@ -76,23 +83,20 @@ class Pool:
     def __call__(self, labels: Array) -> SampledGroups:
         if self._order is not None:
             labels = labels.take(self._order, axis=1)
-        summaries = [self._summarize(labels, group) for group in range(len(self._design.cells))]
-        return SampledGroups(self.context, labels.shape[:1], summaries)
+        gathers: list[Any] = [
+            partial(self._gather, labels, group) for group in range(len(self._design.cells))
+        ]
+        if not self.multiplies:
+            return SampledGroups(self.context, labels.shape[:1], [gather() for gather in gathers])
+        shortcut = self._products.has_contrast and self.context.unit is None
+        contrast = partial(self._products.contrast, labels) if shortcut else None
+        return SampledGroups(
+            self.context, labels.shape[:1], self._products.summaries(labels, gathers), contrast
+        )
 
-    @property
-    def multiplies(self) -> bool:
-        """Whether estimates come from one product with the pooled rows, which pays for several columns."""
-        simple = self.context.parameter._is_linear and len(self._design.strata) == 1
-        return simple and self._order is None and len(self._values) > 1
-
-    def _summarize(self, labels: Array, group: int) -> Summary:
-        cells = self._design.cells[group]
-
-        def gather() -> Summary:
-            values = gather_rows(self._values, self._design, labels, group)
-            return self.context.parameter._summarize(values, cells)
-
-        return PermutedMean(self._values, labels == group, cells, gather) if self.multiplies else gather()
+    def _gather(self, labels: Array, group: int) -> Summary:
+        values = gather_rows(self._values, self._design, labels, group)
+        return self.context.parameter._summarize(values, self._design.cells[group])
 
 
 def gather_rows(values: Array, design: Design, labels: Array, group: int) -> Array:

@@ -1,11 +1,13 @@
 """What prepivoters share: they wrap a statistic, and take its description as their own."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
-from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.base import MetaEstimatorMixin
 from sklearn.pipeline import Pipeline
 
+from .._numerics import Array
 from .._validation.data import Data
 from ..parameters import BaseParameter, Groups
 from ..statistics import BaseStatistic
@@ -63,11 +65,14 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
         return self._wrapped._bind(data, seed)
 
     def _record(self, scorer: Scorer, scores: Scores, X: Any, data: Data, shift: float) -> None:
-        super()._record(scorer, scores, X, data, shift)
         assert scorer.inner is not None
-        self.estimator_ = clone(scorer.inner.statistic)
-        inner_scores = scorer.inner.evaluate(data.grouping.design.labels[None])
-        self.estimator_._record(scorer.inner, inner_scores, X, data, shift)
+        self.estimator_ = deepcopy(scorer.inner.statistic)
+        inner = scores.inner or scorer.inner.evaluate(data.grouping.design.labels[None])
+        self.estimator_._record(scorer.inner, inner, X, data, shift)
+        super()._record(scorer, scores, X, data, shift)
+
+    def _estimates(self, data: Data, shift: float) -> Array:
+        return self.estimator_.estimates_
 
 
 class WrappingScorer(GroupScorer):

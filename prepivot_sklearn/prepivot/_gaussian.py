@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from sklearn.utils import gen_batches
-
+from .._numerics import batches
 from .._resampling.seeds import Seed, as_seed, stream
 from .._validation.data import Data
 from .._validation.options import check_count
@@ -90,7 +89,7 @@ class _DrawScorer(ReplicateScorer):
         super().__init__(statistic, inner, n, len(sizes) * d * (5 + rank / 10), break_ties=True)
         self._screen = False
         normals = stream(as_seed(statistic.random_state), "normals").standard_normal((len(sizes), rank, n))
-        self._parts = [normals[..., part].copy() for part in gen_batches(n, self.part_size)]
+        self._parts = [normals[..., part].copy() for part in batches(n, self.part_size)]
 
     def replicates(self, groups: SampledGroups, single: bool) -> Iterator[Groups]:
         return (groups._gaussian(normals) for normals in self._parts)

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from sklearn.utils import gen_batches
 
-from .._numerics import Array
+from .._numerics import Array, batches
 from .._numerics.ties import Precision
 from ..parameters._groups import Groups, SampledGroups
 from ..statistics import BaseStatistic
@@ -14,8 +13,8 @@ from ._base import WrappingScorer
 from ._tally import Standing, Tally
 
 MAX_REPLICATES = 10_000_000
-_BATCH_VALUES = 2**19
-_BATCH_NANOSECONDS = 3e7
+_BATCH_VALUES = 2**20
+_BLOCK_NANOSECONDS = 2e8
 
 
 class ReplicateScorer(WrappingScorer):
@@ -48,11 +47,12 @@ class ReplicateScorer(WrappingScorer):
         in_cache = min(_BATCH_VALUES / (self.part_size * inner.replicate_size), 2**18 / inner.size)
         # Long samples leave the cache anyway, and a product needs some arrangements to be efficient.
         efficient = min(2**23 / inner.size, 256 / inner.replicate_size) if inner.size > 2**12 else 1
-        self._batch = int(max(min(in_cache, _BATCH_NANOSECONDS / self.nanoseconds), min(efficient, 32), 1))
+        self._batch = int(max(min(in_cache, _BLOCK_NANOSECONDS / self.nanoseconds), min(efficient, 32), 1))
 
     @property
     def block_size(self) -> int:
-        return self._batch
+        n_batches = min(_BLOCK_NANOSECONDS / self.nanoseconds, 2**20 / self.size, 2048) // self._batch
+        return self._batch * max(int(n_batches), 1)
 
     def replicates(self, groups: SampledGroups, single: bool) -> Iterator[Groups]:
         """Batches (P, part) of replicates of (P,) groups."""
@@ -60,26 +60,25 @@ class ReplicateScorer(WrappingScorer):
 
     def __call__(self, groups: Groups) -> Scores:
         assert isinstance(groups, SampledGroups)
-        observed = self.inner(groups).rank
+        inner = self.inner(groups)
+        observed = inner.rank
         flat = observed.reshape(*observed.shape[: observed.ndim - len(groups._shape)], -1)
-        members = np.arange(flat.shape[-1])
-        parts = [
-            self._standing(groups._samples(members[batch]), flat[..., batch], self._screen)
-            for batch in gen_batches(len(members), self._batch)
-        ]
-        fields = (
-            np.concatenate(field, axis=-1).reshape(observed.shape) for field in zip(*parts, strict=True)
-        )
-        return Standing(*fields).scores(self._n, self._break_ties)
+        standing = self._standing(groups, np.arange(flat.shape[-1]), flat, self._screen)
+        # Counts that single precision left in doubt are settled in double.
+        if len(unsure := np.flatnonzero(standing.unsure)):
+            for field, settled in zip(
+                standing, self._standing(groups, unsure, flat[unsure], False), strict=True
+            ):
+                field[unsure] = settled
+        standing = Standing(*(field.reshape(observed.shape) for field in standing))
+        return standing.scores(self._n, self._break_ties)._replace(inner=inner)
 
-    def _standing(self, groups: SampledGroups, observed: Array, single: bool) -> Standing:
-        """Screen in single precision, if allowed, and settle in double any count that is in doubt."""
-        tally = Tally(observed, self.inner.precision, self.inner.unit_free)
-        for replicates in self.replicates(groups, single):
-            tally.add(self.inner(replicates).rank)
-        standing = tally.standing()
-        if single and len(unsure := np.flatnonzero(standing.unsure)):
-            settled = self._standing(groups._samples(unsure), observed[unsure], False)
-            for field, value in zip(standing, settled, strict=True):
-                field[unsure] = value
-        return standing
+    def _standing(self, groups: SampledGroups, members: Array, observed: Array, single: bool) -> Standing:
+        """For some members of the flattened batch, whose ranks are ``observed`` (..., members)."""
+        parts = []
+        for batch in batches(len(members), self._batch):
+            tally = Tally(observed[..., batch], self.inner.precision, self.inner.unit_free)
+            for replicates in self.replicates(groups._samples(members[batch]), single):
+                tally.add(self.inner(replicates).rank)
+            parts.append(tally.standing())
+        return Standing(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from .._numerics import Array
-from .._numerics.ties import Precision, at_least, at_most
+from .._numerics.ties import Precision, at_least, at_most, count_true
 from ..parameters._columns import power_of_two
 from ..statistics._scorer import Scores
 
@@ -84,8 +84,8 @@ class Tally:
             tolerance = tolerance + _SINGLE_ERROR * np.where(
                 np.isfinite(observed), np.abs(observed) + size, 0
             )
-        below = n - _count(at_least(replicates, observed, tolerance))
-        not_above = _count(at_most(replicates, observed, tolerance))
+        below = n - count_true(at_least(replicates, observed, tolerance))
+        not_above = count_true(at_most(replicates, observed, tolerance))
         if single:
             self._unsure |= wild | (below != not_above)
 
@@ -104,7 +104,3 @@ class Tally:
         flat = variance <= np.maximum(1e-12 * mean_square, self._precision.of_spread**2 * 1e-12)
         distance = np.where(flat, gap * 1e3, gap / np.sqrt(variance))
         return Standing(self._below, self._not_above, self._n - self._finite, distance, self._unsure)
-
-
-def _count(mask: Array) -> Array:
-    return np.einsum("...b->...", mask.view(np.uint8), dtype=np.int32)

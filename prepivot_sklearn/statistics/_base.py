@@ -192,10 +192,14 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     def _record(self, scorer: Scorer, scores: Scores, X: Any, data: Data, shift: float) -> None:
         self._record_columns(X, data.names)
         self._record_groups(data.grouping)
-        self._seeded, self._shift = seeded_clone(scorer.statistic), shift
+        self._seeded, self._shift = scorer.statistic, shift
         self.statistic_ = float(scores.value()[0])
-        self.estimates_ = estimate_groups(self._parameter, data)
-        self.estimates_[0] += shift
+        self.estimates_ = self._estimates(data, shift)
+
+    def _estimates(self, data: Data, shift: float) -> Array:
+        estimates = estimate_groups(self._parameter, data)
+        estimates[0] += shift
+        return estimates
 
     @property
     def _parameter(self) -> BaseParameter:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numerics import Array
 from .._validation.data import Data
-from .._validation.functions import axis_parameter, check_function, function_name
+from .._validation.functions import check_function, function_name, named_parameter
 from .._validation.options import check_flag
 from ..parameters._columns import Columns
 from ._base import BaseStatistic
@@ -60,7 +60,7 @@ class FunctionScorer(Scorer):
         check_function(type(statistic).__name__, statistic.func)
         self._field, self._n_groups = field, len(data.grouping.classes)
         self._X = data.X[:, 0] if len(data.names) == 1 else data.X
-        axis = axis_parameter(statistic.func)
+        axis = named_parameter(statistic.func, "axis")
         self._batched = axis is not None and self._X.ndim == 1
         self._options = {"axis": 0} if axis is not None and axis.default is axis.empty else {}
         # The function works on the raw values, so its own rounding does not average out over the rows.

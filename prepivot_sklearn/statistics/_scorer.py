@@ -20,12 +20,13 @@ class Scores(NamedTuple):
 
     ``rank`` orders the data sets, large being extreme, on a scale that does not saturate. ``value`` gives
     what the user is shown, and is called only for permutations. ``degenerate`` is the share of resamples
-    on which the statistic was infinite.
+    on which the statistic was infinite. ``inner`` holds the wrapped statistic's scores, if they were needed.
     """
 
     rank: Array
     value: Callable[[], Array]
     degenerate: float = 0.0
+    inner: Any = None
 
 
 class Scorer:
@@ -100,14 +101,22 @@ class FormulaScorer(GroupScorer):
         self.reads_covariance = "covariance" in trial._arrays
         n, k, d = len(design.labels), len(design.sizes), len(pool.unit)
         moments = d * (d + 3) / 2 if self.reads_covariance else 2 * d
-        per_cell = d if parameter._is_linear else 4 * moments
+        per_cell = d if parameter._is_linear else moments
         self.replicate_size = 2 * k * moments + k * (len(design.strata) - 1) * per_cell / 4
         per_row = parameter._nanoseconds_per_row(len(pool.kept))
         if per_row > 1:
             self.replicate_size += n * len(pool.kept)
         self.replicate_nanoseconds = n * moments * per_row + 2 * self.replicate_size
-        size = (n + k * moments) / 2 if pool.multiplies else n * len(pool.kept) / 2 + k * moments
+        size = n * len(pool.kept) / 2 + k * moments
+        if pool.multiplies and not self.reads_covariance:
+            size = n + k * d * len(design.strata)
         super().__init__(statistic, pool.precision, size, 4 * size + self.replicate_nanoseconds)
+
+    @property
+    def block_size(self) -> int:
+        # A product with many columns needs some arrangements to be efficient, even if they leave the cache.
+        efficient = min(int(2**21 / self.size), 32) if self.pool.multiplies and len(self.pool.kept) > 1 else 1
+        return max(super().block_size, efficient)
 
     def __call__(self, groups: Groups) -> Scores:
         value = self.formula(self.statistic, groups)

@@ -8,16 +8,8 @@ from ._laws import normal_law
 from ._scorer import Scores
 
 
-def _difference(groups: Groups) -> Array:
-    return groups.estimate[..., 0, 0] - groups.estimate[..., 1, 0]
-
-
-def _variance(groups: Groups) -> Array:
-    return groups.variance[..., 0, 0] + groups.variance[..., 1, 0]
-
-
 def _studentized(groups: Groups) -> Array:
-    return studentize(_difference(groups), _variance(groups), groups.resolution[0])
+    return studentize(*groups.contrast(), groups.resolution)[..., 0]
 
 
 class _Signed(ParameterStatistic):
@@ -43,7 +35,7 @@ class Difference(_Signed):
     _is_unit_free = False
 
     def compute(self, groups: Groups) -> Array:
-        return _difference(groups)
+        return groups.estimate[..., 0, 0] - groups.estimate[..., 1, 0]
 
 
 class StudentizedDifference(_Signed):
@@ -63,7 +55,7 @@ class StudentizedDifference(_Signed):
     def _skewness(self, groups: Groups) -> Array:
         """The paper's ξ̂/(√n σ̂³), section 5.2, for means."""
         third = groups._third_cumulant[..., 0, 0] - groups._third_cumulant[..., 1, 0]
-        variance = _variance(groups)
+        variance = groups.contrast()[1][..., 0]
         return studentize(third / (variance + (variance == 0)), variance, 0)
 
 

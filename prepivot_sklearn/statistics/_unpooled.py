@@ -93,11 +93,7 @@ class MaxAbsT(ParameterStatistic):
     """
 
     def compute(self, groups: Groups) -> Array:
-        estimate, variance = groups.estimate, groups.variance
-
-        def largest(i: int, j: int) -> Array:
-            difference = estimate[..., i, :] - estimate[..., j, :]
-            t = studentize(difference, variance[..., i, :] + variance[..., j, :], groups.resolution)
-            return np.abs(t, out=t).max(axis=-1)
-
-        return reduce(np.maximum, (largest(i, j) for i, j in combinations(range(len(groups.sizes)), 2)))
+        pairs = combinations(range(len(groups.sizes)), 2)
+        t = (studentize(*groups.contrast(i, j), groups.resolution) for i, j in pairs)
+        largest = reduce(np.maximum, (np.abs(one, out=one) for one in t))
+        return largest[..., 0] if largest.shape[-1] == 1 else largest.max(axis=-1)
