@@ -1,0 +1,12 @@
+"""Displays in scikit-learn's style. They need matplotlib, and show labels exactly as typed."""
+
+from ._results import FeaturewisePValueDisplay, PairwiseIntervalDisplay, PermutationDistributionDisplay
+from ._simulations import PValueCalibrationDisplay, RejectionRateDisplay
+
+__all__ = [
+    "FeaturewisePValueDisplay",
+    "PValueCalibrationDisplay",
+    "PairwiseIntervalDisplay",
+    "PermutationDistributionDisplay",
+    "RejectionRateDisplay",
+]

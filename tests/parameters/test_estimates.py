@@ -1,0 +1,150 @@
+"""Every fast path from rows to estimates, against one sample at a time."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import prepivot_sklearn as pp
+from prepivot_sklearn._resampling import weights
+from prepivot_sklearn._resampling.arrangements import Arrangements
+from prepivot_sklearn._validation.data import read_data
+from prepivot_sklearn.parameters._pool import Pool
+
+from .. import slow
+from ..catalogue import PARAMETERS, name, value
+
+CELLS = {"free": [[13, 16, 12]], "strata": [[9, 12], [12, 9], [9, 14], [10, 10]]}
+SHAPES = [(parameter, d) for parameter in PARAMETERS for d in (1, 3)] + [(pp.Correlation(), 2)]
+
+
+def prepare(parameter, design, d, seed):
+    table = np.array(CELLS[design])
+    strata, groups = np.divmod(np.repeat(np.arange(table.size), table.ravel()), table.shape[1])
+    X = np.random.default_rng(0).gamma(2, size=(len(groups), d)) * [1, 30, 0.1][:d] + 5 * strata[:, None]
+    data = read_data(X, groups, strata=strata)
+    (labels,) = Arrangements(data.grouping.design.table, 3, 0).blocks([range(3)])
+    return data, Pool(data, parameter, None, seed), labels
+
+
+def cell_samples(data, pool, labels, group):
+    """The group's sample in each stratum, in the order that the package holds them."""
+    order = np.arange(len(labels)) if pool._order is None else pool._order
+    rows = order[data.grouping.design.members(labels[None, order], group)[0]]
+    cells = data.grouping.design.cells[group]
+    weights = np.bincount(data.grouping.design.stratum)[
+        data.grouping.design.stratum[rows[cells.starts]]
+    ] / len(labels)
+    return np.split(data.X[rows], cells.starts[1:]), weights
+
+
+def combined(parameter, samples, weights):
+    estimates, variances = zip(*(slow.estimate(parameter, sample) for sample in samples), strict=True)
+    return weights @ np.array(estimates), weights**2 @ np.array(variances)
+
+
+@pytest.mark.parametrize("seed", [None, 0], ids=["multiplied", "gathered"])
+@pytest.mark.parametrize("design", CELLS)
+@pytest.mark.parametrize(("parameter", "d"), SHAPES, ids=name)
+def test_permuted_estimates(parameter, d, design, seed):
+    data, pool, labels = prepare(parameter, design, d, seed)
+    groups = pool(labels)
+    for p, one in enumerate(labels):
+        each = [combined(parameter, *cell_samples(data, pool, one, g)) for g in range(len(groups.sizes))]
+        estimates, variances = map(np.array, zip(*each, strict=True))
+        assert_allclose(groups.estimate[p] - groups.estimate[p, 0], estimates - estimates[0], atol=1e-9)
+        assert_allclose(groups.variance[p], variances)
+    assert_allclose(np.einsum("...ii->...i", groups.covariance), groups.variance)
+
+
+@pytest.mark.parametrize("tile_rows", [1024, 7])
+@pytest.mark.parametrize("design", CELLS)
+@pytest.mark.parametrize(("parameter", "d"), SHAPES, ids=name)
+def test_resampled_estimates(parameter, d, design, tile_rows, monkeypatch):
+    monkeypatch.setattr(weights, "_TILE_ROWS", tile_rows)
+    data, pool, labels = prepare(parameter, design, d, 0)
+    resamples = [
+        weights.draw_bootstrap(np.random.default_rng(1), cells, 4) for cells in data.grouping.design.cells
+    ]
+    groups = pool(labels)._resample(resamples)
+    sorted_once = d == 1 and isinstance(parameter, pp.Quantile | pp.TrimmedMean)
+    for p, b, g in np.ndindex(groups.estimate.shape[:3]):
+        samples, shares = cell_samples(data, pool, labels[p], g)
+        rows = np.concatenate([np.sort(s, axis=0) if sorted_once else s for s in samples])[
+            resamples[g].positions[b]
+        ]
+        estimate, variance = combined(parameter, np.split(rows, resamples[g].cells.starts[1:]), shares)
+        assert_allclose(
+            groups.estimate[p, b, g], estimate - combined(parameter, samples, shares)[0], atol=1e-9
+        )
+        assert_allclose(groups.variance[p, b, g], variance)
+    # A resample, taken as a sample in its own right, has the same covariance.
+    members = groups._samples(np.arange(12))
+    assert_allclose(groups.covariance.reshape(members.covariance.shape), members.covariance, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "parameter", [*PARAMETERS, pp.Correlation(), pp.FunctionParameter(lambda s: s.std(axis=0))], ids=name
+)
+def test_the_covariance_estimate_is_consistent(parameter):
+    rng, n = np.random.default_rng(0), 1000
+    samples = rng.gamma(6, size=(500, n, 2)) + rng.gamma(6, size=(500, n, 1))
+    if isinstance(parameter, pp.FunctionParameter):
+        estimates = samples.std(axis=1)
+    else:
+        estimates = np.array([slow.estimate(parameter, sample)[0] for sample in samples])
+    data = read_data(samples[:30].reshape(-1, 2), np.repeat(np.arange(30), n))
+    estimated = (
+        Pool(data, parameter, None, None)(data.grouping.design.labels[None]).covariance[0].mean(axis=0)
+    )
+    actual = np.atleast_2d(np.cov(estimates.T))
+    assert_allclose(estimated, actual, atol=0.22 * actual.max())
+
+
+@pytest.mark.parametrize("sample", [[3], [1, 5], [1, 2, 9], [1, 2, 2, 9], [4, 4, 4, 4, 7, 7], [0.1] * 5])
+def test_medians_of_odd_even_and_tied_samples(sample):
+    fitted = pp.MedianDifference().fit([*sample, 0, 1], [0] * len(sample) + [1, 1])
+    assert_allclose(fitted.estimates_[:, 0], [np.median(sample), 0.5])
+    assert fitted.statistic_ == pytest.approx(np.median(sample) - 0.5)
+
+
+@pytest.mark.parametrize("func", [np.median, lambda sample: np.median(sample)], ids=["batched", "looped"])
+def test_a_function_parameter_agrees_with_the_built_in_one(func):
+    X, groups = np.random.default_rng(0).gamma(2, size=42), np.repeat([0, 1], 21)
+    mine, theirs = (
+        pp.PermutationTest(pp.Difference(p), random_state=0).fit(X, groups)
+        for p in (pp.FunctionParameter(func), pp.Median())
+    )
+    assert_allclose(mine.null_distribution_, theirs.null_distribution_, atol=1e-12)
+    assert mine.pvalue_ == theirs.pvalue_
+    studentized = pp.StudentizedDifference(pp.FunctionParameter(func, n_resamples=5000))
+    assert value(studentized, X, groups) == pytest.approx(
+        value(pp.StudentizedMedianDifference(), X, groups), rel=0.05
+    )
+
+
+def test_a_function_may_return_a_vector_and_overwrite_its_sample():
+    def quartiles(sample):
+        sample.sort()
+        return np.quantile(sample, [0.25, 0.75])
+
+    X, groups = np.random.default_rng(0).normal(size=40), np.repeat([0, 1], 20)
+    fitted = pp.WaldType(pp.FunctionParameter(quartiles)).fit(X, groups)
+    assert_allclose(fitted.estimates_, [quartiles(X[:20].copy()), quartiles(X[20:].copy())])
+    with pytest.raises(ValueError, match="takes 1 column, but the value of quartiles has 2"):
+        pp.Difference(pp.FunctionParameter(quartiles)).fit(X, groups)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "message"),
+    [
+        (pp.Quantile(1.5), "q must be"),
+        (pp.TrimmedMean(0.5), "proportion"),
+        (pp.Correlation(), "exactly two columns"),
+        (np.median, "FunctionParameter"),
+        (pp.FunctionParameter(lambda s: np.nan), "returned NaN"),
+    ],
+    ids=name,
+)
+def test_bad_parameters_are_named(parameter, message):
+    with pytest.raises(ValueError, match=message):
+        pp.Difference(parameter).fit(np.arange(8.0), [0, 1] * 4)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+from prepivot_sklearn._resampling.arrangements import Arrangements, _draw_two_groups, count_arrangements
+
+TABLES = [[[3, 4]], [[5, 1]], [[2, 3, 2]], [[1, 2], [3, 2]], [[1, 1]] * 5, [[1, 1, 1], [2, 1, 1]]]
+
+
+def everything(arrangements, step=1000):
+    spans = (range(i, min(i + step, arrangements.size)) for i in range(0, arrangements.size, step))
+    return np.concatenate(list(arrangements.blocks(spans)))
+
+
+def assert_keeps_the_table(labels, table):
+    for stratum, sizes in zip(
+        np.split(labels, np.cumsum(table.sum(axis=1))[:-1], axis=1), table, strict=True
+    ):
+        assert (np.sort(stratum, axis=1) == np.repeat(np.arange(len(sizes)), sizes)).all()
+
+
+def assert_uniform(labels, table):
+    assert_keeps_the_table(labels, table)
+    counts = np.unique(labels, axis=0, return_counts=True)[1]
+    assert len(counts) == count_arrangements(table)
+    assert stats.chisquare(counts).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("table", [*map(np.array, TABLES)])
+def test_enumeration_gives_each_arrangement_once(table):
+    labels = everything(Arrangements(table, "all", 0), step=7)
+    assert len(np.unique(labels, axis=0)) == len(labels) == count_arrangements(table)
+    assert_keeps_the_table(labels, table)
+
+
+@pytest.mark.parametrize("table", [*map(np.array, TABLES)])
+def test_random_draws_are_uniform(table):
+    arrangements = Arrangements(table, 1, 0)
+    assert_uniform(np.concatenate(list(arrangements.blocks([range(10_000)]))), table)
+
+
+@pytest.mark.parametrize("table", [*map(np.array, [[[4, 6]], [[7, 2]], [[1, 2], [4, 3]], [[1, 70]]])])
+def test_coins_with_top_up_are_uniform(table):
+    assert_uniform(_draw_two_groups(np.random.default_rng(0), table, 30_000), table)
+
+
+@pytest.mark.parametrize(
+    "table", [*map(np.array, [[[300, 700]], [[900, 1100], [2500, 1500]], [[40_000, 30_000]]])]
+)
+def test_large_draws_keep_the_sizes_and_favour_no_row(table):
+    labels = everything(Arrangements(table, 200, 0))
+    assert_keeps_the_table(labels, table)
+    share = np.repeat(table[:, 1] / table.sum(axis=1), table.sum(axis=1))
+    z = (labels.mean(axis=0) - share) / np.sqrt(share * (1 - share) / 200)
+    assert z.std() == pytest.approx(1, abs=0.08)
+
+
+def test_draws_depend_on_neither_the_blocks_nor_their_number():
+    table = np.array([[30, 70]])
+    assert_array_equal(
+        everything(Arrangements(table, 3000, 5), 77)[:1500], everything(Arrangements(table, 1500, 5))
+    )

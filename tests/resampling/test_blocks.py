@@ -1,0 +1,170 @@
+import _thread
+import os
+import threading
+import time
+
+import joblib
+import numpy as np
+import pytest
+import sklearn
+from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_info
+
+import prepivot_sklearn as pp
+from prepivot_sklearn._resampling import blocks
+from prepivot_sklearn.simulation import rejection_rate
+
+from ..catalogue import boot
+
+GROUPS = np.repeat([0, 1], [150, 250])
+X = np.random.default_rng(0).normal(size=(400, 3))
+
+
+@pytest.fixture
+def always_share(monkeypatch):
+    """Send even a small job to the worker processes."""
+    monkeypatch.setattr(blocks, "_TRIAL_SECONDS", 0)
+    monkeypatch.setattr(blocks, "_WORTH_PROCESSES_SECONDS", 0)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs=options,
+        ) as local,
+        distributed.Client(local) as client,
+    ):
+        yield client
+
+
+def results(n_jobs):
+    options = {"n_permutations": 2999, "n_jobs": n_jobs, "random_state": 0}
+    tests = [
+        pp.PermutationTest(boot(pp.HotellingUnpooled(), 200), **options),
+        pp.PermutationTest(pp.MaxAbsT(), stop_after=700, **options),
+    ]
+    featurewise = pp.FeaturewisePermutationTest(pp.MaxAbsT(), **options).fit(X, GROUPS).adjusted_pvalues_
+    return np.concatenate(
+        [featurewise, *([*test.fit(X, GROUPS).null_distribution_, test.pvalue_] for test in tests)]
+    )
+
+
+def run(work, n_items, n_jobs=2):
+    found = []
+    blocks.run_blocks(work, n_items, 1, found.append, n_jobs=n_jobs, progress=False, unit="")
+    return found
+
+
+def where_and_how_many_threads(spans):
+    for _ in spans:
+        yield (
+            os.getpid(),
+            max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"),
+        )
+
+
+@pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 2), ("threading", 2), ("threading", 200)])
+@pytest.mark.usefixtures("always_share")
+def test_workers_never_change_the_answer(backend, n_jobs):
+    with joblib.parallel_config(backend=backend):
+        assert_array_equal(results(n_jobs), results(1), strict=True)
+
+
+@pytest.mark.usefixtures("always_share")
+def test_work_reaches_other_processes_with_one_blas_thread_which_is_then_restored():
+    before = threadpool_info()
+    processes, threads = zip(*run(where_and_how_many_threads, 20), strict=True)
+    assert len(set(processes)) > 1
+    assert set(threads) == {1}
+    assert threadpool_info() == before
+
+
+def test_a_small_job_starts_no_workers():
+    assert set(run(lambda spans: (os.getpid() for _ in spans), 50, n_jobs=-1)) == {os.getpid()}
+
+
+def test_working_memory_changes_no_result():
+    with sklearn.config_context(working_memory=0.01):
+        limited = results(1)
+    assert_array_equal(limited, results(1))
+
+
+@pytest.mark.usefixtures("always_share")
+def test_an_error_in_a_worker_keeps_its_message_and_leaves_no_result():
+    home = os.getpid()
+
+    def fails_away_from_home(a, b):
+        if os.getpid() != home:
+            raise KeyError("no such sensor")
+        return a.mean()
+
+    test = pp.PermutationTest(fails_away_from_home).fit(X[:, 0], GROUPS)
+    with pytest.raises(KeyError, match="no such sensor"):
+        test.set_params(n_jobs=2).fit(X[:, 0], GROUPS)
+    assert not hasattr(test, "pvalue_")
+
+
+@pytest.mark.parametrize("backend", ["sequential", "threading"])
+def test_an_interrupt_stops_a_long_run(backend):
+    test = pp.PermutationTest(n_permutations=10**7, n_jobs=2)
+    threading.Timer(0.5, _thread.interrupt_main).start()
+    with joblib.parallel_config(backend=backend), pytest.raises(KeyboardInterrupt):
+        test.fit(X, GROUPS)
+    assert not hasattr(test, "statistic_")
+
+
+@pytest.mark.parametrize("backend", ["sequential", "threading", "loky"])
+@pytest.mark.usefixtures("always_share")
+def test_progress_counts_to_the_end_with_the_time_remaining(backend, capsys):
+    with joblib.parallel_config(backend=backend):
+        pp.PermutationTest(pp.MaxAbsT(), n_permutations=3000, n_jobs=2, progress=True).fit(X, GROUPS)
+    assert "3000/3000 [00:" in (bar := capsys.readouterr().err)
+    assert "<00:00" in bar
+
+
+def test_everything_that_runs_many_tests_has_one_bar(capsys):
+    rejection_rate(pp.WelchT(), lambda rng: (rng.normal(size=400), GROUPS), n_datasets=3, progress=True)
+    pp.compare_statistics([pp.MaxAbsT(), pp.WaldType()], X, GROUPS, test=pp.PermutationTest(progress=True))
+    pp.PairwisePermutationTest(pp.PermutationTest(pp.MaxAbsT()), progress=True).fit(X, np.arange(400) % 4)
+    shown = capsys.readouterr().err
+    assert all(count in shown for count in ("3/3", "2/2", "6/6"))
+    assert "999" not in shown
+
+
+def test_a_dask_cluster_gives_the_same_answer(cluster, capsys):
+    with joblib.parallel_config(backend="dask"):
+        assert len({pid for pid, _ in run(where_and_how_many_threads, 20, -1)}) > 1
+        found = results(-1)
+        pp.PermutationTest(pp.MaxAbsT(), n_permutations=3000, progress=True).fit(X, GROUPS)
+    assert_array_equal(found, results(1))
+    assert "3000/3000" in capsys.readouterr().err
+
+
+def test_a_lost_dask_worker_gives_the_same_answer_or_an_error(cluster, tmp_path):
+    home, marker = os.getpid(), tmp_path / "died"
+
+    def dies_once(a, b):
+        if os.getpid() != home and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        time.sleep(1e-4)
+        return a.mean() - b.mean()
+
+    test = pp.PermutationTest(dies_once, n_permutations=1999, random_state=0)
+    expected = test.fit(X[:, 0], GROUPS).null_distribution_
+    try:
+        with joblib.parallel_config(backend="dask"):
+            test.set_params(n_jobs=-1).fit(X[:, 0], GROUPS)
+    except Exception:
+        assert not hasattr(test, "pvalue_")
+    else:
+        assert_array_equal(test.null_distribution_, expected)
+    assert marker.exists()

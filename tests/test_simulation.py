@@ -1,0 +1,65 @@
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import prepivot_sklearn as pp
+from prepivot_sklearn.datasets import make_behrens_fisher
+from prepivot_sklearn.simulation import RecentredSampler, rejection_rate
+
+from .catalogue import example, margin
+
+X, CODES = example(pp.HotellingPooled(), (15, 45))
+GROUPS = np.array(["a", "b"])[CODES]
+
+
+def test_rates_are_shares_of_the_pvalues_whatever_the_workers():
+    tests = {
+        "T": pp.MeanDifference(),
+        "S": pp.PermutationTest(pp.WelchT(), n_permutations=19, random_state=0),
+    }
+    results = rejection_rate(tests, make_behrens_fisher, n_datasets=40, alpha=0.3, random_state=0)
+    with joblib.parallel_config(backend="threading"):
+        again = rejection_rate(tests, make_behrens_fisher, n_datasets=40, n_jobs=2, random_state=0)
+    assert_array_equal(results["pvalues"], again["pvalues"])
+    for row in pd.DataFrame(results).itertuples():
+        assert 0 < row.rejection_rate == np.mean(row.pvalues <= 0.3) < 1
+        assert row.standard_error == pytest.approx(np.std(row.pvalues <= 0.3) / np.sqrt(40))
+
+
+@pytest.mark.parametrize(
+    ("effect", "expected"), [(0, [0, 0]), (2, [2, 2]), ([1, 0], [1, 0]), ({"b": 3}, [-3, -3])]
+)
+def test_the_sampler_sets_the_effect_and_keeps_the_spreads(effect, expected):
+    data, groups = RecentredSampler(X, GROUPS, effect=effect, sizes={"a": 50_000, "b": 60_000})(0)
+    a, b = data[groups == "a"], data[groups == "b"]
+    assert (len(a), len(b)) == (50_000, 60_000)
+    assert_allclose(a.mean(axis=0) - b.mean(axis=0), expected, atol=0.04)
+    assert_allclose(a.std(axis=0), X[GROUPS == "a"].std(axis=0), rtol=0.03)
+
+
+def test_the_sampler_recentres_medians():
+    data, groups = RecentredSampler(X, GROUPS, parameter=pp.Median(), sizes=100_000)(0)
+    assert_allclose(np.median(data[groups == "a"], axis=0), np.median(data[groups == "b"], axis=0))
+    with pytest.raises(ValueError, match="variance equal"):
+        RecentredSampler(X, GROUPS, parameter=pp.Variance())
+
+
+@pytest.mark.parametrize(
+    "design",
+    [{}, {"strata": np.arange(60) % 3}, {"pairs": np.arange(60) % 30}],
+    ids=["free", "strata", "pairs"],
+)
+def test_size_and_power_on_ones_own_data(design):
+    groups = np.repeat([0, 1], 30)
+    data = np.random.default_rng(0).normal(size=60) + 5 * groups
+    test = pp.PermutationTest(pp.WelchT(), n_permutations=39)
+    size, power = (
+        rejection_rate(
+            test, RecentredSampler(data, groups, effect=effect, **design), n_datasets=n, random_state=0
+        )["rejection_rate"][0]
+        for effect, n in ((0, 300), (1.5, 20))
+    )
+    assert size == pytest.approx(0.05, abs=margin(0.05, 300))
+    assert power > 0.8
