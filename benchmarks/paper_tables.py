@@ -6,14 +6,13 @@ Each cell is a rejection rate at the 5% level. A test stops as soon as it can no
 changes no decision. The output is reStructuredText; docs/tables/ holds the last full run.
 """
 
-import argparse
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tables import csv_table, run
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import datasets
@@ -105,17 +104,13 @@ def simulate(
     table: Table, statistics: dict[str, Any], n: Any, n_datasets: int, args: Any
 ) -> dict[str, tuple[float, int]]:
     """Each statistic's rate, and the data sets behind it."""
-    test = partial(
-        pp.PermutationTest, n_permutations=table.n_permutations, stop_after=(table.n_permutations + 1) // 20
-    )
+    test = partial(pp.PermutationTest, n_permutations=table.n_permutations, stop_after=(table.n_permutations + 1) // 20)
     results = {}
     for name, statistic in statistics.items():
         count = max(round(args.size * (COSTLY_DATASETS if name == COSTLY else n_datasets)), 2)
         one = test(statistic, alternative="greater" if statistic.signed else "two-sided")
         seed = int(np.sum(n))
-        rates = rejection_rate(
-            one, partial(table.sampler, n), n_datasets=count, n_jobs=args.jobs, random_state=seed
-        )
+        rates = rejection_rate(one, partial(table.sampler, n), n_datasets=count, n_jobs=args.jobs, random_state=seed)
         results[name] = (rates["rejection_rate"][0], count)
     return results
 
@@ -137,9 +132,7 @@ def render(table: Table, args: Any) -> str:
             cells.append(f"{ours} / {paper:.3f}" + (f" ({count})" if count != usual else ""))
         columns.append([f"n = {n}", str(usual), *cells])
         if len(columns) == 1:
-            changed = {
-                name: s for name, s in table.statistics(True).items() if repr(s) != repr(literal[name])
-            }
+            changed = {name: s for name, s in table.statistics(True).items() if repr(s) != repr(literal[name])}
             results = simulate(table, changed, n, n_datasets, args)
             columns.append(
                 [
@@ -149,28 +142,12 @@ def render(table: Table, args: Any) -> str:
                 ]
             )
     rows = zip(["ours / paper", "data sets", *literal], *columns, strict=True)
-    body = "\n".join("   " + ",".join(f'"{cell}"' for cell in row) for row in rows)
     within = sum(distance <= LIMIT for distance in distances)
     return (
-        f".. csv-table::\n   :header-rows: 1\n\n{body}\n\n{table.n_permutations} permutations. {within} of "
-        f"{len(distances)} cells lie within {LIMIT} combined standard errors of the paper's; the farthest is "
-        f"{max(distances):.1f} away.\n"
+        f"{csv_table(rows)}\n{table.n_permutations} permutations. {within} of {len(distances)} cells lie within "
+        f"{LIMIT} combined standard errors of the paper's; the farthest is {max(distances):.1f} away.\n"
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}; default all")
-    parser.add_argument("--size", type=float, default=1.0, help="multiplies every count of data sets")
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--output", type=Path, help="a folder for one .txt file per table")
-    args = parser.parse_args()
-    for name in args.tables or TABLES:
-        text = render(TABLES[name], args)
-        print(f"Table {name}\n\n{text}", flush=True)
-        if args.output:
-            (args.output / f"table_{name}.txt").write_text(text)
-
-
 if __name__ == "__main__":
-    main()
+    run(__doc__, TABLES, render, prefix="table_")

@@ -51,9 +51,7 @@ def bootstrap_prepivoted_pvalue(
 
     def prepivoted(*rows: np.ndarray) -> float:
         samples = [pooled[r.astype(int)] for r in rows]
-        resamples = [
-            (x - centre(x, axis=0))[rng.integers(len(x), size=(n_bootstrap, len(x)))] for x in samples
-        ]
+        resamples = [(x - centre(x, axis=0))[rng.integers(len(x), size=(n_bootstrap, len(x)))] for x in samples]
         return np.mean(statistic(*resamples) <= statistic(*samples))
 
     rows = np.split(np.arange(len(pooled)), [len(a)])
@@ -62,9 +60,7 @@ def bootstrap_prepivoted_pvalue(
     ).pvalue
 
 
-def plain_welch_pvalue(
-    a: np.ndarray, b: np.ndarray, *, n_permutations: int, batch: int = 250, axis: int = 0
-) -> Any:
+def plain_welch_pvalue(a: np.ndarray, b: np.ndarray, *, n_permutations: int, batch: int = 250, axis: int = 0) -> Any:
     return stats.permutation_test(
         (a, b),
         welch_t,

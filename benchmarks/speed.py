@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy_baseline as baseline
-from timing import ONE_THREAD, STEADY_MEMORY, best_time, describe_machine, normal_groups, restart_with
+from timing import ONE_THREAD, STEADY_MEMORY, best_times, describe_machine, normal_groups, restart_with
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import BootstrapPrepivot, GaussianPrepivot, PermutationTest
@@ -23,19 +23,16 @@ class Range(pp.BaseStatistic):
 def product_rate(dtype: type) -> float:
     """Floating-point operations a second."""
     a = np.ones((1500, 1500), dtype)
-    return 2 * len(a) ** 3 / best_time(lambda: a @ a, 1)
+    return 2 * len(a) ** 3 / best_times(lambda: a @ a, seconds=1)[0]
 
 
-def fit_time(
-    statistic: Any, X: np.ndarray, groups: np.ndarray, n_permutations: int = 999, **design: Any
-) -> float:
-    test = PermutationTest(statistic, n_permutations=n_permutations, random_state=0)
-    return best_time(lambda: test.fit(X, groups, **design))
+def fitter(statistic: Any, X: np.ndarray, groups: np.ndarray, n_permutations: int = 999, **design: Any) -> Any:
+    return partial(PermutationTest(statistic, n_permutations=n_permutations, random_state=0).fit, X, groups, **design)
 
 
-def share(seconds: float, n_rows: int, n_moments: int, n_resamples: int, rate: float) -> str:
+def share(seconds: float, n_rows: int, n_products: int, rate: float) -> str:
     """The time that the bootstrap's products alone would take at this rate, as a share of the fit's."""
-    return f"{2 * 1000 * n_rows * n_moments * n_resamples / rate / seconds:.0%}"
+    return f"{2 * 1000 * n_rows * n_products / rate / seconds:.0%}"
 
 
 def against_scipy(single: float, double: float) -> None:
@@ -48,58 +45,52 @@ def against_scipy(single: float, double: float) -> None:
         (median, baseline.studentized_median(401, 401), [401, 401], 1, 500, 2, double, 50, 100),
     ]:
         X, groups = normal_groups(sizes, d)
-        ours = fit_time(BootstrapPrepivot(statistic, n_bootstrap=n_bootstrap), X, groups)
         run = partial(baseline.bootstrap_prepivoted_pvalue, theirs, X[groups == 0], X[groups == 1])
         centre = np.median if statistic is median else np.mean
-        # The baseline's cost is linear in the permutations.
-        scipy = 20 * best_time(partial(run, n_permutations=49, n_bootstrap=n_bootstrap, centre=centre))
-        name = f"bootstrap {statistic}, n = {len(X)}"
-        print(
-            f"{name:<58}{ours:>9.4f}{scipy:>10.3f}{scipy / ours:>7.1f}{must:>6}{aim:>5}"
-            f"{share(ours, len(X), moments, n_bootstrap, rate):>7}"
+        ours, scipy = best_times(
+            fitter(BootstrapPrepivot(statistic, n_bootstrap=n_bootstrap), X, groups),
+            partial(run, n_permutations=49, n_bootstrap=n_bootstrap, centre=centre),
         )
+        # The baseline's cost is linear in the permutations: it ran 50 of the 1,000 evaluations.
+        figures = f"{ours:>9.4f}{20 * scipy:>10.3f}{20 * scipy / ours:>7.1f}{must:>6}{aim:>5}"
+        name = f"bootstrap {statistic}, n = {len(X)}"
+        print(f"{name:<58}{figures}{share(ours, len(X), moments * n_bootstrap, rate):>7}")
     X, groups = normal_groups([300, 700])
-    ours = fit_time(pp.WelchT(), X, groups, 9999)
-    scipy = best_time(lambda: baseline.plain_welch_pvalue(X[:300], X[300:], n_permutations=9999))
-    print(
-        f"{'plain WelchT(), 9,999 permutations, n = 1000':<58}{ours:>9.4f}{scipy:>10.3f}{scipy / ours:>7.1f}   2.5    4"
-    )
+    theirs = partial(baseline.plain_welch_pvalue, X[:300], X[300:], n_permutations=9999)
+    ours, scipy = best_times(fitter(pp.WelchT(), X, groups, 9999), theirs)
+    name = "plain WelchT(), 9,999 permutations, n = 1000"
+    print(f"{name:<58}{ours:>9.4f}{scipy:>10.3f}{scipy / ours:>7.1f}{2.5:>6}{4:>5}")
 
 
 def others(single: float, double: float) -> None:
-    print(f"{'case, n = 1000':<66}{'groups':>7}{'columns':>8}{'ours, s':>9}{'share':>7}")
+    print(f"{'case, n = 1000, 200 resamples':<52}{'groups':>7}{'columns':>8}{'ours, s':>9}{'share':>7}")
     two, four = [300, 700], [100, 200, 300, 400]
 
     def boot(statistic: Any, n: int = 200) -> Any:
         return BootstrapPrepivot(statistic, n_bootstrap=n)
 
-    for name, statistic, sizes, d, moments, resamples, rate in [
-        *((f"bootstrap {s}, 200", boot(s), four, 1, 2, 200, single) for s in (pp.AnovaF(), pp.TukeyKramer(), pp.WaldType())),
-        ("bootstrap of a custom range, 200", boot(Range()), four, 1, 1, 200, double),
-        ("bootstrap MaxAbsT(), 200", boot(pp.MaxAbsT()), two, 15, 30, 200, single),
-        ("bootstrap WilksLambda(), 200", boot(pp.WilksLambda()), four, 10, 65, 200, double),
-        *(
-            (f"bootstrap {s}, 200", boot(s), four, 10, 65, 200, single)
-            for s in (pp.PillaiTrace(), pp.LawleyHotellingTrace(), pp.RoyLargestRoot(), pp.WaldType())
-        ),
-        ("Gaussian MeanDifference(): normal", GaussianPrepivot(pp.MeanDifference()), two, 1, 0, 0, 0),
-        ("Gaussian HotellingPooled(): weighted chi-square", GaussianPrepivot(pp.HotellingPooled()), two, 15, 0, 0, 0),
-        ("Gaussian MaxAbsT(): 1000 draws", GaussianPrepivot(pp.MaxAbsT()), two, 15, 0, 0, 0),
-        ("bootstrap, 500, after Gaussian MeanDifference()", boot(GaussianPrepivot(pp.MeanDifference()), 500), two, 1, 2, 500, single),
-        ("bootstrap, 200, after Gaussian HotellingPooled()", boot(GaussianPrepivot(pp.HotellingPooled())), two, 15, 135, 200, double),
-        ("bootstrap, 500, after Edgeworth", boot(pp.EdgeworthPrepivot(), 500), two, 1, 3, 500, double),
-        ("double bootstrap WelchT(), 100 by 100", boot(boot(pp.WelchT(), 100), 100), two, 1, 2, 100 * 101, single),
-    ]:  # fmt: skip
-        ours = fit_time(statistic, *normal_groups(sizes, d))
-        print(
-            f"{name:<66}{len(sizes):>7}{d:>8}{ours:>9.4f}{share(ours, 1000, moments, resamples, rate) if rate else '':>7}"
-        )
+    gaussian, manova = GaussianPrepivot, (pp.PillaiTrace(), pp.LawleyHotellingTrace(), pp.RoyLargestRoot())
+    # The name, the statistic, the sizes, the columns; then moments times resamples, and their products' rate.
+    for name, statistic, sizes, d, products, rate in [
+        *((f"bootstrap {s}", boot(s), four, 1, 400, single) for s in (pp.AnovaF(), pp.TukeyKramer(), pp.WaldType())),
+        ("bootstrap of a custom range", boot(Range()), four, 1, 200, double),
+        ("bootstrap MaxAbsT()", boot(pp.MaxAbsT()), two, 15, 30 * 200, single),
+        ("bootstrap WilksLambda()", boot(pp.WilksLambda()), four, 10, 65 * 200, double),
+        *((f"bootstrap {s}", boot(s), four, 10, 65 * 200, single) for s in (*manova, pp.WaldType())),
+        ("Gaussian MeanDifference(): normal", gaussian(pp.MeanDifference()), two, 1, 0, 0),
+        ("Gaussian HotellingPooled(): weighted chi-square", gaussian(pp.HotellingPooled()), two, 15, 0, 0),
+        ("Gaussian MaxAbsT(): 1000 draws", gaussian(pp.MaxAbsT()), two, 15, 0, 0),
+        ("bootstrap after Gaussian MeanDifference()", boot(gaussian(pp.MeanDifference())), two, 1, 400, single),
+        ("bootstrap after Gaussian HotellingPooled()", boot(gaussian(pp.HotellingPooled())), two, 15, 27_000, double),
+        ("bootstrap after Edgeworth", boot(pp.EdgeworthPrepivot()), two, 1, 600, double),
+        ("double bootstrap WelchT(), 100 by 100", boot(boot(pp.WelchT(), 100), 100), two, 1, 20_200, single),
+    ]:
+        (ours,) = best_times(fitter(statistic, *normal_groups(sizes, d)), seconds=1)
+        print(f"{name:<52}{len(sizes):>7}{d:>8}{ours:>9.4f}{share(ours, 1000, products, rate) if rate else '':>7}")
 
 
 def designs() -> None:
-    print(
-        f"{'case, n = 1000':<36}{'free, s':>9}{'10 equal':>10}{'10 uneven':>11}{'250 strata':>12}{'pairs':>7}"
-    )
+    print(f"{'case, n = 1000':<36}{'free, s':>9}{'10 equal':>12}{'10 uneven':>12}{'250 strata':>12}{'pairs':>12}")
     uneven = np.random.default_rng(0).integers(10, size=1000)
     for name, statistic, d, n_permutations in [
         ("plain WelchT(), 9,999", pp.WelchT(), 1, 9999),
@@ -112,45 +103,42 @@ def designs() -> None:
         ),
         ("bootstrap studentized median", BootstrapPrepivot(pp.StudentizedMedianDifference()), 1, 999),
     ]:
-        time = partial(fit_time, statistic, n_permutations=n_permutations)
+        fit = partial(fitter, statistic, n_permutations=n_permutations)
         X, groups = normal_groups([300, 700], d)
         halves, rows = np.repeat([0, 1], 500), np.arange(1000)
-        free = time(X, groups)
-        equal, ragged = (time(X, groups, strata=strata) / free for strata in (rows % 10, uneven))
-        small, paired = time(X, halves, strata=rows % 250) / free, time(X, halves, pairs=rows % 500) / free
-        print(f"{name:<36}{free:>9.4f}{equal:>9.2f}x{ragged:>10.2f}x{small:>11.2f}x{paired:>6.2f}x")
+        free, *times = best_times(
+            fit(X, groups),
+            fit(X, groups, strata=rows % 10),
+            fit(X, groups, strata=uneven),
+            fit(X, halves, strata=rows % 250),
+            fit(X, halves, pairs=rows % 500),
+        )
+        print(f"{name:<36}{free:>9.4f}" + "".join(f"{seconds / free:>11.2f}x" for seconds in times))
 
 
 def featurewise() -> None:
     classical = pp.FeaturewisePermutationTest(pp.MaxAbsT(), n_permutations=9999, random_state=0)
-    X, groups = normal_groups([27, 11], 3051)
-    ours = best_time(partial(classical.fit, X, groups))
+    default = pp.FeaturewisePermutationTest(n_permutations=19, random_state=0)
+    (X, groups), (wide, _) = normal_groups([27, 11], 3051), normal_groups([27, 11], 30_000)
     run = partial(baseline.plain_welch_pvalue, X[:27], X[27:])
-    batch = min(
-        (1, 2, 4, 8, 16, 64, 256), key=lambda b: best_time(partial(run, n_permutations=511, batch=b), 0)
+    sizes = (1, 2, 4, 8, 16, 64, 256)
+    batch = sizes[np.argmin(best_times(*(partial(run, n_permutations=511, batch=size) for size in sizes)))]
+    ours, scipy, broad = best_times(
+        partial(classical.fit, X, groups),
+        partial(run, n_permutations=9999, batch=batch),
+        partial(classical.fit, wide, groups),
     )
-    scipy = best_time(partial(run, n_permutations=9999, batch=batch))
-    print(
-        f"maxT, 38 by 3,051, 9,999 permutations: {ours:.2f} s; SciPy at batch {batch}: {scipy:.2f} s; {scipy / ours:.1f}x"
-    )
-    wide, _ = normal_groups([27, 11], 30_000)
-    seconds = best_time(partial(classical.fit, wide, groups))
-    print(
-        f"the same on 30,000 columns: {seconds:.2f} s; {seconds / ours:.1f} times as long, for 9.8 times the columns"
-    )
-    default = pp.FeaturewisePermutationTest(n_permutations=99, random_state=0)
-    narrow, broad = (best_time(partial(default.fit, data, groups)) for data in (X, wide))
-    print(
-        f"prepivoted default, 99 permutations: {narrow:.2f} s and {broad:.2f} s; {broad / narrow:.1f} times as long"
-    )
+    print(f"maxT, 38 by 3,051, 9,999 permutations: {ours:.2f} s")
+    print(f"SciPy at its best batch, {batch}: {scipy:.2f} s, {scipy / ours:.1f} times as long")
+    print(f"maxT on 9.8 times the columns, 30,000: {broad:.2f} s, {broad / ours:.1f} times as long")
+    narrow, broad = best_times(partial(default.fit, X, groups), partial(default.fit, wide, groups))
+    print(f"prepivoted default, 19 permutations: {narrow:.2f} s and {broad:.2f} s, {broad / narrow:.1f} times as long")
 
 
 def main() -> None:
     restart_with({**ONE_THREAD, **STEADY_MEMORY})
     single, double = product_rate(np.float32), product_rate(np.float64)
-    print(
-        f"{describe_machine()}\nmatrix product: {single / 1e9:.0f} GFLOP/s single, {double / 1e9:.0f} double"
-    )
+    print(f"{describe_machine()}\nmatrix product: {single / 1e9:.0f} GFLOP/s single, {double / 1e9:.0f} double")
     parts = {
         "baseline": partial(against_scipy, single, double),
         "others": partial(others, single, double),

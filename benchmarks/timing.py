@@ -24,14 +24,17 @@ def restart_with(settings: dict[str, str]) -> None:
         sys.exit(subprocess.call([sys.executable, *sys.argv], env={**settings, **os.environ}))
 
 
-def best_time(function: Callable[[], Any], seconds: float = 2.0) -> float:
-    """The shortest of at least two runs, and of as many as fit in about this long."""
-    times: list[float] = []
-    while len(times) < 2 or sum(times) < seconds:
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def best_times(*functions: Callable[[], Any], seconds: float = 4.0) -> list[float]:
+    """Each function's shortest time. They take turns, so that a busy spell hits all alike, for at least two
+    rounds and about this long."""
+    best, rounds, began = [np.inf] * len(functions), 0, time.perf_counter()
+    while rounds < 2 or time.perf_counter() - began < seconds:
+        for i, function in enumerate(functions):
+            start = time.perf_counter()
+            function()
+            best[i] = min(best[i], time.perf_counter() - start)
+        rounds += 1
+    return best
 
 
 def normal_groups(sizes: list[int], n_columns: int = 1) -> tuple[np.ndarray, np.ndarray]:

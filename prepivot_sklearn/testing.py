@@ -28,9 +28,7 @@ def _advising(statistic: Any, problem: str, remedy: str) -> Iterator[None]:
             yield
     except Exception as error:
         detail = f"\n({type(error).__name__}: {str(error).strip()})" if str(error) else ""
-        raise AssertionError(
-            f"{type(statistic).__name__} {problem}. To mend it, {remedy}.{detail}"
-        ) from error
+        raise AssertionError(f"{type(statistic).__name__} {problem}. To mend it, {remedy}.{detail}") from error
 
 
 def _require(condition: Any) -> None:
@@ -88,9 +86,7 @@ def check_cloning(statistic: Any, X: Any, groups: Any) -> None:
         before = repr(copy.get_params())
     with _advising(statistic, "can't be fitted", "see the error below, and check n_groups and n_columns"):
         first = copy.fit(X, groups).statistic_
-    with _advising(
-        statistic, "changes as it is used", "keep no state between calls, and draw no random numbers"
-    ):
+    with _advising(statistic, "changes as it is used", "keep no state between calls, and draw no random numbers"):
         _require(repr(copy.get_params()) == before == repr(copy._seeded.get_params()))
         _require_close(clone(copy).fit(X, groups).statistic_, first)
 
@@ -104,23 +100,16 @@ def check_batch(statistic: Any, X: Any, groups: Any) -> None:
         scorer, labels = statistic._bind(data), _shuffled(data.grouping.design.labels, 7)
         _require_close(scorer.evaluate(labels).rank, [scorer.evaluate(one[None]).rank[0] for one in labels])
         if statistic._is_of_estimates:
-            resamples = [
-                draw_bootstrap(stream(0, "checks"), cells, 5) for cells in data.grouping.design.cells
-            ]
+            resamples = [draw_bootstrap(stream(0, "checks"), cells, 5) for cells in data.grouping.design.cells]
             parts = list(zip(*(group.split(1) for group in resamples), strict=True))
-            each = [
-                [scorer(scorer.pool(one[None])._resample(part)).rank.item() for part in parts]
-                for one in labels
-            ]
+            each = [[scorer(scorer.pool(one[None])._resample(part)).rank.item() for part in parts] for one in labels]
             _require_close(scorer(scorer.pool(labels)._resample(resamples)).rank, each)
 
 
 def check_row_order(statistic: Any, X: Any, groups: Any) -> None:
     """The order of the rows is irrelevant."""
     statistic = _formula(statistic)
-    with _advising(
-        statistic, "depends on the order of the rows", "treat each sample as a set, or sort it first"
-    ):
+    with _advising(statistic, "depends on the order of the rows", "treat each sample as a set, or sort it first"):
         data = read_data(X, groups)
         labels, order = data.grouping.design.labels, stream(0, "checks").permutation(len(data.X))
         _require_close(*(clone(statistic).fit(data.X[r], labels[r]).statistic_ for r in (order, slice(None))))
@@ -130,9 +119,7 @@ def check_shift(statistic: Any, X: Any, groups: Any) -> None:
     """Shifting all groups together changes nothing: the paper's contrast condition."""
     statistic = _formula(statistic)
     remedy = "use the groups only through their differences, such as each estimate minus their mean"
-    with _advising(
-        statistic, "changes when all groups are shifted together, so it is not a contrast", remedy
-    ):
+    with _advising(statistic, "changes when all groups are shifted together, so it is not a contrast", remedy):
         data = read_data(X, groups)
         scorer, labels = statistic._bind(data), _shuffled(data.grouping.design.labels, 7)
         if statistic._is_of_estimates:
@@ -152,9 +139,7 @@ def check_sign_and_tail(statistic: Any, X: Any, groups: Any) -> None:
         "set signed = True only if it grows with the first group and falls with the second, take an absolute "
         "value otherwise, and set tail = 'lower' only if small values are the evidence"
     )
-    with _advising(
-        statistic, f"does not behave as signed={statistic.signed}, tail={statistic.tail!r}", remedy
-    ):
+    with _advising(statistic, f"does not behave as signed={statistic.signed}, tail={statistic.tail!r}", remedy):
         data = read_data(X, groups)
         scorer, labels = statistic._bind(data), _shuffled(data.grouping.design.labels, 25)
         usual = np.median(scorer.evaluate(labels).rank)

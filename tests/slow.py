@@ -47,8 +47,7 @@ def formula(kind, means, samples):
     pairs = list(combinations(range(k), 2))
     welch = [(means[i] - means[j]) / np.sqrt(np.diag(own[i] / n[i] + own[j] / n[j])) for i, j in pairs]
     pooled = [
-        (means[i] - means[j]) / np.sqrt(np.diag(within) / (n.sum() - k) * (1 / n[i] + 1 / n[j]))
-        for i, j in pairs
+        (means[i] - means[j]) / np.sqrt(np.diag(within) / (n.sum() - k) * (1 / n[i] + 1 / n[j])) for i, j in pairs
     ]
     return {
         "MeanDifference": means[0, 0] - means[1, 0],
@@ -107,12 +106,9 @@ def exact_tails(first, second, studentized):
         if not studentized or gap == 0:
             return gap
         variance = sum(
-            sum((x - m) ** 2 for x in s) / (len(s) * (len(s) - 1))
-            for s, m in zip(samples, means, strict=True)
+            sum((x - m) ** 2 for x in s) / (len(s) * (len(s) - 1)) for s, m in zip(samples, means, strict=True)
         )
         return gap * abs(gap) / variance if variance else float(gap) * np.inf
 
     keys = [order_key(rows) for rows in combinations(range(len(pooled)), len(first))]
-    return Fraction(sum(k >= keys[0] for k in keys), len(keys)), Fraction(
-        sum(k <= keys[0] for k in keys), len(keys)
-    )
+    return Fraction(sum(k >= keys[0] for k in keys), len(keys)), Fraction(sum(k <= keys[0] for k in keys), len(keys))

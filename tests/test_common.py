@@ -35,9 +35,7 @@ ARGUMENTS = {
 }
 CLASSES = [getattr(pp, name) for name in pp.__all__ if name != "BaseStatistic"]
 ESTIMATORS = [
-    cls(**ARGUMENTS.get(cls, {}))
-    for cls in CLASSES
-    if inspect.isclass(cls) and issubclass(cls, BaseEstimator)
+    cls(**ARGUMENTS.get(cls, {})) for cls in CLASSES if inspect.isclass(cls) and issubclass(cls, BaseEstimator)
 ]
 
 ONE_ROW = "A statistic's output has one row for the whole data set, whose rows are those seen in fit."
@@ -70,9 +68,7 @@ def any_width(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.usefixtures("any_width")
-@parametrize_with_checks(
-    [e for e in ESTIMATORS if hasattr(e, "fit")], expected_failed_checks=expected_failures
-)
+@parametrize_with_checks([e for e in ESTIMATORS if hasattr(e, "fit")], expected_failed_checks=expected_failures)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

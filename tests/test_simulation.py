@@ -28,9 +28,7 @@ def test_rates_are_shares_of_the_pvalues_whatever_the_workers():
         assert row.standard_error == pytest.approx(np.std(row.pvalues <= 0.3) / np.sqrt(40))
 
 
-@pytest.mark.parametrize(
-    ("effect", "expected"), [(0, [0, 0]), (2, [2, 2]), ([1, 0], [1, 0]), ({"b": 3}, [-3, -3])]
-)
+@pytest.mark.parametrize(("effect", "expected"), [(0, [0, 0]), (2, [2, 2]), ([1, 0], [1, 0]), ({"b": 3}, [-3, -3])])
 def test_the_sampler_sets_the_effect_and_keeps_the_spreads(effect, expected):
     data, groups = RecentredSampler(X, GROUPS, effect=effect, sizes={"a": 50_000, "b": 60_000})(0)
     a, b = data[groups == "a"], data[groups == "b"]
@@ -56,9 +54,9 @@ def test_size_and_power_on_ones_own_data(design):
     data = np.random.default_rng(0).normal(size=60) + 5 * groups
     test = pp.PermutationTest(pp.WelchT(), n_permutations=39)
     size, power = (
-        rejection_rate(
-            test, RecentredSampler(data, groups, effect=effect, **design), n_datasets=n, random_state=0
-        )["rejection_rate"][0]
+        rejection_rate(test, RecentredSampler(data, groups, effect=effect, **design), n_datasets=n, random_state=0)[
+            "rejection_rate"
+        ][0]
         for effect, n in ((0, 300), (1.5, 20))
     )
     assert size == pytest.approx(0.05, abs=margin(0.05, 300))

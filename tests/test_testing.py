@@ -19,11 +19,7 @@ def test_the_parametrizer(statistic, check):
         *UNSIGNED,
         *OF_SAMPLES,
         *PREPIVOTED[:11],
-        *(
-            kind(p)
-            for kind in (pp.StudentizedDifference, pp.WaldType)
-            for p in (*PARAMETERS, pp.Correlation())
-        ),
+        *(kind(p) for kind in (pp.StudentizedDifference, pp.WaldType) for p in (*PARAMETERS, pp.Correlation())),
         pp.Difference(pp.FunctionParameter(np.std, n_resamples=10)),
         pp.FunctionStatistic(lambda a, b: a.var() / b.var(), signed=True),
         lambda a, b, c: np.ptp([a.mean(), b.mean(), c.mean()]),

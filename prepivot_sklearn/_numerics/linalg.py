@@ -103,7 +103,7 @@ def eigenvalues(matrix: Array) -> Array:
     """Ascending eigenvalues of symmetric (..., m, m) matrices; NaN for a matrix that holds one."""
     if matrix.shape[-1] == 1:
         return matrix[..., 0]
-    finite = np.isfinite(matrix).all(axis=(-2, -1))[..., None]
+    finite = np.expand_dims(np.isfinite(matrix).all(axis=(-2, -1)), -1)
     return np.where(finite, np.linalg.eigvalsh(np.where(finite[..., None], matrix, 0)), np.nan)
 
 

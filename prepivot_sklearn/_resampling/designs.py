@@ -28,9 +28,7 @@ class Design:
         self.labels = labels.astype(np.min_scalar_type(n_groups))
         self.stratum = stratum
         n_strata = int(stratum[-1]) + 1
-        self.table = np.bincount(stratum * n_groups + labels, minlength=n_strata * n_groups).reshape(
-            n_strata, -1
-        )
+        self.table = np.bincount(stratum * n_groups + labels, minlength=n_strata * n_groups).reshape(n_strata, -1)
         self.sizes = self.table.sum(axis=0)
         self.strata = Cells(self.table.sum(axis=1), self.table.sum(axis=1) / len(labels))
         self.smallest_cell = int(self.table.min())

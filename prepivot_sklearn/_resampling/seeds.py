@@ -27,9 +27,7 @@ def as_seed(random_state: Any) -> int:
 
 def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
     """The generator for one purpose, such as the ``index``-th batch of arrangements."""
-    return np.random.default_rng(
-        np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), index))
-    )
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), index)))
 
 
 def seeded_clone(estimator: Estimator, seed: int | None = None) -> Estimator:

@@ -63,9 +63,7 @@ class Resamples:
     def _weights(self, tile: Run, dtype: np.dtype) -> Array:
         """(rows, resamples) counts as floats."""
         counts = self.counts[:, tile.rows].T
-        return self.derived(
-            (tile.rows.start, dtype), lambda: counts.astype(dtype, order="C" if self._keep else "K")
-        )
+        return self.derived((tile.rows.start, dtype), lambda: counts.astype(dtype, order="C" if self._keep else "K"))
 
     def sums(self, features: Features) -> Array:
         """(..., resamples) sums of the features over each resample."""

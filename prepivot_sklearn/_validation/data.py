@@ -58,7 +58,7 @@ class Data:
         if np.isnan(X).any():
             raise missing_error(outcomes.names, np.isnan(X), {})
         magnitude = _magnitude(X)
-        whole = (X == np.rint(X)).all(axis=0) & (magnitude[0] < 2 / outcomes.eps)
+        whole = (np.rint(X) == X).all(axis=0) & (magnitude[0] < 2 / outcomes.eps)
         spacing = np.spacing(magnitude) * (outcomes.eps / np.finfo(float).eps)
         return cls(X, outcomes.names, np.where(whole, 0, spacing), grouping)
 
@@ -80,9 +80,7 @@ def choose_labels(y: Any, groups: Any) -> Any:
     if y is not None and groups is not None:
         raise ValueError("The labels were passed twice, as y and as groups. Pass one of them.")
     if y is None and groups is None:
-        raise ValueError(
-            "This estimator requires y to be passed, but the target y is None. Call fit(X, groups)."
-        )
+        raise ValueError("This estimator requires y to be passed, but the target y is None. Call fit(X, groups).")
     return groups if y is None else y
 
 
@@ -98,9 +96,7 @@ def read_data(
     """Check everything that ``fit`` was given."""
     outcomes = read_outcomes(X)
     missing = np.isnan(outcomes.values)
-    return Data.of(
-        outcomes, read_grouping(X, outcomes.names, missing, groups, strata, pairs, order, nan_policy)
-    )
+    return Data.of(outcomes, read_grouping(X, outcomes.names, missing, groups, strata, pairs, order, nan_policy))
 
 
 def read_grouping(
@@ -115,9 +111,7 @@ def read_grouping(
 ) -> Grouping:
     """Check the labels and the design, given which of the outcomes (n, d) are ``missing``."""
     if strata is not None and pairs is not None:
-        raise ValueError(
-            "Pass strata or pairs, not both. Pairs already keep each comparison within a stratum."
-        )
+        raise ValueError("Pass strata or pairs, not both. Pairs already keep each comparison within a stratum.")
     labels, complete = complete_rows(X, names, missing, nan_policy, groups=groups, strata=strata, pairs=pairs)
     if pairs is not None:
         identifiers = labels["pairs"].codes
@@ -130,9 +124,7 @@ def read_grouping(
         check_groups(coded)
     else:
         lost = [value for value in labels["groups"].values if value not in coded.values]
-        raise ValueError(
-            f"nan_policy='omit' leaves no rows of group {show_all(lost)}. Remove it from the data."
-        )
+        raise ValueError(f"nan_policy='omit' leaves no rows of group {show_all(lost)}. Remove it from the data.")
     if order is not None:
         coded = coded.reorder(order)
 
@@ -156,7 +148,7 @@ def complete_rows(
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     labels = {name: read_labels(v, name, len(missing)) for name, v in given.items() if v is not None}
     check_aligned(X=X, **given)
-    complete = ~missing.any(axis=1)
+    complete = missing.sum(axis=1) == 0
     for coded in labels.values():
         complete &= coded.codes >= 0
     if nan_policy == "raise" and not complete.all():
@@ -188,9 +180,7 @@ def _match_pairs(groups: Labels, pairs: Labels) -> Array:
     table = _cross(groups, pairs)
     if len(faulty := np.flatnonzero((table != 1).any(axis=1))):
         counts = table[faulty[0]]
-        found = " and ".join(
-            f"{plural(n, 'row')} of {show(g)}" for n, g in zip(counts, groups.values, strict=True)
-        )
+        found = " and ".join(f"{plural(n, 'row')} of {show(g)}" for n, g in zip(counts, groups.values, strict=True))
         others = f" Also at fault: {show_all(pairs.values[faulty[1:]])}." if len(faulty) > 1 else ""
         raise ValueError(
             f"Pair {show(pairs.values[faulty[0]])} is {'repeated' if counts.max() > 1 else 'incomplete'}: it has "
@@ -200,7 +190,7 @@ def _match_pairs(groups: Labels, pairs: Labels) -> Array:
 
 
 def _sort_strata(groups: Labels, strata: Labels) -> tuple[Array, Labels]:
-    full = _cross(groups, strata).all(axis=1)
+    full = _cross(groups, strata).min(axis=1) > 0
     if not full.any():
         raise ValueError(
             f"No stratum holds all of the groups {show_all(groups.values)}, so no label can move and nothing is "

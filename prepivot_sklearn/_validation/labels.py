@@ -30,9 +30,7 @@ class Labels(NamedTuple):
         for code, value in enumerate(self.values):
             if _same(value, label):
                 return code
-        raise ValueError(
-            f"{argument} names {show(label)}, which is not among the labels: {show_all(self.values)}."
-        )
+        raise ValueError(f"{argument} names {show(label)}, which is not among the labels: {show_all(self.values)}.")
 
     def reorder(self, order: Any) -> "Labels":
         """The same labels, coded in the given order."""
@@ -69,9 +67,7 @@ def read_labels(labels: Any, name: str, n_rows: int) -> Labels:
         found = repr(labels) if array.ndim == 0 else f"shape {array.shape}"
         raise ValueError(f"{name} must hold one label for each row of X; got {found}.")
     if len(array) != n_rows:
-        raise ValueError(
-            f"X and {name} have inconsistent numbers of samples: {n_rows} and {len(array)} rows."
-        )
+        raise ValueError(f"X and {name} have inconsistent numbers of samples: {n_rows} and {len(array)} rows.")
 
     present = ~np.ma.getmaskarray(array)
     array = np.ma.getdata(array)
@@ -107,8 +103,9 @@ def check_groups(groups: Labels) -> None:
         raise ValueError(f"A test needs at least two groups; found {found}.")
     fractional = groups.values.dtype.kind == "f" and (groups.values % 1 != 0).any()
     n_alone = int((np.bincount(groups.codes) == 1).sum())
-    mostly_alone = 2 * n_alone > k and (n > 20 or fractional or k == n)
-    if k > 2 and (mostly_alone and 2 * k > n or fractional and k > 20 and n_alone):
+    mostly_alone = 2 * n_alone > k and 2 * k > n and (n > 20 or fractional or k == n)
+    rounded_measurement = fractional and k > 20 and n_alone > 0
+    if k > 2 and (mostly_alone or rounded_measurement):
         raise ValueError(
             f"The labels look like a continuous variable or row identifiers, not like groups: {k:,} distinct "
             f"values in {n:,} rows ({show_all(groups.values, 3)}). Call fit(X, groups) with the outcomes "

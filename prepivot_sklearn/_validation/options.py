@@ -70,9 +70,7 @@ def check_count(name: str, value: Any, minimum: int = 1, otherwise: str = "") ->
 
 def check_running(n_jobs: Any, progress: Any) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(
-            f"n_jobs must be None or a non-zero integer, such as -1 for all cores; got {n_jobs!r}."
-        )
+        raise ValueError(f"n_jobs must be None or a non-zero integer, such as -1 for all cores; got {n_jobs!r}.")
     check_flag("progress", progress)
 
 

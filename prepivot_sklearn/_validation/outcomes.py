@@ -72,9 +72,7 @@ def _to_float(array: Array, names: list[Any]) -> tuple[Array, float]:
 
 def _number(value: Any, name: Any) -> float:
     if isinstance(value, list | tuple | np.ndarray) and value is not np.ma.masked:
-        raise ValueError(
-            "The rows of X differ in length. Pass one row per observation, and a label for each."
-        )
+        raise ValueError("The rows of X differ in length. Pass one row per observation, and a label for each.")
     if is_missing(value):
         return np.nan
     if isinstance(value, Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64):

@@ -17,9 +17,7 @@ def _setup(n_samples: Any, shares: list[float], random_state: Seed) -> tuple[np.
         check_count("n_samples", n_samples, round(1 / min(shares)))
         n_samples = np.diff(np.rint(np.cumsum([0, *shares]) * n_samples)).astype(int)
     if len(n_samples) != len(shares):
-        raise ValueError(
-            f"n_samples must be a total, or the sizes of {len(shares)} groups; got {n_samples!r}."
-        )
+        raise ValueError(f"n_samples must be a total, or the sizes of {len(shares)} groups; got {n_samples!r}.")
     for size in n_samples:
         check_count("Each of n_samples", size)
     return stream(as_seed(random_state), "scenario"), list(n_samples)

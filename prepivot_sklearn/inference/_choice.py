@@ -23,9 +23,7 @@ def as_statistic(statistic: Any) -> Any:
     """A statistic object, or a Pipeline that ends in one."""
     if isinstance(statistic, Pipeline):
         if not isinstance(last_step(statistic), BaseStatistic):
-            raise ValueError(
-                f"A Pipeline must end in a statistic, such as WelchT(); got {last_step(statistic)!r}."
-            )
+            raise ValueError(f"A Pipeline must end in a statistic, such as WelchT(); got {last_step(statistic)!r}.")
         return statistic
     if isinstance(statistic, BaseStatistic):
         return statistic

@@ -15,9 +15,7 @@ def template(test: Any, **overrides: Any) -> PermutationTest:
     """A clone of ``test``, or the default test, with the overrides that are given and one fixed seed."""
     test = PermutationTest() if test is None else test
     if not isinstance(test, PermutationTest):
-        raise ValueError(
-            f"test must be a PermutationTest; got {test!r}. Wrap a statistic: PermutationTest(statistic)."
-        )
+        raise ValueError(f"test must be a PermutationTest; got {test!r}. Wrap a statistic: PermutationTest(statistic).")
     overrides = {name: value for name, value in overrides.items() if value is not None and value is not False}
     overrides["random_state"] = as_seed(overrides.get("random_state", test.random_state))
     return clone(test).set_params(**overrides)

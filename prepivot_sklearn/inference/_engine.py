@@ -15,6 +15,7 @@ from .._resampling.seeds import as_seed
 from .._validation.options import check_choice, check_count, check_running
 from ..statistics._scorer import Scorer, Scores
 
+MAX_PERMUTATIONS = 10**9
 MAX_TOTAL_REPLICATES = 10**11
 # Work past an early stop is wasted, so blocks are kept shorter when one may come.
 _STOPPING_NANOSECONDS = 1e7
@@ -35,6 +36,8 @@ class Plan:
     def of(cls, test: Any) -> "Plan":
         if not (isinstance(test.n_permutations, str) and test.n_permutations == "all"):
             check_count("n_permutations", test.n_permutations, otherwise=", or 'all'")
+            if test.n_permutations > MAX_PERMUTATIONS:
+                raise ValueError(f"n_permutations is {test.n_permutations:,}, and the limit is {MAX_PERMUTATIONS:,}.")
         check_choice("alternative", test.alternative, ("two-sided", "greater", "less"))
         if (stop_after := getattr(test, "stop_after", None)) is not None:
             check_count("stop_after", stop_after, otherwise=", or None")

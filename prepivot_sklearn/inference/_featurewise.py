@@ -115,9 +115,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             self._statistic = self._choose_statistic()
             plan.check_direction(self._statistic)
             labels = choose_labels(y, groups)
-            data = read_data(
-                X, labels, strata=strata, pairs=pairs, order=self.order, nan_policy=self.nan_policy
-            )
+            data = read_data(X, labels, strata=strata, pairs=pairs, order=self.order, nan_policy=self.nan_policy)
             self._record_columns(X, data.names)
             self._record_groups(data.grouping)
             self._run(data, plan)
@@ -135,9 +133,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if self.statistic is None:
             return BootstrapPrepivot(MaxAbsT() if self.alternative == "two-sided" else WelchT())
         if isinstance(self.statistic, Pipeline):
-            raise ValueError(
-                "A featurewise test takes no Pipeline as its statistic. Put the steps before the test."
-            )
+            raise ValueError("A featurewise test takes no Pipeline as its statistic. Put the steps before the test.")
         return as_statistic(self.statistic)
 
     def _run(self, data: Data, plan: Plan) -> None:
@@ -186,9 +182,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         check_is_fitted(self)
         check_count("max_rows", max_rows)
         shown = np.lexsort((-np.abs(self.statistics_), self.pvalues_, self.adjusted_pvalues_))[:max_rows]
-        table = words.table(
-            list(self.results_), [[column[j] for column in self.results_.values()] for j in shown]
-        )
+        table = words.table(list(self.results_), [[column[j] for column in self.results_.values()] for j in shown])
         if (hidden := self.n_features_in_ - len(shown)) > 0:
             table += f"\n... and {hidden:,} more in results_"
         statistic, grouping = self._statistic, self._grouping

@@ -119,9 +119,7 @@ class PairwisePermutationTest(GroupedEstimator):
         """
         with self._fitting():
             check_running(self.n_jobs, self.progress)
-            base = template(
-                self.test, n_jobs=self.n_jobs, random_state=self.random_state, progress=self.progress
-            )
+            base = template(self.test, n_jobs=self.n_jobs, random_state=self.random_state, progress=self.progress)
             if isinstance(base.statistic, Pipeline):
                 names, missing = find_missing(X)
                 missing &= base.nan_policy == "omit"
@@ -214,14 +212,10 @@ class PairwisePermutationTest(GroupedEstimator):
         """
         check_is_fitted(self)
         first = self.tests_[0]
-        shown = [
-            name for name in ("difference", "statistic", "pvalue", "adjusted_pvalue") if name in self.results_
-        ]
+        shown = [name for name in ("difference", "statistic", "pvalue", "adjusted_pvalue") if name in self.results_]
         rows = [[f"{a} - {b}", *(self.results_[c][i] for c in shown)] for i, (a, b) in enumerate(self.pairs_)]
         statistic = last_step(first.estimator_)
-        alternative = words.alternative_in_words(
-            statistic, first._grouping, first._plan.alternative, statistic._shift
-        )
+        alternative = words.alternative_in_words(statistic, first._grouping, first._plan.alternative, statistic._shift)
         example = f"{show(self.pairs_[0][0])} and {show(self.pairs_[0][1])}"
         text = words.fields(
             ("Statistic", " or ".join(dict.fromkeys(describe(test._described) for test in self.tests_))),

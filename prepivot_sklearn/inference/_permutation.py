@@ -172,9 +172,7 @@ class PermutationTest(BaseTest):
         self.estimator_ = deepcopy(statistic)
         observed = self.estimator_._observe(scorer, X, shifted, shift)
         self._record_columns(X, data.names)
-        self._record(
-            Counts(scorer, arrangements, data.grouping.design, observed, plan, statistic.signed), data, plan
-        )
+        self._record(Counts(scorer, arrangements, data.grouping.design, observed, plan, statistic.signed), data, plan)
         self.exact_ = arrangements.exact
         # Only an interval needs the data again.
         self._data = data if shiftable else None
@@ -186,9 +184,7 @@ class PermutationTest(BaseTest):
         self.estimator_, data, observed = scorer.observe()
         check_workload(scorer, arrangements)
         self._record_columns(X, scorer.names)
-        self._record(
-            Counts(scorer, arrangements, design, observed, plan, last_step(self.statistic).signed), data, plan
-        )
+        self._record(Counts(scorer, arrangements, design, observed, plan, last_step(self.statistic).signed), data, plan)
         self.exact_ = arrangements.exact
         self._data = None
 
@@ -249,9 +245,7 @@ class PermutationTest(BaseTest):
         difference = []
         if self._data is not None:
             first, second = (show_all([label]) for label in self.classes_)
-            difference = [
-                ("Difference", f"{estimate_difference(statistic, self._data):.6g}, {first} minus {second}")
-            ]
+            difference = [("Difference", f"{estimate_difference(statistic, self._data):.6g}, {first} minus {second}")]
         text = words.fields(
             ("Statistic", f"{describe(self._described)} = {self.statistic_:.6g}"),
             ("Design", words.design_in_words(grouping)),

@@ -33,8 +33,7 @@ def find_missing(X: Any) -> tuple[list[Any], Array]:
     else:
         columns = [as_array(get_column(X, j)) for j in range(len(names))]
     missing = [
-        np.array([is_missing(v) for v in c], bool) if c.dtype == object else np.ma.filled(c != c, True)
-        for c in columns
+        np.array([is_missing(v) for v in c], bool) if c.dtype == object else np.ma.filled(c != c, True) for c in columns
     ]
     return names, np.column_stack(missing)
 
@@ -65,11 +64,7 @@ class PipelineScorer(Scorer):
         y = self.grouping.classes[labels[self._order]]
         for step in _steps(pipeline)[:-1]:
             if step is not None and step != "passthrough":
-                X = (
-                    step.fit_transform(X, y)
-                    if hasattr(step, "fit_transform")
-                    else step.fit(X, y).transform(X)
-                )
+                X = step.fit_transform(X, y) if hasattr(step, "fit_transform") else step.fit(X, y).transform(X)
         outcomes = read_outcomes(X)
         values = np.full((self.grouping.n_input_rows, outcomes.values.shape[1]), np.nan)
         values[self.grouping.rows[self._order]] = outcomes.values
@@ -87,9 +82,7 @@ class PipelineScorer(Scorer):
         last = _steps(fitted)[-1]
         scorer = clone(last)._bind(data)
         # The steps round too, in ways that their output no longer shows.
-        self.precision = Precision(
-            max(scorer.precision.of_spread, 1e-9), max(scorer.precision.of_value, 1e-11)
-        )
+        self.precision = Precision(max(scorer.precision.of_spread, 1e-9), max(scorer.precision.of_value, 1e-11))
         self.n_replicates = scorer.n_replicates
         return fitted, data, _in_own_units(last._observe(scorer, X, data), scorer)
 

@@ -90,12 +90,8 @@ class Steps:
             np.multiply(rank, -1 if self._alternative == "less" else 1, out=ranks[:d])
         if not len(self.order):
             self.order, self.observed = np.argsort(ranks[:d, 0], kind="stable"), value[:, 0]
-            self._folded = (
-                self.order.take(np.arange(len(ranks) - d), mode="clip").reshape(width, -1).T.ravel()
-            )
-        square = (
-            ranks[:d].take(self._folded, axis=0, out=ranks[d:], mode="clip").reshape(self._height, width, -1)
-        )
+            self._folded = self.order.take(np.arange(len(ranks) - d), mode="clip").reshape(width, -1).T.ravel()
+        square = ranks[:d].take(self._folded, axis=0, out=ranks[d:], mode="clip").reshape(self._height, width, -1)
         np.maximum(square[0, 1:], np.maximum.accumulate(square.max(axis=0)[:-1]), out=square[0, 1:])
         for above, row in pairwise(square):
             np.maximum(above, row, out=row)

@@ -24,9 +24,7 @@ def table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> str:
 
 def fields(*items: tuple[str, str]) -> str:
     """Headed lines, wrapped."""
-    wrap = textwrap.TextWrapper(
-        _WIDTH, subsequent_indent=" " * 13, break_long_words=False, break_on_hyphens=False
-    )
+    wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent=" " * 13, break_long_words=False, break_on_hyphens=False)
     return "\n".join(wrap.fill(f"{name + ':':<13}{text}") for name, text in items)
 
 
@@ -55,17 +53,13 @@ def alternative_in_words(statistic: Any, grouping: Grouping, alternative: str, n
     noun, classes = statistic._parameter._noun, grouping.classes
     if not statistic.signed or len(classes) != 2:
         what = f"differ in their {noun}" if statistic._is_of_estimates else "differ"
-        return (
-            f"{show_all(classes)} {what}; {'large' if statistic.tail == 'upper' else 'small'} values reject"
-        )
+        return f"{show_all(classes)} {what}; {'large' if statistic.tail == 'upper' else 'small'} values reject"
     first, second = map(show, classes)
     relation = {"two-sided": "different from", "greater": "greater than", "less": "less than"}[alternative]
     if not statistic._is_of_estimates:
         return f"{first} is {relation} {second}"
     if grouping.design.paired:
-        return (
-            f"the {noun} of the within-pair differences, {first} minus {second}, is {relation} {null_value:g}"
-        )
+        return f"the {noun} of the within-pair differences, {first} minus {second}, is {relation} {null_value:g}"
     if null_value:
         return f"the {noun} of {first} minus that of {second} is {relation} {null_value:g}"
     return f"the {noun} of {first} is {relation} that of {second}"
@@ -80,17 +74,13 @@ def validity_in_words(
         statistic._weak_null if weak_null_known else None,
         grouping.design,
     )
-    exact = "the groups have the same distribution" + (
-        " within each stratum" if grouping.strata is not None else ""
-    )
+    exact = "the groups have the same distribution" + (" within each stratum" if grouping.strata is not None else "")
     if design.paired:
         exact = "the two members of each pair are exchangeable"
     if null_value:
         exact += f", once {null_value:g} is taken from {show(grouping.classes[0])}"
     if weak is None and statistic._is_of_estimates:
-        other = (
-            f"not assured if only the {noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
-        )
+        other = f"not assured if only the {noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
     elif weak is None:
         other = "not assured for any weaker null hypothesis"
     else:

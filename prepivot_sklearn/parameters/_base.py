@@ -4,13 +4,13 @@ Inside this layer the batch axes come last, where they are contiguous: P arrange
 with B = 1 for the sample itself.
 """
 
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._numerics import Array
+from .._numerics.lazy import lazy
 from .._resampling.cells import Cells
 from .._resampling.weights import Resamples
 
@@ -70,7 +70,7 @@ class Summary:
         self.parameter, self.values, self.cells = parameter, values, cells
         self.resamples, self.parent = resamples, parent
 
-    @cached_property
+    @lazy
     def cell_estimate(self) -> Array:
         raise NotImplementedError
 

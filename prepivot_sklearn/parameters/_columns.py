@@ -76,9 +76,7 @@ class Columns:
         spread = np.where(self.constant, np.inf, self.values.std(axis=1))
         share = (self.rounding[0] + _HIDDEN_ROUNDING * typical) / spread
         if robust:
-            share = np.maximum(
-                share, np.where(self.constant, 0, self.rounding[1] / typical) + _HIDDEN_ROUNDING
-            )
+            share = np.maximum(share, np.where(self.constant, 0, self.rounding[1] / typical) + _HIDDEN_ROUNDING)
         arithmetic = _EPS * (32 + 4 * n) * (1 if d == 1 else 64)
         return Precision(float(share.max()) + arithmetic, arithmetic)
 
@@ -114,9 +112,7 @@ def keep_informative(columns: Columns, data: Data, inverted: bool) -> Array:
     if constant:
         warn(f"Left out column {constant} of X: constant{where}, so it carries nothing.")
     if collinear:
-        warn(
-            f"Left out column {collinear} of X: collinear with earlier columns{where}, so it carries nothing."
-        )
+        warn(f"Left out column {collinear} of X: collinear with earlier columns{where}, so it carries nothing.")
     return kept
 
 

@@ -1,12 +1,12 @@
 """A parameter given as a function of one sample."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._numerics import Array, batches
+from .._numerics.lazy import lazy
 from .._resampling.cells import Cells
 from .._resampling.seeds import stream
 from .._validation.functions import check_function, function_name, named_parameter
@@ -93,11 +93,9 @@ class _FunctionSummary(Summary):
             values = self.values.take(self.resamples.positions, axis=-1)
         return [run.of(values) for run in self.cells.runs]
 
-    @cached_property
+    @lazy
     def cell_estimate(self) -> Array:
-        return np.moveaxis(
-            np.concatenate([self.parameter._apply(s) for s in self._samples()], axis=-1), -1, 0
-        )
+        return np.moveaxis(np.concatenate([self.parameter._apply(s) for s in self._samples()], axis=-1), -1, 0)
 
     def _bootstrap(self, subscripts: str) -> Array:
         """Contract each cell's centred bootstrap estimates (estimates, samples, resamples) with themselves."""

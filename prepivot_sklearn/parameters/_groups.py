@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.lazy import lazy
 from .._resampling.cells import Cells
 from .._resampling.weights import Resamples
 from .._validation.data import Grouping
@@ -82,7 +82,7 @@ class Groups:
             "to estimate its variance. A statistic that uses none, such as MeanDifference, takes fewer",
         )
 
-    @cached_property
+    @lazy
     def sizes(self) -> Array:
         return self._context.grouping.design.sizes.copy()
 
@@ -128,9 +128,7 @@ class Groups:
         if (first, second) == (0, 1) and self._shortcut and (found := self._shortcut()):
             return np.moveaxis(found[0], 0, -1), np.moveaxis(found[1], 0, -1)
         estimate, variance = self.estimate, self.variance
-        return estimate[..., first, :] - estimate[..., second, :], variance[..., first, :] + variance[
-            ..., second, :
-        ]
+        return estimate[..., first, :] - estimate[..., second, :], variance[..., first, :] + variance[..., second, :]
 
     def _pooled(self, name: str) -> Array:
         sizes = self.sizes
@@ -160,9 +158,7 @@ class Groups:
         """Each column as a data set of its own, along a new first batch axis."""
 
         def read(name: str) -> Array:
-            return (
-                self._array("variance")[:, None, None] if name == "covariance" else self._array(name)[:, None]
-            )
+            return self._array("variance")[:, None, None] if name == "covariance" else self._array(name)[:, None]
 
         def shortcut() -> tuple[Array, Array] | None:
             found = self._shortcut() if self._shortcut else None
@@ -201,7 +197,7 @@ class SampledGroups(Groups):
             return self
         return SampledGroups(self._context, members.shape, [s.sample(members) for s in self._summaries])
 
-    @cached_property
+    @lazy
     def _roots(self) -> list[Array]:
         self._require_variances()
         unit = self._context.unit
@@ -220,7 +216,7 @@ class SampledGroups(Groups):
 def _stack(context: Context, shape: tuple[int, ...], summaries: Sequence[Summary], name: str) -> Array:
     inner = (len(context.resolution),) * (2 if name == "covariance" else 1)
     batch = shape if len(shape) == 2 else (*shape, 1)
-    array = np.empty((len(context.grouping.classes), *inner, *batch), summaries[0].dtype)
+    array: Array = np.empty((len(context.grouping.classes), *inner, *batch), summaries[0].dtype)
     for summary, out in zip(summaries, array, strict=False):
         getattr(summary, name)(out)
     # Under pairs the second group is the constant zero.

@@ -1,11 +1,11 @@
 """The mean, whose resampled moments are matrix products."""
 
 from copy import copy
-from functools import cached_property
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.lazy import lazy
 from .._numerics.linalg import clear_cancelled
 from .._resampling.cells import Cells
 from .._resampling.weights import Resamples
@@ -52,7 +52,7 @@ class SampleMean(MeanSummary):
         self.means = cells.sums(values) / cells.sizes
         self._factor = variance_factor(cells)
 
-    @cached_property
+    @lazy
     def cell_estimate(self) -> Array:
         return self._anchors + self.means.transpose(2, 0, 1)[..., None]
 
@@ -107,7 +107,8 @@ class ResampledMean(MeanSummary):
 
         def constants() -> tuple[Array, Array, Array]:
             root = np.sqrt(np.maximum(cells.sizes - 1, 1))
-            scale, sizes = cells.weights / (cells.sizes * root), cells.sizes.astype(self.dtype)
+            scale = cells.weights / (cells.sizes * root)
+            sizes: Array = cells.sizes.astype(self.dtype)
             return (
                 source.to_rows(scale),
                 source.to_rows(sizes),
@@ -132,7 +133,7 @@ class ResampledMean(MeanSummary):
             self._tiles[rows.start] = scaled
         return scaled
 
-    @cached_property
+    @lazy
     def _sums(self) -> Array:
         return self._resamples.cell_sums(self._scaled)
 

@@ -6,12 +6,13 @@ a matrix product. Several columns have no common order, so their resamples are b
 """
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import betainc
 
 from .._numerics import Array
+from .._numerics.lazy import lazy
 from .._numerics.linalg import clear_cancelled
 from .._resampling.cells import Cells, Run
 from .._validation.options import check_between
@@ -197,9 +198,7 @@ class _OrderRun:
             self._values = values[..., None, :]
             if resamples:
                 first = int(summary.cells.starts[run.cells.start])
-                rows = resamples.positions[:, first : first + size * len(values)].reshape(
-                    len(resamples), -1, size
-                )
+                rows = resamples.positions[:, first : first + size * len(values)].reshape(len(resamples), -1, size)
                 self._values = np.moveaxis(summary.values.take(rows, axis=-1), -2, 0)
             self._ordered = np.sort(self._values, axis=-1)
         middle = self._parameter._rank_weights(self._ordered.shape[-1])[1]
@@ -220,7 +219,7 @@ class _OrderRun:
         deviations = self._ordered[..., band] - self._anchor
         return deviations if power == 1 else np.square(deviations, out=deviations)
 
-    @cached_property
+    @lazy
     def _offset(self) -> Array:
         return self._sum(0, 1)
 
@@ -247,12 +246,12 @@ class _OrderRun:
 
 
 class _OrderSummary(Summary):
-    @cached_property
+    @lazy
     def _runs(self) -> list[_OrderRun]:
         source = self.cells if self.resamples is None else self.resamples.source
         return [_OrderRun(self, run) for run in source.runs]
 
-    @cached_property
+    @lazy
     def cell_estimate(self) -> Array:
         return _joined(run.estimate() for run in self._runs)
 

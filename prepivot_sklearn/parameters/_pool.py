@@ -46,9 +46,7 @@ class Pool:
     multiplies : whether estimates are products with the pooled rows, which pays unless they are resampled.
     """
 
-    def __init__(
-        self, data: Data, parameter: BaseParameter, invariance: Invariance, seed: int | None
-    ) -> None:
+    def __init__(self, data: Data, parameter: BaseParameter, invariance: Invariance, seed: int | None) -> None:
         design = self._design = data.grouping.design
         columns = Columns(data)
         self.kept = np.arange(len(data.names))
@@ -83,16 +81,12 @@ class Pool:
     def __call__(self, labels: Array) -> SampledGroups:
         if self._order is not None:
             labels = labels.take(self._order, axis=1)
-        gathers: list[Any] = [
-            partial(self._gather, labels, group) for group in range(len(self._design.cells))
-        ]
+        gathers: list[Any] = [partial(self._gather, labels, group) for group in range(len(self._design.cells))]
         if not self.multiplies:
             return SampledGroups(self.context, labels.shape[:1], [gather() for gather in gathers])
         shortcut = self._products.has_contrast and self.context.unit is None
         contrast = partial(self._products.contrast, labels) if shortcut else None
-        return SampledGroups(
-            self.context, labels.shape[:1], self._products.summaries(labels, gathers), contrast
-        )
+        return SampledGroups(self.context, labels.shape[:1], self._products.summaries(labels, gathers), contrast)
 
     def _gather(self, labels: Array, group: int) -> Summary:
         values = gather_rows(self._values, self._design, labels, group)

@@ -1,12 +1,12 @@
 """Means of permuted groups as products of the pooled rows with 0/1 weights, with no rows gathered."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._numerics import Array, batches
+from .._numerics.lazy import lazy
 from .._resampling.cells import Cells
 from .._resampling.designs import Design
 from .._resampling.weights import Resamples
@@ -33,9 +33,7 @@ class Products:
         strata, weights = self._design.strata, member.astype(float)
         sums = np.empty((len(strata), len(self._powers), len(member)))
         for run in strata.runs:
-            np.matmul(
-                run.of(self._powers).swapaxes(0, 1), run.of(weights).transpose(1, 2, 0), out=sums[run.cells]
-            )
+            np.matmul(run.of(self._powers).swapaxes(0, 1), run.of(weights).transpose(1, 2, 0), out=sums[run.cells])
         return sums
 
     def summaries(self, labels: Array, gathers: list[Callable[[], Summary]]) -> list[Summary]:
@@ -72,18 +70,16 @@ class PermutedMean(Summary):
 
     complement: "PermutedMean | None" = None
 
-    def __init__(
-        self, products: Products, member: Array, cells: Cells, gather: Callable[[], Summary]
-    ) -> None:
+    def __init__(self, products: Products, member: Array, cells: Cells, gather: Callable[[], Summary]) -> None:
         self._products, self._member, self.cells, self._gather = products, member, cells, gather
 
-    @cached_property
+    @lazy
     def _sums(self) -> Array:
         if self.complement is None:
             return self._products.sums(self._member)
         return self._products.totals - self.complement._sums
 
-    @cached_property
+    @lazy
     def _gathered(self) -> Any:
         return self._gather()
 

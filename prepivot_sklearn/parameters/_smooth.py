@@ -1,10 +1,9 @@
 """Smooth functions of moments, with covariances by the delta method."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.lazy import lazy
 from .._resampling.cells import Cells
 from ._base import BaseParameter, Summary, anchor
 from ._moments import CentralMoments
@@ -27,11 +26,11 @@ class Variance(BaseParameter):
 
 
 class _VarianceSummary(Summary):
-    @cached_property
+    @lazy
     def _moments(self) -> CentralMoments:
         return CentralMoments(self, self.values)
 
-    @cached_property
+    @lazy
     def cell_estimate(self) -> Array:
         return self._moments(2) * self._moments.n / (self._moments.n - 1)
 
@@ -71,18 +70,18 @@ class Correlation(BaseParameter):
 
 
 class _CorrelationSummary(Summary):
-    @cached_property
+    @lazy
     def _moments(self) -> CentralMoments:
         return CentralMoments(self, self.values[:1], self.values[1:])
 
-    @cached_property
+    @lazy
     def _spreads(self) -> list[Array]:
         return [np.sqrt(np.where(v > 0, v, np.inf)) for v in (self._moments(2, 0), self._moments(0, 2))]
 
     def _standardized(self, p: int, q: int) -> Array:
         return self._moments(p, q) / self._spreads[0] ** p / self._spreads[1] ** q
 
-    @cached_property
+    @lazy
     def cell_estimate(self) -> Array:
         return np.clip(self._standardized(1, 1), -1, 1)
 

@@ -54,15 +54,13 @@ class PermutationDistributionDisplay(Display):
         self.title = title
 
     @classmethod
-    def from_estimator(
-        cls, estimator: Any, *, ax: Any = None, bins: Any = 40
-    ) -> "PermutationDistributionDisplay":
+    def from_estimator(cls, estimator: Any, *, ax: Any = None, bins: Any = 40) -> "PermutationDistributionDisplay":
         """Plot a fitted ``PermutationTest``, or a Pipeline that ends in one."""
         test = _fitted(estimator)
         name, title = describe(last_step(test._described)), " vs ".join(map(str, test.classes_))
-        return cls(
-            test.null_distribution_, test.statistic_, pvalue=test.pvalue_, name=name, title=title
-        ).plot(ax, bins=bins)
+        return cls(test.null_distribution_, test.statistic_, pvalue=test.pvalue_, name=name, title=title).plot(
+            ax, bins=bins
+        )
 
     def plot(self, ax: Any = None, *, bins: Any = 40) -> "PermutationDistributionDisplay":
         """Draw on ``ax``, or on new axes. Infinite values are counted in the legend."""
@@ -75,9 +73,7 @@ class PermutationDistributionDisplay(Display):
         self.line_ = ax.axvline(self.statistic if np.isfinite(self.statistic) else edge, color="C3")
         hidden = f" ({len(values) - len(finite):,} infinite)" if len(finite) < len(values) else ""
         pvalue = "" if self.pvalue is None else f", p = {self.pvalue:.3g}"
-        self._legend(
-            [self.bars_[0], self.line_], [f"permutations{hidden}", f"observed {self.statistic:.4g}{pvalue}"]
-        )
+        self._legend([self.bars_[0], self.line_], [f"permutations{hidden}", f"observed {self.statistic:.4g}{pvalue}"])
         ax.set_xlabel(self.name, **LITERAL)
         ax.set_title(self.title, **LITERAL)
         ax.set_ylabel("permutations")
@@ -115,9 +111,7 @@ class PairwiseIntervalDisplay(Display):
 
     def plot(self, ax: Any = None) -> "PairwiseIntervalDisplay":
         """Draw on ``ax``, or on new axes. An infinite end runs to the edge, and gets an arrow."""
-        low, difference, high = (
-            np.asarray(self.intervals[name], float) for name in ("low", "difference", "high")
-        )
+        low, difference, high = (np.asarray(self.intervals[name], float) for name in ("low", "difference", "high"))
         ax, rows = self._axes(ax, 1.2 + 0.4 * len(low)), np.arange(len(low))
         shown = np.concatenate([[0], low, difference, high])
         shown = shown[np.isfinite(shown)]
@@ -129,9 +123,7 @@ class PairwiseIntervalDisplay(Display):
         for ends, edge, marker in ((low, left, "C0<"), (high, right, "C0>")):
             if np.isinf(ends).any():
                 ax.plot(np.full(np.isinf(ends).sum(), edge), rows[np.isinf(ends)], marker, clip_on=False)
-        self._name_rows(
-            [f"{a} − {b}" for a, b in zip(self.intervals["first"], self.intervals["second"], strict=True)]
-        )
+        self._name_rows([f"{a} − {b}" for a, b in zip(self.intervals["first"], self.intervals["second"], strict=True)])
         ax.set_xlim(left, right)
         ax.set_xlabel(self.name, **LITERAL)
         return self
@@ -155,18 +147,14 @@ class FeaturewisePValueDisplay(Display):
         The artists.
     """
 
-    def __init__(
-        self, features: Sequence[Any], pvalues: Any, adjusted_pvalues: Any, *, alpha: float = 0.05
-    ) -> None:
+    def __init__(self, features: Sequence[Any], pvalues: Any, adjusted_pvalues: Any, *, alpha: float = 0.05) -> None:
         self.features = features
         self.pvalues = pvalues
         self.adjusted_pvalues = adjusted_pvalues
         self.alpha = alpha
 
     @classmethod
-    def from_estimator(
-        cls, estimator: Any, *, max_features: int = 30, ax: Any = None
-    ) -> "FeaturewisePValueDisplay":
+    def from_estimator(cls, estimator: Any, *, max_features: int = 30, ax: Any = None) -> "FeaturewisePValueDisplay":
         """Plot a fitted ``FeaturewisePermutationTest``."""
         test = _fitted(estimator)
         display = cls(test.results_["feature"], test.pvalues_, test.adjusted_pvalues_, alpha=test.alpha)

@@ -28,9 +28,7 @@ class PValueCalibrationDisplay(Display):
         self.pvalues = pvalues
 
     @classmethod
-    def from_results(
-        cls, results: Any, *, ax: Any = None, max_level: float = 1.0
-    ) -> "PValueCalibrationDisplay":
+    def from_results(cls, results: Any, *, ax: Any = None, max_level: float = 1.0) -> "PValueCalibrationDisplay":
         """Plot what ``rejection_rate`` returned."""
         return cls(dict(zip(results["name"], results["pvalues"], strict=True))).plot(ax, max_level=max_level)
 
@@ -103,9 +101,7 @@ class RejectionRateDisplay(Display):
     def plot(self, ax: Any = None) -> "RejectionRateDisplay":
         """Draw on ``ax``, or on new axes."""
         ax = self._axes(ax)
-        rates, errors = (
-            np.array([r[name] for r in self.results]).T for name in ("rejection_rate", "standard_error")
-        )
+        rates, errors = (np.array([r[name] for r in self.results]).T for name in ("rejection_rate", "standard_error"))
         self.lines_ = [
             ax.errorbar(self.sample_sizes, rate, 2 * error, marker="o", markersize=4, capsize=2)
             for rate, error in zip(rates, errors, strict=True)

@@ -48,9 +48,7 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
     def _check_wrapped(self) -> None:
         wrapped, name = self._wrapped, type(self).__name__
         if isinstance(wrapped, Pipeline):
-            raise ValueError(
-                f"{name} can't wrap a Pipeline. Make it the last step: make_pipeline(..., {name}(...))."
-            )
+            raise ValueError(f"{name} can't wrap a Pipeline. Make it the last step: make_pipeline(..., {name}(...)).")
         if isinstance(wrapped, type) or not (callable(wrapped) or hasattr(wrapped, "_bind")):
             raise ValueError(f"{name} wraps a statistic object, such as WelchT(); got {wrapped!r}.")
         if not getattr(wrapped, "_is_of_estimates", False):

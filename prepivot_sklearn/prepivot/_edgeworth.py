@@ -66,9 +66,7 @@ class EdgeworthPrepivot(BasePrepivot):
         infinite = np.isinf(t)
         finite, skewness = np.where(infinite, 0, t), np.where(infinite | ~np.isfinite(skewness), 0, skewness)
         if not self.monotone:
-            value = (
-                ndtr(t) + skewness * np.exp(-(finite**2) / 2) / np.sqrt(2 * np.pi) * (2 * finite**2 + 1) / 6
-            )
+            value = ndtr(t) + skewness * np.exp(-(finite**2) / 2) / np.sqrt(2 * np.pi) * (2 * finite**2 + 1) / 6
             return Scores(value, lambda: value)
         limit = 0.75 / np.abs(skewness)
         bent = np.clip(finite, -limit, limit)

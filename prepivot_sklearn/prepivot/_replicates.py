@@ -66,9 +66,7 @@ class ReplicateScorer(WrappingScorer):
         standing = self._standing(groups, np.arange(flat.shape[-1]), flat, self._screen)
         # Counts that single precision left in doubt are settled in double.
         if len(unsure := np.flatnonzero(standing.unsure)):
-            for field, settled in zip(
-                standing, self._standing(groups, unsure, flat[unsure], False), strict=True
-            ):
+            for field, settled in zip(standing, self._standing(groups, unsure, flat[unsure], False), strict=True):
                 field[unsure] = settled
         standing = Standing(*(field.reshape(observed.shape) for field in standing))
         return standing.scores(self._n, self._break_ties)._replace(inner=inner)

@@ -143,9 +143,7 @@ class SubsamplingPrepivot(_ResamplingPrepivot):
         if self.fraction is not None:
             check_between("fraction", self.fraction, 0, 1)
         self._check_wrapped()
-        data.grouping.require_rows(
-            getattr(self._parameter, "_rows_for_variance", 2) + 1, "to draw subsamples"
-        )
+        data.grouping.require_rows(getattr(self._parameter, "_rows_for_variance", 2) + 1, "to draw subsamples")
         return self._bind_resamples(data, seed, int(self.n_subsamples), True, self._draw)
 
     def _draw(self, rng: np.random.Generator, cells: Cells) -> Resamples:

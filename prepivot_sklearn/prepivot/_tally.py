@@ -40,9 +40,7 @@ class Standing(NamedTuple):
             beyond = np.minimum(count, n_replicates - count)
             within = log_ndtr(-side * np.clip(self.distance, -_FAR, _FAR))
             log_tail = np.where(beyond == 0, within, np.log(beyond + 0.25 + np.exp(within) / 2))
-            rank = -side * ndtri_exp(
-                log_tail - np.log(n_replicates + 1) - np.where(beyond == 0, np.log(4 / 3), 0)
-            )
+            rank = -side * ndtri_exp(log_tail - np.log(n_replicates + 1) - np.where(beyond == 0, np.log(4 / 3), 0))
             rank = np.where(np.isinf(self.distance) & (beyond == 0), self.distance, rank)
         return Scores(rank, lambda: share, float(self.infinite.mean() / n_replicates))
 
@@ -60,9 +58,7 @@ class Tally:
         n = replicates.shape[-1]
         if not self._unit_free:
             if not self._n:
-                self._unit = power_of_two(
-                    np.abs(np.where(np.isfinite(replicates), replicates, 0)).max(axis=-1)
-                )
+                self._unit = power_of_two(np.abs(np.where(np.isfinite(replicates), replicates, 0)).max(axis=-1))
             replicates = replicates / self._unit[..., None]
         observed = self._observed / self._unit
 
@@ -81,9 +77,7 @@ class Tally:
         tolerance = self._precision.tolerance(observed, np.maximum(np.abs(observed), np.minimum(size, 1)))
         single = replicates.dtype == np.float32
         if single:
-            tolerance = tolerance + _SINGLE_ERROR * np.where(
-                np.isfinite(observed), np.abs(observed) + size, 0
-            )
+            tolerance = tolerance + _SINGLE_ERROR * np.where(np.isfinite(observed), np.abs(observed) + size, 0)
         below = n - count_true(at_least(replicates, observed, tolerance))
         not_above = count_true(at_most(replicates, observed, tolerance))
         if single:

@@ -89,13 +89,9 @@ def rejection_rate(
 def _as_test(test: Any) -> Any:
     """A clone that runs on one worker and shows no bar, since the simulation does both."""
     last = last_step(test)
-    test = clone(
-        PermutationTest(test) if isinstance(last, BaseStatistic) or not hasattr(last, "fit") else test
-    )
+    test = clone(PermutationTest(test) if isinstance(last, BaseStatistic) or not hasattr(last, "fit") else test)
     quiet = {"n_jobs": 1, "progress": False}
-    last_step(test).set_params(
-        **{name: quiet[name] for name in quiet if name in last_step(test).get_params()}
-    )
+    last_step(test).set_params(**{name: quiet[name] for name in quiet if name in last_step(test).get_params()})
     return test
 
 

@@ -63,9 +63,7 @@ class RecentredSampler:
         parameter = Mean() if parameter is None else parameter
         check_parameter(parameter, data)
         if not parameter._is_location:
-            raise ValueError(
-                f"Shifting groups can't make their {parameter._noun} equal. Write a sampler of your own."
-            )
+            raise ValueError(f"Shifting groups can't make their {parameter._noun} equal. Write a sampler of your own.")
         self._grouping, design = data.grouping, data.grouping.design
         self._labels = Labels(design.labels, data.grouping.classes)
 
@@ -73,9 +71,7 @@ class RecentredSampler:
         if design.paired:
             centres[1] = -centres[0]
             centres /= 2
-        shifts = (
-            np.average(centres, axis=0, weights=design.sizes) - centres + self._effects(effect, centres.shape)
-        )
+        shifts = np.average(centres, axis=0, weights=design.sizes) - centres + self._effects(effect, centres.shape)
         self._X = data.X + shifts[design.labels]
 
         if sizes is not None and (strata is not None or pairs is not None):
@@ -88,13 +84,9 @@ class RecentredSampler:
 
     def _effects(self, effect: Any, shape: tuple[int, ...]) -> Array:
         effects = np.zeros(shape)
-        for label, shift in (
-            effect if isinstance(effect, Mapping) else {self._labels.values[0]: effect}
-        ).items():
+        for label, shift in (effect if isinstance(effect, Mapping) else {self._labels.values[0]: effect}).items():
             if np.shape(shift) not in ((), shape[1:]) or not np.isfinite(np.asarray(shift, float)).all():
-                raise ValueError(
-                    f"effect must be a number, or one for each of {shape[1]} columns; got {shift!r}."
-                )
+                raise ValueError(f"effect must be a number, or one for each of {shape[1]} columns; got {shift!r}.")
             effects[self._labels.find(label, "effect")] = shift
         return effects
 
@@ -109,9 +101,7 @@ class RecentredSampler:
         check_count("sizes", sizes, otherwise=", or a dict of them by label")
         wanted = np.diff(np.rint(np.cumsum([0, *own]) * sizes / own.sum())).astype(int)
         if not wanted.all():
-            raise ValueError(
-                f"sizes={sizes} leaves no rows for {show_all(self._labels.values[wanted == 0])}."
-            )
+            raise ValueError(f"sizes={sizes} leaves no rows for {show_all(self._labels.values[wanted == 0])}.")
         return wanted
 
     def __call__(self, random_state: Seed = None) -> tuple[Any, ...]:
@@ -120,7 +110,7 @@ class RecentredSampler:
         design: dict[str, Array] = {}
         if grouping.design.paired:
             n_pairs = len(self._X) // 2
-            rows = (2 * rng.integers(n_pairs, size=(n_pairs, 1)) + [0, 1]).ravel()
+            rows: Array = (2 * rng.integers(n_pairs, size=(n_pairs, 1)) + [0, 1]).ravel()
             design["pairs"] = np.arange(len(rows)) // 2
         else:
             rows = self._rows[self._first + rng.integers(self._count)]

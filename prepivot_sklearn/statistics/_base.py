@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._numerics import Array
 from .._resampling.blocks import one_blas_thread
 from .._resampling.seeds import seeded_clone
-from .._validation.containers import as_array, column_names
+from .._validation.containers import as_array
 from .._validation.data import Data, choose_labels, read_data
 from .._validation.fitting import GroupedEstimator
 from .._validation.options import check_choice, plural, show_all, warn
@@ -76,7 +76,8 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         # A user's new formula inherits none of those facts from the one it replaces.
-        if "compute" in vars(cls) and not cls.__module__.startswith("prepivot_sklearn."):
+        author = next(base for base in cls.__mro__ if "compute" in vars(base))
+        if not author.__module__.startswith("prepivot_sklearn."):
             facts = (
                 "_invariance",
                 "_is_unit_free",
@@ -101,9 +102,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         """
         raise NotImplementedError(f"{type(self).__name__} must define compute(self, groups).")
 
-    def fit(
-        self: Self, X: Any, y: Any = None, *, groups: Any = None, strata: Any = None, pairs: Any = None
-    ) -> Self:
+    def fit(self: Self, X: Any, y: Any = None, *, groups: Any = None, strata: Any = None, pairs: Any = None) -> Self:
         """Learn the grouping, and compute the statistic.
 
         Parameters
@@ -136,18 +135,19 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         Returns
         -------
         ndarray of shape (1, 1) or (m, 1)
-            One row for each data set. A pandas or polars DataFrame gives a DataFrame of its kind.
+            One row for each data set. A pandas object, or a polars DataFrame, gives a DataFrame of its kind.
         """
         check_is_fitted(self)
         stacked = isinstance(X, list | tuple | np.ndarray) and as_array(X).ndim == 3
         with one_blas_thread():
-            values = np.array([self._value_on(one) for one in (X if stacked else [X])], float).reshape(-1, 1)
-        if column_names(X) is None or hasattr(X, "to_batches"):
-            return values
-        name = self.get_feature_names_out()[0]
+            values = [self._value_on(one, stacked) for one in (X if stacked else [X])]
+        column = {self.get_feature_names_out()[0]: values}
+        # A frame of one row: otherwise set_output would give the result the index of all of X's rows.
         if hasattr(X, "iloc"):
-            return X.iloc[:1, :0].reset_index(drop=True).assign(**{name: values[0]})
-        return type(X)({name: values[0]})
+            return (X if X.ndim == 2 else X.to_frame()).iloc[:1, []].reset_index(drop=True).assign(**column)
+        if hasattr(X, "with_columns"):
+            return type(X)(column)
+        return np.array(values, float).reshape(-1, 1)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The name of the one output column: the class's, in lower case.
@@ -169,9 +169,11 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
                 raise ValueError("input_features is not equal to feature_names_in_.")
         return np.array([type(self).__name__.lower()], dtype=object)
 
-    def _value_on(self, X: Any) -> float:
+    def _value_on(self, X: Any, stacked: bool) -> float:
         outcomes = read_outcomes(X)
-        self._check_columns(X, outcomes.values)
+        # A stack can't carry column names, so it is held only to their number.
+        if not stacked or len(outcomes.names) != self.n_features_in_:
+            self._check_columns(X, outcomes.values)
         if len(outcomes.values) != self._grouping.n_input_rows:
             raise ValueError(
                 f"X has {plural(len(outcomes.values), 'row')}, but {type(self).__name__} learnt the groups of "

@@ -15,9 +15,7 @@ def _degrees_within(groups: Groups) -> int:
 
 def _roots(groups: Groups) -> Array:
     """The eigenvalues, ascending, from whichever side is smaller: k − 1 contrasts or d columns."""
-    whitened, infinite = Whitener(groups.pooled_covariance, between_resolution(groups))(
-        between_groups(groups)
-    )
+    whitened, infinite = Whitener(groups.pooled_covariance, between_resolution(groups))(between_groups(groups))
     if whitened.shape[-2] > whitened.shape[-1]:
         whitened = whitened.swapaxes(-1, -2)
     roots = np.maximum(eigenvalues(inner_products(whitened, whitened)), 0) / _degrees_within(groups)

@@ -44,9 +44,7 @@ HALVES = np.repeat([0, 1], 5)
         pytest.param([1, 2], [3, 4, 5, 30], {}, 2 / 15, id="two-sided"),
         pytest.param([7, 8, 9, 10], [1, 2], {"alternative": "greater"}, 1 / 15, id="unequal sizes"),
         pytest.param(np.uint8([200, 210, 220]), np.uint8([10, 20, 30]), {}, 2 / 20, id="uint8"),
-        pytest.param(
-            np.float32([10001, 10002, 10003]), np.float32([10004, 10005, 10006]), {}, 2 / 20, id="float32"
-        ),
+        pytest.param(np.float32([10001, 10002, 10003]), np.float32([10004, 10005, 10006]), {}, 2 / 20, id="float32"),
         pytest.param(
             np.float32([0.1, 0.4, 0.7]),
             np.float32([0.2, 0.3, 0.5]),
@@ -55,9 +53,7 @@ HALVES = np.repeat([0, 1], 5)
             id="float32 ties",
         ),
         pytest.param([11, 22, 33, 44], [10, 20, 30, 40], {}, 54 / 70, id="pairs ignored"),
-        pytest.param(
-            [11, 22, 33, 44], [10, 20, 30, 40], {"design": {"pairs": [0, 1, 2, 3] * 2}}, 2 / 16, id="pairs"
-        ),
+        pytest.param([11, 22, 33, 44], [10, 20, 30, 40], {"design": {"pairs": [0, 1, 2, 3] * 2}}, 2 / 16, id="pairs"),
     ],
 )
 def test_two_small_samples(statistic, a, b, options, expected):
@@ -74,9 +70,7 @@ def test_two_small_samples(statistic, a, b, options, expected):
 def test_enumerated_pvalues_equal_exact_fractions(digits, offset, exponent):
     decimals = [[(offset + Decimal(digit) / 10).scaleb(exponent) for digit in sample] for sample in digits]
     a, b = ([float(x) for x in sample] for sample in decimals)
-    tails = [
-        slow.exact_tails(*([Fraction(x) for x in sample] for sample in digits), s) for s in (False, True)
-    ]
+    tails = [slow.exact_tails(*([Fraction(x) for x in sample] for sample in digits), s) for s in (False, True)]
     function = pp.FunctionStatistic(lambda x, y: x.mean() - y.mean(), signed=True)
     for statistic, (upper, lower) in [
         (pp.MeanDifference(), tails[0]),
@@ -90,7 +84,8 @@ def test_enumerated_pvalues_equal_exact_fractions(digits, offset, exponent):
 @pytest.mark.parametrize("outlier", [10**6, 10**9, 10**11])
 @pytest.mark.parametrize("studentized", [False, True])
 def test_an_outlier_does_not_make_other_values_tie(outlier, studentized):
-    a, b = [outlier, 3, 8, 5], [1, 2, 9, 4, 6]
+    # No two sets of these have the same sum, so no two arrangements differ only beyond double precision.
+    a, b = [outlier, 4, 32, 16], [1, 2, 128, 8, 64]
     expected = slow.exact_tails([*map(Fraction, a)], [*map(Fraction, b)], studentized)[0]
     assert pvalue(SIGNED[studentized], a, b, alternative="greater") == float(expected)
 
@@ -109,9 +104,7 @@ def test_unsigned_statistics_count_ties_and_infinities(statistic):
 
 def test_narrow_types_are_widened_first():
     groups = [0, 0, 0, 1, 1, 1]
-    assert value(pp.WelchT(), np.uint8([200, 210, 220, 10, 20, 30]), groups) == pytest.approx(
-        23.2702, abs=1e-4
-    )
+    assert value(pp.WelchT(), np.uint8([200, 210, 220, 10, 20, 30]), groups) == pytest.approx(23.2702, abs=1e-4)
     assert value(pp.WelchT(), np.float32(range(10001, 10007)), groups) == pytest.approx(-3.6742, abs=1e-4)
 
 
@@ -181,9 +174,7 @@ def test_the_direction_follows_the_names():
 def test_a_degenerate_bootstrap_gives_a_pvalue(statistic):
     cases = [([1] + [0] * 14, [0] * 15), ([2] * 5, [5] * 5), ([1, 2], [3, 5])]
     for a, b in cases[: 2 if "Subsampling" in repr(statistic) else 3]:
-        test = pp.PermutationTest(statistic, n_permutations=49, random_state=0).fit(
-            a + b, [0] * len(a) + [1] * len(b)
-        )
+        test = pp.PermutationTest(statistic, n_permutations=49, random_state=0).fit(a + b, [0] * len(a) + [1] * len(b))
         assert 0 < test.pvalue_ <= 1
         assert not np.isnan(test.null_distribution_).any()
 

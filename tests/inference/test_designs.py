@@ -40,9 +40,7 @@ def test_enumerated_strata_equal_a_loop_over_their_arrangements():
             (len(X[rows]) / 9, [slow.estimate(pp.Mean(), X[rows][own == g]) for g in (0, 1)])
             for (rows, _), own in zip(cells, labels, strict=True)
         ]
-        return sum(w * (a[0] - b[0]) for w, (a, b) in parts) / np.sqrt(
-            sum(w**2 * (a[1] + b[1]) for w, (a, b) in parts)
-        )
+        return sum(w * (a[0] - b[0]) for w, (a, b) in parts) / np.sqrt(sum(w**2 * (a[1] + b[1]) for w, (a, b) in parts))
 
     every = list(product(slow.two_group_labels(2, 5), slow.two_group_labels(2, 4)))
     test = pp.PermutationTest(pp.WelchT(), alternative="greater").fit(
@@ -56,9 +54,7 @@ def test_enumerated_strata_equal_a_loop_over_their_arrangements():
 
 def test_stratified_ranks_are_taken_within_strata():
     X, groups = example(pp.WelchT())
-    doubled = value(
-        pp.BrunnerMunzel(), np.r_[X, np.exp(X)], np.tile(groups, 2), strata=np.repeat([0, 1], len(X))
-    )
+    doubled = value(pp.BrunnerMunzel(), np.r_[X, np.exp(X)], np.tile(groups, 2), strata=np.repeat([0, 1], len(X)))
     assert doubled == pytest.approx(np.sqrt(2) * value(pp.BrunnerMunzel(), X, groups))
 
 
@@ -70,9 +66,7 @@ def test_every_prepivoter_sees_through_large_effects_of_the_design(statistic, de
     blocks = rows % (3 if design == "strata" else 30)
     X = example(statistic, (30, 30, 0))[0] + 4 * groups[:, None] * 3
     test = pp.PermutationTest(statistic, n_permutations=39, random_state=0)
-    found = [
-        test.fit(X + effect * blocks[:, None], groups, **{design: blocks}).pvalue_ for effect in (0, 1000)
-    ]
+    found = [test.fit(X + effect * blocks[:, None], groups, **{design: blocks}).pvalue_ for effect in (0, 1000)]
     assert found[0] == found[1] <= 0.1
 
 
@@ -86,9 +80,7 @@ def test_strata_that_lack_a_group_are_left_out():
 
 def test_a_cell_of_one_row_needs_a_statistic_without_variances():
     data = {"X": [1, 2, 3, 4, 5, 7, 9], "groups": list("aabbabb"), "strata": ["north"] * 4 + ["south"] * 3}
-    assert pp.PermutationTest(pp.MeanDifference()).fit(**data).statistic_ == pytest.approx(
-        -2 * 4 / 7 - 3 * 3 / 7
-    )
+    assert pp.PermutationTest(pp.MeanDifference()).fit(**data).statistic_ == pytest.approx(-2 * 4 / 7 - 3 * 3 / 7)
     for statistic in (pp.WelchT(), pp.AnovaF(), None):
         with pytest.raises(ValueError, match="Group 'a' has only 1 row in stratum 'south'"):
             pp.PermutationTest(statistic).fit(**data)
@@ -119,16 +111,12 @@ def test_paired_columns_give_the_one_sample_hotelling(statistic):
 )
 def test_pairs_are_matched_by_identifier_in_any_row_order(statistic):
     shuffled = {key: column[np.random.default_rng(0).permutation(16)] for key, column in ONE_COLUMN.items()}
-    first, second = (
-        pp.PermutationTest(statistic, random_state=0).fit(**data) for data in (ONE_COLUMN, shuffled)
-    )
+    first, second = (pp.PermutationTest(statistic, random_state=0).fit(**data) for data in (ONE_COLUMN, shuffled))
     assert_array_equal(first.null_distribution_, second.null_distribution_)
 
 
 def test_other_parameters_are_of_the_differences_or_refused():
-    assert pp.MedianDifference().fit(**ONE_COLUMN).statistic_ == pytest.approx(
-        np.median((AFTER - BEFORE)[:, 0])
-    )
+    assert pp.MedianDifference().fit(**ONE_COLUMN).statistic_ == pytest.approx(np.median((AFTER - BEFORE)[:, 0]))
     for statistic in (pp.Difference(pp.Variance()), pp.Difference(pp.Quantile(0.9)), pp.BrunnerMunzel()):
         with pytest.raises(ValueError, match="pairs"):
             statistic.fit(**ONE_COLUMN)
@@ -147,17 +135,13 @@ def test_faulty_pairs_are_named_and_missing_ones_dropped_whole():
     assert test.statistic_ == pytest.approx(stats.ttest_rel(AFTER[1:, 0], BEFORE[1:, 0]).statistic)
 
 
-@pytest.mark.parametrize(
-    "design", [{"pairs": PAIRED["pairs"]}, {"strata": np.arange(16) % 2}], ids=["pairs", "strata"]
-)
+@pytest.mark.parametrize("design", [{"pairs": PAIRED["pairs"]}, {"strata": np.arange(16) % 2}], ids=["pairs", "strata"])
 def test_the_follow_ups_take_a_design(design):
     X, groups = PAIRED["X"], PAIRED["groups"]
     test = pp.PermutationTest(pp.MaxAbsT(), random_state=0)
     expected = test.fit(X, groups, **design).pvalue_
     assert (
-        pp.FeaturewisePermutationTest(pp.MaxAbsT(), random_state=0)
-        .fit(X, groups, **design)
-        .adjusted_pvalues_.min()
+        pp.FeaturewisePermutationTest(pp.MaxAbsT(), random_state=0).fit(X, groups, **design).adjusted_pvalues_.min()
         == expected
     )
     assert pp.PairwisePermutationTest(test).fit(pd.DataFrame(X), groups, **design).pvalues_[0] == expected

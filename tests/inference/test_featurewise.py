@@ -28,10 +28,7 @@ def literal_step_down(score, order):
 
     def pvalue(columns):
         return np.mean(
-            [
-                score(labels, columns) >= score(GROUPS, columns) - 1e-12
-                for labels in slow.two_group_labels(4, 9)
-            ]
+            [score(labels, columns) >= score(GROUPS, columns) - 1e-12 for labels in slow.two_group_labels(4, 9)]
         )
 
     raw, adjusted, largest = np.array([pvalue([j]) for j in range(len(order))]), np.empty(len(order)), 0
@@ -46,9 +43,7 @@ def test_max_t_equals_the_literal_algorithm():
 
     test = FeaturewisePermutationTest(pp.MaxAbsT()).fit(X, GROUPS)
     assert_allclose(test.statistics_, welch([X[:4], X[4:]]))
-    assert_allclose(
-        [test.pvalues_, test.adjusted_pvalues_], literal_step_down(score, np.argsort(-test.statistics_))
-    )
+    assert_allclose([test.pvalues_, test.adjusted_pvalues_], literal_step_down(score, np.argsort(-test.statistics_)))
 
 
 def test_the_prepivoted_step_down_equals_the_literal_algorithm():
@@ -66,9 +61,7 @@ def test_the_prepivoted_step_down_equals_the_literal_algorithm():
         return np.mean(replicates[:, columns].max(axis=1) <= observed[columns].max())
 
     test = FeaturewisePermutationTest(boot(pp.MaxAbsT(), 12, break_ties=False, random_state=0)).fit(X, GROUPS)
-    assert_allclose(
-        [test.pvalues_, test.adjusted_pvalues_], literal_step_down(score, np.argsort(-test.statistics_))
-    )
+    assert_allclose([test.pvalues_, test.adjusted_pvalues_], literal_step_down(score, np.argsort(-test.statistics_)))
 
 
 @pytest.mark.parametrize(
@@ -91,15 +84,9 @@ def test_raw_pvalues_are_those_of_each_column_alone(statistic):
         "n_permutations": 99,
         "random_state": 0,
     }
-    data = (
-        np.tile(X, (2, 1)) * [1, 10, 1e-3, 1, 1, 1, 1] + np.random.default_rng(1).normal(size=(18, 7)) * 1e-4
-    )
-    alone = [
-        pp.PermutationTest(statistic, **options).fit(column, np.tile(groups, 2)).pvalue_ for column in data.T
-    ]
-    assert_array_equal(
-        FeaturewisePermutationTest(statistic, **options).fit(data, np.tile(groups, 2)).pvalues_, alone
-    )
+    data = np.tile(X, (2, 1)) * [1, 10, 1e-3, 1, 1, 1, 1] + np.random.default_rng(1).normal(size=(18, 7)) * 1e-4
+    alone = [pp.PermutationTest(statistic, **options).fit(column, np.tile(groups, 2)).pvalue_ for column in data.T]
+    assert_array_equal(FeaturewisePermutationTest(statistic, **options).fit(data, np.tile(groups, 2)).pvalues_, alone)
 
 
 @pytest.mark.parametrize(
@@ -130,9 +117,7 @@ def test_it_selects_by_name_and_a_constant_column_gets_one():
     assert test.summary().splitlines()[3].startswith("signal")
 
 
-@pytest.mark.parametrize(
-    "statistic", [None, pp.GaussianPrepivot(pp.MaxAbsT(), n_draws=50), pp.WaldType()], ids=name
-)
+@pytest.mark.parametrize("statistic", [None, pp.GaussianPrepivot(pp.MaxAbsT(), n_draws=50), pp.WaldType()], ids=name)
 def test_far_more_columns_than_rows_need_no_square_matrix(statistic):
     wide = np.random.default_rng(0).normal(size=(12, 6000))
     test = FeaturewisePermutationTest(statistic, n_permutations=3).fit(X[:, :2], GROUPS)

@@ -60,9 +60,7 @@ def test_one_sided_and_infinite_intervals():
 def test_the_interval_uses_the_fits_permutations_and_ignores_its_null_value():
     unseeded = pp.PermutationTest(pp.WelchT()).fit(X, GROUPS)
     assert unseeded.confidence_interval() == unseeded.confidence_interval()
-    first, second = (
-        pp.PermutationTest(pp.WelchT(), null_value=v, random_state=0).fit(X, GROUPS) for v in (0, 3)
-    )
+    first, second = (pp.PermutationTest(pp.WelchT(), null_value=v, random_state=0).fit(X, GROUPS) for v in (0, 3))
     assert first.confidence_interval() == second.confidence_interval()
     np.testing.assert_allclose(first.estimates_, second.estimates_)
 
@@ -72,12 +70,8 @@ def test_large_normal_samples_give_welchs_interval():
     a, b = rng.normal(1, 3, 150), rng.normal(0, 1, 250)
     errors = np.array([a.var(ddof=1) / 150, b.var(ddof=1) / 250])
     half = stats.t.ppf(0.975, errors.sum() ** 2 / (errors**2 / [149, 249]).sum()) * np.sqrt(errors.sum())
-    test = pp.PermutationTest(pp.WelchT(), n_permutations=4999, random_state=0).fit(
-        np.r_[a, b], [0] * 150 + [1] * 250
-    )
-    assert test.confidence_interval() == pytest.approx(
-        a.mean() - b.mean() + np.array([-half, half]), abs=0.06 * half
-    )
+    test = pp.PermutationTest(pp.WelchT(), n_permutations=4999, random_state=0).fit(np.r_[a, b], [0] * 150 + [1] * 250)
+    assert test.confidence_interval() == pytest.approx(a.mean() - b.mean() + np.array([-half, half]), abs=0.06 * half)
 
 
 def test_a_margin_shifts_the_first_group():

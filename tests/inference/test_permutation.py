@@ -35,9 +35,7 @@ def test_the_default_depends_on_the_shape(sizes, d, expected):
 def test_three_groups_enumerated_agree_with_scipy():
     data, groups = example(pp.AnovaF(), (2, 3, 3))
     samples = [data[groups == g, 0] for g in range(3)]
-    expected = stats.permutation_test(
-        samples, lambda *s, axis: stats.f_oneway(*s, axis=axis)[0], alternative="greater"
-    )
+    expected = stats.permutation_test(samples, lambda *s, axis: stats.f_oneway(*s, axis=axis)[0], alternative="greater")
     test = pp.PermutationTest(pp.AnovaF()).fit(data, groups)
     assert (test.exact_, test.n_permutations_, test.pvalue_interval_) == (True, 560, (test.pvalue_,) * 2)
     assert test.pvalue_ == pytest.approx(expected.pvalue)
@@ -47,14 +45,9 @@ def test_three_groups_enumerated_agree_with_scipy():
 def test_wilks_rejects_when_small():
     data, groups = example(pp.HotellingPooled())
     wilks, hotelling = (
-        pp.PermutationTest(s, random_state=0).fit(data, groups)
-        for s in (pp.WilksLambda(), pp.HotellingPooled())
+        pp.PermutationTest(s, random_state=0).fit(data, groups) for s in (pp.WilksLambda(), pp.HotellingPooled())
     )
-    assert (
-        wilks.pvalue_
-        == hotelling.pvalue_
-        == (1 + (wilks.null_distribution_ <= wilks.statistic_).sum()) / 1000
-    )
+    assert wilks.pvalue_ == hotelling.pvalue_ == (1 + (wilks.null_distribution_ <= wilks.statistic_).sum()) / 1000
 
 
 def test_the_monte_carlo_interval_is_clopper_and_pearsons():
@@ -84,9 +77,9 @@ def test_a_prepivoter_keeps_its_own_seed_and_is_not_changed():
 @pytest.mark.parametrize("statistic", [pp.WelchT(), boot(pp.WelchT())], ids=name)
 def test_stop_after_is_besag_and_cliffords_rule(statistic):
     full, stopped = (
-        pp.PermutationTest(
-            statistic, n_permutations=5000, alternative="greater", stop_after=h, random_state=0
-        ).fit(X - X.mean() / 2 * GROUPS[:, None], GROUPS)
+        pp.PermutationTest(statistic, n_permutations=5000, alternative="greater", stop_after=h, random_state=0).fit(
+            X - X.mean() / 2 * GROUPS[:, None], GROUPS
+        )
         for h in (None, 10)
     )
     assert stopped.pvalue_ == 10 / stopped.n_permutations_ > 0.05
@@ -101,9 +94,7 @@ def test_stop_after_is_besag_and_cliffords_rule(statistic):
 
 
 def test_stop_after_uses_every_permutation_on_a_strong_effect():
-    test = pp.PermutationTest(pp.WelchT(), stop_after=10, random_state=0).fit(
-        X + 50 * GROUPS[:, None], GROUPS
-    )
+    test = pp.PermutationTest(pp.WelchT(), stop_after=10, random_state=0).fit(X + 50 * GROUPS[:, None], GROUPS)
     assert (test.n_permutations_, test.pvalue_) == (999, 2 / 1000)
 
 
@@ -156,9 +147,7 @@ def test_a_bad_option_is_named_and_leaves_no_stale_result(options, message):
 
 def test_the_summary_speaks_in_the_users_words():
     data, sex = load_penguins(return_X_y=True, as_frame=True, target="sex", drop_missing=False)
-    test = pp.PermutationTest(
-        alternative="greater", order=["male", "female"], nan_policy="omit", random_state=0
-    )
+    test = pp.PermutationTest(alternative="greater", order=["male", "female"], nan_policy="omit", random_state=0)
     summary = " ".join(test.fit(data["body_mass_g"], sex).summary().split())
     for phrase in (
         "mean of body_mass_g 4545.68 3862.27",
@@ -169,10 +158,7 @@ def test_the_summary_speaks_in_the_users_words():
         "if the groups have the same mean",
     ):
         assert phrase in summary
-    assert (
-        "not assured"
-        in test.set_params(statistic=pp.MeanDifference()).fit(data["body_mass_g"], sex).summary()
-    )
+    assert "not assured" in test.set_params(statistic=pp.MeanDifference()).fit(data["body_mass_g"], sex).summary()
 
 
 def test_a_pickled_test_is_whole():
@@ -184,9 +170,7 @@ def test_a_pickled_test_is_whole():
 def test_compare_statistics_uses_the_same_permutations():
     same = {"t": pp.WelchT(), "K": pp.GaussianPrepivot(pp.MeanDifference())}
     for random_state in (None, np.random.default_rng(0)):
-        table = pd.DataFrame(
-            pp.compare_statistics(same, X, GROUPS, test=pp.PermutationTest(random_state=random_state))
-        )
+        table = pd.DataFrame(pp.compare_statistics(same, X, GROUPS, test=pp.PermutationTest(random_state=random_state)))
         assert table["name"].tolist() == ["t", "K"]
         assert table["pvalue"].nunique() == 1
     test = pp.PermutationTest(random_state=0)

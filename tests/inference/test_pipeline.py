@@ -25,9 +25,7 @@ def test_a_test_ends_a_pipeline(output):
     test = pp.PermutationTest(pp.WaldType(), random_state=0)
     expected = test.fit(PCA(3).fit_transform(StandardScaler().fit_transform(X)), SEX).statistic_
     with sklearn.config_context(transform_output=output):
-        assert make_pipeline(StandardScaler(), PCA(3), test).fit(X, SEX)[-1].statistic_ == pytest.approx(
-            expected
-        )
+        assert make_pipeline(StandardScaler(), PCA(3), test).fit(X, SEX)[-1].statistic_ == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("output", ["default", "pandas", "polars"])
@@ -44,9 +42,7 @@ def test_transform_gives_one_row_for_each_data_set():
     with pytest.raises(ValueError, match="X has 2 rows"):
         fitted.transform([1, 2])
     table = (on_frame := pp.MaxAbsT().fit(X, SEX)).transform(X)
-    pd.testing.assert_frame_equal(
-        table, pd.DataFrame({"maxabst": [on_frame.statistic_]}), check_column_type=False
-    )
+    pd.testing.assert_frame_equal(table, pd.DataFrame({"maxabst": [on_frame.statistic_]}), check_column_type=False)
     with pytest.raises(ValueError, match="feature names"):
         on_frame.transform(X.iloc[:, ::-1])
 
@@ -55,9 +51,7 @@ def test_transform_gives_one_row_for_each_data_set():
 def test_labels_and_designs_arrive_by_metadata_routing(design):
     expected = pp.MaxAbsT().fit(X, SEX, **design).statistic_
     with sklearn.config_context(enable_metadata_routing=True):
-        test = make_pipeline(StandardScaler(), pp.PermutationTest(pp.MaxAbsT())).fit(X, groups=SEX, **design)[
-            -1
-        ]
+        test = make_pipeline(StandardScaler(), pp.PermutationTest(pp.MaxAbsT())).fit(X, groups=SEX, **design)[-1]
         found = make_pipeline(StandardScaler(), pp.MaxAbsT()).fit_transform(X, groups=SEX, **design)
     assert_allclose([test.statistic_, found[0, 0]], expected)
 
@@ -70,11 +64,9 @@ def test_pairs_arrive_by_metadata_routing():
 
 
 @pytest.mark.parametrize("design", [{}, {"strata": np.arange(21) % 2}], ids=["free", "strata"])
-@pytest.mark.parametrize(
-    "statistic", [pp.MeanDifference(), pp.MaxAbsT(), boot(pp.WelchT(), random_state=0)], ids=name
-)
+@pytest.mark.parametrize("statistic", [pp.MeanDifference(), pp.MaxAbsT(), boot(pp.WelchT(), random_state=0)], ids=name)
 def test_a_pipeline_that_changes_nothing_is_its_statistic(statistic, design):
-    data, groups = example(statistic)
+    data, groups = example(statistic, (7, 7, 7) if statistic.n_groups is None else (9, 12))
     bare, piped = (
         pp.PermutationTest(s, n_permutations=30, random_state=0).fit(data, groups, **design)
         for s in (statistic, make_pipeline(FunctionTransformer(), make_pipeline("passthrough", statistic)))

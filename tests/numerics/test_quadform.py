@@ -28,9 +28,7 @@ def test_matches_high_precision_values(weights, x, expected):
 
 @pytest.mark.parametrize("m", [1, 2, 3, 15, 200])
 def test_equal_weights_give_chi2_from_one_tail_to_the_other(m):
-    x = np.concatenate(
-        [stats.chi2.ppf([1e-12, 1e-3, 0.3], m), [m], stats.chi2.isf(10.0 ** -np.arange(1, 300, 20), m)]
-    )
+    x = np.concatenate([stats.chi2.ppf([1e-12, 1e-3, 0.3], m), [m], stats.chi2.isf(10.0 ** -np.arange(1, 300, 20), m)])
     assert_allclose(weighted_chi2_logsf(3 * x, np.full((len(x), m), 3.0)), stats.chi2.logsf(x, m), atol=5e-6)
 
 

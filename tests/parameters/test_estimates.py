@@ -31,9 +31,7 @@ def cell_samples(data, pool, labels, group):
     order = np.arange(len(labels)) if pool._order is None else pool._order
     rows = order[data.grouping.design.members(labels[None, order], group)[0]]
     cells = data.grouping.design.cells[group]
-    weights = np.bincount(data.grouping.design.stratum)[
-        data.grouping.design.stratum[rows[cells.starts]]
-    ] / len(labels)
+    weights = np.bincount(data.grouping.design.stratum)[data.grouping.design.stratum[rows[cells.starts]]] / len(labels)
     return np.split(data.X[rows], cells.starts[1:]), weights
 
 
@@ -62,20 +60,14 @@ def test_permuted_estimates(parameter, d, design, seed):
 def test_resampled_estimates(parameter, d, design, tile_rows, monkeypatch):
     monkeypatch.setattr(weights, "_TILE_ROWS", tile_rows)
     data, pool, labels = prepare(parameter, design, d, 0)
-    resamples = [
-        weights.draw_bootstrap(np.random.default_rng(1), cells, 4) for cells in data.grouping.design.cells
-    ]
+    resamples = [weights.draw_bootstrap(np.random.default_rng(1), cells, 4) for cells in data.grouping.design.cells]
     groups = pool(labels)._resample(resamples)
     sorted_once = d == 1 and isinstance(parameter, pp.Quantile | pp.TrimmedMean)
     for p, b, g in np.ndindex(groups.estimate.shape[:3]):
         samples, shares = cell_samples(data, pool, labels[p], g)
-        rows = np.concatenate([np.sort(s, axis=0) if sorted_once else s for s in samples])[
-            resamples[g].positions[b]
-        ]
+        rows = np.concatenate([np.sort(s, axis=0) if sorted_once else s for s in samples])[resamples[g].positions[b]]
         estimate, variance = combined(parameter, np.split(rows, resamples[g].cells.starts[1:]), shares)
-        assert_allclose(
-            groups.estimate[p, b, g], estimate - combined(parameter, samples, shares)[0], atol=1e-9
-        )
+        assert_allclose(groups.estimate[p, b, g], estimate - combined(parameter, samples, shares)[0], atol=1e-9)
         assert_allclose(groups.variance[p, b, g], variance)
     # A resample, taken as a sample in its own right, has the same covariance.
     members = groups._samples(np.arange(12))
@@ -93,9 +85,7 @@ def test_the_covariance_estimate_is_consistent(parameter):
     else:
         estimates = np.array([slow.estimate(parameter, sample)[0] for sample in samples])
     data = read_data(samples[:30].reshape(-1, 2), np.repeat(np.arange(30), n))
-    estimated = (
-        Pool(data, parameter, None, None)(data.grouping.design.labels[None]).covariance[0].mean(axis=0)
-    )
+    estimated = Pool(data, parameter, None, None)(data.grouping.design.labels[None]).covariance[0].mean(axis=0)
     actual = np.atleast_2d(np.cov(estimates.T))
     assert_allclose(estimated, actual, atol=0.22 * actual.max())
 
@@ -116,10 +106,12 @@ def test_a_function_parameter_agrees_with_the_built_in_one(func):
     )
     assert_allclose(mine.null_distribution_, theirs.null_distribution_, atol=1e-12)
     assert mine.pvalue_ == theirs.pvalue_
-    studentized = pp.StudentizedDifference(pp.FunctionParameter(func, n_resamples=5000))
-    assert value(studentized, X, groups) == pytest.approx(
-        value(pp.StudentizedMedianDifference(), X, groups), rel=0.05
-    )
+
+
+def test_a_functions_variance_is_its_bootstrap_variance():
+    X, groups = np.random.default_rng(0).gamma(2, size=42), np.repeat([0, 1], 21)
+    studentized = pp.StudentizedDifference(pp.FunctionParameter(np.mean, n_resamples=20_000))
+    assert value(studentized, X, groups) == pytest.approx(value(pp.WelchT(), X, groups) * np.sqrt(21 / 20), rel=0.01)
 
 
 def test_a_function_may_return_a_vector_and_overwrite_its_sample():

@@ -16,10 +16,7 @@ from ..catalogue import OF_SAMPLES, SIGNED, UNSIGNED, boot, example, name, pvalu
 def appendix_b(kind, samples, positions):
     observed = slow.recentred(kind, samples)
     return np.mean(
-        [
-            slow.recentred(kind, resample, samples) <= observed
-            for resample in slow.resampled(samples, positions)
-        ]
+        [slow.recentred(kind, resample, samples) <= observed for resample in slow.resampled(samples, positions)]
     )
 
 
@@ -34,8 +31,7 @@ def test_the_fast_bootstrap_is_appendix_b(statistic, sizes):
     order, positions = slow.package_draws(X, groups, 1, 20)
     (labels,) = Arrangements(np.bincount(groups)[None], 9, 2).blocks([range(9)])
     observed, *null = (
-        appendix_b(type(statistic).__name__, slow.split(X, one, order), positions)
-        for one in [groups, *labels]
+        appendix_b(type(statistic).__name__, slow.split(X, one, order), positions) for one in [groups, *labels]
     )
     assert test.statistic_ == observed
     assert_array_equal(test.null_distribution_, null)
@@ -56,9 +52,7 @@ def test_the_double_bootstrap_is_appendix_c():
     expected = np.mean(
         [prepivoted(data, samples) <= prepivoted(samples, None) for data in slow.resampled(samples, outer)]
     )
-    double = boot(
-        boot(pp.WelchT(), 10, break_ties=False, random_state=2), 30, break_ties=False, random_state=1
-    )
+    double = boot(boot(pp.WelchT(), 10, break_ties=False, random_state=2), 30, break_ties=False, random_state=1)
     assert 0 < value(double, X, groups) == expected < 1
 
 
@@ -136,9 +130,7 @@ def test_a_custom_studentized_statistic_follows_the_rule_for_degenerate_resample
             )
 
     with pytest.warns(UserWarning, match="degenerate"):
-        mine, theirs = (
-            value(boot(s, random_state=0), [1, 2, 4, 5], [0, 0, 1, 1]) for s in (MyT(), pp.WelchT())
-        )
+        mine, theirs = (value(boot(s, random_state=0), [1, 2, 4, 5], [0, 0, 1, 1]) for s in (MyT(), pp.WelchT()))
     assert mine == theirs
 
 

@@ -13,9 +13,7 @@ from ..catalogue import OF_SAMPLES, boot, example, name, value
 
 def simulated(statistic):
     """The same formula, without its closed-form law."""
-    return type(
-        "Simulated", (type(statistic),), {"compute": type(statistic).compute, "__module__": __name__}
-    )()
+    return type("Simulated", (type(statistic),), {"compute": type(statistic).compute, "__module__": __name__})()
 
 
 @pytest.mark.parametrize(
@@ -34,9 +32,7 @@ def simulated(statistic):
 def test_the_papers_identities(prepivoted, plain, effect):
     X, groups = example(plain)
     X[groups == 0] += effect
-    first, second = (
-        pp.PermutationTest(s, random_state=0).fit(X, groups).pvalue_ for s in (prepivoted, plain)
-    )
+    first, second = (pp.PermutationTest(s, random_state=0).fit(X, groups).pvalue_ for s in (prepivoted, plain))
     assert first == second
 
 
@@ -64,8 +60,7 @@ def test_closed_forms_agree_with_gaussian_draws(statistic):
 def test_gaussian_draws_for_more_columns_than_rows():
     X, groups = example(pp.HotellingPooled(), (6, 7))
     narrow, wide = (
-        value(GaussianPrepivot(pp.MaxAbsT(), n_draws=50_000, random_state=0), x, groups)
-        for x in (X, np.tile(X, 20))
+        value(GaussianPrepivot(pp.MaxAbsT(), n_draws=50_000, random_state=0), x, groups) for x in (X, np.tile(X, 20))
     )
     assert wide == pytest.approx(narrow, abs=0.012)
 
@@ -99,9 +94,7 @@ def test_only_the_monotone_form_always_grows_with_the_effect():
 def test_subsampling_is_rescaled_to_the_whole_sample(statistic, fraction):
     X, groups = np.random.default_rng(0).normal(size=(2, 600)).ravel(), np.repeat([0, 1], [400, 800])
     X[:400] = 3 * (X[:400] - X[:400].mean()) + X[400:].mean() + 0.18
-    subsampled = value(
-        SubsamplingPrepivot(statistic, n_subsamples=3000, fraction=fraction, random_state=0), X, groups
-    )
+    subsampled = value(SubsamplingPrepivot(statistic, n_subsamples=3000, fraction=fraction, random_state=0), X, groups)
     assert subsampled == pytest.approx(value(GaussianPrepivot(statistic), X, groups), abs=0.03)
 
 

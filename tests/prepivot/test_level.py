@@ -18,9 +18,7 @@ def tiny_and_skewed(sizes, is_sorted, rng):
 
 
 @pytest.mark.parametrize("is_sorted", [False, True], ids=["unsorted", "sorted"])
-@pytest.mark.parametrize(
-    ("sizes", "n_permutations"), [((3, 3), "all"), ((4, 6), 19)], ids=["enumerated", "sampled"]
-)
+@pytest.mark.parametrize(("sizes", "n_permutations"), [((3, 3), "all"), ((4, 6), 19)], ids=["enumerated", "sampled"])
 def test_the_level_holds_at_tiny_sizes(sizes, n_permutations, is_sorted):
     sampler = partial(tiny_and_skewed, sizes, is_sorted)
     found = rate(boot(pp.WelchT(), 5), sampler, 500, 0.2, n_permutations, alternative="greater")
@@ -28,15 +26,11 @@ def test_the_level_holds_at_tiny_sizes(sizes, n_permutations, is_sorted):
 
 
 @pytest.mark.filterwarnings("ignore:.*degenerate")
-@pytest.mark.parametrize(
-    "statistic", [*PREPIVOTED, *OF_SAMPLES, boot(pp.StudentizedMedianDifference())], ids=name
-)
+@pytest.mark.parametrize("statistic", [*PREPIVOTED, *OF_SAMPLES, boot(pp.StudentizedMedianDifference())], ids=name)
 def test_every_prepivoter_is_exact(statistic):
     """Under equal distributions each labelling is as likely as any other, so this is the level itself."""
     X = example(statistic, (4, 4, 0))[0]
-    test = pp.PermutationTest(
-        statistic, alternative="greater" if statistic.signed else "two-sided", random_state=0
-    )
+    test = pp.PermutationTest(statistic, alternative="greater" if statistic.signed else "two-sided", random_state=0)
     pvalues = np.sort([test.fit(X, labels).pvalue_ for labels in slow.two_group_labels(4, 8)])
     assert (pvalues >= np.arange(1, 71) / 70 - 1e-12).all()
     assert pvalues[0] <= 4 / 70
@@ -47,9 +41,7 @@ def test_every_prepivoter_is_exact(statistic):
 def test_an_overwhelming_effect_reaches_the_smallest_pvalue(statistic, effect):
     X, groups = example(statistic, (25, 30, 28))
     X[groups == 0] += effect
-    test = pp.PermutationTest(
-        statistic, alternative="greater" if statistic.signed else "two-sided", random_state=0
-    )
+    test = pp.PermutationTest(statistic, alternative="greater" if statistic.signed else "two-sided", random_state=0)
     assert test.set_params(n_permutations=499).fit(X, groups).pvalue_ == 1 / 500
 
 
@@ -58,9 +50,7 @@ def test_prepivoting_cures_the_mean_difference():
         return np.r_[rng.normal(0, 5, 30), rng.normal(0, 1, 120)], np.repeat([0, 1], [30, 120])
 
     assert rate(pp.MeanDifference(), unequal_spreads, 200) > 0.15
-    assert rate(boot(pp.MeanDifference(), 200), unequal_spreads, 500) == pytest.approx(
-        0.05, abs=margin(0.05, 500)
-    )
+    assert rate(boot(pp.MeanDifference(), 200), unequal_spreads, 500) == pytest.approx(0.05, abs=margin(0.05, 500))
 
 
 def test_the_bootstrap_corrects_for_skewness():
@@ -108,7 +98,5 @@ def equal_parameter(kind, effect, rng):
 )
 def test_each_parameter_keeps_its_level_under_unequal_shapes_and_finds_a_real_difference(statistic):
     kind = type(statistic._parameter).__name__
-    assert rate(statistic, partial(equal_parameter, kind, 0), 300) == pytest.approx(
-        0.05, abs=margin(0.05, 300)
-    )
+    assert rate(statistic, partial(equal_parameter, kind, 0), 300) == pytest.approx(0.05, abs=margin(0.05, 300))
     assert rate(statistic, partial(equal_parameter, kind, 1), 30) > 0.7

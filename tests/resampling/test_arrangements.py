@@ -14,9 +14,7 @@ def everything(arrangements, step=1000):
 
 
 def assert_keeps_the_table(labels, table):
-    for stratum, sizes in zip(
-        np.split(labels, np.cumsum(table.sum(axis=1))[:-1], axis=1), table, strict=True
-    ):
+    for stratum, sizes in zip(np.split(labels, np.cumsum(table.sum(axis=1))[:-1], axis=1), table, strict=True):
         assert (np.sort(stratum, axis=1) == np.repeat(np.arange(len(sizes)), sizes)).all()
 
 
@@ -45,9 +43,7 @@ def test_coins_with_top_up_are_uniform(table):
     assert_uniform(_draw_two_groups(np.random.default_rng(0), table, 30_000), table)
 
 
-@pytest.mark.parametrize(
-    "table", [*map(np.array, [[[300, 700]], [[900, 1100], [2500, 1500]], [[40_000, 30_000]]])]
-)
+@pytest.mark.parametrize("table", [*map(np.array, [[[300, 700]], [[900, 1100], [2500, 1500]], [[40_000, 30_000]]])])
 def test_large_draws_keep_the_sizes_and_favour_no_row(table):
     labels = everything(Arrangements(table, 200, 0))
     assert_keeps_the_table(labels, table)
@@ -58,6 +54,4 @@ def test_large_draws_keep_the_sizes_and_favour_no_row(table):
 
 def test_draws_depend_on_neither_the_blocks_nor_their_number():
     table = np.array([[30, 70]])
-    assert_array_equal(
-        everything(Arrangements(table, 3000, 5), 77)[:1500], everything(Arrangements(table, 1500, 5))
-    )
+    assert_array_equal(everything(Arrangements(table, 3000, 5), 77)[:1500], everything(Arrangements(table, 1500, 5)))

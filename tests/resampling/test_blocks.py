@@ -52,9 +52,7 @@ def results(n_jobs):
         pp.PermutationTest(pp.MaxAbsT(), stop_after=700, **options),
     ]
     featurewise = pp.FeaturewisePermutationTest(pp.MaxAbsT(), **options).fit(X, GROUPS).adjusted_pvalues_
-    return np.concatenate(
-        [featurewise, *([*test.fit(X, GROUPS).null_distribution_, test.pvalue_] for test in tests)]
-    )
+    return np.concatenate([featurewise, *([*test.fit(X, GROUPS).null_distribution_, test.pvalue_] for test in tests)])
 
 
 def run(work, n_items, n_jobs=2):

@@ -32,9 +32,7 @@ def test_every_permutation_equals_the_textbook_formula(statistic):
     expected = []
     for one in [groups, *labels]:
         samples = slow.split(X, one, slice(None))
-        expected.append(
-            slow.formula(type(statistic).__name__, np.array([s.mean(axis=0) for s in samples]), samples)
-        )
+        expected.append(slow.formula(type(statistic).__name__, np.array([s.mean(axis=0) for s in samples]), samples))
     assert_allclose([test.statistic_, *test.null_distribution_], expected, rtol=1e-10)
 
 
@@ -136,9 +134,7 @@ def test_a_subclass_with_a_new_formula_gets_the_users_units():
 
 def test_functions_are_called_as_scipy_calls_them():
     X, groups = example(pp.WelchT())
-    expected = (
-        pp.PermutationTest(pp.WelchT(), n_permutations=30, random_state=0).fit(X, groups).null_distribution_
-    )
+    expected = pp.PermutationTest(pp.WelchT(), n_permutations=30, random_state=0).fit(X, groups).null_distribution_
     for func in (
         lambda a, b: stats.ttest_ind(a, b, equal_var=False),
         lambda a, b, axis: stats.ttest_ind(a, b, equal_var=False, axis=axis).statistic,

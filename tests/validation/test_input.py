@@ -37,10 +37,7 @@ def outcome(test):
             pd.Series(VALUES, dtype=dtype)
             for dtype in ("int64", "Int64", "Float32", "int64[pyarrow]", "category", "object")
         ),
-        *(
-            pd.DataFrame({"y": VALUES}, dtype=dtype)
-            for dtype in ("float64", "Int8", "double[pyarrow]", "category")
-        ),
+        *(pd.DataFrame({"y": VALUES}, dtype=dtype) for dtype in ("float64", "Int8", "double[pyarrow]", "category")),
         pl.Series(VALUES),
         pl.DataFrame({"y": VALUES}),
         pl.DataFrame({"y": [Decimal(v) for v in VALUES]}),
@@ -79,10 +76,7 @@ def test_labels_in_any_container(groups):
     test = fit(VALUES, groups)
     assert outcome(test) == outcome(fit(VALUES, CODES))
     assert fit(VALUES, groups, order=test.classes_[::-1]).statistic_ == pytest.approx(-test.statistic_)
-    assert (
-        pp.PairwisePermutationTest(test, control=test.classes_[1]).fit(VALUES, groups).pvalues_[0]
-        == test.pvalue_
-    )
+    assert pp.PairwisePermutationTest(test, control=test.classes_[1]).fit(VALUES, groups).pvalues_[0] == test.pvalue_
 
 
 @pytest.mark.parametrize(
@@ -107,9 +101,7 @@ def test_dates_in_order_may_be_written_any_way(groups, kind):
     ],
 )
 def test_every_spelling_of_a_missing_outcome(X):
-    with pytest.raises(
-        ValueError, match=f"column {repr('mass') if hasattr(X, 'columns') else 0} of X.*nan_policy"
-    ):
+    with pytest.raises(ValueError, match=f"column {repr('mass') if hasattr(X, 'columns') else 0} of X.*nan_policy"):
         fit(X, CODES)
     test = fit(X, CODES, nan_policy="omit")
     assert (outcome(test), test.n_omitted_) == (outcome(fit(VALUES[1:], CODES[1:])), 1)
@@ -173,9 +165,7 @@ def test_the_labels_come_once():
         pp.WelchT().fit(VALUES, CODES, groups=CODES)
 
 
-@pytest.mark.parametrize(
-    "statistic", [*SIGNED, *OF_SAMPLES, *PREPIVOTED[:10], lambda a, b: a.sort() or a[0]], ids=name
-)
+@pytest.mark.parametrize("statistic", [*SIGNED, *OF_SAMPLES, *PREPIVOTED[:10], lambda a, b: a.sort() or a[0]], ids=name)
 def test_the_callers_arrays_are_never_written(statistic):
     X, groups = example(statistic if hasattr(statistic, "fit") else pp.WelchT())
     X.flags.writeable = groups.flags.writeable = False

@@ -1,0 +1,29 @@
+"""What the simulation benchmarks share: their command line, and tables in reStructuredText."""
+
+import argparse
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+
+def csv_table(rows: Iterable[Iterable[Any]]) -> str:
+    """The first row is the header."""
+    body = "\n".join("   " + ",".join(f'"{cell}"' for cell in row) for row in rows)
+    return f".. csv-table::\n   :header-rows: 1\n\n{body}\n"
+
+
+def run(description: str | None, parts: Mapping[str, Any], render: Callable[..., str], prefix: str = "") -> None:
+    """Print ``render(part, args)`` for the parts named on the command line."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default all")
+    parser.add_argument("--size", type=float, default=1.0, help="multiplies every count of data sets")
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--output", type=Path, help="a folder for one .txt file per part")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    for name in args.parts or parts:
+        text = render(parts[name], args)
+        print(f"{prefix}{name}\n\n{text}", flush=True)
+        if args.output:
+            (args.output / f"{prefix}{name}.txt").write_text(text, encoding="utf-8")

@@ -1,0 +1,14 @@
+"""Sphinx configuration."""
+
+import prepivot_sklearn
+
+project = "prepivot-sklearn"
+release = prepivot_sklearn.__version__
+extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+html_theme = "furo"
+html_title = project
+html_show_copyright = False

@@ -1,0 +1,21 @@
+"""Compare a grid of statistics, and ask which of them can be trusted on these data."""
+
+from prepivot_sklearn import BootstrapPrepivot, MeanDifference, PermutationTest, WelchT, compare_statistics
+from prepivot_sklearn.datasets import load_penguins
+from prepivot_sklearn.simulation import RecentredSampler, rejection_rate
+
+# Body mass on two islands. Biscoe's birds are of two species, so they vary far more than Torgersen's.
+penguins = load_penguins(target="island")
+rows = penguins.target != "Dream"
+mass, island = penguins.data[rows, 3], penguins.target[rows]
+
+statistics = {"mean difference": MeanDifference(), "t": WelchT(), "bootstrap t": BootstrapPrepivot(WelchT())}
+observed = compare_statistics(statistics, mass, island, test=PermutationTest(random_state=0))
+
+tests = {name: PermutationTest(statistic, n_permutations=199) for name, statistic in statistics.items()}
+size = rejection_rate(tests, RecentredSampler(mass, island), n_datasets=200, random_state=0)
+power = rejection_rate(tests, RecentredSampler(mass, island, effect=200), n_datasets=200, random_state=0)
+
+print(f"{'':16}{'p-value':>8}{'size':>8}{'power at 200 g':>16}")
+for row in zip(statistics, observed["pvalue"], size["rejection_rate"], power["rejection_rate"], strict=True):
+    print("{:16}{:8.3f}{:8.3f}{:16.3f}".format(*row))

@@ -1,0 +1,36 @@
+"""The examples run, and the layers import in one direction."""
+
+import ast
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import prepivot_sklearn
+
+PACKAGE = Path(prepivot_sklearn.__file__).parent
+EXAMPLES = Path(__file__).parent.parent / "docs" / "examples"
+LAYERS = ["_numerics", "_resampling", "_validation", "parameters", "statistics", "prepivot", "inference", "simulation"]
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("penguins", r"p-value: +0\.001,"),
+        ("pipelines", r"components: p = 0\.[1-9]\d+\n.*columns: +p = 0\.[1-9]"),
+        ("grid", r"mean difference +0\.002 +0\.0[012]\d.*\n.*\nbootstrap t +0\.002 +0\.0[2-9]"),
+        ("custom_statistic", r"Range\(\)[\s\S]*p-value: +0\.0[0-4]"),
+    ],
+)
+def test_the_examples_run(script, expected, capsys):
+    runpy.run_path(str(EXAMPLES / f"{script}.py"))
+    assert re.search(expected, capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_those_before_it(layer):
+    nodes = [node for path in (PACKAGE / layer).glob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
+    assert {node.module.split(".")[0] for node in imports if node.level == 2} <= set(LAYERS[: LAYERS.index(layer)])
+    assert not [node.module for node in imports if node.level == 0 and "._" in node.module]
