@@ -14,6 +14,7 @@ from .._numerics import Array, batches
 from .cells import Cells, Features, Run
 
 _TILE_ROWS = 1024
+_LONG_ROWS = 4096
 _CACHE_MIB = 64
 
 
@@ -27,6 +28,7 @@ class Resamples:
 
     def __init__(self, counts: Array, source: Cells, cells: Cells, inflation: Array, keep: bool) -> None:
         self.counts, self.source, self.cells, self.inflation = counts, source, cells, inflation
+        self.is_long = source.n_rows > _LONG_ROWS
         self._keep = keep
         self._tiles = list(source.tiles(_TILE_ROWS))
         self._cache: dict[Hashable, Any] = {}
@@ -63,7 +65,7 @@ class Resamples:
     def _weights(self, tile: Run, dtype: np.dtype) -> Array:
         """(rows, resamples) counts as floats."""
         counts = self.counts[:, tile.rows].T
-        return self.derived((tile.rows.start, dtype), lambda: counts.astype(dtype, order="C" if self._keep else "K"))
+        return self.derived((tile.rows.start, dtype), lambda: counts.astype(dtype, order="K" if self.is_long else "C"))
 
     def sums(self, features: Features) -> Array:
         """(..., resamples) sums of the features over each resample."""

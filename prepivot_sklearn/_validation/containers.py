@@ -45,7 +45,7 @@ def as_array(values: Any) -> Array:
         return values if np.ma.isMaskedArray(values) else np.asarray(values)
     if isinstance(values, list | tuple | range):
         return np.array(values, dtype=object)
-    for method in ("to_pylist", "to_list", "tolist"):
+    for method in ("to_pylist", "tolist", "to_list"):
         if hasattr(values, method):
             array = np.asarray(values)
             if array.dtype.kind in "biu" or (array.dtype.kind == "f" and not np.isnan(array).any()):

@@ -12,14 +12,16 @@ from .._resampling.seeds import stream
 from .._validation.functions import check_function, function_name, named_parameter
 from .._validation.options import check_count
 from ._base import BaseParameter, Summary
+from ._columns import power_of_two
 
 
 class FunctionParameter(BaseParameter):
     """Any parameter, given by the function that estimates it from one sample.
 
-    The covariance of the estimate is computed only if a statistic reads it. It is the covariance of
-    ``func`` over ``n_resamples`` bootstrap resamples of the sorted sample, the same ones every time. As
-    both the sample and ``n_resamples`` grow, that is consistent for smooth functions of moments and for
+    The covariance of the estimate is computed only if a statistic reads it. It is n/(n − 1) times the
+    covariance of ``func`` over ``n_resamples`` bootstrap resamples of the sorted sample, the same ones every
+    time. The resamples' column means serve as control variates, so for a mean it has no Monte Carlo error.
+    As both the sample and ``n_resamples`` grow, it is consistent for smooth functions of moments and for
     quantiles, provided that the tails are not so heavy that the estimate lacks a variance. It is not
     consistent for extremes, such as the maximum or the range.
 
@@ -98,26 +100,47 @@ class _FunctionSummary(Summary):
         return np.moveaxis(np.concatenate([self.parameter._apply(s) for s in self._samples()], axis=-1), -1, 0)
 
     def _bootstrap(self, subscripts: str) -> Array:
-        """Contract each cell's centred bootstrap estimates (estimates, samples, resamples) with themselves."""
-        n_resamples, runs = self.parameter.n_resamples, []
+        """Each cell's covariance, or only its diagonal, as the subscripts say."""
+        runs = []
         for samples in self._samples():
             d, *batch, n = samples.shape
             samples = samples.reshape(d, -1, n)
             samples = np.take_along_axis(samples, np.lexsort(samples[::-1], axis=-1)[None], axis=-1)
-            parts = []
-            for some in batches(samples.shape[1], 2**20 // (d * n * n_resamples)):
-                rng = stream(0, "covariance", n)
-                sizes = [r.stop - r.start for r in batches(n_resamples, 2**20 // (d * n))]
-                resampled = (samples[:, some].take(rng.integers(n, size=(r, n)), axis=-1) for r in sizes)
-                estimates = np.concatenate([self.parameter._apply(r) for r in resampled], axis=-1)
-                estimates = estimates - estimates[..., :1]
-                estimates -= estimates.mean(axis=-1, keepdims=True)
-                parts.append(np.einsum(subscripts, estimates, estimates) / (n_resamples - 1))
-            runs.append(np.concatenate(parts, axis=-1).reshape(*parts[0].shape[:-1], *batch))
+            some = batches(samples.shape[1], 2**20 // (d * n * self.parameter.n_resamples))
+            roots = (_bootstrap_root(self.parameter, samples[:, part]) for part in some)
+            result = np.concatenate([np.einsum(subscripts, root, root) for root in roots], axis=-1)
+            runs.append(result.reshape(*result.shape[:-1], *batch))
         return np.moveaxis(np.concatenate(runs, axis=-1), -1, 0)
 
     def cell_variance(self) -> Array:
-        return self._bootstrap("isr,isr->is")
+        return self._bootstrap("sri,sri->is")
 
     def cell_covariance(self) -> Array:
-        return self._bootstrap("isr,jsr->ijs")
+        return self._bootstrap("sri,srj->ijs")
+
+
+def _bootstrap_root(parameter: FunctionParameter, samples: Array) -> Array:
+    """(samples, r, estimates) factors R of the bootstrap covariances RᵀR of (d, samples, rows) samples.
+
+    The covariance of the resampled column means is known exactly. So the part of the estimates that
+    follows those means takes its exact value, and only the rest has Monte Carlo error.
+    """
+    d, _, n = samples.shape
+    rng, n_resamples = stream(0, "covariance", n), parameter.n_resamples
+    columns = _centred(samples)
+    columns /= power_of_two(np.abs(columns).max(axis=-1, keepdims=True))
+    draws = (rng.integers(n, size=(r.stop - r.start, n)) for r in batches(n_resamples, 2**20 // (d * n)))
+    parts = [(parameter._apply(samples.take(rows, -1)), columns.take(rows, -1).mean(axis=-1)) for rows in draws]
+    estimates, means = (_centred(np.concatenate(x, axis=-1)).transpose(1, 2, 0) for x in zip(*parts, strict=True))
+    root = estimates / np.sqrt(n_resamples - 1)
+    if 10 * d <= n_resamples:
+        slopes = np.linalg.pinv(means, 1e-8) @ estimates
+        rest = (estimates - means @ slopes) / np.sqrt(n_resamples - 1 - d)
+        root = np.concatenate([rest, columns.transpose(1, 2, 0) @ slopes / n], axis=1)
+    return root * np.sqrt(n / (n - 1))
+
+
+def _centred(values: Array) -> Array:
+    """Centred along the last axis, and exactly zero where constant."""
+    values = values - values[..., :1]
+    return values - values.mean(axis=-1, keepdims=True)

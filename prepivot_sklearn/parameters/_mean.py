@@ -129,13 +129,28 @@ class ResampledMean(MeanSummary):
         if self._centres is not None:
             values = values - self._centres[..., self._resamples.source.cell_of(rows)]
         scaled = np.multiply(values, _part(self._scale, rows), dtype=self.dtype)
-        if self.values.size <= 2**21:
+        if not self._resamples.is_long:
             self._tiles[rows.start] = scaled
         return scaled
 
+    def _squared(self, rows: slice) -> Array:
+        return self._scaled(rows) ** 2 * _part(self._sizes, rows)
+
+    @lazy
+    def _both(self) -> Array | None:
+        """Sums and squares in one pass, for one long column, whose cost is that of reading the counts."""
+        if len(self.values) > 1 or len(self.cells) > 1 or not self._resamples.is_long:
+            return None
+
+        def features(rows: slice) -> Array:
+            scaled = self._scaled(rows)
+            return np.stack([scaled, scaled * scaled])
+
+        return self._resamples.sums(features)
+
     @lazy
     def _sums(self) -> Array:
-        return self._resamples.cell_sums(self._scaled)
+        return self._resamples.cell_sums(self._scaled) if self._both is None else self._both[:1]
 
     def estimate(self, out: Array | None = None) -> Array:
         estimate = weighted_sum(self._to_estimate, self._sums, out)
@@ -144,12 +159,14 @@ class ResampledMean(MeanSummary):
         return estimate
 
     def variance(self, out: Array | None = None) -> Array:
-        squares = self._resamples.sums(lambda rows: self._scaled(rows) ** 2 * _part(self._sizes, rows))
+        squares = self._resamples.sums(self._squared) if self._both is None else self._both[1] * self._sizes
         correction = _sum_of_products(self._sums, self._sums)
         return clear_cancelled(np.subtract(squares, correction, out=out), correction, self.cells.n_rows)
 
     def covariance(self, out: Array | None = None) -> Array:
         d = len(self.values)
+        if d == 1:
+            return self.variance(None if out is None else out[0])[None]
         triangle = [slice(i * (i + 1) // 2, (i + 1) * (i + 2) // 2) for i in range(d)]
 
         def products(rows: slice) -> Array:

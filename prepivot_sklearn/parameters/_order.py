@@ -1,22 +1,15 @@
-"""Quantiles and trimmed means: weighted sums of order statistics.
+"""Quantiles and trimmed means, as weights on the ranks of a sample."""
 
-One column is sorted once for each arrangement. Which of its values a resample puts at which rank then
-depends on the counts alone, so weights on ranks become weights on positions, and a resampled estimate is
-a matrix product. Several columns have no common order, so their resamples are built and sorted.
-"""
-
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import betainc
 
 from .._numerics import Array
-from .._numerics.lazy import lazy
-from .._numerics.linalg import clear_cancelled
-from .._resampling.cells import Cells, Run
+from .._resampling.cells import Cells
 from .._validation.options import check_between
 from ._base import BaseParameter, Summary
+from ._ranked import OrderSummary
 
 
 class _OrderParameter(BaseParameter):
@@ -41,7 +34,7 @@ class _OrderParameter(BaseParameter):
         if len(values) == 1:
             for run in cells.runs:
                 run.of(values).sort(axis=-1)
-        return _OrderSummary(self, values, cells)
+        return OrderSummary(self, values, cells)
 
 
 class Quantile(_OrderParameter):
@@ -160,108 +153,3 @@ def _correlation_of(scores: Array) -> Array:
     length = np.linalg.norm(scores, axis=-1, keepdims=True)
     scores /= np.where(length > 0, length, 1)
     return np.moveaxis(scores @ scores.swapaxes(-1, -2), (-2, -1), (0, 1))
-
-
-def _position_weights(rank_weights: Array, counts: Array) -> tuple[slice, Array]:
-    """Turn weights on ranks into (cells, positions, B) weights, for (B, cells, size) counts.
-
-    Only the band of positions with any weight is kept. Sums run inwards from both ends, so that the tiny
-    weights of far values keep their digits.
-    """
-    ends = np.zeros((*counts.shape[:-1], counts.shape[-1] + 1), np.intp)
-    np.cumsum(counts, axis=-1, dtype=np.intp, out=ends[..., 1:])
-    used = np.flatnonzero(rank_weights)
-    first = int(np.argmax((ends[..., 1:] > used[0]).any(axis=(0, 1))))
-    last = int((ends[..., :-1] <= used[-1]).any(axis=(0, 1)).sum())
-    ends = ends[..., first : last + 1]
-    below = np.append(0, np.cumsum(rank_weights))[ends]
-    above = np.append(np.cumsum(rank_weights[::-1])[::-1], 0)[ends]
-    weights = np.where(below[..., :-1] < 0.5, np.diff(below), -np.diff(above))
-    return slice(first, last), np.ascontiguousarray(weights.transpose(1, 2, 0))
-
-
-class _OrderRun:
-    """Weighted sums over the sorted values of cells of one size. Results are (cells, d, P, B)."""
-
-    def __init__(self, summary: Summary, run: Run) -> None:
-        resamples = summary.resamples
-        self._parameter = summary.parameter
-        self._resamples = resamples if len(summary.values) == 1 else None
-        self._run = run
-        size = int(summary.cells.sizes[run.cells.start])
-        *self._weights, self._factor = self._parameter._rank_weights(size)
-
-        values = np.moveaxis(run.of(summary.values), -2, 0)
-        if len(summary.values) == 1:
-            self._ordered = values if resamples else values[..., None, :]
-        else:
-            self._values = values[..., None, :]
-            if resamples:
-                first = int(summary.cells.starts[run.cells.start])
-                rows = resamples.positions[:, first : first + size * len(values)].reshape(len(resamples), -1, size)
-                self._values = np.moveaxis(summary.values.take(rows, axis=-1), -2, 0)
-            self._ordered = np.sort(self._values, axis=-1)
-        middle = self._parameter._rank_weights(self._ordered.shape[-1])[1]
-        self._anchor = self._ordered[..., int(np.searchsorted(np.cumsum(middle), 0.5)), None]
-
-    def _sum(self, which: int, power: int) -> Array:
-        if self._resamples is None:
-            used = np.flatnonzero(self._weights[which])
-            band = slice(used[0], used[-1] + 1)
-            return np.einsum("...m,m->...", self._deviations(band, power), self._weights[which][band])
-        counts = self._run.of(self._resamples.counts)
-        band, weights = self._resamples.derived(
-            ("ranks", self._run.rows.start, which), lambda: _position_weights(self._weights[which], counts)
-        )
-        return self._deviations(band, power) @ weights[:, None]
-
-    def _deviations(self, band: slice, power: int) -> Array:
-        deviations = self._ordered[..., band] - self._anchor
-        return deviations if power == 1 else np.square(deviations, out=deviations)
-
-    @lazy
-    def _offset(self) -> Array:
-        return self._sum(0, 1)
-
-    def estimate(self) -> Array:
-        return self._offset + (self._anchor if self._resamples else self._anchor[..., 0])
-
-    def variance(self) -> Array:
-        mean, squares = self._sum(1, 1), self._sum(1, 2)
-        centre = self._parameter._spread_centre(self._offset, mean)
-        variance = centre - mean
-        variance -= mean
-        variance *= centre
-        variance += squares
-        return self._factor * clear_cancelled(variance, squares, self._run.size)
-
-    def covariance(self) -> Array:
-        variance = self.variance()
-        if (d := variance.shape[1]) == 1:
-            return variance[:, None]
-        correlation = self._parameter._correlation(self._values.swapaxes(0, 1), self._ordered.swapaxes(0, 1))
-        correlation[np.arange(d), np.arange(d)] = 1
-        spread = np.sqrt(variance)
-        return np.moveaxis(correlation, 2, 0) * spread[:, None] * spread[:, :, None]
-
-
-class _OrderSummary(Summary):
-    @lazy
-    def _runs(self) -> list[_OrderRun]:
-        source = self.cells if self.resamples is None else self.resamples.source
-        return [_OrderRun(self, run) for run in source.runs]
-
-    @lazy
-    def cell_estimate(self) -> Array:
-        return _joined(run.estimate() for run in self._runs)
-
-    def cell_variance(self) -> Array:
-        return _joined(run.variance() for run in self._runs)
-
-    def cell_covariance(self) -> Array:
-        return _joined(run.covariance() for run in self._runs)
-
-
-def _joined(parts: Iterator[Array]) -> Array:
-    first, *rest = parts
-    return np.concatenate([first, *rest]) if rest else first

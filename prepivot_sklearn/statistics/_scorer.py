@@ -101,7 +101,7 @@ class FormulaScorer(GroupScorer):
         self.reads_covariance = "covariance" in trial._arrays
         n, k, d = len(design.labels), len(design.sizes), len(pool.unit)
         moments = d * (d + 3) / 2 if self.reads_covariance else 2 * d
-        per_cell = d if parameter._is_linear else moments
+        per_cell = d if parameter._is_location else moments
         self.replicate_size = 2 * k * moments + k * (len(design.strata) - 1) * per_cell / 4
         per_row = parameter._nanoseconds_per_row(len(pool.kept))
         if per_row > 1:

@@ -110,8 +110,13 @@ def test_a_function_parameter_agrees_with_the_built_in_one(func):
 
 def test_a_functions_variance_is_its_bootstrap_variance():
     X, groups = np.random.default_rng(0).gamma(2, size=42), np.repeat([0, 1], 21)
-    studentized = pp.StudentizedDifference(pp.FunctionParameter(np.mean, n_resamples=20_000))
-    assert value(studentized, X, groups) == pytest.approx(value(pp.WelchT(), X, groups) * np.sqrt(21 / 20), rel=0.01)
+    assert value(pp.StudentizedDifference(pp.FunctionParameter(np.mean)), X, groups) == pytest.approx(
+        value(pp.WelchT(), X, groups)
+    )
+    resamples = np.random.default_rng(1).integers(21, size=(50_000, 21))
+    variance = sum(np.median(sample[resamples], axis=1).var() for sample in (X[:21], X[21:])) * 21 / 20
+    found = value(pp.StudentizedDifference(pp.FunctionParameter(np.median, n_resamples=50_000)), X, groups)
+    assert found == pytest.approx((np.median(X[:21]) - np.median(X[21:])) / np.sqrt(variance), rel=0.02)
 
 
 def test_a_function_may_return_a_vector_and_overwrite_its_sample():
