@@ -14,7 +14,6 @@ from ._validation.data import read_data
 from ._validation.options import quietly
 from .inference import PermutationTest
 from .inference._choice import as_statistic, describe
-from .parameters import Groups
 from .prepivot import BootstrapPrepivot, GaussianPrepivot
 
 __all__ = ["CHECKS", "check_statistic", "parametrize_with_checks"]
@@ -73,11 +72,6 @@ def _shuffled(labels: Array, count: int) -> Array:
     return stream(0, "checks").permuted(np.tile(labels, (count, 1)), axis=1)
 
 
-def _with_estimate(groups: Groups, estimate: Array) -> Groups:
-    """(P, k, d) estimates in place of those of a batch (P,), which becomes (P, 1)."""
-    return groups._with_estimate(np.moveaxis(estimate, 0, -1)[..., None].copy())
-
-
 def check_cloning(statistic: Any, X: Any, groups: Any) -> None:
     """A clone has the same arguments, and using it changes none of them."""
     remedy = "store each argument of __init__, unchanged, under its own name, and never assign to it later"
@@ -118,14 +112,14 @@ def check_row_order(statistic: Any, X: Any, groups: Any) -> None:
 def check_shift(statistic: Any, X: Any, groups: Any) -> None:
     """Shifting all groups together changes nothing: the paper's contrast condition."""
     statistic = _formula(statistic)
-    remedy = "use the groups only through their differences, such as each estimate minus their mean"
+    remedy = "use the groups only through their differences, and for a ratio, those of logarithms"
     with _advising(statistic, "changes when all groups are shifted together, so it is not a contrast", remedy):
         data = read_data(X, groups)
         scorer, labels = statistic._bind(data), _shuffled(data.grouping.design.labels, 7)
         if statistic._is_of_estimates:
             batch = scorer.pool(labels)
             shift = 7 * batch.estimate.std(axis=(0, 1)) * (1 + np.arange(len(batch.resolution)))
-            shifted = scorer(_with_estimate(batch, batch.estimate + shift)).rank[:, 0]
+            shifted = scorer(batch._moved(shift)).rank
         else:
             moved = read_data(data.X + 4 * data.X.std(axis=0), data.grouping.design.labels)
             shifted = statistic._bind(moved).evaluate(labels).rank
@@ -149,7 +143,7 @@ def check_sign_and_tail(statistic: Any, X: Any, groups: Any) -> None:
             if statistic._is_of_estimates:
                 batch = scorer.pool(labels)
                 steps = 10 * batch.estimate.std(axis=(0, 1)) * (1 + np.arange(len(batch.resolution)))
-                return np.median(scorer(_with_estimate(batch, batch.estimate + sign * ladder * steps)).rank)
+                return np.median(scorer(batch._moved(sign * ladder * steps)).rank)
             centred, effect = data.X - data.X.mean(axis=0), sign * ladder[labels[0]]
             changed = data.X + (centred * (8.0**effect - 1) if stretch else 3 * effect * data.X.std(axis=0))
             return statistic._bind(read_data(changed, labels[0])).evaluate(labels[:1]).rank[0]
@@ -182,11 +176,11 @@ def check_wrapping(statistic: Any, X: Any, groups: Any) -> None:
 
 
 #: The checks, in the order that they run. Each is called as ``check(statistic, X, groups)``.
-CHECKS = (check_cloning, check_batch, check_row_order, check_shift, check_sign_and_tail, check_wrapping)
+CHECKS = (check_cloning, check_shift, check_batch, check_row_order, check_sign_and_tail, check_wrapping)
 
 
 def check_statistic(statistic: Any, X: Any = None, groups: Any = None) -> None:
-    """Check cloning, batching, row order, the contrast condition, the sign and tail, and wrapping.
+    """Check cloning, the contrast condition, batching, row order, the sign and tail, and wrapping.
 
     Parameters
     ----------

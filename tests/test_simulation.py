@@ -61,3 +61,10 @@ def test_size_and_power_on_ones_own_data(design):
     )
     assert size == pytest.approx(0.05, abs=margin(0.05, 300))
     assert power > 0.8
+
+
+def test_the_sampler_keeps_and_matches_column_names():
+    frame = pd.DataFrame(X, columns=["u", "v"])
+    named, listed = (RecentredSampler(frame, GROUPS, effect=e)(0)[0] for e in (pd.Series({"v": 5, "u": 0}), [0, 5]))
+    assert named.columns.tolist() == ["u", "v"]
+    assert_array_equal(named, listed)

@@ -59,6 +59,13 @@ class NoContrast(Range):
         return np.abs(groups.estimate).max(axis=(-2, -1))
 
 
+class LogRatio(Range):
+    parameter = pp.Variance()
+
+    def compute(self, groups):
+        return np.ptp(np.log(groups.estimate[..., 0]), axis=-1)
+
+
 class ForgetsItsSign(Range):
     def compute(self, groups):
         return gap(groups)
@@ -93,6 +100,7 @@ class CannotBeDrawn(Range):
         (OneBatchAxis(), "in a batch"),
         (lambda a, b: abs(a[0] - b[0]), "order of the rows"),
         (NoContrast(), "not a contrast"),
+        (LogRatio(), "not a contrast"),
         (lambda a, b: a.mean(), "not a contrast"),
         (ForgetsItsSign(), "signed=False"),
         (Backwards(), "signed=True"),

@@ -36,7 +36,12 @@ class Grouping:
             found = f"There is only {plural(size, 'pair')}"
         elif self.strata is not None:
             found += f" in stratum {show(self.strata[stratum])}"
-        raise ValueError(f"{found}, and at least {minimum} are needed {purpose}.")
+        hint = ""
+        if self.strata is not None and table.max() == 1:
+            hint = " Every stratum has one row of each group: for two groups, pass them as pairs instead."
+        elif self.classes.dtype.kind == "f" and (self.classes % 1 != 0).any():
+            hint = " These labels look like measurements: fit takes all the outcomes first, then each row's label."
+        raise ValueError(f"{found}, and at least {minimum} are needed {purpose}.{hint}")
 
 
 @dataclass(frozen=True)

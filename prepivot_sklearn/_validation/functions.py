@@ -22,3 +22,18 @@ def named_parameter(func: Callable[..., Any], name: str) -> inspect.Parameter | 
 def check_function(owner: str, func: Any) -> None:
     if not callable(func):
         raise ValueError(f"{owner} needs a function as func; got {func!r}.")
+
+
+def check_call(func: Callable[..., Any], n_samples: int, options: dict[str, Any]) -> None:
+    """Refuse a function whose signature can't take one sample for each group."""
+    try:
+        signature = inspect.signature(func)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind(*[None] * n_samples, **options)
+    except TypeError as error:
+        raise ValueError(
+            f"The function {function_name(func)} must take {n_samples} samples, one for each group ({error}). "
+            "For a function of one sample, use Difference(FunctionParameter(func))."
+        ) from error

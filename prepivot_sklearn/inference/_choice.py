@@ -5,6 +5,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 from .._validation.data import Data
+from ..parameters import BaseParameter
 from ..prepivot import BootstrapPrepivot
 from ..statistics import BaseStatistic, FunctionStatistic, MaxAbsT, WaldType, WelchT
 
@@ -29,6 +30,11 @@ def as_statistic(statistic: Any) -> Any:
         return statistic
     if isinstance(statistic, type):
         raise ValueError(f"statistic must be an object, not a class: write {statistic.__name__}().")
+    if isinstance(statistic, BaseParameter):
+        raise ValueError(
+            f"{statistic!r} is a parameter, not a statistic. Compare it with one, as in "
+            f"BootstrapPrepivot(StudentizedDifference({statistic!r})), or WaldType for more groups."
+        )
     if callable(statistic):
         return FunctionStatistic(statistic)
     raise ValueError(

@@ -48,9 +48,9 @@ class Plan:
     def check_direction(self, statistic: Any) -> None:
         if self.alternative != "two-sided" and not statistic.signed:
             raise ValueError(
-                f"alternative={self.alternative!r} needs a signed statistic, such as WelchT() or "
-                f"FunctionStatistic(func, signed=True). {statistic!r} is unsigned: it has one rejecting tail, "
-                "and takes only 'two-sided'."
+                f"alternative={self.alternative!r} needs a signed statistic, such as WelchT() on two groups and one "
+                f"column, or FunctionStatistic(func, signed=True). {statistic!r} is unsigned: it has one rejecting "
+                "tail, and takes only 'two-sided'."
             )
 
     def arrangements(self, design: Design) -> Arrangements:

@@ -17,7 +17,7 @@ from ..parameters._pool import estimate_groups
 from ..prepivot import BootstrapPrepivot
 from ..statistics import MaxAbsT, WelchT
 from ..statistics._base import warn_if_degenerate
-from . import _summary as words
+from . import _words as words
 from ._base import BaseTest
 from ._choice import as_statistic, describe
 from ._engine import Block, Plan, check_workload, permutation_pvalue, permute
@@ -132,6 +132,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     def _choose_statistic(self) -> Any:
         if self.statistic is None:
             return BootstrapPrepivot(MaxAbsT() if self.alternative == "two-sided" else WelchT())
+        if isinstance(self.statistic, BaseTest):
+            raise ValueError("A featurewise test takes a statistic, such as MaxAbsT(), and not another test.")
         if isinstance(self.statistic, Pipeline):
             raise ValueError("A featurewise test takes no Pipeline as its statistic. Put the steps before the test.")
         return as_statistic(self.statistic)

@@ -18,7 +18,8 @@ from .._validation.fitting import GroupedEstimator
 from .._validation.labels import Labels, check_groups
 from .._validation.options import check_between, check_running, plural, show, warn
 from .._validation.outcomes import read_outcomes
-from . import _summary as words
+from . import _summary
+from . import _words as words
 from ._choice import describe, last_step
 from ._compare import template
 from ._engine import permutation_pvalue
@@ -214,15 +215,13 @@ class PairwisePermutationTest(GroupedEstimator):
         first = self.tests_[0]
         shown = [name for name in ("difference", "statistic", "pvalue", "adjusted_pvalue") if name in self.results_]
         rows = [[f"{a} - {b}", *(self.results_[c][i] for c in shown)] for i, (a, b) in enumerate(self.pairs_)]
-        statistic = last_step(first.estimator_)
-        alternative = words.alternative_in_words(statistic, first._grouping, first._plan.alternative, statistic._shift)
         example = f"{show(self.pairs_[0][0])} and {show(self.pairs_[0][1])}"
         text = words.fields(
             ("Statistic", " or ".join(dict.fromkeys(describe(test._described) for test in self.tests_))),
             ("Design", f"for {example}, {words.design_in_words(first._grouping)}"),
-            ("Alternative", f"{alternative}; likewise for the other pairs"),
+            ("Alternative", f"{_summary.alternative(first)}; likewise for the other pairs"),
             ("Adjustment", f"Holm's, for the familywise error over {plural(len(rows), 'pair')}"),
-            *first._validity(statistic),
+            *_summary.validity(first),
         )
         return f"Pairwise permutation tests\n\n{words.table(['pair', *shown], rows)}\n\n{text}"
 

@@ -10,16 +10,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._resampling.blocks import one_blas_thread
 from .._resampling.seeds import Seed, seeded_clone
 from .._validation.data import Data, choose_labels, read_data
-from .._validation.options import check_between, show_all
-from . import _summary as words
+from .._validation.options import check_between, warn
 from ._base import BaseTest
-from ._choice import as_statistic, default_statistic, describe, last_step
+from ._choice import as_statistic, default_statistic, last_step
 from ._counting import Counts
 from ._engine import Plan, check_workload
-from ._interval import ConfidenceInterval, estimate_difference, invert_test, is_shiftable, not_shiftable
+from ._interval import ConfidenceInterval, invert_test, is_shiftable, not_shiftable
 from ._pipeline import PipelineScorer
-
-_COLUMNS_SHOWN = 12
+from ._summary import summarize
 
 
 class PermutationTest(BaseTest):
@@ -154,26 +152,31 @@ class PermutationTest(BaseTest):
         return self
 
     def _prepare(self, statistic: Any, plan: Plan) -> Any:
-        statistic = seeded_clone(as_statistic(statistic), plan.seed)
+        statistic = as_statistic(statistic)
         plan.check_direction(last_step(statistic))
         if self.null_value and not is_shiftable(statistic):
             raise not_shiftable("null_value", statistic)
-        return statistic
+        return seeded_clone(statistic, plan.seed)
 
     def _fit_data(self, X: Any, data: Data, plan: Plan) -> None:
         statistic = self._prepare(default_statistic(data) if self.statistic is None else self.statistic, plan)
         arrangements, shift = plan.arrangements(data.grouping.design), float(self.null_value)
         shiftable = is_shiftable(statistic) and len(data.grouping.classes) == 2 and len(data.names) == 1
-        if shift and not shiftable:
-            raise not_shiftable("null_value", statistic)
         shifted = data.shifted(shift)
         scorer = statistic._bind(shifted)
+        if shift and not shiftable:
+            raise not_shiftable("null_value", statistic)
         check_workload(scorer, arrangements)
         self.estimator_ = deepcopy(statistic)
         observed = self.estimator_._observe(scorer, X, shifted, shift)
         self._record_columns(X, data.names)
         self._record(Counts(scorer, arrangements, data.grouping.design, observed, plan, statistic.signed), data, plan)
         self.exact_ = arrangements.exact
+        if callable(self.statistic) and self.statistic_ < 0 < self.null_distribution_.max() and self.pvalue_ > 0.975:
+            warn(
+                "The observed value lies far in the lower tail, but a plain function is taken as unsigned, so only "
+                "large values reject. If both tails should, pass FunctionStatistic(func, signed=True)."
+            )
         # Only an interval needs the data again.
         self._data = data if shiftable else None
 
@@ -234,46 +237,4 @@ class PermutationTest(BaseTest):
         str
         """
         check_is_fitted(self)
-        statistic, grouping, plan = last_step(self.estimator_), self._grouping, self._plan
-        source = words.permutations_in_words(self.n_permutations_, self.exact_)
-        if self.exact_:
-            source += ", so no Monte Carlo error from the permutations"
-        else:
-            stopped = " (stopped early)" if self.n_permutations_ < int(plan.n_permutations) else ""
-            low, high = self.pvalue_interval_
-            source += f"{stopped}; Monte Carlo 95% interval {low:.2g} to {high:.2g}"
-        difference = []
-        if self._data is not None:
-            first, second = (show_all([label]) for label in self.classes_)
-            difference = [("Difference", f"{estimate_difference(statistic, self._data):.6g}, {first} minus {second}")]
-        text = words.fields(
-            ("Statistic", f"{describe(self._described)} = {self.statistic_:.6g}"),
-            ("Design", words.design_in_words(grouping)),
-            (
-                "Alternative",
-                words.alternative_in_words(statistic, grouping, plan.alternative, statistic._shift),
-            ),
-            *difference,
-            ("p-value", f"{self.pvalue_:.4g}, from {source}"),
-            *self._validity(statistic),
-        )
-        return f"Permutation test\n\n{self._estimates_table(statistic)}\n\n{text}"
-
-    def _validity(self, statistic: Any) -> list[tuple[str, str]]:
-        exact, weak = words.validity_in_words(statistic, self._grouping, statistic._shift)
-        if statistic is not self.estimator_:
-            weak = (
-                "Valid",
-                "not assured for any weaker null hypothesis, since the pipeline is fitted to the data",
-            )
-        return [exact, weak]
-
-    def _estimates_table(self, statistic: Any) -> str:
-        noun, d = statistic._parameter._noun, self.estimates_.shape[1]
-        if statistic._parameter._is_columnwise and self._names != list(range(d)):
-            names = [f"{noun} of {name}" for name in self._names]
-        else:
-            names = [noun] if d == 1 else [f"{noun} [{j}]" for j in range(d)]
-        rows = [[name, *values] for name, values in zip(names, self.estimates_.T.tolist(), strict=True)]
-        shown = words.table(["", *self.classes_], [["rows", *self.group_sizes_], *rows[:_COLUMNS_SHOWN]])
-        return shown + (f"\n... and {d - _COLUMNS_SHOWN:,} more in estimates_" if d > _COLUMNS_SHOWN else "")
+        return summarize(self)

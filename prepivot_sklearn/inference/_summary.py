@@ -1,94 +1,71 @@
-"""Results in words and tables, as plain text."""
+"""The summary of a fitted ``PermutationTest``."""
 
-import textwrap
-from collections.abc import Sequence
 from typing import Any
 
-from .._validation.data import Grouping
-from .._validation.options import plural, show, show_all
+from .._validation.options import show
+from . import _words as words
+from ._choice import describe, last_step
+from ._interval import estimate_difference
 
-_WIDTH = 96
-
-
-def table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> str:
-    """Aligned columns: the first, of names, to the left, and the others to the right."""
-
-    def cell(value: Any, is_name: bool) -> str:
-        text = f"{value:.6g}" if isinstance(value, float) and not is_name else str(value)
-        return text if text.isprintable() else repr(text)
-
-    lines = [[cell(v, True) for v in header], *([cell(v, j == 0) for j, v in enumerate(row)] for row in rows)]
-    first, *others = (max(map(len, column)) for column in zip(*lines, strict=True))
-    return "\n".join("  ".join([name.ljust(first), *map(str.rjust, rest, others)]) for name, *rest in lines)
+_COLUMNS_SHOWN = 12
 
 
-def fields(*items: tuple[str, str]) -> str:
-    """Headed lines, wrapped."""
-    wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent=" " * 13, break_long_words=False, break_on_hyphens=False)
-    return "\n".join(wrap.fill(f"{name + ':':<13}{text}") for name, text in items)
-
-
-def design_in_words(grouping: Grouping) -> str:
-    design = grouping.design
-    if design.paired:
-        text = f"paired; labels are swapped within each of {plural(int(design.sizes[0]), 'pair')}"
-    elif grouping.strata is not None:
-        count = len(grouping.strata)
-        text = f"stratified; labels are permuted within {count:,} {'stratum' if count == 1 else 'strata'}"
-        text += ", which are weighted by size"
-    else:
-        text = f"free; labels are permuted over all {len(grouping.rows):,} rows"
-    if grouping.n_omitted:
-        text += f"; {plural(grouping.n_omitted, 'row')} omitted for missing values"
-    if unused := grouping.n_input_rows - grouping.n_omitted - len(grouping.rows):
-        text += f"; {plural(unused, 'row')} left out, in strata that lack a group"
-    return text
-
-
-def permutations_in_words(n_permutations: int, exact: bool) -> str:
-    return f"all {n_permutations:,} arrangements" if exact else plural(n_permutations, "random permutation")
-
-
-def alternative_in_words(statistic: Any, grouping: Grouping, alternative: str, null_value: float) -> str:
-    noun, classes = statistic._parameter._noun, grouping.classes
-    if not statistic.signed or len(classes) != 2:
-        what = f"differ in their {noun}" if statistic._is_of_estimates else "differ"
-        return f"{show_all(classes)} {what}; {'large' if statistic.tail == 'upper' else 'small'} values reject"
-    first, second = map(show, classes)
-    relation = {"two-sided": "different from", "greater": "greater than", "less": "less than"}[alternative]
-    if not statistic._is_of_estimates:
-        return f"{first} is {relation} {second}"
-    if grouping.design.paired:
-        return f"the {noun} of the within-pair differences, {first} minus {second}, is {relation} {null_value:g}"
-    if null_value:
-        return f"the {noun} of {first} minus that of {second} is {relation} {null_value:g}"
-    return f"the {noun} of {first} is {relation} that of {second}"
-
-
-def validity_in_words(
-    statistic: Any, grouping: Grouping, null_value: float = 0.0, weak_null_known: bool = True
-) -> list[tuple[str, str]]:
-    """For which null hypothesis the test is exact, and for which it is valid in large samples."""
-    noun, weak, design = (
-        statistic._parameter._noun,
-        statistic._weak_null if weak_null_known else None,
-        grouping.design,
+def summarize(test: Any) -> str:
+    statistic, grouping = last_step(test.estimator_), test._grouping
+    difference = []
+    if test._data is not None:
+        first, second = map(show, test.classes_)
+        difference = [("Difference", f"{estimate_difference(statistic, test._data):.6g}, {first} minus {second}")]
+    text = words.fields(
+        ("Statistic", _value(test)),
+        ("Design", words.design_in_words(grouping)),
+        ("Alternative", alternative(test)),
+        *difference,
+        ("p-value", _pvalue(test)),
+        *validity(test),
     )
-    exact = "the groups have the same distribution" + (" within each stratum" if grouping.strata is not None else "")
-    if design.paired:
-        exact = "the two members of each pair are exchangeable"
-    if null_value:
-        exact += f", once {null_value:g} is taken from {show(grouping.classes[0])}"
-    if weak is None and statistic._is_of_estimates:
-        other = f"not assured if only the {noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
-    elif weak is None:
-        other = "not assured for any weaker null hypothesis"
+    return f"Permutation test\n\n{_estimates(test)}\n\n{text}"
+
+
+def alternative(test: Any) -> str:
+    statistic = last_step(test.estimator_)
+    return words.alternative_in_words(statistic, test._grouping, test._plan.alternative, statistic._shift)
+
+
+def validity(test: Any) -> list[tuple[str, str]]:
+    statistic = last_step(test.estimator_)
+    exact, weak = words.validity_in_words(statistic, test._grouping, statistic._shift)
+    if statistic is not test.estimator_:
+        weak = ("Valid", "not assured for any weaker null hypothesis, since the pipeline is fitted to the data")
+    return [exact, weak]
+
+
+def _value(test: Any) -> str:
+    text = f"{describe(test._described)} = {test.statistic_:.6g}"
+    statistic = inner = last_step(test.estimator_)
+    while hasattr(inner, "estimator_"):
+        inner = inner.estimator_
+    if inner is statistic:
+        return text
+    relation = "at most" if inner.tail == "upper" else "at least"
+    return f"{text}, the estimated null probability that {type(inner).__name__} is {relation} {inner.statistic_:.6g}"
+
+
+def _pvalue(test: Any) -> str:
+    text = f"{test.pvalue_:.4g}, from {words.permutations_in_words(test.n_permutations_, test.exact_)}"
+    if test.exact_:
+        return f"{text}, so no Monte Carlo error from the permutations"
+    stopped = " (stopped early)" if test.n_permutations_ < test._plan.n_permutations else ""
+    low, high = test.pvalue_interval_
+    return f"{text}{stopped}; Monte Carlo 95% interval {low:.2g} to {high:.2g}"
+
+
+def _estimates(test: Any) -> str:
+    parameter, d = last_step(test.estimator_)._parameter, test.estimates_.shape[1]
+    if parameter._is_columnwise and test._names != list(range(d)):
+        names = [f"{parameter._noun} of {name}" for name in test._names]
     else:
-        if statistic._is_of_estimates and design.paired:
-            weak = f"the {noun} of the within-pair differences is {null_value:g}"
-        elif null_value:
-            weak = f"the difference in {noun} is {null_value:g}"
-        if grouping.strata is not None:
-            weak += ", averaged over the strata by their size"
-        other = f"asymptotically (in large samples), if {weak}, whatever the spreads and shapes"
-    return [("Exact", f"if {exact}"), ("Valid", other)]
+        names = [parameter._noun] if d == 1 else [f"{parameter._noun} [{j}]" for j in range(d)]
+    rows = [[name, *values] for name, values in zip(names, test.estimates_.T.tolist(), strict=True)]
+    shown = words.table(["", *test.classes_], [["rows", *test.group_sizes_], *rows[:_COLUMNS_SHOWN]])
+    return shown + (f"\n... and {d - _COLUMNS_SHOWN:,} more in estimates_" if d > _COLUMNS_SHOWN else "")

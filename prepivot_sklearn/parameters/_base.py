@@ -26,6 +26,8 @@ class BaseParameter(BaseEstimator):
     _is_linear: ClassVar[bool] = False
     _rows_for_estimate: ClassVar[int] = 1
     _rows_for_variance: ClassVar[int] = 2
+    # What a summary must add to its claim of large-sample validity.
+    _proviso: ClassVar[str] = ""
 
     @property
     def _noun(self) -> str:

@@ -44,6 +44,7 @@ class FunctionParameter(BaseParameter):
 
     _unit_power = None
     _is_columnwise = False
+    _proviso = ", provided that the function is asymptotically normal and its bootstrap consistent"
 
     def __init__(self, func: Callable[..., Any], *, n_resamples: int = 200) -> None:
         self.func = func

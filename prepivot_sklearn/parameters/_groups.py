@@ -27,6 +27,7 @@ class Context:
     parameter: BaseParameter
     resolution: Array
     unit: Array | None
+    columns: Array
 
 
 class Groups:
@@ -50,6 +51,8 @@ class Groups:
         The same for covariances.
     sizes : ndarray of shape (k,)
         The number of rows in each group.
+    columns : ndarray
+        The positions in X of the columns in use: all but the constant ones.
     resolution : ndarray of shape (d,)
         Estimates that differ by less than this are equal but for rounding.
     """
@@ -85,6 +88,10 @@ class Groups:
     @lazy
     def sizes(self) -> Array:
         return self._context.grouping.design.sizes.copy()
+
+    @property
+    def columns(self) -> Array:
+        return self._context.columns.copy()
 
     @property
     def resolution(self) -> Array:
@@ -145,6 +152,11 @@ class Groups:
     def _third_cumulant(self) -> Array:
         """(..., k, d), for means."""
         return self._view("third_cumulant")
+
+    def _moved(self, shifts: Array) -> "Groups":
+        """The same groups, with (k, d) or (d,) shifts added to their estimates."""
+        estimate = np.moveaxis(self.estimate + shifts, (-2, -1), (0, 1))
+        return Groups(self._context, self._shape, lambda name: estimate if name == "estimate" else self._array(name))
 
     def _with_estimate(self, estimate: Array) -> "Groups":
         """Other estimates (k, d, ..., draws), with everything else held."""

@@ -51,6 +51,8 @@ class Quantile(_OrderParameter):
         The probability, strictly between 0 and 1.
     """
 
+    _proviso = ", provided that the outcome is continuous: not for ratings or small counts"
+
     def __init__(self, q: float = 0.5) -> None:
         self.q = q
 

@@ -74,9 +74,9 @@ class Pool:
             self.unit = np.ones(estimate_groups(parameter, data).shape[1])
             resolution = self.unit * (0 if parameter._unit_power is None else self.precision.of_spread)
         if invariance is None:
-            self.context = Context(data.grouping, parameter, resolution * self.unit, self.unit)
+            self.context = Context(data.grouping, parameter, resolution * self.unit, self.unit, self.kept)
         else:
-            self.context = Context(data.grouping, parameter, resolution, None)
+            self.context = Context(data.grouping, parameter, resolution, None, self.kept)
 
     def __call__(self, labels: Array) -> SampledGroups:
         if self._order is not None:

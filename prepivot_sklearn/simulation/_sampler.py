@@ -7,6 +7,7 @@ import numpy as np
 
 from .._numerics import Array
 from .._resampling.seeds import Seed, as_seed, stream
+from .._validation.containers import column_names
 from .._validation.data import read_data
 from .._validation.labels import Labels
 from .._validation.options import check_count, show, show_all
@@ -24,13 +25,14 @@ class RecentredSampler:
     Parameters
     ----------
     X : array-like of shape (n, d) or (n,)
-        The outcomes.
+        The outcomes. A DataFrame gives DataFrames.
     groups : array-like of shape (n,)
         Each row's label.
     parameter : parameter object, optional
         The location to make equal: a mean (None), median, quantile or trimmed mean.
     effect : float, array-like of shape (d,) or dict, default=0.0
-        Added to the first group, in the order of the sorted labels; or a dict from labels to their shifts.
+        Added to the first group, in the order of the sorted labels; or a dict from labels to their shifts. A
+        Series is matched by its index, to the columns or to the labels.
     sizes : int or dict, optional
         The rows to draw: in total, in the data's proportions, or by label. None keeps the data's.
     strata, pairs : array-like of shape (n,), optional
@@ -64,6 +66,8 @@ class RecentredSampler:
         check_parameter(parameter, data)
         if not parameter._is_location:
             raise ValueError(f"Shifting groups can't make their {parameter._noun} equal. Write a sampler of your own.")
+        self._names = data.names
+        self._frame = type(X) if column_names(X) is not None and not hasattr(X, "to_batches") else None
         self._grouping, design = data.grouping, data.grouping.design
         self._labels = Labels(design.labels, data.grouping.classes)
 
@@ -84,7 +88,10 @@ class RecentredSampler:
 
     def _effects(self, effect: Any, shape: tuple[int, ...]) -> Array:
         effects = np.zeros(shape)
+        if hasattr(effect, "iloc") and set(effect.index) != set(self._names):
+            effect = effect.to_dict()
         for label, shift in (effect if isinstance(effect, Mapping) else {self._labels.values[0]: effect}).items():
+            shift = shift.reindex(self._names) if hasattr(shift, "iloc") else shift
             if np.shape(shift) not in ((), shape[1:]) or not np.isfinite(np.asarray(shift, float)).all():
                 raise ValueError(f"effect must be a number, or one for each of {shape[1]} columns; got {shift!r}.")
             effects[self._labels.find(label, "effect")] = shift
@@ -116,5 +123,6 @@ class RecentredSampler:
             rows = self._rows[self._first + rng.integers(self._count)]
             if grouping.strata is not None:
                 design["strata"] = grouping.strata[grouping.design.stratum[rows]]
-        sample = self._X[rows], grouping.classes[grouping.design.labels[rows]]
+        X = self._X[rows] if self._frame is None else self._frame(dict(zip(self._names, self._X[rows].T, strict=True)))
+        sample = X, grouping.classes[grouping.design.labels[rows]]
         return (*sample, design) if design else sample

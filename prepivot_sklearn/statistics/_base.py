@@ -228,7 +228,23 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         if not self._parameter._is_columnwise:
             self._check_width(len(pool.unit), f"the {self._parameter._noun} has")
         self._check_rows(data, len(pool.unit))
-        return FormulaScorer(self, data, pool)
+        scorer = FormulaScorer(self, data, pool)
+        if self._invariance is None:
+            self._warn_unless_contrast(pool(data.grouping.design.labels[None]))
+        return scorer
+
+    def _warn_unless_contrast(self, groups: Groups) -> None:
+        """Try a user's formula on groups set well apart, and on those shifted together."""
+        with np.errstate(all="ignore"):
+            size = np.abs(groups.estimate[0]).max(axis=0) + 1e6 * groups.resolution
+            apart = size * np.sqrt(2 + np.arange(len(groups.sizes)))[:, None]
+            before, after = (self.compute(groups._moved(apart + shift * size)) for shift in (0, 1))
+        if np.isfinite(before).all() and not np.allclose(before, after, rtol=1e-5, atol=0):
+            warn(
+                f"{type(self).__name__} changes when all groups are shifted together. Estimates have an arbitrary "
+                "origin, so its value means little and prepivoting it is not valid. Use only differences between "
+                "groups; for a ratio, take the difference of logarithms, with FunctionParameter."
+            )
 
     def _check_groups(self, data: Data) -> None:
         check_choice(f"{type(self).__name__}.tail", self.tail, ("upper", "lower"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numerics import Array
 from .._validation.data import Data
-from .._validation.functions import check_function, function_name, named_parameter
+from .._validation.functions import check_call, check_function, function_name, named_parameter
 from .._validation.options import check_flag
 from ..parameters._columns import Columns
 from ._base import BaseStatistic
@@ -63,6 +63,7 @@ class FunctionScorer(Scorer):
         axis = named_parameter(statistic.func, "axis")
         self._batched = axis is not None and self._X.ndim == 1
         self._options = {"axis": 0} if axis is not None and axis.default is axis.empty else {}
+        check_call(statistic.func, self._n_groups, {"axis": -1} if self._batched else self._options)
         # The function works on the raw values, so its own rounding does not average out over the rows.
         stored = np.maximum(data.rounding, np.spacing(np.abs(np.median(data.X, axis=0))) / 2)
         precision = Columns(replace(data, rounding=stored * np.sqrt(len(data.X)) / 2)).precision(robust=True)

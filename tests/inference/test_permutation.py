@@ -135,6 +135,8 @@ def test_more_permutations_cost_only_their_results():
         ({"null_value": np.nan}, "null_value"),
         ({"statistic": pp.AnovaF(), "alternative": "less"}, "unsigned"),
         ({"statistic": pp.WelchT}, r"WelchT\(\)"),
+        ({"statistic": pp.Median()}, r"StudentizedDifference\(Median"),
+        ({"statistic": np.median}, "FunctionParameter"),
         ({"statistic": "welch"}, "statistic must be"),
     ],
 )
@@ -177,3 +179,15 @@ def test_compare_statistics_uses_the_same_permutations():
     table = pp.compare_statistics([None, pp.MedianDifference()], X, GROUPS, test=test)
     assert table["name"] == ["default", "MedianDifference()"]
     assert table["pvalue"][0] == test.fit(X, GROUPS).pvalue_
+
+
+def test_a_signed_function_taken_as_unsigned_is_warned_of():
+    with pytest.warns(UserWarning, match="signed=True"):
+        assert pp.PermutationTest(stats.ttest_ind).fit(X + 9 * GROUPS[:, None], GROUPS).pvalue_ == 1
+
+
+def test_the_summary_names_the_tail_of_a_trend_and_the_proviso_of_a_median():
+    trend = pp.FunctionStatistic(lambda a, b, c: a.mean() - c.mean(), signed=True)
+    test = pp.PermutationTest(trend, alternative="less", n_permutations=9).fit(X, np.arange(34) % 3)
+    assert "; small values reject" in test.summary()
+    assert "continuous" in test.set_params(statistic=pp.StudentizedMedianDifference()).fit(X, GROUPS).summary()

@@ -162,3 +162,23 @@ def test_nan_or_a_wrong_shape_is_an_error_that_names_the_statistic():
     ]:
         with pytest.raises(ValueError, match=message):
             pp.PermutationTest(statistic).fit([7, 8, 9, 1, 2, 3], [0, 0, 0, 1, 1, 1])
+
+
+def test_a_formula_that_is_no_contrast_is_warned_of():
+    class Ratio(pp.BaseStatistic):
+        parameter = pp.Variance()
+
+        def compute(self, groups):
+            return groups.estimate[..., 0, 0] / groups.estimate[..., 1, 0]
+
+    with pytest.warns(UserWarning, match="Ratio changes when all groups are shifted"):
+        Ratio().fit(*example(pp.WelchT()))
+
+
+def test_a_formula_can_tell_which_columns_are_left():
+    class Weighted(pp.BaseStatistic):
+        def compute(self, groups):
+            return np.ptp(groups.estimate, axis=-2) @ np.array([1, 10, 100])[groups.columns]
+
+    with pytest.warns(UserWarning, match="constant"):
+        assert value(Weighted(), [[5, 0, 0], [5, 0, 0], [5, 1, 2], [5, 1, 2]], [0, 0, 1, 1]) == 210
