@@ -25,14 +25,15 @@ def restart_with(settings: dict[str, str]) -> None:
 
 
 def best_times(*functions: Callable[[], Any], seconds: float = 4.0) -> list[float]:
-    """Each function's shortest time. They take turns, so that a busy spell hits all alike, for at least two
-    rounds and about this long."""
+    """Each function's shortest time. They take turns of at least a tenth of a second, so that a busy spell hits all
+    alike, for at least two rounds and about this long."""
     best, rounds, began = [np.inf] * len(functions), 0, time.perf_counter()
     while rounds < 2 or time.perf_counter() - began < seconds:
         for i, function in enumerate(functions):
-            start = time.perf_counter()
-            function()
-            best[i] = min(best[i], time.perf_counter() - start)
+            turn_ends = time.perf_counter() + 0.1
+            while (start := time.perf_counter()) < turn_ends:
+                function()
+                best[i] = min(best[i], time.perf_counter() - start)
         rounds += 1
     return best
 
@@ -43,7 +44,8 @@ def normal_groups(sizes: list[int], n_columns: int = 1) -> tuple[np.ndarray, np.
 
 
 def describe_machine() -> str:
-    blas = next((pool for pool in threadpool_info() if pool["user_api"] == "blas"), {})
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    blas = max(pools, key=lambda pool: "numpy" in pool["filepath"], default={})
     return (
         f"{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, NumPy {np.__version__}, "
         f"SciPy {scipy.__version__}, scikit-learn {sklearn.__version__}; BLAS {blas.get('internal_api')} "

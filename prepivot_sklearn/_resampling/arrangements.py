@@ -94,16 +94,22 @@ def _unrank(ranks: Array, sizes: Array, dtype: np.dtype) -> Array:
 
 
 def _shuffle(rng: np.random.Generator, table: Array, n_draws: int, dtype: np.dtype) -> Array:
-    """Shuffle within strata, all strata of one size at once."""
-    sizes = table.sum(axis=1)
-    template = np.repeat(np.tile(np.arange(table.shape[1]), len(table)), table.ravel())
+    """Shuffle within strata, by sorting random keys whose low bits hold the labels."""
+    sizes, bits = table.sum(axis=1), np.uint64(8 * dtype.itemsize)
+    runs = Cells(sizes, sizes).runs
+    template = np.repeat(np.tile(np.arange(table.shape[1], dtype=np.uint64), len(table)), table.ravel())
     labels = np.empty((n_draws, len(template)), dtype)
-    for batch in batches(n_draws, 2**16 // len(template)):
-        # NumPy shuffles machine words several times faster than bytes.
-        words = np.tile(template, (batch.stop - batch.start, 1))
-        for run in Cells(sizes, sizes).runs:
-            rng.permuted(run.of(words), axis=-1, out=run.of(words))
-        labels[batch] = words
+    for batch in batches(n_draws, 2**15 // len(template)):
+        tied = True
+        # Tied keys would put the smaller label first, so a batch with any is drawn again.
+        while tied:
+            keys = rng.bit_generator.random_raw(labels[batch].shape) << bits
+            keys |= template
+            for run in runs:
+                run.of(keys).sort(axis=-1)
+            labels[batch] = keys
+            keys = (keys >> bits).ravel()
+            tied = (keys[1:] == keys[:-1]).any()
     return labels
 
 

@@ -103,7 +103,11 @@ def draw_bootstrap(rng: np.random.Generator, cells: Cells, n_resamples: int) -> 
     for run in cells.runs:
         for batch in batches(n_resamples, 2**16 // (run.rows.stop - run.rows.start)):
             target = counts[batch, run.rows]
-            picks = rng.integers(run.size, size=(target.size // run.size, run.size))
+            # Multiplying 32 random bits is twice as fast as rng.integers. Its bias, at most size/2³², is far
+            # below the Monte Carlo error, and no choice of counts can affect exactness.
+            bits = rng.bit_generator.random_raw(target.size // 2 + 1).astype("<u8", copy=False).view("<u4")
+            picks = np.multiply(bits[: target.size].reshape(-1, run.size), run.size, dtype=np.int64)
+            picks >>= 32
             picks += np.arange(0, target.size, run.size)[:, None]
             target[:] = np.bincount(picks.ravel(), minlength=target.size).reshape(target.shape)
     return Resamples(counts, cells, cells, np.ones(len(cells)), _small(counts))

@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 from .._numerics import Array
 from .._resampling.arrangements import Arrangements
 from .._resampling.designs import Design
-from ..statistics._scorer import Scorer, Scores
+from ..statistics._scorer import Scorer
 from ._engine import Block, Plan, permutation_pvalue, permute
 
 
@@ -62,7 +62,6 @@ class Counts:
         scorer: Scorer,
         arrangements: Arrangements,
         design: Design,
-        observed: Scores,
         plan: Plan,
         signed: bool,
     ) -> None:
@@ -71,7 +70,7 @@ class Counts:
             directions = ["greater", "less"] if signed else ["greater"]
         self._tails = [Tail(plan.stop_after, arrangements.exact) for _ in directions]
         self._values = array("d")
-        permute(scorer, arrangements, design, observed, partial(_flags, directions), self._add, plan)
+        self.observed = permute(scorer, arrangements, design, partial(_flags, directions), self._add, plan)
 
     def _add(self, block: tuple[Array, list[Array]]) -> bool:
         values, flags = block

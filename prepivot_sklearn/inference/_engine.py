@@ -1,7 +1,7 @@
 """The one permutation loop: score arrangements, and compare them with the observed data."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._resampling.blocks import run_blocks
 from .._resampling.designs import Design
 from .._resampling.seeds import as_seed
 from .._validation.options import check_choice, check_count, check_running
+from ..statistics._base import warn_if_degenerate
 from ..statistics._scorer import Scorer, Scores
 
 MAX_PERMUTATIONS = 10**9
@@ -82,22 +83,17 @@ class _Comparison:
     tolerance: Array
     reduce: Callable[[Block], Any]
 
-    def score(self, spans: Iterable[range]) -> Iterator[Scores]:
-        for labels in self.arrangements.blocks(spans):
-            scores = self.scorer.evaluate(labels)
-            # The observed arrangement counts itself, however a statistic rounds or randomizes.
-            if (same := (labels == self.labels).all(axis=1)).any():
-                scores = scores._replace(rank=np.where(same, self.observed[..., None], scores.rank))
-            yield scores
-
-    def judge(self, scores: Scores) -> Any:
+    def judge(self, labels: Array, scores: Scores) -> Any:
+        # The observed arrangement counts itself, however a statistic rounds or randomizes.
+        if (same := (labels == self.labels).all(axis=1)).any():
+            scores = scores._replace(rank=np.where(same, self.observed[..., None], scores.rank))
         return self.reduce(Block(scores, self.observed, self.tolerance))
 
     def __call__(self, spans: Iterable[range]) -> Iterator[Any]:
-        return map(self.judge, self.score(spans))
+        return (self.judge(labels, self.scorer.evaluate(labels)) for labels in self.arrangements.blocks(spans))
 
 
-def check_workload(scorer: Scorer, arrangements: Arrangements) -> None:
+def _check_workload(scorer: Scorer, arrangements: Arrangements) -> None:
     """Refuse a test that could not finish."""
     if (total := arrangements.size * scorer.n_replicates) > MAX_TOTAL_REPLICATES:
         raise ValueError(
@@ -110,27 +106,37 @@ def permute(
     scorer: Scorer,
     arrangements: Arrangements,
     design: Design,
-    observed: Scores,
     reduce: Callable[[Block], Any],
     consume: Callable[[Any], bool | None],
     plan: Plan,
-) -> None:
-    """Give ``consume`` each block in order, as ``reduce`` leaves it in the worker, until it returns True."""
+) -> Scores:
+    """Give ``consume`` each block in order, as ``reduce`` leaves it in the worker, until it returns True.
+
+    Returns the scores of the observed labels, which lead the first block.
+    """
+    _check_workload(scorer, arrangements)
     size, total = scorer.block_size, arrangements.size
     if plan.stop_after is not None:
         size = min(size, max(int(_STOPPING_NANOSECONDS / scorer.nanoseconds), 16))
-    rank = observed.rank[..., 0]
-    work = _Comparison(scorer, arrangements, design.labels, rank, np.zeros(()), reduce)
 
     # The first few arrangements show the null distribution's spread, which ties are judged against.
-    n_first = min(total, 64 if scorer.n_replicates == 1 else 8)
-    spans = [range(start, min(start + size, total)) for start in range(0, n_first, size)]
-    first = list(work.score(spans))
-    null = np.concatenate([scores.rank for scores in first], axis=-1)
-    work = replace(work, tolerance=scorer.precision.tolerance_among(rank, null))
-    if not any(consume(work.judge(scores)) for scores in first):
+    n_first = min(total, 63 if scorer.n_replicates == 1 else 7)
+    spans = [range(max(start, 0), min(start + size, total)) for start in range(-(size > 1), n_first, size)]
+    blocks = list(arrangements.blocks(spans))
+    leading = scorer.evaluate(np.concatenate([design.labels[None], blocks[0]]))
+    observed = leading.take(slice(1))
+    warn_if_degenerate(observed)
+    first = [leading.take(slice(1, None)), *map(scorer.evaluate, blocks[1:])]
+    rank, null = observed.rank[..., 0], np.concatenate([scores.rank for scores in first], axis=-1)
+    work = _Comparison(scorer, arrangements, design.labels, rank, scorer.precision.tolerance_among(rank, null), reduce)
+
+    stopped = any(map(consume, map(work.judge, blocks, first)))
+    del blocks, first, null
+    n_items = spans[-1].stop if stopped else total
+    if n_items > spans[-1].stop or plan.progress:
         options: Any = {"n_jobs": plan.n_jobs, "progress": plan.progress, "unit": "permutations"}
-        run_blocks(work, total, size, consume, start=spans[-1].stop, **options)
+        run_blocks(work, n_items, size, consume, start=spans[-1].stop, **options)
+    return observed
 
 
 def permutation_pvalue(count: Any, n_permutations: int, exact: bool) -> Any:

@@ -16,11 +16,10 @@ from .._validation.options import check_between, check_count, plural
 from ..parameters._pool import estimate_groups
 from ..prepivot import BootstrapPrepivot
 from ..statistics import MaxAbsT, WelchT
-from ..statistics._base import warn_if_degenerate
 from . import _words as words
 from ._base import BaseTest
 from ._choice import as_statistic, describe
-from ._engine import Block, Plan, check_workload, permutation_pvalue, permute
+from ._engine import Block, Plan, permutation_pvalue, permute
 from ._stepdown import by_column
 
 
@@ -142,15 +141,13 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         design = data.grouping.design
         arrangements = plan.arrangements(design)
         scorer = by_column(seeded_clone(self._statistic, plan.seed), plan.alternative)._bind(data)
-        check_workload(scorer, arrangements)
-        observed = scorer.evaluate(design.labels[None])
-        warn_if_degenerate(observed)
-        counts = np.zeros(observed.rank.shape[:-1], np.int64)
+        counts: Any = np.int64(0)
 
         def add(block_counts: Array) -> None:
-            np.add(counts, block_counts, out=counts)
+            nonlocal counts
+            counts = counts + block_counts.astype(np.int64)
 
-        permute(scorer, arrangements, design, observed, _count_extreme, add, plan)
+        permute(scorer, arrangements, design, _count_extreme, add, plan)
         columns: Any = scorer
         while columns.inner is not None:
             columns = columns.inner

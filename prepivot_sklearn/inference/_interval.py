@@ -59,7 +59,7 @@ def invert_test(statistic: BaseStatistic, data: Data, plan: Plan, level: float) 
     def rejects(null_value: float, direction: str) -> bool:
         scorer = statistic._bind(data.shifted(null_value))
         one_sided = replace(plan, alternative=direction, progress=False)
-        counts = Counts(scorer, arrangements, design, scorer.evaluate(design.labels[None]), one_sided, True)
+        counts = Counts(scorer, arrangements, design, one_sided, True)
         return len(directions) * counts.pvalue <= alpha
 
     def end(direction: str) -> float:

@@ -14,7 +14,7 @@ from .._validation.options import check_between, warn
 from ._base import BaseTest
 from ._choice import as_statistic, default_statistic, last_step
 from ._counting import Counts
-from ._engine import Plan, check_workload
+from ._engine import Plan
 from ._interval import ConfidenceInterval, invert_test, is_shiftable, not_shiftable
 from ._pipeline import PipelineScorer
 from ._summary import summarize
@@ -166,11 +166,11 @@ class PermutationTest(BaseTest):
         scorer = statistic._bind(shifted)
         if shift and not shiftable:
             raise not_shiftable("null_value", statistic)
-        check_workload(scorer, arrangements)
+        counts = Counts(scorer, arrangements, data.grouping.design, plan, statistic.signed)
         self.estimator_ = deepcopy(statistic)
-        observed = self.estimator_._observe(scorer, X, shifted, shift)
+        self.estimator_._record(scorer, counts.observed, X, shifted, shift)
         self._record_columns(X, data.names)
-        self._record(Counts(scorer, arrangements, data.grouping.design, observed, plan, statistic.signed), data, plan)
+        self._record(counts, data, plan)
         self.exact_ = arrangements.exact
         if callable(self.statistic) and self.statistic_ < 0 < self.null_distribution_.max() and self.pvalue_ > 0.975:
             warn(
@@ -184,10 +184,9 @@ class PermutationTest(BaseTest):
         scorer = PipelineScorer(self._prepare(self.statistic, plan), X, plan.seed, **options)
         design = scorer.grouping.design
         arrangements = plan.arrangements(design)
-        self.estimator_, data, observed = scorer.observe()
-        check_workload(scorer, arrangements)
+        self.estimator_, data = scorer.observe()
         self._record_columns(X, scorer.names)
-        self._record(Counts(scorer, arrangements, design, observed, plan, last_step(self.statistic).signed), data, plan)
+        self._record(Counts(scorer, arrangements, design, plan, last_step(self.statistic).signed), data, plan)
         self.exact_ = arrangements.exact
         self._data = None
 

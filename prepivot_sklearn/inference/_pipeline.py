@@ -70,8 +70,8 @@ class PipelineScorer(Scorer):
         values[self.grouping.rows[self._order]] = outcomes.values
         return X, Data.of(outcomes._replace(values=values), self.grouping)
 
-    def observe(self) -> tuple[Pipeline, Data, Scores]:
-        """The pipeline fitted to the observed labels, what its last step saw, and its score."""
+    def observe(self) -> tuple[Pipeline, Data]:
+        """The pipeline fitted to the observed labels, and what its last step saw."""
         fitted = clone(self.statistic)
         try:
             X, data = self._fit_steps(fitted, self.grouping.design.labels)
@@ -84,7 +84,8 @@ class PipelineScorer(Scorer):
         # The steps round too, in ways that their output no longer shows.
         self.precision = Precision(max(scorer.precision.of_spread, 1e-9), max(scorer.precision.of_value, 1e-11))
         self.n_replicates = scorer.n_replicates
-        return fitted, data, _in_own_units(last._observe(scorer, X, data), scorer)
+        last._observe(scorer, X, data)
+        return fitted, data
 
     def evaluate(self, labels: Array) -> Scores:
         results = []
@@ -92,12 +93,8 @@ class PipelineScorer(Scorer):
             for one in labels:
                 pipeline = clone(self.statistic)
                 scorer = _steps(pipeline)[-1]._bind(self._fit_steps(pipeline, one)[1])
-                scores = _in_own_units(scorer.evaluate(one[None]), scorer)
-                results.append((scores.rank[0], scores.value()[0]))
+                scores = scorer.evaluate(one[None])
+                # Each refit standardizes its columns afresh, so ranks are compared in the user's units.
+                results.append((scores.rank[0] * scorer.rank_unit, scores.value()[0]))
         ranks, values = np.array(results).T
         return Scores(ranks, lambda: values)
-
-
-def _in_own_units(scores: Scores, scorer: Scorer) -> Scores:
-    """Each refit standardizes its columns afresh, so ranks that have units are compared in the user's."""
-    return scores._replace(rank=scores.rank * scorer.rank_unit)

@@ -13,7 +13,7 @@ from ._base import WrappingScorer
 from ._tally import Standing, Tally
 
 MAX_REPLICATES = 10_000_000
-_BATCH_VALUES = 2**20
+_BATCH_VALUES = 2**21
 _BLOCK_NANOSECONDS = 2e8
 
 
@@ -44,7 +44,7 @@ class ReplicateScorer(WrappingScorer):
 
         n_parts = int(np.ceil(n / max(_BATCH_VALUES // inner.replicate_size, 16)))
         self.part_size = -(-n // n_parts)
-        in_cache = min(_BATCH_VALUES / (self.part_size * inner.replicate_size), 2**18 / inner.size)
+        in_cache = min(_BATCH_VALUES * (1 + self._screen) / (self.part_size * inner.replicate_size), 2**19 / inner.size)
         # Long samples leave the cache anyway, and a product needs some arrangements to be efficient.
         efficient = min(2**23 / inner.size, 256 / inner.replicate_size) if inner.size > 2**12 else 1
         self._batch = int(max(min(in_cache, _BLOCK_NANOSECONDS / self.nanoseconds), min(efficient, 32), 1))

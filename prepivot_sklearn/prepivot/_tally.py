@@ -42,7 +42,7 @@ class Standing(NamedTuple):
             log_tail = np.where(beyond == 0, within, np.log(beyond + 0.25 + np.exp(within) / 2))
             rank = -side * ndtri_exp(log_tail - np.log(n_replicates + 1) - np.where(beyond == 0, np.log(4 / 3), 0))
             rank = np.where(np.isinf(self.distance) & (beyond == 0), self.distance, rank)
-        return Scores(rank, lambda: share, float(self.infinite.mean() / n_replicates))
+        return Scores(rank, lambda: share, self.infinite / n_replicates)
 
 
 class Tally:

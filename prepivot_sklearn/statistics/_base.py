@@ -184,12 +184,11 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         scores = self._seeded._bind(data).evaluate(data.grouping.design.labels[None])
         return float(scores.value()[0])
 
-    def _observe(self, scorer: Scorer, X: Any, data: Data, shift: float = 0.0) -> Scores:
+    def _observe(self, scorer: Scorer, X: Any, data: Data) -> None:
         """Score the observed labels, and set the fitted attributes."""
         scores = scorer.evaluate(data.grouping.design.labels[None])
-        self._record(scorer, scores, X, data, shift)
+        self._record(scorer, scores, X, data, 0.0)
         warn_if_degenerate(scores)
-        return scores
 
     def _record(self, scorer: Scorer, scores: Scores, X: Any, data: Data, shift: float) -> None:
         self._record_columns(X, data.names)
@@ -283,9 +282,9 @@ class ParameterStatistic(BaseStatistic):
 
 def warn_if_degenerate(scores: Scores) -> None:
     """Warn if the statistic was infinite on many resamples of the observed data."""
-    if scores.degenerate > _COMMON_DEGENERACY:
+    if scores.degenerate is not None and (share := scores.degenerate.mean()) > _COMMON_DEGENERACY:
         warn(
-            f"{scores.degenerate:.0%} of the resamples of these data are degenerate: they have no variance, or "
+            f"{share:.0%} of the resamples of these data are degenerate: they have no variance, or "
             "a singular covariance. The test is still exact under equal distributions, but it may lack power, "
             "and the groups are too small or too discrete for its large-sample validity."
         )

@@ -25,8 +25,14 @@ class Scores(NamedTuple):
 
     rank: Array
     value: Callable[[], Array]
-    degenerate: float = 0.0
+    degenerate: Array | None = None
     inner: Any = None
+
+    def take(self, part: slice) -> "Scores":
+        """The scores of some of the arrangements."""
+        degenerate = None if self.degenerate is None else self.degenerate[..., part]
+        inner = self.inner and self.inner.take(part)
+        return Scores(self.rank[..., part], lambda: self.value()[..., part], degenerate, inner)
 
 
 class Scorer:
