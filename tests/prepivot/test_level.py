@@ -46,11 +46,14 @@ def test_an_overwhelming_effect_reaches_the_smallest_pvalue(statistic, effect):
 
 
 def test_prepivoting_cures_the_mean_difference():
-    def unequal_spreads(rng):
-        return np.r_[rng.normal(0, 5, 30), rng.normal(0, 1, 120)], np.repeat([0, 1], [30, 120])
+    def unequal_spreads(rng, effect=0):
+        return np.r_[rng.normal(effect, 5, 30), rng.normal(0, 1, 120)], np.repeat([0, 1], [30, 120])
 
+    prepivoted = boot(pp.MeanDifference(), 200)
     assert rate(pp.MeanDifference(), unequal_spreads, 200) > 0.15
-    assert rate(boot(pp.MeanDifference(), 200), unequal_spreads, 500) == pytest.approx(0.05, abs=margin(0.05, 500))
+    assert rate(prepivoted, unequal_spreads, 500) == pytest.approx(0.05, abs=margin(0.05, 500))
+    # A bootstrap that forgot to recentre would hold the level too, by never seeing anything.
+    assert rate(prepivoted, partial(unequal_spreads, effect=4), 30) > 0.7
 
 
 def test_the_bootstrap_corrects_for_skewness():
