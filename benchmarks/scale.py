@@ -15,7 +15,7 @@ from timing import ONE_THREAD, best_times, describe_machine, normal_groups, rest
 
 import prepivot_sklearn as pp
 
-WORKER_PERMUTATIONS = 11_999
+WORKER_PERMUTATIONS = 7999
 
 
 def fit_once(case: str, size: int, n_jobs: int = 1, repeats: int = 1) -> None:

@@ -14,6 +14,7 @@ from .._numerics import Array, batches
 from .cells import Cells, Features, Run
 
 _TILE_ROWS = 1024
+# A longer group's counts are converted as they are read, in half-size tiles that stay in the cache.
 _LONG_ROWS = 4096
 _CACHE_MIB = 64
 
@@ -30,7 +31,7 @@ class Resamples:
         self.counts, self.source, self.cells, self.inflation = counts, source, cells, inflation
         self.is_long = source.n_rows > _LONG_ROWS
         self._keep = keep
-        self._tiles = list(source.tiles(_TILE_ROWS))
+        self._tiles = list(source.tiles(_TILE_ROWS // 2 if self.is_long else _TILE_ROWS))
         self._cache: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:

@@ -58,7 +58,7 @@ class PairwisePermutationTest(GroupedEstimator):
     pairs_ : list of tuple
         The labels ``(first, second)`` of each comparison; a difference is the first minus the second, and
         the control comes second.
-    pvalues_, adjusted_pvalues_ : ndarray of shape (len(pairs_),)
+    pvalues_, adjusted_pvalues_ : ndarray of shape (pairs,)
         Raw, and adjusted for the familywise error.
     results_ : dict of columns
         ``first``, ``second``, ``statistic``, ``pvalue`` and ``adjusted_pvalue``, and ``difference`` if the
@@ -69,7 +69,7 @@ class PairwisePermutationTest(GroupedEstimator):
         The labels, and the complete rows of each.
     n_features_in_ : int
         The number of columns.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (d,)
         Their names, if all are strings.
 
     Examples

@@ -63,7 +63,7 @@ class PermutationTest(BaseTest):
         Its Monte Carlo error: a 95% interval for what all arrangements would give, with the same resamples.
     statistic_ : float
         The statistic on the data.
-    null_distribution_ : ndarray of shape (n_permutations_,)
+    null_distribution_ : ndarray of shape (permutations,)
         The statistic on each permutation. Prepivoted values may tie here, at 0 or 1 above all, and still be
         told apart by the test, which ranks them on a finer scale.
     n_permutations_ : int
@@ -82,7 +82,7 @@ class PermutationTest(BaseTest):
         The fitted clone of ``statistic``.
     n_features_in_ : int
         The number of columns.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (d,)
         Their names, if all are strings.
 
     Examples

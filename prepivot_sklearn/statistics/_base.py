@@ -43,7 +43,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         Each group's estimate, in the data's units.
     n_features_in_ : int
         The number of columns.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (d,)
         Their names, if all are strings.
 
     Examples

@@ -54,11 +54,12 @@ def test_permuted_estimates(parameter, d, design, seed):
     assert_allclose(np.einsum("...ii->...i", groups.covariance), groups.variance)
 
 
-@pytest.mark.parametrize("tile_rows", [1024, 7])
+@pytest.mark.parametrize("tile_rows", [1024, 10], ids=["short", "long"])
 @pytest.mark.parametrize("design", CELLS)
 @pytest.mark.parametrize(("parameter", "d"), SHAPES, ids=name)
 def test_resampled_estimates(parameter, d, design, tile_rows, monkeypatch):
     monkeypatch.setattr(weights, "_TILE_ROWS", tile_rows)
+    monkeypatch.setattr(weights, "_LONG_ROWS", tile_rows)
     data, pool, labels = prepare(parameter, design, d, 0)
     resamples = [weights.draw_bootstrap(np.random.default_rng(1), cells, 4) for cells in data.grouping.design.cells]
     groups = pool(labels)._resample(resamples)

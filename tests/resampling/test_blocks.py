@@ -85,6 +85,31 @@ def test_work_reaches_other_processes_with_one_blas_thread_which_is_then_restore
     assert threadpool_info() == before
 
 
+class Heavy:
+    """Work that carries a large array, and counts how often it is pickled."""
+
+    def __init__(self):
+        self.array, self.times_pickled = np.zeros(2**18), 0
+
+    def __getstate__(self):
+        self.times_pickled += 1
+        return vars(self)
+
+    def __call__(self, spans):
+        return (isinstance(self.array, np.memmap) for _ in spans)
+
+
+@pytest.mark.usefixtures("always_share")
+def test_local_workers_map_large_arrays_rather_than_copy_them():
+    assert run(Heavy(), 20) == [False] + [True] * 19
+
+
+def test_a_cluster_is_sent_the_work_once(cluster):
+    with joblib.parallel_config(backend="dask"):
+        assert len(run(work := Heavy(), 40, None)) == 40
+    assert work.times_pickled == 1
+
+
 def test_a_small_job_starts_no_workers():
     assert set(run(lambda spans: (os.getpid() for _ in spans), 50, n_jobs=-1)) == {os.getpid()}
 
