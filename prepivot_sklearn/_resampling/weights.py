@@ -4,7 +4,7 @@ The counts are drawn once and serve every permutation. They are independent of t
 stays exact.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class Resamples:
         self.counts, self.source, self.cells, self.inflation = counts, source, cells, inflation
         self.is_long = source.n_rows > _LONG_ROWS
         self._keep = keep
-        self._tiles = list(source.tiles(_TILE_ROWS // 2 if self.is_long else _TILE_ROWS))
+        self.tiles = list(source.tiles(_TILE_ROWS // 2 if self.is_long else _TILE_ROWS))
         self._cache: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -45,9 +45,9 @@ class Resamples:
         parts = batches(len(self), size)
         return [Resamples(self.counts[p], self.source, self.cells, self.inflation, self._keep) for p in parts]
 
-    def derived(self, key: Hashable, build: Callable[[], Any]) -> Any:
+    def derived(self, key: Hashable, build: Callable[[], Any], always: bool = False) -> Any:
         """Something that depends on the counts alone: built once if small enough to keep, else each time."""
-        if not self._keep:
+        if not (self._keep or always):
             return build()
         if key not in self._cache:
             self._cache[key] = build()
@@ -66,12 +66,12 @@ class Resamples:
     def _weights(self, tile: Run, dtype: np.dtype) -> Array:
         """(rows, resamples) counts as floats."""
         counts = self.counts[:, tile.rows].T
-        return self.derived((tile.rows.start, dtype), lambda: counts.astype(dtype, order="K" if self.is_long else "C"))
+        return self.derived((tile.rows.start, dtype), lambda: counts.astype(dtype, order="C"))
 
     def sums(self, features: Features) -> Array:
         """(..., resamples) sums of the features over each resample."""
         total: Any = None
-        for tile in self._tiles:
+        for tile in self.tiles:
             values = features(tile.rows)
             product = values.reshape(-1, values.shape[-1]) @ self._weights(tile, values.dtype)
             total = product if total is None else np.add(total, product, out=total)
@@ -80,7 +80,7 @@ class Resamples:
     def cell_sums(self, features: Features) -> Array:
         """(cells, ..., resamples) sums of the features over each cell of each resample."""
         total: Any = None
-        for tile in self._tiles:
+        for tile in self.tiles:
             values = features(tile.rows)
             left = values.reshape(-1, values.shape[-1] // tile.size, tile.size).transpose(1, 0, 2)
             right = self._weights(tile, values.dtype).reshape(-1, tile.size, len(self))
@@ -98,12 +98,26 @@ def _small(counts: Array) -> bool:
     return 12 * counts.size <= 2**20 * min(_CACHE_MIB, get_config()["working_memory"])
 
 
+def _empty_counts(n_resamples: int, cells: Cells) -> Array:
+    """A long group's are stored row by row, so that a tile is one stretch of memory: that halves its cost."""
+    return np.empty((n_resamples, cells.n_rows), np.uint8, "F" if cells.n_rows > _LONG_ROWS else "C")
+
+
+def _to_fill(counts: Array, run: Run) -> Iterator[Array]:
+    """Small, contiguous (resamples, rows) arrays, whose contents are then stored as a run's counts."""
+    n_rows = run.rows.stop - run.rows.start
+    for batch in batches(len(counts), max(2**16 // n_rows, 32)):
+        stored = counts[batch, run.rows]
+        drawn = np.empty(stored.shape, np.uint8)
+        yield from (drawn[part] for part in batches(len(drawn), 2**16 // n_rows))
+        stored[:] = drawn
+
+
 def draw_bootstrap(rng: np.random.Generator, cells: Cells, n_resamples: int) -> Resamples:
     """Draw each cell's size from it, with replacement."""
-    counts = np.empty((n_resamples, cells.n_rows), np.uint8)
+    counts = _empty_counts(n_resamples, cells)
     for run in cells.runs:
-        for batch in batches(n_resamples, 2**16 // (run.rows.stop - run.rows.start)):
-            target = counts[batch, run.rows]
+        for target in _to_fill(counts, run):
             # Multiplying 32 random bits is twice as fast as rng.integers. Its bias, at most size/2³², is far
             # below the Monte Carlo error, and no choice of counts can affect exactness.
             bits = rng.bit_generator.random_raw(target.size // 2 + 1).astype("<u8", copy=False).view("<u4")
@@ -116,11 +130,12 @@ def draw_bootstrap(rng: np.random.Generator, cells: Cells, n_resamples: int) -> 
 
 def draw_subsamples(rng: np.random.Generator, cells: Cells, n_resamples: int, sizes: Array) -> Resamples:
     """Draw ``sizes`` (cells,) rows from the cells, without replacement."""
-    counts = np.empty((n_resamples, cells.n_rows), np.uint8)
+    counts = _empty_counts(n_resamples, cells)
     for run in cells.runs:
-        taken = run.of(counts)
-        taken[:] = np.arange(run.size) < sizes[run.cells, None]
-        rng.permuted(taken, axis=-1, out=taken)
+        for target in _to_fill(counts, run):
+            taken = target.reshape(len(target), -1, run.size)
+            taken[:] = np.arange(run.size) < sizes[run.cells, None]
+            rng.permuted(taken, axis=-1, out=taken)
     share = sizes / cells.sizes
     subsample = Cells(sizes, cells.weights * np.sqrt(share))
     return Resamples(counts, cells, subsample, 1 / np.sqrt(1 - share), _small(counts))

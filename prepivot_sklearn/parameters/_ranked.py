@@ -15,6 +15,7 @@ from .._numerics.linalg import clear_cancelled
 from .._resampling.cells import Run
 from .._resampling.weights import Resamples
 from ._base import Summary, weighted_sum
+from ._positions import position_weights
 
 
 def _anchor_of(ordered: Array, parameter: Any) -> Array:
@@ -83,24 +84,6 @@ class OrderSummary(Summary):
         return kind(self.parameter, self.values, resamples.cells, resamples, self)
 
 
-def _position_weights(rank_weights: Array, counts: Array) -> tuple[slice, Array]:
-    """Turn weights on ranks into (cells, positions, B) weights, for (B, cells, size) counts.
-
-    Only the band of positions with any weight is kept. Sums run inwards from both ends, so that the tiny
-    weights of far values keep their digits.
-    """
-    ends = np.zeros((*counts.shape[:-1], counts.shape[-1] + 1), np.intp)
-    np.cumsum(counts, axis=-1, dtype=np.intp, out=ends[..., 1:])
-    used = np.flatnonzero(rank_weights)
-    first = int(np.argmax((ends[..., 1:] > used[0]).any(axis=(0, 1))))
-    last = int((ends[..., :-1] <= used[-1]).any(axis=(0, 1)).sum())
-    ends = ends[..., first : last + 1]
-    below = np.append(0, np.cumsum(rank_weights))[ends]
-    above = np.append(np.cumsum(rank_weights[::-1])[::-1], 0)[ends]
-    weights = np.where(below[..., :-1] < 0.5, np.diff(below), -np.diff(above))
-    return slice(first, last), np.ascontiguousarray(weights.transpose(1, 2, 0))
-
-
 class _WeightedRun:
     """The resamples of one sorted column, for cells of one size. Results are (P, B) sums over the cells."""
 
@@ -116,26 +99,28 @@ class _WeightedRun:
             self._deviations *= self._shares[:, None]
         self._origin = weighted_sum(self._shares, parent.cell_estimate[run.cells, 0] - anchor.swapaxes(0, 1))
 
-    def _weighted(self, which: int) -> tuple[Array, Array]:
-        """The values that have any weight, and their (cells, positions, B) weights."""
-        counts, weights = self._run.of(self._resamples.counts), self._rank_weights[which]
-        key = ("ranks", self._run.rows.start, which)
-        band, weights = self._resamples.derived(key, lambda: _position_weights(weights, counts))
-        return self._deviations[..., band], weights
+    def _sums(self, which: int, squares: Array | None = None) -> Array:
+        """(cells, P, B) weighted sums of the values. Those of their squares are added to ``squares`` (P, B)."""
+        n_members, n_cells, _ = self._deviations.shape
+        sums = np.zeros((n_cells, n_members, len(self._resamples)))
+        for cells, band, weights in position_weights(self._rank_weights[which], self._resamples, self._run, which):
+            values = self._deviations[:, cells, band]
+            sums[cells] += values.swapaxes(0, 1) @ weights
+            if squares is not None:
+                squares += np.square(values, order="C").reshape(n_members, -1) @ weights.reshape(-1, sums.shape[-1])
+        return sums
 
     @lazy
     def _offsets(self) -> Array:
-        values, weights = self._weighted(0)
-        return values.swapaxes(0, 1) @ weights
+        return self._sums(0)
 
     def estimate(self) -> Array:
         total = (self._offsets[0] if len(self._offsets) == 1 else self._offsets.sum(axis=0)) - self._origin
         return total if self._inflation == 1 else total * self._inflation
 
     def variance(self) -> Array:
-        values, weights = self._weighted(1)
-        squares = np.square(values, order="C").reshape(len(values), -1) @ weights.reshape(-1, weights.shape[-1])
-        mean = values.swapaxes(0, 1) @ weights
+        squares = np.zeros(self._offsets.shape[1:])
+        mean = self._sums(1, squares)
         centre = self._parameter._spread_centre(self._offsets, mean)
         variance = np.einsum("s...,s...->...", centre, mean)
         variance *= -2

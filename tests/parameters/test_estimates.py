@@ -1,5 +1,7 @@
 """Every fast path from rows to estimates, against one sample at a time."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -146,3 +148,26 @@ def test_a_function_may_return_a_vector_and_overwrite_its_sample():
 def test_bad_parameters_are_named(parameter, message):
     with pytest.raises(ValueError, match=message):
         pp.Difference(parameter).fit(np.arange(8.0), [0, 1] * 4)
+
+
+@pytest.mark.parametrize("n_strata", [1, 3, 30])
+@pytest.mark.parametrize("prepivot", [pp.BootstrapPrepivot, pp.SubsamplingPrepivot])
+@pytest.mark.parametrize("parameter", PARAMETERS, ids=name)
+def test_tiles_of_long_groups_change_no_count(parameter, prepivot, n_strata, monkeypatch):
+    X, groups = np.random.default_rng(0).gamma(2, size=1500), np.arange(1500) < 600
+    test = pp.PermutationTest(prepivot(pp.StudentizedDifference(parameter)), n_permutations=9, random_state=0)
+    whole = test.fit(X, groups, strata=np.arange(1500) % n_strata).null_distribution_
+    monkeypatch.setattr(weights, "_TILE_ROWS", 128)
+    monkeypatch.setattr(weights, "_LONG_ROWS", 128)
+    assert_allclose(test.fit(X, groups, strata=np.arange(1500) % n_strata).null_distribution_, whole)
+
+
+@pytest.mark.parametrize("parameter", PARAMETERS, ids=name)
+def test_long_groups_need_little_more_memory_than_their_counts(parameter):
+    X = np.random.default_rng(0).normal(size=100_000)
+    statistic = pp.BootstrapPrepivot(pp.StudentizedDifference(parameter), n_bootstrap=200)
+    tracemalloc.start()
+    statistic.fit(X, np.arange(len(X)) % 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * 200 * len(X)
