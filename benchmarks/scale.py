@@ -9,13 +9,15 @@ import resource
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 
+import joblib
 import numpy as np
 from timing import ONE_THREAD, best_times, describe_machine, normal_groups, restart_with
 
 import prepivot_sklearn as pp
 
-WORKER_PERMUTATIONS = 7999
+WORKER_PERMUTATIONS = 9999
 
 
 def fit_once(case: str, size: int, n_jobs: int = 1, repeats: int = 1) -> None:
@@ -32,7 +34,8 @@ def fit_once(case: str, size: int, n_jobs: int = 1, repeats: int = 1) -> None:
         test, data = pp.PermutationTest(statistic, n_permutations=size, **options), normal_groups([300, 700], 15)
     for _ in range(repeats):
         start = time.perf_counter()
-        test.fit(*data)
+        with joblib.parallel_config(backend="loky") if case == "loky" else nullcontext():
+            test.fit(*data)
         print(time.perf_counter() - start)
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 
@@ -51,12 +54,21 @@ def growth(case: str, sizes: list[int]) -> None:
 
 
 def workers() -> None:
-    job = ("workers", WORKER_PERMUTATIONS)
-    alone, beside = in_fresh_processes(*job)[0], in_fresh_processes(*job, copies=2)[0]
-    cold, warm, _ = in_fresh_processes(*job, 2, 2)
+    """Medians of five rounds, in each of which every way is timed once."""
+    job, by_loky = ("workers", WORKER_PERMUTATIONS), ("loky", WORKER_PERMUTATIONS)
+    rounds = [
+        [
+            in_fresh_processes(*job)[0],
+            in_fresh_processes(*job, copies=2)[0],
+            in_fresh_processes(*job, 2)[0],
+            *in_fresh_processes(*by_loky, 2, 2)[:2],
+        ]
+        for _ in range(5)
+    ]
+    alone, beside, *shared = np.median(rounds, axis=0)
     ideal = 2 * alone / beside
     print(f"one worker: {alone:.1f} s; two independent processes: {beside:.1f} s each, a speed-up of {ideal:.2f}")
-    for name, seconds in (("starting its workers", cold), ("with its workers running", warm)):
+    for name, seconds in zip(("default", "loky, starting its workers", "loky, once started"), shared, strict=True):
         print(f"n_jobs=2, {name}: {seconds:.1f} s, {alone / seconds / ideal:.0%} of that speed-up")
     X, groups = normal_groups([15, 35])
     one, every = best_times(*(lambda j=j: pp.PermutationTest(n_jobs=j).fit(X, groups) for j in (1, -1)), seconds=1)

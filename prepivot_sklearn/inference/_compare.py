@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._resampling.blocks import progress_bar
+from .._resampling.progress import progress_bar
 from .._resampling.seeds import as_seed
 from ._choice import named
 from ._permutation import PermutationTest

@@ -83,6 +83,14 @@ class _Comparison:
     tolerance: Array
     reduce: Callable[[Block], Any]
 
+    @property
+    def thread_safe(self) -> bool:
+        """Whether all the code is this package's. A user's may keep state, so it gets processes."""
+        statistic, package = self.scorer.statistic, __name__.partition(".")[0]
+        parts = [statistic, *statistic.get_params().values()]
+        code = [part for part in parts if callable(part) or hasattr(part, "get_params")]
+        return all(type(part).__module__.partition(".")[0] == package for part in code)
+
     def judge(self, labels: Array, scores: Scores) -> Any:
         # The observed arrangement counts itself, however a statistic rounds or randomizes.
         if (same := (labels == self.labels).all(axis=1)).any():

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._resampling.blocks import one_blas_thread, progress_bar
+from .._resampling.blas import one_blas_thread
+from .._resampling.progress import progress_bar
 from .._validation.data import Data
 from .._validation.options import check_between, quietly
 from ..parameters._pool import estimate_groups

@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics import Array
-from .._resampling.blocks import progress_bar
+from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
 from .._validation.containers import take_rows
 from .._validation.data import choose_labels, complete_rows

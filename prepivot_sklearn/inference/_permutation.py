@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._resampling.blocks import one_blas_thread
+from .._resampling.blas import one_blas_thread
 from .._resampling.seeds import Seed, seeded_clone
 from .._validation.data import Data, choose_labels, read_data
 from .._validation.options import check_between, warn

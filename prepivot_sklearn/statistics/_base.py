@@ -7,7 +7,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics import Array
-from .._resampling.blocks import one_blas_thread
+from .._resampling.blas import one_blas_thread
 from .._resampling.seeds import seeded_clone
 from .._validation.containers import as_array
 from .._validation.data import Data, choose_labels, read_data

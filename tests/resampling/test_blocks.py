@@ -2,6 +2,7 @@ import _thread
 import os
 import threading
 import time
+from contextlib import nullcontext
 
 import joblib
 import numpy as np
@@ -14,7 +15,7 @@ import prepivot_sklearn as pp
 from prepivot_sklearn._resampling import blocks
 from prepivot_sklearn.simulation import rejection_rate
 
-from ..catalogue import boot
+from ..catalogue import Range, boot
 
 GROUPS = np.repeat([0, 1], [150, 250])
 X = np.random.default_rng(0).normal(size=(400, 3))
@@ -22,8 +23,9 @@ X = np.random.default_rng(0).normal(size=(400, 3))
 
 @pytest.fixture
 def always_share(monkeypatch):
-    """Send even a small job to the worker processes."""
+    """Send even a small job to the workers."""
     monkeypatch.setattr(blocks, "_TRIAL_SECONDS", 0)
+    monkeypatch.setattr(blocks, "_WORTH_THREADS_SECONDS", 0)
     monkeypatch.setattr(blocks, "_WORTH_PROCESSES_SECONDS", 0)
 
 
@@ -43,6 +45,10 @@ def cluster():
         distributed.Client(local) as client,
     ):
         yield client
+
+
+def under(backend):
+    return joblib.parallel_config(backend=backend) if backend else nullcontext()
 
 
 def results(n_jobs):
@@ -69,10 +75,10 @@ def where_and_how_many_threads(spans):
         )
 
 
-@pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 2), ("threading", 2), ("threading", 200)])
+@pytest.mark.parametrize(("backend", "n_jobs"), [(None, 2), ("loky", 2), ("threading", 2), ("threading", 200)])
 @pytest.mark.usefixtures("always_share")
 def test_workers_never_change_the_answer(backend, n_jobs):
-    with joblib.parallel_config(backend=backend):
+    with under(backend):
         assert_array_equal(results(n_jobs), results(1), strict=True)
 
 
@@ -83,6 +89,52 @@ def test_work_reaches_other_processes_with_one_blas_thread_which_is_then_restore
     assert len(set(processes)) > 1
     assert set(threads) == {1}
     assert threadpool_info() == before
+
+
+class Located:
+    """Work that says where each block ran, and may be slow on the caller's other threads."""
+
+    thread_safe = True
+
+    def __init__(self, delay):
+        self.delay, self.home = delay, (os.getpid(), threading.get_ident())
+
+    def __call__(self, spans):
+        for (index,) in spans:
+            here = (os.getpid(), threading.get_ident())
+            place = "caller" if here == self.home else "thread" if here[0] == self.home[0] else "process"
+            time.sleep(self.delay if place == "thread" else 0.002)
+            yield index, place
+
+
+@pytest.mark.parametrize(
+    ("delay", "backend", "expected"),
+    [(0, None, {"thread"}), (0.05, None, {"thread", "process"}), (0, "loky", {"process"})],
+)
+@pytest.mark.usefixtures("always_share")
+def test_a_job_leaves_threads_that_do_not_help_and_loses_no_block(delay, backend, expected):
+    with under(backend):
+        indexes, places = zip(*run(Located(delay), 200), strict=True)
+    assert indexes == tuple(range(200))
+    assert set(places) == {"caller", *expected}
+
+
+@pytest.mark.parametrize(
+    ("statistic", "on_threads"),
+    [
+        (boot(pp.WaldType(pp.Median())), True),
+        (boot(Range()), False),
+        (pp.Difference(pp.FunctionParameter(np.mean)), False),
+        (lambda a, b: a.mean() - b.mean(), False),
+    ],
+)
+@pytest.mark.usefixtures("always_share")
+def test_a_users_code_goes_to_no_thread_unasked(statistic, on_threads, monkeypatch):
+    tried = []
+    monkeypatch.setattr(blocks, "_try_threads", lambda *_: tried.append(True))
+    monkeypatch.setattr(blocks, "_WORTH_PROCESSES_SECONDS", np.inf)
+    pp.PermutationTest(statistic, n_permutations=9999, n_jobs=2).fit(X[:, 0], GROUPS)
+    assert bool(tried) == on_threads
 
 
 class Heavy:
@@ -135,19 +187,19 @@ def test_an_error_in_a_worker_keeps_its_message_and_leaves_no_result():
     assert not hasattr(test, "pvalue_")
 
 
-@pytest.mark.parametrize("backend", ["sequential", "threading"])
+@pytest.mark.parametrize("backend", [None, "sequential", "threading"])
 def test_an_interrupt_stops_a_long_run(backend):
     test = pp.PermutationTest(n_permutations=10**7, n_jobs=2)
     threading.Timer(0.5, _thread.interrupt_main).start()
-    with joblib.parallel_config(backend=backend), pytest.raises(KeyboardInterrupt):
+    with under(backend), pytest.raises(KeyboardInterrupt):
         test.fit(X, GROUPS)
     assert not hasattr(test, "statistic_")
 
 
-@pytest.mark.parametrize("backend", ["sequential", "threading", "loky"])
+@pytest.mark.parametrize("backend", [None, "sequential", "threading", "loky"])
 @pytest.mark.usefixtures("always_share")
 def test_progress_counts_to_the_end_with_the_time_remaining(backend, capsys):
-    with joblib.parallel_config(backend=backend):
+    with under(backend):
         pp.PermutationTest(pp.MaxAbsT(), n_permutations=3000, n_jobs=2, progress=True).fit(X, GROUPS)
     assert "3000/3000 [00:" in (bar := capsys.readouterr().err)
     assert "<00:00" in bar
