@@ -102,10 +102,14 @@ class _WeightedRun:
     def _sums(self, which: int, squares: Array | None = None) -> Array:
         """(cells, P, B) weighted sums of the values. Those of their squares are added to ``squares`` (P, B)."""
         n_members, n_cells, _ = self._deviations.shape
-        sums = np.zeros((n_cells, n_members, len(self._resamples)))
+        sums, begun = np.empty((n_cells, n_members, len(self._resamples))), None
         for cells, band, weights in position_weights(self._rank_weights[which], self._resamples, self._run, which):
             values = self._deviations[:, cells, band]
-            sums[cells] += values.swapaxes(0, 1) @ weights
+            if cells == begun:
+                sums[cells] += values.swapaxes(0, 1) @ weights
+            else:
+                np.matmul(values.swapaxes(0, 1), weights, out=sums[cells])
+                begun = cells
             if squares is not None:
                 squares += np.square(values, order="C").reshape(n_members, -1) @ weights.reshape(-1, sums.shape[-1])
         return sums
