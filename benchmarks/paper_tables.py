@@ -120,6 +120,10 @@ def standard_errors_apart(ours: float, n_ours: int, paper: float, n_paper: int) 
     return (ours - paper) / np.sqrt(pooled * (1 - pooled) * (1 / n_ours + 1 / n_paper))
 
 
+def own_count(count: int, usual: int) -> str:
+    return "" if count == usual else f" ({count})"
+
+
 def render(table: Table, args: Any) -> str:
     literal, columns, distances = table.statistics(False), [], []
     for n, n_datasets, printed in table.rows:
@@ -129,18 +133,15 @@ def render(table: Table, args: Any) -> str:
         for (rate, count), paper in zip(results.values(), map(float, printed.split()), strict=True):
             distances.append(abs(standard_errors_apart(rate, count, paper, table.paper_datasets)))
             ours = f"**{rate:.3f}**" if distances[-1] > LIMIT else f"{rate:.3f}"
-            cells.append(f"{ours} / {paper:.3f}" + (f" ({count})" if count != usual else ""))
+            cells.append(f"{ours} / {paper:.3f}{own_count(count, usual)}")
         columns.append([f"n = {n}", str(usual), *cells])
         if len(columns) == 1:
             changed = {name: s for name, s in table.statistics(True).items() if repr(s) != repr(literal[name])}
             results = simulate(table, changed, n, n_datasets, args)
-            columns.append(
-                [
-                    "defaults",
-                    str(usual),
-                    *(f"{results[k][0]:.3f}" if k in results else "same" for k in literal),
-                ]
-            )
+            cells = [
+                f"{results[k][0]:.3f}{own_count(results[k][1], usual)}" if k in results else "same" for k in literal
+            ]
+            columns.append(["defaults", str(usual), *cells])
     rows = zip(["ours / paper", "data sets", *literal], *columns, strict=True)
     within = sum(distance <= LIMIT for distance in distances)
     return (
