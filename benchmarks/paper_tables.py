@@ -31,15 +31,9 @@ class Table:
     n_permutations: int = 199
 
 
-def with_bootstrap(
-    statistics: dict[str, Any], n_bootstrap: int, defaults: bool, prefix: str = "bootstrap"
-) -> dict[str, Any]:
-    wrap = partial(pp.BootstrapPrepivot, n_bootstrap=n_bootstrap, break_ties=defaults)
-    return {f"{prefix} {name}": wrap(statistic) for name, statistic in statistics.items()}
-
-
 def plain_and_bootstrap(statistics: dict[str, Any], n_bootstrap: int, defaults: bool) -> dict[str, Any]:
-    return {**statistics, **with_bootstrap(statistics, n_bootstrap, defaults)}
+    wrap = partial(pp.BootstrapPrepivot, n_bootstrap=n_bootstrap, break_ties=defaults)
+    return {**statistics, **{f"bootstrap {name}": wrap(statistic) for name, statistic in statistics.items()}}
 
 
 def behrens_fisher(defaults: bool) -> dict[str, Any]:
@@ -51,7 +45,7 @@ def behrens_fisher(defaults: bool) -> dict[str, Any]:
 def multivariate(defaults: bool) -> dict[str, Any]:
     plain = {"L": pp.HotellingPooled(), "S": pp.HotellingUnpooled(), "M": pp.MaxAbsT()}
     gaussian = {f"Gaussian {name}": pp.GaussianPrepivot(statistic) for name, statistic in plain.items()}
-    return {**plain, **gaussian, **with_bootstrap({**plain, **gaussian}, 200, defaults)}
+    return plain_and_bootstrap({**plain, **gaussian}, 200, defaults)
 
 
 ANOVA = {"F": pp.AnovaF(), "T": pp.TukeyKramer(), "W": pp.WaldType()}

@@ -60,7 +60,7 @@ def bootstrap_prepivoted_pvalue(
     ).pvalue
 
 
-def plain_welch_pvalue(a: np.ndarray, b: np.ndarray, *, n_permutations: int, batch: int = 250, axis: int = 0) -> Any:
+def plain_welch_pvalue(a: np.ndarray, b: np.ndarray, *, n_permutations: int, batch: int = 250) -> Any:
     return stats.permutation_test(
         (a, b),
         welch_t,
@@ -69,5 +69,5 @@ def plain_welch_pvalue(a: np.ndarray, b: np.ndarray, *, n_permutations: int, bat
         batch=batch,
         alternative="greater",
         rng=0,
-        axis=axis,
+        axis=0,
     ).pvalue

@@ -10,10 +10,11 @@ from sklearn.base import clone
 from ._numerics import Array
 from ._resampling.seeds import seeded_clone, stream
 from ._resampling.weights import draw_bootstrap
-from ._validation.data import read_data
+from ._validation.data import Data, read_data
 from ._validation.options import quietly
 from .inference import PermutationTest
 from .inference._choice import as_statistic, describe
+from .parameters import Groups
 from .prepivot import BootstrapPrepivot, GaussianPrepivot
 
 __all__ = ["CHECKS", "check_statistic", "parametrize_with_checks"]
@@ -68,8 +69,16 @@ def _example(statistic: Any) -> tuple[Array, Array]:
     return examples[0]
 
 
-def _shuffled(labels: Array, count: int) -> Array:
-    return stream(0, "checks").permuted(np.tile(labels, (count, 1)), axis=1)
+def _bound(statistic: Any, X: Any, groups: Any, count: int) -> tuple[Data, Any, Array]:
+    """The checked data, the statistic's scorer on them, and (count, n) shuffled labels."""
+    data = read_data(X, groups)
+    labels = stream(0, "checks").permuted(np.tile(data.grouping.design.labels, (count, 1)), axis=1)
+    return data, statistic._bind(data), labels
+
+
+def _far(batch: Groups, spreads: float) -> Array:
+    """(d,) shifts of at least this many of the estimates' spreads, and a different number in each column."""
+    return spreads * batch.estimate.std(axis=(0, 1)) * (1 + np.arange(len(batch.resolution)))
 
 
 def check_cloning(statistic: Any, X: Any, groups: Any) -> None:
@@ -90,8 +99,7 @@ def check_batch(statistic: Any, X: Any, groups: Any) -> None:
     statistic = _formula(statistic)
     remedy = "index from the end, as in estimate[..., 0, 0], and give every reduction a negative axis"
     with _advising(statistic, "gives other values in a batch than for one data set at a time", remedy):
-        data = read_data(X, groups)
-        scorer, labels = statistic._bind(data), _shuffled(data.grouping.design.labels, 7)
+        data, scorer, labels = _bound(statistic, X, groups, 7)
         _require_close(scorer.evaluate(labels).rank, [scorer.evaluate(one[None]).rank[0] for one in labels])
         if statistic._is_of_estimates:
             resamples = [draw_bootstrap(stream(0, "checks"), cells, 5) for cells in data.grouping.design.cells]
@@ -114,12 +122,10 @@ def check_shift(statistic: Any, X: Any, groups: Any) -> None:
     statistic = _formula(statistic)
     remedy = "use the groups only through their differences, and for a ratio, those of logarithms"
     with _advising(statistic, "changes when all groups are shifted together, so it is not a contrast", remedy):
-        data = read_data(X, groups)
-        scorer, labels = statistic._bind(data), _shuffled(data.grouping.design.labels, 7)
+        data, scorer, labels = _bound(statistic, X, groups, 7)
         if statistic._is_of_estimates:
             batch = scorer.pool(labels)
-            shift = 7 * batch.estimate.std(axis=(0, 1)) * (1 + np.arange(len(batch.resolution)))
-            shifted = scorer(batch._moved(shift)).rank
+            shifted = scorer(batch._moved(_far(batch, 7))).rank
         else:
             moved = read_data(data.X + 4 * data.X.std(axis=0), data.grouping.design.labels)
             shifted = statistic._bind(moved).evaluate(labels).rank
@@ -134,16 +140,14 @@ def check_sign_and_tail(statistic: Any, X: Any, groups: Any) -> None:
         "value otherwise, and set tail = 'lower' only if small values are the evidence"
     )
     with _advising(statistic, f"does not behave as signed={statistic.signed}, tail={statistic.tail!r}", remedy):
-        data = read_data(X, groups)
-        scorer, labels = statistic._bind(data), _shuffled(data.grouping.design.labels, 25)
+        data, scorer, labels = _bound(statistic, X, groups, 25)
         usual = np.median(scorer.evaluate(labels).rank)
         ladder = np.arange(len(data.grouping.classes))[::-1, None] ** 2
 
         def moved(sign: int, stretch: bool) -> float:
             if statistic._is_of_estimates:
                 batch = scorer.pool(labels)
-                steps = 10 * batch.estimate.std(axis=(0, 1)) * (1 + np.arange(len(batch.resolution)))
-                return np.median(scorer(batch._moved(sign * ladder * steps)).rank)
+                return np.median(scorer(batch._moved(sign * ladder * _far(batch, 10))).rank)
             centred, effect = data.X - data.X.mean(axis=0), sign * ladder[labels[0]]
             changed = data.X + (centred * (8.0**effect - 1) if stretch else 3 * effect * data.X.std(axis=0))
             return statistic._bind(read_data(changed, labels[0])).evaluate(labels[:1]).rank[0]

@@ -1,5 +1,6 @@
 """Every public statistic and prepivoter, with data that it takes, and a seeded simulation."""
 
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -94,6 +95,16 @@ def value(statistic, X, groups, **design):
 def rate(statistic, sampler, n_datasets, alpha=0.05, n_permutations=39, **options):
     test = pp.PermutationTest(statistic, n_permutations=n_permutations, **options)
     return rejection_rate(test, sampler, n_datasets=n_datasets, alpha=alpha, random_state=0)["rejection_rate"][0]
+
+
+def peak_bytes(function, *args):
+    """The most memory that the call holds at once."""
+    tracemalloc.start()
+    try:
+        function(*args)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def margin(level, n_datasets):

@@ -12,7 +12,7 @@ from scipy.special import gammaln
 
 from .._numerics import Array, batches
 from .cells import Cells
-from .seeds import stream
+from .seeds import random_bits, stream
 
 MAX_ENUMERATED = 20_000_000
 
@@ -124,7 +124,7 @@ def _draw_two_groups(rng: np.random.Generator, table: Array, n_draws: int) -> Ar
     strata = Cells(sizes, sizes)
     aim = np.maximum(wanted - np.sqrt(np.log1p(wanted) * wanted * (1 - wanted / sizes)), 0)
     n_bytes = n_draws * strata.n_rows
-    coins = rng.bit_generator.random_raw(n_bytes // 8 + 1).astype("<u8", copy=False).view(np.uint8)[:n_bytes]
+    coins = random_bits(rng, n_bytes, 1)
     chosen = coins.reshape(n_draws, -1) < strata.to_rows((256 * aim / sizes).astype(np.uint8))
     counter = np.min_scalar_type(sizes.max())
     missing = wanted - np.add.reduceat(chosen.view(np.uint8), strata.starts, axis=1, dtype=counter)

@@ -91,6 +91,11 @@ class _Job:
             leaving = leaving or leave(seconds, n_done)
 
 
+def _no_backend_is_named() -> bool:
+    """joblib follows a hint only then."""
+    return isinstance(get_active_backend(prefer="threads")[0], BACKENDS["threading"])
+
+
 def _try_threads(job: _Job, n_workers: int) -> None:
     """Threads start at once, but take turns outside NumPy's loops. Stay with them while that is the lesser cost."""
     n_threads = min(n_workers, _MAX_THREADS)
@@ -139,9 +144,7 @@ def run_blocks(
     with progress_bar(progress, n_items, unit) as advance, one_blas_thread():
         advance(start)
         job = _Job(work, range(start, n_items, block_size), deliver)
-        # The hint gives threads only if the user has named no backend.
-        hinted = is_loky and isinstance(get_active_backend(prefer="threads")[0], BACKENDS["threading"])
-        if n_workers > 1 and hinted and getattr(work, "thread_safe", False):
+        if n_workers > 1 and is_loky and _no_backend_is_named() and getattr(work, "thread_safe", False):
             job.run_here(worth(_WORTH_THREADS_SECONDS))
             if job.starts:
                 _try_threads(job, n_workers)

@@ -12,6 +12,7 @@ from sklearn import get_config
 
 from .._numerics import Array, batches
 from .cells import Cells, Features, Run
+from .seeds import random_bits
 
 _TILE_ROWS = 1024
 # A longer group's counts are converted as they are read, in half-size tiles that stay in the cache.
@@ -120,8 +121,7 @@ def draw_bootstrap(rng: np.random.Generator, cells: Cells, n_resamples: int) -> 
         for target in _to_fill(counts, run):
             # Multiplying 32 random bits is twice as fast as rng.integers. Its bias, at most size/2³², is far
             # below the Monte Carlo error, and no choice of counts can affect exactness.
-            bits = rng.bit_generator.random_raw(target.size // 2 + 1).astype("<u8", copy=False).view("<u4")
-            picks = np.multiply(bits[: target.size].reshape(-1, run.size), run.size, dtype=np.int64)
+            picks = np.multiply(random_bits(rng, target.size, 4).reshape(-1, run.size), run.size, dtype=np.int64)
             picks >>= 32
             picks += np.arange(0, target.size, run.size)[:, None]
             target[:] = np.bincount(picks.ravel(), minlength=target.size).reshape(target.shape)

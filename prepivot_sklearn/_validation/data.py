@@ -8,7 +8,7 @@ import numpy as np
 from .._numerics import Array
 from .._resampling.designs import Design, PairedDesign
 from .containers import check_aligned
-from .labels import Labels, check_groups, read_labels
+from .labels import Labels, check_groups, has_fractions, read_labels
 from .options import check_choice, plural, show, show_all, warn
 from .outcomes import Outcomes, read_outcomes
 
@@ -39,7 +39,7 @@ class Grouping:
         hint = ""
         if self.strata is not None and table.max() == 1:
             hint = " Every stratum has one row of each group: for two groups, pass them as pairs instead."
-        elif self.classes.dtype.kind == "f" and (self.classes % 1 != 0).any():
+        elif has_fractions(self.classes):
             hint = " These labels look like measurements: fit takes all the outcomes first, then each row's label."
         raise ValueError(f"{found}, and at least {minimum} are needed {purpose}.{hint}")
 

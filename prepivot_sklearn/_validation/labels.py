@@ -95,13 +95,18 @@ def _code_objects(items: list[Any], name: str) -> tuple[list[int], Array]:
     return [code.get(item, -1) for item in items], values
 
 
+def has_fractions(values: Array) -> bool:
+    """Whether some labels are numbers that are not whole, as measurements are."""
+    return values.dtype.kind == "f" and bool((values % 1 != 0).any())
+
+
 def check_groups(groups: Labels) -> None:
     """Refuse a single group, and labels that look like a measurement."""
     n, k = len(groups.codes), len(groups.values)
     if k < 2:
         found = f"only one class, {show(groups.values[0])}, in {n} sample(s)" if k else "no rows (0 samples)"
         raise ValueError(f"A test needs at least two groups; found {found}.")
-    fractional = groups.values.dtype.kind == "f" and (groups.values % 1 != 0).any()
+    fractional = has_fractions(groups.values)
     n_alone = int((np.bincount(groups.codes) == 1).sum())
     mostly_alone = 2 * n_alone > k and 2 * k > n and (n > 20 or fractional or k == n)
     rounded_measurement = fractional and k > 20 and n_alone > 0

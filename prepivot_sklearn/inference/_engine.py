@@ -13,7 +13,7 @@ from .._resampling.blocks import run_blocks
 from .._resampling.designs import Design
 from .._resampling.seeds import as_seed
 from .._validation.options import check_choice, check_count, check_running
-from ..statistics._base import warn_if_degenerate
+from ..statistics._base import is_built_in, warn_if_degenerate
 from ..statistics._scorer import Scorer, Scores
 
 MAX_PERMUTATIONS = 10**9
@@ -86,10 +86,8 @@ class _Comparison:
     @property
     def thread_safe(self) -> bool:
         """Whether all the code is this package's. A user's may keep state, so it gets processes."""
-        statistic, package = self.scorer.statistic, __name__.partition(".")[0]
-        parts = [statistic, *statistic.get_params().values()]
-        code = [part for part in parts if callable(part) or hasattr(part, "get_params")]
-        return all(type(part).__module__.partition(".")[0] == package for part in code)
+        parts = [self.scorer.statistic, *self.scorer.statistic.get_params().values()]
+        return all(is_built_in(type(part)) for part in parts if callable(part) or hasattr(part, "get_params"))
 
     def judge(self, labels: Array, scores: Scores) -> Any:
         # The observed arrangement counts itself, however a statistic rounds or randomizes.

@@ -144,3 +144,9 @@ def anchor(values: Array, cells: Cells) -> Array:
     centres = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
     values -= cells.to_rows(centres)
     return centres.transpose(2, 0, 1)[..., None]
+
+
+def centred(values: Array) -> Array:
+    """Centred along the last axis, and exactly zero where constant."""
+    values = values - values[..., :1]
+    return values - values.mean(axis=-1, keepdims=True)

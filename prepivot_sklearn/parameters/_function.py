@@ -11,7 +11,7 @@ from .._resampling.cells import Cells
 from .._resampling.seeds import stream
 from .._validation.functions import check_function, function_name, named_parameter
 from .._validation.options import check_count
-from ._base import BaseParameter, Summary
+from ._base import BaseParameter, Summary, centred
 from ._columns import power_of_two
 
 
@@ -128,20 +128,14 @@ def _bootstrap_root(parameter: FunctionParameter, samples: Array) -> Array:
     """
     d, _, n = samples.shape
     rng, n_resamples = stream(0, "covariance", n), parameter.n_resamples
-    columns = _centred(samples)
+    columns = centred(samples)
     columns /= power_of_two(np.abs(columns).max(axis=-1, keepdims=True))
     draws = (rng.integers(n, size=(r.stop - r.start, n)) for r in batches(n_resamples, 2**20 // (d * n)))
     parts = [(parameter._apply(samples.take(rows, -1)), columns.take(rows, -1).mean(axis=-1)) for rows in draws]
-    estimates, means = (_centred(np.concatenate(x, axis=-1)).transpose(1, 2, 0) for x in zip(*parts, strict=True))
+    estimates, means = (centred(np.concatenate(x, axis=-1)).transpose(1, 2, 0) for x in zip(*parts, strict=True))
     root = estimates / np.sqrt(n_resamples - 1)
     if 10 * d <= n_resamples:
         slopes = np.linalg.pinv(means, 1e-8) @ estimates
         rest = (estimates - means @ slopes) / np.sqrt(n_resamples - 1 - d)
         root = np.concatenate([rest, columns.transpose(1, 2, 0) @ slopes / n], axis=1)
     return root * np.sqrt(n / (n - 1))
-
-
-def _centred(values: Array) -> Array:
-    """Centred along the last axis, and exactly zero where constant."""
-    values = values - values[..., :1]
-    return values - values.mean(axis=-1, keepdims=True)

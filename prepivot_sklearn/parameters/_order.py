@@ -8,7 +8,7 @@ from scipy.special import betainc
 from .._numerics import Array
 from .._resampling.cells import Cells
 from .._validation.options import check_between
-from ._base import BaseParameter, Summary
+from ._base import BaseParameter, Summary, centred
 from ._ranked import OrderSummary
 
 
@@ -150,8 +150,7 @@ def _quantile_weights(q: float, n: int) -> tuple[Array, Array]:
 
 
 def _correlation_of(scores: Array) -> Array:
-    scores = np.moveaxis(scores - scores[..., :1], 0, -2)
-    scores = scores - scores.mean(axis=-1, keepdims=True)
+    scores = np.moveaxis(centred(scores), 0, -2)
     length = np.linalg.norm(scores, axis=-1, keepdims=True)
     scores /= np.where(length > 0, length, 1)
     return np.moveaxis(scores @ scores.swapaxes(-1, -2), (-2, -1), (0, 1))

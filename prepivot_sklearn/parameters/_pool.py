@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import Array, batches
 from .._resampling.designs import Design
 from .._resampling.seeds import stream
 from .._validation.data import Data
@@ -96,10 +96,8 @@ class Pool:
 def gather_rows(values: Array, design: Design, labels: Array, group: int) -> Array:
     """One group's (d, P, rows) values, a few arrangements at a time so that the index stays in cache."""
     result = np.empty((len(values), len(labels), design.sizes[group]))
-    step = max(2**17 // labels.shape[1], 1) if len(values) == 1 else len(labels)
-    for first in range(0, len(labels), step):
-        rows = design.members(labels[first : first + step], group)
-        values.take(rows, axis=1, out=result[:, first : first + step], mode="clip")
+    for batch in batches(len(labels), 2**17 // labels.shape[1] if len(values) == 1 else len(labels)):
+        values.take(design.members(labels[batch], group), axis=1, out=result[:, batch], mode="clip")
     return result
 
 

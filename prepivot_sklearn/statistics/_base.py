@@ -23,6 +23,11 @@ Self = TypeVar("Self", bound="BaseStatistic")
 _COMMON_DEGENERACY = 0.05
 
 
+def is_built_in(cls: type) -> bool:
+    """Whether a class is this package's own, rather than a user's."""
+    return cls.__module__.startswith("prepivot_sklearn.")
+
+
 class BaseStatistic(TransformerMixin, GroupedEstimator):
     """Base class of statistics. A subclass writes :meth:`compute`, and then works with every prepivoter.
 
@@ -77,7 +82,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         super().__init_subclass__(**kwargs)
         # A user's new formula inherits none of those facts from the one it replaces.
         author = next(base for base in cls.__mro__ if "compute" in vars(base))
-        if not author.__module__.startswith("prepivot_sklearn."):
+        if not is_built_in(author):
             facts = (
                 "_invariance",
                 "_is_unit_free",

@@ -1,5 +1,3 @@
-import tracemalloc
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,7 @@ import prepivot_sklearn as pp
 from prepivot_sklearn import FeaturewisePermutationTest
 
 from .. import slow
-from ..catalogue import OF_SAMPLES, Range, boot, margin, name
+from ..catalogue import OF_SAMPLES, Range, boot, margin, name, peak_bytes
 
 GROUPS = np.repeat([0, 1], [4, 5])
 X = np.random.default_rng(0).normal(size=(9, 7)) + np.outer(GROUPS, [0, 3, 0, -1, 2, 0, 0.5])
@@ -121,10 +119,7 @@ def test_it_selects_by_name_and_a_constant_column_gets_one():
 def test_far_more_columns_than_rows_need_no_square_matrix(statistic):
     wide = np.random.default_rng(0).normal(size=(12, 6000))
     test = FeaturewisePermutationTest(statistic, n_permutations=3).fit(X[:, :2], GROUPS)
-    tracemalloc.start()
-    test.fit(wide, np.arange(12) % 2)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(test.fit, wide, np.arange(12) % 2)
     assert peak < 6000**2 * 8 / 4
 
 

@@ -1,5 +1,4 @@
 import pickle
-import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from scipy import stats
 import prepivot_sklearn as pp
 from prepivot_sklearn.datasets import load_penguins
 
-from ..catalogue import boot, example, margin, name, rate
+from ..catalogue import boot, example, margin, name, peak_bytes, rate
 
 X, GROUPS = example(pp.WelchT(), (14, 20))
 
@@ -113,12 +112,8 @@ def test_stop_after_holds_its_level(alternative):
 
 
 def test_more_permutations_cost_only_their_results():
-    peaks = []
-    for n_permutations in (10_000, 50_000, 500_000):
-        tracemalloc.start()
-        pp.PermutationTest(pp.WelchT(), n_permutations=n_permutations).fit(X, GROUPS)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
+    tests = [pp.PermutationTest(pp.WelchT(), n_permutations=n) for n in (10_000, 50_000, 500_000)]
+    peaks = [peak_bytes(test.fit, X, GROUPS) for test in tests]
     assert peaks[2] - peaks[1] < 1.15 * 8 * 450_000
 
 

@@ -1,7 +1,5 @@
 """Every fast path from rows to estimates, against one sample at a time."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,7 +11,7 @@ from prepivot_sklearn._validation.data import read_data
 from prepivot_sklearn.parameters._pool import Pool
 
 from .. import slow
-from ..catalogue import PARAMETERS, name, value
+from ..catalogue import PARAMETERS, name, peak_bytes, value
 
 CELLS = {"free": [[13, 16, 12]], "strata": [[9, 12], [12, 9], [9, 14], [10, 10]]}
 SHAPES = [(parameter, d) for parameter in PARAMETERS for d in (1, 3)] + [(pp.Correlation(), 2)]
@@ -166,8 +164,5 @@ def test_tiles_of_long_groups_change_no_count(parameter, prepivot, n_strata, mon
 def test_long_groups_need_little_more_memory_than_their_counts(parameter):
     X = np.random.default_rng(0).normal(size=100_000)
     statistic = pp.BootstrapPrepivot(pp.StudentizedDifference(parameter), n_bootstrap=200)
-    tracemalloc.start()
-    statistic.fit(X, np.arange(len(X)) % 2)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(statistic.fit, X, np.arange(len(X)) % 2)
     assert peak < 4 * 200 * len(X)

@@ -1,5 +1,3 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,7 +8,7 @@ from prepivot_sklearn._validation.data import read_data
 from prepivot_sklearn.prepivot import _replicates
 
 from .. import slow
-from ..catalogue import OF_SAMPLES, SIGNED, UNSIGNED, boot, example, name, pvalue, value
+from ..catalogue import OF_SAMPLES, SIGNED, UNSIGNED, boot, example, name, peak_bytes, pvalue, value
 
 
 def appendix_b(kind, samples, positions):
@@ -164,8 +162,5 @@ def test_hopeless_requests_are_refused(statistic, n_permutations, message):
 def test_a_nested_bootstrap_runs_in_bounded_memory():
     X, groups = example(pp.WelchT(), (20, 20))
     value(pp.WelchT(), X, groups)
-    tracemalloc.start()
-    value(boot(boot(boot(pp.WelchT(), 200), 200), 200), X, groups)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(value, boot(boot(boot(pp.WelchT(), 200), 200), 200), X, groups)
     assert peak < 32 * 2**20  # One array of all 8 million replicates would take 61 MiB.
