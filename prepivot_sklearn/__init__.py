@@ -6,14 +6,27 @@ keeps it exact, and makes it asymptotically valid when only the parameter is equ
 Colin B. Fogarty, *Prepivoted permutation tests*.
 """
 
+from . import _format_1  # noqa: F401
 from .inference import (
     ConfidenceInterval,
+    FactorialPermutationTest,
     FeaturewisePermutationTest,
     PairwisePermutationTest,
     PermutationTest,
     compare_statistics,
 )
-from .parameters import Correlation, FunctionParameter, Groups, Mean, Median, Quantile, TrimmedMean, Variance
+from .parameters import (
+    BaseParameter,
+    Correlation,
+    FunctionParameter,
+    Groups,
+    Mean,
+    Median,
+    Quantile,
+    Ratio,
+    TrimmedMean,
+    Variance,
+)
 from .prepivot import (
     BootstrapPrepivot,
     EdgeworthPrepivot,
@@ -25,11 +38,13 @@ from .statistics import (
     AnovaF,
     BaseStatistic,
     BrunnerMunzel,
+    DiagonalWald,
     Difference,
     FunctionStatistic,
     HotellingPooled,
     HotellingUnpooled,
     LawleyHotellingTrace,
+    LinearContrast,
     MaxAbsT,
     MeanDifference,
     MedianDifference,
@@ -43,17 +58,20 @@ from .statistics import (
     WilksLambda,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AnovaF",
+    "BaseParameter",
     "BaseStatistic",
     "BootstrapPrepivot",
     "BrunnerMunzel",
     "ConfidenceInterval",
     "Correlation",
+    "DiagonalWald",
     "Difference",
     "EdgeworthPrepivot",
+    "FactorialPermutationTest",
     "FeaturewisePermutationTest",
     "FunctionParameter",
     "FunctionStatistic",
@@ -62,6 +80,7 @@ __all__ = [
     "HotellingPooled",
     "HotellingUnpooled",
     "LawleyHotellingTrace",
+    "LinearContrast",
     "MaxAbsT",
     "Mean",
     "MeanDifference",
@@ -72,6 +91,7 @@ __all__ = [
     "PermutationTest",
     "PillaiTrace",
     "Quantile",
+    "Ratio",
     "RoyLargestRoot",
     "StudentizedDifference",
     "StudentizedMedianDifference",

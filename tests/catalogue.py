@@ -18,6 +18,17 @@ class Range(pp.BaseStatistic):
         return np.ptp(groups.estimate[..., 0], axis=-1)
 
 
+class LogMean(pp.BaseParameter):
+    def linearize(self, sample):
+        mean = sample.mean(axis=-2, keepdims=True)
+        return np.log(mean[..., 0, :]), sample / mean - 1
+
+
+class MyMean(pp.BaseParameter):
+    def linearize(self, sample):
+        return sample.mean(axis=-2), sample - sample.mean(axis=-2, keepdims=True)
+
+
 def mean_gap(a, b, axis=-1):
     return a.mean(axis) - b.mean(axis)
 
@@ -36,6 +47,7 @@ UNSIGNED = [
     pp.TukeyKramer(),
     pp.WaldType(),
     *MANOVA,
+    pp.DiagonalWald(),
 ]
 OF_SAMPLES = [
     pp.BrunnerMunzel(),
@@ -61,6 +73,8 @@ PREPIVOTED = [
     boot(boot(boot(pp.MeanDifference(), 6), 6), 6),
     boot(SubsamplingPrepivot(pp.WelchT(), n_subsamples=15), 15),
     SubsamplingPrepivot(boot(pp.MeanDifference(), 15), n_subsamples=15),
+    boot(pp.WelchT(), "auto", small_sample=True),
+    boot(pp.DiagonalWald(), "auto", small_sample=True),
 ]
 PARAMETERS = [pp.Mean(), pp.Median(), pp.Quantile(0.3), pp.TrimmedMean(0.2), pp.Variance()]
 
@@ -74,8 +88,8 @@ def name(value):
 
 def example(statistic, sizes=(9, 12, 10), seed=0):
     """Skewed groups of unequal spread, in a shape that the statistic takes."""
-    k = statistic.n_groups or (len(sizes) if statistic._is_of_estimates else 2)
-    d = statistic.n_columns or (2 if statistic._is_of_estimates else 1)
+    k = statistic.n_groups or (len(sizes) if statistic.traits.of_estimates else 2)
+    d = statistic.n_columns or (2 if statistic.traits.of_estimates else 1)
     rng = np.random.default_rng(seed)
     groups = rng.permutation(np.repeat(np.arange(k), sizes[:k]))
     return rng.gamma(2, size=(len(groups), d)) * (1 + groups[:, None] / 2), groups

@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
+from prepivot_sklearn._estimation.columns import Columns
+from prepivot_sklearn._estimation.pool import Ordering
+from prepivot_sklearn._resampling.resamples import draw_resamples
 from prepivot_sklearn._resampling.seeds import stream
-from prepivot_sklearn._resampling.weights import draw_bootstrap
-from prepivot_sklearn._validation.data import read_data
-from prepivot_sklearn.parameters._columns import Columns
-from prepivot_sklearn.parameters._pool import resampling_order
+from prepivot_sklearn._validation.layout import read_data
 
 
 def estimate(parameter, sample):
@@ -44,6 +44,7 @@ def formula(kind, means, samples):
     precisions = [size * np.linalg.inv(c) for size, c in zip(n, own, strict=True)]
     common = np.linalg.solve(sum(precisions), sum(p @ m for p, m in zip(precisions, means, strict=True)))
     wald = sum((m - common) @ p @ (m - common) for p, m in zip(precisions, means, strict=True))
+    weights = n[:, None] / [np.diag(c) for c in own]
     pairs = list(combinations(range(k), 2))
     welch = [(means[i] - means[j]) / np.sqrt(np.diag(own[i] / n[i] + own[j] / n[j])) for i, j in pairs]
     pooled = [
@@ -53,6 +54,7 @@ def formula(kind, means, samples):
         "MeanDifference": means[0, 0] - means[1, 0],
         "WelchT": welch[0][0],
         "MaxAbsT": np.abs(welch).max(),
+        "DiagonalWald": np.sum(weights * (means - (weights * means).sum(axis=0) / weights.sum(axis=0)) ** 2),
         "TukeyKramer": np.abs(pooled).max(),
         "HotellingUnpooled": wald,
         "WaldType": wald,
@@ -73,12 +75,12 @@ def recentred(kind, resamples, samples=None):
     return formula(kind, means, resamples) * (-1 if kind == "WilksLambda" else 1)
 
 
-def package_draws(X, groups, seed, n_bootstrap, depth=0):
+def package_draws(X, groups, seed, n_bootstrap, depth=0, ascending=False):
     """The row order and each group's (resamples, rows) positions that a bootstrap with this seed uses."""
     data = read_data(X, groups)
-    design, rng = data.grouping.design, stream(seed, "resamples", depth)
-    order = resampling_order(Columns(data).values, design.stratum, seed)
-    return order, [draw_bootstrap(rng, cells, n_bootstrap).positions for cells in design.cells]
+    design, rng = data.design, stream(seed, "resamples", depth)
+    order = Ordering(seed, ascending)(Columns(data.X, data.rounding, design).values, design)
+    return order, [draw_resamples(rng, cells, n_bootstrap).positions for cells in design.cells]
 
 
 def split(X, labels, order):

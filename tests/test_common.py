@@ -24,6 +24,8 @@ def pseudo_pvalue(*samples):
 QUICK = pp.PermutationTest(pp.MaxAbsT(), n_permutations=9)
 ARGUMENTS = {
     pp.FunctionStatistic: {"func": first_means_apart},
+    pp.LinearContrast: {"weights": [1, -1]},
+    pp.FactorialPermutationTest: {"n_permutations": 9},
     pp.FunctionParameter: {"func": max},
     pp.PValuePrepivot: {"func": pseudo_pvalue},
     pp.BootstrapPrepivot: {"statistic": pp.MaxAbsT(), "n_bootstrap": 9},
@@ -33,7 +35,7 @@ ARGUMENTS = {
     pp.FeaturewisePermutationTest: {"n_permutations": 19, "alpha": 0.5},
     pp.PairwisePermutationTest: {"test": QUICK},
 }
-CLASSES = [getattr(pp, name) for name in pp.__all__ if name != "BaseStatistic"]
+CLASSES = [getattr(pp, name) for name in pp.__all__ if not name.startswith("Base")]
 ESTIMATORS = [
     cls(**ARGUMENTS.get(cls, {})) for cls in CLASSES if inspect.isclass(cls) and issubclass(cls, BaseEstimator)
 ]

@@ -11,7 +11,21 @@ import prepivot_sklearn
 
 PACKAGE = Path(prepivot_sklearn.__file__).parent
 EXAMPLES = Path(__file__).parent.parent / "docs" / "examples"
-LAYERS = ["_numerics", "_resampling", "_validation", "parameters", "statistics", "prepivot", "inference", "simulation"]
+LAYERS = [
+    "_numerics",
+    "_kernels",
+    "_resampling",
+    "_validation",
+    "_estimation",
+    "parameters",
+    "statistics",
+    "prepivot",
+    "_reporting",
+    "inference",
+    "simulation",
+    "testing",
+    "plotting",
+]
 
 
 @pytest.mark.parametrize(

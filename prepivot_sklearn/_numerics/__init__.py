@@ -1,13 +1,29 @@
-"""Batched arithmetic that knows nothing of tests."""
+"""Arithmetic that knows nothing of tests."""
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+#: The values in a block of work that stays in the cache. Every block, batch and tile is a multiple of it.
+BLOCK = 2**17
+EPS = float(np.finfo(float).eps)
 
 
 def batches(n: int, size: float) -> list[slice]:
     """Slices of at least 1 and about ``size`` items. scikit-learn's version is too slow for a hot loop."""
     step = max(int(size), 1)
     return [slice(start, min(start + step, n)) for start in range(0, n, step)]
+
+
+def power_of_two(magnitude: Array) -> Array:
+    """The power of two at or just below each magnitude: dividing by it rounds nothing."""
+    return np.ldexp(1.0, np.frexp(magnitude)[1] - 1)
+
+
+def centred(values: Array, axis: int = -1) -> Array:
+    """Centred along an axis, and exactly zero where constant."""
+    values = values - values.take([0], axis)
+    return values - values.mean(axis=axis, keepdims=True)

@@ -8,7 +8,7 @@ integrand dies doubly exponentially. The trapezoid rule then needs few nodes.
 
 import numpy as np
 
-from . import Array, batches
+from . import BLOCK, Array, batches
 
 # The rule's step and length, and the hyperbola's slant and scale: a relative error near 1e-6.
 _STEP, _NODES, _BEND, _WIDTH = 0.17, 32, 0.5, 1.7
@@ -24,7 +24,7 @@ def weighted_chi2_logsf(x: Array, weights: Array) -> Array:
         # Past 1e12 only the leading term has digits left.
         result = np.where(scaled > 1e12, -scaled / 2, 0.0)
         (regular,) = np.nonzero((scaled > 1e-100) & (scaled <= 1e12))
-        for batch in batches(len(regular), 2**11 // m):
+        for batch in batches(len(regular), BLOCK // (2 * _NODES * m)):
             rows = regular[batch]
             result[rows] = _invert(scaled[rows], weights[:, rows] / largest[rows])
     return result.reshape(shape)

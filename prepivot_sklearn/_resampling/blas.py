@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-_controller = cache(ThreadpoolController)
-_blas_lock = threading.Lock()
-_blas_limits: list[Any] = []
+_lock = threading.Lock()
+_limits: list[Any] = []
 
 
 @cache
-def _keep_freed_memory() -> None:
-    """Free one large, untouched array. glibc then reuses smaller freed ones, where it would otherwise hand
-    them back to the system and fault them in again for every block (mallopt(3), M_MMAP_THRESHOLD)."""
+def _blas() -> ThreadpoolController:
+    """The BLAS libraries. The first call also frees one large, untouched array: glibc then reuses smaller freed
+    ones, where it would hand them back and fault them in again for every block (mallopt(3), M_MMAP_THRESHOLD)."""
     np.empty(30 * 2**20, np.uint8)
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _let_go() -> None:
+    """From threadpoolctl 3.8, the thread that sets a limit owns OpenBLAS until it leaves a ``with`` block."""
+    with _blas().limit(limits=None):
+        pass
 
 
 @contextmanager
@@ -27,12 +33,13 @@ def one_blas_thread() -> Iterator[None]:
 
     The limit is the whole process's, so the first thread in sets it and the last one out lifts it.
     """
-    _keep_freed_memory()
-    with _blas_lock:
-        _blas_limits.append(None if _blas_limits else _controller().limit(limits=1, user_api="blas"))
+    with _lock:
+        _limits.append(None if _limits else _blas().limit(limits=1))
+        _let_go()
     try:
         yield
     finally:
-        with _blas_lock:
-            if limit := _blas_limits.pop():
+        with _lock:
+            if limit := _limits.pop():
                 limit.restore_original_limits()
+                _let_go()

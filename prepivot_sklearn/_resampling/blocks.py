@@ -1,7 +1,9 @@
 """Run blocks of work in order, here or on joblib's workers, with the same result either way."""
 
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from typing import Any
 
 import joblib
@@ -9,147 +11,82 @@ from joblib.parallel import BACKENDS, get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
 from .blas import one_blas_thread
-from .progress import progress_bar
 
-# Takes spans of item numbers, and yields one result for each span. It may have a flag, ``thread_safe``.
-Work = Callable[[Iterable[range]], Iterator[Any]]
+# Maps a span of item numbers to a result.
+Work = Callable[[range], Any]
 
-_TRIAL_SECONDS = 0.05
-_WORTH_THREADS_SECONDS = 0.1
-_WORTH_PROCESSES_SECONDS = 1.0
-# About what new processes take to import scikit-learn.
-_START_SECONDS = 2.5
-_TASK_SECONDS = 0.2
-# More threads than this mostly wait for the interpreter's lock.
-_MAX_THREADS = 4
+# How long a worker's task should take. A job is worth threads if it fills one, and processes, which take
+# seconds to start, if it fills five. Threads take turns outside NumPy, so long jobs on many cores outgrow them.
+TASK_SECONDS = 0.2
+_THREADS, _PROCESSES, _OUTGROWS_THREADS = 1, 5, 200
+# A user's code may keep state, so no two threads of a worker run it at once.
+_one_at_a_time = threading.RLock()
 
 
-class _Shared:
+class _Task:
     """The work, as an argument that joblib's Dask backend finds large enough to send only once."""
 
-    def __init__(self, work: Work) -> None:
-        self.work = work
+    def __init__(self, work: Work, thread_safe: bool) -> None:
+        self.work, self.thread_safe = work, thread_safe
 
     def __sizeof__(self) -> int:
         return 2**20
 
 
-def _run_task(shared: _Shared, spans: list[range]) -> tuple[list[tuple[range, Any]], float]:
-    began = time.perf_counter()
-    with one_blas_thread():
-        return list(zip(spans, shared.work(spans), strict=True)), time.perf_counter() - began
-
-
-class _Job:
-    """The blocks that are left, which may move from one place to the next.
-
-    ``deliver`` takes each span and its result, in order, and returns True to stop. ``pace`` is the seconds
-    that a block takes here.
-    """
-
-    def __init__(self, work: Work, starts: range, deliver: Callable[[range, Any], bool]) -> None:
-        self._work, self._deliver, self.starts, self.pace = work, deliver, starts, 0.0
-
-    @property
-    def seconds_left(self) -> float:
-        return self.pace * len(self.starts)
-
-    def _spans(self, starts: range) -> Iterator[range]:
-        return (range(start, min(start + starts.step, self.starts.stop)) for start in starts)
-
-    def _take(self, span: range, result: Any) -> None:
-        stop = self._deliver(span, result)
-        self.starts = range(self.starts.stop if stop else span.stop, self.starts.stop, self.starts.step)
-
-    def run_here(self, leave: Callable[[float], bool]) -> None:
-        """Until ``leave``, given the seconds so far, is True."""
-        began = time.perf_counter()
-        blocks = zip(self._spans(self.starts), self._work(self._spans(self.starts)), strict=True)
-        for n_done, (span, result) in enumerate(blocks, start=1):
-            self._take(span, result)
-            self.pace = (elapsed := time.perf_counter() - began) / n_done
-            if not self.starts or leave(elapsed):
-                return
-
-    def share(self, parallel: Any, delay: Any, per_task: float, leave: Callable[[float, int], bool]) -> None:
-        """Until ``leave``, given the seconds that workers have spent and the blocks they did, is True."""
-        starts, shared, leaving, seconds, n_done = self.starts, _Shared(self._work), False, 0.0, 0
-        step = max(int(per_task), 1)
-
-        def tasks() -> Iterator[Any]:
-            # Stopping the supply, rather than abandoning the results, leaves the workers alive.
-            for first in range(0, len(starts), step):
-                if leaving or not self.starts:
-                    return
-                yield delay(_run_task)(shared, list(self._spans(starts[first : first + step])))
-
-        for results, spent in parallel(tasks()):
-            for span, result in results:
-                if self.starts:
-                    self._take(span, result)
-            seconds, n_done = seconds + spent, n_done + len(results)
-            leaving = leaving or leave(seconds, n_done)
-
-
-def _no_backend_is_named() -> bool:
-    """joblib follows a hint only then."""
-    return isinstance(get_active_backend(prefer="threads")[0], BACKENDS["threading"])
-
-
-def _try_threads(job: _Job, n_workers: int) -> None:
-    """Threads start at once, but take turns outside NumPy's loops. Stay with them while that is the lesser cost."""
-    n_threads = min(n_workers, _MAX_THREADS)
-
-    def leave(seconds: float, n_done: int) -> bool:
-        pace = seconds / n_done / n_threads
-        behind_processes = (pace - job.pace / n_workers) * len(job.starts)
-        return seconds > 2 * _TASK_SECONDS * n_threads and (pace > job.pace or behind_processes > _START_SECONDS)
-
-    # scikit-learn's wrappers reset the process's warning filters in each task, which threads would race for.
-    parallel = joblib.Parallel(n_jobs=n_threads, prefer="threads", batch_size=1, return_as="generator")
-    per_task = min(_TASK_SECONDS / 2 / job.pace, len(job.starts) / (8 * n_threads))
-    job.share(parallel, joblib.delayed, per_task, leave)
+def _run(task: _Task, spans: list[range]) -> list[Any]:
+    with one_blas_thread(), nullcontext() if task.thread_safe else _one_at_a_time:
+        return [task.work(span) for span in spans]
 
 
 def run_blocks(
-    work: Work,
-    n_items: int,
-    block_size: int,
-    consume: Callable[[Any], bool | None],
-    *,
-    n_jobs: int | None,
-    progress: bool,
-    unit: str,
-    start: int = 0,
+    work: Work, items: range, consume: Callable[[Any], Any], *, n_jobs: int | None, thread_safe: bool = False
 ) -> None:
-    """Hand each block's result to ``consume``, in order, until that returns True. Items before
-    ``start`` are already done.
+    """Hand ``consume`` the result of each block of ``items.step`` items, in order, until it returns True.
 
-    The first blocks run here and are timed. Timing decides where the others run and how many go into
-    one task, never what they are.
+    The first blocks run here and are timed. Timing decides where the others run and how many go into one task,
+    never what they are. Work that is not ``thread_safe`` goes to processes, or stays here.
     """
     n_workers, backend = joblib.effective_n_jobs(n_jobs), get_active_backend()[0]
-    is_loky = isinstance(backend, BACKENDS["loky"])
+    # joblib follows a hint only if no backend was named. Inside a worker, it names threads.
+    unnamed = type(get_active_backend(prefer="threads")[0]) is not type(backend)
+    if getattr(backend, "uses_threads", False) and not thread_safe:
+        n_workers = 1
+    worth = _THREADS if unnamed and thread_safe else _PROCESSES if isinstance(backend, BACKENDS["loky"]) else 0
 
-    def deliver(span: range, result: Any) -> bool:
-        advance(len(span))
-        return bool(consume(result))
+    def spans(starts: range) -> list[range]:
+        return [range(start, min(start + items.step, items.stop)) for start in starts]
 
-    def worth(seconds: float) -> Callable[[float], bool]:
-        """When to share. Any backend but the default was asked for, and is used at once."""
-        if n_workers == 1 or not is_loky:
-            return lambda _: n_workers > 1
-        return lambda elapsed: elapsed > _TRIAL_SECONDS and job.seconds_left > seconds
+    began, left, pace = time.perf_counter(), items, 0.0
+    while left:
+        if consume(work(*spans(left[:1]))):
+            return
+        left, elapsed = left[1:], time.perf_counter() - began
+        pace = elapsed / (len(items) - len(left))
+        if n_workers > 1 and elapsed >= worth * TASK_SECONDS / 20 and pace * len(left) >= worth * TASK_SECONDS:
+            break
+    if not left:
+        return
 
-    with progress_bar(progress, n_items, unit) as advance, one_blas_thread():
-        advance(start)
-        job = _Job(work, range(start, n_items, block_size), deliver)
-        if n_workers > 1 and is_loky and _no_backend_is_named() and getattr(work, "thread_safe", False):
-            job.run_here(worth(_WORTH_THREADS_SECONDS))
-            if job.starts:
-                _try_threads(job, n_workers)
-        job.run_here(worth(_WORTH_PROCESSES_SECONDS))
-        if job.starts:
-            return_as = "generator" if backend.supports_return_generator else "list"
-            per_task = min(_TASK_SECONDS / job.pace, len(job.starts) / (4 * n_workers))
-            job.share(Parallel(n_jobs=n_jobs, batch_size=1, return_as=return_as), delayed, per_task, lambda *_: False)
+    step = max(int(min(TASK_SECONDS / pace, len(left) / (4 * n_workers))), 1)
+    task, stopped, lazily = _Task(work, thread_safe), False, backend.supports_return_generator
+    options = {"n_jobs": n_workers, "batch_size": 1, "return_as": "generator" if lazily else "list"}
+    if thread_safe and pace * len(left) * n_workers < _OUTGROWS_THREADS * TASK_SECONDS:
+        options["prefer"] = "threads"
+    # scikit-learn's wrappers carry its settings to processes, but reset the warning filters that threads share.
+    on_threads = getattr(get_active_backend(prefer=options.get("prefer"))[0], "uses_threads", False)
+    parallel, delay = (joblib.Parallel(**options), joblib.delayed) if on_threads else (Parallel(**options), delayed)
+
+    def tasks(starts: range) -> Iterator[Any]:
+        # Stopping the supply, rather than abandoning the results, leaves the workers alive.
+        for first in range(0, len(starts), step):
+            if stopped:
+                return
+            yield delay(_run)(task, spans(starts[first : first + step]))
+
+    # A backend that returns only when all is done gets a few tasks at a time, so that it can stop.
+    wave = len(left) if lazily else 2 * n_workers * step
+    with parallel:
+        while left and not stopped:
+            for results in parallel(tasks(left[:wave])):
+                stopped = stopped or any(map(consume, results))
+            left = left[wave:]

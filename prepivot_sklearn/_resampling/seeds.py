@@ -8,8 +8,6 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import check_random_state
 
-from .._numerics import Array
-
 Seed = int | np.random.RandomState | np.random.Generator | None
 Estimator = TypeVar("Estimator", bound=BaseEstimator)
 
@@ -30,12 +28,6 @@ def as_seed(random_state: Any) -> int:
 def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
     """The generator for one purpose, such as the ``index``-th batch of arrangements."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), index)))
-
-
-def random_bits(rng: np.random.Generator, n: int, n_bytes: int) -> Array:
-    """``n`` unsigned integers of ``n_bytes`` each, cut from the raw stream alike on either byte order."""
-    words = rng.bit_generator.random_raw(n * n_bytes // 8 + 1)
-    return words.astype("<u8", copy=False).view(f"<u{n_bytes}")[:n]
 
 
 def seeded_clone(estimator: Estimator, seed: int | None = None) -> Estimator:

@@ -1,5 +1,6 @@
 """What lists, arrays, pandas, polars and Arrow have in common, found without importing them."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,32 @@ def get_column(table: Any, position: int) -> Any:
     return table.column(position) if hasattr(table, "to_batches") else table[:, position]
 
 
+def split_columns(table: Any) -> tuple[list[Any], list[Any]]:
+    """The names and the columns of a data frame, a dict of columns, or an array of one or two dimensions."""
+    if isinstance(table, dict):
+        return list(table), list(table.values())
+    if (names := column_names(table)) is not None:
+        return names, [get_column(table, j) for j in range(len(names))]
+    array = as_array(table)
+    if array.ndim < 2:
+        return [getattr(table, "name", None) or 0], [table]
+    return list(range(array.shape[1])), list(array.swapaxes(0, 1))
+
+
+def declared_type(column: Any) -> str:
+    """The name that a column's own library gives its type, in lower case; for categories, with theirs."""
+    dtype = getattr(column, "dtype", getattr(column, "type", ""))
+    return f"{dtype} {getattr(getattr(dtype, 'categories', None), 'dtype', '')}".lower()
+
+
+def declared_eps(column: Any) -> float:
+    """The precision of a column of narrow floats, which a missing value would hide from NumPy; else 0."""
+    name = declared_type(column)
+    if re.search(r"float16|halffloat", name):
+        return float(np.finfo(np.float16).eps)
+    return float(np.finfo(np.float32).eps) if re.search(r"float32|^float\b", name) else 0.0
+
+
 def take_rows(table: Any, rows: Array) -> Any:
     """Rows of a container, in a container of the same kind if it has column names."""
     if hasattr(table, "iloc"):
@@ -58,7 +85,12 @@ def as_array(values: Any) -> Array:
 
 def check_aligned(**containers: Any) -> None:
     """Refuse pandas objects whose indexes differ: rows are matched by position."""
-    indexed = [(name, value.index) for name, value in containers.items() if hasattr(value, "iloc")]
+    indexed = [
+        (name, one.index)
+        for name, value in containers.items()
+        for one in (value.values() if isinstance(value, dict) else [value])
+        if hasattr(one, "iloc")
+    ]
     for name, index in indexed[1:]:
         first, reference = indexed[0]
         if not index.equals(reference):

@@ -1,12 +1,19 @@
 """Labels of any type as integer codes."""
 
+import unicodedata
+from collections import defaultdict
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._numerics import Array
 from .containers import as_array, column_names, get_column, is_missing
-from .options import show, show_all
+from .options import check_limit, show, show_all, warn
+
+MAX_GROUPS = 2000
+# What a missing value becomes when it is cast to text.
+_MISSING_AS_TEXT = {"", "nan", "NaN", "None", "<NA>", "NaT"}
 
 
 class Labels(NamedTuple):
@@ -20,10 +27,6 @@ class Labels(NamedTuple):
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.values)) > 0
         return Labels((np.cumsum(used) - 1)[codes], self.values[used])
-
-    def decode(self, rows: Array) -> Array:
-        """The labels of some rows as the user wrote them, with the missing ones masked."""
-        return np.ma.masked_array(self.values[self.codes[rows]], self.codes[rows] < 0)
 
     def find(self, label: Any, argument: str) -> int:
         """The code of a label that the user named in ``argument``."""
@@ -47,6 +50,8 @@ class Labels(NamedTuple):
 
 def _same(value: Any, label: Any) -> bool:
     try:
+        if getattr(value, "tzinfo", None) or getattr(label, "tzinfo", None):
+            return bool(value == label) or str(label) in (str(value), getattr(value, "isoformat", str)())
         if isinstance(value, np.datetime64) or hasattr(value, "isoformat"):
             return bool(value == label) or np.datetime64(str(value)) == np.datetime64(label)
         return bool(value == label)
@@ -74,23 +79,54 @@ def read_labels(labels: Any, name: str, n_rows: int) -> Labels:
     codes = np.full(n_rows, -1, np.intp)
     if array.dtype.kind in "OT":
         codes[present], values = _code_objects(array[present].tolist(), name)
+    elif array.dtype.kind in "biu" and n_rows and present.all() and 0 <= array.min() <= array.max() < 4 * n_rows:
+        # Counting small whole numbers is several times faster than sorting them.
+        return Labels(array.astype(np.intp), np.arange(int(array.max()) + 1).astype(array.dtype)).take(present)
     else:
         present &= array == array
         values, codes[present] = np.unique(array[present], return_inverse=True)
+    if values.dtype.kind in "US":
+        _warn_of_look_alikes([v if isinstance(v, str) else v.decode(errors="replace") for v in values.tolist()], name)
     return Labels(codes, values)
+
+
+def _warn_of_look_alikes(texts: list[str], name: str) -> None:
+    alike = defaultdict(list)
+    for text in texts:
+        alike[" ".join(unicodedata.normalize("NFKC", text).casefold().split())].append(text)
+    if sets := [" and ".join(map(show, same)) for same in alike.values() if len(same) > 1]:
+        warn(
+            f"Some labels in {name} differ only in case or spaces, and are kept apart: {'; '.join(sets[:5])}. "
+            "If they are the same, clean them first, as with labels.str.strip().str.lower() in pandas."
+        )
+    if blanks := [text for text in texts if text.strip() in _MISSING_AS_TEXT]:
+        warn(
+            f"The label {show_all(blanks)} in {name} looks like a missing value, but is text, and so counts as a "
+            "label of its own. If it is missing, replace it with None, and set nan_policy='omit'."
+        )
+
+
+def _sorted(distinct: list[Any], name: str) -> list[Any]:
+    try:
+        return sorted(distinct)
+    except TypeError as error:
+        if len(kinds := {type(item) for item in distinct}) > 1:
+            found = " and ".join(sorted(kind.__name__ for kind in kinds))
+            raise ValueError(
+                f"The labels in {name} can't be sorted: they are of type {found}. Use one type."
+            ) from error
+    kind = type(distinct[0])
+    return sorted(distinct, key=list(kind.__members__.values()).index if issubclass(kind, Enum) else str)
 
 
 def _code_objects(items: list[Any], name: str) -> tuple[list[int], Array]:
     items = [None if item is np.ma.masked else item for item in items]
     try:
-        distinct = sorted(item for item in set(items) if not is_missing(item))
+        distinct = _sorted([item for item in set(items) if not is_missing(item)], name)
     except TypeError as error:
-        kinds = sorted({type(item).__name__ for item in items if not is_missing(item)})
-        raise ValueError(
-            f"The labels in {name} can't be sorted: they are of type {' and '.join(kinds)}. Use one type."
-        ) from error
+        raise ValueError(f"The labels in {name} must be single values, such as text or numbers ({error}).") from error
     code = {item: i for i, item in enumerate(distinct)}
-    plain = all(isinstance(item, str | int | float | np.generic) for item in distinct)
+    plain = all(isinstance(item, str | int | float | np.generic) and not isinstance(item, Enum) for item in distinct)
     values = np.array(distinct) if plain else np.fromiter(distinct, dtype=object, count=len(distinct))
     return [code.get(item, -1) for item in items], values
 
@@ -114,5 +150,13 @@ def check_groups(groups: Labels) -> None:
         raise ValueError(
             f"The labels look like a continuous variable or row identifiers, not like groups: {k:,} distinct "
             f"values in {n:,} rows ({show_all(groups.values, 3)}). Call fit(X, groups) with the outcomes "
-            "first, and bin a measurement before using it as groups."
+            "first, and bin a measurement before using it as groups. Identifiers of clusters, which scikit-learn "
+            "calls groups, go in clusters=."
         )
+    check_limit("groups", k, MAX_GROUPS, "If the labels identify clusters, pass them as clusters=.")
+
+
+def cross(first: Labels, second: Labels) -> Array:
+    """(first's values, second's values) how many rows have each combination."""
+    k = len(second.values)
+    return np.bincount(first.codes * k + second.codes, minlength=len(first.values) * k).reshape(-1, k)

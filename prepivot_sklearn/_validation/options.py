@@ -29,7 +29,7 @@ def show_all(labels: Any, limit: int = 8) -> str:
 
 def plural(count: int, noun: str) -> str:
     """'1 row', '2 rows'."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else 'strata' if noun == 'stratum' else noun + 's'}"
 
 
 @contextmanager
@@ -66,6 +66,12 @@ def check_flag(name: str, value: Any) -> None:
 def check_count(name: str, value: Any, minimum: int = 1, otherwise: str = "") -> None:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}{otherwise}; got {value!r}.")
+
+
+def check_limit(what: str, count: float, limit: int, remedy: str) -> None:
+    """Refuse a request for ``count`` of something, past a stated limit."""
+    if count > limit:
+        raise ValueError(f"This needs {count:,.0f} {what}, and the limit is {limit:,}. {remedy}")
 
 
 def check_running(n_jobs: Any, progress: Any) -> None:

@@ -1,6 +1,7 @@
-"""The tests: validate once, run blocks, count."""
+"""The tests: validate once, run blocks, count, and keep one record of the result."""
 
 from ._compare import compare_statistics
+from ._factorial import FactorialPermutationTest
 from ._featurewise import FeaturewisePermutationTest
 from ._interval import ConfidenceInterval
 from ._pairwise import PairwisePermutationTest
@@ -8,6 +9,7 @@ from ._permutation import PermutationTest
 
 __all__ = [
     "ConfidenceInterval",
+    "FactorialPermutationTest",
     "FeaturewisePermutationTest",
     "PairwisePermutationTest",
     "PermutationTest",

@@ -1,16 +1,106 @@
-"""What the three tests share."""
+"""What all the tests share: one record of the result, and the ways to show it."""
 
-from sklearn.utils import Tags
+from collections.abc import Callable
+from typing import Any
 
-from .._validation.fitting import GroupedEstimator
+from sklearn import get_config
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags, estimator_html_repr
+from sklearn.utils.validation import check_is_fitted
+
+from .._reporting.html import as_html
+from .._reporting.prose import as_report
+from .._reporting.record import Result
+from .._reporting.summary import as_summary
+from .._validation.fitting import GroupedEstimator, record_columns
+from .._validation.options import check_between, check_choice, check_count
+from .._validation.outcomes import read_gaps, read_outcomes
+from .._validation.table import Table, read_table
 
 
 class BaseTest(GroupedEstimator):
-    """A test with a ``nan_policy``."""
+    """A test. Once fitted, it shows its results in a notebook, with scikit-learn's diagram folded below."""
 
-    nan_policy: str
+    _result: Result
+
+    @property
+    def record(self) -> Result:
+        """All that was found, for the package's own reports and displays."""
+        return self._result
+
+    def summary(self, max_rows: int = 20) -> str:
+        """What was found, how, and for which null hypothesis that is valid.
+
+        Parameters
+        ----------
+        max_rows : int, default=20
+            How many columns of X, or hypotheses, to list.
+
+        Returns
+        -------
+        str
+        """
+        check_is_fitted(self)
+        check_count("max_rows", max_rows)
+        return as_summary(self._result, max_rows, self._intervals(0.95, if_quick=True))
+
+    def report(self, level: float = 0.95) -> str:
+        """A sentence or two for a paper.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            That of any confidence interval. With several hypotheses, those at most ``1 - level`` are named.
+
+        Returns
+        -------
+        str
+        """
+        check_is_fitted(self)
+        check_between("level", level, 0, 1)
+        return as_report(self._result, level, self._intervals(level, if_quick=False))
+
+    def _intervals(self, level: float, if_quick: bool) -> Any:
+        """The (low, high) of the test's one difference; or why there is none, in words; or None."""
+
+    def _keep(self, result: Result, X: Any, names: list[Any]) -> None:
+        """Set the attributes that all tests have."""
+        record_columns(self, X, names)
+        self._result, self.results_, self.estimates_ = result, result.table, result.estimates
+        self.classes_, self.group_sizes_ = result.grouping.classes.copy(), result.grouping.group_sizes.copy()
+        self.n_omitted_ = result.grouping.n_omitted
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        if get_config()["display"] != "diagram":
+            raise AttributeError("_repr_html_ is only defined when scikit-learn's display is 'diagram'.")
+        return self._html
+
+    def _html(self) -> str:
+        diagram = estimator_html_repr(self)
+        return as_html(self._result, diagram) if hasattr(self, "results_") else diagram
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        return {"text/plain": repr(self), **({"text/html": self._html()} if hasattr(self, "_repr_html_") else {})}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        policy = getattr(self, "nan_policy", None) or getattr(getattr(self, "test", None), "nan_policy", None)
+        tags.input_tags.allow_nan = policy in ("omit", "available")
+        tags.target_tags.required = getattr(self, "one_sample", False) in (False, None)
         return tags
+
+
+def read_input(test: Any, X: Any, given: dict[str, Any], by_column: bool = False) -> Table:
+    """Everything that ``fit`` was given, under a test's settings.
+
+    The steps of a Pipeline may take any type of column, and unless rows are to be omitted, impute what is missing.
+    """
+    check_choice("nan_policy", policy := test.nan_policy, ("raise", "omit", "available")[: 2 + by_column])
+    if test.one_sample and (extra := [name for name in ("groups", "pairs") if given.get(name) is not None]):
+        raise ValueError(f"one_sample=True compares X with null_value, and takes no {' or '.join(extra)}. Call fit(X).")
+    has_steps = isinstance(test.statistic, Pipeline)
+    outcomes = read_gaps(X) if has_steps else read_outcomes(X, allow_sparse=by_column)
+    return read_table(
+        X, outcomes, given, policy, gaps_allowed=policy == "available" or (has_steps and policy == "raise")
+    )

@@ -4,20 +4,13 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from .._validation.data import Data
 from ..parameters import BaseParameter
-from ..prepivot import BootstrapPrepivot
-from ..statistics import BaseStatistic, FunctionStatistic, MaxAbsT, WaldType, WelchT
+from ..statistics import BaseStatistic, FunctionStatistic
 
 
-def default_statistic(data: Data) -> BaseStatistic:
-    """A bootstrap-prepivoted statistic, chosen from the shape of the data alone."""
-    design, d = data.grouping.design, len(data.names)
-    if d == 1:
-        return BootstrapPrepivot(WelchT() if len(design.sizes) == 2 else WaldType())
-    # A resample holds about 63% of a group's rows, and needs more of them than there are columns.
-    enough_rows = design.degrees_of_freedom[: len(design.cells)].min() >= 2 * d
-    return BootstrapPrepivot(WaldType() if enough_rows else MaxAbsT())
+def names_default(statistic: Any) -> bool:
+    """Whether it asks for the best test of a parameter; None is the mean."""
+    return statistic is None or isinstance(statistic, BaseParameter)
 
 
 def as_statistic(statistic: Any) -> Any:
@@ -33,13 +26,13 @@ def as_statistic(statistic: Any) -> Any:
     if isinstance(statistic, BaseParameter):
         raise ValueError(
             f"{statistic!r} is a parameter, not a statistic. Compare it with one, as in "
-            f"BootstrapPrepivot(StudentizedDifference({statistic!r})), or WaldType for more groups."
+            f"StudentizedDifference({statistic!r}), or check it with check_parameter."
         )
     if callable(statistic):
         return FunctionStatistic(statistic)
     raise ValueError(
-        "statistic must be a statistic such as WelchT(), a prepivoter, a function of the samples, or a Pipeline "
-        f"that ends in a statistic; got {statistic!r}."
+        "statistic must be a parameter such as Median(), a statistic such as WelchT(), a prepivoter, a function of "
+        f"the samples, or a Pipeline that ends in a statistic; got {statistic!r}."
     )
 
 
@@ -60,7 +53,7 @@ def named(items: Any, argument: str) -> list[tuple[Any, Any]]:
     if hasattr(items, "items"):
         pairs = list(items.items())
     else:
-        listed = [items] if hasattr(items, "fit") or callable(items) or items is None else list(items)
+        listed = [items] if hasattr(items, "get_params") or callable(items) or items is None else list(items)
         pairs = [("default" if x is None else getattr(x, "__name__", None) or describe(x), x) for x in listed]
     if not pairs:
         raise ValueError(f"{argument} is empty.")

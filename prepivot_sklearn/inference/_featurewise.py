@@ -1,60 +1,84 @@
 """Which columns differ."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimation.columns import warn_of_constants
 from .._numerics import Array
-from .._numerics.ties import count_true
-from .._resampling.blas import one_blas_thread
+from .._reporting.record import Result
+from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed, seeded_clone
-from .._validation.data import Data, choose_labels, read_data
-from .._validation.options import check_between, check_count, plural
-from ..parameters._pool import estimate_groups
-from ..prepivot import BootstrapPrepivot
-from ..statistics import MaxAbsT, WelchT
-from . import _words as words
-from ._base import BaseTest
-from ._choice import as_statistic, describe
-from ._engine import Block, Plan, permutation_pvalue, permute
-from ._stepdown import by_column
+from .._validation.dataset import Data
+from .._validation.layout import lay_out
+from .._validation.options import check_between, check_choice, quietly, show_all, warn
+from .._validation.outcomes import Outcomes
+from .._validation.table import Table
+from ..prepivot import EdgeworthPrepivot
+from ._base import BaseTest, read_input
+from ._choice import as_statistic, names_default
+from ._columns import Findings, run_columns
+from ._default import default_by_column
+from ._family import CORRECTIONS, adjusted, warn_if_too_few
+from ._plan import Plan
+from ._record import method_of
 
-
-def _count_extreme(block: Block) -> Array:
-    return count_true(block.at_least())
+# With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
+_MANY_PERMUTATIONS, _STOP_AFTER = 10_000, 20
+STEP_DOWN = "Westfall and Young's step-down maximum, for the familywise error"
 
 
 class FeaturewisePermutationTest(SelectorMixin, BaseTest):
-    """Test each column, with Westfall and Young's step-down control of the familywise error.
+    """Test each column, and adjust for their number.
 
-    Columns are ordered by their statistic, and each is judged by the maximum over itself and the weaker
-    ones. It is a feature selector, which keeps the significant columns, and it forms no columns-by-columns
-    matrix.
+    It is a feature selector, which keeps the significant columns. It forms no columns-by-columns matrix, and takes
+    sparse input, of which it makes only a few columns dense at a time.
 
     Parameters
     ----------
-    statistic : statistic or prepivoter, optional
-        Applied to each column; a signed one is taken in absolute value for a two-sided test. A prepivoter
-        transforms the maximum at each step. ``MaxAbsT()`` gives the classical maxT, which is not valid when
-        the groups' correlations differ (the paper's section 5.3). None is ``BootstrapPrepivot(MaxAbsT())``,
-        or ``BootstrapPrepivot(WelchT())`` for a one-sided test.
+    statistic : parameter, statistic or prepivoter, optional
+        Applied to each column; a signed one is taken in absolute value for a two-sided test. A parameter stands for
+        the best test that we know of it, and None for that of the mean. A prepivoter also transforms the maximum at
+        each step. ``MaxAbsT()`` gives the classical maxT, which is not valid when the groups' correlations differ
+        (the paper's section 5.3).
     alpha : float, default=0.05
         Columns whose adjusted p-value is at most this are selected.
-    n_permutations, alternative, order, nan_policy, n_jobs, random_state, progress
-        As in :class:`PermutationTest`.
+    correction : {"stepdown", "fdr_bh", "fdr_by"}, default="stepdown"
+        Westfall and Young's step-down maximum controls the familywise error. Benjamini and Hochberg's adjustment
+        controls the false discovery rate of independent or positively dependent columns, and Benjamini and
+        Yekutieli's that of any.
+    stop_after : int, optional
+        Stop counting for a column once this many permutations are as extreme as it is. With an FDR correction it
+        then costs nothing more; and there, past 10,000 permutations, None stands for 20.
+    nan_policy : {"raise", "omit", "available"}, default="raise"
+        ``"available"`` tests each column on the rows that it has. Columns with different rows share no
+        permutations, so the step-down adjustment is then Holm's.
+    n_permutations, alternative, order, null_value, one_sample, n_jobs, random_state, progress
+        As in :class:`PermutationTest`. ``null_value`` may have one value for each column.
 
     Attributes
     ----------
     pvalues_, adjusted_pvalues_ : ndarray of shape (d,)
-        Raw, and adjusted for the familywise error. A constant column has 1.
+        Raw, and adjusted. A constant column has 1.
     statistics_ : ndarray of shape (d,)
         Each column's statistic, before any prepivoting; 0 for a constant column.
     results_ : dict of columns
-        ``feature``, ``statistic``, ``pvalue`` and ``adjusted_pvalue``; ready for ``pandas.DataFrame``.
-    n_permutations_, exact_, classes_, group_sizes_, estimates_, n_omitted_, n_features_in_, feature_names_in_
+        ``feature``, ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``base_statistic``, ready for
+        ``pandas.DataFrame``. Each effect's direction is its ``difference``, with a ``standard_error``, or among more
+        groups the ``highest`` and the ``lowest``. Early stops add ``n_permutations``, and ``"available"`` ``n_rows``.
+    n_permutations_ : int
+        The most that any column used.
+    estimator_ : statistic
+        The clone of ``statistic``, or the default, that was applied to each column.
+    exact_, classes_, group_sizes_, estimates_, n_omitted_, n_features_in_, feature_names_in_
         As in :class:`PermutationTest`.
 
     Examples
@@ -72,9 +96,13 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         statistic: Any = None,
         *,
         alpha: float = 0.05,
+        correction: str = "stepdown",
         n_permutations: int | str = 999,
         alternative: str = "two-sided",
         order: Any = None,
+        null_value: Any = 0.0,
+        one_sample: bool = False,
+        stop_after: int | None = None,
         nan_policy: str = "raise",
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -82,124 +110,148 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     ) -> None:
         self.statistic = statistic
         self.alpha = alpha
+        self.correction = correction
         self.n_permutations = n_permutations
         self.alternative = alternative
         self.order = order
+        self.null_value = null_value
+        self.one_sample = one_sample
+        self.stop_after = stop_after
         self.nan_policy = nan_policy
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.progress = progress
 
-    def fit(
-        self, X: Any, y: Any = None, *, groups: Any = None, strata: Any = None, pairs: Any = None
-    ) -> "FeaturewisePermutationTest":
-        """Run the tests.
+    def _fit(self, X: Any, given: dict[str, Any]) -> None:
+        plan, stepdown = self._checked_plan(), self.correction == "stepdown"
+        table = read_input(self, X, given, by_column=True)
+        data = lay_out(table, self.order)
+        statistic = (
+            default_by_column(self.statistic, data, plan.alternative, stepdown)
+            if names_default(self.statistic)
+            else as_statistic(self.statistic)
+        )
+        plan.check_direction(statistic)
+        self.estimator_ = statistic = seeded_clone(statistic, plan.seed)
 
-        Parameters
-        ----------
-        X : array-like of shape (n, d)
-            The outcomes.
-        y, groups : array-like of shape (n,)
-            Each row's label, under either name.
-        strata, pairs : array-like of shape (n,), optional
-            The design, as in :meth:`PermutationTest.fit`.
+        d, setting = len(data.names), plan.setting(data.design)
+        found, n_rows, exact = Findings.blank(len(data.grouping.classes), d), np.zeros(d, int), True
+        null_values, patterns = plan.null_values(d), _patterns(table)
+        jointly = stepdown and len(patterns) == 1
+        with progress_bar(plan.progress, setting.n_arrangements * len(patterns), "permutations") as advance:
+            for index, part in self._parts(table, data, patterns):
+                some, is_exact = run_columns(statistic, part, plan, null_values[index], jointly, advance)
+                for whole, values in zip(found, some, strict=True):
+                    whole[..., index] = values
+                n_rows[index], exact = part.grouping.group_sizes.sum(), exact and is_exact
+        warn_of_constants(data.names, found.constant, data.design)
 
-        Returns
-        -------
-        self
-        """
-        with self._fitting(), one_blas_thread():
-            self._plan = plan = Plan.of(self)
-            check_between("alpha", self.alpha, 0, 1)
-            self._statistic = self._choose_statistic()
-            plan.check_direction(self._statistic)
-            labels = choose_labels(y, groups)
-            data = read_data(X, labels, strata=strata, pairs=pairs, order=self.order, nan_policy=self.nan_policy)
-            self._record_columns(X, data.names)
-            self._record_groups(data.grouping)
-            self._run(data, plan)
-            self.n_omitted_ = data.grouping.n_omitted
-            self.estimates_ = estimate_groups(self._statistic._parameter, data)
-            self.results_: dict[str, Any] = {
-                "feature": list(data.names),
-                "statistic": self.statistics_,
-                "pvalue": self.pvalues_,
-                "adjusted_pvalue": self.adjusted_pvalues_,
-            }
-        return self
+        self.pvalues_, self.statistics_, self.exact_ = found.pvalue, found.statistic, exact
+        self.n_permutations_ = int(found.n_drawn.max())
+        self.adjusted_pvalues_, adjustment = (
+            (found.at_step, STEP_DOWN) if jointly else adjusted(found.pvalue, self.correction)
+        )
+        extra = {"n_permutations": found.n_drawn} if plan.stop_after else {}
+        extra |= {"n_rows": n_rows} if self.nan_policy == "available" else {}
+        method = method_of(statistic, part)
+        if jointly and (statistic.traits.wrapped is None or isinstance(statistic, EdgeworthPrepivot)):
+            method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
+        result = Result(
+            "featurewise",
+            feature_table(self, data, found) | extra,
+            data.grouping,
+            data.names,
+            found.estimates,
+            found.spreads,
+            method,
+            plan,
+            self.n_permutations_,
+            exact,
+            adjustment,
+            self.alpha,
+        )
+        self._keep(result, X, data.names)
+        if not found.constant.all():
+            smallest = 1 / (setting.n_arrangements + (not exact))
+            warn_if_too_few(
+                smallest, self.adjusted_pvalues_, None if jointly else self.correction, self.alpha, "column", exact
+            )
 
-    def _choose_statistic(self) -> Any:
-        if self.statistic is None:
-            return BootstrapPrepivot(MaxAbsT() if self.alternative == "two-sided" else WelchT())
+    def _checked_plan(self) -> Plan:
+        plan = Plan.of(self)
+        check_between("alpha", self.alpha, 0, 1)
+        check_choice("correction", self.correction, CORRECTIONS)
         if isinstance(self.statistic, BaseTest):
             raise ValueError("A featurewise test takes a statistic, such as MaxAbsT(), and not another test.")
         if isinstance(self.statistic, Pipeline):
             raise ValueError("A featurewise test takes no Pipeline as its statistic. Put the steps before the test.")
-        return as_statistic(self.statistic)
+        many = plan.n_permutations != "all" and int(plan.n_permutations) > _MANY_PERMUTATIONS
+        return (
+            replace(plan, stop_after=plan.stop_after or _STOP_AFTER) if many and self.correction != "stepdown" else plan
+        )
 
-    def _run(self, data: Data, plan: Plan) -> None:
-        design = data.grouping.design
-        arrangements = plan.arrangements(design)
-        scorer = by_column(seeded_clone(self._statistic, plan.seed), plan.alternative)._bind(data)
-        counts: Any = np.int64(0)
-
-        def add(block_counts: Array) -> None:
-            nonlocal counts
-            counts = counts + block_counts.astype(np.int64)
-
-        permute(scorer, arrangements, design, _count_extreme, add, plan)
-        columns: Any = scorer
-        while columns.inner is not None:
-            columns = columns.inner
-        steps = columns.steps
-        raw, at_step = steps.unfold(permutation_pvalue(counts, arrangements.size, arrangements.exact))
-        # A column is rejected only if every stronger one is, and never on less evidence than its own.
-        adjusted = np.maximum.accumulate(np.maximum(at_step, raw[steps.order])[::-1])[::-1]
-
-        self.n_permutations_, self.exact_ = arrangements.size, arrangements.exact
-        d = len(data.names)
-        self.pvalues_, self.adjusted_pvalues_, self.statistics_ = np.ones(d), np.ones(d), np.zeros(d)
-        self.pvalues_[steps.kept], self.statistics_[steps.kept] = raw, steps.observed
-        self.adjusted_pvalues_[steps.kept[steps.order]] = adjusted
+    def _parts(self, table: Table, data: Data, patterns: list[tuple[Array, Array]]) -> Iterator[tuple[Array, Data]]:
+        """The columns of each pattern of gaps, with their data. Those with too few rows are warned of."""
+        untested: list[Any] = []
+        for index, gaps in patterns:
+            if not len(gaps):
+                yield index, data if len(patterns) == 1 else data.columns(index, dense=False)
+                continue
+            values, names, eps, origin = table.outcomes
+            outcomes, complete = (
+                Outcomes(values[:, index], [names[j] for j in index], eps[index], origin[index]),
+                table.complete.copy(),
+            )
+            complete[gaps] = False
+            try:
+                with quietly():
+                    part = lay_out(replace(table, outcomes=outcomes, complete=complete), self.order)
+                part.grouping.require_units(self.estimator_.traits.parameter.traits.min_rows[1], "to test a column")
+            except ValueError as error:
+                untested, reason = untested + outcomes.names, str(error).replace("nan_policy='omit'", "that")
+                continue
+            yield index, part
+        if len(untested) == len(data.names):
+            raise ValueError(f"No column of X has enough rows to be tested. In the last: {reason}")
+        if untested:
+            warn(
+                f"Column {show_all(untested)} of X has too few rows to be tested, and gets a p-value of 1. In the last: {reason}"
+            )
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
         return self.adjusted_pvalues_ <= self.alpha
 
-    def summary(self, max_rows: int = 20) -> str:
-        """A table of the columns, strongest first, and what their p-values mean.
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
-        Parameters
-        ----------
-        max_rows : int, default=20
-            How many columns to list.
 
-        Returns
-        -------
-        str
-        """
-        check_is_fitted(self)
-        check_count("max_rows", max_rows)
-        shown = np.lexsort((-np.abs(self.statistics_), self.pvalues_, self.adjusted_pvalues_))[:max_rows]
-        table = words.table(list(self.results_), [[column[j] for column in self.results_.values()] for j in shown])
-        if (hidden := self.n_features_in_ - len(shown)) > 0:
-            table += f"\n... and {hidden:,} more in results_"
-        statistic, grouping = self._statistic, self._grouping
-        text = words.fields(
-            ("Statistic", describe(statistic)),
-            ("Design", words.design_in_words(grouping)),
-            (
-                "Alternative",
-                "in a column, " + words.alternative_in_words(statistic, grouping, self._plan.alternative, 0),
-            ),
-            (
-                "Adjustment",
-                f"step-down maximum, from {words.permutations_in_words(self.n_permutations_, self.exact_)}",
-            ),
-            (
-                "Selected",
-                f"{self.get_support().sum():,} of {plural(self.n_features_in_, 'column')}, at {self.alpha:g}",
-            ),
-            *words.validity_in_words(statistic, grouping, weak_null_known=hasattr(statistic, "_wrapped")),
-        )
-        return f"Featurewise permutation tests\n\n{table}\n\n{text}"
+def _patterns(table: Table) -> list[tuple[Array, Array]]:
+    """Columns that miss the same rows, with those rows."""
+    missing = sparse.csc_array(table.outcomes.missing())
+    if not missing.nnz:
+        return [(np.arange(missing.shape[1]), np.empty(0, int))]
+    alike = defaultdict(list)
+    for j, rows in enumerate(np.split(missing.indices, missing.indptr[1:-1])):
+        alike[np.sort(rows[table.complete[rows]]).astype(np.intp).tobytes()].append(j)
+    return [(np.array(index), np.frombuffer(rows, np.intp)) for rows, index in alike.items()]
+
+
+def feature_table(test: Any, data: Data, found: Findings) -> dict[str, Any]:
+    """A featurewise test's ``results_``."""
+    table = {
+        "feature": list(data.names),
+        "statistic": test.statistics_,
+        "pvalue": test.pvalues_,
+        "adjusted_pvalue": test.adjusted_pvalues_,
+        "base_statistic": test.statistics_,
+    }
+    if not np.isnan(found.difference).all():
+        return table | {"difference": found.difference, "standard_error": found.standard_error}
+    # A statistic of whole samples has no difference of its own; the groups' estimates still show the direction.
+    estimates, classes = np.nan_to_num(found.estimates), data.grouping.classes
+    if len(classes) <= 2:
+        return table | {"difference": found.estimates[0] - (found.estimates[1] if len(classes) == 2 else 0)}
+    return table | {"highest": classes[estimates.argmax(axis=0)], "lowest": classes[estimates.argmin(axis=0)]}

@@ -1,92 +1,133 @@
 """A confidence interval, as the null values that the test does not reject."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
+from .._estimation.gather import estimate_groups
+from .._resampling.arrangements import Arrangements
 from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
-from .._validation.data import Data
-from .._validation.options import check_between, quietly
-from ..parameters._pool import estimate_groups
-from ..statistics import BaseStatistic
-from ._counting import Counts
-from ._engine import Plan
+from .._validation.options import check_between, check_flag, quietly, show
+from ._margins import Margins
 
-_DOUBLINGS, _HALVINGS = 24, 40
+# In standard errors: the width of an end's bracket where there is no Monte Carlo error, and where the search ends.
+_FINE, _FAR = 1e-10, 1e7
+# The logarithm of a ratio past this counts as infinite.
+_FAR_RATIO = 40
 
 
 class ConfidenceInterval(NamedTuple):
-    """The ends of an interval for the first group's parameter minus the second's."""
+    """The ends of an interval for the first group's parameter minus the second's, or for their ratio."""
 
     low: float
     high: float
 
 
-def is_shiftable(statistic: object) -> bool:
-    """Whether a statistic tests a difference of locations, so that shifting a group moves its null."""
-    if not isinstance(statistic, BaseStatistic) or not statistic._is_of_estimates:
-        return False
-    return bool(statistic.signed) and getattr(statistic._parameter, "_is_location", False)
-
-
-def not_shiftable(what: str, statistic: object) -> ValueError:
-    return ValueError(
-        f"{what} needs a difference of locations between two groups, in one column, and {statistic!r} is not one. "
-        "Use WelchT(), or Difference or StudentizedDifference of a Mean, Median, Quantile or TrimmedMean, "
-        "prepivoted or not; for more groups, PairwisePermutationTest."
-    )
-
-
-def estimate_difference(statistic: BaseStatistic, data: Data) -> float:
-    """The first group's estimate minus the second's; with pairs, the estimate of the differences."""
-    estimates = estimate_groups(statistic._parameter, data, compared=True)[:, 0]
-    return float(estimates[0] if data.grouping.design.paired else estimates[0] - estimates[1])
-
-
-def invert_test(statistic: BaseStatistic, data: Data, plan: Plan, level: float) -> ConfidenceInterval:
-    """Search outwards from the estimate for each end, on the test's own permutations and resamples."""
+def invert_test(margins: Margins, pvalue: float, level: float, relative: bool) -> ConfidenceInterval:
+    """Search for each end, on the test's own permutations and resamples. ``pvalue`` is that of its null value."""
     check_between("level", level, 0, 1)
-    design = data.grouping.design
-    arrangements = plan.arrangements(design)
+    check_flag("relative", relative)
+    plan, design = margins.plan, margins.data.design
     directions = ["greater", "less"] if plan.alternative == "two-sided" else [plan.alternative]
-    alpha = round(1 - level, 14)
-    estimate = estimate_difference(statistic, data)
-    residuals = design.compared(data.shifted(estimate).X)
-    spread = float(np.subtract(*np.quantile(residuals, [0.75, 0.25]))) or float(np.ptp(residuals))
-    step = (spread or abs(estimate) or 1.0) / np.sqrt(design.sizes.min())
+    alpha = round(1 - level, 14) / len(directions)
+    if not margins.events:
+        margins.grain.refuse_if_thin()
+    centre, scale = _log_ratio(margins) if relative else _difference(margins)
 
-    def rejects(null_value: float, direction: str) -> bool:
-        scorer = statistic._bind(data.shifted(null_value))
-        one_sided = replace(plan, alternative=direction, progress=False)
-        counts = Counts(scorer, arrangements, design, one_sided, True)
-        return len(directions) * counts.pvalue <= alpha
+    # An end is sought only as finely as the permutations can place it.
+    arrangements = Arrangements(design.moves, plan.n_permutations, plan.seed)
+    is_random = not arrangements.exact or any(name.endswith("random_state") for name in margins.statistic.get_params())
+    noise = np.sqrt(2 * np.pi * alpha * (1 - alpha) / plan.setting(design).n_permutations) * np.exp(
+        ndtri(alpha) ** 2 / 2
+    )
+    tolerance = min(0.6 * noise, 0.2) if is_random and not margins.events else _FINE
+    can_reject = bool(margins.events) or alpha * (arrangements.size + (not arrangements.exact)) >= 1 - 1e-9
 
-    def end(direction: str) -> float:
-        # Evidence that the first group is greater rejects the low values.
-        outwards = -1.0 if direction == "greater" else 1.0
-        if direction not in directions:
-            return outwards * np.inf
-        starts_rejected = rejects(estimate, direction)
-        heading = -outwards if starts_rejected else outwards
-        near, reach = estimate, max(step, 1e-6 * float(np.ptp(residuals)))
-        for doubling in range(_DOUBLINGS):
-            far = estimate + heading * reach * 2**doubling
-            if rejects(far, direction) != starts_rejected:
-                break
-            near = far
-        else:
-            return heading * np.inf
-        accepted, rejected = (far, near) if starts_rejected else (near, far)
-        for _ in range(_HALVINGS):
-            middle = (accepted + rejected) / 2
-            accepted, rejected = (accepted, middle) if rejects(middle, direction) else (middle, rejected)
-        return float(accepted)
-
-    ends = []
+    ends = [-np.inf, np.inf]
     with quietly(), one_blas_thread(), progress_bar(plan.progress, 2, "ends") as advance:
-        for direction in ("greater", "less"):
-            ends.append(end(direction))
+        # Evidence that the first group is greater rejects the low values.
+        for i, (direction, step) in enumerate([("greater", -scale), ("less", scale)]):
+            if direction in directions and can_reject:
+                tail = partial(margins.pvalue, direction=direction, relative=relative)
+                ends[i] = _find_end(tail, alpha, centre, step, tolerance, _FAR_RATIO / scale if relative else _FAR)
+                if abs(ends[i]) <= 2 * tolerance * scale:
+                    ends[i] = _held(ends[i], 0.0, step, tail(0.0) > alpha)
             advance(1)
-    return ConfidenceInterval(*ends)
+    if margins.is_binary and not relative and design.n_groups == 2 and design.covariates is None:
+        ends = np.clip(ends, 0 if design.flips == "one sample" else -1, 1).tolist()
+    # The test's own null value is inside exactly when it was accepted, even where the p-value wavers.
+    null_value, accepted = float(np.ravel(plan.null_value)[0]), pvalue > alpha * len(directions)
+    if (not relative or null_value == 0) and accepted != (ends[0] <= null_value <= ends[1]):
+        i = int(directions == ["less"] or (len(directions) == 2 and null_value > centre))
+        i = int(null_value > ends[1]) if accepted else i
+        ends[i] = _held(ends[i], null_value, scale if i else -scale, accepted)
+    return ConfidenceInterval(*map(float, np.exp(ends) if relative else ends))
+
+
+def _held(end: float, value: float, outwards: float, accepted: bool) -> float:
+    """An end, moved if need be so that ``value`` is inside it just if it is accepted."""
+    if accepted == ((end - value) * outwards >= 0):
+        return end
+    return value if accepted else value - np.sign(outwards) * max(abs(outwards) * _FINE, np.spacing(abs(value)))
+
+
+def _find_end(
+    pvalue: Callable[[float], float], alpha: float, centre: float, step: float, tolerance: float, far: float
+) -> float:
+    """The rejected side of a narrow bracket around the end, which lies at ``centre`` plus some multiple of ``step``.
+
+    A p-value's normal score grows about as fast as that multiple, so each one tells how far there is still to go.
+    """
+    accepted, rejected = -np.inf, np.inf
+    at = target = -float(ndtri(alpha))
+    for tries in range(200):
+        p = pvalue(centre + at * step)
+        accepted, rejected = (at, rejected) if p > alpha else (accepted, at)
+        if rejected - accepted <= tolerance * max(1, abs(at) / 3):
+            break
+        heading, to_go = 1 if p > alpha else -1, abs(target + float(ndtri(min(p, 0.999))))
+        if np.isfinite(rejected - accepted):
+            stride = (rejected - accepted) / 2
+            stride = min(max(to_go, 0.95 * tolerance), stride) if tries < 4 and tolerance > _FINE else stride
+        elif abs(at) > far:
+            return heading * step * np.inf
+        else:
+            stride = max(to_go * 1.1 + tolerance / 3, 0.95 * tolerance, 0.03 * (2**tries - 1)) * 1.5 ** max(
+                tries - 1, 0
+            )
+        at += heading * stride
+    return centre + rejected * step
+
+
+def _difference(margins: Margins) -> tuple[float, float]:
+    """The estimate, and its standard error or something like one."""
+    estimate, error = margins.difference
+    fallback = (float(np.ptp(margins.data.X[:, 0])) or abs(estimate) or 1.0) / margins.data.design.sizes.min()
+    return estimate, error if error > 1e-6 * fallback else fallback
+
+
+def _log_ratio(margins: Margins) -> tuple[float, float]:
+    """The same, for the logarithm of the first group's parameter over the second's."""
+    data, traits = margins.data, margins.statistic.traits
+    if len(data.grouping.classes) != 2:
+        raise ValueError(
+            "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups."
+        )
+    if margins.events:
+        (x1, n1), (x2, n2) = margins.events
+        return float(np.log((x1 + 0.5) / n1 * n2 / (x2 + 0.5))), float(np.sqrt(1 / (x1 + 0.5) + 1 / (x2 + 0.5)))
+    estimates = estimate_groups(traits.parameter, data).values[:, 0]
+    if estimates.min() <= 0:
+        raise ValueError(
+            f"A relative interval needs two positive estimates, but the {traits.parameter.traits.noun} of "
+            f"{show(data.grouping.classes[estimates.argmin()])} is {estimates.min():g}."
+        )
+    if traits.contrast is not None and traits.contrast[0, 0] < 0:
+        raise ValueError(
+            "A relative interval is for the first group over the second: set order, not the weights' sign."
+        )
+    return float(np.log(estimates[0] / estimates[1])), min(_difference(margins)[1] / np.sqrt(estimates.prod()), 1.0)

@@ -3,21 +3,29 @@
 from copy import deepcopy
 from typing import Any
 
-from sklearn.base import clone
+import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._resampling.blas import one_blas_thread
+from .._reporting.record import Result
 from .._resampling.seeds import Seed, seeded_clone
-from .._validation.data import Data, choose_labels, read_data
-from .._validation.options import check_between, warn
-from ._base import BaseTest
-from ._choice import as_statistic, default_statistic, last_step
-from ._counting import Counts
-from ._engine import Plan
-from ._interval import ConfidenceInterval, invert_test, is_shiftable, not_shiftable
+from .._validation.dataset import Data
+from .._validation.layout import lay_out
+from .._validation.options import quietly, warn
+from ..parameters._base import check_estimable
+from ..statistics._base import is_thread_safe, observe, record_fit
+from ._base import BaseTest, read_input
+from ._choice import as_statistic, last_step, names_default
+from ._default import default_statistic
+from ._interval import ConfidenceInterval, invert_test
+from ._margins import Margins, can_shift, differences, not_shiftable, shifts
 from ._pipeline import PipelineScorer
-from ._summary import summarize
+from ._plan import Plan
+from ._record import base_value, method_of, spreads_of
+from ._run import Counted, run_test
+
+# A summary includes an interval if the units times the permutations are at most this many.
+_QUICK = 10**7
 
 
 class PermutationTest(BaseTest):
@@ -28,11 +36,11 @@ class PermutationTest(BaseTest):
 
     Parameters
     ----------
-    statistic : statistic, prepivoter, callable or Pipeline, optional
-        A callable is an unsigned :class:`FunctionStatistic`, so only its large values reject. A Pipeline
-        ends in a statistic, and is refitted in every permutation. None is :class:`BootstrapPrepivot` around
-        :class:`WelchT` for two groups and one column, else around :class:`WaldType`, or around
-        :class:`MaxAbsT` if some group has no more than twice as many rows as there are columns.
+    statistic : parameter, statistic, prepivoter, callable or Pipeline, optional
+        A parameter, such as ``Median()``, stands for the best test that we know of it, and None for that of the
+        mean. ``estimator_`` shows the choice, which a later release may improve. A callable is an unsigned
+        :class:`FunctionStatistic`, so only its large values reject. A Pipeline ends in a statistic, and is refitted
+        in every permutation.
     n_permutations : int or "all", default=999
         Random draws; p = (1 + count)/(1 + draws). If there are no more distinct arrangements than this, all
         are used, and p = count/total. ``"all"`` forces that, up to 20 million.
@@ -42,12 +50,15 @@ class PermutationTest(BaseTest):
     order : list, optional
         The labels in the order to compare them. None sorts them.
     null_value : float, default=0.0
-        Tests that the first group's location minus the second's is this value.
+        Tests that the first group's location minus the second's is this value; for one sample, that its parameter
+        is, with one value for all columns or one for each.
+    one_sample : bool, default=False
+        Compare X with ``null_value``, by flipping signs about it. ``fit`` then takes no labels.
     stop_after : int, optional
         Stop drawing once this many permutations are as extreme as the data, with Besag and Clifford's valid
         p-value. Enumeration never stops early.
     nan_policy : {"raise", "omit"}, default="raise"
-        ``"omit"`` drops rows that miss an outcome or a label, and the pairs that they belong to.
+        ``"omit"`` drops rows that miss an outcome, a label or a covariate, and incomplete pairs.
     n_jobs : int, optional
         joblib workers. The result does not depend on it.
     random_state : None, int, RandomState or Generator
@@ -60,7 +71,11 @@ class PermutationTest(BaseTest):
     pvalue_ : float
         In (0, 1].
     pvalue_interval_ : tuple of float
-        Its Monte Carlo error: a 95% interval for what all arrangements would give, with the same resamples.
+        Its Monte Carlo error: a 95% interval for what all arrangements and endless resamples would give.
+    results_ : dict of columns
+        One row, ready for ``pandas.DataFrame``: ``statistic``; ``base_statistic``, the t, T² or χ² inside any
+        prepivoters; for a comparison of one number, its ``difference`` and ``standard_error``; ``pvalue``; and its
+        Monte Carlo interval, ``pvalue_low`` and ``pvalue_high``.
     statistic_ : float
         The statistic on the data.
     null_distribution_ : ndarray of shape (permutations,)
@@ -75,7 +90,7 @@ class PermutationTest(BaseTest):
     group_sizes_ : ndarray of shape (k,)
         The rows used from each group.
     estimates_ : ndarray of shape (k, d)
-        Each group's estimate.
+        Each group's estimate, adjusted for any covariates.
     n_omitted_ : int
         The rows dropped by ``nan_policy``.
     estimator_ : statistic or Pipeline
@@ -101,7 +116,8 @@ class PermutationTest(BaseTest):
         n_permutations: int | str = 999,
         alternative: str = "two-sided",
         order: Any = None,
-        null_value: float = 0.0,
+        null_value: Any = 0.0,
+        one_sample: bool = False,
         stop_after: int | None = None,
         nan_policy: str = "raise",
         n_jobs: int | None = None,
@@ -113,127 +129,135 @@ class PermutationTest(BaseTest):
         self.alternative = alternative
         self.order = order
         self.null_value = null_value
+        self.one_sample = one_sample
         self.stop_after = stop_after
         self.nan_policy = nan_policy
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.progress = progress
 
-    def fit(
-        self, X: Any, y: Any = None, *, groups: Any = None, strata: Any = None, pairs: Any = None
-    ) -> "PermutationTest":
-        """Run the test.
+    def _fit(self, X: Any, given: dict[str, Any]) -> None:
+        plan = Plan.of(self)
+        self.fit_checked(X, lay_out(read_input(self, X, given), self.order), plan)
 
-        Parameters
-        ----------
-        X : array-like of shape (n, d) or (n,)
-            The outcomes.
-        y, groups : array-like of shape (n,)
-            Each row's label, under either name.
-        strata : array-like of shape (n,), optional
-            Labels move only within strata, and each group's estimate is the mean of its per-stratum ones,
-            weighted by stratum size.
-        pairs : array-like of shape (n,), optional
-            The identifier of each row's pair. Labels move only within pairs, and the within-pair
-            differences are compared with zero.
-
-        Returns
-        -------
-        self
-        """
-        with self._fitting(), one_blas_thread():
-            plan = Plan.of(self)
-            check_between("null_value", self.null_value)
-            options = {"strata": strata, "pairs": pairs, "order": self.order, "nan_policy": self.nan_policy}
-            if isinstance(self.statistic, Pipeline):
-                self._fit_pipeline(X, plan, groups=choose_labels(y, groups), **options)
-            else:
-                self._fit_data(X, read_data(X, choose_labels(y, groups), **options), plan)
-        return self
-
-    def _prepare(self, statistic: Any, plan: Plan) -> Any:
-        statistic = as_statistic(statistic)
+    def fit_checked(self, X: Any, data: Data, plan: Plan) -> "PermutationTest":
+        """The rest of ``fit``, for the package's own tests of many hypotheses, which check ``X`` once for all."""
+        statistic = (
+            default_statistic(self.statistic, data) if names_default(self.statistic) else as_statistic(self.statistic)
+        )
         plan.check_direction(last_step(statistic))
-        if self.null_value and not is_shiftable(statistic):
-            raise not_shiftable("null_value", statistic)
-        return seeded_clone(statistic, plan.seed)
-
-    def _fit_data(self, X: Any, data: Data, plan: Plan) -> None:
-        statistic = self._prepare(default_statistic(data) if self.statistic is None else self.statistic, plan)
-        arrangements, shift = plan.arrangements(data.grouping.design), float(self.null_value)
-        shiftable = is_shiftable(statistic) and len(data.grouping.classes) == 2 and len(data.names) == 1
-        shifted = data.shifted(shift)
-        scorer = statistic._bind(shifted)
-        if shift and not shiftable:
-            raise not_shiftable("null_value", statistic)
-        counts = Counts(scorer, arrangements, data.grouping.design, plan, statistic.signed)
-        self.estimator_ = deepcopy(statistic)
-        self.estimator_._record(scorer, counts.observed, X, shifted, shift)
-        self._record_columns(X, data.names)
-        self._record(counts, data, plan)
-        self.exact_ = arrangements.exact
+        statistic, names = seeded_clone(statistic, plan.seed), data.names
+        if isinstance(statistic, Pipeline):
+            if np.any(plan.null_value):
+                raise not_shiftable("null_value", "a Pipeline")
+            scorer = PipelineScorer(statistic, X, data, plan.setting(data.design), plan.seed)
+            counted = run_test(scorer, data.design, plan, last_step(statistic).signed, thread_safe=False)
+            self.estimator_, data, note = scorer.fitted, scorer.seen, ""
+        else:
+            counted, note = self._run(statistic, X, data, plan)
+        self.statistic_, self.pvalue_, self.pvalue_interval_ = (
+            last_step(self.estimator_).statistic_,
+            counted.pvalue,
+            counted.interval,
+        )
+        self.null_distribution_, self.n_permutations_, self.exact_ = (
+            counted.null_distribution,
+            len(counted.null_distribution),
+            counted.exact,
+        )
+        self._keep(result_of(self, data, plan, note), X, names)
+        # Only an interval needs the data again.
+        self._plan, self._statistic = plan, statistic
+        self._data = data if "difference" in self.results_ and can_shift(statistic, data) and statistic.signed else None
         if callable(self.statistic) and self.statistic_ < 0 < self.null_distribution_.max() and self.pvalue_ > 0.975:
             warn(
                 "The observed value lies far in the lower tail, but a plain function is taken as unsigned, so only "
                 "large values reject. If both tails should, pass FunctionStatistic(func, signed=True)."
             )
-        # Only an interval needs the data again.
-        self._data = data if shiftable else None
+        return self
 
-    def _fit_pipeline(self, X: Any, plan: Plan, **options: Any) -> None:
-        scorer = PipelineScorer(self._prepare(self.statistic, plan), X, plan.seed, **options)
-        design = scorer.grouping.design
-        arrangements = plan.arrangements(design)
-        self.estimator_, data = scorer.observe()
-        self._record_columns(X, scorer.names)
-        self._record(Counts(scorer, arrangements, design, plan, last_step(self.statistic).signed), data, plan)
-        self.exact_ = arrangements.exact
-        self._data = None
+    def _run(self, statistic: Any, X: Any, data: Data, plan: Plan) -> tuple[Counted, str]:
+        """Set ``estimator_``. Also returns the name of the method, if a margin needed one of its own."""
+        margins, setting, note = None, plan.setting(data.design, may_tally=True), ""
+        if np.any(plan.null_value):
+            with quietly():
+                check_estimable(statistic.traits.parameter, data)
+            found = differences(statistic, data) if can_shift(statistic, data) else None
+            if found is not None and len(found[0]) == 1 and (statistic.signed or self.one_sample):
+                margins = Margins(statistic, data, plan)
+            elif not self.one_sample:
+                raise not_shiftable("null_value", statistic.traits.name if statistic.traits.wrapped is None else "this")
+            data = data.shifted(
+                shifts(statistic, data, plan.null_values(len(data.names) if found is None else len(found[0])))
+            )
+        scorer = statistic.bind(data, setting)
+        if margins:
+            with quietly():
+                counted = margins.counted(float(np.ravel(plan.null_value)[0]))
+            counted, note = counted._replace(observed=observe(scorer)), margins.method
+        else:
+            counted = run_test(scorer, data.design, plan, statistic.signed, is_thread_safe(statistic))
+        self.estimator_ = deepcopy(statistic)
+        record_fit(self.estimator_, scorer, counted.observed, X, data, setting)
+        return counted, note
 
-    def _record(self, counts: Counts, data: Data, plan: Plan) -> None:
-        self._record_groups(data.grouping)
-        self._plan, self._names = plan, data.names
-        self.n_omitted_ = data.grouping.n_omitted
-        self.statistic_ = last_step(self.estimator_).statistic_
-        self.estimates_ = last_step(self.estimator_).estimates_
-        self.null_distribution_ = counts.null_distribution
-        self.n_permutations_ = len(self.null_distribution_)
-        self.pvalue_, self.pvalue_interval_ = counts.pvalue, counts.interval
-
-    def confidence_interval(self, level: float = 0.95) -> ConfidenceInterval:
+    def confidence_interval(self, level: float = 0.95, *, relative: bool = False) -> ConfidenceInterval:
         """The values of ``null_value`` that this test does not reject, on the same permutations.
 
-        It is for the first group's location minus the second's, and costs about ninety fits.
+        It is for the first group's location minus the second's, and costs about ten fits. For 0/1 outcomes in two
+        groups it is the melded interval that goes with Fisher's exact test, and in one, Clopper and Pearson's.
 
         Parameters
         ----------
         level : float, default=0.95
             A value is rejected if its p-value is at most ``1 - level``.
+        relative : bool, default=False
+            Give an interval for the first group's parameter over the second's, by scaling the first group.
 
         Returns
         -------
         ConfidenceInterval
-            ``(low, high)``. One end is infinite if the alternative is one-sided, and both are if the data
+            ``(low, high)``. One end is as far as it can be if the alternative is one-sided, and both are if the data
             or the permutations are too few to reject anything.
+
+        Raises
+        ------
+        ValueError
+            If the test is not of one signed difference, or a group has too little spread to be shifted.
         """
         check_is_fitted(self)
         if self._data is None:
-            raise not_shiftable("confidence_interval", self._described)
-        return invert_test(self.estimator_._seeded, self._data, self._plan, level)
+            raise not_shiftable("confidence_interval", f"this test, by {self._result.method.name},")
+        return invert_test(Margins(self._statistic, self._data, self._plan), self.pvalue_, level, relative)
 
-    @property
-    def _described(self) -> Any:
-        """The statistic as the user wrote it, without the seeds that the test filled in."""
-        if self.statistic is None:
-            return clone(self.estimator_).set_params(random_state=None)
-        return as_statistic(self.statistic)
+    def _intervals(self, level: float, if_quick: bool) -> Any:
+        if self._data is None:
+            return None
+        margins = Margins(self._statistic, self._data, self._plan)
+        if margins.grain.thin and not margins.events:
+            return f"none. {margins.grain.thin}: too little spread for one"
+        if if_quick and (len(self._data.X) * self.n_permutations_ > _QUICK or not is_thread_safe(self._statistic)):
+            return "call confidence_interval(), which costs about ten fits"
+        return *self.confidence_interval(level), margins.method
 
-    def summary(self) -> str:
-        """What was compared, what was found, and for which null hypothesis that is valid.
 
-        Returns
-        -------
-        str
-        """
-        check_is_fitted(self)
-        return summarize(self)
+def result_of(test: Any, data: Data, plan: Plan, note: str = "", has_values: bool = True) -> Result:
+    """The record of a test whose own attributes are set. ``data`` is what its statistic saw, if it ``has_values``."""
+    statistic = last_step(test.estimator_)
+    row = {"statistic": test.statistic_, "base_statistic": base_value(statistic)}
+    if has_values and (found := differences(statistic, data)) is not None and len(found[0]) == 1:
+        row.update(difference=found[0][0], standard_error=found[1][0])
+    row.update(pvalue=test.pvalue_, pvalue_low=test.pvalue_interval_[0], pvalue_high=test.pvalue_interval_[1])
+    return Result(
+        kind="single",
+        table={name: np.array([value]) for name, value in row.items()},
+        grouping=data.grouping,
+        names=data.names,
+        estimates=statistic.estimates_,
+        spreads=spreads_of(data) * (1 if has_values else np.nan),
+        method=method_of(test.estimator_, data),
+        plan=plan,
+        n_permutations=test.n_permutations_,
+        exact=test.exact_,
+        own_method=note,
+    )

@@ -3,18 +3,19 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from .._numerics import Array
+from .._estimation.columns import Columns
+from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
 from .._resampling.seeds import stream
-from .._validation.containers import as_array, column_names, get_column, is_missing, take_rows
-from .._validation.data import Data, Grouping, missing_error, read_grouping
+from .._validation.containers import column_names, take_rows
+from .._validation.dataset import Data
 from .._validation.options import quietly
 from .._validation.outcomes import read_outcomes
-from ..statistics._scorer import Scorer, Scores
+from ..statistics._base import observe, record_fit
+from ..statistics._scorer import Scorer, Scores, Setting
 
 
 def _steps(pipeline: Pipeline) -> list[Any]:
@@ -22,79 +23,64 @@ def _steps(pipeline: Pipeline) -> list[Any]:
     return [*first, *(_steps(last) if isinstance(last, Pipeline) else [last])]
 
 
-def find_missing(X: Any) -> tuple[list[Any], Array]:
-    """The column names, and (n, d) which entries are missing. The steps, not the test, need numbers."""
-    if sparse.issparse(X):
-        read_outcomes(X)
-    if (names := column_names(X)) is None:
-        array = as_array(X)
-        columns = list(array.reshape(len(array), -1).T)
-        names = list(range(len(columns)))
-    else:
-        columns = [as_array(get_column(X, j)) for j in range(len(names))]
-    missing = [
-        np.array([is_missing(v) for v in c], bool) if c.dtype == object else np.ma.filled(c != c, True) for c in columns
-    ]
-    return names, np.column_stack(missing)
-
-
 class PipelineScorer(Scorer):
-    """Scores each arrangement by the last step of a freshly fitted clone.
+    """Scores each arrangement by the last step of a freshly fitted clone. ``data`` is the input, as it was checked.
 
-    Under ``nan_policy="raise"`` missing outcomes go to the steps, which may impute them.
+    Attributes
+    ----------
+    fitted : the pipeline, fitted to the observed labels.
+    seen : the data that its last step saw.
     """
 
-    def __init__(self, pipeline: Pipeline, X: Any, seed: int, nan_policy: str, **labels: Any) -> None:
-        self.names, self._missing = find_missing(X)
-        missing = self._missing & (nan_policy == "omit")
-        self.grouping: Grouping = read_grouping(X, self.names, missing, nan_policy=nan_policy, **labels)
+    def __init__(self, pipeline: Pipeline, X: Any, data: Data, setting: Setting, seed: int) -> None:
+        self._grouping, self._setting, design = data.grouping, setting, data.design
         # A step may depend on the order of the rows, so that order must say nothing about the labels.
-        self._order = stream(seed, "positions").permutation(len(self.grouping.rows))
-        self._X = take_rows(X, self.grouping.rows[self._order])
+        self._order = stream(seed, "positions").permutation(np.flatnonzero(data.grouping.rows >= 0))
+        self._X = take_rows(X, data.grouping.rows[self._order])
         if column_names(X) is None:
             try:
                 self._X = read_outcomes(self._X).values
             except (TypeError, ValueError):
                 self._X = np.asarray(self._X)
-        super().__init__(pipeline, Precision(0, 0), 1, 5e6)
+
+        self.fitted = clone(pipeline)
+        try:
+            output, self.seen = self._fit_steps(self.fitted, design.labels)
+        except (TypeError, ValueError):
+            data.complete()
+            raise
+        last = _steps(self.fitted)[-1]
+        scorer = clone(last).bind(self.seen, setting)
+        with quietly():
+            record_fit(last, scorer, observe(scorer), output, self.seen, setting)
+        # The input's rounding, and the steps' own, no longer show in their output.
+        known = Data(np.nan_to_num(data.X), data.names, data.eps, data.origin, data.grouping)
+        stored = Columns(known.X, known.rounding, design).precision(robust=False).worst().of_spread
+        precision = Precision(max(scorer.precision.of_spread, stored, 1e-9), max(scorer.precision.of_value, 1e-11))
+        super().__init__(pipeline, design.labels, precision, BLOCK / 8)
+        self.n_replicates, self.rank_spread = scorer.n_replicates, scorer.rank_spread
 
     def _fit_steps(self, pipeline: Pipeline, labels: Array) -> tuple[Any, Data]:
         """Fit all but the last step in place; return their output, as it is and as data."""
         X = self._X.clone() if hasattr(self._X, "clone") else getattr(self._X, "copy", lambda: self._X)()
-        y = self.grouping.classes[labels[self._order]]
+        grouping = self._grouping
+        y = grouping.classes[grouping.design.to_rows(labels)[self._order]] if len(grouping.classes) > 1 else None
         for step in _steps(pipeline)[:-1]:
             if step is not None and step != "passthrough":
                 X = step.fit_transform(X, y) if hasattr(step, "fit_transform") else step.fit(X, y).transform(X)
         outcomes = read_outcomes(X)
-        values = np.full((self.grouping.n_input_rows, outcomes.values.shape[1]), np.nan)
-        values[self.grouping.rows[self._order]] = outcomes.values
-        return X, Data.of(outcomes._replace(values=values), self.grouping)
+        values = np.full((grouping.n_input_rows, outcomes.values.shape[1]), np.nan)
+        values[grouping.rows[self._order]] = outcomes.values
+        return X, Data.of(outcomes._replace(values=values), grouping).complete()
 
-    def observe(self) -> tuple[Pipeline, Data]:
-        """The pipeline fitted to the observed labels, and what its last step saw."""
-        fitted = clone(self.statistic)
-        try:
-            X, data = self._fit_steps(fitted, self.grouping.design.labels)
-        except (TypeError, ValueError) as error:
-            if self._missing[self.grouping.rows].any():
-                raise missing_error(self.names, self._missing, {}) from error
-            raise
-        last = _steps(fitted)[-1]
-        scorer = clone(last)._bind(data)
-        # The steps round too, in ways that their output no longer shows.
-        self.precision = Precision(max(scorer.precision.of_spread, 1e-9), max(scorer.precision.of_value, 1e-11))
-        self.n_replicates = scorer.n_replicates
-        last._observe(scorer, X, data)
-        return fitted, data
-
-    def evaluate(self, labels: Array) -> Scores:
+    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         results = []
         with quietly():
-            for one in labels:
+            for labels in arrangements:
                 pipeline = clone(self.statistic)
-                scorer = _steps(pipeline)[-1]._bind(self._fit_steps(pipeline, one)[1])
-                scores = scorer.evaluate(one[None])
+                scorer = _steps(pipeline)[-1].bind(self._fit_steps(pipeline, labels)[1], self._setting)
+                scores = scorer.evaluate(labels[None])
                 # Each refit standardizes its columns afresh, so ranks are compared in the user's units.
                 results.append((scores.rank[0] * scorer.rank_unit, scores.value()[0]))
         ranks, values = np.array(results).T
-        return Scores(ranks, lambda: values)
+        return Scores(ranks, lambda: values, standing=scores.standing if len(results) == 1 else None)

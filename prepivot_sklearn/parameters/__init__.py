@@ -1,9 +1,9 @@
-"""What is compared: rows and resampling weights in, per-group estimates out."""
+"""What is compared, as formulas."""
 
+from .._estimation.groups import Groups
 from ._base import BaseParameter
 from ._function import FunctionParameter
-from ._groups import Groups
-from ._mean import Mean
+from ._mean import Mean, Ratio
 from ._order import Median, Quantile, TrimmedMean
 from ._smooth import Correlation, Variance
 
@@ -15,6 +15,7 @@ __all__ = [
     "Mean",
     "Median",
     "Quantile",
+    "Ratio",
     "TrimmedMean",
     "Variance",
 ]

@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Array, batches
+from .._estimation.estimand import ParameterTraits
+from .._estimation.summary import Summary
+from .._numerics import BLOCK, Array, batches, centred, power_of_two
 from .._numerics.lazy import lazy
-from .._resampling.cells import Cells
 from .._resampling.seeds import stream
+from .._validation.dataset import Data
 from .._validation.functions import check_function, function_name, named_parameter
 from .._validation.options import check_count
-from ._base import BaseParameter, Summary, centred
-from ._columns import power_of_two
+from ._base import BaseParameter
 
 
 class FunctionParameter(BaseParameter):
     """Any parameter, given by the function that estimates it from one sample.
+
+    If you know its influence function, a :class:`BaseParameter` is far faster, and takes every design.
 
     The covariance of the estimate is computed only if a statistic reads it. It is n/(n − 1) times the
     covariance of ``func`` over ``n_resamples`` bootstrap resamples of the sorted sample, the same ones every
@@ -42,27 +45,25 @@ class FunctionParameter(BaseParameter):
     3.0
     """
 
-    _unit_power = None
-    _is_columnwise = False
-    _proviso = ", provided that the function is asymptotically normal and its bootstrap consistent"
-
     def __init__(self, func: Callable[..., Any], *, n_resamples: int = 200) -> None:
         self.func = func
         self.n_resamples = n_resamples
 
     @property
-    def _noun(self) -> str:
-        return f"value of {function_name(self.func)}"
+    def _traits(self) -> ParameterTraits:
+        proviso = ", provided that the function is asymptotically normal and its bootstrap consistent"
+        return ParameterTraits(
+            f"value of {function_name(self.func)}", _FunctionSummary, columnwise=False, flips=None, proviso=proviso
+        )
 
-    def _check(self, n_columns: int) -> None:
+    def check_data(self, data: Data) -> None:
         check_function("FunctionParameter", self.func)
         check_count("n_resamples", self.n_resamples, 2)
-
-    def _nanoseconds_per_row(self, n_columns: int) -> float:
-        return 100
-
-    def _summarize(self, values: Array, cells: Cells) -> Summary:
-        return _FunctionSummary(self, values, cells)
+        if data.design.is_adjusted:
+            raise ValueError(
+                "FunctionParameter can't be combined with clusters or covariates, which need each row's influence. "
+                "Write a BaseParameter that gives it."
+            )
 
     def _apply(self, samples: Array) -> Array:
         """(estimates, ...) from (d, ..., rows) samples, which the function may overwrite."""
@@ -88,12 +89,14 @@ class FunctionParameter(BaseParameter):
 
 
 class _FunctionSummary(Summary):
+    separable = False
+
     def _samples(self) -> list[Array]:
         """A fresh (d, P, B, cells, size) array for each run of cells."""
-        if self.resamples is None:
+        if self.counts is None:
             values = self.values[:, :, None].copy()
         else:
-            values = self.values.take(self.resamples.positions, axis=-1)
+            values = self.values.take(self.counts.positions, axis=-1)
         return [run.of(values) for run in self.cells.runs]
 
     @lazy
@@ -107,7 +110,7 @@ class _FunctionSummary(Summary):
             d, *batch, n = samples.shape
             samples = samples.reshape(d, -1, n)
             samples = np.take_along_axis(samples, np.lexsort(samples[::-1], axis=-1)[None], axis=-1)
-            some = batches(samples.shape[1], 2**20 // (d * n * self.parameter.n_resamples))
+            some = batches(samples.shape[1], 8 * BLOCK // (d * n * self.parameter.n_resamples))
             roots = (_bootstrap_root(self.parameter, samples[:, part]) for part in some)
             result = np.concatenate([np.einsum(subscripts, root, root) for root in roots], axis=-1)
             runs.append(result.reshape(*result.shape[:-1], *batch))
@@ -130,7 +133,7 @@ def _bootstrap_root(parameter: FunctionParameter, samples: Array) -> Array:
     rng, n_resamples = stream(0, "covariance", n), parameter.n_resamples
     columns = centred(samples)
     columns /= power_of_two(np.abs(columns).max(axis=-1, keepdims=True))
-    draws = (rng.integers(n, size=(r.stop - r.start, n)) for r in batches(n_resamples, 2**20 // (d * n)))
+    draws = (rng.integers(n, size=(r.stop - r.start, n)) for r in batches(n_resamples, 8 * BLOCK // (d * n)))
     parts = [(parameter._apply(samples.take(rows, -1)), columns.take(rows, -1).mean(axis=-1)) for rows in draws]
     estimates, means = (centred(np.concatenate(x, axis=-1)).transpose(1, 2, 0) for x in zip(*parts, strict=True))
     root = estimates / np.sqrt(n_resamples - 1)

@@ -1,34 +1,34 @@
-"""Smooth functions of moments, with covariances by the delta method."""
+"""Smooth functions of moments, with covariances by the delta method. Each resample has its own estimate of both."""
+
+from typing import Any
 
 import numpy as np
 
-from .._numerics import Array
+from .._estimation.estimand import ParameterTraits
+from .._estimation.summary import Resampling, Summary
+from .._kernels.cells import Cells
+from .._kernels.counts import Counts
+from .._kernels.moments import CentralMoments
+from .._numerics import Array, centred
 from .._numerics.lazy import lazy
-from .._resampling.cells import Cells
-from ._base import BaseParameter, Summary, anchor
-from ._moments import CentralMoments
+from .._validation.dataset import Data
+from ._base import BaseParameter
 
 
-class Variance(BaseParameter):
-    """The variance of each column, with divisor n − 1.
+class _MomentSummary(Summary):
+    def __init__(self, parameter: Any, values: Array, cells: Cells, anchored: bool = False) -> None:
+        super().__init__(parameter, values, cells)
+        if not anchored:
+            cells.anchor(values)
 
-    The covariance of the estimates is that of the squared deviations, over n. It is consistent when the
-    data have four moments, and assumes no normality.
-    """
-
-    _unit_power = 2
-    _rows_for_estimate = 2
-    _rows_for_variance = 3
-
-    def _summarize(self, values: Array, cells: Cells) -> Summary:
-        anchor(values, cells)
-        return _VarianceSummary(self, values, cells)
+    def resample(self, counts: Counts, how: Resampling) -> Summary:
+        return self.as_parent(type(self)(self.parameter, self.values, counts.cells, anchored=True), counts, how)
 
 
-class _VarianceSummary(Summary):
+class _VarianceSummary(_MomentSummary):
     @lazy
     def _moments(self) -> CentralMoments:
-        return CentralMoments(self, self.values)
+        return CentralMoments(self.counts or self.cells, self.values)
 
     @lazy
     def cell_estimate(self) -> Array:
@@ -40,39 +40,19 @@ class _VarianceSummary(Summary):
         return np.where(excess > 1e-10 * fourth, excess, 0) * n**2 / (n - 1) ** 3
 
     def cell_covariance(self) -> Array:
-        cross = CentralMoments(self, self.values[:, None], self.values[None])
+        cross = CentralMoments(self.counts or self.cells, self.values[:, None], self.values[None])
         covariance = (cross(2, 2) - cross(2, 0) * cross(0, 2)) * cross.n**2 / (cross.n - 1) ** 3
         variance, diagonal = self.cell_variance(), np.arange(len(self.values))
         covariance[:, diagonal, diagonal] = variance
         return covariance * ((variance > 0)[:, None] & (variance > 0)[:, :, None])
 
 
-class Correlation(BaseParameter):
-    """Pearson's correlation of two columns: one estimate for each group.
+class _CorrelationSummary(_MomentSummary):
+    separable = False
 
-    The variance of the estimate is that of its influence function, over n. It is consistent when the
-    data have four moments, and assumes no normality. A sample in which a column is constant has
-    correlation 0.
-    """
-
-    _unit_power = 0
-    _is_columnwise = False
-    _rows_for_estimate = 2
-    _rows_for_variance = 3
-
-    def _check(self, n_columns: int) -> None:
-        if n_columns != 2:
-            raise ValueError(f"Correlation needs exactly two columns; X has {n_columns} feature(s).")
-
-    def _summarize(self, values: Array, cells: Cells) -> Summary:
-        anchor(values, cells)
-        return _CorrelationSummary(self, values, cells)
-
-
-class _CorrelationSummary(Summary):
     @lazy
     def _moments(self) -> CentralMoments:
-        return CentralMoments(self, self.values[:1], self.values[1:])
+        return CentralMoments(self.counts or self.cells, self.values[:1], self.values[1:])
 
     @lazy
     def _spreads(self) -> list[Array]:
@@ -90,5 +70,43 @@ class _CorrelationSummary(Summary):
         variance = m(2, 2) * (1 + r**2 / 2) - r * (m(3, 1) + m(1, 3)) + r**2 / 4 * (m(4, 0) + m(0, 4))
         return np.where(variance > 1e-13, variance, 0) / (self._moments.n - 1)
 
-    def cell_covariance(self) -> Array:
-        return self.cell_variance()[:, None]
+
+class Variance(BaseParameter):
+    """The variance of each column, with divisor n − 1.
+
+    The covariance of the estimates is that of the squared deviations, over n. It is consistent when the
+    data have four moments, and assumes no normality.
+    """
+
+    _traits = ParameterTraits(
+        "variance", _VarianceSummary, unit_power=2, columnwise=True, flips=None, min_rows=(2, 3), pure=True
+    )
+
+    def linearize(self, sample: Array) -> tuple[Array, Array]:
+        n = sample.shape[-2]
+        squares = centred(sample, axis=-2) ** 2 * n / max(n - 1, 1)
+        return squares.mean(axis=-2), centred(squares, axis=-2)
+
+
+class Correlation(BaseParameter):
+    """Pearson's correlation of two columns: one estimate for each group.
+
+    The variance of the estimate is that of its influence function, over n. It is consistent when the
+    data have four moments, and assumes no normality. A sample in which a column is constant has
+    correlation 0.
+    """
+
+    _traits = ParameterTraits(
+        "correlation", _CorrelationSummary, unit_power=0, columnwise=False, flips=None, min_rows=(2, 3), pure=True
+    )
+
+    def linearize(self, sample: Array) -> tuple[Array, Array]:
+        deviations = centred(sample, axis=-2)
+        spread = deviations.std(axis=-2, keepdims=True)
+        x, y = np.split(deviations / np.where(spread > 0, spread, 1), 2, axis=-1)
+        r = (x * y).mean(axis=-2, keepdims=True)
+        return r[..., 0, :], x * y - r * (x**2 + y**2) / 2
+
+    def check_data(self, data: Data) -> None:
+        if len(data.names) != 2:
+            raise ValueError(f"Correlation needs exactly two columns; X has {len(data.names)} feature(s).")

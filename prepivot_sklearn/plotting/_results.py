@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._validation.options import check_count
-from ..inference._choice import describe, last_step
+from ..inference._choice import last_step
 from ._base import LITERAL, Display
 
 
@@ -57,7 +57,10 @@ class PermutationDistributionDisplay(Display):
     def from_estimator(cls, estimator: Any, *, ax: Any = None, bins: Any = 40) -> "PermutationDistributionDisplay":
         """Plot a fitted ``PermutationTest``, or a Pipeline that ends in one."""
         test = _fitted(estimator)
-        name, title = describe(last_step(test._described)), " vs ".join(map(str, test.classes_))
+        method, title = test.record.method, " vs ".join(map(str, test.classes_))
+        name = (
+            f"{method.symbol}, prepivoted: one minus its large-sample p-value" if method.prepivoters else method.symbol
+        )
         return cls(test.null_distribution_, test.statistic_, pvalue=test.pvalue_, name=name, title=title).plot(
             ax, bins=bins
         )

@@ -1,17 +1,21 @@
 """Prepivoting Welch's t by its Edgeworth expansion."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from .._validation.data import Data
+from .._estimation.groups import Batch
+from .._kernels.linalg import studentize
+from .._numerics import Array
+from .._validation.dataset import Data
 from .._validation.options import check_flag
-from ..parameters import Groups
+from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, WelchT
 from ..statistics._laws import normal_law
-from ..statistics._scorer import Scorer, Scores
-from ._base import BasePrepivot, ClosedFormScorer
+from ..statistics._scorer import Scorer, Scores, Setting
+from ._base import BasePrepivot
 
 
 class EdgeworthPrepivot(BasePrepivot):
@@ -23,7 +27,8 @@ class EdgeworthPrepivot(BasePrepivot):
     Parameters
     ----------
     statistic : statistic object, optional
-        :class:`WelchT`, which None stands for.
+        :class:`WelchT`, which None stands for; or a studentized difference or :class:`LinearContrast` of a
+        :class:`Mean`, a :class:`Ratio` or a parameter of your own, whose influence values give the skewness.
     monotone : bool, default=True
         The paper's formula, given by False, can leave [0, 1] and come back, so that a larger effect looks
         weaker. True uses Φ(S + s(2S² + 1)/6), which agrees with it to first order, continued as a straight
@@ -37,7 +42,7 @@ class EdgeworthPrepivot(BasePrepivot):
         The fitted clone of ``statistic``.
     """
 
-    _takes_maxima = False
+    _method = "its Edgeworth expansion, which corrects for skewness"
 
     def __init__(self, statistic: BaseStatistic | None = None, *, monotone: bool = True) -> None:
         self.statistic = statistic
@@ -47,22 +52,28 @@ class EdgeworthPrepivot(BasePrepivot):
     def _wrapped(self) -> Any:
         return WelchT() if self.statistic is None else self.statistic
 
-    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
+    def bind(self, data: Data, setting: Setting) -> Scorer:
         check_flag("monotone", self.monotone)
-        self._check_wrapped()
-        if self._wrapped._skewness is None or not getattr(self._parameter, "_is_linear", False):
+        wrapped = self.traits.wrapped
+        traits = wrapped.traits
+        check_estimable(traits.parameter, data)
+        if not (wrapped.signed and traits.pivotal and traits.wrapped is None and traits.parameter.traits.is_linear):
             raise ValueError(
-                f"EdgeworthPrepivot knows the expansion of WelchT alone; got {self._wrapped!r}. "
+                f"EdgeworthPrepivot knows the expansion of WelchT alone, and of what acts like it; got {wrapped!r}. "
                 "BootstrapPrepivot makes the same correction for any statistic."
             )
-        scorer = ClosedFormScorer(self, self._bind_wrapped(data, seed), self._law)
-        scorer.single = False
-        scorer.replicate_size *= 2 * len(data.grouping.design.strata)
-        return scorer
+        if setting.columns == "steps":
+            raise ValueError(
+                "EdgeworthPrepivot corrects one signed t, and a step-down test needs the distribution of a "
+                "maximum. Use BootstrapPrepivot, which corrects for skewness too, or correction='fdr_bh'."
+            )
+        inner = wrapped.bind(data, setting)
+        return inner.under(self, partial(self._law, traits.contrast[0]), 4 * len(data.design.weights))
 
-    def _law(self, groups: Groups) -> Scores:
-        statistic = self._wrapped
-        t, skewness = statistic.compute(groups), statistic._skewness(groups)
+    def _law(self, weights: Array, groups: Batch) -> Scores:
+        # The paper's ξ̂/(√n σ̂³), section 5.2.
+        third, variance = groups.third_cumulant[..., 0] @ weights**3, groups.variance[..., 0] @ weights**2
+        t, skewness = self._wrapped.compute(groups), studentize(third / (variance + (variance == 0)), variance, 0)
         infinite = np.isinf(t)
         finite, skewness = np.where(infinite, 0, t), np.where(infinite | ~np.isfinite(skewness), 0, skewness)
         if not self.monotone:

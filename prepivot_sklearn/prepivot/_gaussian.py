@@ -2,15 +2,21 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from .._estimation.groups import Batch
+from .._estimation.pool import Ordering
+from .._estimation.sampled import Sampled
 from .._numerics import batches
 from .._resampling.seeds import Seed, as_seed, stream
-from .._validation.data import Data
+from .._validation.dataset import Data
 from .._validation.options import check_count
-from ..parameters._groups import Groups, SampledGroups
+from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
-from ..statistics._scorer import GroupScorer, Scorer
-from ._base import BasePrepivot, ClosedFormScorer
-from ._replicates import ReplicateScorer
+from ..statistics._scorer import Scorer, Setting
+from ._base import BasePrepivot
+from ._replicates import ReplicateScorer, bind_within
+from ._standing import Rules
 
 MAX_COVARIANCE_COLUMNS = 2000
 
@@ -50,46 +56,57 @@ class GaussianPrepivot(BasePrepivot):
         self.n_draws = n_draws
         self.random_state = random_state
 
-    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
+    @property
+    def _method(self) -> str:
+        return "its Gaussian law" if self.statistic.traits.law else f"{self.n_draws} Gaussian draws"
+
+    def bind(self, data: Data, setting: Setting) -> Scorer:
         check_count("n_draws", self.n_draws)
-        if hasattr(self.statistic, "_wrapped"):
+        wrapped = self.traits.wrapped
+        if wrapped.traits.wrapped is not None:
             raise ValueError(
-                f"GaussianPrepivot around {type(self.statistic).__name__} has no meaning: that is already one minus "
+                f"GaussianPrepivot around {type(wrapped).__name__} has no meaning: that is already one minus "
                 "a p-value, uniform in large samples, and Gaussian draws have no rows to resample or measure. "
                 "To refine a prepivoter, wrap it in BootstrapPrepivot."
             )
-        inner = self._bind_wrapped(data, seed)
-        data.grouping.require_rows(self._parameter._rows_for_variance, "to estimate its variance")
-        if self.statistic._gaussian_law is None:
-            return _DrawScorer(self, inner, data)
-        scorer = ClosedFormScorer(self, inner, self.statistic._gaussian_law)
-        if not (self.statistic.signed or self.statistic._is_pivotal):
-            width = (len(data.grouping.classes) - 1) * len(inner.pool.unit)
-            scorer.single = False
-            scorer.replicate_size += width**2
-            scorer.size += width**2
-            scorer.replicate_nanoseconds += 2000 * width
-            scorer.nanoseconds += 2000 * width
-        return scorer
+        check_estimable(parameter := wrapped.traits.parameter, data)
+        data.grouping.require_units(parameter.traits.min_rows[1], "to estimate its variance")
+        if wrapped.traits.law is None or setting.columns == "steps":
+            return _DrawScorer(self, data, setting)
+        inner = wrapped.bind(data, setting)
+        # A weighted sum of χ² needs the eigenvalues of all the contrasts' covariance, and then an integral.
+        width = 0 if wrapped.signed or wrapped.traits.pivotal else (data.design.n_groups - 1) * len(inner.pool.unit)
+        return inner.under(self, wrapped.traits.law, width * (64 + (1 if setting.columns else width)))
 
 
 class _DrawScorer(ReplicateScorer):
     """Replicates are Gaussian estimates, from one set of standard normals for all permutations."""
 
-    def __init__(self, statistic: GaussianPrepivot, inner: GroupScorer, data: Data) -> None:
-        sizes, d = data.grouping.design.sizes, len(inner.pool.unit)
-        # The covariance of means has a factor no wider than the sample, which is never squared.
-        rank = min(d, int(sizes.max())) if inner.pool.context.parameter._is_linear else d
-        if rank > MAX_COVARIANCE_COLUMNS:
+    def __init__(self, statistic: GaussianPrepivot, data: Data, setting: Setting) -> None:
+        seed, sizes, n = as_seed(statistic.random_state), data.design.sizes, int(statistic.n_draws)
+        inner = bind_within(statistic, data, setting, Ordering(seed))
+        is_linear = inner.pool.traits.is_linear or data.design.is_adjusted
+        d = setting.width if setting.columns == "steps" else len(inner.pool.unit)
+        if setting.columns == "each" and inner.pool.traits.columnwise:
+            d = 1
+        # The covariance of means has a factor with a column for each unit, which is never squared, and which ties
+        # together columns that are scored at different times.
+        self._by_unit = is_linear and (d > sizes.max() or (setting.columns == "steps" and d > len(inner.pool.unit)))
+        rank = int(sizes.max()) if self._by_unit else d
+        if min(rank, d) > MAX_COVARIANCE_COLUMNS:
             raise ValueError(
                 f"GaussianPrepivot would factor a covariance of {d:,} columns in every permutation, and the limit is "
                 f"{MAX_COVARIANCE_COLUMNS:,}. Use BootstrapPrepivot, which needs no covariance."
             )
-        n = int(statistic.n_draws)
-        super().__init__(statistic, inner, n, len(sizes) * d * (5 + rank / 10), break_ties=True)
-        self._screen = False
-        normals = stream(as_seed(statistic.random_state), "normals").standard_normal((len(sizes), rank, n))
-        self._parts = [normals[..., part].copy() for part in batches(n, self.part_size)]
+        super().__init__(statistic, inner, setting, Rules(statistic.signed), [n])
+        normals = stream(seed, "normals").standard_normal((rank, len(sizes), n)).swapaxes(0, 1)
+        self._parts = [normals[..., part].copy() for part in batches(n, self.part_size(n))]
 
-    def replicates(self, groups: SampledGroups, single: bool) -> Iterator[Groups]:
-        return (groups._gaussian(normals) for normals in self._parts)
+    def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
+        roots = groups.roots(self._by_unit)
+        for normals in self._parts:
+            estimate = np.zeros((len(normals), len(groups.resolution), *groups.shape, normals.shape[-1]))
+            for root, own, out in zip(roots, normals, estimate, strict=False):
+                rank = root.shape[-1]
+                np.matmul(root.transpose(1, 0, 2).reshape(-1, rank), own[:rank], out=out.reshape(-1, own.shape[-1]))
+            yield groups.with_estimates(estimate)

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from .._numerics import Array
-from .._validation.data import Data
+from .._validation.dataset import Data
 from .._validation.functions import function_name
 from ..statistics import BaseStatistic
 from ..statistics._function import FunctionScorer
-from ..statistics._scorer import Scorer, Scores
+from ..statistics._scorer import Scorer, Scores, Setting, StatisticTraits
 
 
 class PValuePrepivot(BaseStatistic):
     """One minus any large-sample p-value: the paper's section 3.2.
 
     The test is exact under equal distributions, and as valid in large samples as ``func`` is. It is
-    unsigned: the alternative is whatever ``func`` tests. ``func`` is not told of strata, and sees pairs
+    unsigned: the alternative is whatever ``func`` tests. ``func`` is not told of strata or clusters, and sees pairs
     aligned. ``estimates_`` holds the groups' means.
 
     Parameters
@@ -40,20 +40,18 @@ class PValuePrepivot(BaseStatistic):
         self.func = func
 
     @property
-    def _is_of_estimates(self) -> bool:
-        return False
+    def _traits(self) -> StatisticTraits:
+        name = function_name(self.func)
+        weak_null = f"the null hypothesis of {name} holds, if its own p-value is valid"
+        return StatisticTraits(f"one minus the p-value of {name}", "1 − p", of_estimates=False, weak_null=weak_null)
 
-    @property
-    def _weak_null(self) -> str:
-        return f"the null hypothesis of {function_name(self.func)} holds, if its own p-value is valid"
-
-    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
+    def bind(self, data: Data, setting: Setting) -> Scorer:
         return _PValueScorer(self, data, "pvalue")
 
 
 class _PValueScorer(FunctionScorer):
-    def evaluate(self, labels: Array) -> Scores:
-        pvalues = self.values(labels)
+    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
+        pvalues = self.values(arrangements)
         if (outside := (pvalues < 0) | (pvalues > 1 + 1e-9)).any():
             raise ValueError(
                 f"The function {function_name(self.statistic.func)} must return a p-value, between 0 and 1; "

@@ -1,82 +1,141 @@
 """Prepivoting by simulation: compare a statistic with its replicates, a cache-sized batch at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._numerics import Array, batches
+from .._estimation.groups import Batch
+from .._estimation.pool import Ordering
+from .._estimation.sampled import Sampled
+from .._kernels.tally import FIELDS, size_of, tally
+from .._numerics import BLOCK, Array, batches
 from .._numerics.ties import Precision
-from ..parameters._groups import Groups, SampledGroups
-from ..statistics import BaseStatistic
-from ..statistics._scorer import GroupScorer, Scores
-from ._base import WrappingScorer
-from ._tally import Standing, Tally
+from .._validation.dataset import Data
+from ..statistics._formula import Carry, GroupScorer
+from ..statistics._scorer import Scores, Setting
+from ._standing import Rules, Standing
 
 MAX_REPLICATES = 10_000_000
-_BATCH_VALUES = 2**21
-_BLOCK_NANOSECONDS = 2e8
+# Single precision moves a rank by less than this.
+SCREEN_ERROR = 1e-5
 
 
-class ReplicateScorer(WrappingScorer):
-    """Ranks the wrapped statistic among ``n`` replicates, which a subclass makes in parts of ``part_size``."""
+def bind_within(prepivoter: Any, data: Data, setting: Setting, order: Ordering) -> Any:
+    """The scorer of the wrapped statistic, ready for replicates. The outermost layer orders the units."""
+    order = order if setting.order is None else setting.order
+    return prepivoter.traits.wrapped.bind(data, replace(setting, order=order, depth=setting.depth + 1))
+
+
+class ReplicateScorer(GroupScorer):
+    """Ranks the wrapped statistic among replicates, which a subclass makes.
+
+    They come in ``rounds``. A data set gets the next while fewer than ``hits`` of its replicates lie beyond it.
+    That reads its own data alone, so the test stays exact.
+
+    If ``screens``, replicates of permutations are first scored in single precision. Any permutation whose count,
+    or whose place beside the observed rank, that leaves in doubt is scored again in double.
+    """
+
+    inner: GroupScorer
+    rank_spread = 1.0
 
     def __init__(
-        self, statistic: BaseStatistic, inner: GroupScorer, n: int, nanoseconds: float, break_ties: bool
+        self, statistic: Any, inner: GroupScorer, setting: Setting, rules: Rules, rounds: list[int], hits: int = 0
     ) -> None:
-        super().__init__(statistic, inner)
-        self.n_replicates = n * inner.n_replicates
+        self.n_replicates = (rounds[0] + 3 * hits * (len(rounds) - 1)) * inner.n_replicates
         if self.n_replicates > MAX_REPLICATES:
             raise ValueError(
                 f"This {type(statistic).__name__} is too large to finish: it needs {self.n_replicates:,} resamples or "
                 f"draws for each permutation, and the limit is {MAX_REPLICATES:,}. Nested prepivoters multiply "
                 "their counts: lower n_bootstrap, n_subsamples or n_draws, or remove a layer."
             )
-        self._n, self._break_ties = n, break_ties
-        self._screen = inner.single
-        self.single = False
-        self.replicate_nanoseconds = inner.nanoseconds + n * nanoseconds
-        self.nanoseconds = self.replicate_nanoseconds
-        # Only the distance is ever left in single precision; it moves a rank by less than this.
-        rounding = 1e-5 if self._screen else 1e-9
-        self.precision = Precision(max(inner.precision.of_spread, rounding), rounding)
-        if not break_ties:
-            self.precision = Precision(0, 0)
-
-        n_parts = int(np.ceil(n / max(_BATCH_VALUES // inner.replicate_size, 16)))
-        self.part_size = -(-n // n_parts)
-        in_cache = min(_BATCH_VALUES * (1 + self._screen) / (self.part_size * inner.replicate_size), 2**19 / inner.size)
-        # Long samples leave the cache anyway, and a product needs some arrangements to be efficient.
-        efficient = min(2**23 / inner.size, 256 / inner.replicate_size) if inner.size > 2**12 else 1
-        self._batch = int(max(min(in_cache, _BLOCK_NANOSECONDS / self.nanoseconds), min(efficient, 32), 1))
+        precision = (
+            Precision(np.maximum(inner.precision.of_spread, 1e-9), 1e-9) if rules.break_ties else Precision(0, 0)
+        )
+        super().__init__(statistic, inner.observed[0], precision, inner.size)
+        self.inner, self.pool, self.replicate_size = inner, inner.pool, inner.replicate_size
+        self.unit_free, self.well_conditioned, self.reads_covariance = True, False, inner.reads_covariance
+        folds = bool(setting.columns)
+        self._rules = rules._replace(signed=rules.signed and not (folds and setting.alternative == "two-sided"))
+        self._tails = "greater" if folds or not rules.signed else setting.alternative
+        self._setting, self.rounds, self._hits, self.screens = setting, rounds, hits, False
 
     @property
     def block_size(self) -> int:
-        n_batches = min(_BLOCK_NANOSECONDS / self.nanoseconds, 2**20 / self.size, 2048) // self._batch
-        return self._batch * max(int(n_batches), 1)
+        work = self.n_replicates * (self.replicate_size + self.size / 16)
+        # Long samples leave the cache anyway, and then share the reading of their counts.
+        by_memory = max(8 * BLOCK / self.size, min(128 * BLOCK / self.size, 32))
+        return int(np.clip(min(by_memory, max(512 * BLOCK / work, 32 * (self.size > BLOCK / 8))), 1, 1024))
 
-    def replicates(self, groups: SampledGroups, single: bool) -> Iterator[Groups]:
-        """Batches (P, part) of replicates of (P,) groups."""
+    def part_size(self, n: int) -> int:
+        """How many of ``n`` replicates to make at once."""
+        return -(-n // int(np.ceil(n / np.clip(16 * BLOCK / self.replicate_size, 16, 2048))))
+
+    def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
+        """Batches (P, part) of one round's replicates of (P,) groups."""
         raise NotImplementedError
 
-    def __call__(self, groups: Groups) -> Scores:
-        assert isinstance(groups, SampledGroups)
-        inner = self.inner(groups)
-        observed = inner.rank
-        flat = observed.reshape(*observed.shape[: observed.ndim - len(groups._shape)], -1)
-        standing = self._standing(groups, np.arange(flat.shape[-1]), flat, self._screen)
-        # Counts that single precision left in doubt are settled in double.
-        if len(unsure := np.flatnonzero(standing.unsure)):
-            for field, settled in zip(standing, self._standing(groups, unsure, flat[unsure], False), strict=True):
-                field[unsure] = settled
-        standing = Standing(*(field.reshape(observed.shape) for field in standing))
-        return standing.scores(self._n, self._break_ties)._replace(inner=inner)
+    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
+        with np.errstate(all="ignore"):
+            groups, by_column = self.pool(arrangements), self._setting.columns == "each"
+            shape = (len(groups.resolution), *groups.shape) if by_column else groups.shape
+            reference = None if reference is None else np.broadcast_to(reference[..., None], shape)
+            scores = self._score(groups.separated() if by_column else groups, reference, None)
+        standing = scores.standing.reshape(shape)
+        return Scores(scores.rank.reshape(shape), lambda: standing.share, scores.inner, standing)
 
-    def _standing(self, groups: SampledGroups, members: Array, observed: Array, single: bool) -> Standing:
-        """For some members of the flattened batch, whose ranks are ``observed`` (..., members)."""
-        parts = []
-        for batch in batches(len(members), self._batch):
-            tally = Tally(observed[..., batch], self.inner.precision, self.inner.unit_free)
-            for replicates in self.replicates(groups._samples(members[batch]), single):
-                tally.add(self.inner(replicates).rank)
-            parts.append(tally.standing())
-        return Standing(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+    def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
+        assert isinstance(groups, Sampled)
+        return self._score(groups, None, carry)
+
+    def _score(self, groups: Sampled, reference: Array | None, carry: Carry) -> Scores:
+        inner = self.inner(groups, carry)
+        observed = inner.rank.reshape(*inner.rank.shape[: inner.rank.ndim - len(groups.shape)], -1)
+        members, single = np.arange(observed.shape[-1]), self.screens and (reference is not None or carry is not None)
+        state = self._tally(groups, members, observed, np.float32 if single else np.float64, carry)
+        rank = (standing := Standing.of(self._rules, *state)).rank()
+        if single and reference is not None:
+            near = np.abs(rank - reference.reshape(rank.shape)) <= SCREEN_ERROR * (1 + np.abs(rank))
+            doubt = (state[1][FIELDS.index("unsure")] > 0) | (near & self._rules.break_ties)
+            if len(members := np.flatnonzero(doubt.reshape(-1, len(members)).any(axis=0))):
+                for part, settled in zip(
+                    state, self._tally(groups, members, observed[..., members], np.float64, None), strict=True
+                ):
+                    part[..., members] = settled
+                rank = (standing := Standing.of(self._rules, *state)).rank()
+        standing = standing.reshape(inner.rank.shape)
+        return Scores(rank.reshape(inner.rank.shape), lambda: standing.share, inner, standing)
+
+    def _tally(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> list[Array]:
+        """For some members of the flattened batch: their ranks (..., members) on the replicates' scale, their
+        tally, and their count of degenerate replicates."""
+        total, degenerate = np.zeros((len(FIELDS), *observed.shape)), np.zeros(observed.shape)
+        unit, live = np.zeros(observed.shape), np.arange(len(members))
+        # A batch stays in the cache, unless the samples are long: a product needs some arrangements to be efficient.
+        # Separated columns each take their share of the room.
+        share = len(groups.resolution) / len(self.pool.unit)
+        size, width = self.inner.size * share, self.replicate_size * share
+        efficient = min(size / width, 1024 / width, 64 * BLOCK / size)
+        for number, n in enumerate(self.rounds):
+            in_cache = min(32 * BLOCK / np.dtype(dtype).itemsize / (self.part_size(n) * width), 4 * BLOCK / size)
+            for batch in batches(len(live), max(in_cache, efficient)):
+                some = live[batch] if number else batch
+                for replicates in self.replicates(groups.samples(members[some]), number, dtype):
+                    scores = self.inner(replicates, carry)
+                    own, ranks = observed[..., some], scores.rank
+                    if not self.inner.unit_free:
+                        unit[..., some] = unit[..., some] if unit[..., some].all() else size_of(ranks)
+                        own, ranks = own / unit[..., some], ranks / unit[..., some, None]
+                    total[..., some] += tally(own, ranks)
+                    if scores.degenerate and dtype is np.float64:
+                        degenerate[..., some] += scores.degenerate().sum(axis=-1)
+            upper, lower = total[0] - total[1], total[2]
+            beyond = (
+                np.minimum(upper, lower) if self._tails == "two-sided" else lower if self._tails == "less" else upper
+            )
+            live = live[(beyond[..., live] < self._hits).reshape(-1, len(live)).any(axis=0)]
+            if not len(live):
+                break
+        return [observed.copy() if self.inner.unit_free else observed / unit, total, degenerate]

@@ -1,59 +1,54 @@
 """Prepivoting by resampling each group: the bootstrap, and subsampling."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._resampling.cells import Cells
+from .._estimation.groups import Batch
+from .._estimation.pool import Ordering
+from .._estimation.sampled import Sampled
+from .._estimation.summary import Resampling
+from .._numerics import Array
+from .._numerics.ties import Precision
+from .._resampling.resamples import draw_resamples
 from .._resampling.seeds import Seed, as_seed, stream
-from .._resampling.weights import Resamples, draw_bootstrap, draw_subsamples
-from .._validation.data import Data
+from .._validation.dataset import Data
 from .._validation.options import check_between, check_count, check_flag
-from ..parameters._groups import Groups, SampledGroups
+from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
-from ..statistics._scorer import GroupScorer, Scorer
+from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot
-from ._replicates import ReplicateScorer
+from ._replicates import SCREEN_ERROR, ReplicateScorer, bind_within
+from ._standing import Rules
 
 MAX_COUNTS = 2**33
+# Later rounds are left out once the counts of all would pass this many bytes.
+_ROUND_COUNTS = 2**28
 
 
-class _ResamplingPrepivot(BasePrepivot):
-    random_state: Seed
-
-    def _bind_resamples(
-        self,
-        data: Data,
-        seed: int | None,
-        n: int,
-        break_ties: bool,
-        draw: Callable[[np.random.Generator, Cells], Resamples],
-    ) -> Scorer:
-        if n * len(data.X) > MAX_COUNTS:
-            raise ValueError(
-                f"{n:,} resamples of {len(data.X):,} rows need {n * len(data.X) / 2**30:.0f} GiB of counts, and the "
-                f"limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
-            )
-        own = as_seed(self.random_state)
-        inner = self._bind_wrapped(data, own if seed is None else seed)
-        scorer = ResampleScorer(self, inner, n, break_ties, draw, own)
-        if seed is None:
-            scorer.draw(data.grouping.design.cells)
-        return scorer
-
-
-class BootstrapPrepivot(_ResamplingPrepivot):
+class BootstrapPrepivot(BasePrepivot):
     """Replace a statistic by its place in its own bootstrap distribution: the paper's J, section 3.4.
 
     Each group is resampled on its own, and the estimates are recentred so that the null hypothesis holds.
+    A resample with no variance takes that of the sample.
     Around :class:`GaussianPrepivot` this is section 4.2; around itself, appendix C.
 
     Parameters
     ----------
     statistic : statistic object
         Any function of per-group estimates, or another prepivoter.
-    n_bootstrap : int, default=500
-        Resamples for each permutation.
+    n_bootstrap : int or "auto", default=500
+        Resamples for each permutation. ``"auto"`` spends them where they matter: a permutation gets round after
+        round while few of its resamples lie beyond it, and more permutations bring more resamples.
+    small_sample : bool, default=False
+        Draw n²/(n + 20) of a group's n rows, on the scale of all n, and let no resample's variance fall below a
+        hundredth of its parent's (more, past 25 columns). Small, skewed groups then hold their level far better,
+        and large ones hardly notice.
+    guard : bool, default=False
+        Make a test report the larger of its permutation p-value and the bootstrap's own. That is conservative
+        under equal distributions, and costs some power.
     break_ties : bool, default=True
         J has only ``n_bootstrap + 1`` values, so with False, the paper's count, an overwhelming effect
         stalls near p = 1/``n_bootstrap``. True orders equal counts by the statistic's standardized distance
@@ -81,25 +76,72 @@ class BootstrapPrepivot(_ResamplingPrepivot):
         self,
         statistic: BaseStatistic,
         *,
-        n_bootstrap: int = 500,
+        n_bootstrap: int | str = 500,
+        small_sample: bool = False,
+        guard: bool = False,
         break_ties: bool = True,
         random_state: Seed = None,
     ) -> None:
         self.statistic = statistic
         self.n_bootstrap = n_bootstrap
+        self.small_sample = small_sample
+        self.guard = guard
         self.break_ties = break_ties
         self.random_state = random_state
 
-    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
-        check_count("n_bootstrap", self.n_bootstrap)
-        check_flag("break_ties", self.break_ties)
-        return self._bind_resamples(data, seed, int(self.n_bootstrap), self.break_ties, self._draw)
+    @property
+    def _method(self) -> str:
+        count = (
+            "as many resamples as each permutation needs"
+            if self.n_bootstrap == "auto"
+            else f"{self.n_bootstrap} resamples"
+        )
+        guard = ", and never below that bootstrap's own p-value" if self.guard else ""
+        return f"a {'small-sample ' if self.small_sample else ''}bootstrap of {count}{guard}"
 
-    def _draw(self, rng: np.random.Generator, cells: Cells) -> Resamples:
-        return draw_bootstrap(rng, cells, int(self.n_bootstrap))
+    def bind(self, data: Data, setting: Setting) -> Scorer:
+        for flag in ("small_sample", "guard", "break_ties"):
+            check_flag(flag, getattr(self, flag))
+        if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":
+            rounds, hits = _plan_rounds(setting, len(data.design.labels))
+        else:
+            check_count("n_bootstrap", self.n_bootstrap, otherwise=", or 'auto'")
+            rounds, hits = [int(self.n_bootstrap)], 0
+        # Smaller resamples are more often degenerate, whatever the data.
+        rules = Rules(self.signed, self.break_ties, self.guard, 0.25 if self.small_sample else 0.05)
+        sizes = _smaller if self.small_sample else None
+        scorer = ResampleScorer(self, data, setting, rules, rounds, hits, sizes)
+        if self.small_sample:
+            width = len(scorer.pool.unit) if not setting.columns else setting.width if setting.columns == "steps" else 1
+            # The more columns, the more surely some resample of one has next to no variance, and would rule the rest.
+            scorer.use_floor(float(np.clip(0.002 * np.sqrt(width), 0.01, 0.15)))
+        return scorer
 
 
-class SubsamplingPrepivot(_ResamplingPrepivot):
+def _smaller(sizes: Array) -> Array:
+    return np.maximum(np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp), np.minimum(sizes, 3))
+
+
+def _plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:
+    """The resamples in each round, which quadruples their total, and the hits that end them.
+
+    A p-value that rests on h hits has a relative error of about 1/√h, less what cancels between permutations. No
+    permutation needs more than twice as many resamples as there are permutations. A screen has many columns to
+    serve, so each gets fewer, and their maximum, which is never far out in its own distribution, one round.
+    """
+    if setting.columns == "steps":
+        return [int(np.clip(2**15 / setting.width, 48, 500))], 0
+    asked = min(setting.n_permutations, 10**4) if setting.columns else setting.n_permutations
+    hits = round((8 if setting.columns else 32) * max(asked / 1000, 0.1) ** 0.17)
+    # What a short enumeration saves in arrangements, it spends on each.
+    rounds = [4 * hits * int(np.clip(asked / setting.n_arrangements, 1, 32))]
+    most = 2000 if setting.columns else 2 * asked
+    while sum(rounds) < most and 4 * sum(rounds) * n_units <= _ROUND_COUNTS:
+        rounds.append(min(3 * sum(rounds), most - sum(rounds)))
+    return rounds, hits
+
+
+class SubsamplingPrepivot(BasePrepivot):
     """Replace a statistic by its place among its values on subsamples: the paper's section 6.
 
     Subsamples are drawn from each group without replacement. Their recentred estimates are multiplied by
@@ -138,54 +180,76 @@ class SubsamplingPrepivot(_ResamplingPrepivot):
         self.fraction = fraction
         self.random_state = random_state
 
-    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
+    @property
+    def _method(self) -> str:
+        return f"{self.n_subsamples} subsamples"
+
+    def bind(self, data: Data, setting: Setting) -> Scorer:
         check_count("n_subsamples", self.n_subsamples)
         if self.fraction is not None:
             check_between("fraction", self.fraction, 0, 1)
-        self._check_wrapped()
-        data.grouping.require_rows(getattr(self._parameter, "_rows_for_variance", 2) + 1, "to draw subsamples")
-        return self._bind_resamples(data, seed, int(self.n_subsamples), True, self._draw)
+        check_estimable(parameter := self.traits.parameter, data)
+        minimum = parameter.traits.min_rows[1]
+        data.grouping.require_units(minimum + 1, "to draw subsamples")
+        sizes = partial(_subsample_sizes, minimum, self.fraction)
+        return ResampleScorer(
+            self, data, setting, Rules(self.signed), [int(self.n_subsamples)], 0, sizes, replace=False
+        )
 
-    def _draw(self, rng: np.random.Generator, cells: Cells) -> Resamples:
-        minimum = self._parameter._rows_for_variance
-        if cells.sizes.min() <= minimum:
-            raise ValueError(f"A subsample of {cells.sizes.min()} rows is too small to be subsampled again.")
-        wanted = cells.sizes ** (2 / 3) if self.fraction is None else cells.sizes * self.fraction
-        sizes = np.clip(np.rint(wanted).astype(np.intp), minimum, cells.sizes - 1)
-        return draw_subsamples(rng, cells, int(self.n_subsamples), sizes)
+
+def _subsample_sizes(minimum: int, fraction: float | None, sizes: Array) -> Array:
+    if sizes.min() <= minimum:
+        raise ValueError(f"A subsample of {sizes.min()} rows is too small to be subsampled again.")
+    wanted = sizes ** (2 / 3) if fraction is None else sizes * fraction
+    return np.clip(np.rint(wanted).astype(np.intp), minimum, sizes - 1)
 
 
 class ResampleScorer(ReplicateScorer):
-    """Replicates are resamples, by one set of counts for all permutations."""
+    """Replicates are resamples, by one set of counts for all permutations, each round drawn when first needed.
+
+    ``sizes`` maps the sizes of a group's cells to those of a resample's.
+    """
 
     def __init__(
         self,
-        statistic: BaseStatistic,
-        inner: GroupScorer,
-        n: int,
-        break_ties: bool,
-        draw: Callable[[np.random.Generator, Cells], Resamples],
-        seed: int,
+        statistic: Any,
+        data: Data,
+        setting: Setting,
+        rules: Rules,
+        rounds: list[int],
+        hits: int,
+        sizes: Callable[[Array], Array] | None,
+        replace: bool = True,
     ) -> None:
-        super().__init__(statistic, inner, n, inner.replicate_nanoseconds, break_ties)
-        self._draw, self._seed = draw, seed
-        # Inside a subsampling layer, this one meets both whole samples and smaller ones.
-        self._parts: dict[bytes, list[tuple[Resamples, ...]]] = {}
+        if (n_counts := rounds[0] * int(data.design.sizes[: len(data.design.cells)].sum())) > MAX_COUNTS:
+            raise ValueError(
+                f"{rounds[0]:,} resamples of {len(data.X):,} rows need {n_counts / 2**30:.0f} GiB of counts, and the "
+                f"limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
+            )
+        self._seed, self._sizes, self._replace, self._floor = as_seed(statistic.random_state), sizes, replace, 0.0
+        super().__init__(statistic, bind_within(statistic, data, setting, Ordering(self._seed, rules.break_ties)), setting, rules, rounds, hits)
+        # In small groups so many resamples lose digits that a screen would not pay.
+        self.screens = (
+            self.inner.well_conditioned and setting.columns != "steps" and data.design.degrees_of_freedom.min() >= 10
+        )
 
-    def draw(self, cells: list[Cells], depth: int = 0) -> None:
-        """Draw the counts from each group's cells, and then those of any layer within from the resamples'."""
-        if _layout(cells) in self._parts:
-            return
-        rng = stream(self._seed, "resamples", depth)
-        resamples = [self._draw(rng, group) for group in cells]
-        self._parts[_layout(cells)] = list(zip(*(r.split(self.part_size) for r in resamples), strict=True))
-        if isinstance(self.inner, ResampleScorer):
-            self.inner.draw(cells, depth + 1)
-            self.inner.draw([group.cells for group in resamples], depth + 1)
+    def use_floor(self, floor: float) -> None:
+        """With a floor under the variances, nothing cancels, so even maxima, which can't be scored again, are screened."""
+        self._floor, self.screens = floor, self.inner.well_conditioned
+        if self._setting.columns == "steps":
+            self.screens &= self.statistic.n_groups == 2 or self.statistic.traits.contrast is None
+            self.precision = Precision(np.maximum(self.precision.of_spread, SCREEN_ERROR), SCREEN_ERROR)
 
-    def replicates(self, groups: SampledGroups, single: bool) -> Iterator[Groups]:
-        return (groups._resample(part, single) for part in self._parts[_layout(groups._cells)])
-
-
-def _layout(cells: list[Cells]) -> bytes:
-    return b"".join(group.sizes.tobytes() for group in cells)
+    def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
+        # Inside a layer of smaller resamples, this one meets both whole samples and smaller ones.
+        n, depth, drawn = self.rounds[round_number], self._setting.depth, self._setting.drawn
+        part = self.part_size(n)
+        key = (self._seed, depth, round_number, n, part, *(cells.sizes.tobytes() for cells in groups.cells))
+        if key not in drawn:
+            rng = stream(self._seed, "resamples", depth + 100 * round_number)
+            counts = [
+                draw_resamples(rng, c, n, self._sizes and self._sizes(c.sizes), self._replace) for c in groups.cells
+            ]
+            drawn[key] = list(zip(*(group.split(part) for group in counts), strict=True))
+        how = Resampling(dtype, self.reads_covariance, self._floor)
+        return (groups.resample(counts, how) for counts in drawn[key])

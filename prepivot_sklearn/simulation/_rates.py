@@ -1,6 +1,6 @@
 """Rejection rates over simulated data sets."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._resampling.blas import one_blas_thread
 from .._resampling.blocks import run_blocks
-from .._resampling.seeds import Seed, as_seed, stream
+from .._resampling.progress import progress_bar
+from .._resampling.seeds import Seed, as_seed, seeded_clone, stream
 from .._validation.functions import named_parameter
 from .._validation.options import check_between, check_count, check_running, quietly
 from ..inference import PermutationTest
@@ -30,16 +32,16 @@ def rejection_rate(
     """The share of simulated data sets on which each test rejects.
 
     All tests see the same data sets and permutations. Each data set has a fresh seed, which replaces the
-    tests' own ``random_state``. Warnings about the simulated data are not shown.
+    tests' own ``random_state``, and seeds any steps of a Pipeline that have none. Warnings about the simulated data are not shown.
 
     Parameters
     ----------
     tests : test, or list or dict of tests
-        A statistic stands for its :class:`~prepivot_sklearn.PermutationTest`. A Pipeline may end in a test.
-        A featurewise or pairwise test rejects if any adjusted p-value does. A dict's keys name them.
+        A statistic or parameter stands for its :class:`~prepivot_sklearn.PermutationTest`. A Pipeline may end in a test.
+        A featurewise or pairwise test rejects if any adjusted p-value does, and a factorial one by its last term. A dict's keys name them.
     sampler : callable
         Takes a ``numpy.random.Generator``, as ``random_state`` if it has that argument, and returns
-        ``(X, groups)``, or ``(X, groups, design)`` with a dict such as ``{"strata": ...}``.
+        ``(X, groups)``, or ``(X, groups, design)`` with a dict such as ``{"strata": ...}``. For one sample, ``groups`` is None.
     n_datasets : int, default=1000
         How many data sets to draw.
     alpha : float, default=0.05
@@ -74,7 +76,13 @@ def rejection_rate(
     items = named(tests, "tests")
     work = _Simulation([_as_test(test) for _, test in items], sampler, as_seed(random_state))
     rows: list[list[float]] = []
-    run_blocks(work, n_datasets, 1, rows.append, n_jobs=n_jobs, progress=progress, unit="data sets")
+    with progress_bar(progress, n_datasets, "data sets") as advance, one_blas_thread():
+
+        def keep(row: list[float]) -> None:
+            rows.append(row)
+            advance(1)
+
+        run_blocks(work, range(n_datasets), keep, n_jobs=n_jobs)
     pvalues = np.array(rows).T
     rate = (pvalues <= alpha).mean(axis=1)
     return {
@@ -101,22 +109,21 @@ class _Simulation:
     sampler: Callable[..., Any]
     seed: int
 
-    def __call__(self, spans: Iterable[range]) -> Iterator[list[float]]:
-        by_keyword = named_parameter(self.sampler, "random_state") is not None
-        for (index,) in spans:
-            rng = stream(self.seed, "data set", index)
-            X, groups, *design = self.sampler(random_state=rng) if by_keyword else self.sampler(rng)
-            seed = as_seed(stream(self.seed, "tests", index))
-            with quietly():
-                pvalues = [_pvalue(test, seed, X, groups, dict(*design)) for test in self.tests]
-            yield pvalues
+    def __call__(self, span: range) -> list[float]:
+        rng, by_keyword = stream(self.seed, "data set", span.start), named_parameter(self.sampler, "random_state")
+        X, groups, *design = self.sampler(random_state=rng) if by_keyword else self.sampler(rng)
+        seed = as_seed(stream(self.seed, "tests", span.start))
+        with quietly():
+            return [_pvalue(test, seed, X, groups, dict(*design)) for test in self.tests]
 
 
 def _pvalue(test: Any, seed: int, X: Any, groups: Any, design: dict[str, Any]) -> float:
+    if isinstance(test, Pipeline):
+        X, test = seeded_clone(test[:-1], seed).fit_transform(X, groups) if len(test) > 1 else X, test[-1]
+        return _pvalue(test, seed, X, groups, design)
     test = clone(test)
-    last = last_step(test)
-    last.random_state = seed
-    if isinstance(test, Pipeline) and len(test) > 1:
-        X = test[:-1].fit_transform(X, groups)
-    last.fit(X, groups, **design)
-    return last.pvalue_ if hasattr(last, "pvalue_") else last.adjusted_pvalues_.min()
+    test.random_state = seed
+    test.fit(X, groups, **design)
+    if hasattr(test, "pvalue_"):
+        return test.pvalue_
+    return test.adjusted_pvalues_.min() if hasattr(test, "adjusted_pvalues_") else test.pvalues_[-1]

@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from .._estimation.gather import estimate_groups
 from .._numerics import Array
 from .._resampling.seeds import Seed, as_seed, stream
 from .._validation.containers import column_names
-from .._validation.data import read_data
 from .._validation.labels import Labels
+from .._validation.layout import read_data
 from .._validation.options import check_count, show, show_all
+from .._validation.storage import Stored
 from ..parameters import BaseParameter, Mean
-from ..parameters._pool import check_parameter, estimate_groups
+from ..parameters._base import check_estimable
 
 
-class RecentredSampler:
+class RecentredSampler(Stored):
     """Resamples your own groups, shifted so that the null hypothesis holds, or by a given effect.
 
     Each group keeps its spread and shape. Calling the sampler gives ``(X, groups)``, so it can go straight
@@ -63,20 +65,20 @@ class RecentredSampler:
     ) -> None:
         data = read_data(X, groups, strata=strata, pairs=pairs, nan_policy=nan_policy)
         parameter = Mean() if parameter is None else parameter
-        check_parameter(parameter, data)
-        if not parameter._is_location:
-            raise ValueError(f"Shifting groups can't make their {parameter._noun} equal. Write a sampler of your own.")
+        check_estimable(parameter, data)
+        if parameter.traits.shift is not np.subtract:
+            raise ValueError(
+                f"Shifting groups can't make their {parameter.traits.noun} equal. Write a sampler of your own."
+            )
         self._names = data.names
         self._frame = type(X) if column_names(X) is not None and not hasattr(X, "to_batches") else None
         self._grouping, design = data.grouping, data.grouping.design
-        self._labels = Labels(design.labels, data.grouping.classes)
 
-        centres = estimate_groups(parameter, data, compared=design.paired)
-        if design.paired:
-            centres[1] = -centres[0]
-            centres /= 2
+        centres = estimate_groups(parameter, data, compared=bool(design.flips)).values
+        if design.flips:
+            centres = np.vstack([centres, -centres]) / 2
         shifts = np.average(centres, axis=0, weights=design.sizes) - centres + self._effects(effect, centres.shape)
-        self._X = data.X + shifts[design.labels]
+        self._X = data.X + data.origin + shifts[design.labels]
 
         if sizes is not None and (strata is not None or pairs is not None):
             raise ValueError("sizes can't be combined with strata or pairs, which fix the sizes.")
@@ -85,6 +87,10 @@ class RecentredSampler:
         self._rows, counts = np.argsort(cell, kind="stable"), np.bincount(cell)
         wanted = counts if sizes is None else self._sizes(sizes)
         self._first, self._count = np.repeat(np.cumsum(counts) - counts, wanted), np.repeat(counts, wanted)
+
+    @property
+    def _labels(self) -> Labels:
+        return Labels(self._grouping.design.labels, self._grouping.classes)
 
     def _effects(self, effect: Any, shape: tuple[int, ...]) -> Array:
         effects = np.zeros(shape)
@@ -115,7 +121,7 @@ class RecentredSampler:
         """Draw one data set."""
         rng, grouping = stream(as_seed(random_state), "sample"), self._grouping
         design: dict[str, Array] = {}
-        if grouping.design.paired:
+        if grouping.design.flips:
             n_pairs = len(self._X) // 2
             rows: Array = (2 * rng.integers(n_pairs, size=(n_pairs, 1)) + [0, 1]).ravel()
             design["pairs"] = np.arange(len(rows)) // 2

@@ -7,23 +7,26 @@ from ._pooled import AnovaF, HotellingPooled, TukeyKramer
 from ._rank import BrunnerMunzel
 from ._signed import (
     Difference,
+    LinearContrast,
     MeanDifference,
     MedianDifference,
     StudentizedDifference,
     StudentizedMedianDifference,
     WelchT,
 )
-from ._unpooled import HotellingUnpooled, MaxAbsT, WaldType
+from ._unpooled import DiagonalWald, HotellingUnpooled, MaxAbsT, WaldType
 
 __all__ = [
     "AnovaF",
     "BaseStatistic",
     "BrunnerMunzel",
+    "DiagonalWald",
     "Difference",
     "FunctionStatistic",
     "HotellingPooled",
     "HotellingUnpooled",
     "LawleyHotellingTrace",
+    "LinearContrast",
     "MaxAbsT",
     "MeanDifference",
     "MedianDifference",

@@ -1,31 +1,30 @@
 """What makes a formula a scikit-learn transformer."""
 
-from typing import Any, ClassVar, Literal, TypeVar
+from copy import deepcopy
+from typing import Any, Literal
 
 import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimation.gather import estimate_groups
+from .._estimation.groups import Batch, Groups
+from .._estimation.pool import Pool
 from .._numerics import Array
+from .._numerics.declared import declared_traits
 from .._resampling.blas import one_blas_thread
 from .._resampling.seeds import seeded_clone
 from .._validation.containers import as_array
-from .._validation.data import Data, choose_labels, read_data
-from .._validation.fitting import GroupedEstimator
+from .._validation.dataset import Data, Grouping
+from .._validation.fitting import GroupedEstimator, check_columns, record_columns
+from .._validation.layout import read_data
 from .._validation.options import check_choice, plural, show_all, warn
 from .._validation.outcomes import read_outcomes
-from ..parameters import BaseParameter, Groups, Mean
-from ..parameters._pool import Invariance, Pool, check_parameter, estimate_groups
-from ._scorer import FormulaScorer, Scorer, Scores
-
-Self = TypeVar("Self", bound="BaseStatistic")
-
-_COMMON_DEGENERACY = 0.05
-
-
-def is_built_in(cls: type) -> bool:
-    """Whether a class is this package's own, rather than a user's."""
-    return cls.__module__.startswith("prepivot_sklearn.")
+from ..parameters import BaseParameter, Mean
+from ..parameters._base import check_estimable
+from ._contrasts import check_contrast
+from ._formula import FormulaScorer
+from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
 
 class BaseStatistic(TransformerMixin, GroupedEstimator):
@@ -67,31 +66,11 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     n_groups: int | None = None
     n_columns: int | None = None
 
-    # Facts about one particular formula, which let the layers around it go faster.
-    _invariance: ClassVar[Invariance] = None
-    _is_unit_free: ClassVar[bool] = False
-    _survives_single_precision: ClassVar[bool] = False
-    # ``_gaussian_law(groups)`` gives the Scores under Gaussian estimates, where they have a closed form.
-    _gaussian_law: ClassVar[Any] = None
-    # ``_skewness(groups)`` gives the coefficient of the Edgeworth expansion, where that is known.
-    _skewness: ClassVar[Any] = None
-    # Whether the large-sample distribution is the same whatever the groups' spreads and shapes.
-    _is_pivotal: ClassVar[bool] = False
-
-    def __init_subclass__(cls, **kwargs: Any) -> None:
-        super().__init_subclass__(**kwargs)
-        # A user's new formula inherits none of those facts from the one it replaces.
-        author = next(base for base in cls.__mro__ if "compute" in vars(base))
-        if not is_built_in(author):
-            facts = (
-                "_invariance",
-                "_is_unit_free",
-                "_survives_single_precision",
-                "_gaussian_law",
-                "_is_pivotal",
-            )
-            for name in (*facts, "_rank", "_skewness"):
-                setattr(cls, name, vars(BaseStatistic)[name])
+    _grouping: Grouping
+    _seeded: "BaseStatistic"
+    _shift: Array
+    _setting: tuple[int, int, str]
+    n_features_in_: int
 
     def compute(self, groups: Groups) -> Array:
         """The statistic for each data set in a batch.
@@ -107,27 +86,51 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         """
         raise NotImplementedError(f"{type(self).__name__} must define compute(self, groups).")
 
-    def fit(self: Self, X: Any, y: Any = None, *, groups: Any = None, strata: Any = None, pairs: Any = None) -> Self:
-        """Learn the grouping, and compute the statistic.
+    @property
+    def traits(self) -> StatisticTraits:
+        """What the package may assume of this formula. A subclass with a new one inherits no assumption."""
+        traits = declared_traits(self, "compute") or StatisticTraits(f"the statistic {type(self).__name__}")
+        parameter = getattr(self, "parameter", None) if traits.parameter is None else traits.parameter
+        return traits._replace(parameter=Mean() if parameter is None else parameter)
 
-        Parameters
-        ----------
-        X : array-like of shape (n, d) or (n,)
-            The outcomes.
-        y, groups : array-like of shape (n,)
-            Each row's label, under either name.
-        strata, pairs : array-like of shape (n,), optional
-            Each row's stratum, or the identifier of its pair.
+    def bind(self, data: Data, setting: Setting) -> Scorer:
+        """Check that the statistic suits the data, and prepare them for scoring."""
+        traits = self.traits
+        check_estimable(traits.parameter, data)
+        self._check_groups(data)
+        if traits.parameter.traits.columnwise or setting.columns:
+            self._check_width(1 if setting.columns else len(data.names), "X has")
+        invariance = traits.invariance if not setting.columns else "scale" if traits.unit_free else None
+        pool = Pool(traits.parameter, data, invariance, setting.order, setting.may_tally)
+        if not setting.columns:
+            if not traits.parameter.traits.columnwise:
+                self._check_width(len(pool.unit), f"the {pool.traits.noun} has")
+            self._check_estimates(data, len(pool.unit))
+        scorer = FormulaScorer(self, data, setting, pool)
+        if traits.invariance is None and not setting.columns:
+            self._warn_unless_contrast(pool(scorer.observed))
+        return scorer
 
-        Returns
-        -------
-        self
-        """
-        with self._fitting(), one_blas_thread():
-            data = read_data(X, choose_labels(y, groups), strata=strata, pairs=pairs)
-            scorer = seeded_clone(self)._bind(data)
-            self._observe(scorer, X, data)
-        return self
+    def _check_groups(self, data: Data) -> None:
+        name, classes = type(self).__name__, data.grouping.classes
+        check_choice(f"{name}.tail", self.tail, ("upper", "lower"))
+        if self.n_groups is None:
+            check_contrast(name, self.traits.contrast, data)
+        elif self.n_groups != data.design.n_groups:
+            raise ValueError(
+                f"{name} compares {self.n_groups} groups, but the labels name {len(classes)}: "
+                f"{show_all(classes)}. Use WaldType or MaxAbsT for any number, or PairwisePermutationTest."
+            )
+
+    def _check_estimates(self, data: Data, width: int) -> None:
+        """Refuse groups too small for estimates of this width."""
+
+    def _check_width(self, width: int, what: str) -> None:
+        if self.n_columns is not None and width != self.n_columns:
+            raise ValueError(
+                f"{type(self).__name__} takes {plural(self.n_columns, 'column')}, but {what} {width}. "
+                "Use WaldType or MaxAbsT for any number, or FeaturewisePermutationTest."
+            )
 
     def transform(self, X: Any) -> Any:
         """Evaluate the statistic on other outcomes for the rows seen in ``fit``.
@@ -175,121 +178,84 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         return np.array([type(self).__name__.lower()], dtype=object)
 
     def _value_on(self, X: Any, stacked: bool) -> float:
-        outcomes = read_outcomes(X)
+        outcomes, grouping = read_outcomes(X), self._grouping
         # A stack can't carry column names, so it is held only to their number.
         if not stacked or len(outcomes.names) != self.n_features_in_:
-            self._check_columns(X, outcomes.values)
-        if len(outcomes.values) != self._grouping.n_input_rows:
+            check_columns(self, X, outcomes.values)
+        if len(outcomes.values) != grouping.n_input_rows:
             raise ValueError(
                 f"X has {plural(len(outcomes.values), 'row')}, but {type(self).__name__} learnt the groups of "
-                f"{self._grouping.n_input_rows:,}. transform takes other outcomes for the same rows; for new rows, "
+                f"{grouping.n_input_rows:,}. transform takes other outcomes for the same rows; for new rows, "
                 "call fit."
             )
-        data = Data.of(outcomes, self._grouping).shifted(self._shift)
-        scores = self._seeded._bind(data).evaluate(data.grouping.design.labels[None])
-        return float(scores.value()[0])
+        scorer = self._seeded.bind(Data.of(outcomes, grouping).complete().shifted(self._shift), Setting(*self._setting))
+        return float(scorer.evaluate(scorer.observed).value()[0])
 
-    def _observe(self, scorer: Scorer, X: Any, data: Data) -> None:
-        """Score the observed labels, and set the fitted attributes."""
-        scores = scorer.evaluate(data.grouping.design.labels[None])
-        self._record(scorer, scores, X, data, 0.0)
-        warn_if_degenerate(scores)
+    def _fit(self, X: Any, given: dict[str, Any]) -> None:
+        data = read_data(X, **given)
+        scorer = seeded_clone(self).bind(data, Setting())
+        record_fit(self, scorer, observe(scorer), X, data, Setting())
 
-    def _record(self, scorer: Scorer, scores: Scores, X: Any, data: Data, shift: float) -> None:
-        self._record_columns(X, data.names)
-        self._record_groups(data.grouping)
-        self._seeded, self._shift = scorer.statistic, shift
-        self.statistic_ = float(scores.value()[0])
-        self.estimates_ = self._estimates(data, shift)
-
-    def _estimates(self, data: Data, shift: float) -> Array:
-        estimates = estimate_groups(self._parameter, data)
-        estimates[0] += shift
-        return estimates
-
-    @property
-    def _parameter(self) -> BaseParameter:
-        parameter = getattr(self, "parameter", None)
-        return Mean() if parameter is None else parameter
-
-    @property
-    def _is_of_estimates(self) -> bool:
-        """Whether it is a function of per-group estimates, which can be recentred and shifted."""
-        return True
-
-    @property
-    def _weak_null(self) -> str | None:
-        """In words, the null hypothesis for which permuting it is asymptotically valid, if one is known."""
-        return f"the groups have the same {self._parameter._noun}" if self._is_pivotal else None
-
-    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
-        """Check that the statistic suits the data, and prepare them. ``seed`` orders rows for resampling."""
-        self._check_groups(data)
-        check_parameter(self._parameter, data)
-        if self._parameter._is_columnwise:
-            self._check_width(len(data.names), "X has")
-        pool = Pool(data, self._parameter, self._invariance, seed)
-        if not self._parameter._is_columnwise:
-            self._check_width(len(pool.unit), f"the {self._parameter._noun} has")
-        self._check_rows(data, len(pool.unit))
-        scorer = FormulaScorer(self, data, pool)
-        if self._invariance is None:
-            self._warn_unless_contrast(pool(data.grouping.design.labels[None]))
-        return scorer
-
-    def _warn_unless_contrast(self, groups: Groups) -> None:
+    def _warn_unless_contrast(self, groups: Batch) -> None:
         """Try a user's formula on groups set well apart, and on those shifted together."""
         with np.errstate(all="ignore"):
             size = np.abs(groups.estimate[0]).max(axis=0) + 1e6 * groups.resolution
             apart = size * np.sqrt(2 + np.arange(len(groups.sizes)))[:, None]
-            before, after = (self.compute(groups._moved(apart + shift * size)) for shift in (0, 1))
+            before, after = (self.compute(groups.moved(apart + shift * size)) for shift in (0, 1))
         if np.isfinite(before).all() and not np.allclose(before, after, rtol=1e-5, atol=0):
             warn(
                 f"{type(self).__name__} changes when all groups are shifted together. Estimates have an arbitrary "
                 "origin, so its value means little and prepivoting it is not valid. Use only differences between "
-                "groups; for a ratio, take the difference of logarithms, with FunctionParameter."
+                "groups; for a ratio, take the difference of logarithms, with a parameter of your own."
             )
-
-    def _check_groups(self, data: Data) -> None:
-        check_choice(f"{type(self).__name__}.tail", self.tail, ("upper", "lower"))
-        classes = data.grouping.classes
-        if self.n_groups not in (None, len(classes)):
-            raise ValueError(
-                f"{type(self).__name__} compares {self.n_groups} groups, but the labels name {len(classes)}: "
-                f"{show_all(classes)}. Use WaldType or MaxAbsT for any number, or PairwisePermutationTest."
-            )
-
-    def _check_width(self, width: int, what: str) -> None:
-        if self.n_columns is not None and width != self.n_columns:
-            raise ValueError(
-                f"{type(self).__name__} takes {plural(self.n_columns, 'column')}, but {what} {width}. "
-                "Use WaldType or MaxAbsT for any number, or FeaturewisePermutationTest."
-            )
-
-    def _check_rows(self, data: Data, width: int) -> None:
-        """Refuse groups too small for estimates of this width."""
-
-    def _rank(self, value: Array) -> Array:
-        """The value on a scale on which large is extreme."""
-        return value if self.tail == "upper" else -value
 
 
 class ParameterStatistic(BaseStatistic):
-    """A built-in statistic that compares any parameter, and has no units."""
-
-    _invariance: ClassVar[Invariance] = "scale"
-    _is_unit_free = True
-    _survives_single_precision = True
+    """A built-in statistic that compares any parameter."""
 
     def __init__(self, parameter: BaseParameter | None = None) -> None:
         self.parameter = parameter
 
 
-def warn_if_degenerate(scores: Scores) -> None:
-    """Warn if the statistic was infinite on many resamples of the observed data."""
-    if scores.degenerate is not None and (share := scores.degenerate.mean()) > _COMMON_DEGENERACY:
-        warn(
-            f"{share:.0%} of the resamples of these data are degenerate: they have no variance, or "
-            "a singular covariance. The test is still exact under equal distributions, but it may lack power, "
-            "and the groups are too small or too discrete for its large-sample validity."
-        )
+def built_in(name: str, symbol: str, **facts: Any) -> StatisticTraits:
+    """The traits of a well-behaved formula without units, but for the given ``facts``."""
+    usual = StatisticTraits(name, symbol, invariance="scale", unit_free=True, well_conditioned=True, pure=True)
+    return usual._replace(**facts)
+
+
+def base_of(statistic: Any) -> Any:
+    """The statistic inside any prepivoters."""
+    while (wrapped := statistic.traits.wrapped) is not None:
+        statistic = wrapped
+    return statistic
+
+
+def is_thread_safe(statistic: Any) -> bool:
+    """Whether none of its code is a user's, which may keep state."""
+    traits = statistic.traits
+    return traits.pure and traits.parameter.traits.pure
+
+
+def observe(scorer: Scorer) -> Scores:
+    """The scores of the data themselves, with a warning if many of their resamples are degenerate."""
+    scores = layer = scorer.evaluate(scorer.observed)
+    while layer is not None and not (layer.standing and layer.standing.warn_if_degenerate()):
+        layer = layer.inner
+    return scores
+
+
+def record_fit(statistic: Any, scorer: Scorer, scores: Scores, X: Any, data: Data, setting: Setting) -> None:
+    """Set the fitted attributes of a statistic from its observed ``scores``, and of fitted clones of those inside."""
+    if scorer.inner is None:
+        statistic.estimates_ = estimate_groups(statistic.traits.parameter, data).values
+    else:
+        statistic.estimator_ = deepcopy(scorer.inner.statistic)
+        inner = scores.inner or scorer.inner.evaluate(scorer.observed)
+        record_fit(statistic.estimator_, scorer.inner, inner, X, data, setting)
+        statistic.estimates_ = statistic.estimator_.estimates_
+    record_columns(statistic, X, data.names)
+    statistic.classes_, statistic.group_sizes_ = data.grouping.classes.copy(), data.grouping.group_sizes.copy()
+    statistic.statistic_ = float(scores.value()[0])
+    statistic._grouping, statistic._seeded = data.grouping, scorer.statistic
+    statistic._shift = np.zeros(1) if data.shift is None else data.shift
+    statistic._setting = setting.n_permutations, setting.n_arrangements, setting.alternative

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtr, ndtr
 
+from .._kernels.linalg import Whitener, eigenvalues, mahalanobis
 from .._numerics import Array
-from .._numerics.linalg import Whitener, eigenvalues, mahalanobis
 from .._numerics.quadform import weighted_chi2_logsf
 from ..parameters import Groups
 from ._scorer import Scores

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._kernels.linalg import Whitener, eigenvalues, inner_products, mahalanobis
 from .._numerics import Array
-from .._numerics.linalg import Whitener, eigenvalues, inner_products, mahalanobis
 from ..parameters import Groups
+from ._base import built_in
 from ._laws import between_groups, between_over_pooled, between_resolution, pooled_quadratic_law
 from ._unpooled import InvertingStatistic
 
@@ -23,6 +24,10 @@ def _roots(groups: Groups) -> Array:
     return roots
 
 
+def _excess(value: Array) -> Array:
+    return 1 / value - 1
+
+
 class WilksLambda(InvertingStatistic):
     """Wilks' Λ, the product of 1/(1 + λ). It rejects when small.
 
@@ -33,14 +38,11 @@ class WilksLambda(InvertingStatistic):
     """
 
     tail = "lower"
-    # In large samples Λ is so near 1 that single precision would lose what lies between.
-    _survives_single_precision = False
+    # In large samples Λ is so near 1 that a small error in it would hide what lies between.
+    _traits = built_in("Wilks' Λ", "Λ", invariance="linear", well_conditioned=False, rank=_excess)
 
     def compute(self, groups: Groups) -> Array:
         return 1 / (1 + _roots(groups)).prod(axis=-1)
-
-    def _rank(self, value: Array) -> Array:
-        return 1 / value - 1
 
 
 class PillaiTrace(InvertingStatistic):
@@ -51,6 +53,8 @@ class PillaiTrace(InvertingStatistic):
     parameter : parameter object, optional
         What is compared. None is the mean.
     """
+
+    _traits = built_in("Pillai's trace", "V", invariance="linear")
 
     def compute(self, groups: Groups) -> Array:
         # The trace of H(H + E)⁻¹, which is finite even where E is singular.
@@ -70,7 +74,7 @@ class LawleyHotellingTrace(InvertingStatistic):
         What is compared. None is the mean.
     """
 
-    _gaussian_law = staticmethod(pooled_quadratic_law)
+    _traits = built_in("the Lawley–Hotelling trace", "trace", invariance="linear", law=pooled_quadratic_law)
 
     def compute(self, groups: Groups) -> Array:
         return between_over_pooled(groups) / _degrees_within(groups)
@@ -84,6 +88,8 @@ class RoyLargestRoot(InvertingStatistic):
     parameter : parameter object, optional
         What is compared. None is the mean.
     """
+
+    _traits = built_in("Roy's largest root", "λ", invariance="linear")
 
     def compute(self, groups: Groups) -> Array:
         return _roots(groups)[..., -1]

@@ -1,16 +1,15 @@
 """Classical statistics that pool the groups' variances. To test equal parameters, prepivot them."""
 
 from functools import reduce
-from itertools import combinations
 
 import numpy as np
 
+from .._kernels.linalg import studentize
 from .._numerics import Array
-from .._numerics.linalg import studentize
 from ..parameters import Groups
-from ._base import ParameterStatistic
+from ._base import ParameterStatistic, built_in
 from ._laws import between_over_pooled, pooled_quadratic_law
-from ._unpooled import InvertingStatistic
+from ._unpooled import InvertingStatistic, group_pairs
 
 
 class HotellingPooled(InvertingStatistic):
@@ -23,7 +22,7 @@ class HotellingPooled(InvertingStatistic):
     """
 
     n_groups = 2
-    _gaussian_law = staticmethod(pooled_quadratic_law)
+    _traits = built_in("Hotelling's T² with a pooled covariance", "T²", invariance="linear", law=pooled_quadratic_law)
 
     def compute(self, groups: Groups) -> Array:
         return between_over_pooled(groups)
@@ -39,7 +38,7 @@ class AnovaF(ParameterStatistic):
     """
 
     n_columns = 1
-    _gaussian_law = staticmethod(pooled_quadratic_law)
+    _traits = built_in("the F of an analysis of variance", "F", law=pooled_quadratic_law)
 
     def compute(self, groups: Groups) -> Array:
         return between_over_pooled(groups) / (len(groups.sizes) - 1)
@@ -55,12 +54,13 @@ class TukeyKramer(ParameterStatistic):
     """
 
     n_columns = 1
+    _traits = built_in("the largest pooled |t| over pairs of groups", "max |t|")
 
     def compute(self, groups: Groups) -> Array:
         estimate, sizes = groups.estimate[..., 0], groups.sizes.tolist()
         gaps = (
             np.abs(estimate[..., i] - estimate[..., j]) / (1 / sizes[i] + 1 / sizes[j]) ** 0.5
-            for i, j in combinations(range(len(sizes)), 2)
+            for i, j in group_pairs(len(sizes))
         )
         resolution = groups.resolution[0] * max(sizes) ** 0.5
         return studentize(reduce(np.maximum, gaps), groups.pooled_variance[..., 0], resolution)

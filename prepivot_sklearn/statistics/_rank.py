@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from .._kernels.cells import Cells
+from .._kernels.linalg import clear_cancelled, studentize
 from .._numerics import Array
-from .._numerics.linalg import clear_cancelled, studentize
 from .._numerics.ties import Precision
-from .._resampling.cells import Cells
-from .._validation.data import Data
+from .._validation.dataset import Data
 from ._base import BaseStatistic
-from ._scorer import Scorer, Scores
+from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
 
 class BrunnerMunzel(BaseStatistic):
@@ -17,7 +17,7 @@ class BrunnerMunzel(BaseStatistic):
     It is the valid counterpart of the rank-sum test: permuting it is asymptotically valid for
     P(A > B) + P(A = B)/2 = 1/2, whatever the two distributions. It is already studentized, and can't be
     prepivoted. With strata, ranks are taken within each, and those probabilities are averaged by stratum
-    size. It does not take pairs. SciPy's ``brunnermunzel`` has the opposite sign. ``estimates_`` holds the
+    size. It takes no other design. SciPy's ``brunnermunzel`` has the opposite sign. ``estimates_`` holds the
     groups' means.
 
     Examples
@@ -31,23 +31,23 @@ class BrunnerMunzel(BaseStatistic):
     n_groups = 2
     n_columns = 1
 
-    @property
-    def _weak_null(self) -> str:
-        return "a value from either group is equally likely to exceed one from the other"
+    _traits = StatisticTraits(
+        "the Brunner–Munzel statistic",
+        "W",
+        of_estimates=False,
+        weak_null="a value from either group is equally likely to exceed one from the other",
+        pure=True,
+    )
 
-    @property
-    def _is_of_estimates(self) -> bool:
-        return False
-
-    def _bind(self, data: Data, seed: int | None = None) -> Scorer:
+    def bind(self, data: Data, setting: Setting) -> Scorer:
         self._check_groups(data)
         self._check_width(len(data.names), "X has")
-        if data.grouping.design.paired:
+        if data.design.flips or data.design.is_adjusted:
             raise ValueError(
-                "BrunnerMunzel does not take pairs: its variance is for independent groups. "
-                "StudentizedMedianDifference compares the median of the within-pair differences with zero."
+                "BrunnerMunzel does not take pairs, one_sample, clusters or covariates: its variance is for independent "
+                "rows in two groups. StudentizedMedianDifference takes them all."
             )
-        data.grouping.require_rows(2, "to estimate its variance")
+        data.grouping.require_units(2, "to estimate its variance")
         return _RankScorer(self, data)
 
 
@@ -55,17 +55,17 @@ class _RankScorer(Scorer):
     """Sorts once. A row's placement among the other group is then a running count of that group."""
 
     def __init__(self, statistic: BrunnerMunzel, data: Data) -> None:
-        design = data.grouping.design
+        design = data.design
         self._order = np.lexsort((data.X[:, 0], design.stratum))
         new = np.append(True, (np.diff(data.X[self._order, 0]) != 0) | (np.diff(design.stratum) != 0))
         self._ties = np.flatnonzero(new)
         self._strata = Cells(np.bincount(design.stratum[self._ties]), design.strata.weights)
         self._sizes = design.table.T[:, None].astype(float)
-        super().__init__(statistic, Precision(1e-11, 1e-11), 4 * len(new), 30 * len(new))
+        super().__init__(statistic, design.labels, Precision(1e-11, 1e-11), 4 * len(new))
 
-    def evaluate(self, labels: Array) -> Scores:
+    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         strata, sizes = self._strata, self._sizes
-        labels = labels.take(self._order, axis=1)
+        labels = arrangements.take(self._order, axis=1)
         # (2, P, distinct values): how many rows of each group have that value.
         counts = np.add.reduceat(np.stack([labels == 0, labels == 1]), self._ties, axis=-1, dtype=float)
         earlier_strata = strata.to_rows(np.cumsum(sizes, axis=-1) - sizes)

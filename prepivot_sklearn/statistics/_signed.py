@@ -1,24 +1,32 @@
-"""Differences of one estimate between two groups."""
+"""Differences of one estimate between two groups, and weighted sums over more."""
 
+from typing import Any
+
+import numpy as np
+
+from .._kernels.linalg import studentize
 from .._numerics import Array
-from .._numerics.linalg import studentize
-from ..parameters import Groups, Mean, Median
-from ._base import ParameterStatistic
+from ..parameters import BaseParameter, Groups, Mean, Median
+from ._base import BaseStatistic, ParameterStatistic, built_in
+from ._contrasts import combined, read_contrast
 from ._laws import normal_law
-from ._scorer import Scores
+from ._scorer import Scores, StatisticTraits
+
+_FIRST_MINUS_SECOND = np.array([[1.0, -1.0]])
 
 
 def _studentized(groups: Groups) -> Array:
     return studentize(*groups.contrast(), groups.resolution)[..., 0]
 
 
+def _studentized_law(groups: Groups) -> Scores:
+    return normal_law(_studentized(groups))
+
+
 class _Signed(ParameterStatistic):
     signed = True
     n_groups = 2
     n_columns = 1
-
-    def _gaussian_law(self, groups: Groups) -> Scores:
-        return normal_law(_studentized(groups))
 
 
 class Difference(_Signed):
@@ -32,7 +40,9 @@ class Difference(_Signed):
         What is compared. None is the mean.
     """
 
-    _is_unit_free = False
+    _traits = built_in(
+        "the difference", "difference", contrast=_FIRST_MINUS_SECOND, law=_studentized_law, unit_free=False
+    )
 
     def compute(self, groups: Groups) -> Array:
         return groups.estimate[..., 0, 0] - groups.estimate[..., 1, 0]
@@ -47,16 +57,12 @@ class StudentizedDifference(_Signed):
         What is compared. None is the mean.
     """
 
-    _is_pivotal = True
+    _traits = built_in(
+        "the studentized difference", "t", contrast=_FIRST_MINUS_SECOND, law=_studentized_law, pivotal=True
+    )
 
     def compute(self, groups: Groups) -> Array:
         return _studentized(groups)
-
-    def _skewness(self, groups: Groups) -> Array:
-        """The paper's ξ̂/(√n σ̂³), section 5.2, for means."""
-        third = groups._third_cumulant[..., 0, 0] - groups._third_cumulant[..., 1, 0]
-        variance = groups.contrast()[1][..., 0]
-        return studentize(third / (variance + (variance == 0)), variance, 0)
 
 
 class MeanDifference(Difference):
@@ -86,6 +92,7 @@ class WelchT(StudentizedDifference):
     """
 
     parameter = Mean()
+    _traits = StudentizedDifference._traits._replace(name="Welch's t")
 
     def __init__(self) -> None:
         pass
@@ -107,3 +114,42 @@ class StudentizedMedianDifference(StudentizedDifference):
 
     def __init__(self) -> None:
         pass
+
+
+class LinearContrast(BaseStatistic):
+    """A weighted sum of the groups' estimates over its standard error, such as a trend over doses.
+
+    Parameters
+    ----------
+    weights : array-like of shape (k,)
+        One for each group, in the order of ``classes_``. They must add up to zero.
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+
+    Examples
+    --------
+    >>> from prepivot_sklearn import LinearContrast
+    >>> LinearContrast([-1, 0, 1]).fit([1, 3, 4, 6, 8, 10], [0, 0, 5, 5, 10, 10]).statistic_
+    4.949...
+    """
+
+    signed = True
+    n_columns = 1
+
+    def __init__(self, weights: Any, *, parameter: BaseParameter | None = None) -> None:
+        self.weights = weights
+        self.parameter = parameter
+
+    @property
+    def _traits(self) -> StatisticTraits:
+        contrast = read_contrast("weights", self.weights, one_row=True)
+        return built_in("the studentized contrast", "t", contrast=contrast, law=self._law, pivotal=True)
+
+    def compute(self, groups: Groups) -> Array:
+        weights = np.ravel(self.weights).astype(float)
+        weights = weights[None] / np.abs(weights).max()
+        total, variance = combined(weights, groups.estimate), combined(weights**2, groups.variance)
+        return studentize(total, variance, groups.resolution * np.abs(weights).sum())[..., 0, 0]
+
+    def _law(self, groups: Groups) -> Scores:
+        return normal_law(self.compute(groups))

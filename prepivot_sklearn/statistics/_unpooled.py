@@ -1,31 +1,75 @@
 """Unsigned statistics that let each group keep its own covariance."""
 
+from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
+from .._estimation.columns import too_wide
+from .._kernels.linalg import Whitener, inner_products, mahalanobis, studentize
 from .._numerics import Array
-from .._numerics.linalg import Whitener, inner_products, mahalanobis, studentize
-from .._validation.data import Data
-from ..parameters import Groups
-from ..parameters._columns import too_wide
-from ._base import ParameterStatistic
+from .._validation.dataset import Data
+from .._validation.options import check_limit
+from ..parameters import BaseParameter, Groups
+from ._base import ParameterStatistic, built_in
+from ._contrasts import basis_of, contrast_wald, read_contrast
 from ._laws import chi2_law
-from ._scorer import Scores
+from ._scorer import Scores, StatisticTraits
+
+MAX_GROUP_PAIRS = 20_000
+
+
+def group_pairs(n_groups: int) -> Iterator[tuple[int, int]]:
+    """Every two groups, unless there are too many."""
+    remedy = "Compare each group with a control, or all at once, with WaldType."
+    check_limit("pairs of groups", n_groups * (n_groups - 1) / 2, MAX_GROUP_PAIRS, remedy)
+    return combinations(range(n_groups), 2)
 
 
 class InvertingStatistic(ParameterStatistic):
     """A statistic that inverts a covariance, and so needs more rows than columns."""
 
-    _invariance = "linear"
+    def _check_estimates(self, data: Data, width: int) -> None:
+        if width > 1 and not self._can_invert(data.design.degrees_of_freedom, width):
+            raise too_wide(width, data.design)
 
-    def _check_rows(self, data: Data, width: int) -> None:
-        if 1 < width > data.grouping.design.degrees_of_freedom.sum():
-            raise too_wide(width, data)
+    def _can_invert(self, degrees_of_freedom: Array, width: int) -> bool:
+        return width <= degrees_of_freedom.sum()
 
 
-class WaldType(InvertingStatistic):
+class _Wald(ParameterStatistic):
+    """Tests that all groups are equal, or only the given contrasts of them."""
+
+    def __init__(self, parameter: BaseParameter | None = None, *, contrast: Any = None) -> None:
+        self.parameter = parameter
+        self.contrast = contrast
+
+    @property
+    def _rows(self) -> Array | None:
+        return None if self.contrast is None else read_contrast("contrast", self.contrast)
+
+    def _by_column(self, groups: Groups) -> Array:
+        """(..., d) each column's own Wald statistic."""
+        if (rows := self._rows) is not None:
+            estimate, variance = (x.swapaxes(-1, -2)[..., None] for x in (groups.estimate, groups.variance))
+            return contrast_wald(basis_of(rows), estimate, variance[..., None], groups.resolution.min(keepdims=True))
+        if len(groups.sizes) == 2:
+            return studentize(*groups.contrast(), groups.resolution) ** 2
+        # Each group in turn is compared with the weighted mean of those before it, and then joins it.
+        # No single group's variance is divided by, so one of them may be zero.
+        estimates, variances = (np.moveaxis(x, -2, 0) for x in (groups.estimate, groups.variance))
+        mean, mean_variance, total = estimates[0], variances[0], np.zeros((), estimates.dtype)
+        for estimate, variance in zip(estimates[1:], variances[1:], strict=True):
+            gap, both = estimate - mean, mean_variance + variance
+            total = total + studentize(gap, both, groups.resolution) ** 2
+            gain = mean_variance / (both if both.min() > 0 else np.where(both == 0, 1, both))
+            mean, mean_variance = mean + gain * gap, gain * variance
+        return total
+
+
+class WaldType(_Wald, InvertingStatistic):
     """The weighted distance of the groups' estimates from their common value.
 
     With estimates m and covariances V, it is Σ (mᵢ − m̄)ᵀ Vᵢ⁻¹ (mᵢ − m̄), where m̄ is the mean weighted by
@@ -35,14 +79,24 @@ class WaldType(InvertingStatistic):
     ----------
     parameter : parameter object, optional
         What is compared. None is the mean.
+    contrast : array-like of shape (r, k) or (k,), optional
+        Rows H of weights over ``classes_``, each adding up to zero. Only those combinations are then tested,
+        by (Hm)ᵀ (H V Hᵀ)⁻¹ (Hm).
     """
 
-    _is_pivotal = True
+    @property
+    def _traits(self) -> StatisticTraits:
+        return built_in(
+            "the Wald statistic", "χ²", contrast=self._rows, invariance="linear", law=self._law, pivotal=True
+        )
 
     def compute(self, groups: Groups) -> Array:
-        # Each group in turn is compared with the weighted mean of those before it, and then joins it.
-        # No single group's covariance is inverted, so one of them may be singular.
+        if len(groups.resolution) == 1:
+            return self._by_column(groups)[..., 0]
         estimate, covariance = groups.estimate, groups.covariance
+        if (rows := self._rows) is not None:
+            return contrast_wald(basis_of(rows), estimate, covariance, groups.resolution)
+        # As for one column, with matrices.
         mean, mean_covariance = estimate[..., :1, :], covariance[..., 0, :, :]
         total = np.zeros((), estimate.dtype)
         for i in range(1, len(groups.sizes)):
@@ -55,13 +109,14 @@ class WaldType(InvertingStatistic):
                 mean_covariance = inner_products(gain, whiten(covariance[..., i, :, :])[0])
         return total
 
-    def _gaussian_law(self, groups: Groups) -> Scores:
-        return chi2_law(self.compute(groups), (len(groups.sizes) - 1) * len(groups.resolution))
+    def _n_contrasts(self, n_groups: int) -> int:
+        return n_groups - 1 if (rows := self._rows) is None else len(basis_of(rows))
 
-    def _check_rows(self, data: Data, width: int) -> None:
-        spans = np.minimum(data.grouping.design.degrees_of_freedom, width)
-        if width > 1 and spans.sum() < (len(spans) - 1) * width:
-            raise too_wide(width, data)
+    def _law(self, groups: Groups) -> Scores:
+        return chi2_law(self.compute(groups), self._n_contrasts(len(groups.sizes)) * len(groups.resolution))
+
+    def _can_invert(self, degrees_of_freedom: Array, width: int) -> bool:
+        return np.minimum(degrees_of_freedom, width).sum() >= self._n_contrasts(max(len(degrees_of_freedom), 2)) * width
 
 
 class HotellingUnpooled(WaldType):
@@ -74,11 +129,49 @@ class HotellingUnpooled(WaldType):
     """
 
     n_groups = 2
+    contrast = None
+
+    def __init__(self, parameter: BaseParameter | None = None) -> None:
+        self.parameter = parameter
+
+    @property
+    def _traits(self) -> StatisticTraits:
+        return super()._traits._replace(name="Hotelling's T² with each group's own covariance", symbol="T²")
 
     def compute(self, groups: Groups) -> Array:
+        if len(groups.resolution) == 1:
+            return self._by_column(groups)[..., 0]
         difference = groups.estimate[..., :1, :] - groups.estimate[..., 1:, :]
         covariance = groups.covariance[..., 0, :, :] + groups.covariance[..., 1, :, :]
         return mahalanobis(difference, covariance, groups.resolution)
+
+
+class DiagonalWald(_Wald):
+    """The sum over columns of each column's :class:`WaldType`; for two groups, of the squared Welch t.
+
+    It is Friedrich and Pauly's (2018) modified ANOVA-type statistic. It inverts no covariance between columns, so
+    it takes any number of them. Its distribution depends on their correlations: prepivot it.
+
+    Parameters
+    ----------
+    parameter : parameter object, optional
+        What is compared. None is the mean.
+    contrast : array-like of shape (r, k) or (k,), optional
+        As in :class:`WaldType`.
+
+    Examples
+    --------
+    >>> from prepivot_sklearn import DiagonalWald
+    >>> DiagonalWald().fit([[1, 0], [3, 2], [5, 2], [7, 4]], list("aabb")).statistic_
+    10.0...
+    """
+
+    @property
+    def _traits(self) -> StatisticTraits:
+        return built_in("the sum of the columns' Wald statistics", "sum of χ²", contrast=self._rows)
+
+    def compute(self, groups: Groups) -> Array:
+        return self._by_column(groups).sum(axis=-1)
 
 
 class MaxAbsT(ParameterStatistic):
@@ -92,8 +185,9 @@ class MaxAbsT(ParameterStatistic):
         What is compared. None is the mean.
     """
 
+    _traits = built_in("the largest |t|", "max |t|")
+
     def compute(self, groups: Groups) -> Array:
-        pairs = combinations(range(len(groups.sizes)), 2)
-        t = (studentize(*groups.contrast(i, j), groups.resolution) for i, j in pairs)
+        t = (studentize(*groups.contrast(i, j), groups.resolution) for i, j in group_pairs(len(groups.sizes)))
         largest = reduce(np.maximum, (np.abs(one, out=one) for one in t))
         return largest[..., 0] if largest.shape[-1] == 1 else largest.max(axis=-1)

@@ -76,7 +76,7 @@ def test_the_prepivoted_step_down_equals_the_literal_algorithm():
     ids=name,
 )
 def test_raw_pvalues_are_those_of_each_column_alone(statistic):
-    groups = GROUPS if statistic.signed or not statistic._is_of_estimates else np.arange(9) % 3
+    groups = GROUPS if statistic.signed or not statistic.traits.of_estimates else np.arange(9) % 3
     options = {
         "alternative": "less" if statistic.signed else "two-sided",
         "n_permutations": 99,

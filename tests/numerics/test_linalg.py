@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from prepivot_sklearn._numerics.linalg import mahalanobis, studentize
-from prepivot_sklearn._numerics.ties import count_true
+from prepivot_sklearn._kernels.linalg import mahalanobis, studentize
+from prepivot_sklearn._kernels.tally import count_true
 
 
 @pytest.fixture(autouse=True)

@@ -5,15 +5,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 import prepivot_sklearn as pp
-from prepivot_sklearn._resampling import weights
+from prepivot_sklearn._estimation.pool import Ordering, Pool
+from prepivot_sklearn._estimation.summary import Resampling
+from prepivot_sklearn._kernels import counts
 from prepivot_sklearn._resampling.arrangements import Arrangements
-from prepivot_sklearn._validation.data import read_data
-from prepivot_sklearn.parameters._pool import Pool
+from prepivot_sklearn._resampling.resamples import draw_resamples
+from prepivot_sklearn._validation.layout import read_data
 
 from .. import slow
 from ..catalogue import PARAMETERS, name, peak_bytes, value
 
-CELLS = {"free": [[13, 16, 12]], "strata": [[9, 12], [12, 9], [9, 14], [10, 10]]}
+CELLS = {"free": [[13, 16, 12]], "strata": [[9, 12], [12, 9], [9, 14], [10, 10]], "large strata": [[19, 32], [22, 25]]}
 SHAPES = [(parameter, d) for parameter in PARAMETERS for d in (1, 3)] + [(pp.Correlation(), 2)]
 
 
@@ -22,16 +24,16 @@ def prepare(parameter, design, d, seed):
     strata, groups = np.divmod(np.repeat(np.arange(table.size), table.ravel()), table.shape[1])
     X = np.random.default_rng(0).gamma(2, size=(len(groups), d)) * [1, 30, 0.1][:d] + 5 * strata[:, None]
     data = read_data(X, groups, strata=strata)
-    (labels,) = Arrangements(data.grouping.design.table, 3, 0).blocks([range(3)])
-    return data, Pool(data, parameter, None, seed), labels
+    labels = Arrangements(data.design.table, 3, 0)[range(3)]
+    return data, Pool(parameter, data, None, None if seed is None else Ordering(seed)), labels
 
 
 def cell_samples(data, pool, labels, group):
     """The group's sample in each stratum, in the order that the package holds them."""
-    order = np.arange(len(labels)) if pool._order is None else pool._order
-    rows = order[data.grouping.design.members(labels[None, order], group)[0]]
-    cells = data.grouping.design.cells[group]
-    weights = np.bincount(data.grouping.design.stratum)[data.grouping.design.stratum[rows[cells.starts]]] / len(labels)
+    order = np.arange(len(labels)) if pool.order is None else pool.order
+    rows = order[data.design.members(labels[None, order], group)[0]]
+    cells = data.design.cells[group]
+    weights = np.bincount(data.design.stratum)[data.design.stratum[rows[cells.starts]]] / len(labels)
     return np.split(data.X[rows], cells.starts[1:]), weights
 
 
@@ -58,11 +60,11 @@ def test_permuted_estimates(parameter, d, design, seed):
 @pytest.mark.parametrize("design", CELLS)
 @pytest.mark.parametrize(("parameter", "d"), SHAPES, ids=name)
 def test_resampled_estimates(parameter, d, design, tile_rows, monkeypatch):
-    monkeypatch.setattr(weights, "_TILE_ROWS", tile_rows)
-    monkeypatch.setattr(weights, "_LONG_ROWS", tile_rows)
+    monkeypatch.setattr(counts, "TILE_ROWS", tile_rows)
+    monkeypatch.setattr(counts, "LONG_ROWS", tile_rows)
     data, pool, labels = prepare(parameter, design, d, 0)
-    resamples = [weights.draw_bootstrap(np.random.default_rng(1), cells, 4) for cells in data.grouping.design.cells]
-    groups = pool(labels)._resample(resamples)
+    resamples = [draw_resamples(np.random.default_rng(1), cells, 4) for cells in data.design.cells]
+    groups = pool(labels).resample(resamples, Resampling())
     sorted_once = d == 1 and isinstance(parameter, pp.Quantile | pp.TrimmedMean)
     for p, b, g in np.ndindex(groups.estimate.shape[:3]):
         samples, shares = cell_samples(data, pool, labels[p], g)
@@ -71,7 +73,7 @@ def test_resampled_estimates(parameter, d, design, tile_rows, monkeypatch):
         assert_allclose(groups.estimate[p, b, g], estimate - combined(parameter, samples, shares)[0], atol=1e-9)
         assert_allclose(groups.variance[p, b, g], variance)
     # A resample, taken as a sample in its own right, has the same covariance.
-    members = groups._samples(np.arange(12))
+    members = groups.samples(np.arange(12))
     assert_allclose(groups.covariance.reshape(members.covariance.shape), members.covariance, atol=1e-10)
 
 
@@ -86,7 +88,7 @@ def test_the_covariance_estimate_is_consistent(parameter):
     else:
         estimates = np.array([slow.estimate(parameter, sample)[0] for sample in samples])
     data = read_data(samples[:30].reshape(-1, 2), np.repeat(np.arange(30), n))
-    estimated = Pool(data, parameter, None, None)(data.grouping.design.labels[None]).covariance[0].mean(axis=0)
+    estimated = Pool(parameter, data, None, None)(data.design.labels[None]).covariance[0].mean(axis=0)
     actual = np.atleast_2d(np.cov(estimates.T))
     assert_allclose(estimated, actual, atol=0.22 * actual.max())
 
@@ -155,8 +157,8 @@ def test_tiles_of_long_groups_change_no_count(parameter, prepivot, n_strata, mon
     X, groups = np.random.default_rng(0).gamma(2, size=1500), np.arange(1500) < 600
     test = pp.PermutationTest(prepivot(pp.StudentizedDifference(parameter)), n_permutations=9, random_state=0)
     whole = test.fit(X, groups, strata=np.arange(1500) % n_strata).null_distribution_
-    monkeypatch.setattr(weights, "_TILE_ROWS", 128)
-    monkeypatch.setattr(weights, "_LONG_ROWS", 128)
+    monkeypatch.setattr(counts, "TILE_ROWS", 128)
+    monkeypatch.setattr(counts, "LONG_ROWS", 128)
     assert_allclose(test.fit(X, groups, strata=np.arange(1500) % n_strata).null_distribution_, whole)
 
 

@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling.arrangements import Arrangements
-from prepivot_sklearn._validation.data import read_data
+from prepivot_sklearn._validation.layout import read_data
 from prepivot_sklearn.prepivot import _replicates
+from prepivot_sklearn.statistics._scorer import Setting
 
 from .. import slow
 from ..catalogue import OF_SAMPLES, SIGNED, UNSIGNED, boot, example, name, peak_bytes, pvalue, value
@@ -27,7 +28,7 @@ def test_the_fast_bootstrap_is_appendix_b(statistic, sizes):
     test = pp.PermutationTest(prepivoted, n_permutations=9, random_state=2, **options).fit(X, groups)
 
     order, positions = slow.package_draws(X, groups, 1, 20)
-    (labels,) = Arrangements(np.bincount(groups)[None], 9, 2).blocks([range(9)])
+    labels = Arrangements(np.bincount(groups)[None], 9, 2)[range(9)]
     observed, *null = (
         appendix_b(type(statistic).__name__, slow.split(X, one, order), positions) for one in [groups, *labels]
     )
@@ -66,11 +67,10 @@ def test_single_precision_gives_the_counts_of_double(statistic, data):
         "outlier": X,
     }[data]
     X[0] += 1e9 * (data == "outlier")
-    scorer = boot(statistic, 300, random_state=0)._bind(read_data(X, groups))
-    (labels,) = Arrangements(np.bincount(groups)[None], 200, 0).blocks([range(200)])
-    assert scorer._screen
-    screened = scorer.evaluate(labels)
-    scorer._screen = False
+    scorer = boot(statistic, 300, random_state=0).bind(read_data(X, groups), Setting())
+    labels = Arrangements(np.bincount(groups)[None], 200, 0)[range(200)]
+    assert scorer.screens
+    screened = scorer.evaluate(labels, reference=np.array(np.inf))
     double = scorer.evaluate(labels)
     assert_array_equal(screened.value(), double.value())
     assert_allclose(screened.rank, double.rank, atol=1e-5)
@@ -80,7 +80,7 @@ def test_batches_and_parts_change_nothing(monkeypatch):
     X, groups = example(pp.WaldType())
     test = pp.PermutationTest(boot(boot(pp.WaldType(), 40), 40), n_permutations=9, random_state=0)
     expected = test.fit(X, groups).null_distribution_
-    monkeypatch.setattr(_replicates, "_BATCH_VALUES", 64)
+    monkeypatch.setattr(_replicates, "BLOCK", 4)
     assert_array_equal(test.fit(X, groups).null_distribution_, expected)
 
 
@@ -88,7 +88,7 @@ def test_a_wild_outlier_does_not_wipe_out_the_resamples_that_lack_it():
     X, groups = example(pp.WelchT(), (15, 20))
     for outlier in (1e6, 1e12, 1e15):
         X[0] = outlier
-        order, positions = slow.package_draws(X, groups, 0, 60)
+        order, positions = slow.package_draws(X, groups, 0, 60, ascending=True)
         expected = appendix_b("WelchT", slow.split(X, groups, order), positions)
         assert value(boot(pp.WelchT(), 60, random_state=0), X, groups) == expected
 

@@ -100,6 +100,6 @@ def equal_parameter(kind, effect, rng):
     ids=name,
 )
 def test_each_parameter_keeps_its_level_under_unequal_shapes_and_finds_a_real_difference(statistic):
-    kind = type(statistic._parameter).__name__
+    kind = type(statistic.traits.parameter).__name__
     assert rate(statistic, partial(equal_parameter, kind, 0), 300) == pytest.approx(0.05, abs=margin(0.05, 300))
     assert rate(statistic, partial(equal_parameter, kind, 1), 30) > 0.7

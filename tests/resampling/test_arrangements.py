@@ -3,14 +3,15 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from prepivot_sklearn._resampling.arrangements import Arrangements, _draw_two_groups, count_arrangements
+from prepivot_sklearn._kernels.draws import draw_two_groups
+from prepivot_sklearn._resampling.arrangements import Arrangements, count_arrangements
 
 TABLES = [[[3, 4]], [[5, 1]], [[2, 3, 2]], [[1, 2], [3, 2]], [[1, 1]] * 5, [[1, 1, 1], [2, 1, 1]]]
 
 
 def everything(arrangements, step=1000):
     spans = (range(i, min(i + step, arrangements.size)) for i in range(0, arrangements.size, step))
-    return np.concatenate(list(arrangements.blocks(spans)))
+    return np.concatenate([arrangements[span] for span in spans])
 
 
 def assert_keeps_the_table(labels, table):
@@ -35,12 +36,12 @@ def test_enumeration_gives_each_arrangement_once(table):
 @pytest.mark.parametrize("table", [*map(np.array, TABLES)])
 def test_random_draws_are_uniform(table):
     arrangements = Arrangements(table, 1, 0)
-    assert_uniform(np.concatenate(list(arrangements.blocks([range(10_000)]))), table)
+    assert_uniform(arrangements[range(10_000)], table)
 
 
 @pytest.mark.parametrize("table", [*map(np.array, [[[4, 6]], [[7, 2]], [[1, 2], [4, 3]], [[1, 70]]])])
 def test_coins_with_top_up_are_uniform(table):
-    assert_uniform(_draw_two_groups(np.random.default_rng(0), table, 30_000), table)
+    assert_uniform(draw_two_groups(np.random.default_rng(0), table, 30_000), table)
 
 
 @pytest.mark.parametrize("table", [*map(np.array, [[[300, 700]], [[900, 1100], [2500, 1500]], [[40_000, 30_000]]])])

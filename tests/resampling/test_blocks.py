@@ -2,20 +2,24 @@ import _thread
 import os
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from functools import partial
 
 import joblib
 import numpy as np
 import pytest
 import sklearn
 from numpy.testing import assert_array_equal
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling import blocks
+from prepivot_sklearn._resampling.blas import one_blas_thread
 from prepivot_sklearn.simulation import rejection_rate
+from prepivot_sklearn.statistics._base import is_thread_safe
 
-from ..catalogue import Range, boot
+from ..catalogue import LogMean, Range, boot
 
 GROUPS = np.repeat([0, 1], [150, 250])
 X = np.random.default_rng(0).normal(size=(400, 3))
@@ -24,9 +28,8 @@ X = np.random.default_rng(0).normal(size=(400, 3))
 @pytest.fixture
 def always_share(monkeypatch):
     """Send even a small job to the workers."""
-    monkeypatch.setattr(blocks, "_TRIAL_SECONDS", 0)
-    monkeypatch.setattr(blocks, "_WORTH_THREADS_SECONDS", 0)
-    monkeypatch.setattr(blocks, "_WORTH_PROCESSES_SECONDS", 0)
+    monkeypatch.setattr(blocks, "_THREADS", 0)
+    monkeypatch.setattr(blocks, "_PROCESSES", 0)
 
 
 @pytest.fixture(scope="module")
@@ -55,24 +58,24 @@ def results(n_jobs):
     options = {"n_permutations": 2999, "n_jobs": n_jobs, "random_state": 0}
     tests = [
         pp.PermutationTest(boot(pp.HotellingUnpooled(), 200), **options),
+        pp.PermutationTest(**options),
         pp.PermutationTest(pp.MaxAbsT(), stop_after=700, **options),
     ]
     featurewise = pp.FeaturewisePermutationTest(pp.MaxAbsT(), **options).fit(X, GROUPS).adjusted_pvalues_
-    return np.concatenate([featurewise, *([*test.fit(X, GROUPS).null_distribution_, test.pvalue_] for test in tests)])
+    screen = pp.FeaturewisePermutationTest(correction="fdr_bh", stop_after=300, **options).fit(X, GROUPS).pvalues_
+    return np.concatenate(
+        [featurewise, screen, *([*test.fit(X, GROUPS).null_distribution_, test.pvalue_] for test in tests)]
+    )
 
 
-def run(work, n_items, n_jobs=2):
+def run(work, n_items, n_jobs=2, **options):
     found = []
-    blocks.run_blocks(work, n_items, 1, found.append, n_jobs=n_jobs, progress=False, unit="")
+    blocks.run_blocks(work, range(n_items), found.append, n_jobs=n_jobs, **options)
     return found
 
 
-def where_and_how_many_threads(spans):
-    for _ in spans:
-        yield (
-            os.getpid(),
-            max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"),
-        )
+def where_and_how_many_threads(span):
+    return os.getpid(), blas_threads()
 
 
 @pytest.mark.parametrize(("backend", "n_jobs"), [(None, 2), ("loky", 2), ("threading", 2), ("threading", 200)])
@@ -85,56 +88,115 @@ def test_workers_never_change_the_answer(backend, n_jobs):
 @pytest.mark.usefixtures("always_share")
 def test_work_reaches_other_processes_with_one_blas_thread_which_is_then_restored():
     before = threadpool_info()
-    processes, threads = zip(*run(where_and_how_many_threads, 20), strict=True)
+    with one_blas_thread():
+        processes, threads = zip(*run(where_and_how_many_threads, 20), strict=True)
     assert len(set(processes)) > 1
     assert set(threads) == {1}
     assert threadpool_info() == before
 
 
-class Located:
-    """Work that says where each block ran, and may be slow on the caller's other threads."""
-
-    thread_safe = True
-
-    def __init__(self, delay):
-        self.delay, self.home = delay, (os.getpid(), threading.get_ident())
-
-    def __call__(self, spans):
-        for (index,) in spans:
-            here = (os.getpid(), threading.get_ident())
-            place = "caller" if here == self.home else "thread" if here[0] == self.home[0] else "process"
-            time.sleep(self.delay if place == "thread" else 0.002)
-            yield index, place
+def place(span):
+    time.sleep(0.002)
+    return span.start, os.getpid(), threading.current_thread() is threading.main_thread()
 
 
 @pytest.mark.parametrize(
-    ("delay", "backend", "expected"),
-    [(0, None, {"thread"}), (0.05, None, {"thread", "process"}), (0, "loky", {"process"})],
+    ("thread_safe", "backend", "expected"),
+    [
+        (True, None, {"caller", "thread"}),
+        (True, "loky", {"caller", "process"}),
+        (False, None, {"caller", "process"}),
+        (False, "threading", {"caller"}),
+    ],
 )
 @pytest.mark.usefixtures("always_share")
-def test_a_job_leaves_threads_that_do_not_help_and_loses_no_block(delay, backend, expected):
+def test_work_goes_to_threads_only_if_it_is_safe_there_and_loses_no_block(thread_safe, backend, expected, monkeypatch):
+    monkeypatch.setattr(blocks, "_OUTGROWS_THREADS", np.inf)
     with under(backend):
-        indexes, places = zip(*run(Located(delay), 200), strict=True)
+        indexes, *places = zip(*run(place, 200, thread_safe=thread_safe), strict=True)
     assert indexes == tuple(range(200))
-    assert set(places) == {"caller", *expected}
+    names = {
+        "process" if pid != os.getpid() else "caller" if main else "thread" for pid, main in zip(*places, strict=True)
+    }
+    assert names == expected
 
 
 @pytest.mark.parametrize(
     ("statistic", "on_threads"),
     [
         (boot(pp.WaldType(pp.Median())), True),
+        (type("Mine", (pp.WelchT,), {})(), True),
         (boot(Range()), False),
         (pp.Difference(pp.FunctionParameter(np.mean)), False),
-        (lambda a, b: a.mean() - b.mean(), False),
+        (pp.Difference(LogMean()), False),
+        (pp.FunctionStatistic(lambda a, b: a.mean() - b.mean()), False),
     ],
 )
-@pytest.mark.usefixtures("always_share")
-def test_a_users_code_goes_to_no_thread_unasked(statistic, on_threads, monkeypatch):
-    tried = []
-    monkeypatch.setattr(blocks, "_try_threads", lambda *_: tried.append(True))
-    monkeypatch.setattr(blocks, "_WORTH_PROCESSES_SECONDS", np.inf)
-    pp.PermutationTest(statistic, n_permutations=9999, n_jobs=2).fit(X[:, 0], GROUPS)
-    assert bool(tried) == on_threads
+def test_a_users_code_is_never_taken_as_safe_on_threads(statistic, on_threads):
+    assert is_thread_safe(statistic) == on_threads
+
+
+def with_a_scratch_buffer(n_jobs):
+    scratch = np.empty(150)
+
+    def gap(a, b):
+        scratch[:] = a
+        time.sleep(1e-5)
+        return scratch.mean() - b.mean()
+
+    return (
+        pp.PermutationTest(gap, n_permutations=600, n_jobs=n_jobs, random_state=0)
+        .fit(X[:, 0], GROUPS)
+        .null_distribution_
+    )
+
+
+def test_a_users_function_stays_off_threads_inside_a_worker_too():
+    (nested,) = joblib.Parallel(n_jobs=2)(joblib.delayed(with_a_scratch_buffer)(4) for _ in range(1))
+    assert_array_equal(nested, with_a_scratch_buffer(1))
+
+
+def marks_a_file(folder, span):
+    (folder / str(span.start)).touch()
+    time.sleep(0.05)
+    return span.start
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("backend", ["multiprocessing", "loky"])
+def test_every_backend_stops_soon_after_it_is_told_to(backend, tmp_path):
+    with under(backend):
+        blocks.run_blocks(partial(marks_a_file, tmp_path), range(5000), lambda start: start == 5, n_jobs=2)
+    assert 5 < len(list(tmp_path.iterdir())) < 60
+
+
+def blas_threads():
+    return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_overlapping_fits_restore_blas_and_leave_it_for_other_threads_to_limit():
+    def on_a_thread(function):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(function).result()
+
+    def limited():
+        with threadpool_limits(1):
+            return blas_threads()
+
+    threadpool_limits(2, "blas")
+    with threadpool_limits(None):
+        pass
+    first, second = one_blas_thread(), one_blas_thread()
+    with ThreadPoolExecutor(1) as other:
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        first.__exit__(None, None, None)
+        assert blas_threads() == 1
+        other.submit(second.__exit__, None, None, None).result()
+        assert blas_threads() == 2
+    pp.PermutationTest(n_permutations=9).fit(X, GROUPS)
+    assert (blas_threads(), on_a_thread(limited), blas_threads()) == (2, 1, 2)
 
 
 class Heavy:
@@ -147,8 +209,8 @@ class Heavy:
         self.times_pickled += 1
         return vars(self)
 
-    def __call__(self, spans):
-        return (isinstance(self.array, np.memmap) for _ in spans)
+    def __call__(self, span):
+        return isinstance(self.array, np.memmap)
 
 
 @pytest.mark.usefixtures("always_share")
@@ -163,7 +225,7 @@ def test_a_cluster_is_sent_the_work_once(cluster):
 
 
 def test_a_small_job_starts_no_workers():
-    assert set(run(lambda spans: (os.getpid() for _ in spans), 50, n_jobs=-1)) == {os.getpid()}
+    assert set(run(lambda span: os.getpid(), 50, n_jobs=-1)) == {os.getpid()}
 
 
 def test_working_memory_changes_no_result():

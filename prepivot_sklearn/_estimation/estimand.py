@@ -1,0 +1,137 @@
+"""What a parameter declares about itself, and the values that it is taken of under a design."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from .._kernels.cells import Cells
+from .._numerics import Array
+from .._validation.dataset import Data
+from .._validation.options import show_all, warn
+from .linear import MeanSummary, influence_values, linearized
+from .summary import Summary
+
+
+class ParameterTraits(NamedTuple):
+    """What a parameter declares. The defaults assume nothing but ``linearize``.
+
+    Attributes
+    ----------
+    noun : the parameter in words, in the singular.
+    summary : what estimates and resamples it. None resamples its influence values.
+    unit_power : estimates carry this power of the data's units, and the data may be centred. None if unknown.
+    columnwise : whether each column gives one estimate, from that column alone. None finds out by trying.
+    shift : ``shift(X, amounts)`` gives data whose parameter is less by (rows, 1 or d) amounts, if there is a way.
+    flips : what changes sign in a pair: the "values", if negating them negates it, or the "influence"; or None.
+    of_totals : whether it is unchanged when rows are replaced by their clusters' totals.
+    min_rows : the rows needed for an estimate, and for its variance.
+    stepwise : whether it moves in whole steps on coarse data, as a quantile does.
+    proviso : what a summary must add to its claim of large-sample validity.
+    pure : whether it is known to keep no state, and so may run on threads.
+    """
+
+    noun: str
+    summary: type[Summary] | None = None
+    unit_power: int | None = None
+    columnwise: bool | None = None
+    shift: Callable[[Array, Array], Array] | None = None
+    flips: Literal["values", "influence"] | None = "influence"
+    of_totals: bool = False
+    min_rows: tuple[int, int] = (1, 2)
+    stepwise: bool = False
+    proviso: str = ""
+    pure: bool = False
+
+    @property
+    def is_mean(self) -> bool:
+        return self.summary is MeanSummary
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its resamples are those of a mean."""
+        return self.summary in (None, MeanSummary)
+
+
+MEAN = ParameterTraits("mean", MeanSummary, unit_power=1, columnwise=True, shift=np.subtract, flips="values", pure=True)
+
+
+class Parameter(Protocol):
+    """What estimation asks of a parameter."""
+
+    @property
+    def traits(self) -> ParameterTraits: ...
+
+    def linearize(self, sample: Array) -> tuple[Array, Array]: ...
+
+
+class Estimand(NamedTuple):
+    """A parameter with its ``traits``, and the (rows, c) values ``X`` that it is taken of, with their ``names``
+    and ``rounding`` (2, c)."""
+
+    parameter: Any
+    traits: ParameterTraits
+    X: Array
+    names: list[Any]
+    rounding: Array
+
+
+class _PairedDifference(NamedTuple):
+    """A parameter of the first half of the columns, minus the same of the second."""
+
+    parameter: Parameter
+
+    def linearize(self, sample: Array) -> tuple[Array, Array]:
+        first, second = (linearized(self.parameter, half) for half in np.split(sample, 2, axis=-1))
+        return first[0] - second[0], first[1] - second[1]
+
+
+def is_columnwise(parameter: Parameter, data: Data) -> bool:
+    """Whether each column gives one estimate, from that column alone."""
+    if (declared := parameter.traits.columnwise) is not None:
+        return declared
+    X = data.columns(np.arange(min(len(data.names), 8))).X[data.grouping.rows >= 0]
+    try:
+        with np.errstate(all="ignore"):
+            together, last = (parameter.linearize(x[None].copy())[0] for x in (X, X[:, -1:]))
+    except (IndexError, ValueError):
+        return False
+    return np.shape(together) == (1, X.shape[1]) and np.allclose(together[:, -1:], last, equal_nan=True)
+
+
+def own_values(parameter: Parameter, data: Data) -> Estimand:
+    """For each group's own estimate."""
+    traits = parameter.traits._replace(columnwise=is_columnwise(parameter, data))
+    return Estimand(
+        parameter, traits, data.X if traits.unit_power is not None else data.X + data.origin, data.names, data.rounding
+    )
+
+
+def compared_values(parameter: Parameter, data: Data) -> Estimand:
+    """For the comparison: under the null hypothesis, and with sign flips, of differences."""
+    parameter, traits, X, names, rounding = own_values(parameter, data)
+    design = data.design
+    if traits.unit_power is None and data.origin.any():
+        warn(
+            f"Column {show_all([names[j] for j in np.flatnonzero(data.origin)])} of X holds whole numbers too large for "
+            f"double precision to tell apart, which blurs their {traits.noun}. Subtract a common offset first."
+        )
+    if design.flips == "one sample" and traits.flips == "influence":
+        # The estimate plus a row's influence acts as a value whose mean is the parameter.
+        cells = Cells(design.row_strata.sizes // 2, design.weights)
+        estimates, influence = influence_values(parameter, X[::2].T[:, None].copy(), cells)
+        X = np.zeros((len(X), len(estimates)))
+        X[::2] = (cells.to_rows(estimates) + cells.centred(influence))[:, 0].T
+        names = names if traits.columnwise else [traits.noun] * len(estimates)
+        traits, rounding = MEAN._replace(noun=traits.noun), np.spacing(np.abs(X).max(axis=0)) * np.ones((2, 1))
+    if data.shift is not None:
+        assert traits.shift is not None
+        X = traits.shift(X, data.shift.reshape(design.n_groups, -1)[design.to_rows(design.labels)])
+        rounding = rounding + np.spacing(
+            np.abs(data.shift).max(axis=0) + [np.abs(X).max(axis=0), np.median(np.abs(X[:1024]), axis=0)]
+        )
+    if design.flips and traits.flips == "influence":
+        both = np.hstack([X, X[np.arange(len(X)) ^ 1]])
+        traits = traits._replace(columnwise=False, of_totals=False)
+        return Estimand(_PairedDifference(parameter), traits, both, names * 2, np.tile(rounding, 2))
+    return Estimand(parameter, traits, design.compared(X), names, rounding)

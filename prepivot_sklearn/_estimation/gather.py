@@ -1,0 +1,143 @@
+"""Each group's units under each arrangement, summarized as the design asks."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.cells import Cells
+from .._kernels.draws import members
+from .._kernels.regression import fit_clusters, fit_rows
+from .._numerics import BLOCK, Array, batches, power_of_two
+from .._resampling.design import Design
+from .._validation.dataset import Data
+from .estimand import Estimand, Parameter, compared_values, own_values
+from .linear import MeanSummary, influence_values, linearized
+from .summary import Summary
+
+
+class Gatherer:
+    """Holds the pooled (c, rows) values, with the units in the given ``order`` within their strata.
+
+    Influence values are divided by ``unit`` (q,). Under covariates or clusters, any parameter is fitted as a mean
+    is: a row stands for its cell's estimate plus its own influence.
+    """
+
+    def __init__(
+        self, estimand: Estimand, values: Array, design: Design, order: Array | None = None, unit: Array | None = None
+    ) -> None:
+        self._parameter, self._traits, self._design, self._order = estimand.parameter, estimand.traits, design, order
+        self._unit = np.ones((1, 1, 1)) if unit is None else unit[:, None, None]
+        self._z = np.empty((0, values.shape[1])) if design.covariates is None else design.covariates.T
+        rows = order
+        if design.unit is not None:
+            position = design.unit if order is None else np.argsort(order)[design.unit]
+            rows = np.argsort(position, kind="stable")
+            self._position, self._clusters = position[rows], Cells(np.bincount(position), np.empty(0))
+        self._values, self._z = (
+            np.ascontiguousarray(x) if rows is None else x.take(rows, 1) for x in (values, self._z)
+        )
+        if design.unit is not None:
+            self._z = np.vstack([np.ones(values.shape[1]), self._z])
+            self._squares, self._products = (
+                np.array([self._clusters.sums(z * x) for z in self._z]) for x in (self._z, self._values)
+            )
+        self._by_totals = self._traits.is_mean or (self._traits.of_totals and design.covariates is None)
+
+    @property
+    def size(self) -> int:
+        """The values that one arrangement takes."""
+        if self._design.unit is None:
+            return self._values.size + self._z.size
+        return self._products.size + self._squares.size + (0 if self._by_totals else self._values.size * len(self._z))
+
+    def __call__(self, labels: Array) -> list[Summary]:
+        """A summary for each estimated group, from (P, units) labels."""
+        if self._order is not None:
+            labels = labels.take(self._order, axis=1)
+        return [self._summary(labels, group, cells) for group, cells in enumerate(self._design.cells)]
+
+    def _summary(self, labels: Array, group: int, cells: Cells) -> Summary:
+        design, traits = self._design, self._traits
+        if design.unit is not None:
+            units = design.members(labels, group)
+            squares = self._squares.take(units, axis=-1)
+            estimate, scores = fit_clusters(squares, self._cluster_products(labels, group, units, squares[0, 0]), cells)
+        elif design.covariates is not None:
+            values = self._rows(self._values, labels, group)
+            if not traits.is_mean:
+                estimates, influence = influence_values(self._parameter, values, cells)
+                values = cells.to_rows(estimates) + cells.centred(influence)
+            estimate, scores = fit_rows(values, self._rows(self._z, labels, group), cells)
+        elif traits.summary is not None:
+            return traits.summary(self._parameter, self._rows(self._values, labels, group), cells)
+        else:
+            estimates, influence = influence_values(self._parameter, self._rows(self._values, labels, group), cells)
+            return MeanSummary.of_influence(
+                estimates @ cells.weights / self._unit[..., 0], self._ready(influence, cells), cells
+            )
+        return MeanSummary.of_scores(estimate / self._unit[..., 0], self._ready(scores, cells), cells)
+
+    def _ready(self, values: Array, cells: Cells) -> Array:
+        """Values that depend on the arrangement can be put in order for resampling only now."""
+        values /= self._unit
+        return cells.sorted(values) if self._order is not None and len(values) == 1 else values
+
+    def _rows(self, values: Array, labels: Array, group: int) -> Array:
+        """One group's (c, P, rows) values, a few arrangements at a time so that the index stays in cache."""
+        result = np.empty((len(values), len(labels), self._design.sizes[group]))
+        for batch in batches(len(labels), BLOCK // labels.shape[1] if len(values) == 1 else len(labels)):
+            values.take(self._design.members(labels[batch], group), axis=1, out=result[:, batch], mode="clip")
+        return result
+
+    def _cluster_products(self, labels: Array, group: int, units: Array, sizes: Array) -> Array:
+        """(1 + p, q, P, clusters) sums of what is fitted, and of its products with the covariates."""
+        cells = self._design.cells[group]
+        if self._by_totals:
+            totals = self._products.take(units, axis=-1)
+            if self._traits.is_mean:
+                return totals
+            estimates, influence = influence_values(self._parameter, totals[0], cells)
+            return (cells.to_rows(estimates) * sizes + influence * cells.to_rows(cells.sums(sizes) / cells.sizes))[None]
+        # The rows of a group vary in number, so arrangements are taken together by that number.
+        member, strata, fitted = labels.take(self._position, axis=1) == group, self._design.row_strata, None
+        for start, size in zip(strata.starts, strata.sizes, strict=True):
+            within = member[:, start : start + size]
+            counts = np.count_nonzero(within, axis=1)
+            for count in np.unique(counts):
+                (which,) = np.nonzero(counts == count)
+                rows = members(within[which], True) + start
+                estimate, influence = linearized(self._parameter, np.moveaxis(self._values.take(rows, 1), 0, -1))
+                fitted = np.zeros((estimate.shape[-1], *member.shape)) if fitted is None else fitted
+                fitted[:, which[:, None], rows] = np.moveaxis(
+                    influence + (estimate - influence.mean(1))[:, None], -1, 0
+                )
+        totals = np.array([self._clusters.sums(z * fitted) for z in self._z])
+        return np.take_along_axis(totals, units[None, None], axis=-1)
+
+
+class Estimates(NamedTuple):
+    """(k, q) estimates in the user's units, and their standard errors, which are NaN if there are none."""
+
+    values: Array
+    errors: Array
+
+
+def estimate_groups(parameter: Parameter, data: Data, compared: bool = False) -> Estimates:
+    """Of each group's own values, with no errors; or of those that are ``compared``, whose origin is arbitrary."""
+    estimand = compared_values(parameter, data.shifted(np.zeros(1))) if compared else own_values(parameter, data)
+    design, power, X = data.design, estimand.traits.unit_power, estimand.X
+    if design.flips == "pairs" and not compared:
+        design = replace(design, flips=None)
+    scale = np.ones(X.shape[1]) if power is None else power_of_two(np.maximum(X.max(axis=0), -X.min(axis=0)))
+    with np.errstate(all="ignore"):
+        summaries = Gatherer(estimand, (X / scale).T, design)(design.labels[None])
+        values = np.array([summary.estimate[:, 0, 0] for summary in summaries])
+        errors = np.full(values.shape, np.nan)
+        if compared and design.table.min() >= estimand.traits.min_rows[1]:
+            # A user's function need not be finite on resamples, unless a statistic reads its variance.
+            with suppress(ValueError):
+                errors = np.sqrt([summary.variance[:, 0, 0] for summary in summaries])
+        unit = scale**power if power else 1
+        return Estimates(values * unit + (data.origin if power == 1 and not compared else 0), errors * unit)

@@ -1,0 +1,191 @@
+"""The batch of grouped data that a statistic's ``compute`` receives."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+from .._validation.dataset import Grouping
+
+# A quicker way to the (d, ...) difference of two groups and its variance, which may decline with None.
+Shortcut = Callable[[int, int], tuple[Array, Array] | None] | None
+
+
+class Context(NamedTuple):
+    """What is the same for every batch of one test. A variance needs ``min_units`` in each cell."""
+
+    grouping: Grouping
+    min_units: int
+    resolution: Array
+    columns: Array
+
+
+class Groups:
+    """A batch of data sets, each divided into k groups with d estimates apiece.
+
+    The leading axes, written ``...``, hold permutations and resamples; a formula must treat them alike.
+    Each array is computed when first read, and is read-only. The estimates share an arbitrary origin, so
+    only contrasts between groups have a meaning.
+
+    Attributes
+    ----------
+    estimate : ndarray of shape (..., k, d)
+        Each group's estimate of the parameter.
+    variance : ndarray of shape (..., k, d)
+        The variances of those estimates: for a mean, s²/n.
+    covariance : ndarray of shape (..., k, d, d)
+        Their covariances within each group.
+    pooled_variance : ndarray of shape (..., d)
+        The variance of one observation, if it is taken to be the same in all groups.
+    pooled_covariance : ndarray of shape (..., d, d)
+        The same for covariances.
+    sizes : ndarray of shape (k,)
+        The number of rows in each group, or of clusters if the design has them.
+    columns : ndarray
+        The positions in X of the columns in use: all but the constant ones.
+    resolution : ndarray of shape (d,)
+        Estimates that differ by less than this are equal but for rounding.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        shape: tuple[int, ...],
+        read: Callable[[str], Array],
+        shortcut: Shortcut = None,
+    ) -> None:
+        self._context, self._shape, self._read, self._shortcut = context, shape, read, shortcut
+        self._arrays: dict[str, Array] = {}
+
+    def _array(self, name: str) -> Array:
+        """(k, d, ...) or (k, d, d, ...), with the batch axes last."""
+        if name not in self._arrays:
+            self._arrays[name] = self._read(name)
+            self._arrays[name].flags.writeable = False
+        return self._arrays[name]
+
+    def _batch_first(self, array: Array) -> Array:
+        n_inner = array.ndim - len(self._shape)
+        return array.transpose(*range(n_inner, array.ndim), *range(n_inner))
+
+    def _require_variances(self) -> None:
+        self._context.grouping.require_units(
+            self._context.min_units,
+            "to estimate its variance. A statistic that uses none, such as MeanDifference, takes fewer",
+        )
+
+    @property
+    def sizes(self) -> Array:
+        return self._context.grouping.design.sizes.copy()
+
+    @property
+    def columns(self) -> Array:
+        return self._context.columns.copy()
+
+    @property
+    def resolution(self) -> Array:
+        return self._context.resolution
+
+    @property
+    def estimate(self) -> Array:
+        return self._batch_first(self._array("estimate"))
+
+    @property
+    def variance(self) -> Array:
+        self._require_variances()
+        return self._batch_first(self._array("variance"))
+
+    @property
+    def covariance(self) -> Array:
+        self._require_variances()
+        return self._batch_first(self._array("covariance"))
+
+    @property
+    def pooled_variance(self) -> Array:
+        return self._pooled("variance")
+
+    @property
+    def pooled_covariance(self) -> Array:
+        return self._pooled("covariance")
+
+    def contrast(self, first: int = 0, second: int = 1) -> tuple[Array, Array]:
+        """One group's estimates minus another's, and the variances of those differences.
+
+        Parameters
+        ----------
+        first, second : int
+            The groups' positions in ``classes_``.
+
+        Returns
+        -------
+        difference, variance : ndarray of shape (..., d)
+        """
+        self._require_variances()
+        if self._shortcut and (found := self._shortcut(first, second)):
+            return self._batch_first(found[0]), self._batch_first(found[1])
+        estimate, variance = self.estimate, self.variance
+        return estimate[..., first, :] - estimate[..., second, :], variance[..., first, :] + variance[..., second, :]
+
+    def _pooled(self, name: str) -> Array:
+        sizes = self.sizes
+        # A group of one row adds nothing to the pool, but a cell of one would leave a hole in its group.
+        if sizes.max() == 1 or len(self._context.grouping.design.weights) > 1:
+            self._require_variances()
+        array = self._array(name)
+        weights = (sizes * (sizes - 1) / (sizes.sum() - len(sizes))).astype(array.dtype)
+        return self._batch_first(np.einsum("k,k...->...", weights, array))
+
+
+class Batch(Groups):
+    """``Groups`` as the package itself sees them: with a shape, and ways to make others from them.
+
+    ``parent`` is the batch that these are resamples of.
+    """
+
+    parent: "Batch | None" = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    @property
+    def third_cumulant(self) -> Array:
+        """(..., k, d), for estimates that act as means."""
+        return self._batch_first(self._array("third_cumulant"))
+
+    @property
+    def has_no_variance(self) -> Array:
+        """(...) whether some estimate has none."""
+        return (self._array("variance") == 0).any(axis=(0, 1))
+
+    def moved(self, shifts: Array) -> "Batch":
+        """The same groups, with (k, d) or (d,) shifts added to their estimates."""
+        estimate = np.moveaxis(self.estimate + shifts, (-2, -1), (0, 1))
+        return Batch(self._context, self.shape, lambda name: estimate if name == "estimate" else self._array(name))
+
+    def with_estimates(self, estimate: Array) -> "Batch":
+        """Other estimates (k, d, ..., draws), with everything else held."""
+
+        def read(name: str) -> Array:
+            return estimate if name == "estimate" else self._array(name)[..., None]
+
+        return Batch(self._context, (*self.shape, estimate.shape[-1]), read)
+
+    def held(self) -> "Batch":
+        """These resamples' estimates, with everything else their parent's."""
+        assert self.parent is not None
+        return self.parent.with_estimates(self._array("estimate"))
+
+    def by_column(self) -> "Batch":
+        """Each column as a data set of its own, along a new first batch axis."""
+
+        def read(name: str) -> Array:
+            return self._array("variance")[:, None, None] if name == "covariance" else self._array(name)[:, None]
+
+        def shortcut(first: int, second: int) -> tuple[Array, Array] | None:
+            found = self._shortcut(first, second) if self._shortcut else None
+            return found and (found[0][None], found[1][None])
+
+        context = self._context._replace(resolution=self.resolution.min(keepdims=True))
+        return Batch(context, (len(self.resolution), *self.shape), read, shortcut)

@@ -1,0 +1,145 @@
+"""Means, and everything whose error is about a mean: of influence values, or of a regression's scores."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from .._kernels.cells import Cells
+from .._kernels.counts import Counts
+from .._kernels.linalg import weighted_sum
+from .._kernels.means import resampled_means
+from .._kernels.moments import CentralMoments
+from .._numerics import Array
+from .._numerics.lazy import lazy
+from .summary import Resampling, Summary
+
+
+class MeanSummary(Summary):
+    """The means of permuted samples, whose values it centres in place."""
+
+    def __init__(self, parameter: Any, values: Array, cells: Cells) -> None:
+        super().__init__(parameter, values, cells)
+        anchors = cells.anchor(values)
+        self.means = cells.sums(values) / cells.sizes
+        self.estimate = ((anchors + self.means) @ cells.weights)[..., None]
+        # What deviations are measured from.
+        self._centres = self.means
+
+    @classmethod
+    def of_influence(cls, estimate: Array, influence: Array, cells: Cells) -> "MeanSummary":
+        """From (d, P) estimates, and (d, P, units) values whose mean is about their error."""
+        summary = cls(None, influence, cells)
+        summary.estimate = estimate[..., None]
+        return summary
+
+    @classmethod
+    def of_scores(cls, estimate: Array, scores: Array, cells: Cells) -> "MeanSummary":
+        """From (d, P) estimates, and (d, P, units) scores whose squares add up to their variance."""
+        values = scores / cells.to_rows(np.sqrt(cells.variance_factor))
+        first = values[..., cells.starts]
+        summary = cls.of_influence(estimate, values, cells)
+        summary._centres = values[..., cells.starts] - first
+        return summary
+
+    def own_variance(self) -> Array:
+        runs = [run.of(self.values) for run in self.cells.runs]
+        squares = np.concatenate([np.einsum("...m,...m->...", run, run) for run in runs], axis=-1)
+        # The anchor is one of the values, so this loses few digits, and none when they are all equal.
+        squares -= self.cells.sizes * self._centres * (2 * self.means - self._centres)
+        return np.maximum(squares @ self.cells.variance_factor, 0)[..., None]
+
+    def _deviations(self) -> Array:
+        deviations = self.values - self.cells.to_rows(self._centres)
+        deviations *= self.cells.to_rows(np.sqrt(self.cells.variance_factor))
+        return deviations.transpose(1, 0, 2)
+
+    def own_covariance(self) -> Array:
+        deviations = self._deviations()
+        return np.ascontiguousarray((deviations @ deviations.swapaxes(1, 2)).transpose(1, 2, 0))[..., None]
+
+    @lazy
+    def third_cumulant(self) -> Array:
+        """(d, P, B) of the estimate."""
+        return _third_cumulant(self.cells, self)
+
+    def root(self, by_unit: bool) -> Array:
+        return self._deviations() if by_unit else super().root(by_unit)
+
+    def _with(self, change: Any) -> "MeanSummary":
+        """A copy with ``change`` applied to each (d, P, ...) array, so that nothing is computed again."""
+        other = copy(self)
+        kept = ("values", "means", "_centres", "estimate", "variance")
+        arrays = {name: change(array) for name, array in vars(self).items() if name in kept}
+        other.__dict__ = {"parameter": self.parameter, "cells": self.cells, **arrays}
+        return other
+
+    def sample(self, members: Array) -> Summary:
+        first, last = int(members[0]), int(members[-1])
+        index = slice(first, last + 1) if last - first == len(members) - 1 else members
+        return self._with(lambda array: array[:, index])
+
+    def separated(self) -> Summary:
+        other = self._with(lambda array: array.reshape(1, -1, array.shape[-1]))
+        other.values = self.cells.sorted(other.values)
+        return other
+
+    def resample(self, counts: Counts, how: Resampling) -> Summary:
+        return self.as_parent(_ResampledMean(self.parameter, self.values, counts.cells), counts, how)
+
+
+class _ResampledMean(Summary):
+    parent: MeanSummary
+    counts: Counts
+
+    def _compute(self, joint: bool) -> tuple[Array, Array]:
+        return resampled_means(self.values, self.parent.means, self.counts, self.how.dtype, joint, not self.how.floor)
+
+    @lazy
+    def _moments(self) -> tuple[Array, Array]:
+        return self._compute(self.how.joint and len(self.values) > 1)
+
+    @lazy
+    def estimate(self) -> Array:
+        return self._moments[0]
+
+    def own_variance(self) -> Array:
+        spread = self._moments[1]
+        return spread if spread.ndim == 3 else np.einsum("ii...->i...", spread).copy()
+
+    def own_covariance(self) -> Array:
+        return self._moments[1] if self.how.joint else self._compute(True)[1]
+
+    @lazy
+    def third_cumulant(self) -> Array:
+        return _third_cumulant(self.counts, self)
+
+
+def _third_cumulant(over: Cells | Counts, summary: Summary) -> Array:
+    moments = CentralMoments(over, summary.values)
+    return weighted_sum(summary.cells.weights**3, moments(3) / moments.n**2)
+
+
+def linearized(parameter: Any, sample: Array) -> tuple[Array, Array]:
+    """What ``parameter.linearize`` gives for (..., rows, d) samples, checked."""
+    name, result = type(parameter).__name__, parameter.linearize(sample)
+    estimate, influence = (np.asarray(x, float) for x in result) if isinstance(result, tuple) else (sample, sample)
+    if estimate.shape[:-1] != sample.shape[:-2] or influence.shape != (*sample.shape[:-1], *estimate.shape[-1:]):
+        found = " and ".join(str(np.shape(x)) for x in (result if isinstance(result, tuple) else [result]))
+        raise ValueError(
+            f"{name}.linearize must return the estimates (..., q) and the influence values (..., rows, q); for a "
+            f"sample of shape {sample.shape} it gave {found}. Reduce over axis=-2, and keep the last axis."
+        )
+    if not np.isfinite(estimate.sum() + influence.sum()):
+        raise ValueError(
+            f"{name}.linearize returned NaN or infinity on a group, or a permutation of one. It must be finite on "
+            "any of the rows."
+        )
+    return estimate, influence
+
+
+def influence_values(parameter: Any, values: Array, cells: Cells) -> tuple[Array, Array]:
+    """Each cell's (q, P, cells) estimates, and the (q, P, rows) influence, from (c, P, rows) values."""
+    parts = [linearized(parameter, np.moveaxis(run.of(values), 0, -1)) for run in cells.runs]
+    estimates = np.concatenate([np.moveaxis(estimate, -1, 0) for estimate, _ in parts], axis=-1)
+    return estimates, np.concatenate([np.moveaxis(u, -1, 0).reshape(*estimates.shape[:2], -1) for _, u in parts], -1)

@@ -1,0 +1,68 @@
+"""Estimates that are weighted sums of order statistics.
+
+The parameter gives ``rank_weights(n)``, and ``correlation(values, ordered)`` between its columns' estimates.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels.cells import Cells
+from .._kernels.counts import Counts
+from .._kernels.order import order_estimate, order_variance, resampled_order
+from .._numerics import Array
+from .._numerics.lazy import lazy
+from .summary import Resampling, Summary
+
+
+class OrderSummary(Summary):
+    """Of samples, or of resamples of several columns, which have no common order and so are built and sorted."""
+
+    def __init__(self, parameter: Any, values: Array, cells: Cells) -> None:
+        in_order = len(values) > 1 or (len(cells) == 1 and (values[..., 1:] >= values[..., :-1]).all())
+        super().__init__(parameter, values if in_order else cells.sorted(values), cells)
+
+    @lazy
+    def _runs(self) -> list[tuple[Array, Array, Any]]:
+        """For each run of cells, its (cells, d, P, B, size) values, those sorted, and the weights on their ranks."""
+        values = self.values[:, :, None] if self.counts is None else self.values.take(self.counts.positions, -1)
+        runs = [np.moveaxis(run.of(values), -2, 0) for run in self.cells.runs]
+        return [(v, v if len(values) == 1 else np.sort(v), self.parameter.rank_weights(v.shape[-1])) for v in runs]
+
+    @lazy
+    def cell_estimate(self) -> Array:
+        return np.concatenate([order_estimate(ordered, weights) for _, ordered, weights in self._runs])
+
+    def cell_variance(self) -> Array:
+        return np.concatenate([order_variance(ordered, weights) for _, ordered, weights in self._runs])
+
+    def cell_covariance(self) -> Array:
+        correlation = np.concatenate([self.parameter.correlation(*run[:2]) for run in self._runs])
+        spread = np.sqrt(self.cell_variance())
+        return correlation * spread[:, None] * spread[:, :, None]
+
+    def resample(self, counts: Counts, how: Resampling) -> Summary:
+        if len(self.values) > 1:
+            return super().resample(counts, how)
+        return self.as_parent(_ResampledColumn(self.parameter, self.values, counts.cells), counts, how)
+
+
+class _ResampledColumn(Summary):
+    parent: Summary
+    counts: Counts
+
+    @lazy
+    def _moments(self) -> list[Array]:
+        parts = []
+        for run in self.counts.source.runs:
+            weights = self.parameter.rank_weights(int(self.cells.sizes[run.cells.start]))
+            parents = self.parent.cell_estimate[run.cells, 0, :, 0].T
+            parts.append(resampled_order(run.of(self.values[0]), parents, weights, self.counts, run))
+        return [sum(rest, first)[None] for first, *rest in zip(*parts, strict=True)]
+
+    @lazy
+    def estimate(self) -> Array:
+        return self._moments[0]
+
+    def own_variance(self) -> Array:
+        return self._moments[1]

@@ -1,0 +1,119 @@
+"""One group's estimates across a batch, each computed when first read."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._kernels.cells import Cells
+from .._kernels.counts import Counts
+from .._kernels.linalg import covariance_root, weighted_sum
+from .._numerics import Array
+from .._numerics.lazy import lazy
+
+
+class Resampling(NamedTuple):
+    """How to resample: in what precision, if the parameter has a choice; whether covariances will be read; and the
+    share of its parent's variance below which a resample's may not fall."""
+
+    dtype: type = np.float64
+    joint: bool = False
+    floor: float = 0.0
+
+
+class Summary:
+    """Estimates from one group's (c, P, units) ``values``, for the sample or for resamples of it.
+
+    A subclass gives each cell's estimate (cells, d, P, B), variance, and covariance (cells, d, d, P, B). They are
+    combined here by the cells' weights, and a resample's estimate is recentred on its parent's.
+
+    A resample with no variance takes its parent's: it would otherwise score ±∞, and outrank any evidence.
+    """
+
+    # Whether each row of ``values`` gives one estimate on its own.
+    separable = True
+    parent: "Summary | None" = None
+    counts: Counts | None = None
+    how = Resampling()
+    # (d, P, B) which resamples took their parent's variance.
+    borrowed: Array | bool = False
+
+    def __init__(self, parameter: Any, values: Array, cells: Cells) -> None:
+        self.parameter, self.values, self.cells = parameter, values, cells
+
+    @lazy
+    def cell_estimate(self) -> Array:
+        raise NotImplementedError
+
+    def cell_variance(self) -> Array:
+        raise NotImplementedError
+
+    def cell_covariance(self) -> Array:
+        raise NotImplementedError
+
+    def own_variance(self) -> Array:
+        return weighted_sum(self.cells.weights**2, self.cell_variance())
+
+    def own_covariance(self) -> Array:
+        return weighted_sum(self.cells.weights**2, self.cell_covariance())
+
+    @lazy
+    def estimate(self) -> Array:
+        """(d, P, B)"""
+        if self.parent is None or self.counts is None:
+            return weighted_sum(self.cells.weights, self.cell_estimate)
+        return weighted_sum(self.cells.weights * self.counts.inflation, self.cell_estimate - self.parent.cell_estimate)
+
+    @lazy
+    def variance(self) -> Array:
+        """(d, P, B)"""
+        return self._steadied(self.own_variance())
+
+    @lazy
+    def covariance(self) -> Array:
+        """(d, d, P, B)"""
+        if self.estimate.shape[0] == 1:
+            return self.variance[None]
+        covariance, diagonal = self.own_covariance(), np.arange(len(self.estimate))
+        if self.parent is not None:
+            covariance[diagonal, diagonal] = self._steadied(covariance[diagonal, diagonal])
+            if self.how.floor:
+                covariance += (self.how.floor * self.parent.covariance).astype(covariance.dtype)
+        return covariance
+
+    def _steadied(self, variance: Array) -> Array:
+        if self.parent is None or not (self.how.floor or not variance.min() > 0):
+            return variance
+        parent = self.parent.variance.astype(variance.dtype)
+        # Beside a floor, next to no variance counts as none.
+        if (flat := variance <= (1e-3 * parent if self.how.floor else 0)).any():
+            self.borrowed = flat
+            np.copyto(variance, parent, where=flat)
+        return np.maximum(variance, self.how.floor * parent, out=variance) if self.how.floor else variance
+
+    def root(self, by_unit: bool) -> Array:
+        """(P, d, r) factors R of the sample's covariance R Rᵀ; if possible and ``by_unit``, with a column for each."""
+        return covariance_root(np.moveaxis(self.covariance[..., 0], -1, 0))
+
+    def like(self, values: Array, cells: Cells) -> "Summary":
+        """A summary of the same kind, of other values."""
+        return type(self)(self.parameter, values, cells)
+
+    def resample(self, counts: Counts, how: Resampling) -> "Summary":
+        """The estimates on resamples."""
+        return self.as_parent(self.like(self.values, counts.cells), counts, how)
+
+    def as_parent(self, child: "Summary", counts: Counts, how: Resampling) -> "Summary":
+        child.parent, child.counts, child.how = self, counts, how
+        return child
+
+    def sample(self, members: Array) -> "Summary":
+        """Members of the flattened (P, B) batch as samples in their own right, ready to be resampled."""
+        if self.counts is None or self.parent is None:
+            return self.like(self.values[:, members], self.cells)
+        arrangement, resample = np.divmod(members, len(self.counts))
+        rows = self.counts.positions[resample] + self.values.shape[-1] * arrangement[:, None]
+        return self.parent.like(self.values.reshape(len(self.values), -1).take(rows, axis=1), self.cells)
+
+    def separated(self) -> "Summary":
+        """Each column of each arrangement as a sorted sample of its own: (1, d P, units)."""
+        return self.like(self.cells.sorted(self.values).reshape(1, -1, self.cells.n_rows), self.cells)

@@ -1,0 +1,129 @@
+"""Opens pickles of format 1, which held the package's internal classes. This alone knows their layout."""
+
+import inspect
+import sys
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ._numerics import EPS
+from ._reporting.record import Result
+from ._resampling.design import Design
+from ._validation.dataset import Data, Grouping
+from ._validation.storage import UPGRADES
+from .inference import FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
+from .inference._choice import last_step
+from .inference._columns import Findings
+from .inference._featurewise import STEP_DOWN, feature_table
+from .inference._pairwise import record_pairs
+from .inference._permutation import result_of
+from .inference._plan import Plan
+from .inference._record import method_of
+from .simulation import RecentredSampler
+from .statistics import BaseStatistic
+
+
+class _Old:
+    """Takes the attributes of a class that is gone."""
+
+    def __new__(cls, *fields: Any) -> "_Old":
+        return super().__new__(cls)
+
+
+for _path, _names in {
+    "_validation.data": ["Data", "Grouping"],
+    "_resampling.designs": ["Design", "PairedDesign"],
+    "_resampling.cells": ["Cells", "Run"],
+    "inference._engine": ["Plan"],
+}.items():
+    _module = sys.modules[f"{__package__}.{_path}"] = ModuleType(f"{__package__}.{_path}")
+    vars(_module).update({name: type(name, (_Old,), {}) for name in _names})
+
+
+def _grouping(old: Any) -> Grouping:
+    paired, design = type(old.design).__name__ == "PairedDesign", old.design
+    design = Design(design.labels, design.stratum, design.strata.weights, len(old.classes), "pairs" if paired else None)
+    left_out = old.n_input_rows - old.n_omitted - len(old.rows)
+    return Grouping(
+        design,
+        old.classes,
+        old.strata,
+        old.rows,
+        old.n_input_rows,
+        old.n_omitted,
+        "pair" if paired else "row",
+        n_left_out=left_out,
+    )
+
+
+def _data(old: Any, names: list[Any], grouping: Grouping) -> Data:
+    """The data if they were kept, and else zeros in their place."""
+    X = np.zeros((len(grouping.rows), len(names))) if old is None else old.X
+    eps = (
+        np.full(len(names), EPS)
+        if old is None
+        else EPS * np.maximum(old.rounding[0] / np.spacing(np.abs(X).max(axis=0)), 1)
+    )
+    return Data(X, names, eps, np.zeros(len(names)), grouping)
+
+
+def _upgrade(estimator: Any) -> None:
+    state = vars(estimator)
+    for base in type(estimator).__mro__:
+        if base.__module__.startswith(__package__) and "__init__" in vars(base) and hasattr(base, "get_params"):
+            for name, argument in inspect.signature(base).parameters.items():
+                if argument.default is not argument.empty and not hasattr(estimator, name):
+                    state[name] = argument.default
+    if isinstance(estimator, PairwisePermutationTest) and "tests_" in state:
+        # The number of rows omitted was kept only for each pair.
+        state["n_omitted_"] = max(t.n_omitted_ for t in estimator.tests_)
+        record_pairs(estimator)
+    if "_grouping" not in state:
+        return
+    grouping = _grouping(state.pop("_grouping"))
+    if isinstance(estimator, RecentredSampler):
+        state["_grouping"] = grouping
+        del state["_labels"]
+    elif isinstance(estimator, BaseStatistic):
+        state.update(
+            _grouping=grouping, _shift=np.array([state.get("_shift", 0.0), 0]), _setting=(999, 999, "two-sided")
+        )
+    elif isinstance(estimator, PermutationTest) and "pvalue_" in state:
+        _upgrade_test(estimator, grouping)
+    elif isinstance(estimator, FeaturewisePermutationTest) and "pvalues_" in state:
+        _upgrade_featurewise(estimator, grouping)
+
+
+def _upgrade_test(test: Any, grouping: Grouping) -> None:
+    state, fitted = vars(test), vars(last_step(test.estimator_))
+    old, plan = state["_data"], Plan(**vars(state["_plan"]), null_value=float(fitted["_shift"][0]))
+    data = _data(old, state.pop("_names"), grouping)
+    result = result_of(test, data, plan, has_values=old is not None)
+    state.update(_result=result, results_=result.table, _plan=plan, _statistic=fitted["_seeded"], _data=old and data)
+
+
+def _upgrade_featurewise(test: Any, grouping: Grouping) -> None:
+    state = vars(test)
+    data, statistic = _data(None, test.results_["feature"], grouping), state.pop("_statistic")
+    found = Findings.blank(*test.estimates_.shape)._replace(estimates=test.estimates_)
+    table, plan = feature_table(test, data, found), Plan(**vars(state.pop("_plan")))
+    method = method_of(statistic, data)
+    result = Result(
+        "featurewise",
+        table,
+        grouping,
+        data.names,
+        found.estimates,
+        found.spreads,
+        method,
+        plan,
+        test.n_permutations_,
+        test.exact_,
+        STEP_DOWN,
+        test.alpha,
+    )
+    state.update(_result=result, results_=table, estimator_=statistic)
+
+
+UPGRADES[1] = _upgrade

@@ -1,0 +1,95 @@
+"""How one group's rows divide into cells, one for each stratum."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+
+# Gives (..., rows) values for a slice of a group's rows, so that they need never exist all at once.
+Features = Callable[[slice], Array]
+
+
+class Run(NamedTuple):
+    """Neighbouring cells of one size, which a reshape turns into an axis."""
+
+    rows: slice
+    cells: slice
+    size: int
+
+    def of(self, values: Array) -> Array:
+        """A (..., cells, size) view of (..., rows) values."""
+        return values[..., self.rows].reshape(*values.shape[:-1], -1, self.size)
+
+
+class Cells:
+    """The sizes and weights of a group's cells, whose rows lie one cell after another.
+
+    Cells of one size should be neighbours: loops then run over the few distinct sizes, not over strata.
+    """
+
+    def __init__(self, sizes: Array, weights: Array) -> None:
+        self.sizes, self.weights = sizes, weights
+        self.starts = np.cumsum(sizes) - sizes
+        self.n_rows = int(sizes.sum())
+        firsts = [0, *(np.flatnonzero(np.diff(sizes)) + 1).tolist(), len(sizes)]
+        edges = [*self.starts[firsts[:-1]].tolist(), self.n_rows]
+        self.runs = [
+            Run(slice(*edges[i : i + 2]), slice(*firsts[i : i + 2]), int(sizes[first]))
+            for i, first in enumerate(firsts[:-1])
+        ]
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def to_rows(self, values: Array) -> Array:
+        """Spread (..., cells) values over the cells' rows, or leave one cell to broadcasting."""
+        return values if len(self) == 1 else np.repeat(values, self.sizes, axis=-1)
+
+    def sums(self, values: Array) -> Array:
+        """(..., cells) sums of (..., rows) values."""
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def cell_sums(self, features: Features) -> Array:
+        """(cells, ..., 1) sums: what ``Counts.cell_sums`` gives for the sample itself."""
+        return np.moveaxis(self.sums(features(slice(None))), -1, 0)[..., None]
+
+    def centred(self, values: Array) -> Array:
+        """(..., rows) values less the means of their cells."""
+        return values - self.to_rows(self.sums(values) / self.sizes)
+
+    def anchor(self, values: Array) -> Array:
+        """Centre each cell of (..., rows) values in place, and return the (..., cells) centres.
+
+        The centre is the middle one of three of the cell's own values. So no single outlier can move it, and
+        a constant cell becomes exactly zero.
+        """
+        a, b, c = (values[..., self.starts + offset] for offset in (0, self.sizes // 2, self.sizes - 1))
+        centres = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+        values -= self.to_rows(centres)
+        return centres
+
+    def sorted(self, values: Array) -> Array:
+        """A copy of (..., rows) values, ascending within each cell."""
+        values = np.array(values, order="C")
+        for run in self.runs:
+            run.of(values).sort(axis=-1)
+        return values
+
+    @property
+    def variance_factor(self) -> Array:
+        """(cells,) what turns a cell's sum of squares into its share of a mean's variance. A lone row has none."""
+        return self.weights**2 / (self.sizes * np.maximum(self.sizes - 1, 1))
+
+    def tiles(self, max_rows: int) -> Iterator[Run]:
+        """Cut the rows into runs of at most ``max_rows``: several whole cells, or a piece of one."""
+        for run in self.runs:
+            step = max(max_rows // run.size, 1)
+            for first in range(run.cells.start, run.cells.stop, step):
+                last = min(first + step, run.cells.stop)
+                start = int(self.starts[first])
+                for offset in range(0, run.size, max_rows):
+                    size = min(max_rows, run.size - offset)
+                    rows = slice(start + offset, start + offset + size * (last - first))
+                    yield Run(rows, slice(first, last), size)

@@ -1,0 +1,137 @@
+"""Means and their variances, under permutations and under resampling, as matrix products."""
+
+import numpy as np
+
+from .._numerics import BLOCK, Array, batches
+from .cells import Cells
+from .counts import Counts
+from .linalg import clear_cancelled, weighted_sum
+
+# Up to this many pairs for each row, a product over pairs beats a pass over each cell's sums.
+_PAIRS_PER_ROW = 5
+
+
+def marked_sums(features: Array, member: Array, strata: Cells) -> Array:
+    """(strata, f, P) sums of (f, n) features over the rows that ``member`` (P, n) marks."""
+    sums = np.zeros((len(strata), len(features), len(member)))
+    for tile in strata.tiles(max(BLOCK // len(member), 2048)):
+        weights = tile.of(member).astype(float).transpose(1, 2, 0)
+        if tile.rows.start == strata.starts[tile.cells.start]:
+            np.matmul(tile.of(features).swapaxes(0, 1), weights, out=sums[tile.cells])
+        else:
+            sums[tile.cells] += tile.of(features).swapaxes(0, 1) @ weights
+    return sums
+
+
+def marked_variance(values: Array, member: Array, cells: Cells, sums: Array, totals: Array) -> Array:
+    """(d, P) variances of the means of the marked rows of (d, n) values.
+
+    ``sums`` (strata, 2d, P) are of the values and their squares, and ``totals`` are those over all rows. The
+    pooled centre can be far from a group's, so a variance that is tiny beside the pooled one is computed again
+    from the group's own rows.
+    """
+    (d, n), factor = values.shape, cells.variance_factor
+    variance = weighted_sum(factor, sums[:, d:]) - weighted_sum(factor / cells.sizes, sums[:, :d] ** 2)
+    lost = np.flatnonzero(variance < 0.01 * weighted_sum(factor * cells.n_rows / n, totals[:, d:]))
+    for batch in batches(len(lost), BLOCK // n):
+        columns, arrangements = np.divmod(lost[batch], len(member))
+        own = values[columns][member[arrangements]].reshape(len(columns), -1)
+        cells.anchor(own)
+        variance[columns, arrangements] = cells.sums(cells.centred(own) ** 2) @ factor
+    return variance
+
+
+def two_group_contrast(powers: Array, labels: Array, sizes: Array) -> tuple[Array, Array] | None:
+    """The (d, P) difference of two groups' means and its variance, in a third of the usual passes.
+
+    ``powers`` (2, d, n) are the values about their pooled mean, and the squares. Each group's mean is then a
+    multiple of the difference. None where groups lie so far apart that this would lose digits.
+    """
+    labels = np.ascontiguousarray(labels.T)
+    difference = powers[0] @ (np.array([1, -1]) / sizes)[labels]
+    variance = powers[1] @ (1 / (sizes * (sizes - 1)))[labels]
+    correction = np.square(difference)
+    correction *= ((sizes[::-1] / sizes.sum()) ** 2 / (sizes - 1)).sum()
+    variance -= correction
+    if variance.min() <= 0.01 * correction.max() and (variance <= 0.01 * correction).any():
+        return None
+    return difference, variance
+
+
+def resampled_means(
+    values: Array, means: Array, counts: Counts, dtype: type, joint: bool, careful: bool
+) -> tuple[Array, Array]:
+    """The (d, P, B) recentred means of resamples of (d, P, rows) values, whose cells have ``means`` (d, P, cells).
+
+    Also their variances, or if ``joint`` their (d, d, P, B) covariances. Unless ``careful``, a variance that
+    should be zero may be left as rounding.
+    """
+    source, cells, d = counts.source, counts.cells, len(values)
+    root = np.sqrt(np.maximum(cells.sizes - 1, 1))
+    # So scaled, a cell of m rows adds m Σv² − (Σv)² to the variance, and all cells add up inside one product.
+    scale: Array = source.to_rows(cells.weights / (cells.sizes * root))
+    sizes: Array = source.to_rows(cells.sizes).astype(dtype)
+    to_estimate: Array = (root * counts.inflation).astype(dtype)
+    # Single precision needs every digit, and centres on the mean. Double precision keeps the values' own
+    # centre, so that resamples without an outlier keep their variance.
+    single = dtype == np.float32
+    scaled: Array = np.multiply(values - source.to_rows(means) if single else values, scale, dtype=dtype)
+    n_products = d * (d + 1) // 2 if joint else d
+
+    def features(rows: slice) -> Array:
+        """The values, then their products."""
+        result: Array = np.empty((d + n_products, *scaled[0, :, rows].shape), dtype)
+        result[:d] = scaled[..., rows]
+        _products(result[:d] * (sizes if len(cells) == 1 else sizes[rows]), result[:d], joint, result[d:])
+        return result
+
+    if (
+        len(cells) > 1
+        and source.sizes.max() <= 30
+        and source.sizes @ (source.sizes - 1) <= 2 * _PAIRS_PER_ROW * source.n_rows
+    ):
+        # A cell's m Σv² − (Σv)² is also the sum of (vᵢ − vⱼ)² over its pairs, in which nothing cancels.
+        first, second, pairs = counts.pairs
+
+        def gaps(rows: slice) -> Array:
+            gap = scaled.take(first[rows], axis=-1) - scaled.take(second[rows], axis=-1)
+            return _products(gap, gap, joint)
+
+        weighted = scaled * source.to_rows(to_estimate)
+        estimate, spread = counts.sums(lambda rows: weighted[..., rows]), pairs.sums(gaps)
+    else:
+        if len(cells) == 1:
+            both = counts.sums(features)
+            sums, spread = both[None, :d], both[d:]
+            correction = _products(sums[0], sums[0], joint)
+        else:
+            sums, spread = counts.cell_sums(lambda rows: scaled[..., rows]), counts.sums(lambda r: features(r)[d:])
+            rows = [np.einsum("s...,sj...->j...", sums[:, i], sums[:, : i + 1]) for i in range(d if joint else 0)]
+            correction = np.concatenate(rows) if joint else np.einsum("s...,s...->...", sums, sums)
+        spread -= correction
+        if careful:
+            for own in [i * (i + 3) // 2 for i in range(d)] if joint else [slice(None)]:
+                clear_cancelled(spread[own], correction[own], cells.n_rows)
+        estimate = weighted_sum(to_estimate, sums)
+    if not single:
+        estimate -= (means @ (cells.weights * counts.inflation))[..., None]
+    return estimate, _symmetric(spread, d) if joint else spread
+
+
+def _products(a: Array, b: Array, joint: bool, out: Array | None = None) -> Array:
+    """Of (d, ...) values: each with its own, or if ``joint`` the lower triangle of all, row by row."""
+    if not joint:
+        return np.multiply(a, b, out=out)
+    out = np.empty((len(a) * (len(a) + 1) // 2, *a.shape[1:]), a.dtype) if out is None else out
+    for i in range(len(a)):
+        np.multiply(a[i], b[: i + 1], out=out[i * (i + 1) // 2 : (i + 1) * (i + 2) // 2])
+    return out
+
+
+def _symmetric(triangle: Array, d: int) -> Array:
+    """(d, d, ...) matrices from their lower triangles. What has no variance has no covariance."""
+    larger, smaller = np.maximum.outer(np.arange(d), np.arange(d)), np.minimum.outer(np.arange(d), np.arange(d))
+    matrix = triangle[larger * (larger + 1) // 2 + smaller]
+    if not (varies := np.einsum("ii...->i...", matrix) != 0).all():
+        matrix *= varies & varies[:, None]
+    return matrix

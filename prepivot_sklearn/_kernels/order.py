@@ -1,0 +1,96 @@
+"""Weighted sums of order statistics and their variances, for samples and their resamples.
+
+In one sorted column, which value a resample puts at which rank depends on the counts alone. So weights on
+ranks become weights on positions, and a resampled estimate is a matrix product.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+from .cells import Run
+from .counts import Counts
+from .linalg import clear_cancelled
+from .positions import position_weights
+
+
+class RankWeights(NamedTuple):
+    """An estimate is the sum of the sorted values under ``estimate`` (n,).
+
+    Its variance is ``factor`` times the sum of their squared deviations under ``spread`` (n,), from the estimate
+    if ``about_estimate``, else from their mean under those weights.
+    """
+
+    estimate: Array
+    spread: Array
+    factor: float
+    about_estimate: bool
+
+
+def _anchor(ordered: Array, weights: RankWeights) -> Array:
+    """(..., 1) the sorted value in the middle of the spread's weights, which sums are measured from."""
+    middle = int(np.searchsorted(np.cumsum(weights.spread), 0.5))
+    return ordered[..., middle * ordered.shape[-1] // len(weights.spread), None]
+
+
+def _band(ordered: Array, anchor: Array, weights: Array) -> tuple[Array, Array]:
+    used = np.flatnonzero(weights)
+    return ordered[..., used[0] : used[-1] + 1] - anchor, weights[used[0] : used[-1] + 1]
+
+
+def order_estimate(ordered: Array, weights: RankWeights) -> Array:
+    """(...) estimates from (..., n) sorted values."""
+    anchor = _anchor(ordered, weights)
+    return np.einsum("...m,m->...", *_band(ordered, anchor, weights.estimate)) + anchor[..., 0]
+
+
+def order_variance(ordered: Array, weights: RankWeights) -> Array:
+    """(...) variances of those estimates."""
+    anchor = _anchor(ordered, weights)
+    deviations, spread = _band(ordered, anchor, weights.spread)
+    centre = _band(ordered, anchor, weights.estimate) if weights.about_estimate else (deviations, spread)
+    deviations = deviations - np.einsum("...m,m->...", *centre)[..., None]
+    return weights.factor * np.einsum("...m,m->...", np.square(deviations, out=deviations), spread)
+
+
+def resampled_order(
+    ordered: Array, parents: Array, weights: RankWeights, counts: Counts, run: Run
+) -> tuple[Array, Array]:
+    """What a run of cells adds to the (P, B) recentred estimates of resamples, and to their variances.
+
+    ``ordered`` (P, cells, size) are the cells' sorted values, and ``parents`` (P, cells) their own estimates.
+    ``weights`` are for a resample's size.
+    """
+    shares, anchor = counts.cells.weights[run.cells], _anchor(ordered, weights)
+    deviations = ordered - anchor
+    if (shares != 1).any():
+        deviations *= shares[:, None]
+    squares = np.zeros((len(ordered), len(counts)))
+
+    def sums(name: str) -> Array:
+        """(cells, P, B) weighted sums of the values. The spread's also adds up their squares."""
+        total, begun = np.empty((len(shares), *squares.shape)), None
+        for cells, band, piece in position_weights(getattr(weights, name), counts, run, name):
+            values = deviations[:, cells, band]
+            if cells == begun:
+                total[cells] += values.swapaxes(0, 1) @ piece
+            else:
+                np.matmul(values.swapaxes(0, 1), piece, out=total[cells])
+                begun = cells
+            if name == "spread":
+                flat = np.square(values, order="C").reshape(len(values), -1)
+                np.add(squares, flat @ piece.reshape(-1, len(counts)), out=squares)
+        return total
+
+    offsets, mean = sums("estimate"), sums("spread")
+    centre = offsets if weights.about_estimate else mean
+    variance = np.einsum("s...,s...->...", centre, centre - 2 * mean)
+    variance += squares
+    clear_cancelled(variance, squares, run.size)
+    estimate = offsets[0] if len(offsets) == 1 else offsets.sum(axis=0)
+    estimate -= ((parents - anchor[..., 0]) @ shares)[:, None]
+    for result, factor in ((estimate, counts.inflation[run.cells.start]), (variance, weights.factor)):
+        if factor != 1:
+            result *= factor
+    return estimate, variance

@@ -1,0 +1,90 @@
+"""Turn weights on a resample's ranks into weights on the positions of the sorted sample that it is drawn from."""
+
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+from .cells import Run
+from .counts import Counts
+
+
+class Piece(NamedTuple):
+    """(cells, positions, B) weights for some positions in some of a run's cells."""
+
+    cells: slice
+    positions: slice
+    weights: Array
+
+
+class _Tile(NamedTuple):
+    """Rows that have some weight. ``before`` (B, 1, 1) counts each resample's earlier ranks in their cell,
+    and ``flat`` is the one weight of all the ranks that they can take, or 0 if those differ."""
+
+    cells: slice
+    positions: slice
+    before: Array | int
+    flat: float
+
+
+def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hashable) -> Iterator[Piece]:
+    """The weights for a run of cells, in pieces. ``key`` names these rank weights in the cache.
+
+    In a long cell most rows have no weight, or one that is a multiple of their counts. Only the few
+    near a quantile or a cut need cumulative counts, and those are worth keeping.
+    """
+    counts = run.of(resamples.matrix)
+
+    def plan() -> tuple[list[_Tile], bool, Array, Array]:
+        whole = _Tile(slice(0, counts.shape[1]), slice(0, run.size), 0, 0)
+        tiles = list(_tiles(rank_weights, resamples, run)) if resamples.is_long else [whole]
+        uneven = sum(counts[0, tile.cells, tile.positions].size for tile in tiles if not tile.flat)
+        below, above = np.append(0, np.cumsum(rank_weights)), np.append(np.cumsum(rank_weights[::-1])[::-1], 0)
+        return tiles, 4 * uneven <= counts[0].size, below, above
+
+    tiles, few, below, above = resamples.derived((key, run.rows.start), plan, always=True)
+    for index, tile in enumerate(tiles):
+        part = counts[:, tile.cells, tile.positions]
+        if tile.flat:
+            yield Piece(tile.cells, tile.positions, np.multiply(part.transpose(1, 2, 0), tile.flat, order="C"))
+        else:
+            build = partial(_uneven_piece, tile, part, below, above)
+            yield resamples.derived((key, run.rows.start, index), build, always=few)
+
+
+def _tiles(rank_weights: Array, resamples: Counts, run: Run) -> Iterator[_Tile]:
+    after: Array = np.zeros((), np.intp)
+    for tile in resamples.tiles:
+        if not run.rows.start <= tile.rows.start < run.rows.stop:
+            continue
+        cells = slice(tile.cells.start - run.cells.start, tile.cells.stop - run.cells.start)
+        first = (tile.rows.start - run.rows.start) % run.size
+        positions = slice(first, first + tile.size)
+        if tile.size == run.size:
+            yield _Tile(cells, positions, 0, 0)
+            continue
+        before = after if first else np.zeros((len(resamples), 1, 1), np.intp)
+        after = before + tile.of(resamples.matrix).sum(axis=-1, dtype=np.intp, keepdims=True)
+        reached = rank_weights[before.min() : after.max()]
+        if reached.any():
+            yield _Tile(cells, positions, before, reached[0] if (reached == reached[0]).all() else 0)
+
+
+def _uneven_piece(tile: _Tile, counts: Array, below: Array, above: Array) -> Piece:
+    """From (B, cells, positions) counts, and the total weight below and above each rank.
+
+    Only the band of positions with any weight is kept. Sums run inwards from both ends, so that the tiny
+    weights of far values keep their digits.
+    """
+    ends = np.zeros((*counts.shape[:-1], counts.shape[-1] + 1), np.intp)
+    np.cumsum(counts, axis=-1, dtype=np.intp, out=ends[..., 1:])
+    ends += tile.before
+    first = int(np.argmax(below[ends[..., 1:].max(axis=(0, 1))] > 0))
+    last = np.count_nonzero(above[ends[..., :-1].min(axis=(0, 1))])
+    ends = ends[..., first : last + 1]
+    below, above = below[ends], above[ends]
+    weights = np.where(below[..., :-1] < 0.5, np.diff(below), -np.diff(above))
+    band = slice(tile.positions.start + first, tile.positions.start + last)
+    return Piece(tile.cells, band, np.ascontiguousarray(weights.transpose(1, 2, 0)))

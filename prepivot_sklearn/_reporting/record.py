@@ -1,0 +1,93 @@
+"""What a test found, as plain data."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .._numerics import Array
+from .._validation.dataset import Grouping
+from .._validation.storage import stored
+
+
+@stored
+@dataclass
+class Method:
+    """A statistic: its ``name`` and ``symbol``, its ``prepivoters`` from the inside out, and its parameter's ``noun``.
+
+    The rest repeat its traits and its parameter's. ``weak_null`` is what it tests validly in large samples, if
+    anything, and ``flips_values`` says that sign flips are of the values themselves.
+    """
+
+    name: str
+    symbol: str
+    prepivoters: list[str]
+    noun: str
+    columnwise: bool
+    of_estimates: bool
+    signed: bool
+    tail: str
+    contrast: Array | None
+    weak_null: str | None
+    proviso: str
+    flips_values: bool
+    in_pipeline: bool
+
+
+@stored
+@dataclass
+class Result:
+    """One test's findings.
+
+    Attributes
+    ----------
+    table : a dict of columns, with a row for each hypothesis.
+    names, estimates, spreads : the columns of X, and the (k, q) estimates and (k, d) standard deviations.
+    plan : what was asked for, with ``alternative``, ``null_value``, ``n_permutations`` and ``seed``.
+    n_permutations, exact : how many were used, and whether those were all that there are.
+    adjustment : that for several hypotheses, in words, and ``alpha`` the level at which they are selected.
+    own_method : what gave the p-value, if the permutations did not.
+    parts : the result of each pair or term.
+    repeated : the factors that vary within subjects.
+    """
+
+    kind: Literal["single", "featurewise", "pairwise", "factorial"]
+    table: dict[str, Any]
+    grouping: Grouping
+    names: list[Any]
+    estimates: Array
+    spreads: Array
+    method: Method
+    plan: Any
+    n_permutations: int
+    exact: bool
+    adjustment: str = ""
+    alpha: float = 0.05
+    own_method: str = ""
+    parts: list["Result"] = field(default_factory=list)
+    repeated: list[Any] = field(default_factory=list)
+
+    @classmethod
+    def of_parts(cls, kind: Any, table: dict[str, Any], parts: list["Result"], adjustment: str = "") -> "Result":
+        """Described as its first part is, but for the permutations."""
+        most, exact = max(part.n_permutations for part in parts), all(part.exact for part in parts)
+        return replace(
+            parts[0], kind=kind, table=table, parts=parts, adjustment=adjustment, n_permutations=most, exact=exact
+        )
+
+    def groups(self) -> tuple[list[Any], Array, Array, Array, Array]:
+        """Each group's label, rows, units, estimates and spreads; among pairs, as in the first that it is in."""
+        found: dict[Any, Any] = {}
+        for part in self.parts if self.kind == "pairwise" else [self]:
+            grouping = part.grouping
+            for label, *rest in zip(
+                grouping.classes,
+                grouping.group_sizes,
+                grouping.design.sizes,
+                part.estimates,
+                part.spreads,
+                strict=False,
+            ):
+                found.setdefault(label, rest)
+        rows, units, estimates, spreads = map(np.array, zip(*found.values(), strict=True))
+        return list(found), rows, units, estimates, spreads

@@ -1,0 +1,107 @@
+"""The plain-text summary: the answer first, then the method, then what it may be trusted for."""
+
+import textwrap
+from typing import Any
+
+from .._validation.options import plural, show
+from . import words
+from .record import Result
+from .tables import Table, groups_table, hypotheses_table, number
+
+_WIDTH, _INDENT = 96, 13
+Fields = list[tuple[str, str]]
+
+
+def as_summary(result: Result, max_rows: int, interval: Any) -> str:
+    """``interval`` is that of a single difference, with the name of its method; or words in its place; or None."""
+    tables = [] if result.kind == "featurewise" else [groups_table(result, max_rows)]
+    tables += [] if result.kind == "single" else [hypotheses_table(result, max_rows)]
+    blocks = [_fields(answer(result, interval)), _fields(explanation(result))]
+    return "\n\n".join(filter(None, [words.TITLES[result.kind], *map(_aligned, tables), *blocks]))
+
+
+def answer(result: Result, interval: Any) -> Fields:
+    table, grouping = result.table, result.grouping
+    if result.kind == "featurewise":
+        sizes = ", ".join(
+            f"{show(c)} ({plural(n, 'row')})" for c, n in zip(grouping.classes[:8], grouping.group_sizes, strict=False)
+        )
+        sizes += (
+            f"; differences are {words.compared(result)}" if "difference" in table and len(grouping.classes) > 1 else ""
+        )
+        count = f"{(table['adjusted_pvalue'] <= result.alpha).sum():,} of {plural(len(result.names), 'column')}"
+        return [("Selected", f"{count}, at {result.alpha:g}"), ("Groups", sizes)]
+    if result.kind != "single":
+        return []
+    row, fields = {name: column[0] for name, column in table.items()}, []
+    if "difference" in row:
+        error = f", with standard error {number(row['standard_error'])}" if row["standard_error"] >= 0 else ""
+        one = len(grouping.classes) == 1
+        fields.append(
+            (
+                "Estimate" if one else "Difference",
+                number(row["difference"]) + ("" if one else f", {words.compared(result)}") + error,
+            )
+        )
+    if isinstance(interval, tuple):
+        interval = f"{words.interval(*interval[:2])}, with 95% confidence" + (
+            f", by {interval[2]}" if interval[2] else ""
+        )
+    fields += [("Interval", interval)] if interval else []
+    fields.append(("Statistic", f"{result.method.symbol} = {number(row['base_statistic'])}"))
+    return [*fields, ("p-value", f"{number(row['pvalue'])}, from {_source(result, row)}")]
+
+
+def _source(result: Result, row: dict[str, Any]) -> str:
+    if row["pvalue_low"] == row["pvalue_high"]:
+        return result.own_method or f"{words.permutations(result)}, so with no Monte Carlo error"
+    error = f"Monte Carlo range {row['pvalue_low']:.2g} to {row['pvalue_high']:.2g}"
+    return f"{words.permutations(result)}; {'the resamples still vary with the seed: ' if result.exact else ''}{error}"
+
+
+def explanation(result: Result) -> Fields:
+    plan, grouping, fields = result.plan, result.grouping, []
+    if result.kind != "factorial":
+        before = "in a column, " if result.kind == "featurewise" else ""
+        after = "; likewise for the other pairs" if result.kind == "pairwise" else ""
+        fields.append(("Alternative", before + words.alternative(result) + after))
+    if grouping.reordered:
+        fields.append(
+            (
+                "Order",
+                "the labels are compared in sorted order, not in that of their ordered categories; order= sets another",
+            )
+        )
+    counts = "" if result.kind == "single" else f"; {words.permutations(result)}"
+    fields.append(("Method", f"{words.method(result)}{counts}; seed {plan.seed}"))
+    if result.kind == "single" and not result.own_method:
+        draws = result.n_permutations if result.exact else plan.n_permutations + 1
+        if (least := (1 + (result.method.signed and plan.alternative == "two-sided")) / draws) > 0.05:
+            fields.append(
+                (
+                    "Too few",
+                    f"with so few {'arrangements' if result.exact else 'permutations'}, no p-value can be below {min(least, 1):.2g}",
+                )
+            )
+    if result.adjustment:
+        fields.append(
+            (
+                "Adjustment",
+                f"{result.adjustment} over {plural(len(result.table['pvalue']), 'pair' if result.parts else 'column')}",
+            )
+        )
+    exact = words.term_exactness(result) if result.kind == "factorial" else words.exact(result)
+    return [*fields, ("Design", words.design(result)), ("Exact", exact), ("Valid", words.valid(result))]
+
+
+def _aligned(table: Table) -> str:
+    """The first column, of names, to the left, and the others to the right."""
+    header, rows, more = table
+    first, *others = (max(map(len, column)) for column in zip(header, *rows, strict=True))
+    lines = ["  ".join([name.ljust(first), *map(str.rjust, rest, others)]) for name, *rest in [header, *rows]]
+    return "\n".join(lines + [f"... and {more:,} more"] * (more > 0))
+
+
+def _fields(fields: Fields) -> str:
+    wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent=" " * _INDENT, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(wrap.fill(f"{name + ':':<{_INDENT}}{text}") for name, text in fields)

@@ -1,0 +1,22 @@
+"""Resamples of one group, within its cells.
+
+They are drawn once and serve every permutation. They are independent of the data, so the test stays exact.
+"""
+
+import numpy as np
+
+from .._kernels.cells import Cells
+from .._kernels.counts import Counts
+from .._kernels.draws import draw_counts
+from .._numerics import Array
+
+
+def draw_resamples(
+    rng: np.random.Generator, cells: Cells, n_resamples: int, sizes: Array | None = None, replace: bool = True
+) -> Counts:
+    """Draw ``sizes`` (cells,) units from the cells, or as many as they have, on the scale of the whole group."""
+    sizes = cells.sizes if sizes is None else sizes
+    share = sizes / cells.sizes
+    inflation = np.ones(len(cells)) if replace else 1 / np.sqrt(1 - share)
+    matrix = draw_counts(rng, cells, n_resamples, sizes, replace)
+    return Counts(matrix, cells, Cells(sizes, cells.weights * np.sqrt(share)), inflation)

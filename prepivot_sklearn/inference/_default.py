@@ -1,0 +1,82 @@
+"""The best test that we know for a parameter. The choice reads only what permuting leaves alone."""
+
+from typing import Any
+
+import numpy as np
+
+from .._estimation.estimand import is_columnwise
+from .._estimation.gather import estimate_groups
+from .._validation.dataset import Data
+from .._validation.options import quietly
+from ..parameters import BaseParameter, FunctionParameter, Mean, Median
+from ..parameters._base import check_estimable
+from ..prepivot import BootstrapPrepivot, EdgeworthPrepivot
+from ..statistics import (
+    BaseStatistic,
+    DiagonalWald,
+    MaxAbsT,
+    StudentizedDifference,
+    StudentizedMedianDifference,
+    WaldType,
+    WelchT,
+)
+
+# With this many units in every group, resamples add nothing to a formula; a screen can afford them for fewer.
+LONG_GROUP, LONG_IN_SCREEN = 5000, 500
+# A covariance of d columns is inverted if every group has this many units for each d², and d is at most this.
+_UNITS_PER_SQUARE, _MOST_INVERTED = 5, 30
+# From this many values, a screen of long groups does not resample the maximum over its columns.
+_HUGE_SCREEN = 2**22
+
+
+def default_statistic(
+    parameter: BaseParameter | None, data: Data, contrast: Any = None, joint: bool | None = None
+) -> BaseStatistic:
+    """For one hypothesis about all columns. ``joint`` says whether to invert their covariance, if that is settled.
+
+    A ``contrast`` makes it a Wald statistic, even for two groups.
+    """
+    design, own = data.design, Mean() if parameter is None else parameter
+    with quietly():
+        check_estimable(own, data)
+        width = len(data.names) if is_columnwise(own, data) else estimate_groups(own, data).values.shape[1]
+    given, fewest = None if type(own) is Mean else own, design.sizes.min()
+    if width == 1 and design.n_groups == 2 and joint is None:
+        base = _studentized(own)
+        if given is None and design.is_free and ((data.X == data.X.min()) | (data.X == data.X.max())).all():
+            # With two values, equal means are equal distributions, and this is Fisher's exact test.
+            return base
+        return EdgeworthPrepivot(base) if fewest >= LONG_GROUP and own.traits.is_linear else _bootstrapped(base)
+    ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
+    if not (width == 1 or ample or joint or isinstance(own, FunctionParameter)):
+        return _bootstrapped(DiagonalWald(given, contrast=contrast))
+    base = WaldType(given, contrast=contrast)
+    return base if fewest >= LONG_GROUP and own.traits.is_linear else _bootstrapped(base)
+
+
+def default_by_column(parameter: BaseParameter | None, data: Data, alternative: str, stepdown: bool) -> BaseStatistic:
+    """For a featurewise test."""
+    design, own = data.design, Mean() if parameter is None else parameter
+    with quietly():
+        check_estimable(own, data.columns(np.arange(min(len(data.names), 2))))
+    is_long = design.n_groups == 2 and design.sizes.min() >= LONG_IN_SCREEN and own.traits.is_linear
+    if is_long and (not stepdown or np.prod(data.X.shape) >= _HUGE_SCREEN):
+        return EdgeworthPrepivot(_studentized(own))
+    return _bootstrapped(
+        MaxAbsT(None if type(own) is Mean else own) if alternative == "two-sided" else _studentized(own)
+    )
+
+
+def _studentized(parameter: BaseParameter) -> BaseStatistic:
+    named: dict[type, Any] = {Mean: WelchT, Median: StudentizedMedianDifference}
+    return named[type(parameter)]() if type(parameter) in named else StudentizedDifference(parameter)
+
+
+def _bootstrapped(base: BaseStatistic) -> BaseStatistic:
+    parameter = base.traits.parameter
+    if isinstance(parameter, FunctionParameter):
+        # Its variance is a bootstrap already.
+        return base
+    # Smaller resamples don't help a quantile, whose resampled values are few in any case. The guard does.
+    stepwise = parameter.traits.stepwise
+    return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=not stepwise, guard=stepwise)
