@@ -1,147 +1,79 @@
-"""Simulate the level of what goes beyond the paper's tables: designs, follow-ups and other parameters.
+"""Level and power of what goes beyond the paper: designs, other parameters, intervals and screens.
 
 Usage: python benchmarks/levels.py [--size 1.0] [--jobs -1] [--output FOLDER] [PART ...]
 
-Each cell is a rejection rate at the 5% level when the null hypothesis holds. The output
-is reStructuredText; docs/tables/ holds the last full run.
+Unless a table says otherwise, a cell is the rejection rate at 5% of a true null hypothesis, then of a false one.
+The output is reStructuredText; docs/tables/ holds the last full run.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
+import scenarios
+from joblib import Parallel, delayed
+from scenarios import Derived, Generator, correlated, purchases, ratings, skewed, stack
 from scipy import stats
-from sklearn.base import BaseEstimator
-from tables import csv_table, run
+from tables import csv_table, level_and_power, run, scaled, test
 
 import prepivot_sklearn as pp
-from prepivot_sklearn import BootstrapPrepivot
 from prepivot_sklearn.datasets import make_behrens_fisher, make_multivariate
-from prepivot_sklearn.simulation import rejection_rate
 
-Generator = np.random.Generator
-# A row of a table: its name, its count of data sets, its sampler, and a test for each column.
-Rows = Iterator[tuple[str, int, Callable[..., Any], dict[str, Any]]]
-
-# Stopping at the tenth of 199 changes no decision at 5%.
-test = partial(pp.PermutationTest, n_permutations=199, stop_after=10)
+Rows = Iterator[list[Any]]
 
 
-class Derived(BaseEstimator):
-    """Gives ``rejection_rate`` any p-value: ``pvalue(X, groups, seed)``."""
+def averaged(trial: Callable[[Generator], Any], count: int, args: Any) -> np.ndarray:
+    """The mean of what a trial returns, over seeds, leaving out NaN."""
 
-    def __init__(self, pvalue: Callable[..., float], random_state: int | None = None) -> None:
-        self.pvalue = pvalue
-        self.random_state = random_state
+    def quietly(seed: int) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return trial(np.random.default_rng(seed))
 
-    def fit(self, X: np.ndarray, groups: np.ndarray) -> "Derived":
-        self.pvalue_ = self.pvalue(X, groups, self.random_state)
-        return self
-
-
-def stack(*samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.concatenate(samples), np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+    found = np.ma.masked_invalid(Parallel(args.jobs)(delayed(quietly)(seed) for seed in range(scaled(count, args))))
+    return found.mean(axis=0).filled(np.nan)
 
 
-def normal(rng: Generator, size: Any) -> np.ndarray:
-    return rng.normal(size=size)
+def ignoring(one: Any, change: Callable[..., Any] = lambda X, groups: (X, groups)) -> Derived:
+    """A test that is not told of the design, on data that may be changed to suit."""
+    return Derived(lambda X, groups, seed, **_: one.set_params(random_state=seed).fit(*change(X, groups)).pvalue_)
 
 
-def skewed(rng: Generator, size: Any) -> np.ndarray:
-    return rng.exponential(size=size) - 1
+def interaction_f(X: np.ndarray, factors: np.ndarray, seed: int, **_: Any) -> float:
+    """The classical F test of the last term, for independent rows of equal variance."""
+    cells = np.unique(factors, axis=0, return_inverse=True)[1].ravel()
+    margins = factors.T if factors.shape[1] > 1 else [0 * cells]
+    designs = np.eye(cells.max() + 1)[cells], np.hstack([np.eye(m.max() + 1)[m] for m in margins])
+    (full, rank), (less, lower) = (
+        (np.sum((X - D @ np.linalg.lstsq(D, X, rcond=None)[0]) ** 2), np.linalg.matrix_rank(D)) for D in designs
+    )
+    return stats.f.sf((less - full) / (rank - lower) / (full / (len(X) - rank)), rank - lower, len(X) - rank)
 
 
-def three_tests(**options: Any) -> dict[str, Any]:
-    statistics = {"mean difference": pp.MeanDifference(), "t": pp.WelchT()}
-    return {
-        name: test(s, **options) for name, s in {**statistics, "bootstrap t": BootstrapPrepivot(pp.WelchT())}.items()
-    }
-
-
-def confounded(cells: list[int], effects: list[float], noise: Callable[..., Any], rng: Generator) -> tuple[Any, ...]:
-    """Strata with their own levels and shares of the first group, which is three times as spread."""
-    strata, groups = np.divmod(np.repeat(np.arange(len(cells)), cells), 2)
-    effect = (np.array(effects) - np.mean(np.array(effects)[strata]))[strata]
-    X = 5 * strata + noise(rng, len(groups)) * np.where(groups == 0, 3, 1) + effect * (groups == 0)
-    return X, groups, {"strata": strata}
-
-
-def strata() -> Rows:
-    three, many = ([10, 30, 15, 25, 20, 60], [2, 1, -1.5]), ([2, 4, 3, 3] * 25, [1, -1] * 25)
-    yield "3 strata, 160 rows, normal", 2000, partial(confounded, *three, normal), three_tests()
-    yield "3 strata, 160 rows, skewed", 2000, partial(confounded, *three, skewed), three_tests()
-    yield "50 strata of 6 rows, normal", 1000, partial(confounded, *many, normal), three_tests()
-
-
-def left_skewed_pairs(n: int, rng: Generator) -> tuple[Any, ...]:
-    level = 3 * rng.normal(size=n)
-    return *stack(level - skewed(rng, n), level), {"pairs": np.tile(np.arange(n), 2)}
-
-
-def pairs() -> Rows:
-    for n, count in ((20, 2000), (50, 6000), (200, 2000)):
-        tests = {name: one for name, one in three_tests(alternative="greater").items() if name != "mean difference"}
-        yield f"{n} pairs", count, partial(left_skewed_pairs, n), tests
-
-
-def normal_columns(n: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    first, second = 3 * n // 10, 7 * n // 10
-    shared = np.sqrt(0.8) * rng.normal(size=(second, 1)) + np.sqrt(0.2) * rng.normal(size=(second, 15))
-    return stack(2 * rng.normal(size=(first, 15)), shared)
-
-
-def smallest_null_column(statistic: Any, X: np.ndarray, groups: np.ndarray, seed: int) -> float:
-    X = X + 3 * np.outer(groups, np.arange(15) < 3)
-    featurewise = pp.FeaturewisePermutationTest(statistic, n_permutations=199, random_state=seed)
-    return featurewise.fit(X, groups).adjusted_pvalues_[3:].min()
-
-
-def featurewise() -> Rows:
-    statistics = {"maxT": pp.MaxAbsT(), "bootstrap maxT": BootstrapPrepivot(pp.MaxAbsT(), n_bootstrap=200)}
-    tests = {name: Derived(partial(smallest_null_column, s)) for name, s in statistics.items()}
-    for n in (40, 150):
-        yield f"normal, n = {n}", 1000, partial(normal_columns, n), tests
-    for n in (40, 150, 500):
-        yield f"log-normal against normal, n = {n}", 600, partial(make_multivariate, n), tests
-
-
-def four_groups(n: int, noise: Callable[..., Any], rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    return stack(4 * noise(rng, n), 2 * noise(rng, 2 * n), noise(rng, 4 * n), 12 + noise(rng, 2 * n))
-
-
-def smallest_null_pair(statistic: Any, X: np.ndarray, groups: np.ndarray, seed: int) -> float:
-    one = pp.PermutationTest(statistic, n_permutations=1199, stop_after=30, random_state=seed)
-    pairwise = pp.PairwisePermutationTest(one).fit(X, groups)
-    return min(p for pair, p in zip(pairwise.pairs_, pairwise.adjusted_pvalues_, strict=True) if 3 not in pair)
-
-
-def pairwise() -> Rows:
-    statistics = {"mean difference": pp.MeanDifference(), "bootstrap t": BootstrapPrepivot(pp.WelchT())}
-    tests = {name: Derived(partial(smallest_null_pair, s)) for name, s in statistics.items()}
-    for name, noise, n in (
-        ("normal", normal, 10),
-        ("normal", normal, 40),
-        ("skewed", skewed, 10),
-        ("skewed", skewed, 40),
-    ):
-        yield f"{name}, smallest group {n}", 600, partial(four_groups, n, noise), tests
-
-
-def welch_pvalue(X: np.ndarray, groups: np.ndarray, seed: int) -> float:
-    return stats.ttest_ind(X[groups == 0].ravel(), X[groups == 1].ravel(), equal_var=False).pvalue
-
-
-def unequal_normals(n: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    return stack(3 * rng.normal(size=3 * n // 10), rng.normal(size=7 * n // 10))
-
-
-def intervals() -> Rows:
-    """An interval misses the truth when its test rejects it, so these rates are one minus the coverage."""
-    tests = {"Welch's interval": Derived(welch_pvalue), **three_tests()}
-    for name, sampler in (("normal, spreads 3 : 1", unequal_normals), ("opposite skews", make_behrens_fisher)):
-        for n in (50, 200):
-            yield f"{name}, n = {n}", 2000, partial(sampler, n), tests
+def designs(args: Any) -> Rows:
+    factorial, trend = pp.FactorialPermutationTest(test()), pp.LinearContrast([-3, -1, 1, 3])
+    small_sample = partial(pp.BootstrapPrepivot, n_bootstrap="auto", small_sample=True)
+    per_row, classical = ignoring(test(), lambda X, groups: (X[:, 0] / X[:, 1], groups)), Derived(interaction_f)
+    student = Derived(lambda X, *_: stats.ttest_1samp(X, 0).pvalue)
+    yield ["Design", "The other analysis", "data sets", "its rates", "ours"]
+    for name, sampler, other, theirs, ours in [
+        ("Covariates with unequal slopes, 20 and 60 rows", scenarios.unequal_slopes, "no covariates", ignoring(test()), test()),
+        ("0/1 with a baseline, 150 and 150", scenarios.conversions, "no covariates", ignoring(test()), test()),
+        ("8 wide and 16 narrow clusters", scenarios.few_clusters, "rows as units", ignoring(test(pp.WelchT())), test()),
+        ("Ratings in 20 and 20 clusters", scenarios.clustered_ratings, "rows as units", ignoring(test(pp.WelchT())), test()),
+        ("A skewed ratio, 30 and 90 users", scenarios.spend_per_visit, "mean of ratios", per_row, test(pp.Ratio())),
+        ("3 confounding strata, 160 skewed rows", scenarios.confounded_strata, "no strata", ignoring(test()), test()),
+        ("30 pairs, skewed differences", scenarios.skewed_pairs, "no pairs", ignoring(test()), test()),
+        ("One sample of 30, skewed", scenarios.skewed_sample, "Student's t", student, test(one_sample=True)),
+        ("A trend over 4 doses, skewed", scenarios.bent_doses, "any difference", test(), test(small_sample(trend))),
+        ("2 × 3 interaction, 110 skewed rows", scenarios.skewed_cells, "classical F", classical, factorial),
+        ("4 visits of 20 subjects, skewed", partial(scenarios.visits, [20]), "F, no subjects", classical, factorial),
+        ("Group × visit, 12 and 24 subjects", partial(scenarios.visits, [12, 24]), "F, no subjects", classical, factorial),
+    ]:  # fmt: skip
+        yield [name, other, *level_and_power([theirs, ours], sampler, (1500, 300), args)]
 
 
 def equal_parameter(parameter: Any, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -158,43 +90,160 @@ def equal_parameter(parameter: Any, rng: Generator) -> tuple[np.ndarray, np.ndar
     return stack(wide - (trimmed if isinstance(parameter, pp.TrimmedMean) else 4), narrow)
 
 
-def parameters() -> Rows:
-    for parameter in (pp.Mean(), pp.Median(), pp.Quantile(0.8), pp.TrimmedMean(), pp.Variance(), pp.Correlation()):
-        studentized = pp.StudentizedDifference(parameter)
-        tests = {"difference": pp.Difference(parameter), "studentized": studentized}
-        tests["bootstrap studentized"] = BootstrapPrepivot(studentized, n_bootstrap=200)
-        yield f"``{parameter}``", 1500, partial(equal_parameter, parameter), {k: test(s) for k, s in tests.items()}
+def with_effect(parameter: Any, effect: float, rng: Generator) -> Any:
+    X, groups = equal_parameter(parameter, rng)
+    first = groups == 0
+    if isinstance(parameter, pp.Correlation):
+        X[first, 1] += 0.6 * effect * X[first, 0]
+    else:
+        X[first] = X[first] * (1 + 0.5 * effect) if isinstance(parameter, pp.Variance) else X[first] + effect
+    return X, groups
 
 
-def prepivoters() -> Rows:
-    boot = partial(BootstrapPrepivot, n_bootstrap=100)
-    statistics = {
-        "t": pp.WelchT(),
-        "subsampled t": pp.SubsamplingPrepivot(pp.WelchT()),
-        "bootstrap t": BootstrapPrepivot(pp.WelchT()),
-        "double bootstrap t": boot(boot(pp.WelchT())),
-    }
-    tests = {name: test(statistic, alternative="greater") for name, statistic in statistics.items()}
-    yield "table 1, n = 50", 2000, partial(make_behrens_fisher, 50), tests
+def parameters(args: Any) -> Rows:
+    yield ["", "data sets", "difference", "studentized", "our default"]
+    for one in (pp.Median(), pp.Quantile(0.8), pp.TrimmedMean(), pp.Variance(), pp.Correlation()):
+        tests = [test(pp.Difference(one)), test(pp.StudentizedDifference(one)), test(one)]
+        yield [f"``{one}``", *level_and_power(tests, partial(with_effect, one), (1000, 200), args)]
 
 
-def stopping() -> Rows:
-    tests = {f"stop_after={h}": pp.PermutationTest(pp.WelchT(), stop_after=h) for h in (None, 20, 5)}
-    yield "equal skewed groups of 10 and 25", 4000, lambda rng: stack(skewed(rng, 10), skewed(rng, 25)), tests
+def proportions(args: Any) -> Rows:
+    """Coverage of the 95% interval, summed over every table of counts: the least over all rates, and at some."""
+    rates, shown = np.linspace(0.01, 0.99, 99), [(0.02, 0.02), (0.1, 0.1), (0.2, 0.02), (0.5, 0.3), (0.97, 0.03)]
+    yield ["Rows", *(f"{a:g} and {b:g}" for a, b in shown), "least of 99 × 99 rates"]
+
+    def interval(sizes: tuple[int, int], counts: tuple[int, int]) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            data = stack(*(np.arange(n) < x for n, x in zip(sizes, counts, strict=True)))
+            return pp.PermutationTest(random_state=sum(counts)).fit(*data).confidence_interval()
+
+    for sizes in ((5, 5), (15, 15), (10, 40), (30, 30)):
+        tables = np.array(list(product(*(range(n + 1) for n in sizes))))
+        low, high = np.transpose(Parallel(args.jobs)(delayed(interval)(sizes, counts) for counts in tables))
+        first, second = (stats.binom.pmf(tables[:, g], sizes[g], rates[:, None]) for g in (0, 1))
+        truth = (rates[:, None] - rates)[..., None]
+        coverage = (first[:, None] * second * ((low <= truth) & (truth <= high))).sum(axis=-1)
+        cells = [coverage[round(100 * a) - 1, round(100 * b) - 1] for a, b in shown]
+        yield [f"{sizes[0]} and {sizes[1]}", *(f"{c:.3f}" for c in [*cells, coverage.min()])]
 
 
-PARTS = {f.__name__: f for f in (strata, pairs, featurewise, pairwise, intervals, parameters, prepivoters, stopping)}
+def covers(sampler: Callable[..., Any], truth: float, rng: Generator) -> list[float]:
+    X, groups, *design = sampler(rng)
+    try:
+        low, high = (
+            pp.PermutationTest(n_permutations=199, random_state=rng)
+            .fit(X, groups, **dict(*design))
+            .confidence_interval()
+        )
+    except ValueError:
+        return [1, np.nan, np.nan]
+    return [0, low <= truth <= high, high - low]
 
 
-def render(rows: Callable[[], Rows], args: Any) -> str:
-    lines = []
-    for name, count, sampler, tests in rows():
-        count = max(round(args.size * count), 2)
-        results = rejection_rate(tests, sampler, n_datasets=count, n_jobs=args.jobs, random_state=0)
-        rates = zip(results["rejection_rate"], results["standard_error"], strict=True)
-        lines.append([name, count, *(f"{rate:.3f} ± {error:.3f}" for rate, error in rates)])
-    return csv_table([["", "data sets", *tests], *lines])
+def intervals(args: Any) -> Rows:
+    def rated(n: int, first: list[float], second: list[float]) -> Any:
+        return lambda rng: stack(ratings(rng, n, first), ratings(rng, n, second)), np.subtract(
+            first, second
+        ) @ np.arange(5)
 
+    def spent(n: int, first: float, second: float) -> Any:
+        return lambda rng: stack(purchases(rng, n, first), purchases(rng, n, second)), (first - second) * np.exp(0.5)
+
+    def paired(rng: Generator) -> Any:
+        return *stack(rng.random(60) < 0.15, rng.random(60) < 0.1), {"pairs": np.tile(np.arange(60), 2)}
+
+    central, high = [0.05, 0.2, 0.5, 0.2, 0.05], [0.02, 0.03, 0.1, 0.3, 0.55]
+    yield ["", "data sets", "refused", "coverage of the rest", "mean width"]
+    for name, (sampler, truth) in {
+        "opposite skews, 15 and 35 rows": (lambda rng: make_behrens_fisher(random_state=rng), 0),
+        "ratings, 15 and 15": rated(15, high, central),
+        "ratings, 50 and 50": rated(50, high, central),
+        "purchases by 5% and 3% of 100": spent(100, 0.05, 0.03),
+        "purchases by 20% and 5% of 100": spent(100, 0.2, 0.05),
+        "purchases by 10% and 5% of 400": spent(400, 0.1, 0.05),
+        "0/1 in 60 pairs, 15% and 10%": (paired, 0.05),
+    }.items():
+        refused, coverage, width = averaged(partial(covers, sampler, truth), 600, args)
+        yield [name, scaled(600, args), f"{refused:.2f}", f"{coverage:.3f}", f"{width:.2f}"]
+
+
+def normal_columns(n: int, rng: Generator) -> Any:
+    return stack(2 * rng.normal(size=(3 * n // 10, 15)), correlated(rng, 7 * n // 10, 15, 0.8))
+
+
+def screened(sampler: Callable[..., Any], n_real: int, effect: float, options: dict[str, Any], rng: Generator) -> Any:
+    """For the plain test and the default: any false discovery, their share, and the share of real columns found."""
+    X, groups = sampler(rng)
+    X[groups == 0, :n_real] += effect
+    rows = []
+    for statistic in (pp.MaxAbsT(), None):
+        found = pp.FeaturewisePermutationTest(statistic, random_state=rng, **options).fit(X, groups).get_support()
+        rows.append([found[n_real:].any(), found[n_real:].sum() / max(found.sum(), 1), found[:n_real].mean()])
+    return rows
+
+
+def featurewise(args: Any) -> Rows:
+    def wide(noise: Callable[..., Any], rng: Generator) -> Any:
+        return stack(2 * noise(rng, (11, 300)), noise(rng, (27, 300)))
+
+    yield ["Familywise error / power", "data sets", "classical maxT", "our default"]
+    for name, count, sampler, effect in [
+        ("15 normal columns, 40 rows", 600, partial(normal_columns, 40), 3),
+        ("15 normal columns, 150 rows", 400, partial(normal_columns, 150), 1.2),
+        ("15 log-normal against normal, 40 rows", 600, lambda rng: make_multivariate(40, random_state=rng), 3),
+        ("15 log-normal against normal, 150 rows", 600, lambda rng: make_multivariate(150, random_state=rng), 1.5),
+        ("15 log-normal against normal, 500 rows", 300, lambda rng: make_multivariate(500, random_state=rng), 0.8),
+        (
+            "300 normal columns, 11 wide and 27 narrow rows",
+            150,
+            partial(wide, lambda rng, size: rng.normal(size=size)),
+            5,
+        ),
+        ("300 skewed columns, 11 wide and 27 narrow rows", 150, partial(wide, skewed), 5),
+    ]:
+        rates = averaged(partial(screened, sampler, 3, effect, {"n_permutations": 99}), count, args)
+        yield [name, scaled(count, args), *(f"{error:.3f} / {power:.2f}" for error, _, power in rates)]
+
+
+def fdr(args: Any) -> Rows:
+    options = {"correction": "fdr_bh", "n_permutations": 1999, "stop_after": 10}
+    yield ["False discovery rate / power", "data sets", "Welch's t", "our default"]
+    for name, sampler, effect in [
+        (
+            "normal, correlated",
+            lambda rng: stack(2 * correlated(rng, 20, 100, 0.5), correlated(rng, 40, 100, 0.5)),
+            1.8,
+        ),
+        ("skewed", lambda rng: stack(2 * skewed(rng, (20, 100)), skewed(rng, (40, 100))), 1.8),
+        (
+            "sparse, 10% and 20% of rows",
+            lambda rng: stack(2 * purchases(rng, (100, 100), 0.1), purchases(rng, (200, 100), 0.2)),
+            0.7,
+        ),
+    ]:
+        rates = averaged(partial(screened, sampler, 10, effect, options), 60, args)
+        yield [name, scaled(60, args), *(f"{share:.3f} / {power:.2f}" for _, share, power in rates)]
+
+
+def null_and_real_pairs(noise: Callable[..., Any], rng: Generator) -> Any:
+    X, groups = stack(4 * noise(rng, 10), 2 * noise(rng, 20), noise(rng, 40), 1.2 + noise(rng, 20))
+    rows = []
+    for statistic in (pp.MeanDifference(), None):
+        one = pp.PairwisePermutationTest(statistic, n_permutations=1199, stop_after=30, random_state=rng).fit(X, groups)
+        found = dict(zip(one.pairs_, one.adjusted_pvalues_ <= 0.05, strict=True))
+        rows.append([any(found[pair] for pair in found if 3 not in pair), found[2, 3]])
+    return rows
+
+
+def pairwise(args: Any) -> Rows:
+    yield ["Familywise error / power", "data sets", "mean difference", "our default"]
+    for name, noise in (("normal", lambda rng, n: rng.normal(size=n)), ("skewed", skewed)):
+        rates = averaged(partial(null_and_real_pairs, noise), 400, args)
+        yield [name, scaled(400, args), *(f"{error:.3f} / {power:.2f}" for error, power in rates)]
+
+
+PARTS = {f.__name__: f for f in (designs, parameters, proportions, intervals, featurewise, fdr, pairwise)}
 
 if __name__ == "__main__":
-    run(__doc__, PARTS, render)
+    run(__doc__, PARTS, lambda rows, args: csv_table(rows(args)))

@@ -73,6 +73,7 @@ PREPIVOTED = [
     boot(boot(boot(pp.MeanDifference(), 6), 6), 6),
     boot(SubsamplingPrepivot(pp.WelchT(), n_subsamples=15), 15),
     SubsamplingPrepivot(boot(pp.MeanDifference(), 15), n_subsamples=15),
+    GaussianPrepivot(pp.WelchT(), guard=True),
     boot(pp.WelchT(), "auto", small_sample=True),
     boot(pp.DiagonalWald(), "auto", small_sample=True),
 ]

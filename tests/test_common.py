@@ -45,6 +45,11 @@ EXCEPTIONS = [
     # Which estimators, the checks that they fail, and why.
     (lambda e: True, ["check_fit1d"], "1-D X is one outcome."),
     (
+        lambda e: isinstance(e, pp.FactorialPermutationTest),
+        ["check_fit_score_takes_y"],
+        "Its labels are called factors.",
+    ),
+    (
         lambda e: isinstance(e, pp.BaseStatistic),
         [
             "check_transformer_general",

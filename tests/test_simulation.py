@@ -3,6 +3,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.pipeline import make_pipeline
+from sklearn.random_projection import GaussianRandomProjection
 
 import prepivot_sklearn as pp
 from prepivot_sklearn.datasets import make_behrens_fisher
@@ -68,3 +70,11 @@ def test_the_sampler_keeps_and_matches_column_names():
     named, listed = (RecentredSampler(frame, GROUPS, effect=e)(0)[0] for e in (pd.Series({"v": 5, "u": 0}), [0, 5]))
     assert named.columns.tolist() == ["u", "v"]
     assert_array_equal(named, listed)
+
+
+def test_the_seed_reaches_every_step_of_a_pipeline():
+    pipeline = make_pipeline(GaussianRandomProjection(1), pp.PermutationTest(pp.WelchT(), n_permutations=99))
+    first, again = (
+        rejection_rate(pipeline, RecentredSampler(X, GROUPS), n_datasets=5, random_state=0) for _ in range(2)
+    )
+    assert_array_equal(first["pvalues"], again["pvalues"])

@@ -4,7 +4,7 @@ import pytest
 import prepivot_sklearn as pp
 from prepivot_sklearn import testing
 
-from .catalogue import OF_SAMPLES, PARAMETERS, PREPIVOTED, SIGNED, UNSIGNED, Range, name
+from .catalogue import OF_SAMPLES, PARAMETERS, PREPIVOTED, SIGNED, UNSIGNED, LogMean, Range, name
 
 
 @testing.parametrize_with_checks([Range(), pp.WelchT()])
@@ -114,3 +114,38 @@ class CannotBeDrawn(Range):
 def test_each_fault_is_caught_with_its_remedy(statistic, problem):
     with pytest.raises(AssertionError, match=f"{problem}.*To mend it"):
         testing.check_statistic(statistic)
+
+
+@pytest.mark.parametrize(
+    "parameter",
+    [*PARAMETERS, pp.Correlation(), pp.Ratio(), LogMean(), pp.FunctionParameter(np.std, n_resamples=9)],
+    ids=name,
+)
+def test_sound_parameters_pass(parameter):
+    testing.check_parameter(parameter)
+
+
+def log_mean(change):
+    class Faulty(LogMean):
+        def linearize(self, sample):
+            return change(sample, *super().linearize(sample))
+
+    return Faulty()
+
+
+@pytest.mark.parametrize(
+    ("change", "problem"),
+    [
+        (lambda x, estimate, influence: (estimate, -influence), "influence values"),
+        (lambda x, estimate, influence: (estimate, 1.15 * influence), "influence values"),
+        (lambda x, estimate, influence: (estimate, influence + 1), "influence values"),
+        (lambda x, estimate, influence: (estimate, influence / x.shape[-2]), "influence values"),
+        (lambda x, estimate, influence: (estimate, np.log(x) - np.log(x).mean(-2, keepdims=True)), "influence values"),
+        (lambda x, estimate, influence: (estimate, np.sort(influence, axis=-2)), "order of the rows"),
+        (lambda x, estimate, influence: (estimate, x / x.mean() - 1), "in a batch"),
+        (lambda x, estimate, influence: (estimate[..., 0], influence), "can't be estimated"),
+    ],
+)
+def test_each_fault_of_a_parameter_is_caught(change, problem):
+    with pytest.raises(AssertionError, match=f"{problem}.*To mend it"):
+        testing.check_parameter(log_mean(change))

@@ -55,8 +55,13 @@ class MeanSummary(Summary):
         return deviations.transpose(1, 0, 2)
 
     def own_covariance(self) -> Array:
-        deviations = self._deviations()
-        return np.ascontiguousarray((deviations @ deviations.swapaxes(1, 2)).transpose(1, 2, 0))[..., None]
+        if len(self.cells) > 1:
+            deviations = self._deviations()
+            return np.ascontiguousarray((deviations @ deviations.swapaxes(1, 2)).transpose(1, 2, 0))[..., None]
+        values, means, centres = self.values.swapaxes(0, 1), self.means, self._centres
+        correction = centres[:, None] * (means - centres) + means[:, None] * centres
+        products = (values @ values.swapaxes(1, 2)).transpose(1, 2, 0)[..., None]
+        return np.subtract(products, self.cells.n_rows * correction, order="C") * self.cells.variance_factor
 
     @lazy
     def third_cumulant(self) -> Array:

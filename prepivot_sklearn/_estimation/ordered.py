@@ -9,10 +9,13 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
-from .._kernels.order import order_estimate, order_variance, resampled_order
+from .._kernels.order import matching_resamples, order_estimate, order_variance, resampled_order
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .summary import Resampling, Summary
+
+# From this many rows, the quantiles of several columns are resampled by matching.
+MATCHED_ROWS = 50
 
 
 class OrderSummary(Summary):
@@ -41,10 +44,16 @@ class OrderSummary(Summary):
         spread = np.sqrt(self.cell_variance())
         return correlation * spread[:, None] * spread[:, :, None]
 
+    def builds_resamples(self, joint: bool) -> bool:
+        d, n = len(self.values), self.cells.n_rows
+        is_long = len(self.cells) == 1 and n >= MATCHED_ROWS and (not joint or n >= 5 * d**2)
+        return d > 1 and not (is_long and self.parameter.traits.stepwise)
+
     def resample(self, counts: Counts, how: Resampling) -> Summary:
-        if len(self.values) > 1:
+        if self.builds_resamples(how.joint):
             return super().resample(counts, how)
-        return self.as_parent(_ResampledColumn(self.parameter, self.values, counts.cells), counts, how)
+        kind = _ResampledColumn if len(self.values) == 1 else _MatchedQuantiles
+        return self.as_parent(kind(self.parameter, self.values, counts.cells), counts, how)
 
 
 class _ResampledColumn(Summary):
@@ -66,3 +75,23 @@ class _ResampledColumn(Summary):
 
     def own_variance(self) -> Array:
         return self._moments[1]
+
+
+class _MatchedQuantiles(_ResampledColumn):
+    """Each column is resampled on its own, in its own order, and the resamples are then matched across columns.
+
+    The correlations between the columns' estimates are held at the sample's.
+    """
+
+    @lazy
+    def _moments(self) -> list[Array]:
+        d, _, n = self.values.shape
+        alone = self.parent.separated().resample(self.counts, self.how)
+        weights = self.parameter.rank_weights(self.cells.n_rows)
+        index = matching_resamples(self.values.reshape(-1, n), weights, self.counts)
+        index = index + np.arange(0, index.size, len(self.counts))[:, None]
+        return [x.take(index).reshape(d, -1, len(self.counts)) for x in (alone.estimate, alone.own_variance())]
+
+    def own_covariance(self) -> Array:
+        growth = np.sqrt(self.own_variance() / np.where(self.parent.variance > 0, self.parent.variance, np.inf))
+        return self.parent.covariance * growth * growth[:, None]

@@ -40,6 +40,9 @@ class Sampled(Batch):
         everywhere = reduce(np.logical_and, (summary.borrowed for summary in self._summaries), np.ones((1, 1, 1), bool))
         return everywhere.all(axis=0) & self.parent.variance.any(axis=(1, 2))[:, None]
 
+    def builds_resamples(self, joint: bool) -> bool:
+        return any(summary.builds_resamples(joint) for summary in self._summaries)
+
     def resample(self, counts: Sequence[Counts], how: Resampling) -> "Sampled":
         """Add a batch axis of resamples, with estimates recentred on these."""
         summaries = [summary.resample(own, how) for summary, own in zip(self._summaries, counts, strict=True)]
@@ -59,6 +62,22 @@ class Sampled(Batch):
             return self
         context = self._context._replace(resolution=self.resolution.min(keepdims=True))
         return Sampled(context, (len(self.resolution) * self.shape[0],), [s.separated() for s in self._summaries])
+
+    def canonical(self) -> "Sampled":
+        """For resampling: groups of one size in the order of their estimates, and flipped ones facing upwards."""
+        summaries = list(self._summaries)
+        keys = [np.cos(np.arange(len(s.estimate))) @ s.estimate[..., 0] for s in summaries]
+        if len(summaries) == 1:
+            (only,), cells = summaries, summaries[0].cells
+            backwards = np.repeat(2 * cells.starts + cells.sizes - 1, cells.sizes) - np.arange(cells.n_rows)
+            summaries = [only.like(np.where(keys[0][:, None] < 0, -only.values[..., backwards], only.values), cells)]
+        layouts = [(cells.sizes.tobytes(), cells.weights.tobytes()) for cells in self.cells]
+        for layout in set(layouts):
+            if len(alike := [g for g, own in enumerate(layouts) if own == layout]) > 1:
+                values, every = np.stack([summaries[g].values for g in alike], axis=1), np.arange(self.shape[0])
+                for g, source in zip(alike, np.argsort([keys[g] for g in alike], axis=0), strict=True):
+                    summaries[g] = summaries[g].like(np.ascontiguousarray(values[:, source, every]), summaries[g].cells)
+        return Sampled(self._context, self.shape, summaries)
 
     def roots(self, by_unit: bool) -> list[Array]:
         """Each group's (P, d, r) factors of its covariance."""

@@ -81,7 +81,7 @@ class Summary:
         return covariance
 
     def _steadied(self, variance: Array) -> Array:
-        if self.parent is None or not (self.how.floor or not variance.min() > 0):
+        if self.parent is None or (not self.how.floor and variance.min() > 0):
             return variance
         parent = self.parent.variance.astype(variance.dtype)
         # Beside a floor, next to no variance counts as none.
@@ -93,6 +93,10 @@ class Summary:
     def root(self, by_unit: bool) -> Array:
         """(P, d, r) factors R of the sample's covariance R Rᵀ; if possible and ``by_unit``, with a column for each."""
         return covariance_root(np.moveaxis(self.covariance[..., 0], -1, 0))
+
+    def builds_resamples(self, joint: bool) -> bool:
+        """Whether each resample's rows must be put together, rather than only counted."""
+        return False
 
     def like(self, values: Array, cells: Cells) -> "Summary":
         """A summary of the same kind, of other values."""

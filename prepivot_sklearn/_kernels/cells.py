@@ -49,6 +49,8 @@ class Cells:
 
     def sums(self, values: Array) -> Array:
         """(..., cells) sums of (..., rows) values."""
+        if len(self) == 1 and self.n_rows < 128:
+            return np.einsum("...n->...", values)[..., None]
         return np.add.reduceat(values, self.starts, axis=-1)
 
     def cell_sums(self, features: Features) -> Array:

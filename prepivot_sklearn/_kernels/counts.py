@@ -79,12 +79,16 @@ class Counts:
         counts = self.matrix[:, tile.rows].T
         return self.derived((tile.rows.start, dtype), lambda: counts.astype(dtype, order="C"))
 
-    def sums(self, features: Features) -> Array:
-        """(..., resamples) sums of the features over each resample."""
+    def sums(self, features: Features, across: bool = False) -> Array:
+        """(..., resamples) sums of the features over each resample.
+
+        ``across`` stores them resample by resample, so that NumPy's loops are long even if the resamples are few.
+        """
         total: Any = None
         for tile in self.tiles:
             values = features(tile.rows)
-            product = values.reshape(-1, values.shape[-1]) @ self._weights(tile, values.dtype)
+            left, right = values.reshape(-1, values.shape[-1]), self._weights(tile, values.dtype)
+            product = (right.T @ left.T).T if across else left @ right
             total = product if total is None else np.add(total, product, out=total)
         return total.reshape(*values.shape[:-1], -1)
 

@@ -101,7 +101,7 @@ def resampled_means(
         estimate, spread = counts.sums(lambda rows: weighted[..., rows]), pairs.sums(gaps)
     else:
         if len(cells) == 1:
-            both = counts.sums(features)
+            both = counts.sums(features, across=d == 1 and values.shape[1] > 2 * len(counts))
             sums, spread = both[None, :d], both[d:]
             correction = _products(sums[0], sums[0], joint)
         else:

@@ -94,3 +94,31 @@ def resampled_order(
         if factor != 1:
             result *= factor
     return estimate, variance
+
+
+def matching_resamples(values: Array, weights: RankWeights, counts: Counts) -> Array:
+    """For each of (N, n) samples and B resamples, a resample of the *sorted* sample that stands in for it.
+
+    The stand-in holds as many values from below the quantile, as nearly as the B allow. That count is a matrix
+    product, and carries all the dependence between the quantiles of different columns, to first order.
+    """
+    n = values.shape[-1]
+    cut = max(round(n * (int(np.argmax(weights.estimate)) + 0.5) / len(weights.estimate)), 1)
+
+    def build() -> tuple[int, Array]:
+        """The least count, and from there (count, resample) -> one with that count: itself, or else each in turn."""
+        own = counts.matrix[:, :cut].sum(axis=1, dtype=np.intp)
+        order, wanted = np.argsort(own, kind="stable"), np.arange(own.min(), own.max() + 1)
+        nearest = own[np.abs(own - wanted[:, None]).argmin(axis=1)]
+        first, last = (np.searchsorted(own[order], nearest, side)[:, None] for side in ("left", "right"))
+        table = order[first + np.arange(len(own)) % (last - first)]
+        table[own - own.min(), np.arange(len(own))] = np.arange(len(own))
+        return int(own.min()), table.astype(np.int32)
+
+    below = np.zeros(values.shape, np.float32)
+    np.put_along_axis(below, np.argpartition(values, cut - 1, axis=-1)[:, :cut], 1, axis=-1)
+    least, table = counts.derived("matches", build, always=True)
+    index = np.clip(counts.sums(lambda rows: below[:, rows]) - least, 0, len(table) - 1).astype(np.int32)
+    index *= len(counts)
+    index += np.arange(len(counts), dtype=np.int32)
+    return table.take(index)

@@ -27,24 +27,29 @@ def size_of(replicates: Array) -> Array:
     return power_of_two(np.abs(np.where(np.isfinite(replicates), replicates, 0)).max(axis=-1))
 
 
-def tally(observed: Array, replicates: Array) -> Array:
-    """The (FIELDS, ...) tally of (..., B) replicates about ``observed`` (...). Tallies of parts add up."""
+def tally(observed: Array, replicates: Array, moments: bool = True) -> Array:
+    """The (FIELDS, ...) tally of (..., B) replicates about ``observed`` (...). Tallies of parts add up.
+
+    Without ``moments``, the sums are of the first few replicates only.
+    """
     result = np.empty((len(FIELDS), *observed.shape))
     n, below, not_above, finite, total, squares, unsure = result
-    n[:] = finite[:] = replicates.shape[-1]
-    total[:], squares[:] = np.einsum("...b->...", replicates), np.einsum("...b,...b->...", replicates, replicates)
+    some = replicates if moments else replicates[..., :8]
+    n[:], finite[:] = replicates.shape[-1], some.shape[-1]
+    total[:], squares[:] = np.einsum("...b->...", some), np.einsum("...b,...b->...", some, some)
     if (wild := ~np.isfinite(squares)).any():
-        usable = np.abs(replicates[wild], dtype=float) < _FAR
-        kept = np.where(usable, replicates[wild], 0).astype(float)
+        usable = np.abs(some[wild], dtype=float) < _FAR
+        kept = np.where(usable, some[wild], 0).astype(float)
         finite[wild], total[wild], squares[wild] = usable.sum(-1), kept.sum(-1), (kept**2).sum(-1)
 
     single, size = replicates.dtype == np.float32, np.sqrt(squares / np.maximum(finite, 1))
     # An outlier inflates the replicates' size, which must not blur those that lack it.
     tolerance = _TIE[replicates.dtype] * (np.abs(observed) + (size if single else 1e-3 * np.minimum(size, 1)))
     tolerance[np.isinf(observed)] = 0
+    # NaN is neither above nor below, and so seems to tie.
     below[:] = count_true(replicates < (observed - tolerance).astype(replicates.dtype)[..., None])
-    not_above[:] = count_true(replicates <= (observed + tolerance).astype(replicates.dtype)[..., None])
-    unsure[:] = (wild | (below != not_above)) if single else 0
+    not_above[:] = n - count_true(replicates > (observed + tolerance).astype(replicates.dtype)[..., None])
+    unsure[:] = (below != not_above) if single else 0
     return result
 
 

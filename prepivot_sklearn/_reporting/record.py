@@ -75,6 +75,14 @@ class Result:
             parts[0], kind=kind, table=table, parts=parts, adjustment=adjustment, n_permutations=most, exact=exact
         )
 
+    @property
+    def least_pvalue(self) -> float:
+        """The smallest that a single test's permutations allow."""
+        design, draws = self.grouping.design, self.n_permutations if self.exact else self.plan.n_permutations + 1
+        # Where groups can swap their labels whole, an unsigned statistic ties with its mirror image.
+        mirrored = self.exact and self.method.of_estimates and (design.table == design.table[:, :1]).all()
+        return min((1 + (self.plan.alternative == "two-sided" if self.method.signed else mirrored)) / draws, 1)
+
     def groups(self) -> tuple[list[Any], Array, Array, Array, Array]:
         """Each group's label, rows, units, estimates and spreads; among pairs, as in the first that it is in."""
         found: dict[Any, Any] = {}

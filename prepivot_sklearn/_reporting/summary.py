@@ -74,15 +74,9 @@ def explanation(result: Result) -> Fields:
         )
     counts = "" if result.kind == "single" else f"; {words.permutations(result)}"
     fields.append(("Method", f"{words.method(result)}{counts}; seed {plan.seed}"))
-    if result.kind == "single" and not result.own_method:
-        draws = result.n_permutations if result.exact else plan.n_permutations + 1
-        if (least := (1 + (result.method.signed and plan.alternative == "two-sided")) / draws) > 0.05:
-            fields.append(
-                (
-                    "Too few",
-                    f"with so few {'arrangements' if result.exact else 'permutations'}, no p-value can be below {min(least, 1):.2g}",
-                )
-            )
+    if result.kind == "single" and not result.own_method and result.least_pvalue > 0.05:
+        what = "arrangements" if result.exact else "permutations"
+        fields.append(("Too few", f"with so few {what}, no p-value can be below {result.least_pvalue:.2g}"))
     if result.adjustment:
         fields.append(
             (

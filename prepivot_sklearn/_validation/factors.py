@@ -43,7 +43,9 @@ class Factors(NamedTuple):
         """The same, once it is clear that every factor varies and no cell is empty."""
         for name, factor in zip(*self, strict=True):
             if len(factor.values) < 2:
-                raise ValueError(f"Factor {show(name)} has only one level (one class), {show_all(factor.values)}. Leave it out.")
+                raise ValueError(
+                    f"Factor {show(name)} has only one level (one class), {show_all(factor.values)}. Leave it out."
+                )
         cells = self.cells(n_rows)
         if len(empty := np.flatnonzero(np.bincount(cells.codes, minlength=len(cells.values)) == 0)):
             raise ValueError(

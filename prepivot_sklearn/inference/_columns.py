@@ -111,7 +111,10 @@ def run_columns(
         if statistic.traits.wrapped is not None and (steps == "prepivoted" or together):
             _, _, X, _, rounding = compared_values(parameter, first)
             setting = replace(
-                setting, order=Ordering(plan.seed)(Columns(X, rounding, data.design).values, data.design)
+                setting,
+                order=Ordering(plan.seed, ascending=len(varying) == 1)(
+                    Columns(X, rounding, data.design).values, data.design
+                ),
             )
         probe = bind_columns(statistic, first if together else first.columns(np.zeros(1, int)), setting)
     arrangements = arrangements_for(probe, data.design, plan)

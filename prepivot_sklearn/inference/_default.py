@@ -10,7 +10,7 @@ from .._validation.dataset import Data
 from .._validation.options import quietly
 from ..parameters import BaseParameter, FunctionParameter, Mean, Median
 from ..parameters._base import check_estimable
-from ..prepivot import BootstrapPrepivot, EdgeworthPrepivot
+from ..prepivot import BootstrapPrepivot, EdgeworthPrepivot, GaussianPrepivot
 from ..statistics import (
     BaseStatistic,
     DiagonalWald,
@@ -43,15 +43,15 @@ def default_statistic(
     given, fewest = None if type(own) is Mean else own, design.sizes.min()
     if width == 1 and design.n_groups == 2 and joint is None:
         base = _studentized(own)
-        if given is None and design.is_free and ((data.X == data.X.min()) | (data.X == data.X.max())).all():
+        if given is None and design.is_free and np.isin(data.X, [data.X.min(), data.X.max()]).all():
             # With two values, equal means are equal distributions, and this is Fisher's exact test.
             return base
-        return EdgeworthPrepivot(base) if fewest >= LONG_GROUP and own.traits.is_linear else _bootstrapped(base)
+        return EdgeworthPrepivot(base) if fewest >= LONG_GROUP and own.traits.is_linear else _prepivoted(base)
     ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
     if not (width == 1 or ample or joint or isinstance(own, FunctionParameter)):
-        return _bootstrapped(DiagonalWald(given, contrast=contrast))
+        return _prepivoted(DiagonalWald(given, contrast=contrast))
     base = WaldType(given, contrast=contrast)
-    return base if fewest >= LONG_GROUP and own.traits.is_linear else _bootstrapped(base)
+    return base if fewest >= LONG_GROUP and own.traits.is_linear else _prepivoted(base)
 
 
 def default_by_column(parameter: BaseParameter | None, data: Data, alternative: str, stepdown: bool) -> BaseStatistic:
@@ -62,8 +62,8 @@ def default_by_column(parameter: BaseParameter | None, data: Data, alternative: 
     is_long = design.n_groups == 2 and design.sizes.min() >= LONG_IN_SCREEN and own.traits.is_linear
     if is_long and (not stepdown or np.prod(data.X.shape) >= _HUGE_SCREEN):
         return EdgeworthPrepivot(_studentized(own))
-    return _bootstrapped(
-        MaxAbsT(None if type(own) is Mean else own) if alternative == "two-sided" else _studentized(own)
+    return _prepivoted(
+        MaxAbsT(None if type(own) is Mean else own) if alternative == "two-sided" else _studentized(own), by_column=True
     )
 
 
@@ -72,11 +72,13 @@ def _studentized(parameter: BaseParameter) -> BaseStatistic:
     return named[type(parameter)]() if type(parameter) in named else StudentizedDifference(parameter)
 
 
-def _bootstrapped(base: BaseStatistic) -> BaseStatistic:
+def _prepivoted(base: BaseStatistic, by_column: bool = False) -> BaseStatistic:
     parameter = base.traits.parameter
     if isinstance(parameter, FunctionParameter):
         # Its variance is a bootstrap already.
         return base
-    # Smaller resamples don't help a quantile, whose resampled values are few in any case. The guard does.
-    stepwise = parameter.traits.stepwise
-    return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=not stepwise, guard=stepwise)
+    if not parameter.traits.stepwise:
+        return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True)
+    # A quantile's resampled values are few, and correct it little. Its variance errs on the large side, which
+    # permuting undoes and the guard restores. A screen may have too many columns for their Gaussian law.
+    return BootstrapPrepivot(base, n_bootstrap="auto", guard=True) if by_column else GaussianPrepivot(base, guard=True)

@@ -32,7 +32,7 @@ from ._plan import Plan
 from ._record import method_of
 
 # With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
-_MANY_PERMUTATIONS, _STOP_AFTER = 10_000, 20
+_MANY_PERMUTATIONS, _STOP_AFTER = 10_000, 10
 STEP_DOWN = "Westfall and Young's step-down maximum, for the familywise error"
 
 
@@ -57,7 +57,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         Yekutieli's that of any.
     stop_after : int, optional
         Stop counting for a column once this many permutations are as extreme as it is. With an FDR correction it
-        then costs nothing more; and there, past 10,000 permutations, None stands for 20.
+        then costs nothing more; and there, past 10,000 permutations, None stands for 10.
     nan_policy : {"raise", "omit", "available"}, default="raise"
         ``"available"`` tests each column on the rows that it has. Columns with different rows share no
         permutations, so the step-down adjustment is then Holm's.

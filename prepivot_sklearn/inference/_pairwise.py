@@ -16,7 +16,6 @@ from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
 from ..statistics._unpooled import group_pairs
 from ._base import BaseTest, read_input
-from ._choice import last_step
 from ._family import CORRECTIONS, adjusted, template_of, warn_if_too_few
 from ._permutation import PermutationTest
 from ._plan import Plan
@@ -124,10 +123,8 @@ class PairwisePermutationTest(BaseTest):
         self.n_omitted_ = int((~table.complete).sum())
         record_columns(self, X, table.outcomes.names)
         record_pairs(self)
-        both_tails = last_step(tests[0].estimator_).signed and plan.alternative == "two-sided"
-        most = max(test.n_permutations_ if test.exact_ else int(plan.n_permutations) + 1 for test in tests)
-        exact = all(test.exact_ for test in tests)
-        warn_if_too_few((1 + both_tails) / most, self.adjusted_pvalues_, self.correction, 0.05, "pair", exact)
+        least, exact = min(test.record.least_pvalue for test in tests), self._result.exact
+        warn_if_too_few(least, self.adjusted_pvalues_, self.correction, 0.05, "pair", exact)
 
     def confidence_intervals(
         self, level: float = 0.95, *, simultaneous: bool = True, relative: bool = False

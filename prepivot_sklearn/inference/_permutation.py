@@ -11,7 +11,7 @@ from .._reporting.record import Result
 from .._resampling.seeds import Seed, seeded_clone
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
-from .._validation.options import quietly, warn
+from .._validation.options import plural, quietly, warn
 from ..parameters._base import check_estimable
 from ..statistics._base import is_thread_safe, observe, record_fit
 from ._base import BaseTest, read_input
@@ -169,6 +169,11 @@ class PermutationTest(BaseTest):
         # Only an interval needs the data again.
         self._plan, self._statistic = plan, statistic
         self._data = data if "difference" in self.results_ and can_shift(statistic, data) and statistic.signed else None
+        if data.design.unit is not None and self.exact_ and (least := self._result.least_pvalue) > 0.05:
+            clusters = plural(len(data.design.labels) // (2 if data.design.flips else 1), "cluster")
+            warn(
+                f"{clusters} are too few for p to reach 0.05, however many rows they hold: it is at least {least:.2g}."
+            )
         if callable(self.statistic) and self.statistic_ < 0 < self.null_distribution_.max() and self.pvalue_ > 0.975:
             warn(
                 "The observed value lies far in the lower tail, but a plain function is taken as unsigned, so only "

@@ -83,4 +83,4 @@ class PipelineScorer(Scorer):
                 # Each refit standardizes its columns afresh, so ranks are compared in the user's units.
                 results.append((scores.rank[0] * scorer.rank_unit, scores.value()[0]))
         ranks, values = np.array(results).T
-        return Scores(ranks, lambda: values, standing=scores.standing if len(results) == 1 else None)
+        return (scores if len(results) == 1 else Scores(ranks, scores.value))._replace(rank=ranks, value=lambda: values)

@@ -146,8 +146,8 @@ def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_sa
 
     found = np.array([tails.pvalues, *_monte_carlo_interval(tails, bands.pvalues, arrangements.exact)]).T
     for row, direction in zip(found, directions, strict=True):
-        if standing and (own := standing.guard(direction)):
-            np.maximum(row, np.ravel([own[0] / own[1], *clopper_pearson(*own)]), out=row)
+        if observed.guard:
+            np.maximum(row, observed.guard(direction)[:, 0], out=row)
     pvalue, low, high = np.minimum(len(signs) * found[found[:, 0].argmin()], 1).tolist()
     null = np.frombuffer(values)[: tails.n_drawn.max()]
     return Counted(

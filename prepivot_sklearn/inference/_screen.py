@@ -11,7 +11,6 @@ from .._numerics.ties import Precision
 from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data
 from .._validation.options import quietly
-from ..statistics._base import observe
 from ..statistics._scorer import Scorer, Scores, Setting, folded
 from ._run import tolerance_for
 
@@ -130,30 +129,31 @@ class Screen:
             self._bound[i] = scorers
         return scorers
 
+    def _score(self, own: Any, joint: Any, labels: Array, reference: Array | None, carry: _Carry) -> list[Scores]:
+        """The columns' own scores, in order, and then the steps'."""
+        with np.errstate(all="ignore"):
+            groups = joint and joint.pool(labels)
+            scores = own.score(groups, reference) if joint and own.rank_spread else own.evaluate(labels, reference)
+            if not self._steps:
+                return [scores]
+            return [scores, joint(groups, carry) if joint else Scores(carry(scores.rank.copy()), scores.value)]
+
     def _in_order(self, values: Array) -> Array:
         return values if self._order is None else values[self._order]
 
     def _observe(self, i: int, carry: _Carry) -> _Limits:
         own, joint = self._bind(i)
-        scores = observe(own) if i == len(self._chunks) - 1 else own.evaluate(own.observed)
-        rank = scores.rank[:, 0].copy()
+        scores, *steps = self._score(own, joint, own.observed, None, carry)
+        if scores.standing and i == len(self._chunks) - 1:
+            scores.standing.warn_if_degenerate()
+        rank = scores.rank[:, 0]
         tolerance = self._in_order(tolerance_for(own, rank, self._arrangements))
-        rows = [(self._in_order(rank) - tolerance, self._in_order(_least(scores)))]
-        if self._steps:
-            scores = self._maxima(joint, own.observed, scores, carry)
-            top = scores.rank[:, 0]
-            rows.append(
-                (
-                    top - (tolerance_for(joint, top, self._arrangements) if joint else tolerance * np.isfinite(top)),
-                    _least(scores),
-                )
-            )
-        return _Limits(rank, *(np.array(part) for part in zip(*rows, strict=True)))
-
-    @staticmethod
-    def _maxima(joint: Any, labels: Array, own: Scores, carry: _Carry) -> Scores:
-        with np.errstate(all="ignore"):
-            return joint(joint.pool(labels), carry) if joint else Scores(carry(own.rank), own.value)
+        limits, least = [self._in_order(rank) - tolerance], [self._in_order(_least(scores))]
+        for step in steps:
+            top = step.rank[:, 0]
+            limits.append(top - (tolerance_for(joint, top, self._arrangements) if joint else tolerance))
+            least.append(_least(step))
+        return _Limits(rank, np.array(limits), np.array(least))
 
     def __call__(self, span: range) -> tuple[Array]:
         labels, parts = self._arrangements[span], batches(len(span), self._batch)
@@ -162,16 +162,13 @@ class Screen:
         for i, (rank, limits, _) in enumerate(self._limits):
             own, joint = self._bind(i)
             for part, carry in zip(parts, carries, strict=True):
-                scores = own.evaluate(labels[part], rank)
-                np.greater_equal(self._in_order(scores.rank), limits[0, :, None], out=flags[0, i, :, part])
-                if self._steps:
-                    top = self._maxima(joint, labels[part], scores, carry.next_chunk()).rank
-                    np.greater_equal(top, limits[1, :, None], out=flags[1, i, :, part])
+                scores, *steps = self._score(own, joint, labels[part], rank, carry.next_chunk())
+                for row, ranks in enumerate([self._in_order(scores.rank), *(step.rank for step in steps)]):
+                    np.greater_equal(ranks, limits[row, :, None], out=flags[row, i, :, part])
         # The observed arrangement counts itself, however a statistic rounds or randomizes.
         flags[..., (labels == self._data.design.labels).all(axis=1)] = True
         return (flags.reshape(len(flags), -1, len(span))[:, self._padding :],)
 
 
 def _least(scores: Scores) -> Array:
-    own = scores.standing and scores.standing.guard("greater")
-    return (own[0] / own[1])[:, 0] if own else np.zeros(len(scores.rank))
+    return scores.guard("greater")[0, :, 0] if scores.guard else np.zeros(len(scores.rank))

@@ -91,6 +91,9 @@ class FunctionParameter(BaseParameter):
 class _FunctionSummary(Summary):
     separable = False
 
+    def builds_resamples(self, joint: bool) -> bool:
+        return True
+
     def _samples(self) -> list[Array]:
         """A fresh (d, P, B, cells, size) array for each run of cells."""
         if self.counts is None:

@@ -1,19 +1,20 @@
 """Prepivoting by the normal approximation to the estimates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
 from .._estimation.sampled import Sampled
-from .._numerics import batches
+from .._numerics import Array, batches
 from .._resampling.seeds import Seed, as_seed, stream
 from .._validation.dataset import Data
-from .._validation.options import check_count
+from .._validation.options import check_count, check_flag
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
-from ..statistics._scorer import Scorer, Setting
+from ..statistics._scorer import Scorer, Scores, Setting, folded
 from ._base import BasePrepivot
 from ._replicates import ReplicateScorer, bind_within
 from ._standing import Rules
@@ -34,6 +35,9 @@ class GaussianPrepivot(BasePrepivot):
         Any function of per-group estimates that is not already prepivoted.
     n_draws : int, default=1000
         Gaussian draws for each permutation, where the law is simulated.
+    guard : bool, default=False
+        Make a test report the larger of its permutation p-value and the large-sample one. That is conservative under
+        equal distributions, and costs some power.
     random_state : None, int, RandomState or Generator
         Seeds the draws. None takes the seed of the enclosing test.
 
@@ -51,17 +55,22 @@ class GaussianPrepivot(BasePrepivot):
     0.889...
     """
 
-    def __init__(self, statistic: BaseStatistic, *, n_draws: int = 1000, random_state: Seed = None) -> None:
+    def __init__(
+        self, statistic: BaseStatistic, *, n_draws: int = 1000, guard: bool = False, random_state: Seed = None
+    ) -> None:
         self.statistic = statistic
         self.n_draws = n_draws
+        self.guard = guard
         self.random_state = random_state
 
     @property
     def _method(self) -> str:
-        return "its Gaussian law" if self.statistic.traits.law else f"{self.n_draws} Gaussian draws"
+        law = "its Gaussian law" if self.statistic.traits.law else f"{self.n_draws} Gaussian draws"
+        return law + (", and never below that large-sample p-value" if self.guard else "")
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
         check_count("n_draws", self.n_draws)
+        check_flag("guard", self.guard)
         wrapped = self.traits.wrapped
         if wrapped.traits.wrapped is not None:
             raise ValueError(
@@ -76,7 +85,19 @@ class GaussianPrepivot(BasePrepivot):
         inner = wrapped.bind(data, setting)
         # A weighted sum of χ² needs the eigenvalues of all the contrasts' covariance, and then an integral.
         width = 0 if wrapped.signed or wrapped.traits.pivotal else (data.design.n_groups - 1) * len(inner.pool.unit)
-        return inner.under(self, wrapped.traits.law, width * (64 + (1 if setting.columns else width)))
+        law = partial(self._guarded, wrapped.traits.law, setting) if self.guard else wrapped.traits.law
+        return inner.under(self, law, width * (64 + (1 if setting.columns else width)))
+
+    def _guarded(self, law: Callable[[Batch], Scores], setting: Setting, groups: Batch) -> Scores:
+        scores = law(groups)
+
+        def guard(direction: str) -> Array:
+            below = scores.value()
+            own = folded(2 * below - 1, self.signed, setting.alternative if setting.columns else direction)
+            both = self.signed and setting.columns and setting.alternative == "two-sided"
+            return np.array([1 - own if both else (1 - own) / 2] * 3)
+
+        return scores._replace(guard=guard)
 
 
 class _DrawScorer(ReplicateScorer):
@@ -98,7 +119,7 @@ class _DrawScorer(ReplicateScorer):
                 f"GaussianPrepivot would factor a covariance of {d:,} columns in every permutation, and the limit is "
                 f"{MAX_COVARIANCE_COLUMNS:,}. Use BootstrapPrepivot, which needs no covariance."
             )
-        super().__init__(statistic, inner, setting, Rules(statistic.signed), [n])
+        super().__init__(statistic, inner, setting, Rules(statistic.signed, guard=statistic.guard), [n])
         normals = stream(seed, "normals").standard_normal((rank, len(sizes), n)).swapaxes(0, 1)
         self._parts = [normals[..., part].copy() for part in batches(n, self.part_size(n))]
 

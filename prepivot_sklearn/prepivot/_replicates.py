@@ -18,8 +18,6 @@ from ..statistics._scorer import Scores, Setting
 from ._standing import Rules, Standing
 
 MAX_REPLICATES = 10_000_000
-# Single precision moves a rank by less than this.
-SCREEN_ERROR = 1e-5
 
 
 def bind_within(prepivoter: Any, data: Data, setting: Setting, order: Ordering) -> Any:
@@ -34,8 +32,8 @@ class ReplicateScorer(GroupScorer):
     They come in ``rounds``. A data set gets the next while fewer than ``hits`` of its replicates lie beyond it.
     That reads its own data alone, so the test stays exact.
 
-    If ``screens``, replicates of permutations are first scored in single precision. Any permutation whose count,
-    or whose place beside the observed rank, that leaves in doubt is scored again in double.
+    If ``screens``, replicates of permutations are first scored in single precision. That gives only their counts.
+    Any permutation whose count is in doubt, or too like the observed one's to place it, is scored again in double.
     """
 
     inner: GroupScorer
@@ -59,6 +57,14 @@ class ReplicateScorer(GroupScorer):
         self.unit_free, self.well_conditioned, self.reads_covariance = True, False, inner.reads_covariance
         folds = bool(setting.columns)
         self._rules = rules._replace(signed=rules.signed and not (folds and setting.alternative == "two-sided"))
+        # Then arrangements that are each other's mirror images should get the same replicates, and tie.
+        traits = statistic.traits
+        self._is_symmetric = (
+            rules.break_ties
+            and traits.pure
+            and not self._rules.signed
+            and (traits.contrast is None or len(traits.contrast[0]) == 2)
+        )
         self._tails = "greater" if folds or not rules.signed else setting.alternative
         self._setting, self.rounds, self._hits, self.screens = setting, rounds, hits, False
 
@@ -78,35 +84,36 @@ class ReplicateScorer(GroupScorer):
         raise NotImplementedError
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
+        return self.score(self.pool(arrangements), reference)
+
+    def score(self, groups: Sampled, reference: Array | None) -> Scores:
+        """The same, for groups that are made already."""
         with np.errstate(all="ignore"):
-            groups, by_column = self.pool(arrangements), self._setting.columns == "each"
+            by_column = self._setting.columns == "each"
             shape = (len(groups.resolution), *groups.shape) if by_column else groups.shape
             reference = None if reference is None else np.broadcast_to(reference[..., None], shape)
-            scores = self._score(groups.separated() if by_column else groups, reference, None)
-        standing = scores.standing.reshape(shape)
-        return Scores(scores.rank.reshape(shape), lambda: standing.share, scores.inner, standing)
+            return self._score(groups.separated() if by_column else groups, reference, None, shape)
 
     def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
         assert isinstance(groups, Sampled)
         return self._score(groups, None, carry)
 
-    def _score(self, groups: Sampled, reference: Array | None, carry: Carry) -> Scores:
+    def _score(self, groups: Sampled, reference: Array | None, carry: Carry, shape: Any = None) -> Scores:
         inner = self.inner(groups, carry)
         observed = inner.rank.reshape(*inner.rank.shape[: inner.rank.ndim - len(groups.shape)], -1)
         members, single = np.arange(observed.shape[-1]), self.screens and (reference is not None or carry is not None)
+        if self._is_symmetric and carry is None and groups.parent is None:
+            groups = groups.canonical()
         state = self._tally(groups, members, observed, np.float32 if single else np.float64, carry)
-        rank = (standing := Standing.of(self._rules, *state)).rank()
         if single and reference is not None:
-            near = np.abs(rank - reference.reshape(rank.shape)) <= SCREEN_ERROR * (1 + np.abs(rank))
-            doubt = (state[1][FIELDS.index("unsure")] > 0) | (near & self._rules.break_ties)
+            near = Standing.of(self._rules, *state).may_reach(reference.reshape(observed.shape))
+            doubt = (state[1][FIELDS.index("unsure")] > 0) | near
             if len(members := np.flatnonzero(doubt.reshape(-1, len(members)).any(axis=0))):
                 for part, settled in zip(
                     state, self._tally(groups, members, observed[..., members], np.float64, None), strict=True
                 ):
                     part[..., members] = settled
-                rank = (standing := Standing.of(self._rules, *state)).rank()
-        standing = standing.reshape(inner.rank.shape)
-        return Scores(rank.reshape(inner.rank.shape), lambda: standing.share, inner, standing)
+        return Standing.of(self._rules, *state).reshape(shape or inner.rank.shape).scores(inner)
 
     def _tally(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> list[Array]:
         """For some members of the flattened batch: their ranks (..., members) on the replicates' scale, their
@@ -119,7 +126,7 @@ class ReplicateScorer(GroupScorer):
         size, width = self.inner.size * share, self.replicate_size * share
         efficient = min(size / width, 1024 / width, 64 * BLOCK / size)
         for number, n in enumerate(self.rounds):
-            in_cache = min(32 * BLOCK / np.dtype(dtype).itemsize / (self.part_size(n) * width), 4 * BLOCK / size)
+            in_cache = min(64 * BLOCK / np.dtype(dtype).itemsize / (self.part_size(n) * width), 4 * BLOCK / size)
             for batch in batches(len(live), max(in_cache, efficient)):
                 some = live[batch] if number else batch
                 for replicates in self.replicates(groups.samples(members[some]), number, dtype):
@@ -128,7 +135,7 @@ class ReplicateScorer(GroupScorer):
                     if not self.inner.unit_free:
                         unit[..., some] = unit[..., some] if unit[..., some].all() else size_of(ranks)
                         own, ranks = own / unit[..., some], ranks / unit[..., some, None]
-                    total[..., some] += tally(own, ranks)
+                    total[..., some] += tally(own, ranks, moments=dtype is np.float64 or carry is not None)
                     if scores.degenerate and dtype is np.float64:
                         degenerate[..., some] += scores.degenerate().sum(axis=-1)
             upper, lower = total[0] - total[1], total[2]

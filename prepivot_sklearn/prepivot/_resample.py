@@ -20,7 +20,7 @@ from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot
-from ._replicates import SCREEN_ERROR, ReplicateScorer, bind_within
+from ._replicates import ReplicateScorer, bind_within
 from ._standing import Rules
 
 MAX_COUNTS = 2**33
@@ -109,7 +109,8 @@ class BootstrapPrepivot(BasePrepivot):
             rounds, hits = [int(self.n_bootstrap)], 0
         # Smaller resamples are more often degenerate, whatever the data.
         rules = Rules(self.signed, self.break_ties, self.guard, 0.25 if self.small_sample else 0.05)
-        sizes = _smaller if self.small_sample else None
+        # Clusters of unequal size count for fewer than they are.
+        sizes = partial(_smaller, 3 if data.design.unit is None else 2) if self.small_sample else None
         scorer = ResampleScorer(self, data, setting, rules, rounds, hits, sizes)
         if self.small_sample:
             width = len(scorer.pool.unit) if not setting.columns else setting.width if setting.columns == "steps" else 1
@@ -118,8 +119,8 @@ class BootstrapPrepivot(BasePrepivot):
         return scorer
 
 
-def _smaller(sizes: Array) -> Array:
-    return np.maximum(np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp), np.minimum(sizes, 3))
+def _smaller(least: int, sizes: Array) -> Array:
+    return np.maximum(np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp), np.minimum(sizes, least))
 
 
 def _plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:
@@ -130,12 +131,12 @@ def _plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:
     serve, so each gets fewer, and their maximum, which is never far out in its own distribution, one round.
     """
     if setting.columns == "steps":
-        return [int(np.clip(2**15 / setting.width, 48, 500))], 0
+        return [int(np.clip(2**15 / setting.width, 32, 500))], 0
     asked = min(setting.n_permutations, 10**4) if setting.columns else setting.n_permutations
-    hits = round((8 if setting.columns else 32) * max(asked / 1000, 0.1) ** 0.17)
+    hits = 4 if setting.width > 1000 else round((16 if setting.columns else 32) * max(asked / 1000, 0.1) ** 0.17)
     # What a short enumeration saves in arrangements, it spends on each.
     rounds = [4 * hits * int(np.clip(asked / setting.n_arrangements, 1, 32))]
-    most = 2000 if setting.columns else 2 * asked
+    most = min(2 * asked, 256 * hits) if setting.columns else 2 * asked
     while sum(rounds) < most and 4 * sum(rounds) * n_units <= _ROUND_COUNTS:
         rounds.append(min(3 * sum(rounds), most - sum(rounds)))
     return rounds, hits
@@ -227,7 +228,14 @@ class ResampleScorer(ReplicateScorer):
                 f"limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
             )
         self._seed, self._sizes, self._replace, self._floor = as_seed(statistic.random_state), sizes, replace, 0.0
-        super().__init__(statistic, bind_within(statistic, data, setting, Ordering(self._seed, rules.break_ties)), setting, rules, rounds, hits)
+        super().__init__(
+            statistic,
+            bind_within(statistic, data, setting, Ordering(self._seed, rules.break_ties)),
+            setting,
+            rules,
+            rounds,
+            hits,
+        )
         # In small groups so many resamples lose digits that a screen would not pay.
         self.screens = (
             self.inner.well_conditioned and setting.columns != "steps" and data.design.degrees_of_freedom.min() >= 10
@@ -238,7 +246,7 @@ class ResampleScorer(ReplicateScorer):
         self._floor, self.screens = floor, self.inner.well_conditioned
         if self._setting.columns == "steps":
             self.screens &= self.statistic.n_groups == 2 or self.statistic.traits.contrast is None
-            self.precision = Precision(np.maximum(self.precision.of_spread, SCREEN_ERROR), SCREEN_ERROR)
+            self.precision = Precision(np.maximum(self.precision.of_spread, 1e-5), 1e-5)
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
         # Inside a layer of smaller resamples, this one meets both whole samples and smaller ones.

@@ -7,6 +7,7 @@ import numpy as np
 from .._numerics import Array
 from .._numerics.proportions import clopper_pearson
 from .._validation.options import warn
+from ..statistics._scorer import Scores
 
 
 class Rules(NamedTuple):
@@ -44,16 +45,11 @@ class Standing(NamedTuple):
         return Standing(self.rules, *(np.reshape(field, shape) for field in self[1:]))  # type: ignore[call-overload]
 
     @property
-    def share(self) -> Array:
-        """Of the replicates that are not above: the paper's J."""
-        return self.not_above / self.n
-
-    @property
     def _count(self) -> Array:
         return (self.below + self.not_above) / 2 if self.rules.break_ties else self.not_above
 
     def rank(self) -> Array:
-        """The share itself, unless ties are broken.
+        """The share of replicates that are not above (the paper's J), unless ties are broken.
 
         A statistic that shows no difference at all is no evidence, however many replicates tie with it.
         """
@@ -77,15 +73,27 @@ class Standing(NamedTuple):
         place = np.where(beyond > 0, beyond + 0.25 + within / 2, np.where(far, 0.25, within / 2))
         return side * (np.where(far, outwards, 0) - np.log(place * (2 / (self.n + 1))))
 
+    def may_reach(self, rank: Array) -> Array:
+        """Where the count alone does not tell whether a data set is above or below this rank."""
+        if not self.rules.break_ties:
+            return np.zeros(rank.shape, bool)
+        tail = np.exp(-np.abs(rank)) * (self.n + 1) / 2
+        return np.abs(np.where(rank > 0, self.n - self._count, self._count) + 0.5 - tail) <= 0.501
+
     def rank_bounds(self) -> tuple[Array, Array]:
         """A 95% interval for the rank that endless replicates would give."""
         low, high = clopper_pearson(self._count, self.n)
         ends = [self._rank(share * self.n, np.where(share > 0.5, np.inf, -np.inf)) for share in (low, high)]
         return np.minimum(ends[0], self.rank()), np.maximum(ends[1], self.rank())
 
-    def guard(self, direction: str) -> tuple[Array, Array] | None:
-        """The hits and the draws of the replicates' own p-value, if that is a lower limit."""
-        return (self.n - self.below if direction == "greater" else self.not_above, self.n) if self.rules.guard else None
+    def scores(self, inner: Scores) -> Scores:
+        return Scores(
+            self.rank(), lambda: self.not_above / self.n, inner, self, guard=self._own if self.rules.guard else None
+        )
+
+    def _own(self, direction: str) -> Array:
+        hits = self.n - self.below if direction == "greater" else self.not_above
+        return np.array([hits / self.n, *clopper_pearson(hits, self.n)])
 
     def warn_if_degenerate(self) -> bool:
         """Warn, and return True, if many replicates had no variance."""

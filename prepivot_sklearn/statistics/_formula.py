@@ -74,7 +74,9 @@ class FormulaScorer(GroupScorer):
         if pool.multiplies and not self.reads_covariance:
             self.size = n + k * d * len(design.weights) if not pool.tallies else BLOCK / 64
         if not pool.traits.is_linear:
-            self.replicate_size += k * len(design.weights) * d + (pool.size if d > 1 or not pool.traits.pure else 0)
+            self.replicate_size += k * len(design.weights) * d + pool.size * trial.builds_resamples(
+                self.reads_covariance
+            )
             self.size *= 1 if pool.traits.pure else 32
 
     @property
@@ -102,7 +104,12 @@ class FormulaScorer(GroupScorer):
         if carry:
             rank = carry(rank)
         resampled = isinstance(groups, Sampled) and groups.parent is not None
-        return Scores(rank, scores.value, degenerate=(lambda: groups.borrowed | singular) if resampled else None)  # type: ignore[attr-defined]
+        return Scores(
+            rank,
+            scores.value,
+            guard=scores.guard,
+            degenerate=(lambda: groups.borrowed | singular) if resampled else None,
+        )  # type: ignore[attr-defined]
 
     def _score(self, groups: Batch) -> Scores:
         seen = groups.by_column() if self._setting.columns else groups

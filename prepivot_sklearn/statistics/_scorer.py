@@ -18,7 +18,8 @@ class Scores(NamedTuple):
 
     ``rank`` orders the data sets, large being extreme, on a scale that does not saturate. ``value`` gives what the
     user is shown. A prepivoter adds its wrapped statistic's scores as ``inner``, and if it simulates, their
-    ``standing`` among the replicates. For resamples, ``degenerate`` gives which had no variance.
+    ``standing`` among the replicates. For resamples, ``degenerate`` gives which had no variance. A ``guard``
+    maps a direction to the (3, ...) p-value below which a test may not go, and the ends of its Monte Carlo interval.
     """
 
     rank: Array
@@ -26,6 +27,7 @@ class Scores(NamedTuple):
     inner: Any = None
     standing: Any = None
     degenerate: Callable[[], Array] | None = None
+    guard: Callable[[str], Array] | None = None
 
 
 class StatisticTraits(NamedTuple):

@@ -181,4 +181,11 @@ def test_a_degenerate_bootstrap_gives_a_pvalue(statistic):
 
 def test_common_degenerate_resamples_are_warned_of():
     with pytest.warns(UserWarning, match="% of the resamples"):
-        pvalue(None, [1] + [0] * 14, [0] * 15)
+        pvalue(None, [1, 3] + [0] * 13, [0] * 15)
+
+
+def test_the_coarsest_column_sets_the_tolerance_of_a_statistic_of_all():
+    digits, groups = np.array([1, 2, 3, 4, 7, 3, 5, 6, 8, 9]), np.arange(10) > 4
+    whole, stored = (pd.DataFrame({"a": a, "b": [0, 1, 0, 0, 1] * 2}) for a in (digits, np.float32(digits / 10)))
+    expected, found = (pp.PermutationTest(pp.MaxAbsT()).fit(X, groups).pvalue_ for X in (whole, stored))
+    assert found == expected

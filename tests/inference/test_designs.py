@@ -125,7 +125,9 @@ def test_other_parameters_are_of_the_differences_or_refused():
 def test_faulty_pairs_are_named_and_missing_ones_dropped_whole():
     test = pp.PermutationTest(pp.WelchT(), nan_policy="omit")
     with pytest.raises(ValueError, match="Pair 'h' is incomplete"):
-        test.fit(**{key: column[:-1] for key, column in ONE_COLUMN.items()})
+        pp.PermutationTest(pp.WelchT()).fit(**{key: column[:-1] for key, column in ONE_COLUMN.items()})
+    assert test.fit(**{key: column[:-1] for key, column in ONE_COLUMN.items()}).n_omitted_ == 1
+    assert test.group_sizes_.tolist() == [7, 7]
     with pytest.raises(ValueError, match="Pair 'a' is repeated"):
         test.fit(**{key: np.r_[column, column[:1]] for key, column in ONE_COLUMN.items()})
     with pytest.raises(ValueError, match="not both"):

@@ -5,12 +5,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import FeaturewisePermutationTest
+from prepivot_sklearn.inference import _screen
 
 from .. import slow
 from ..catalogue import OF_SAMPLES, Range, boot, margin, name, peak_bytes
 
 GROUPS = np.repeat([0, 1], [4, 5])
 X = np.random.default_rng(0).normal(size=(9, 7)) + np.outer(GROUPS, [0, 3, 0, -1, 2, 0, 0.5])
+
+
+@pytest.fixture(params=[1024, 3])
+def any_chunks(request, monkeypatch):
+    monkeypatch.setattr(_screen, "chunk_width", lambda data: request.param)
 
 
 def welch(samples, parents=None):
@@ -21,20 +27,21 @@ def welch(samples, parents=None):
     return np.abs(means[0] - means[1]) / np.sqrt(sum(s.var(axis=0, ddof=1) / len(s) for s in samples))
 
 
-def literal_step_down(score, order):
+def literal_step_down(score, order, own=None):
     """Westfall and Young's algorithm. ``score(labels, columns)`` is the statistic for a set of columns."""
 
-    def pvalue(columns):
+    def pvalue(columns, score=score):
         return np.mean(
             [score(labels, columns) >= score(GROUPS, columns) - 1e-12 for labels in slow.two_group_labels(4, 9)]
         )
 
-    raw, adjusted, largest = np.array([pvalue([j]) for j in range(len(order))]), np.empty(len(order)), 0
+    raw, adjusted, largest = np.array([pvalue([j], own or score) for j in range(len(order))]), np.empty(len(order)), 0
     for step, column in enumerate(order):
         adjusted[column] = largest = max(largest, raw[column], pvalue(order[step:]))
     return raw, adjusted
 
 
+@pytest.mark.usefixtures("any_chunks")
 def test_max_t_equals_the_literal_algorithm():
     def score(labels, columns):
         return welch(slow.split(X, labels, slice(None)))[columns].max()
@@ -44,22 +51,33 @@ def test_max_t_equals_the_literal_algorithm():
     assert_allclose([test.pvalues_, test.adjusted_pvalues_], literal_step_down(score, np.argsort(-test.statistics_)))
 
 
+@pytest.mark.usefixtures("any_chunks")
 def test_the_prepivoted_step_down_equals_the_literal_algorithm():
     order, positions = slow.package_draws(X, GROUPS, 0, 12)
-    cache = {}
+    cache, alone = {}, {}
     for labels in slow.two_group_labels(4, 9):
         samples = slow.split(X, labels, order)
+        ordered = [np.sort(sample, axis=0) for sample in samples]
+        alone[labels.tobytes()] = np.mean(
+            [welch(r, ordered) <= welch(ordered) for r in slow.resampled(ordered, positions)], axis=0
+        )
         cache[labels.tobytes()] = (
             welch(samples),
             np.array([welch(r, samples) for r in slow.resampled(samples, positions)]),
         )
 
+    def own(labels, columns):
+        return alone[labels.tobytes()][columns[0]]
+
     def score(labels, columns):
         observed, replicates = cache[labels.tobytes()]
         return np.mean(replicates[:, columns].max(axis=1) <= observed[columns].max())
 
-    test = FeaturewisePermutationTest(boot(pp.MaxAbsT(), 12, break_ties=False, random_state=0)).fit(X, GROUPS)
-    assert_allclose([test.pvalues_, test.adjusted_pvalues_], literal_step_down(score, np.argsort(-test.statistics_)))
+    test = FeaturewisePermutationTest(boot(pp.MaxAbsT(), 12, break_ties=False), random_state=0)
+    test.set_params(statistic__random_state=0).fit(X, GROUPS)
+    assert_allclose(
+        [test.pvalues_, test.adjusted_pvalues_], literal_step_down(score, np.argsort(-test.statistics_), own)
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,11 +128,12 @@ def test_it_selects_by_name_and_a_constant_column_gets_one():
     frame = pd.DataFrame({"flat": 1.0, "noise": X[:, 0], "signal": X[:, 1] + 9 * GROUPS})
     with pytest.warns(UserWarning, match="'flat'"):
         test = FeaturewisePermutationTest(pp.MaxAbsT()).set_output(transform="pandas").fit(frame, GROUPS)
-    assert pd.DataFrame(test.results_).loc[0].tolist() == ["flat", 0, 1, 1]
+    assert pd.DataFrame(test.results_).loc[0].tolist() == ["flat", 0, 1, 1, 0, 0, 0]
     assert test.transform(frame).columns.tolist() == test.get_feature_names_out().tolist() == ["signal"]
     assert test.summary().splitlines()[3].startswith("signal")
 
 
+@pytest.mark.filterwarnings("ignore:The permutations are too few")
 @pytest.mark.parametrize("statistic", [None, pp.GaussianPrepivot(pp.MaxAbsT(), n_draws=50), pp.WaldType()], ids=name)
 def test_far_more_columns_than_rows_need_no_square_matrix(statistic):
     wide = np.random.default_rng(0).normal(size=(12, 6000))

@@ -19,9 +19,10 @@ X, GROUPS = example(pp.WelchT(), (14, 20))
     [
         ((9, 9), 1, "WelchT"),
         ((9, 9, 9), 1, "WaldType"),
-        ((20, 9), 3, "WaldType"),
-        ((20, 9), 5, "MaxAbsT"),
-        ((5, 5, 5), 50, "MaxAbsT"),
+        ((60, 45), 3, "WaldType"),
+        ((60, 44), 3, "DiagonalWald"),
+        ((20, 9), 5, "DiagonalWald"),
+        ((5, 5, 5), 50, "DiagonalWald"),
     ],
 )
 def test_the_default_depends_on_the_shape(sizes, d, expected):
@@ -130,7 +131,7 @@ def test_more_permutations_cost_only_their_results():
         ({"null_value": np.nan}, "null_value"),
         ({"statistic": pp.AnovaF(), "alternative": "less"}, "unsigned"),
         ({"statistic": pp.WelchT}, r"WelchT\(\)"),
-        ({"statistic": pp.Median()}, r"StudentizedDifference\(Median"),
+        ({"one_sample": True}, "takes no groups"),
         ({"statistic": np.median}, "FunctionParameter"),
         ({"statistic": "welch"}, "statistic must be"),
     ],
@@ -150,7 +151,7 @@ def test_the_summary_speaks_in_the_users_words():
         "mean of body_mass_g 4545.68 3862.27",
         "the mean of 'male' is greater than that of 'female'",
         "11 rows omitted",
-        "0.001, from 999 random permutations; Monte Carlo 95% interval 0 to 0.0037",
+        "0.001, from 999 random permutations; Monte Carlo range 0 to 0.00",
         "Exact: if the groups have the same distribution",
         "if the groups have the same mean",
     ):

@@ -106,3 +106,9 @@ def test_selection_holds_the_level_only_inside_the_test():
     assert rejection_rate(before, noise, n_datasets=20, random_state=0)["rejection_rate"][0] >= 0.85
     inside = make_pipeline(SelectKBest(k=3), pp.HotellingUnpooled())
     assert rate(inside, noise, 200, alpha=0.2, n_permutations=9) == pytest.approx(0.2, abs=margin(0.2, 200))
+
+
+def test_steps_learn_nothing_of_the_labels_from_the_order_of_the_rows():
+    by_position = make_pipeline(FunctionTransformer(lambda X: np.c_[np.arange(len(X))]), pp.MeanDifference())
+    test = pp.PermutationTest(by_position, n_permutations=99, random_state=0)
+    assert test.fit(np.zeros((30, 1)), np.repeat([0, 1], 15)).pvalue_ > 0.05

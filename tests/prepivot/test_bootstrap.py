@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling.arrangements import Arrangements
@@ -73,7 +73,8 @@ def test_single_precision_gives_the_counts_of_double(statistic, data):
     screened = scorer.evaluate(labels, reference=np.array(np.inf))
     double = scorer.evaluate(labels)
     assert_array_equal(screened.value(), double.value())
-    assert_allclose(screened.rank, double.rank, atol=1e-5)
+    for reference in double.rank[:5]:
+        assert_array_equal(scorer.evaluate(labels, reference).rank >= reference - 1e-9, double.rank >= reference - 1e-9)
 
 
 def test_batches_and_parts_change_nothing(monkeypatch):
@@ -115,7 +116,8 @@ def test_arrangements_that_only_swap_equal_values_tie():
 
 def test_resamples_that_tie_with_no_difference_are_no_evidence():
     scores = [3] * 20 + [1, 2, 4, 5]
-    assert pvalue(boot(pp.MedianDifference()), scores, scores, alternative="greater") > 0.3
+    with pytest.warns(UserWarning, match="tie at its median"):
+        assert pvalue(boot(pp.MedianDifference()), scores, scores, alternative="greater") > 0.3
 
 
 def test_a_custom_studentized_statistic_follows_the_rule_for_degenerate_resamples():

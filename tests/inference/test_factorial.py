@@ -1,0 +1,121 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
+
+import prepivot_sklearn as pp
+from prepivot_sklearn import FactorialPermutationTest
+
+from .. import slow
+
+RNG = np.random.default_rng(0)
+CELLS = pd.DataFrame(product("xy", "pqr", [0, 1]), columns=["a", "b", "c"])
+BETWEEN = CELLS.loc[np.repeat(range(12), RNG.integers(3, 8, 12))].reset_index(drop=True)
+BETWEEN["y"] = RNG.gamma(2, size=len(BETWEEN))
+LONG = pd.DataFrame(product(range(14), "pqr", [0, 1]), columns=["id", "b", "c"]).assign(
+    a=lambda d: np.where(d.id < 6, "x", "y"), y=RNG.gamma(2, size=84)
+)
+
+
+def wald(term, means, covariance):
+    parts = [
+        np.diff(np.eye(n), axis=0) if f in term else np.ones((1, n)) for f, n in zip("abc", (2, 3, 2), strict=True)
+    ]
+    H = np.kron(np.kron(parts[0], parts[1]), parts[2])
+    return H @ means @ np.linalg.solve(H @ covariance @ H.T, H @ means)
+
+
+def fit(frame, factors, test=None, **options):
+    design = {"subjects": frame.id} if "id" in frame else {}
+    return FactorialPermutationTest(test, **{"n_permutations": 19, "random_state": 0, **options}).fit(
+        frame.y, frame[list(factors)], **design
+    )
+
+
+def test_every_term_of_three_unbalanced_factors_is_its_wald_statistic():
+    cells, test = BETWEEN.groupby(["a", "b", "c"]).y, fit(BETWEEN.sample(frac=1, random_state=0), "abc")
+    assert test.terms_ == ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c"]
+    assert_allclose(
+        test.results_["base_statistic"],
+        [wald(t, cells.mean().to_numpy(), np.diag(cells.sem() ** 2)) for t in test.terms_],
+    )
+    assert test.results_["df"].tolist() == [1, 2, 1, 2, 1, 2, 2]
+    assert test.results_["difference"][0] == pytest.approx(cells.mean()["x"].mean() - cells.mean()["y"].mean())
+    assert_allclose(test.estimates_[:, 0], cells.mean())
+
+
+def test_every_term_of_a_mixed_design_is_its_wald_statistic():
+    groups = np.split(LONG.y.to_numpy().reshape(14, 6), [6])
+    means, covariance = (
+        np.concatenate([g.mean(axis=0) for g in groups]),
+        block_diag(*(np.cov(g.T) / len(g) for g in groups)),
+    )
+    test = fit(LONG.sample(frac=1, random_state=0), "abc")
+    assert_allclose(test.results_["base_statistic"], [wald(term, means, covariance) for term in test.terms_])
+    assert "14 subjects, within whom 'b', 'c'" in " ".join(test.summary().split())
+
+
+def test_terms_within_subjects_equal_loops_over_their_arrangements():
+    frame = LONG[(LONG.c == 0) & LONG.id.between(2, 9)]
+    scores = np.diff(frame.y.to_numpy().reshape(8, 3))
+
+    def statistic(scores, labels, sign):
+        a, b = scores[labels == 0], scores[labels == 1]
+        gap = a.mean(axis=0) + sign * b.mean(axis=0)
+        return gap @ np.linalg.solve(np.cov(a.T) + np.cov(b.T), gap)
+
+    flipped = np.array([statistic(scores * np.c_[list(s)], np.arange(8) // 4, 1) for s in product([1, -1], repeat=8)])
+    permuted = np.array([statistic(scores, labels, -1) for labels in slow.two_group_labels(4, 8)])
+    expected = [np.mean(null >= null[0] - 1e-9) for null in (flipped, permuted)]
+    assert_allclose(fit(frame, "ab", pp.WaldType(), n_permutations="all").pvalues_[1:], expected)
+
+
+def test_terms_between_subjects_equal_a_loop_over_their_arrangements():
+    frame = pd.DataFrame({"a": np.arange(8) // 4, "b": np.arange(8) // 2 % 2, "y": RNG.gamma(2, size=8)})
+    every = np.array([cells for cells in product(range(4), repeat=8) if sorted(cells) == [0, 0, 1, 1, 2, 2, 3, 3]])
+    cells = frame.y.to_numpy()[np.argsort(every, axis=1)].reshape(-1, 4, 2)
+    null = (cells.mean(axis=2) @ [1, -1, -1, 1]) ** 2 / cells.var(axis=2).sum(axis=1)
+    assert fit(frame, "ab", pp.WaldType(), n_permutations="all").pvalues_[2] == pytest.approx(
+        np.mean(null >= null[0] - 1e-9)
+    )
+
+
+def test_one_repeated_factor_and_an_effect_in_it():
+    frame = LONG[LONG.c == 0].assign(y=lambda d: d.y + 50 * d.id + 4 * (d.b == "r"))
+    assert fit(frame, "b", n_permutations=999).pvalues_[0] <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("frame", "factors", "message"),
+    [
+        (BETWEEN.query("not (a == 'y' and b == 'q')"), "ab", "cell 'a=y, b=q' is empty"),
+        (BETWEEN.assign(a="x"), "ab", "Factor 'a' has only one level"),
+        (BETWEEN.assign(a=BETWEEN.a.where(BETWEEN.index > 0)), "ab", "factor 'a'.*nan_policy"),
+        (LONG.drop(index=9), "abc", "Subject 1 has no row for 'b=q, c=1'"),
+        (LONG, "ab", "Subject 0 has 2 rows for 'b=p'"),
+        (
+            LONG.assign(id=np.where(LONG.id < 6, LONG.id, LONG.id - 6)),
+            "abc",
+            "Subject 0 appears under 'x', 'y' of factor 'a'.*reused",
+        ),
+    ],
+)
+def test_bad_designs_are_named(frame, factors, message):
+    with pytest.raises(ValueError, match=message):
+        fit(frame, factors)
+
+
+def test_a_subject_with_a_missing_visit_is_omitted_whole():
+    expected = fit(LONG[LONG.id != 1], "abc").results_["base_statistic"]
+    assert_allclose(fit(LONG.drop(index=9), "abc", nan_policy="omit").results_["base_statistic"], expected)
+    assert fit(LONG.assign(y=LONG.y.where(LONG.index != 9)), "abc", nan_policy="omit").n_omitted_ == 6
+
+
+def test_what_has_no_contrasts_is_refused():
+    with pytest.raises(ValueError, match="must be WaldType"):
+        fit(BETWEEN, "ab", pp.AnovaF())
+    with pytest.raises(ValueError, match="can't be of the median"):
+        fit(LONG, "abc", pp.Median())

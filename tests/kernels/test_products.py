@@ -1,0 +1,66 @@
+"""The kernels that no test of estimates reaches, each against its slow version."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import prepivot_sklearn as pp
+from prepivot_sklearn._estimation import ordered
+from prepivot_sklearn._kernels.cells import Cells
+from prepivot_sklearn._kernels.means import resampled_means
+from prepivot_sklearn._kernels.regression import whitening
+from prepivot_sklearn._kernels.tally import running_maximum, tally
+from prepivot_sklearn._resampling.resamples import draw_resamples
+
+from ..catalogue import boot, value
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("d", [1, 2, 3, 9, 10, 50])
+def test_running_maxima(d):
+    values, start = RNG.normal(size=(d, 4, 3)), RNG.normal(size=(4, 3))
+    assert_array_equal(running_maximum(values.copy(), start), np.maximum(np.maximum.accumulate(values), start))
+
+
+def test_a_tally_counts_ties_and_leaves_infinities_out_of_its_sums():
+    assert_allclose(tally(np.array([0.3]), np.array([[0.1 + 0.2, -1, 2, np.inf]]))[:, 0], [4, 1, 2, 3, 1.3, 5.09, 0])
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(("d", "n_samples"), [(1, 2), (1, 30), (3, 2)])
+@pytest.mark.parametrize("sizes", [[25], [6, 6, 8], [20, 40]], ids=["one", "pairs", "cells"])
+def test_smaller_resamples_are_on_the_scale_of_the_whole(sizes, d, n_samples, dtype):
+    cells = Cells(np.array(sizes), np.array(sizes) / sum(sizes))
+    values, counts = RNG.normal(size=(d, n_samples, cells.n_rows)), draw_resamples(RNG, cells, 5, cells.sizes - 2)
+    estimate, covariance = resampled_means(values, cells.sums(values) / cells.sizes, counts, dtype, True, False)
+    for p, b in np.ndindex(2, 5):
+        samples = np.split(values[:, p], cells.starts[1:], axis=1)
+        resamples = np.split(values[:, p, counts.positions[b]], counts.cells.starts[1:], axis=1)
+        parts = list(zip(cells.weights, sizes, samples, resamples, strict=True))
+        assert_allclose(
+            estimate[:, p, b],
+            sum(w * np.sqrt((n - 2) / n) * (r.mean(1) - s.mean(1)) for w, n, s, r in parts),
+            atol=1e-6,
+        )
+        assert_allclose(covariance[..., p, b], sum(w**2 * np.cov(r) / n for w, n, _, r in parts), atol=1e-6)
+
+
+def test_whitening_leaves_out_what_adds_nothing():
+    z = RNG.normal(size=(2, 20))
+    gram = np.cov([z[0], 2 * z[0], 0 * z[0], z[1]])
+    (factor,) = whitening(gram[None], 1)
+    assert_allclose(factor @ gram @ factor.T, np.diag([1, 0, 0, 1]), atol=1e-12)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.9])
+@pytest.mark.parametrize(
+    "statistic", [pp.MaxAbsT(pp.Median()), pp.DiagonalWald(pp.Quantile(0.3)), pp.WaldType(pp.Median())], ids=str
+)
+def test_matched_resamples_of_quantiles_give_the_share_that_built_ones_do(statistic, correlation, monkeypatch):
+    rng = np.random.default_rng(1)
+    X = np.sqrt(correlation) * rng.normal(size=(240, 1)) + np.sqrt(1 - correlation) * rng.gamma(2, size=(240, 3))
+    groups, prepivoted = np.arange(240) < 100, boot(statistic, 4000, random_state=0)
+    matched = value(prepivoted, X + 0.15 * groups[:, None], groups)
+    monkeypatch.setattr(ordered, "MATCHED_ROWS", 1000)
+    assert 0.1 < matched == pytest.approx(value(prepivoted, X + 0.15 * groups[:, None], groups), abs=0.035)
