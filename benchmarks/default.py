@@ -43,12 +43,9 @@ def paper(args: Any) -> Iterator[list[str]]:
 def guard(args: Any) -> Iterator[list[str]]:
     """What a level of 0.06 costs where the default misses it."""
     yield ["The paper's table", "data sets", "``small_sample=True, guard=True``"]
-    for (name, sampler, alternative, *_), base in (
-        (PAPER[2], pp.WaldType()),
-        (PAPER[4], pp.StudentizedMedianDifference()),
-    ):
-        both = pp.BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True, guard=True)
-        yield [name, *level_and_power([test(both, alternative=alternative)], sampler, (4000, 1000), args)]
+    name, sampler, *_ = PAPER[2]
+    both = pp.BootstrapPrepivot(pp.WaldType(), n_bootstrap="auto", small_sample=True, guard=True)
+    yield [name, *level_and_power([test(both)], sampler, (4000, 4000), args)]
 
 
 def tiny(effect: float, rng: Generator) -> Any:

@@ -46,7 +46,12 @@ def default_statistic(
         if given is None and design.is_free and np.isin(data.X, [data.X.min(), data.X.max()]).all():
             # With two values, equal means are equal distributions, and this is Fisher's exact test.
             return base
-        return EdgeworthPrepivot(base) if fewest >= LONG_GROUP and own.traits.is_linear else _prepivoted(base)
+        if fewest >= LONG_GROUP and own.traits.is_linear:
+            return EdgeworthPrepivot(base)
+        statistic = _prepivoted(base)
+        # A few large clusters can decide an estimate, which resamples of their scores don't show.
+        guarded = design.unit is not None and isinstance(statistic, BootstrapPrepivot)
+        return statistic.set_params(guard="welch") if guarded else statistic
     ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
     if not (width == 1 or ample or joint or isinstance(own, FunctionParameter)):
         return _prepivoted(DiagonalWald(given, contrast=contrast))

@@ -1,7 +1,8 @@
 """Prepivoting by simulation: compare a statistic with its replicates, a cache-sized batch at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ class ReplicateScorer(GroupScorer):
 
     inner: GroupScorer
     rank_spread = 1.0
+    # Maps groups, their t and a direction to a guard, in place of the replicates' own p-value.
+    guard: Callable[[Batch, Array, str], Array] | None = None
 
     def __init__(
         self, statistic: Any, inner: GroupScorer, setting: Setting, rules: Rules, rounds: list[int], hits: int = 0
@@ -99,7 +102,7 @@ class ReplicateScorer(GroupScorer):
         return self._score(groups, None, carry)
 
     def _score(self, groups: Sampled, reference: Array | None, carry: Carry, shape: Any = None) -> Scores:
-        inner = self.inner(groups, carry)
+        inner, given = self.inner(groups, carry), groups
         observed = inner.rank.reshape(*inner.rank.shape[: inner.rank.ndim - len(groups.shape)], -1)
         members, single = np.arange(observed.shape[-1]), self.screens and (reference is not None or carry is not None)
         if self._is_symmetric and carry is None and groups.parent is None:
@@ -113,7 +116,8 @@ class ReplicateScorer(GroupScorer):
                     state, self._tally(groups, members, observed[..., members], np.float64, None), strict=True
                 ):
                     part[..., members] = settled
-        return Standing.of(self._rules, *state).reshape(shape or inner.rank.shape).scores(inner)
+        scores = Standing.of(self._rules, *state).reshape(shape or inner.rank.shape).scores(inner)
+        return scores._replace(guard=partial(self.guard, given, inner.rank)) if self.guard else scores
 
     def _tally(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> list[Array]:
         """For some members of the flattened batch: their ranks (..., members) on the replicates' scale, their

@@ -22,10 +22,12 @@ from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot
 from ._replicates import ReplicateScorer, bind_within
 from ._standing import Rules
+from ._welch import WelchGuard
 
 MAX_COUNTS = 2**33
 # Later rounds are left out once the counts of all would pass this many bytes.
 _ROUND_COUNTS = 2**28
+_GUARDS: dict[Any, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
 
 
 class BootstrapPrepivot(BasePrepivot):
@@ -46,9 +48,10 @@ class BootstrapPrepivot(BasePrepivot):
         Draw n²/(n + 20) of a group's n rows, on the scale of all n, and let no resample's variance fall below a
         hundredth of its parent's (more, past 25 columns). Small, skewed groups then hold their level far better,
         and large ones hardly notice.
-    guard : bool, default=False
-        Make a test report the larger of its permutation p-value and the bootstrap's own. That is conservative
-        under equal distributions, and costs some power.
+    guard : bool or "welch", default=False
+        Make a test report the larger of its permutation p-value and the bootstrap's own; or for ``"welch"``, that of
+        Student's law with Satterthwaite's degrees of freedom, which needs one studentized difference. Either is
+        conservative under equal distributions, and costs some power.
     break_ties : bool, default=True
         J has only ``n_bootstrap + 1`` values, so with False, the paper's count, an overwhelming effect
         stalls near p = 1/``n_bootstrap``. True orders equal counts by the statistic's standardized distance
@@ -78,7 +81,7 @@ class BootstrapPrepivot(BasePrepivot):
         *,
         n_bootstrap: int | str = 500,
         small_sample: bool = False,
-        guard: bool = False,
+        guard: bool | str = False,
         break_ties: bool = True,
         random_state: Seed = None,
     ) -> None:
@@ -96,22 +99,25 @@ class BootstrapPrepivot(BasePrepivot):
             if self.n_bootstrap == "auto"
             else f"{self.n_bootstrap} resamples"
         )
-        guard = ", and never below that bootstrap's own p-value" if self.guard else ""
+        guard = f", and never below {_GUARDS[self.guard]} p-value" if self.guard in _GUARDS else ""
         return f"a {'small-sample ' if self.small_sample else ''}bootstrap of {count}{guard}"
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
-        for flag in ("small_sample", "guard", "break_ties"):
+        for flag in ("small_sample", "break_ties"):
             check_flag(flag, getattr(self, flag))
+        if not (welch := self.guard == "welch"):
+            check_flag("guard, unless 'welch',", self.guard)
         if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":
             rounds, hits = _plan_rounds(setting, len(data.design.labels))
         else:
             check_count("n_bootstrap", self.n_bootstrap, otherwise=", or 'auto'")
             rounds, hits = [int(self.n_bootstrap)], 0
         # Smaller resamples are more often degenerate, whatever the data.
-        rules = Rules(self.signed, self.break_ties, self.guard, 0.25 if self.small_sample else 0.05)
-        # Clusters of unequal size count for fewer than they are.
-        sizes = partial(_smaller, 3 if data.design.unit is None else 2) if self.small_sample else None
+        rules = Rules(self.signed, self.break_ties, bool(self.guard), 0.25 if self.small_sample else 0.05)
+        sizes = _smaller if self.small_sample else None
         scorer = ResampleScorer(self, data, setting, rules, rounds, hits, sizes)
+        if welch:
+            scorer.guard = WelchGuard.of(self.statistic, data, setting)
         if self.small_sample:
             width = len(scorer.pool.unit) if not setting.columns else setting.width if setting.columns == "steps" else 1
             # The more columns, the more surely some resample of one has next to no variance, and would rule the rest.
@@ -119,8 +125,8 @@ class BootstrapPrepivot(BasePrepivot):
         return scorer
 
 
-def _smaller(least: int, sizes: Array) -> Array:
-    return np.maximum(np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp), np.minimum(sizes, least))
+def _smaller(sizes: Array) -> Array:
+    return np.maximum(np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp), np.minimum(sizes, 3))
 
 
 def _plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import stats
+from sklearn.base import clone
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling.arrangements import Arrangements
@@ -166,3 +168,21 @@ def test_a_nested_bootstrap_runs_in_bounded_memory():
     value(pp.WelchT(), X, groups)
     peak = peak_bytes(value, boot(boot(boot(pp.WelchT(), 200), 200), 200), X, groups)
     assert peak < 32 * 2**20  # One array of all 8 million replicates would take 61 MiB.
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_a_guard_is_the_larger_of_two_pvalues(alternative):
+    a, b = np.random.default_rng(3).normal(size=(2, 30))
+    a, b, options = 5 * a[:5] - 2, b, {"alternative": alternative}
+    t, welch = stats.ttest_ind(a, b, equal_var=False, **options)
+    share = value(boot(pp.WelchT(), random_state=0), np.r_[a, b], np.arange(35) > 4)
+    for guarded, tails in [
+        (boot(pp.WelchT(), guard="welch"), welch),
+        (boot(pp.WelchT(), guard=True, random_state=0), (1 - share, share)),
+        (pp.GaussianPrepivot(pp.WelchT(), guard=True), (stats.norm.sf(t), stats.norm.cdf(t))),
+    ]:
+        own = (
+            tails if tails is welch else 2 * min(tails) if alternative == "two-sided" else tails[alternative == "less"]
+        )
+        plain = pvalue(clone(guarded).set_params(guard=False), a, b, **options)
+        assert pvalue(guarded, a, b, **options) == pytest.approx(max(own, plain))

@@ -1,0 +1,39 @@
+"""Welch's p-value, as a lower limit on a permutation test's."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from .._estimation.groups import Batch
+from .._numerics import Array
+from .._validation.dataset import Data
+from ..statistics._scorer import Setting
+
+
+class WelchGuard(NamedTuple):
+    """From each group's ``weights`` in the difference, and the degrees of freedom of its variance."""
+
+    weights: Array
+    degrees_of_freedom: Array
+
+    @classmethod
+    def of(cls, statistic: Any, data: Data, setting: Setting) -> "WelchGuard":
+        """For the observed labels. Clusters count for fewer than they are, the more their sizes differ."""
+        traits, design = statistic.traits, data.design
+        if not (statistic.signed and traits.pivotal and traits.wrapped is None) or setting.columns:
+            raise ValueError(
+                f"guard='welch' needs one studentized difference, such as WelchT() on one column; got {statistic!r}"
+                f"{' in a featurewise test' if setting.columns else ''}. guard=True takes any."
+            )
+        rows = np.ones(len(design.labels)) if design.unit is None else np.bincount(design.unit)
+        effective = np.bincount(design.labels, rows) ** 2 / np.bincount(design.labels, rows**2)
+        lost = design.sizes[0] - design.degrees_of_freedom[0]
+        return cls(traits.contrast[0], np.maximum(effective - lost, 1))
+
+    def __call__(self, groups: Batch, t: Array, direction: str) -> Array:
+        shares = groups.variance[..., 0] * self.weights**2
+        shares = np.where(shares.any(axis=-1, keepdims=True), shares, 1)
+        shares /= shares.sum(axis=-1, keepdims=True)
+        pvalue = stdtr(1 / (shares**2 @ (1 / self.degrees_of_freedom)), -t if direction == "greater" else t)
+        return np.array([pvalue] * 3)
