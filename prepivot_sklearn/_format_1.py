@@ -108,7 +108,7 @@ def _upgrade_featurewise(test: Any, grouping: Grouping) -> None:
     data, statistic = _data(None, test.results_["feature"], grouping), state.pop("_statistic")
     found = Findings.blank(*test.estimates_.shape)._replace(estimates=test.estimates_)
     table, plan = feature_table(test, data, found), Plan(**vars(state.pop("_plan")))
-    method = method_of(statistic, data)
+    method = method_of(statistic, data, plan.setting(data.design))
     result = Result(
         "featurewise",
         table,

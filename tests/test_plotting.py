@@ -72,3 +72,25 @@ def test_pvalues_per_column(ax):
     display = plotting.FeaturewisePValueDisplay.from_estimator(test, ax=ax)
     assert_allclose(display.adjusted_points_.get_xdata(), np.sort(test.adjusted_pvalues_))
     assert all(label in drawn_text(display) for label in AWKWARD)
+
+
+def test_the_estimation_plot(ax):
+    test = TEST.fit(X.iloc[:16, 0], GROUPS[:16])
+    display = plotting.EstimationDisplay.from_estimator(test, level=0.9, ax=ax)
+    assert sorted(display.points_[1].get_ydata()) == sorted(X.iloc[8:16, 0])
+    assert_allclose(display.interval_line_.get_segments()[0][:, 1] - test.estimates_[1], test.confidence_interval(0.9))
+    assert_allclose(display.difference_point_.get_ydata(), test.estimates_[0])
+    assert all(label in drawn_text(display) for label in AWKWARD[:2])
+
+
+def test_the_volcano_plot(ax):
+    test = pp.FeaturewisePermutationTest(random_state=0).fit(
+        X + np.outer(GROUPS == AWKWARD[0], [0, 5, -5]), GROUPS == AWKWARD[0]
+    )
+    display = plotting.VolcanoDisplay.from_estimator(test, ax=ax)
+    assert_allclose(
+        display.selected_points_.get_xydata(), np.c_[test.results_["difference"], -np.log10(test.pvalues_)][1:]
+    )
+    assert all(label in drawn_text(display) for label in AWKWARD[1:])
+    with pytest.raises(ValueError, match="compares 3 groups"):
+        plotting.VolcanoDisplay.from_estimator(test.fit(X, GROUPS))

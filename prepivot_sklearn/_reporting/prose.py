@@ -21,88 +21,71 @@ def as_report(result: Result, level: float, interval: Any) -> str:
 def _evidence(result: Result, i: int) -> str:
     table = result.table
     symbol = result.method.symbol + (f"({table['df'][i]})" if "df" in table else "")
-    name = "adjusted_pvalue" if "adjusted_pvalue" in table else "pvalue"
-    return f"{symbol} = {number(table['base_statistic'][i], 3)}, {'adjusted ' * (name != 'pvalue')}p = {table[name][i]:.3g}"
+    p = f"adjusted p = {table['adjusted_pvalue'][i]:.3g}" if result.adjustment else f"p = {table['pvalue'][i]:.3g}"
+    return f"{symbol} = {number(table['base_statistic'][i], 3)}, {p}"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _single(result: Result, level: float, interval: Any) -> str:
     labels, rows, _, estimates, _ = result.groups()
-    table, what = result.table, "adjusted " * bool(result.grouping.covariates) + outcome_name(result)
-    details = _evidence(result, 0)
+    table, method = result.table, result.method
+    what, details = "adjusted " * bool(result.grouping.covariates) + outcome_name(result), _evidence(result, 0)
     if isinstance(interval, tuple):
         details = f"{100 * level:g}% CI {words.interval(*interval[:2])}; {details}"
     if "difference" in table and table["standard_error"][0] >= 0:
         details = f"SE {number(table['standard_error'][0], 3)}; {details}"
-    if estimates.shape[1] > 1 or not result.method.of_estimates or len(labels) > _NAMED:
-        groups = ", ".join(f"{text(label)} (n = {n:,})" for label, n in zip(labels, rows, strict=True))
-        groups = (
-            plural(len(labels), "group")
-            if len(labels) > _NAMED
-            else groups
-            if len(labels) > 1
-            else plural(rows[0], "row")
-        )
-        return f"We {'compared' if len(labels) > 1 else 'tested'} {groups} on {plural(len(result.names), 'outcome')} ({details})."
+    names = [text(label) if isinstance(label, str) else words.group(label) for label in labels]
+    groups = [f"{name} (n = {n:,})" for name, n in zip(names, rows, strict=True)]
+    if estimates.shape[1] > 1 or not method.of_estimates or len(labels) > _NAMED:
+        who = plural(len(labels), "group") if len(labels) > _NAMED else _listed(groups)
+        action = f"compared {who}" if len(labels) > 1 else f"tested {plural(rows[0], 'row')}"
+        return f"We {action} on {plural(len(result.names), 'outcome')} ({details})."
     if len(labels) == 1:
         return f"The {what} was {number(estimates[0, 0])} (n = {rows[0]:,}; {details})."
-    *others, last = (
-        f"{number(x)} in {text(label)} (n = {n:,})" for label, n, (x,) in zip(labels, rows, estimates, strict=True)
-    )
+    values = _listed([f"{number(x)} in {group}" for group, (x,) in zip(groups, estimates, strict=True)])
     if "difference" not in table:
-        return f"The {what} was {', '.join(others)} and {last}; {details}."
-    kind = "a difference" if result.method.contrast is None else f"a contrast ({words.compared(result)})"
-    kind = (
-        f"a {result.method.noun} difference within pairs"
-        if result.grouping.design.flips and result.method.flips_values
-        else kind
-    )
-    return f"The {what} was {', '.join(others)} and {last}, {kind} of {number(table['difference'][0])} ({details})."
+        return f"The {what} was {values}; {details}."
+    kind = "a difference" if method.contrast is None else f"a contrast ({words.compared(result)})"
+    if result.grouping.design.flips and method.flips_values:
+        kind = f"a {method.noun} difference within pairs"
+    return f"The {what} was {values}, {kind} of {number(table['difference'][0])} ({details})."
 
 
 def _several(result: Result, alpha: float) -> str:
-    table, names = result.table, hypothesis_names(result)
+    table, names, k = result.table, hypothesis_names(result), len(result.grouping.classes)
     if result.kind == "factorial":
         terms = "; ".join(f"{name}, {_evidence(result, i)}" for i, name in enumerate(names))
         return f"For the {outcome_name(result)} (n = {result.grouping.group_sizes.sum():,}), the terms were: {terms}."
-    found = [i for i in strongest_first(table) if table["adjusted_pvalue"][i] <= alpha]
 
     def one(i: int) -> str:
-        effect = (
-            f"{'estimate' if len(result.grouping.classes) == 1 else 'difference'} {number(table['difference'][i])}, "
-            if "difference" in table
-            else ""
-        )
-        return f"{names[i]} ({effect}{_evidence(result, i)})"
+        if "difference" not in table:
+            return f"{names[i]} ({_evidence(result, i)})"
+        effect = f"{'estimate' if k == 1 else 'difference'} {number(table['difference'][i])}"
+        return f"{names[i]} ({effect}, {_evidence(result, i)})"
 
+    found = [i for i in strongest_first(table) if table["adjusted_pvalue"][i] <= alpha]
     listed = "; ".join([*map(one, found[:_NAMED]), *[f"and {len(found) - _NAMED:,} more"] * (len(found) > _NAMED)])
     among = plural(len(names), "pair") + " of groups" if result.parts else plural(len(names), "outcome")
-    between = f" ({words.compared(result)})" if not result.parts and len(result.grouping.classes) == 2 else ""
-    what = outcome_name(result) if result.parts else result.method.noun
-    what = f" in the {what}" if result.method.of_estimates else ""
-    return f"Of {among}, {len(found) or 'none'} differed{what}{between} at the {alpha:g} level{': ' * bool(found)}{listed}."
+    what = f" in the {outcome_name(result) if result.parts else result.method.noun}" * result.method.of_estimates
+    what += f" ({words.compared(result)})" if k == 2 and not result.parts else ""
+    return f"Of {among}, {len(found) or 'none'} differed{what} at the {alpha:g} level{': ' * bool(found)}{listed}."
 
 
 def _method(result: Result, interval: Any) -> str:
     plan, grouping = result.plan, result.grouping
-    sides = {
-        "two-sided": "two-sided " if result.method.signed else "",
-        "greater": "one-sided (greater) ",
-        "less": "one-sided (less) ",
-    }
-    against = (
-        f" against {', '.join(f'{v:g}' for v in np.ravel(plan.null_value)[:_NAMED])}"
-        if np.any(plan.null_value) or len(grouping.classes) == 1
-        else ""
-    )
+    sides = "two-sided " * result.method.signed if plan.alternative == "two-sided" else f"one-sided ({plan.alternative}) "
+    against = ""
+    if np.any(plan.null_value) or len(grouping.classes) == 1:
+        against = f" against {', '.join(f'{value:g}' for value in np.ravel(plan.null_value)[:_NAMED])}"
     if result.own_method:
-        return f"The {sides[plan.alternative]}p-value{against} is from {result.own_method}."
-    design = words.design(result).split("; ", 1)[1] if result.kind != "factorial" else words.design(result)
-    design = "" if grouping.design.is_free and not grouping.n_omitted and result.kind != "factorial" else f"; {design}"
-    tests = (
-        f"a {sides[plan.alternative]}permutation test"
-        if result.kind == "single"
-        else f"{sides[plan.alternative]}permutation tests"
-    )
+        return f"The {sides}p-value{against} is from {result.own_method}."
+    details = [f"{words.permutations(result)}, seed {plan.seed}"]
+    if not grouping.design.is_free or grouping.n_omitted or result.kind == "factorial":
+        details.append(words.design(result).removeprefix("free; "))
+    tests = f"a {sides}permutation test" if result.kind == "single" else f"{sides}permutation tests"
     extra = f", with {result.adjustment}" if result.adjustment else ""
     extra += f"; the interval is by {interval[2]}" if isinstance(interval, tuple) and interval[2] else ""
-    return f"We used {tests}{against} of {words.method(result)} ({words.permutations(result)}, seed {plan.seed}{design}){extra}."
+    return f"We used {tests}{against} ({'; '.join(details)}) of {words.method(result)}{extra}."

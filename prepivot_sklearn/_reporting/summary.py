@@ -81,7 +81,7 @@ def explanation(result: Result) -> Fields:
         fields.append(
             (
                 "Adjustment",
-                f"{result.adjustment} over {plural(len(result.table['pvalue']), 'pair' if result.parts else 'column')}",
+                f"{result.adjustment}, over {plural(len(result.table['pvalue']), 'pair' if result.parts else 'column')}",
             )
         )
     exact = words.term_exactness(result) if result.kind == "factorial" else words.exact(result)

@@ -88,7 +88,7 @@ def hypotheses_table(result: Result, max_rows: int) -> Table:
         "lowest": "lowest",
         "difference": "estimate" if len(result.grouping.classes) == 1 else "difference",
         "standard_error": "std. error",
-        "base_statistic": result.method.symbol.replace("max ", "max " * (len(result.grouping.classes) > 2)),
+        "base_statistic": result.method.symbol,
         "df": "df",
         "pvalue": "p-value",
         "adjusted_pvalue": "adjusted p",

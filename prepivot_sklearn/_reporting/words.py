@@ -1,5 +1,7 @@
 """The phrases that summaries and reports are made of."""
 
+from typing import Any
+
 import numpy as np
 
 from .._validation.options import plural, show, show_all
@@ -14,15 +16,18 @@ TITLES = {
 }
 
 
+def group(label: Any) -> str:
+    """Text in quotes; a number, which would read as a quantity, as 'group 1'."""
+    return show(label) if isinstance(label, str) else f"group {label}"
+
+
 def statistic_name(result: Result) -> str:
     """The familiar name of the statistic under this design."""
     method, design = result.method, result.grouping.design
     if method.name == "Welch's t" and design.flips:
         return "the paired t" if design.flips == "pairs" else "the one-sample t"
     if method.name == "Welch's t":
-        return "a robust t" if design.is_adjusted else method.name
-    if method.name == "the largest |t|" and result.kind == "featurewise" and len(result.grouping.classes) <= 2:
-        return "each column's |t|"
+        return "a t with a robust variance" if design.is_adjusted else method.name
     return method.name + (
         f" of the {method.noun}s" if method.name.endswith("difference") and method.noun.isalpha() else ""
     )
@@ -68,7 +73,7 @@ def design(result: Result) -> str:
     grouping = result.grouping
     parts = [moves(result)]
     if result.kind == "pairwise":
-        parts = [f"for {' and '.join(map(show, grouping.classes))}, {parts[0]}; likewise for the other pairs"]
+        parts = [f"for {' and '.join(map(group, grouping.classes))}, {parts[0]}; likewise for the other pairs"]
     if result.kind == "factorial" and (inner := result.parts[0].grouping).unit == "subject":
         subjects = plural(int(inner.design.sizes[: len(inner.design.cells)].sum()), "subject")
         parts = [f"repeated measures of {subjects}, within whom {show_all(result.repeated) or 'no factor'} varies"]
@@ -100,8 +105,8 @@ def compared(result: Result) -> str:
     """What a difference is of."""
     classes, contrast = result.grouping.classes, result.method.contrast
     if contrast is None:
-        return " minus ".join(map(show, classes))
-    sums = (" ".join(f"{w:+.4g} × {show(c)}" for w, c in zip(row, classes, strict=True) if w) for row in contrast[:3])
+        return " minus ".join(map(group, classes))
+    sums = (" ".join(f"{w:+.4g} × {group(c)}" for w, c in zip(row, classes, strict=True) if w) for row in contrast[:3])
     return "; ".join(sums) + (f"; and {len(contrast) - 3} more" if len(contrast) > 3 else "")
 
 
@@ -123,7 +128,7 @@ def alternative(result: Result) -> str:
             else f"the groups {show_all(classes)} {what}"
         )
         return f"{subject}; {tail} values reject"
-    first, second = map(show, classes)
+    first, second = map(group, classes)
     if not method.of_estimates:
         return f"{first} is {relation} {second}"
     if flips and method.flips_values:
@@ -153,7 +158,7 @@ def exact(result: Result) -> str:
         condition = "the groups have the same distribution"
     condition += " within each stratum" if grouping.strata is not None else ""
     if null_value != "0":
-        moved = show(grouping.classes[0]) if result.method.contrast is None else "the contrast"
+        moved = group(grouping.classes[0]) if result.method.contrast is None else "the contrast"
         condition += f", once {null_value} is taken from {moved}"
     return f"if {condition}"
 
@@ -169,7 +174,7 @@ def valid(result: Result) -> str:
     if null is None:
         return "not assured for any weaker null hypothesis"
     if result.kind == "factorial":
-        null = f"a term's own contrasts of the cells' {noun}s are zero, whatever the other terms"
+        null = f"a term's own contrasts of the cells' {noun}s are zero"
     elif method.of_estimates and design.flips == "one sample":
         null = f"the {noun} is {null_value}"
     elif method.of_estimates and design.flips and method.flips_values:
@@ -180,8 +185,9 @@ def valid(result: Result) -> str:
         null = f"the difference in {noun} is {null_value}"
     null += ", averaged over the strata by their observed sizes" if grouping.strata is not None else ""
     null += ", at the observed means of the covariates" if design.covariates is not None else ""
+    others = "other terms, " if result.kind == "factorial" else ""
     many = "in large samples" if design.unit is None else "with many clusters"
-    return f"asymptotically ({many}), if {null}, whatever the spreads and shapes{method.proviso}"
+    return f"asymptotically ({many}), if {null}, whatever the {others}spreads and shapes{method.proviso}"
 
 
 def term_exactness(result: Result) -> str:

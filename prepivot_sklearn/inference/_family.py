@@ -44,9 +44,9 @@ def holm(pvalues: Array) -> Array:
 def adjusted(pvalues: Array, correction: str) -> tuple[Array, str]:
     """P-values adjusted from their values alone, and that adjustment in words."""
     if correction == "stepdown":
-        return holm(pvalues), "Holm's adjustment, for the familywise error"
+        return holm(pvalues), "Holm's adjustment for the familywise error"
     name = "Hochberg" if correction == "fdr_bh" else "Yekutieli"
-    words = f"Benjamini and {name}'s adjustment, for the false discovery rate"
+    words = f"Benjamini and {name}'s adjustment for the false discovery rate"
     return false_discovery_control(pvalues, method=correction[-2:]), words
 
 

@@ -33,7 +33,7 @@ from ._record import method_of
 
 # With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
 _MANY_PERMUTATIONS, _STOP_AFTER = 10_000, 10
-STEP_DOWN = "Westfall and Young's step-down maximum, for the familywise error"
+STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
 
 
 class FeaturewisePermutationTest(SelectorMixin, BaseTest):
@@ -153,7 +153,9 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         )
         extra = {"n_permutations": found.n_drawn} if plan.stop_after else {}
         extra |= {"n_rows": n_rows} if self.nan_policy == "available" else {}
-        method = method_of(statistic, part)
+        method = method_of(statistic, part, replace(setting, columns="each", width=int((~found.constant).sum())))
+        if len(data.grouping.classes) <= 2:
+            method.name, method.symbol = (words.replace("the largest", "each column's").replace("max ", "") for words in (method.name, method.symbol))
         if jointly and (statistic.traits.wrapped is None or isinstance(statistic, EdgeworthPrepivot)):
             method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
         result = Result(

@@ -235,6 +235,11 @@ class PermutationTest(BaseTest):
             raise not_shiftable("confidence_interval", f"this test, by {self._result.method.name},")
         return invert_test(Margins(self._statistic, self._data, self._plan), self.pvalue_, level, relative)
 
+    @property
+    def kept_data(self) -> Data | None:
+        """The checked data, if an interval needs them; for the package's own displays."""
+        return self._data
+
     def _intervals(self, level: float, if_quick: bool) -> Any:
         if self._data is None:
             return None
@@ -260,7 +265,7 @@ def result_of(test: Any, data: Data, plan: Plan, note: str = "", has_values: boo
         names=data.names,
         estimates=statistic.estimates_,
         spreads=spreads_of(data) * (1 if has_values else np.nan),
-        method=method_of(test.estimator_, data),
+        method=method_of(test.estimator_, data, plan.setting(data.design)),
         plan=plan,
         n_permutations=test.n_permutations_,
         exact=test.exact_,

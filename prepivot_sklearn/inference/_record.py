@@ -8,16 +8,20 @@ from .._estimation.estimand import is_columnwise
 from .._numerics import Array, power_of_two
 from .._reporting.record import Method
 from .._validation.dataset import Data
+from ..prepivot._resample import plan_rounds
 from ..statistics._base import base_of
+from ..statistics._scorer import Setting
 from ._choice import last_step
 
 
-def method_of(estimator: Any, data: Data) -> Method:
+def method_of(estimator: Any, data: Data, setting: Setting) -> Method:
     """A statistic, or a Pipeline that ends in one, described as plain data."""
     statistic = layer = last_step(estimator)
     traits, base, layers = statistic.traits, base_of(statistic), []
+    rounds = plan_rounds(setting, len(data.design.labels))[0]
+    counts = f"{rounds[0]:,}" + f" to {sum(rounds):,}" * (len(rounds) > 1)
     while layer.traits.wrapped is not None:
-        layers.insert(0, layer.traits.name)
+        layers.insert(0, layer.traits.name.format(rounds=counts))
         layer = layer.traits.wrapped
     parameter = traits.parameter.traits
     weak_null = f"the groups have the same {parameter.noun}" if traits.pivotal else traits.weak_null

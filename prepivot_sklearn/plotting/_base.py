@@ -3,8 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+from sklearn.utils.validation import check_is_fitted
+
+from ..inference._choice import last_step
+
 # Keeps matplotlib from reading a user's text as mathematics or TeX.
 LITERAL = {"parse_math": False, "usetex": False}
+
+
+def fitted_test(estimator: Any) -> Any:
+    """A fitted test, or the one that ends a Pipeline."""
+    check_is_fitted(test := last_step(estimator))
+    return test
 
 
 class Display:
@@ -20,9 +30,9 @@ class Display:
         self.ax_, self.figure_ = ax, ax.figure
         return ax
 
-    def _legend(self, handles: Sequence[Any], names: Sequence[Any]) -> None:
+    def _legend(self, handles: Sequence[Any], names: Sequence[Any], place: str = "best") -> None:
         # The names go in afterwards, since matplotlib leaves out any that start with an underscore.
-        legend = self.ax_.legend(handles, ["-"] * len(names), fontsize="small")
+        legend = self.ax_.legend(handles, ["-"] * len(names), fontsize="small", loc=place)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=str(name), **LITERAL)
 

@@ -4,16 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._validation.options import check_count
-from ..inference._choice import last_step
-from ._base import LITERAL, Display
-
-
-def _fitted(estimator: Any) -> Any:
-    check_is_fitted(test := last_step(estimator))
-    return test
+from ._base import LITERAL, Display, fitted_test
 
 
 class PermutationDistributionDisplay(Display):
@@ -56,7 +49,7 @@ class PermutationDistributionDisplay(Display):
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None, bins: Any = 40) -> "PermutationDistributionDisplay":
         """Plot a fitted ``PermutationTest``, or a Pipeline that ends in one."""
-        test = _fitted(estimator)
+        test = fitted_test(estimator)
         method, title = test.record.method, " vs ".join(map(str, test.classes_))
         name = (
             f"{method.symbol}, prepivoted: one minus its large-sample p-value" if method.prepivoters else method.symbol
@@ -108,7 +101,7 @@ class PairwiseIntervalDisplay(Display):
         cls, estimator: Any, *, level: float = 0.95, simultaneous: bool = True, ax: Any = None
     ) -> "PairwiseIntervalDisplay":
         """Compute and plot the intervals of a fitted ``PairwisePermutationTest``."""
-        intervals = _fitted(estimator).confidence_intervals(level, simultaneous=simultaneous)
+        intervals = fitted_test(estimator).confidence_intervals(level, simultaneous=simultaneous)
         name = f"difference, with {'simultaneous ' if simultaneous else ''}{100 * level:g}% intervals"
         return cls(intervals, name=name).plot(ax)
 
@@ -159,7 +152,7 @@ class FeaturewisePValueDisplay(Display):
     @classmethod
     def from_estimator(cls, estimator: Any, *, max_features: int = 30, ax: Any = None) -> "FeaturewisePValueDisplay":
         """Plot a fitted ``FeaturewisePermutationTest``."""
-        test = _fitted(estimator)
+        test = fitted_test(estimator)
         display = cls(test.results_["feature"], test.pvalues_, test.adjusted_pvalues_, alpha=test.alpha)
         return display.plot(ax, max_features=max_features)
 

@@ -94,13 +94,10 @@ class BootstrapPrepivot(BasePrepivot):
 
     @property
     def _method(self) -> str:
-        count = (
-            "as many resamples as each permutation needs"
-            if self.n_bootstrap == "auto"
-            else f"{self.n_bootstrap} resamples"
-        )
+        """A test fills in the rounds, which depend on it."""
+        count = "{rounds}" if self.n_bootstrap == "auto" else self.n_bootstrap
         guard = f", and never below {_GUARDS[self.guard]} p-value" if self.guard in _GUARDS else ""
-        return f"a {'small-sample ' if self.small_sample else ''}bootstrap of {count}{guard}"
+        return f"a {'small-sample ' if self.small_sample else ''}bootstrap of {count} resamples{guard}"
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
         for flag in ("small_sample", "break_ties"):
@@ -108,7 +105,7 @@ class BootstrapPrepivot(BasePrepivot):
         if not (welch := self.guard == "welch"):
             check_flag("guard, unless 'welch',", self.guard)
         if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":
-            rounds, hits = _plan_rounds(setting, len(data.design.labels))
+            rounds, hits = plan_rounds(setting, len(data.design.labels))
         else:
             check_count("n_bootstrap", self.n_bootstrap, otherwise=", or 'auto'")
             rounds, hits = [int(self.n_bootstrap)], 0
@@ -129,7 +126,7 @@ def _smaller(sizes: Array) -> Array:
     return np.maximum(np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp), np.minimum(sizes, 3))
 
 
-def _plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:
+def plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:
     """The resamples in each round, which quadruples their total, and the hits that end them.
 
     A p-value that rests on h hits has a relative error of about 1/√h, less what cancels between permutations. No
