@@ -6,6 +6,8 @@ Usage: python benchmarks/figures.py
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from matplotlib import pyplot
 
 import prepivot_sklearn as pp
@@ -37,6 +39,18 @@ def analysis() -> None:
     plotting.PairwiseIntervalDisplay.from_estimator(pairwise).figure_.savefig(IMAGES / "pairs.png")
     plotting.FeaturewisePValueDisplay.from_estimator(featurewise).figure_.savefig(IMAGES / "columns.png")
     plotting.PermutationDistributionDisplay.from_estimator(test).figure_.savefig(IMAGES / "distribution.png")
+    default = pp.PermutationTest(random_state=0).fit(X.loc[two, "flipper_length_mm"], species[two])
+    plotting.EstimationDisplay.from_estimator(default).figure_.savefig(IMAGES / "estimation.png")
+
+
+def volcano() -> None:
+    rng, arm = np.random.default_rng(0), np.repeat(["treated", "control"], 20)
+    X = pd.DataFrame(rng.normal(size=(40, 500))).add_prefix("gene ")
+    X.iloc[:20, :20] += np.linspace(-2.5, 2.5, 20)
+    screen = pp.FeaturewisePermutationTest(
+        correction="fdr_bh", n_permutations=19_999, order=["treated", "control"], random_state=0
+    )
+    plotting.VolcanoDisplay.from_estimator(screen.fit(X, arm)).figure_.savefig(IMAGES / "volcano.png")
 
 
 def calibration() -> None:
@@ -51,4 +65,5 @@ def calibration() -> None:
 if __name__ == "__main__":
     problem_and_cure()
     analysis()
+    volcano()
     calibration()

@@ -57,21 +57,22 @@ def designs(args: Any) -> Rows:
     factorial, trend = pp.FactorialPermutationTest(test()), pp.LinearContrast([-3, -1, 1, 3])
     small_sample = partial(pp.BootstrapPrepivot, n_bootstrap="auto", small_sample=True)
     per_row, classical = ignoring(test(), lambda X, groups: (X[:, 0] / X[:, 1], groups)), Derived(interaction_f)
+    unaware, by_row, visits = ignoring(test()), ignoring(test(pp.WelchT())), scenarios.visits
     student = Derived(lambda X, *_: stats.ttest_1samp(X, 0).pvalue)
     yield ["Design", "The other analysis", "data sets", "its rates", "ours"]
     for name, sampler, other, theirs, ours in [
-        ("Covariates with unequal slopes, 20 and 60 rows", scenarios.unequal_slopes, "no covariates", ignoring(test()), test()),
-        ("0/1 with a baseline, 150 and 150", scenarios.conversions, "no covariates", ignoring(test()), test()),
-        ("8 wide and 16 narrow clusters", scenarios.few_clusters, "rows as units", ignoring(test(pp.WelchT())), test()),
-        ("Ratings in 20 and 20 clusters", scenarios.clustered_ratings, "rows as units", ignoring(test(pp.WelchT())), test()),
+        ("Covariates with unequal slopes, 20 and 60 rows", scenarios.unequal_slopes, "no covariates", unaware, test()),
+        ("0/1 with a baseline, 150 and 150", scenarios.conversions, "no covariates", unaware, test()),
+        ("8 wide and 16 narrow clusters", scenarios.few_clusters, "rows as units", by_row, test()),
+        ("Ratings in 20 and 20 clusters", scenarios.clustered_ratings, "rows as units", by_row, test()),
         ("A skewed ratio, 30 and 90 users", scenarios.spend_per_visit, "mean of ratios", per_row, test(pp.Ratio())),
-        ("3 confounding strata, 160 skewed rows", scenarios.confounded_strata, "no strata", ignoring(test()), test()),
-        ("30 pairs, skewed differences", scenarios.skewed_pairs, "no pairs", ignoring(test()), test()),
+        ("3 confounding strata, 160 skewed rows", scenarios.confounded_strata, "no strata", unaware, test()),
+        ("30 pairs, skewed differences", scenarios.skewed_pairs, "no pairs", unaware, test()),
         ("One sample of 30, skewed", scenarios.skewed_sample, "Student's t", student, test(one_sample=True)),
         ("A trend over 4 doses, skewed", scenarios.bent_doses, "any difference", test(), test(small_sample(trend))),
         ("2 × 3 interaction, 110 skewed rows", scenarios.skewed_cells, "classical F", classical, factorial),
-        ("4 visits of 20 subjects, skewed", partial(scenarios.visits, [20]), "F, no subjects", classical, factorial),
-        ("Group × visit, 12 and 24 subjects", partial(scenarios.visits, [12, 24]), "F, no subjects", classical, factorial),
+        ("4 visits of 20 subjects, skewed", partial(visits, [20]), "F, no subjects", classical, factorial),
+        ("Group × visit, 12 and 24 subjects", partial(visits, [12, 24]), "F, no subjects", classical, factorial),
     ]:  # fmt: skip
         yield [name, other, *level_and_power([theirs, ours], sampler, (1500, 300), args)]
 

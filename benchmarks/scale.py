@@ -1,6 +1,6 @@
 """Memory and time from many rows to many columns, and the speed-up from a second worker.
 
-Usage: python benchmarks/scale.py [rows] [permutations] [columns] [workers] [stopping]
+Usage: python benchmarks/scale.py [rows] [permutations] [columns] [sparse] [workers] [stopping]
 
 Each figure for memory is the peak of a fresh process, imports included. Needs Linux or macOS.
 """
@@ -10,14 +10,16 @@ import subprocess
 import sys
 import time
 from contextlib import nullcontext
+from functools import partial
 
 import joblib
 import numpy as np
+from scipy import sparse
 from timing import ONE_THREAD, best_times, describe_machine, normal_groups, restart_with
 
 import prepivot_sklearn as pp
 
-WORKER_PERMUTATIONS = 9999
+WORKER_PERMUTATIONS = 7999
 
 
 def fit_once(case: str, size: int, n_jobs: int = 1, repeats: int = 1) -> None:
@@ -27,6 +29,12 @@ def fit_once(case: str, size: int, n_jobs: int = 1, repeats: int = 1) -> None:
         test, data = pp.PermutationTest(**options), normal_groups([3 * size // 10, 7 * size // 10])
     elif case == "permutations":
         test, data = pp.PermutationTest(n_permutations=size, **options), normal_groups([300, 700])
+    elif case.startswith("sparse"):
+        rng = np.random.default_rng(0)
+        X = sparse.random(
+            2000, size, density=0.02, format="csr", random_state=rng, data_rvs=partial(rng.lognormal, 0, 1)
+        )
+        test, data = pp.FeaturewisePermutationTest(correction=case.split()[1], **options), (X, np.arange(2000) % 2)
     elif case == "columns":
         test, data = pp.FeaturewisePermutationTest(**options), normal_groups([27, 11], size)
     else:
@@ -54,7 +62,7 @@ def growth(case: str, sizes: list[int]) -> None:
 
 
 def workers() -> None:
-    """Medians of five rounds, in each of which every way is timed once."""
+    """Medians of three rounds, in each of which every way is timed once."""
     job, by_loky = ("workers", WORKER_PERMUTATIONS), ("loky", WORKER_PERMUTATIONS)
     rounds = [
         [
@@ -63,7 +71,7 @@ def workers() -> None:
             in_fresh_processes(*job, 2)[0],
             *in_fresh_processes(*by_loky, 2, 2)[:2],
         ]
-        for _ in range(5)
+        for _ in range(3)
     ]
     alone, beside, *shared = np.median(rounds, axis=0)
     ideal = 2 * alone / beside
@@ -92,9 +100,10 @@ def main() -> None:
         return fit_once(sys.argv[2], *map(int, sys.argv[3:]))
     print(describe_machine())
     parts = {
-        "rows": lambda: growth("rows", [20_000, 100_000, 200_000, 1_000_000]),
+        "rows": lambda: growth("rows", [5_000, 100_000, 1_000_000]),
         "permutations": lambda: growth("permutations", [9_999, 99_999]),
         "columns": lambda: growth("columns", [3051]),
+        "sparse": lambda: [growth(f"sparse {correction}", [20_000]) for correction in ("stepdown", "fdr_bh")],
         "workers": workers,
         "stopping": stopping,
     }

@@ -1,6 +1,6 @@
 """Time whole fits on one thread, beside SciPy and beside the machine's matrix product.
 
-Usage: python benchmarks/speed.py [baseline] [others] [designs] [featurewise]
+Usage: python benchmarks/speed.py [baseline] [others] [featurewise]
 """
 
 import sys
@@ -39,10 +39,10 @@ def against_scipy(single: float, double: float) -> None:
     print(f"{'case':<58}{'ours, s':>9}{'SciPy, s':>10}{'ratio':>7}{'must':>6}{'aim':>5}{'share':>7}")
     median = pp.StudentizedMedianDifference()
     for statistic, theirs, sizes, d, n_bootstrap, moments, rate, must, aim in [
-        (pp.WelchT(), baseline.welch_t, [15, 35], 1, 500, 2, single, 40, 100),
-        (pp.WelchT(), baseline.welch_t, [300, 700], 1, 500, 2, single, 60, 100),
-        (pp.HotellingUnpooled(), baseline.hotelling_unpooled, [300, 700], 15, 200, 135, single, 15, 30),
-        (median, baseline.studentized_median(401, 401), [401, 401], 1, 500, 2, double, 50, 100),
+        (pp.WelchT(), baseline.welch_t, [15, 35], 1, 500, 2, single, 60, 100),
+        (pp.WelchT(), baseline.welch_t, [300, 700], 1, 500, 2, single, 80, 150),
+        (pp.HotellingUnpooled(), baseline.hotelling_unpooled, [300, 700], 15, 200, 135, single, 28, 45),
+        (median, baseline.studentized_median(401, 401), [401, 401], 1, 500, 2, double, 73, 100),
     ]:
         X, groups = normal_groups(sizes, d)
         run = partial(baseline.bootstrap_prepivoted_pvalue, theirs, X[groups == 0], X[groups == 1])
@@ -89,50 +89,15 @@ def others(single: float, double: float) -> None:
         print(f"{name:<52}{len(sizes):>7}{d:>8}{ours:>9.4f}{share(ours, 1000, products, rate) if rate else '':>7}")
 
 
-def designs() -> None:
-    print(f"{'case, n = 1000':<36}{'free, s':>9}{'10 equal':>12}{'10 uneven':>12}{'250 strata':>12}{'pairs':>12}")
-    uneven = np.random.default_rng(0).integers(10, size=1000)
-    for name, statistic, d, n_permutations in [
-        ("plain WelchT(), 9,999", pp.WelchT(), 1, 9999),
-        ("bootstrap WelchT()", BootstrapPrepivot(pp.WelchT()), 1, 999),
-        (
-            "bootstrap HotellingUnpooled()",
-            BootstrapPrepivot(pp.HotellingUnpooled(), n_bootstrap=200),
-            15,
-            999,
-        ),
-        ("bootstrap studentized median", BootstrapPrepivot(pp.StudentizedMedianDifference()), 1, 999),
-    ]:
-        fit = partial(fitter, statistic, n_permutations=n_permutations)
-        X, groups = normal_groups([300, 700], d)
-        halves, rows = np.repeat([0, 1], 500), np.arange(1000)
-        free, *times = best_times(
-            fit(X, groups),
-            fit(X, groups, strata=rows % 10),
-            fit(X, groups, strata=uneven),
-            fit(X, halves, strata=rows % 250),
-            fit(X, halves, pairs=rows % 500),
-        )
-        print(f"{name:<36}{free:>9.4f}" + "".join(f"{seconds / free:>11.2f}x" for seconds in times))
-
-
 def featurewise() -> None:
     classical = pp.FeaturewisePermutationTest(pp.MaxAbsT(), n_permutations=9999, random_state=0)
-    default = pp.FeaturewisePermutationTest(n_permutations=19, random_state=0)
-    (X, groups), (wide, _) = normal_groups([27, 11], 3051), normal_groups([27, 11], 30_000)
+    X, groups = normal_groups([27, 11], 3051)
     run = partial(baseline.plain_welch_pvalue, X[:27], X[27:])
     sizes = (1, 2, 4, 8, 16, 64, 256)
     batch = sizes[np.argmin(best_times(*(partial(run, n_permutations=511, batch=size) for size in sizes)))]
-    ours, scipy, broad = best_times(
-        partial(classical.fit, X, groups),
-        partial(run, n_permutations=9999, batch=batch),
-        partial(classical.fit, wide, groups),
-    )
+    ours, scipy = best_times(partial(classical.fit, X, groups), partial(run, n_permutations=9999, batch=batch))
     print(f"maxT, 38 by 3,051, 9,999 permutations: {ours:.2f} s")
     print(f"SciPy at its best batch, {batch}: {scipy:.2f} s, {scipy / ours:.1f} times as long")
-    print(f"maxT on 9.8 times the columns, 30,000: {broad:.2f} s, {broad / ours:.1f} times as long")
-    narrow, broad = best_times(partial(default.fit, X, groups), partial(default.fit, wide, groups))
-    print(f"prepivoted default, 19 permutations: {narrow:.2f} s and {broad:.2f} s, {broad / narrow:.1f} times as long")
 
 
 def main() -> None:
@@ -142,7 +107,6 @@ def main() -> None:
     parts = {
         "baseline": partial(against_scipy, single, double),
         "others": partial(others, single, double),
-        "designs": designs,
         "featurewise": featurewise,
     }
     for name in sys.argv[1:] or parts:

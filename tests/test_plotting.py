@@ -85,7 +85,7 @@ def test_the_estimation_plot(ax):
 
 def test_the_volcano_plot(ax):
     test = pp.FeaturewisePermutationTest(random_state=0).fit(
-        X + np.outer(GROUPS == AWKWARD[0], [0, 5, -5]), GROUPS == AWKWARD[0]
+        X + np.outer(AWKWARD[0] == GROUPS, [0, 5, -5]), AWKWARD[0] == GROUPS
     )
     display = plotting.VolcanoDisplay.from_estimator(test, ax=ax)
     assert_allclose(

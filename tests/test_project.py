@@ -33,7 +33,7 @@ LAYERS = [
     [
         ("penguins", r"p-value: +0\.001,"),
         ("pipelines", r"components: p = 0\.[1-9]\d+\n.*columns: +p = 0\.[1-9]"),
-        ("grid", r"mean difference +0\.002 +0\.0[012]\d.*\n.*\nbootstrap t +0\.002 +0\.0[2-9]"),
+        ("grid", r"mean difference +0\.002 +0\.0[012]\d.*\n.*\ndefault +0\.002 +0\.0[2-9]"),
         ("custom_statistic", r"p-value: +0\.0[0-4][\s\S]*the statistic Range"),
         ("custom_parameter", r"adjusted log mean[\s\S]*p-value: +0\.002"),
     ],

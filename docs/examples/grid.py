@@ -1,6 +1,6 @@
 """Compare a grid of statistics, and ask which of them can be trusted on these data."""
 
-from prepivot_sklearn import BootstrapPrepivot, MeanDifference, PermutationTest, WelchT, compare_statistics
+from prepivot_sklearn import MeanDifference, PermutationTest, WelchT, compare_statistics
 from prepivot_sklearn.datasets import load_penguins
 from prepivot_sklearn.simulation import RecentredSampler, rejection_rate
 
@@ -9,7 +9,7 @@ penguins = load_penguins(target="island")
 rows = penguins.target != "Dream"
 mass, island = penguins.data[rows, 3], penguins.target[rows]
 
-statistics = {"mean difference": MeanDifference(), "t": WelchT(), "bootstrap t": BootstrapPrepivot(WelchT())}
+statistics = {"mean difference": MeanDifference(), "t": WelchT(), "default": None}
 observed = compare_statistics(statistics, mass, island, test=PermutationTest(random_state=0))
 
 tests = {name: PermutationTest(statistic, n_permutations=199) for name, statistic in statistics.items()}

@@ -9,6 +9,6 @@ X, groups = penguins.data[adelie], penguins.target[adelie]
 
 test = PermutationTest(BootstrapPrepivot(HotellingUnpooled()), n_jobs=-1, random_state=0).fit(X, groups)
 
-print("Adelie penguins. Columns:", ", ".join(f"[{j}] {name}" for j, name in enumerate(penguins.feature_names)))
+print("Adelie penguins. Columns 0 to 3:", ", ".join(penguins.feature_names))
 print()
 print(test.summary())

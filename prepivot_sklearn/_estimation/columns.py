@@ -120,7 +120,8 @@ def keep_informative(columns: Columns, names: list[Any], design: Design, inverte
 
 def too_wide(n_columns: int, design: Design) -> ValueError:
     """The error for a covariance that no arrangement has the units to invert."""
+    sizes, noun = show_all(design.sizes[: len(design.cells)]), "rows" if design.unit is None else "clusters"
     return ValueError(
-        f"Groups of {show_all(design.sizes[: len(design.cells)])} {'rows' if design.unit is None else 'clusters'} are too few to "
-        f"invert the covariance of {n_columns:,} columns. Use DiagonalWald or MaxAbsT, which take any number of columns."
+        f"Groups of {sizes} {noun} are too few to invert the covariance of {n_columns:,} columns. "
+        "Use DiagonalWald or MaxAbsT, which take any number of columns."
     )

@@ -113,8 +113,8 @@ def compared_values(parameter: Parameter, data: Data) -> Estimand:
     design = data.design
     if traits.unit_power is None and data.origin.any():
         warn(
-            f"Column {show_all([names[j] for j in np.flatnonzero(data.origin)])} of X holds whole numbers too large for "
-            f"double precision to tell apart, which blurs their {traits.noun}. Subtract a common offset first."
+            f"Column {show_all([names[j] for j in np.flatnonzero(data.origin)])} of X holds whole numbers too large "
+            f"for double precision to tell apart, which blurs their {traits.noun}. Subtract a common offset first."
         )
     if design.flips == "one sample" and traits.flips == "influence":
         # The estimate plus a row's influence acts as a value whose mean is the parameter.
@@ -127,9 +127,8 @@ def compared_values(parameter: Parameter, data: Data) -> Estimand:
     if data.shift is not None:
         assert traits.shift is not None
         X = traits.shift(X, data.shift.reshape(design.n_groups, -1)[design.to_rows(design.labels)])
-        rounding = rounding + np.spacing(
-            np.abs(data.shift).max(axis=0) + [np.abs(X).max(axis=0), np.median(np.abs(X[:1024]), axis=0)]
-        )
+        sizes = np.stack([np.abs(X).max(axis=0), np.median(np.abs(X[:1024]), axis=0)])
+        rounding = rounding + np.spacing(sizes + np.abs(data.shift).max(axis=0))
     if design.flips and traits.flips == "influence":
         both = np.hstack([X, X[np.arange(len(X)) ^ 1]])
         traits = traits._replace(columnwise=False, of_totals=False)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,7 +101,8 @@ class Gatherer:
             estimates, influence = influence_values(self._parameter, totals[0], cells)
             return (cells.to_rows(estimates) * sizes + influence * cells.to_rows(cells.sums(sizes) / cells.sizes))[None]
         # The rows of a group vary in number, so arrangements are taken together by that number.
-        member, strata, fitted = labels.take(self._position, axis=1) == group, self._design.row_strata, None
+        member, strata = labels.take(self._position, axis=1) == group, self._design.row_strata
+        fitted: Any = None
         for start, size in zip(strata.starts, strata.sizes, strict=True):
             within = member[:, start : start + size]
             counts = np.count_nonzero(within, axis=1)

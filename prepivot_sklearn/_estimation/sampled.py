@@ -38,7 +38,7 @@ class Sampled(Batch):
         if not any(summary.borrowed is not False for summary in self._summaries):
             return np.zeros(self.shape, bool)
         everywhere = reduce(np.logical_and, (summary.borrowed for summary in self._summaries), np.ones((1, 1, 1), bool))
-        return everywhere.all(axis=0) & self.parent.variance.any(axis=(1, 2))[:, None]
+        return everywhere.all(axis=0) & (self.parent.variance.max(axis=(1, 2)) > 0)[:, None]
 
     def builds_resamples(self, joint: bool) -> bool:
         return any(summary.builds_resamples(joint) for summary in self._summaries)

@@ -78,12 +78,8 @@ def explanation(result: Result) -> Fields:
         what = "arrangements" if result.exact else "permutations"
         fields.append(("Too few", f"with so few {what}, no p-value can be below {result.least_pvalue:.2g}"))
     if result.adjustment:
-        fields.append(
-            (
-                "Adjustment",
-                f"{result.adjustment}, over {plural(len(result.table['pvalue']), 'pair' if result.parts else 'column')}",
-            )
-        )
+        count = plural(len(result.table["pvalue"]), "pair" if result.parts else "column")
+        fields.append(("Adjustment", f"{result.adjustment}, over {count}"))
     exact = words.term_exactness(result) if result.kind == "factorial" else words.exact(result)
     return [*fields, ("Design", words.design(result)), ("Exact", exact), ("Valid", words.valid(result))]
 

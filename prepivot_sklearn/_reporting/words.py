@@ -117,7 +117,8 @@ def alternative(result: Result) -> str:
     if flips == "one sample" and method.of_estimates:
         return f"the {noun} is {relation} {null_value}"
     if method.contrast is not None:
-        return f"{'the' if len(method.contrast) == 1 else 'some'} contrast of the {noun} ({compared(result)}) is {relation} {null_value}"
+        which = "the" if len(method.contrast) == 1 else "some"
+        return f"{which} contrast of the {noun} ({compared(result)}) is {relation} {null_value}"
     if len(classes) != 2 or not (method.signed or result.kind == "featurewise"):
         what = f"differ in their {noun}" if method.of_estimates else "differ"
         tail = "large" if (method.tail == "upper") != (direction == "less") else "small"

@@ -49,8 +49,8 @@ class Factors(NamedTuple):
         cells = self.cells(n_rows)
         if len(empty := np.flatnonzero(np.bincount(cells.codes, minlength=len(cells.values)) == 0)):
             raise ValueError(
-                f"The cell {show_all(cells.values[empty], 4)} is empty, and a factorial test needs every combination of "
-                "levels. Merge or drop a level, or test the cells that exist as groups, with contrast=."
+                f"The cell {show_all(cells.values[empty], 4)} is empty, and a factorial test needs every combination "
+                "of levels. Merge or drop a level, or test the cells that exist as groups, with contrast=."
             )
         return cells
 
@@ -89,9 +89,9 @@ def repeated_rows(factors: Factors, subjects: Labels, omits: bool) -> tuple[list
         if not omits or not counts.all(axis=1).any():
             subject, visit = np.argwhere(counts == 0)[0]
             raise ValueError(
-                f"Subject {show(subjects.values[subject])} has no row for {show(visits.values[visit])}, and needs one for "
-                "each visit. nan_policy='omit' drops subjects with a missing visit. If identifiers are reused across "
-                "groups, make them unique."
+                f"Subject {show(subjects.values[subject])} has no row for {show(visits.values[visit])}, and needs "
+                "one for each visit. nan_policy='omit' drops subjects with a missing visit. If identifiers are reused "
+                "across groups, make them unique."
             )
     rows = np.empty(counts.size, np.intp)
     rows[place] = np.arange(n_rows)

@@ -32,7 +32,8 @@ def lay_out(table: Table, order: Any = None, chosen: Array | None = None) -> Dat
     n_offered = n_input if chosen is None else int(chosen.sum())
     n_omitted = n_offered - len(rows)
     groups = _groups(table, rows, order, chosen)
-    k, flips = len(groups.values), "pairs" if "pairs" in labels else None if "groups" in labels else "one sample"
+    k = len(groups.values)
+    flips: Any = "pairs" if "pairs" in labels else None if "groups" in labels else "one sample"
 
     # Each row is a unit, unless it has a cluster.
     unit, strata = None, None
@@ -48,7 +49,7 @@ def lay_out(table: Table, order: Any = None, chosen: Array | None = None) -> Dat
     if "clusters" in labels:
         unit, first = _number_clusters(labels["clusters"].take(rows), Labels(codes, groups.values), strata)
         codes, stratum = codes[first], stratum[first]
-    covariates, names = None, []
+    covariates, names = None, list[str]()
     if table.covariates:
         if flips:
             raise ValueError("covariates adjust a comparison of groups, and can't be combined with one_sample=True.")
@@ -59,7 +60,7 @@ def lay_out(table: Table, order: Any = None, chosen: Array | None = None) -> Dat
 
     design = Design(
         codes.astype(np.min_scalar_type(k)), stratum.astype(np.intp), weights, max(k, 2), flips, unit, covariates
-    )  # type: ignore[arg-type]
+    )
     if covariates is not None:
         check_covariates(design, names, groups.values)
     noun = "pair" if flips == "pairs" else "row" if unit is None else "cluster"
@@ -139,8 +140,8 @@ def _number_clusters(clusters: Labels, groups: Labels, strata: Labels | None) ->
             spanned = labels.values[np.unique(labels.codes[clusters.codes == cluster])]
             other = " If the groups are compared within each of them, pass them as strata=." if noun == "groups" else ""
             raise ValueError(
-                f"Cluster {show(clusters.values[cluster])} spans the {noun} {show_all(spanned)}, and a cluster must lie "
-                f"in one. If identifiers start again in each, make them unique.{other}"
+                f"Cluster {show(clusters.values[cluster])} spans the {noun} {show_all(spanned)}, and a cluster must "
+                f"lie in one. If identifiers start again in each, make them unique.{other}"
             )
     order = np.arange(len(first)) if strata is None else np.argsort(strata.codes[first], kind="stable")
     return np.argsort(order)[clusters.codes], first[order]

@@ -52,8 +52,9 @@ def read_outcomes(X: Any, argument: str = "X", *, name: Any = None, allow_sparse
         outcomes = _read_dense(X, argument, name)
         infinite = np.flatnonzero(np.isinf(outcomes.values).any(axis=0))
     if len(infinite):
+        columns = show_all([outcomes.names[j] for j in np.unique(infinite)])
         raise ValueError(
-            f"{argument} has infinite values (inf) in column {show_all([outcomes.names[j] for j in np.unique(infinite)])}. "
+            f"{argument} has infinite values (inf) in column {columns}. "
             "Remove those rows, or replace the values with NaN and set nan_policy='omit'."
         )
     return outcomes

@@ -155,7 +155,10 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         extra |= {"n_rows": n_rows} if self.nan_policy == "available" else {}
         method = method_of(statistic, part, replace(setting, columns="each", width=int((~found.constant).sum())))
         if len(data.grouping.classes) <= 2:
-            method.name, method.symbol = (words.replace("the largest", "each column's").replace("max ", "") for words in (method.name, method.symbol))
+            method.name, method.symbol = (
+                words.replace("the largest", "each column's").replace("max ", "")
+                for words in (method.name, method.symbol)
+            )
         if jointly and (statistic.traits.wrapped is None or isinstance(statistic, EdgeworthPrepivot)):
             method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
         result = Result(
@@ -217,7 +220,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             raise ValueError(f"No column of X has enough rows to be tested. In the last: {reason}")
         if untested:
             warn(
-                f"Column {show_all(untested)} of X has too few rows to be tested, and gets a p-value of 1. In the last: {reason}"
+                f"Column {show_all(untested)} of X has too few rows to be tested, and gets a p-value of 1. "
+                f"In the last: {reason}"
             )
 
     def _get_support_mask(self) -> Array:

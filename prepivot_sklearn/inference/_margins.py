@@ -20,7 +20,7 @@ from ..statistics._base import is_thread_safe
 from ._plan import Plan
 from ._run import Counted, run_test
 
-# A group in which most rows share one value needs this many others for a shift to mean anything.
+# A group in which over three quarters of the rows share one value needs this many others for a shift to mean anything.
 MIN_OTHER_ROWS = 5
 _SMALLEST_PVALUE = 1e-16
 
@@ -89,10 +89,11 @@ class Grain(NamedTuple):
         thin = ""
         for label, weight, sample in zip(data.grouping.classes, weights, samples, strict=False):
             distinct, counts = np.unique(sample, return_counts=True)
-            if weight and (others := len(sample) - counts.max()) < MIN_OTHER_ROWS and counts.max() > max(others, 2):
-                what = {"one sample": "The sample has", "pairs": "The pairs' differences have"}.get(design.flips or "")
+            if weight and (others := len(sample) - counts.max()) < MIN_OTHER_ROWS and counts.max() > max(3 * others, 2):
+                flipped = {"one sample": "The sample has", "pairs": "The pairs' differences have"}
+                who = flipped[design.flips] if design.flips else f"Group {show(label)} has"
                 thin = (
-                    f"{what or f'Group {show(label)} has'} only {plural(others, 'value')} other than {distinct[counts.argmax()]:g} among "
+                    f"{who} only {plural(others, 'value')} other than {distinct[counts.argmax()]:g} among "
                     f"{len(sample):,}, in column {show(data.names[column])}"
                 )
         distinct = np.unique(np.concatenate(samples))
@@ -111,8 +112,8 @@ class Grain(NamedTuple):
         if self.thin:
             raise ValueError(
                 f"{self.thin}. That is too little spread to show how far its values could be shifted, so a margin or "
-                f"an interval would be far too sure; {MIN_OTHER_ROWS} such values are needed. The test of no difference "
-                "stands. For a 0/1 outcome, a PermutationTest of two groups with no other design gives exact ones."
+                f"an interval would be far too sure; {MIN_OTHER_ROWS} such values are needed. The test of no "
+                "difference stands. For a 0/1 outcome, a PermutationTest with no other design gives exact ones."
             )
 
     def move(self, value: float, alternative: str, estimate: float) -> float:

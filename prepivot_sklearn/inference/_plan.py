@@ -57,7 +57,7 @@ class Plan:
         """(d,) one for each column."""
         if np.size(self.null_value) not in (1, n_columns):
             raise ValueError(
-                f"null_value must be a number, or one for each of {n_columns:,} columns; got {np.size(self.null_value)}."
+                f"null_value must be a number, or one for each of {n_columns:,} columns; got {self.null_value}."
             )
         return np.broadcast_to(self.null_value, n_columns)
 

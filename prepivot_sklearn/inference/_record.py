@@ -17,7 +17,7 @@ from ._choice import last_step
 def method_of(estimator: Any, data: Data, setting: Setting) -> Method:
     """A statistic, or a Pipeline that ends in one, described as plain data."""
     statistic = layer = last_step(estimator)
-    traits, base, layers = statistic.traits, base_of(statistic), []
+    traits, base, layers = statistic.traits, base_of(statistic), list[str]()
     rounds = plan_rounds(setting, len(data.design.labels))[0]
     counts = f"{rounds[0]:,}" + f" to {sum(rounds):,}" * (len(rounds) > 1)
     while layer.traits.wrapped is not None:

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ MAX_TOTAL_REPLICATES = 10**11
 
 def arrangements_for(scorer: Scorer, design: Design, plan: Plan) -> Arrangements:
     """Those of a test, unless it could not finish."""
-    arrangements = Arrangements(design.moves, plan.n_permutations, plan.seed, scorer.tallies and scorer.tallies.draw)
+    draw = scorer.tallies.draw if scorer.tallies else None
+    arrangements = Arrangements(design.moves, plan.n_permutations, plan.seed, draw)
     if (total := arrangements.size * scorer.n_replicates) > MAX_TOTAL_REPLICATES:
         raise ValueError(
             f"This test is too large to finish: {arrangements.size:,} permutations of {scorer.n_replicates:,} "
@@ -75,7 +77,7 @@ class Tails:
 def permute(
     work: Callable[[range], Any],
     spans: range,
-    consume: Callable[[Any], Any],
+    consume: Callable[..., Any],
     plan: Plan,
     thread_safe: bool,
     advance: Any,
@@ -89,7 +91,8 @@ def permute(
     run_blocks(work, spans, take, n_jobs=plan.n_jobs, thread_safe=thread_safe)
 
 
-class _Comparison(NamedTuple):
+@dataclass(frozen=True)
+class _Comparison:
     """What a worker is sent. ``limits`` (tails, m) are to be reached, once ranks are multiplied by ``signs``."""
 
     scorer: Scorer
@@ -123,7 +126,7 @@ def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_sa
     arrangements, observed = arrangements_for(scorer, design, plan), observe(scorer)
     rank, standing = observed.rank[0], observed.standing
     # Counting also at both ends of the observed rank's own interval shows how far resampling can move the p-value.
-    bounds = np.ravel(standing.rank_bounds()) if standing else []
+    bounds = np.ravel(standing.rank_bounds()) if standing else np.empty(0)
     signs = np.array([1 if direction == "greater" else -1 for direction in directions])
     limits = signs[:, None] * np.append(rank, bounds) - tolerance_for(scorer, rank, arrangements)
     tails, bands, values = (

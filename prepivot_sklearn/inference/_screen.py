@@ -64,13 +64,13 @@ class _Carry:
         return self
 
     def __call__(self, ranks: Array) -> Array:
-        ranks = np.require(ranks, requirements="CW") if self._order is None else ranks[self._order]
+        ranks = np.require(ranks, requirements=["C", "W"]) if self._order is None else ranks[self._order]
         self._now.append(running_maximum(ranks, next(self._before, None))[-1].copy())
         return ranks
 
 
 class _Limits(NamedTuple):
-    """A chunk's observed ranks (d,), and for its columns and steps (2, d): the ranks to reach, and any least p-value."""
+    """A chunk's observed ranks (d,), and for its columns and steps (2, d) the ranks to reach and least p-values."""
 
     rank: Array
     limits: Array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._reporting import words
-from .._reporting.tables import column_name, outcome_name
+from .._reporting.tables import column_name
 from .._resampling.seeds import stream
 from .._validation.options import check_count
 from ._base import LITERAL, Display, fitted_test
@@ -67,8 +67,8 @@ class EstimationDisplay(Display):
             values = values[:, 0] / values[:, 1] if result.method.noun == "ratio" else values[:, 0]
         samples = {label: values[labels == group] for group, label in enumerate(test.classes_)}
         what = "estimate" if len(samples) == 1 else words.compared(result) if len(samples) == 2 else "contrast"
-        name = outcome_name(result)
-        name = f"{name.split(' of ', 1)[-1] if ' of ' in name else 'value'} (lines: {'adjusted ' * bool(result.grouping.covariates)}{result.method.noun})"
+        outcome = " / ".join(map(str, result.names)) if isinstance(result.names[0], str) else "value"
+        name = f"{outcome} (lines: {'adjusted ' * bool(result.grouping.covariates)}{result.method.noun})"
         names = {"name": name, "difference_name": f"{what}, with {100 * level:g}% interval"}
         return cls(samples, test.estimates_[:, 0], test.results_["difference"][0], interval, **names).plot(ax)
 

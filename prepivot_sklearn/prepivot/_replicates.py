@@ -21,9 +21,9 @@ from ._standing import Rules, Standing
 MAX_REPLICATES = 10_000_000
 
 
-def bind_within(prepivoter: Any, data: Data, setting: Setting, order: Ordering) -> Any:
+def bind_within(prepivoter: Any, data: Data, setting: Setting, ordering: Ordering) -> Any:
     """The scorer of the wrapped statistic, ready for replicates. The outermost layer orders the units."""
-    order = order if setting.order is None else setting.order
+    order = ordering if setting.order is None else setting.order
     return prepivoter.traits.wrapped.bind(data, replace(setting, order=order, depth=setting.depth + 1))
 
 

@@ -245,7 +245,7 @@ class ResampleScorer(ReplicateScorer):
         )
 
     def use_floor(self, floor: float) -> None:
-        """With a floor under the variances, nothing cancels, so even maxima, which can't be scored again, are screened."""
+        """With a floor under the variances nothing cancels, so even maxima, which get one try, are screened."""
         self._floor, self.screens = floor, self.inner.well_conditioned
         if self._setting.columns == "steps":
             self.screens &= self.statistic.n_groups == 2 or self.statistic.traits.contrast is None

@@ -1,6 +1,7 @@
 """Welch's p-value, as a lower limit on a permutation test's."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtr
@@ -11,7 +12,8 @@ from .._validation.dataset import Data
 from ..statistics._scorer import Setting
 
 
-class WelchGuard(NamedTuple):
+@dataclass(frozen=True)
+class WelchGuard:
     """From each group's ``weights`` in the difference, and the degrees of freedom of its variance."""
 
     weights: Array

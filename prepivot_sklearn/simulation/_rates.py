@@ -32,16 +32,19 @@ def rejection_rate(
     """The share of simulated data sets on which each test rejects.
 
     All tests see the same data sets and permutations. Each data set has a fresh seed, which replaces the
-    tests' own ``random_state``, and seeds any steps of a Pipeline that have none. Warnings about the simulated data are not shown.
+    tests' own ``random_state``, and seeds any steps of a Pipeline that have none. Warnings about the
+    simulated data are not shown.
 
     Parameters
     ----------
     tests : test, or list or dict of tests
-        A statistic or parameter stands for its :class:`~prepivot_sklearn.PermutationTest`. A Pipeline may end in a test.
-        A featurewise or pairwise test rejects if any adjusted p-value does, and a factorial one by its last term. A dict's keys name them.
+        A statistic or parameter stands for its :class:`~prepivot_sklearn.PermutationTest`. A Pipeline may end in
+        a test. A featurewise or pairwise test rejects if any adjusted p-value does, and a factorial one if its last
+        term does. A dict's keys name them.
     sampler : callable
         Takes a ``numpy.random.Generator``, as ``random_state`` if it has that argument, and returns
-        ``(X, groups)``, or ``(X, groups, design)`` with a dict such as ``{"strata": ...}``. For one sample, ``groups`` is None.
+        ``(X, groups)``, or ``(X, groups, design)`` with a dict such as ``{"strata": ...}``. For one sample,
+        ``groups`` is None.
     n_datasets : int, default=1000
         How many data sets to draw.
     alpha : float, default=0.05

@@ -35,8 +35,8 @@ def check_contrast(owner: str, rows: Array | None, data: Data) -> None:
         )
     if (uneven := np.abs(rows.sum(axis=1)) > 1e-9 * np.abs(rows).sum(axis=1)).any():
         raise ValueError(
-            f"The contrast of {owner} must add up to zero over the groups {show_all(classes)}, but {rows[uneven][0].tolist()} adds "
-            f"up to {rows[uneven][0].sum():g}. Subtract the weights' mean from each."
+            f"The contrast of {owner} must add up to zero over the groups {show_all(classes)}, but "
+            f"{rows[uneven][0].tolist()} adds up to {rows[uneven][0].sum():g}. Subtract the weights' mean from each."
         )
 
 

@@ -95,21 +95,16 @@ class FormulaScorer(GroupScorer):
 
     def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
         scores = self._score(groups)
-        rank, singular = scores.rank, False
+        rank, singular = scores.rank, np.zeros((), bool)
         if groups.parent is not None and self.reads_covariance and (singular := np.isinf(rank)).any():
             # A resample with no variance in some direction takes its parent's covariance.
             rank = np.where(singular, self._score(groups.held()).rank, rank).astype(rank.dtype)
         if self._setting.columns:
             rank = folded(rank, self._signed, self._setting.alternative)
-        if carry:
-            rank = carry(rank)
-        resampled = isinstance(groups, Sampled) and groups.parent is not None
-        return Scores(
-            rank,
-            scores.value,
-            guard=scores.guard,
-            degenerate=(lambda: groups.borrowed | singular) if resampled else None,
-        )  # type: ignore[attr-defined]
+        scores = scores._replace(rank=carry(rank) if carry else rank)
+        if isinstance(groups, Sampled) and groups.parent is not None:
+            return scores._replace(degenerate=lambda: groups.borrowed | singular)
+        return scores
 
     def _score(self, groups: Batch) -> Scores:
         seen = groups.by_column() if self._setting.columns else groups

@@ -44,8 +44,8 @@ class BrunnerMunzel(BaseStatistic):
         self._check_width(len(data.names), "X has")
         if data.design.flips or data.design.is_adjusted:
             raise ValueError(
-                "BrunnerMunzel does not take pairs, one_sample, clusters or covariates: its variance is for independent "
-                "rows in two groups. StudentizedMedianDifference takes them all."
+                "BrunnerMunzel does not take pairs, one_sample, clusters or covariates: its variance is for "
+                "independent rows in two groups. StudentizedMedianDifference takes them all."
             )
         data.grouping.require_units(2, "to estimate its variance")
         return _RankScorer(self, data)
