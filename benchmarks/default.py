@@ -85,7 +85,7 @@ def ordinary(args: Any) -> Iterator[list[str]]:
     }.items():
         yield [
             name,
-            *level_and_power([test(pp.MeanDifference()), test(pp.WelchT()), test()], sampler, (4000, 1000), args),
+            *level_and_power([test(pp.MeanDifference()), test(pp.WelchT()), test()], sampler, (4000, 500), args),
         ]
 
 

@@ -74,7 +74,7 @@ def designs(args: Any) -> Rows:
         ("4 visits of 20 subjects, skewed", partial(visits, [20]), "F, no subjects", classical, factorial),
         ("Group × visit, 12 and 24 subjects", partial(visits, [12, 24]), "F, no subjects", classical, factorial),
     ]:  # fmt: skip
-        yield [name, other, *level_and_power([theirs, ours], sampler, (1500, 300), args)]
+        yield [name, other, *level_and_power([theirs, ours], sampler, (1000, 200), args)]
 
 
 def equal_parameter(parameter: Any, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +105,7 @@ def parameters(args: Any) -> Rows:
     yield ["", "data sets", "difference", "studentized", "our default"]
     for one in (pp.Median(), pp.Quantile(0.8), pp.TrimmedMean(), pp.Variance(), pp.Correlation()):
         tests = [test(pp.Difference(one)), test(pp.StudentizedDifference(one)), test(one)]
-        yield [f"``{one}``", *level_and_power(tests, partial(with_effect, one), (1000, 200), args)]
+        yield [f"``{one}``", *level_and_power(tests, partial(with_effect, one), (600, 150), args)]
 
 
 def proportions(args: Any) -> Rows:
@@ -165,8 +165,8 @@ def intervals(args: Any) -> Rows:
         "purchases by 10% and 5% of 400": spent(400, 0.1, 0.05),
         "0/1 in 60 pairs, 15% and 10%": (paired, 0.05),
     }.items():
-        refused, coverage, width = averaged(partial(covers, sampler, truth), 600, args)
-        yield [name, scaled(600, args), f"{refused:.2f}", f"{coverage:.3f}", f"{width:.2f}"]
+        refused, coverage, width = averaged(partial(covers, sampler, truth), 400, args)
+        yield [name, scaled(400, args), f"{refused:.2f}", f"{coverage:.3f}", f"{width:.2f}"]
 
 
 def normal_columns(n: int, rng: Generator) -> Any:
@@ -240,8 +240,8 @@ def null_and_real_pairs(noise: Callable[..., Any], rng: Generator) -> Any:
 def pairwise(args: Any) -> Rows:
     yield ["Familywise error / power", "data sets", "mean difference", "our default"]
     for name, noise in (("normal", lambda rng, n: rng.normal(size=n)), ("skewed", skewed)):
-        rates = averaged(partial(null_and_real_pairs, noise), 400, args)
-        yield [name, scaled(400, args), *(f"{error:.3f} / {power:.2f}" for error, power in rates)]
+        rates = averaged(partial(null_and_real_pairs, noise), 300, args)
+        yield [name, scaled(300, args), *(f"{error:.3f} / {power:.2f}" for error, power in rates)]
 
 
 PARTS = {f.__name__: f for f in (designs, parameters, proportions, intervals, featurewise, fdr, pairwise)}

@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 
 from ._numerics import EPS
-from ._reporting.record import Result
 from ._resampling.design import Design
 from ._validation.dataset import Data, Grouping
 from ._validation.storage import UPGRADES
 from .inference import FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
 from .inference._choice import last_step
 from .inference._columns import Findings
-from .inference._featurewise import STEP_DOWN, feature_table
+from .inference._featurewise import result_of_columns
 from .inference._pairwise import record_pairs
 from .inference._permutation import result_of
 from .inference._plan import Plan
-from .inference._record import method_of
 from .simulation import RecentredSampler
 from .statistics import BaseStatistic
 
@@ -75,13 +73,19 @@ def _upgrade(estimator: Any) -> None:
             for name, argument in inspect.signature(base).parameters.items():
                 if argument.default is not argument.empty and not hasattr(estimator, name):
                     state[name] = argument.default
-    if isinstance(estimator, PairwisePermutationTest) and "tests_" in state:
+    if isinstance(estimator, PairwisePermutationTest) and "tests_" in state and "_result" not in state:
         # The number of rows omitted was kept only for each pair.
         state["n_omitted_"] = max(t.n_omitted_ for t in estimator.tests_)
         record_pairs(estimator)
-    if "_grouping" not in state:
-        return
-    grouping = _grouping(state.pop("_grouping"))
+    if isinstance(state.get("_grouping"), _Old):
+        _upgrade_fit(estimator, _grouping(state.pop("_grouping")))
+    # A fit that failed left some behind.
+    for name in [name for name, value in state.items() if isinstance(value, _Old)]:
+        del state[name]
+
+
+def _upgrade_fit(estimator: Any, grouping: Grouping) -> None:
+    state = vars(estimator)
     if isinstance(estimator, RecentredSampler):
         state["_grouping"] = grouping
         del state["_labels"]
@@ -105,25 +109,10 @@ def _upgrade_test(test: Any, grouping: Grouping) -> None:
 
 def _upgrade_featurewise(test: Any, grouping: Grouping) -> None:
     state = vars(test)
-    data, statistic = _data(None, test.results_["feature"], grouping), state.pop("_statistic")
+    data, state["estimator_"] = _data(None, test.results_["feature"], grouping), state.pop("_statistic")
     found = Findings.blank(*test.estimates_.shape)._replace(estimates=test.estimates_)
-    table, plan = feature_table(test, data, found), Plan(**vars(state.pop("_plan")))
-    method = method_of(statistic, data, plan.setting(data.design))
-    result = Result(
-        "featurewise",
-        table,
-        grouping,
-        data.names,
-        found.estimates,
-        found.spreads,
-        method,
-        plan,
-        test.n_permutations_,
-        test.exact_,
-        STEP_DOWN,
-        test.alpha,
-    )
-    state.update(_result=result, results_=table, estimator_=statistic)
+    result = result_of_columns(test, data, Plan(**vars(state.pop("_plan"))), found, jointly=True)
+    state.update(_result=result, results_=result.table)
 
 
 UPGRADES[1] = _upgrade

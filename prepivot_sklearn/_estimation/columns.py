@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.linalg import independent_rows
-from .._numerics import EPS, Array, power_of_two
+from .._numerics import EPS, Array, power_of_two, scale_of
 from .._numerics.ties import Precision
 from .._resampling.design import Design
 from .._validation.options import show_all, warn
@@ -24,7 +24,7 @@ class Columns:
     """
 
     def __init__(self, X: Array, rounding: Array, design: Design) -> None:
-        first = power_of_two(np.maximum(X.max(axis=0), -X.min(axis=0)))
+        first = scale_of(X)
         values = np.divide(X.T, first[:, None], order="C")
         if not design.flips:
             for run in design.row_strata.runs:

@@ -90,11 +90,12 @@ def is_columnwise(parameter: Parameter, data: Data) -> bool:
     """Whether each column gives one estimate, from that column alone."""
     if (declared := parameter.traits.columnwise) is not None:
         return declared
-    X = data.columns(np.arange(min(len(data.names), 8))).X[data.grouping.rows >= 0]
+    X = data.columns(np.arange(min(len(data.names), 8))).X
+    X = np.where(np.isnan(X), np.nanmax(X, initial=1), X)[data.grouping.rows >= 0]
     try:
         with np.errstate(all="ignore"):
             together, last = (parameter.linearize(x[None].copy())[0] for x in (X, X[:, -1:]))
-    except (IndexError, ValueError):
+    except Exception:  # A parameter of several columns may refuse one in any way.
         return False
     return np.shape(together) == (1, X.shape[1]) and np.allclose(together[:, -1:], last, equal_nan=True)
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels.cells import Cells
 from .._kernels.draws import members
 from .._kernels.regression import fit_clusters, fit_rows
-from .._numerics import BLOCK, Array, batches, power_of_two
+from .._numerics import BLOCK, Array, batches, scale_of
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .estimand import Estimand, Parameter, compared_values, own_values
@@ -131,7 +131,7 @@ def estimate_groups(parameter: Parameter, data: Data, compared: bool = False) ->
     design, power, X = data.design, estimand.traits.unit_power, estimand.X
     if design.flips == "pairs" and not compared:
         design = replace(design, flips=None)
-    scale = np.ones(X.shape[1]) if power is None else power_of_two(np.maximum(X.max(axis=0), -X.min(axis=0)))
+    scale = np.ones(X.shape[1]) if power is None else scale_of(X)
     with np.errstate(all="ignore"):
         summaries = Gatherer(estimand, (X / scale).T, design)(design.labels[None])
         values = np.array([summary.estimate[:, 0, 0] for summary in summaries])

@@ -94,11 +94,8 @@ class Pool:
             self.unit = columns.scale**traits.unit_power
             resolution = columns.resolution(robust=not traits.is_mean)
             if not self.standardized:
-                values, resolution, self.unit = (
-                    values * columns.scale[:, None],
-                    resolution * self.unit,
-                    1 + 0 * self.unit,
-                )
+                values, resolution = values * columns.scale[:, None], resolution * self.unit
+                self.unit = np.ones(len(values))
         elif traits.summary is None:
             values = estimand.X.T[self.kept]
             with np.errstate(all="ignore"):

@@ -23,6 +23,11 @@ def power_of_two(magnitude: Array) -> Array:
     return np.ldexp(1.0, np.frexp(magnitude)[1] - 1)
 
 
+def scale_of(X: Array) -> Array:
+    """(d,) powers of two that bring the columns of (n, d) values near 1, so that their squares can't overflow."""
+    return power_of_two(np.maximum(X.max(axis=0), -X.min(axis=0)))
+
+
 def centred(values: Array, axis: int = -1) -> Array:
     """Centred along an axis, and exactly zero where constant."""
     values = values - values.take([0], axis)

@@ -77,11 +77,12 @@ class Result:
 
     @property
     def least_pvalue(self) -> float:
-        """The smallest that a single test's permutations allow."""
+        """The smallest that one hypothesis's permutations allow."""
         design, draws = self.grouping.design, self.n_permutations if self.exact else self.plan.n_permutations + 1
         # Where groups can swap their labels whole, an unsigned statistic ties with its mirror image.
         mirrored = self.exact and self.method.of_estimates and (design.table == design.table[:, :1]).all()
-        return min((1 + (self.plan.alternative == "two-sided" if self.method.signed else mirrored)) / draws, 1)
+        two_tails = self.method.signed and self.kind != "featurewise"
+        return min((1 + (self.plan.alternative == "two-sided" and (two_tails or mirrored))) / draws, 1)
 
     def groups(self) -> tuple[list[Any], Array, Array, Array, Array]:
         """Each group's label, rows, units, estimates and spreads; among pairs, as in the first that it is in."""

@@ -57,7 +57,7 @@ def moves(result: Result) -> str:
     """The design's name, and which units move."""
     grouping, design = result.grouping, result.grouping.design
     strata = "" if grouping.strata is None else plural(len(grouping.strata), "stratum")
-    units = plural(int(design.sizes[0] if design.flips else design.sizes.sum()), grouping.unit)
+    units = plural(design.n_units, grouping.unit)
     if design.flips == "pairs":
         return f"paired; labels are swapped within each of {units}"
     if design.flips:
@@ -75,7 +75,7 @@ def design(result: Result) -> str:
     if result.kind == "pairwise":
         parts = [f"for {' and '.join(map(group, grouping.classes))}, {parts[0]}; likewise for the other pairs"]
     if result.kind == "factorial" and (inner := result.parts[0].grouping).unit == "subject":
-        subjects = plural(int(inner.design.sizes[: len(inner.design.cells)].sum()), "subject")
+        subjects = plural(inner.design.n_units, "subject")
         parts = [f"repeated measures of {subjects}, within whom {show_all(result.repeated) or 'no factor'} varies"]
     if result.kind == "factorial":
         parts.append("cells count equally, whatever their sizes")

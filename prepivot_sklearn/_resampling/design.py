@@ -47,12 +47,17 @@ class Design:
     @property
     def moves(self) -> Array:
         """How many of each label move within each stretch of units."""
-        return np.ones((len(self.labels) // 2, 2), np.intp) if self.flips else self.table
+        return np.ones((self.n_units, 2), np.intp) if self.flips else self.table
 
     @lazy
     def sizes(self) -> Array:
         """(k,) how many units each group has."""
         return self.table.sum(axis=0)
+
+    @property
+    def n_units(self) -> int:
+        """How many rows, clusters or pairs move."""
+        return len(self.labels) // 2 if self.flips else len(self.labels)
 
     @lazy
     def strata(self) -> Cells:

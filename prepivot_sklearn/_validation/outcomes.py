@@ -26,6 +26,9 @@ class Outcomes(NamedTuple):
     eps: Array
     origin: Array
 
+    def columns(self, index: Array) -> "Outcomes":
+        return Outcomes(self.values[:, index], [self.names[j] for j in index], self.eps[index], self.origin[index])
+
     def missing(self) -> Any:
         """(n, d) which values are missing, dense or sparse as they are."""
         if not sparse.issparse(self.values):

@@ -45,7 +45,8 @@ class Findings(NamedTuple):
         return cls(*unknown, *zeros, np.zeros(d, bool), np.ones(d), np.ones(d), np.zeros(d, int))  # type: ignore[call-arg]
 
 
-def _steps_of(statistic: Any, data: Data) -> str:
+def steps_of(statistic: Any, data: Data) -> str:
+    """Whether a step-down test's maxima are only permuted, or prepivoted too."""
     if statistic.traits.wrapped is None or (
         isinstance(statistic, EdgeworthPrepivot) and data.design.sizes.min() >= LONG_IN_SCREEN
     ):
@@ -90,7 +91,7 @@ def run_columns(
     statistic: Any, data: Data, plan: Plan, null_values: Array, stepdown: bool, advance: Any
 ) -> tuple[Findings, bool]:
     """The findings, and whether every arrangement was used. ``advance`` takes the number of those done."""
-    steps, base = _steps_of(statistic, data) if stepdown else None, base_of(statistic)
+    steps, base = steps_of(statistic, data) if stepdown else None, base_of(statistic)
     found = describe_columns(statistic, data, plan, null_values, statistic if steps == "permuted" else base)
     (varying,) = np.nonzero(~found.constant)
     columns = varying[np.argsort(found.rank[varying], kind="stable")]

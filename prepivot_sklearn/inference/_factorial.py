@@ -171,18 +171,19 @@ class FactorialPermutationTest(BaseTest):
                 self.tests_.append(test.fit_checked(None, term.data, replace(plan, progress=False)))
                 advance(1)
         self.terms_, self.pvalues_ = [term.name for term in terms], np.array([test.pvalue_ for test in self.tests_])
+        estimates = estimate_groups(parameter, data).values
         tables = [test.results_ for test in self.tests_]
         results = {
             "term": self.terms_,
             **stacked(tables, ["difference", "standard_error", "statistic", "base_statistic"]),
         }
         results |= {
-            "df": np.array([term.degrees_of_freedom * len(data.names) for term in terms]),
+            "df": np.array([term.degrees_of_freedom * estimates.shape[1] for term in terms]),
             "pvalue": self.pvalues_,
         }
         result = Result.of_parts("factorial", results, [test.record for test in self.tests_])
         result.grouping, result.names = data.grouping, data.names
-        result.estimates, result.spreads = estimate_groups(parameter, data).values, spreads_of(data)
+        result.estimates, result.spreads = estimates, spreads_of(data)
         result.repeated = [] if visits is None else [names[i] for i in within]
         self._keep(result, X, data.names)
 

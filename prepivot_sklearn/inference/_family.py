@@ -12,7 +12,12 @@ from .._validation.options import plural, warn
 from ._base import BaseTest
 from ._permutation import PermutationTest
 
-CORRECTIONS = ("stepdown", "fdr_bh", "fdr_by")
+# Each correction of p-values from their values alone, in words.
+CORRECTIONS = {
+    "stepdown": "Holm's adjustment for the familywise error",
+    "fdr_bh": "Benjamini and Hochberg's adjustment for the false discovery rate",
+    "fdr_by": "Benjamini and Yekutieli's adjustment for the false discovery rate",
+}
 
 
 def template(test: Any, **overrides: Any) -> PermutationTest:
@@ -41,13 +46,8 @@ def holm(pvalues: Array) -> Array:
     return np.minimum(adjusted, 1)[np.argsort(order)]
 
 
-def adjusted(pvalues: Array, correction: str) -> tuple[Array, str]:
-    """P-values adjusted from their values alone, and that adjustment in words."""
-    if correction == "stepdown":
-        return holm(pvalues), "Holm's adjustment for the familywise error"
-    name = "Hochberg" if correction == "fdr_bh" else "Yekutieli"
-    words = f"Benjamini and {name}'s adjustment for the false discovery rate"
-    return false_discovery_control(pvalues, method=correction[-2:]), words
+def adjusted(pvalues: Array, correction: str) -> Array:
+    return holm(pvalues) if correction == "stepdown" else false_discovery_control(pvalues, method=correction[-2:])
 
 
 def warn_if_too_few(

@@ -20,12 +20,10 @@ from .._resampling.seeds import Seed, seeded_clone
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice, quietly, show_all, warn
-from .._validation.outcomes import Outcomes
 from .._validation.table import Table
-from ..prepivot import EdgeworthPrepivot
 from ._base import BaseTest, read_input
 from ._choice import as_statistic, names_default
-from ._columns import Findings, run_columns
+from ._columns import Findings, run_columns, steps_of
 from ._default import default_by_column
 from ._family import CORRECTIONS, adjusted, warn_if_too_few
 from ._plan import Plan
@@ -33,7 +31,7 @@ from ._record import method_of
 
 # With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
 _MANY_PERMUTATIONS, _STOP_AFTER = 10_000, 10
-STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
+_STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
 
 
 class FeaturewisePermutationTest(SelectorMixin, BaseTest):
@@ -125,67 +123,39 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     def _fit(self, X: Any, given: dict[str, Any]) -> None:
         plan, stepdown = self._checked_plan(), self.correction == "stepdown"
         table = read_input(self, X, given, by_column=True)
-        data = lay_out(table, self.order)
-        statistic = (
-            default_by_column(self.statistic, data, plan.alternative, stepdown)
-            if names_default(self.statistic)
-            else as_statistic(self.statistic)
-        )
+        data, patterns = lay_out(table, self.order), _patterns(table)
+        if names_default(self.statistic):
+            statistic = default_by_column(self.statistic, data, plan.alternative, stepdown)
+        else:
+            statistic = as_statistic(self.statistic)
         plan.check_direction(statistic)
         self.estimator_ = statistic = seeded_clone(statistic, plan.seed)
 
-        d, setting = len(data.names), plan.setting(data.design)
+        d, jointly = len(data.names), stepdown and len(patterns) == 1
         found, n_rows, exact = Findings.blank(len(data.grouping.classes), d), np.zeros(d, int), True
-        null_values, patterns = plan.null_values(d), _patterns(table)
-        jointly = stepdown and len(patterns) == 1
-        with progress_bar(plan.progress, setting.n_arrangements * len(patterns), "permutations") as advance:
+        total = plan.setting(data.design).n_arrangements * len(patterns)
+        with progress_bar(plan.progress, total, "permutations") as advance:
             for index, part in self._parts(table, data, patterns):
-                some, is_exact = run_columns(statistic, part, plan, null_values[index], jointly, advance)
+                some, is_exact = run_columns(statistic, part, plan, plan.null_values(d)[index], jointly, advance)
                 for whole, values in zip(found, some, strict=True):
                     whole[..., index] = values
                 n_rows[index], exact = part.grouping.group_sizes.sum(), exact and is_exact
         warn_of_constants(data.names, found.constant, data.design)
 
-        self.pvalues_, self.statistics_, self.exact_ = found.pvalue, found.statistic, exact
-        self.n_permutations_ = int(found.n_drawn.max())
-        self.adjusted_pvalues_, adjustment = (
-            (found.at_step, STEP_DOWN) if jointly else adjusted(found.pvalue, self.correction)
-        )
-        extra = {"n_permutations": found.n_drawn} if plan.stop_after else {}
-        extra |= {"n_rows": n_rows} if self.nan_policy == "available" else {}
-        method = method_of(statistic, part, replace(setting, columns="each", width=int((~found.constant).sum())))
-        if len(data.grouping.classes) <= 2:
-            method.name, method.symbol = (
-                words.replace("the largest", "each column's").replace("max ", "")
-                for words in (method.name, method.symbol)
-            )
-        if jointly and (statistic.traits.wrapped is None or isinstance(statistic, EdgeworthPrepivot)):
-            method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
-        result = Result(
-            "featurewise",
-            feature_table(self, data, found) | extra,
-            data.grouping,
-            data.names,
-            found.estimates,
-            found.spreads,
-            method,
-            plan,
-            self.n_permutations_,
-            exact,
-            adjustment,
-            self.alpha,
-        )
-        self._keep(result, X, data.names)
+        self.pvalues_, self.statistics_ = found.pvalue, found.statistic
+        self.n_permutations_, self.exact_ = int(found.n_drawn.max()), exact
+        self.adjusted_pvalues_ = found.at_step if jointly else adjusted(found.pvalue, self.correction)
+        self._keep(result_of_columns(self, data, plan, found, jointly), X, data.names)
+        self.results_ |= {"n_permutations": found.n_drawn} if plan.stop_after else {}
+        self.results_ |= {"n_rows": n_rows} if self.nan_policy == "available" else {}
         if not found.constant.all():
-            smallest = 1 / (setting.n_arrangements + (not exact))
-            warn_if_too_few(
-                smallest, self.adjusted_pvalues_, None if jointly else self.correction, self.alpha, "column", exact
-            )
+            least, correction = self._result.least_pvalue, None if jointly else self.correction
+            warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", exact)
 
     def _checked_plan(self) -> Plan:
         plan = Plan.of(self)
         check_between("alpha", self.alpha, 0, 1)
-        check_choice("correction", self.correction, CORRECTIONS)
+        check_choice("correction", self.correction, list(CORRECTIONS))
         if isinstance(self.statistic, BaseTest):
             raise ValueError("A featurewise test takes a statistic, such as MaxAbsT(), and not another test.")
         if isinstance(self.statistic, Pipeline):
@@ -202,11 +172,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             if not len(gaps):
                 yield index, data if len(patterns) == 1 else data.columns(index, dense=False)
                 continue
-            values, names, eps, origin = table.outcomes
-            outcomes, complete = (
-                Outcomes(values[:, index], [names[j] for j in index], eps[index], origin[index]),
-                table.complete.copy(),
-            )
+            outcomes, complete = table.outcomes.columns(index), table.complete.copy()
             complete[gaps] = False
             try:
                 with quietly():
@@ -245,8 +211,31 @@ def _patterns(table: Table) -> list[tuple[Array, Array]]:
     return [(np.array(index), np.frombuffer(rows, np.intp)) for rows, index in alike.items()]
 
 
-def feature_table(test: Any, data: Data, found: Findings) -> dict[str, Any]:
-    """A featurewise test's ``results_``."""
+def result_of_columns(test: Any, data: Data, plan: Plan, found: Findings, jointly: bool) -> Result:
+    """The record of a test whose own attributes are set, by step-down maxima if ``jointly``."""
+    statistic, width = test.estimator_, int((~found.constant).sum())
+    method = method_of(statistic, data, plan.setting(data.design, columns="each", width=width))
+    if data.design.n_groups == 2 and method.symbol == "max |t|":
+        method.name, method.symbol = "each column's |t|", "|t|"
+    if jointly and steps_of(statistic, data) == "permuted":
+        method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
+    return Result(
+        kind="featurewise",
+        table=_table(test, data, found),
+        grouping=data.grouping,
+        names=data.names,
+        estimates=found.estimates,
+        spreads=found.spreads,
+        method=method,
+        plan=plan,
+        n_permutations=test.n_permutations_,
+        exact=test.exact_,
+        adjustment=_STEP_DOWN if jointly else CORRECTIONS[test.correction],
+        alpha=test.alpha,
+    )
+
+
+def _table(test: Any, data: Data, found: Findings) -> dict[str, Any]:
     table = {
         "feature": list(data.names),
         "statistic": test.statistics_,

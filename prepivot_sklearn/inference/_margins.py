@@ -16,7 +16,8 @@ from .._numerics.proportions import binomial_tail, melded_pvalue
 from .._validation.dataset import Data
 from .._validation.options import plural, quietly, show
 from ..statistics import BaseStatistic
-from ..statistics._base import is_thread_safe
+from ..statistics._base import base_of, is_thread_safe
+from ..statistics._contrasts import check_contrast
 from ._plan import Plan
 from ._run import Counted, run_test
 
@@ -29,7 +30,9 @@ def weights_of(statistic: Any, data: Data) -> Array | None:
     """(k,) what the groups count for in the one difference that is tested, if there is one."""
     traits = statistic.traits
     if traits.contrast is not None:
-        return traits.contrast[0] if len(traits.contrast) == 1 else None
+        if statistic.n_groups is None:
+            check_contrast(type(base_of(statistic)).__name__, traits.contrast, data)
+        return traits.contrast[0] if traits.contrast.shape == (1, data.design.n_groups) else None
     return np.array([1.0, -1.0]) if data.design.n_groups == 2 and traits.of_estimates else None
 
 

@@ -100,7 +100,7 @@ class PairwisePermutationTest(BaseTest):
         self.progress = progress
 
     def _fit(self, X: Any, given: dict[str, Any]) -> None:
-        check_choice("correction", self.correction, CORRECTIONS)
+        check_choice("correction", self.correction, list(CORRECTIONS))
         plan = Plan.of(base := template_of(self))
         table = read_input(base, X, given)
         groups = table.labels["groups"]
@@ -164,7 +164,7 @@ def record_pairs(family: Any) -> None:
         tuple(test.classes_ if test.classes_.dtype.kind in "mM" else test.classes_.tolist()) for test in tests
     ]
     family.pvalues_ = np.array([test.pvalue_ for test in tests])
-    family.adjusted_pvalues_, adjustment = adjusted(family.pvalues_, family.correction)
+    family.adjusted_pvalues_, adjustment = adjusted(family.pvalues_, family.correction), CORRECTIONS[family.correction]
     tables = [test.results_ for test in tests]
     family.results_ = {
         **dict(zip(("first", "second"), map(list, zip(*family.pairs_, strict=True)), strict=True)),

@@ -8,12 +8,13 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._reporting.record import Result
+from .._resampling.design import Design
 from .._resampling.seeds import Seed, seeded_clone
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import plural, quietly, warn
 from ..parameters._base import check_estimable
-from ..statistics._base import is_thread_safe, observe, record_fit
+from ..statistics._base import base_of, is_thread_safe, observe, record_fit
 from ._base import BaseTest, read_input
 from ._choice import as_statistic, last_step, names_default
 from ._default import default_statistic
@@ -142,9 +143,8 @@ class PermutationTest(BaseTest):
 
     def fit_checked(self, X: Any, data: Data, plan: Plan) -> "PermutationTest":
         """The rest of ``fit``, for the package's own tests of many hypotheses, which check ``X`` once for all."""
-        statistic = (
-            default_statistic(self.statistic, data) if names_default(self.statistic) else as_statistic(self.statistic)
-        )
+        given = self.statistic
+        statistic = default_statistic(given, data) if names_default(given) else as_statistic(given)
         plan.check_direction(last_step(statistic))
         statistic, names = seeded_clone(statistic, plan.seed), data.names
         if isinstance(statistic, Pipeline):
@@ -155,22 +155,19 @@ class PermutationTest(BaseTest):
             self.estimator_, data, note = scorer.fitted, scorer.seen, ""
         else:
             counted, note = self._run(statistic, X, data, plan)
-        self.statistic_, self.pvalue_, self.pvalue_interval_ = (
-            last_step(self.estimator_).statistic_,
-            counted.pvalue,
-            counted.interval,
-        )
-        self.null_distribution_, self.n_permutations_, self.exact_ = (
-            counted.null_distribution,
-            len(counted.null_distribution),
-            counted.exact,
-        )
+        self.statistic_, self.null_distribution_ = last_step(self.estimator_).statistic_, counted.null_distribution
+        self.pvalue_, self.pvalue_interval_ = counted.pvalue, counted.interval
+        self.n_permutations_, self.exact_ = len(counted.null_distribution), counted.exact
         self._keep(result_of(self, data, plan, note), X, names)
         # Only an interval needs the data again.
         self._plan, self._statistic = plan, statistic
         self._data = data if "difference" in self.results_ and can_shift(statistic, data) and statistic.signed else None
-        if data.design.unit is not None and self.exact_ and (least := self._result.least_pvalue) > 0.05:
-            clusters = plural(len(data.design.labels) // (2 if data.design.flips else 1), "cluster")
+        self._warn_of_pitfalls(data.design)
+        return self
+
+    def _warn_of_pitfalls(self, design: Design) -> None:
+        if design.unit is not None and self.exact_ and (least := self._result.least_pvalue) > 0.05:
+            clusters = plural(design.n_units, "cluster")
             warn(
                 f"{clusters} are too few for p to reach 0.05, however many rows they hold: it is at least {least:.2g}."
             )
@@ -179,7 +176,6 @@ class PermutationTest(BaseTest):
                 "The observed value lies far in the lower tail, but a plain function is taken as unsigned, so only "
                 "large values reject. If both tails should, pass FunctionStatistic(func, signed=True)."
             )
-        return self
 
     def _run(self, statistic: Any, X: Any, data: Data, plan: Plan) -> tuple[Counted, str]:
         """Set ``estimator_``. Also returns the name of the method, if a margin needed one of its own."""
@@ -191,7 +187,7 @@ class PermutationTest(BaseTest):
             if found is not None and len(found[0]) == 1 and (statistic.signed or self.one_sample):
                 margins = Margins(statistic, data, plan)
             elif not self.one_sample:
-                raise not_shiftable("null_value", statistic.traits.name if statistic.traits.wrapped is None else "this")
+                raise not_shiftable("null_value", base_of(statistic).traits.name)
             data = data.shifted(
                 shifts(statistic, data, plan.null_values(len(data.names) if found is None else len(found[0])))
             )
@@ -246,7 +242,8 @@ class PermutationTest(BaseTest):
         margins = Margins(self._statistic, self._data, self._plan)
         if margins.grain.thin and not margins.events:
             return f"none. {margins.grain.thin}: too little spread for one"
-        if if_quick and (len(self._data.X) * self.n_permutations_ > _QUICK or not is_thread_safe(self._statistic)):
+        is_simple = is_thread_safe(self._statistic) and len(self._result.method.prepivoters) < 2
+        if if_quick and not (is_simple and len(self._data.X) * self.n_permutations_ <= _QUICK):
             return "call confidence_interval(), which costs about ten fits"
         return *self.confidence_interval(level), margins.method
 

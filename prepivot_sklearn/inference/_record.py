@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._estimation.estimand import is_columnwise
-from .._numerics import Array, power_of_two
+from .._numerics import Array, scale_of
 from .._reporting.record import Method
 from .._validation.dataset import Data
 from ..prepivot._resample import plan_rounds
@@ -44,10 +44,7 @@ def method_of(estimator: Any, data: Data, setting: Setting) -> Method:
 
 def spreads_of(data: Data) -> Array:
     """(k, d) each group's standard deviations; NaN for a group of one row."""
-    labels, scale = (
-        data.design.to_rows(data.design.labels),
-        power_of_two(np.maximum(data.X.max(axis=0), -data.X.min(axis=0))),
-    )
+    labels, scale = data.design.to_rows(data.design.labels), scale_of(data.X)
     samples = (data.X[labels == group] / scale for group in range(len(data.grouping.classes)))
     return np.array([x.std(axis=0, ddof=1) if len(x) > 1 else np.nan * scale for x in samples]) * scale
 

@@ -129,11 +129,8 @@ def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_sa
     bounds = np.ravel(standing.rank_bounds()) if standing else np.empty(0)
     signs = np.array([1 if direction == "greater" else -1 for direction in directions])
     limits = signs[:, None] * np.append(rank, bounds) - tolerance_for(scorer, rank, arrangements)
-    tails, bands, values = (
-        Tails(len(signs), plan.stop_after, arrangements.exact),
-        Tails(limits.shape, None, True),
-        array("d"),
-    )
+    tails, bands = Tails(len(signs), plan.stop_after, arrangements.exact), Tails(limits.shape, None, exact=True)
+    values = array("d")
 
     def consume(flags: Array, block: Array) -> bool:
         values.frombytes(block.astype(float).tobytes())

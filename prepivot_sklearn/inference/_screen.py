@@ -94,13 +94,8 @@ class Screen:
         steps: str | None,
         whole: bool,
     ) -> None:
-        self._statistic, self._data, self._setting, self._arrangements, self._steps = (
-            statistic,
-            data,
-            setting,
-            arrangements,
-            steps,
-        )
+        self._statistic, self._data, self._setting = statistic, data, setting
+        self._arrangements, self._steps = arrangements, steps
         n_chunks = 1 if whole else -(-len(columns) // chunk_width(data))
         # Repeating the weakest column makes all chunks alike, and changes no maximum.
         self._padding = -len(columns) % n_chunks

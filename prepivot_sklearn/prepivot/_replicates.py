@@ -52,22 +52,16 @@ class ReplicateScorer(GroupScorer):
                 f"draws for each permutation, and the limit is {MAX_REPLICATES:,}. Nested prepivoters multiply "
                 "their counts: lower n_bootstrap, n_subsamples or n_draws, or remove a layer."
             )
-        precision = (
-            Precision(np.maximum(inner.precision.of_spread, 1e-9), 1e-9) if rules.break_ties else Precision(0, 0)
-        )
-        super().__init__(statistic, inner.observed[0], precision, inner.size)
+        precision = Precision(np.maximum(inner.precision.of_spread, 1e-9), 1e-9)
+        super().__init__(statistic, inner.observed[0], precision if rules.break_ties else Precision(0, 0), inner.size)
         self.inner, self.pool, self.replicate_size = inner, inner.pool, inner.replicate_size
         self.unit_free, self.well_conditioned, self.reads_covariance = True, False, inner.reads_covariance
         folds = bool(setting.columns)
         self._rules = rules._replace(signed=rules.signed and not (folds and setting.alternative == "two-sided"))
-        # Then arrangements that are each other's mirror images should get the same replicates, and tie.
+        # Where the groups' order means nothing, mirror images should get the same replicates, and so tie.
         traits = statistic.traits
-        self._is_symmetric = (
-            rules.break_ties
-            and traits.pure
-            and not self._rules.signed
-            and (traits.contrast is None or len(traits.contrast[0]) == 2)
-        )
+        unordered = traits.pure and not self._rules.signed and (traits.contrast is None or traits.contrast.size == 2)
+        self._is_symmetric = unordered and rules.break_ties
         self._tails = "greater" if folds or not rules.signed else setting.alternative
         self._setting, self.rounds, self._hits, self.screens = setting, rounds, hits, False
 
@@ -112,9 +106,8 @@ class ReplicateScorer(GroupScorer):
             near = Standing.of(self._rules, *state).may_reach(reference.reshape(observed.shape))
             doubt = (state[1][FIELDS.index("unsure")] > 0) | near
             if len(members := np.flatnonzero(doubt.reshape(-1, len(members)).any(axis=0))):
-                for part, settled in zip(
-                    state, self._tally(groups, members, observed[..., members], np.float64, None), strict=True
-                ):
+                again = self._tally(groups, members, observed[..., members], np.float64, None)
+                for part, settled in zip(state, again, strict=True):
                     part[..., members] = settled
         scores = Standing.of(self._rules, *state).reshape(shape or inner.rank.shape).scores(inner)
         return scores._replace(guard=partial(self.guard, given, inner.rank)) if self.guard else scores
@@ -142,10 +135,8 @@ class ReplicateScorer(GroupScorer):
                     total[..., some] += tally(own, ranks, moments=dtype is np.float64 or carry is not None)
                     if scores.degenerate and dtype is np.float64:
                         degenerate[..., some] += scores.degenerate().sum(axis=-1)
-            upper, lower = total[0] - total[1], total[2]
-            beyond = (
-                np.minimum(upper, lower) if self._tails == "two-sided" else lower if self._tails == "less" else upper
-            )
+            tails = {"greater": total[0] - total[1], "less": total[2]}
+            beyond = tails[self._tails] if self._tails in tails else np.minimum(*tails.values())
             live = live[(beyond[..., live] < self._hits).reshape(-1, len(live)).any(axis=0)]
             if not len(live):
                 break

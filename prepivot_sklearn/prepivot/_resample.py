@@ -46,7 +46,7 @@ class BootstrapPrepivot(BasePrepivot):
         round while few of its resamples lie beyond it, and more permutations bring more resamples.
     small_sample : bool, default=False
         Draw n²/(n + 20) of a group's n rows, on the scale of all n, and let no resample's variance fall below a
-        hundredth of its parent's (more, past 25 columns). Small, skewed groups then hold their level far better,
+        hundredth of its parent's, or more past 300 columns. Small, skewed groups then hold their level far better,
         and large ones hardly notice.
     guard : bool or "welch", default=False
         Make a test report the larger of its permutation p-value and the bootstrap's own; or for ``"welch"``, that of
@@ -118,7 +118,7 @@ class BootstrapPrepivot(BasePrepivot):
         if self.small_sample:
             width = len(scorer.pool.unit) if not setting.columns else setting.width if setting.columns == "steps" else 1
             # The more columns, the more surely some resample of one has next to no variance, and would rule the rest.
-            scorer.use_floor(float(np.clip(0.002 * np.sqrt(width), 0.01, 0.15)))
+            scorer.use_floor(float(np.clip(width / 30_000, 0.002 if setting.columns == "steps" else 0.01, 0.12)))
         return scorer
 
 
@@ -225,7 +225,7 @@ class ResampleScorer(ReplicateScorer):
         sizes: Callable[[Array], Array] | None,
         replace: bool = True,
     ) -> None:
-        if (n_counts := rounds[0] * int(data.design.sizes[: len(data.design.cells)].sum())) > MAX_COUNTS:
+        if (n_counts := rounds[0] * data.design.n_units) > MAX_COUNTS:
             raise ValueError(
                 f"{rounds[0]:,} resamples of {len(data.X):,} rows need {n_counts / 2**30:.0f} GiB of counts, and the "
                 f"limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."

@@ -82,9 +82,9 @@ class Standing(NamedTuple):
 
     def rank_bounds(self) -> tuple[Array, Array]:
         """A 95% interval for the rank that endless replicates would give."""
-        low, high = clopper_pearson(self._count, self.n)
-        ends = [self._rank(share * self.n, np.where(share > 0.5, np.inf, -np.inf)) for share in (low, high)]
-        return np.minimum(ends[0], self.rank()), np.maximum(ends[1], self.rank())
+        shares, rank = np.array(clopper_pearson(self._count, self.n)), self.rank()
+        low, high = self._rank(shares * self.n, np.where(shares > 0.5, np.inf, -np.inf))
+        return np.minimum(low, rank), np.maximum(high, rank)
 
     def scores(self, inner: Scores) -> Scores:
         return Scores(
