@@ -109,7 +109,9 @@ def value(statistic, X, groups, **design):
 
 def rate(statistic, sampler, n_datasets, alpha=0.05, n_permutations=39, **options):
     test = pp.PermutationTest(statistic, n_permutations=n_permutations, **options)
-    return rejection_rate(test, sampler, n_datasets=n_datasets, alpha=alpha, random_state=0)["rejection_rate"][0]
+    return rejection_rate(test, sampler, n_datasets=n_datasets, alpha=alpha, n_jobs=-1, random_state=0)[
+        "rejection_rate"
+    ][0]
 
 
 def peak_bytes(function, *args):

@@ -4,6 +4,7 @@ In one sorted column, which value a resample puts at which rank depends on the c
 ranks become weights on positions, and a resampled estimate is a matrix product.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -67,11 +68,16 @@ def resampled_order(
     if (shares != 1).any():
         deviations *= shares[:, None]
     squares = np.zeros((len(ordered), len(counts)))
+    # Far ranks have weights below the rounding of the near ones' sum, unless they hold outliers.
+    middle, reach = int(np.argmax(weights.spread)) * run.size // len(weights.spread), math.isqrt(run.size)
+    near = deviations[..., [max(middle - reach, 0), min(middle + reach, run.size - 1)]]
+    tame = bool((np.abs(deviations[..., [0, -1]]).max(axis=-1) < 1000 * np.abs(near).min(axis=-1)).all())
+    by_name = {"estimate": weights.estimate, "spread": weights.spread * (weights.spread > 1e-17 * tame)}
 
     def sums(name: str) -> Array:
         """(cells, P, B) weighted sums of the values. The spread's also adds up their squares."""
         total, begun = np.empty((len(shares), *squares.shape)), None
-        for cells, band, piece in position_weights(getattr(weights, name), counts, run, name):
+        for cells, band, piece in position_weights(by_name[name], counts, run, (name, tame)):
             values = deviations[:, cells, band]
             if cells == begun:
                 total[cells] += values.swapaxes(0, 1) @ piece

@@ -129,7 +129,7 @@ class Grain(NamedTuple):
         self.refuse_if_thin()
         low = max(value - self.correction, self.origin + np.floor(steps) * self.step) if self.step else value
         high = min(value + self.correction, self.origin + np.ceil(steps) * self.step) if self.step else value
-        return high if alternative == "greater" else low if alternative == "less" else min(max(estimate, low), high)
+        return high if alternative == "greater" else low if alternative == "less" else min(high, max(low, estimate))
 
 
 class Margins:

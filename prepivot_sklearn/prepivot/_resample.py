@@ -45,9 +45,9 @@ class BootstrapPrepivot(BasePrepivot):
         Resamples for each permutation. ``"auto"`` spends them where they matter: a permutation gets round after
         round while few of its resamples lie beyond it, and more permutations bring more resamples.
     small_sample : bool, default=False
-        Draw n²/(n + 20) of a group's n rows, on the scale of all n, and let no resample's variance fall below a
-        hundredth of its parent's, or more past 300 columns. Small, skewed groups then hold their level far better,
-        and large ones hardly notice.
+        Draw n²/(n + 20) of a group's n rows, but 3 at least, or 3 for each column of a covariance. Put them on the
+        scale of all n, and let no resample's variance fall below a hundredth of its parent's, or more past 300
+        columns. Small, skewed groups then hold their level far better, and large ones hardly notice.
     guard : bool or "welch", default=False
         Make a test report the larger of its permutation p-value and the bootstrap's own; or for ``"welch"``, that of
         Student's law with Satterthwaite's degrees of freedom, which needs one studentized difference. Either is
@@ -111,19 +111,23 @@ class BootstrapPrepivot(BasePrepivot):
             rounds, hits = [int(self.n_bootstrap)], 0
         # Smaller resamples are more often degenerate, whatever the data.
         rules = Rules(self.signed, self.break_ties, bool(self.guard), 0.25 if self.small_sample else 0.05)
-        sizes = _smaller if self.small_sample else None
-        scorer = ResampleScorer(self, data, setting, rules, rounds, hits, sizes)
+        scorer = ResampleScorer(self, data, setting, rules, rounds, hits)
         if welch:
             scorer.guard = WelchGuard.of(self.statistic, data, setting)
         if self.small_sample:
             width = len(scorer.pool.unit) if not setting.columns else setting.width if setting.columns == "steps" else 1
+            # A covariance needs a few rows for each of its columns.
+            scorer.sizes = partial(_smaller, 3 * width if scorer.reads_covariance else 3)
             # The more columns, the more surely some resample of one has next to no variance, and would rule the rest.
             scorer.use_floor(float(np.clip(width / 30_000, 0.002 if setting.columns == "steps" else 0.01, 0.12)))
         return scorer
 
 
-def _smaller(sizes: Array) -> Array:
-    return np.maximum(np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp), np.minimum(sizes, 3))
+def _smaller(least: int, sizes: Array) -> Array:
+    return np.maximum(
+        np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp),
+        np.minimum(sizes, max(least // len(sizes), 3)),
+    )
 
 
 def plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:
@@ -222,7 +226,7 @@ class ResampleScorer(ReplicateScorer):
         rules: Rules,
         rounds: list[int],
         hits: int,
-        sizes: Callable[[Array], Array] | None,
+        sizes: Callable[[Array], Array] | None = None,
         replace: bool = True,
     ) -> None:
         if (n_counts := rounds[0] * data.design.n_units) > MAX_COUNTS:
@@ -230,7 +234,7 @@ class ResampleScorer(ReplicateScorer):
                 f"{rounds[0]:,} resamples of {len(data.X):,} rows need {n_counts / 2**30:.0f} GiB of counts, and the "
                 f"limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
             )
-        self._seed, self._sizes, self._replace, self._floor = as_seed(statistic.random_state), sizes, replace, 0.0
+        self._seed, self.sizes, self._replace, self._floor = as_seed(statistic.random_state), sizes, replace, 0.0
         super().__init__(
             statistic,
             bind_within(statistic, data, setting, Ordering(self._seed, rules.break_ties)),
@@ -259,7 +263,7 @@ class ResampleScorer(ReplicateScorer):
         if key not in drawn:
             rng = stream(self._seed, "resamples", depth + 100 * round_number)
             counts = [
-                draw_resamples(rng, c, n, self._sizes and self._sizes(c.sizes), self._replace) for c in groups.cells
+                draw_resamples(rng, c, n, self.sizes and self.sizes(c.sizes), self._replace) for c in groups.cells
             ]
             drawn[key] = list(zip(*(group.split(part) for group in counts), strict=True))
         how = Resampling(dtype, self.reads_covariance, self._floor)

@@ -162,8 +162,8 @@ class DiagonalWald(_Wald):
     Examples
     --------
     >>> from prepivot_sklearn import DiagonalWald
-    >>> DiagonalWald().fit([[1, 0], [3, 2], [5, 2], [7, 4]], list("aabb")).statistic_
-    10.0...
+    >>> round(DiagonalWald().fit([[1, 0], [3, 2], [5, 2], [7, 4]], list("aabb")).statistic_, 9)
+    10.0
     """
 
     @property

@@ -318,3 +318,11 @@ def test_missing_clusters_and_covariates_follow_nan_policy():
     test.fit(Y, ARMS, clusters=np.where(ROWS, ROWS // 3, np.nan), covariates=np.where(ROWS == 1, np.nan, Z))
     assert_array_equal(test.null_distribution_, expected)
     assert test.n_omitted_ == 2
+
+
+def test_a_screen_of_one_sample_takes_a_function_and_a_null_value():
+    function, X = pp.FunctionStatistic(lambda x: x.mean(), signed=True), Y[:16].reshape(8, 2)
+    mine, theirs = (
+        pp.FeaturewisePermutationTest(s, one_sample=True, null_value=10).fit(X) for s in (function, pp.MeanDifference())
+    )
+    assert_array_equal(mine.adjusted_pvalues_, theirs.adjusted_pvalues_)

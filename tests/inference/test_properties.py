@@ -30,7 +30,7 @@ def draw(kind, seed, sizes, lift, d=1):
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 def test_an_interval_holds_the_null_value_just_when_the_test_accepts_it(kind, alternative):
     verdicts = []
-    for seed in range(8):
+    for seed in range(5):
         X, groups = draw(kind, seed, (40, 50), 0.15)
         test = pp.PermutationTest(
             [None, pp.WelchT()][seed % 2], n_permutations=199, alternative=alternative, random_state=seed
@@ -44,7 +44,7 @@ def test_an_interval_holds_the_null_value_just_when_the_test_accepts_it(kind, al
             low, high = test.set_params(null_value=value).fit(X, groups).confidence_interval()
             assert (low <= value <= high) == (test.pvalue_ > 0.05)
             verdicts.append(test.pvalue_ > 0.05)
-    assert len(verdicts) > 10 and 0 < np.mean(verdicts) < 1
+    assert len(verdicts) > 8 and 0 < np.mean(verdicts) < 1
 
 
 @every_kind

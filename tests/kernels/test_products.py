@@ -8,10 +8,12 @@ import prepivot_sklearn as pp
 from prepivot_sklearn._estimation import ordered
 from prepivot_sklearn._kernels.cells import Cells
 from prepivot_sklearn._kernels.means import resampled_means
+from prepivot_sklearn._kernels.order import resampled_order
 from prepivot_sklearn._kernels.regression import whitening
 from prepivot_sklearn._kernels.tally import running_maximum, tally
 from prepivot_sklearn._resampling.resamples import draw_resamples
 
+from .. import slow
 from ..catalogue import boot, value
 
 RNG = np.random.default_rng(0)
@@ -64,3 +66,12 @@ def test_matched_resamples_of_quantiles_give_the_share_that_built_ones_do(statis
     matched = value(prepivoted, X + 0.15 * groups[:, None], groups)
     monkeypatch.setattr(ordered, "MATCHED_ROWS", 1000)
     assert 0.1 < matched == pytest.approx(value(prepivoted, X + 0.15 * groups[:, None], groups), abs=0.035)
+
+
+@pytest.mark.parametrize("outlier", [0, 1e30])
+def test_a_resampled_medians_variance_leaves_out_only_the_ranks_that_add_nothing(outlier):
+    sample, cells = np.sort(np.r_[RNG.normal(size=100), outlier]), Cells(np.array([101]), np.ones(1))
+    counts, weights = draw_resamples(RNG, cells, 30), pp.Median().rank_weights(101)
+    found = resampled_order(sample[None, None], np.full((1, 1), sample[50]), weights, counts, cells.runs[0])
+    expected = np.array([slow.estimate(pp.Median(), sample[rows]) for rows in counts.positions]).T
+    assert_allclose([found[0][0] + sample[50], found[1][0]], expected, rtol=1e-9)
