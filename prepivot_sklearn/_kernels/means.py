@@ -66,56 +66,65 @@ def resampled_means(
     Also their variances, or if ``joint`` their (d, d, P, B) covariances. Unless ``careful``, a variance that
     should be zero may be left as rounding.
     """
-    source, cells, d = counts.source, counts.cells, len(values)
+    source, cells = counts.source, counts.cells
     root = np.sqrt(np.maximum(cells.sizes - 1, 1))
-    # So scaled, a cell of m rows adds m Σv² − (Σv)² to the variance, and all cells add up inside one product.
-    scale: Array = source.to_rows(cells.weights / (cells.sizes * root))
-    sizes: Array = source.to_rows(cells.sizes).astype(dtype)
-    to_estimate: Array = (root * counts.inflation).astype(dtype)
     # Single precision needs every digit, and centres on the mean. Double precision keeps the values' own
     # centre, so that resamples without an outlier keep their variance.
     single = dtype == np.float32
+    # So scaled, a cell of m rows adds m Σv² − (Σv)² to the variance, and all cells add up inside one product.
+    scale = source.to_rows(cells.weights / (cells.sizes * root))
     scaled: Array = np.multiply(values - source.to_rows(means) if single else values, scale, dtype=dtype)
-    n_products = d * (d + 1) // 2 if joint else d
+    to_estimate: Array = (root * counts.inflation).astype(dtype)
 
-    def features(rows: slice) -> Array:
-        """The values, then their products."""
-        result: Array = np.empty((d + n_products, *scaled[0, :, rows].shape), dtype)
-        result[:d] = scaled[..., rows]
-        _products(result[:d] * (sizes if len(cells) == 1 else sizes[rows]), result[:d], joint, result[d:])
-        return result
-
-    if (
-        len(cells) > 1
-        and source.sizes.max() <= 30
-        and source.sizes @ (source.sizes - 1) <= 2 * _PAIRS_PER_ROW * source.n_rows
-    ):
-        # A cell's m Σv² − (Σv)² is also the sum of (vᵢ − vⱼ)² over its pairs, in which nothing cancels.
-        first, second, pairs = counts.pairs
-
-        def gaps(rows: slice) -> Array:
-            gap = scaled.take(first[rows], axis=-1) - scaled.take(second[rows], axis=-1)
-            return _products(gap, gap, joint)
-
+    n_pairs = source.sizes @ (source.sizes - 1) // 2
+    # Larger cells' counts of pairs would not fit in a byte.
+    if len(cells) > 1 and 0 < n_pairs <= _PAIRS_PER_ROW * source.n_rows and source.sizes.max() <= 30:
         weighted = scaled * source.to_rows(to_estimate)
-        estimate, spread = counts.sums(lambda rows: weighted[..., rows]), pairs.sums(gaps)
+        estimate, spread = counts.sums(lambda rows: weighted[..., rows]), _spread_by_pairs(scaled, counts, joint)
     else:
-        if len(cells) == 1:
-            both = counts.sums(features, across=d == 1 and values.shape[1] > 2 * len(counts))
-            sums, spread = both[None, :d], both[d:]
-            correction = _products(sums[0], sums[0], joint)
-        else:
-            sums, spread = counts.cell_sums(lambda rows: scaled[..., rows]), counts.sums(lambda r: features(r)[d:])
-            rows = [np.einsum("s...,sj...->j...", sums[:, i], sums[:, : i + 1]) for i in range(d if joint else 0)]
-            correction = np.concatenate(rows) if joint else np.einsum("s...,s...->...", sums, sums)
-        spread -= correction
-        if careful:
-            for own in [i * (i + 3) // 2 for i in range(d)] if joint else [slice(None)]:
-                clear_cancelled(spread[own], correction[own], cells.n_rows)
+        sums, spread = _sums_and_spread(scaled, counts, joint, careful)
         estimate = weighted_sum(to_estimate, sums)
     if not single:
         estimate -= (means @ (cells.weights * counts.inflation))[..., None]
-    return estimate, _symmetric(spread, d) if joint else spread
+    return estimate, _symmetric(spread, len(values)) if joint else spread
+
+
+def _sums_and_spread(scaled: Array, counts: Counts, joint: bool, careful: bool) -> tuple[Array, Array]:
+    """Each cell's (cells, d, P, B) sums, and the total of their m Σv² − (Σv)²."""
+    d, is_one = len(scaled), len(counts.cells) == 1
+    sizes = counts.source.to_rows(counts.cells.sizes).astype(scaled.dtype)
+
+    def features(rows: slice) -> Array:
+        """The values, then their products."""
+        result = np.empty((d * (d + 3) // 2 if joint else 2 * d, *scaled[0, :, rows].shape), scaled.dtype)
+        result[:d] = scaled[..., rows]
+        _products(result[:d] * (sizes if is_one else sizes[rows]), result[:d], joint, result[d:])
+        return result
+
+    if is_one:
+        both = counts.sums(features, across=d == 1 and scaled.shape[1] > 2 * len(counts))
+        sums, spread = both[None, :d], both[d:]
+        correction = _products(sums[0], sums[0], joint)
+    else:
+        sums, spread = counts.cell_sums(lambda rows: scaled[..., rows]), counts.sums(lambda rows: features(rows)[d:])
+        triangle = [np.einsum("s...,sj...->j...", sums[:, i], sums[:, : i + 1]) for i in range(d if joint else 0)]
+        correction = np.concatenate(triangle) if joint else np.einsum("s...,s...->...", sums, sums)
+    spread -= correction
+    if careful:
+        for own in [i * (i + 3) // 2 for i in range(d)] if joint else [slice(None)]:
+            clear_cancelled(spread[own], correction[own], counts.cells.n_rows)
+    return sums, spread
+
+
+def _spread_by_pairs(scaled: Array, counts: Counts, joint: bool) -> Array:
+    """A cell's m Σv² − (Σv)² is also the sum of (vᵢ − vⱼ)² over its pairs, in which nothing cancels."""
+    first, second, pairs = counts.pairs
+
+    def gaps(rows: slice) -> Array:
+        gap = scaled.take(first[rows], axis=-1) - scaled.take(second[rows], axis=-1)
+        return _products(gap, gap, joint)
+
+    return pairs.sums(gaps)
 
 
 def _products(a: Array, b: Array, joint: bool, out: Array | None = None) -> Array:

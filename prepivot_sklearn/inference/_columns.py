@@ -104,20 +104,14 @@ def run_columns(
     whole = together or (stepdown and draws and not parameter.traits.is_linear and len(columns) <= 2000)
 
     setting = plan.setting(data.design, columns="each", width=len(columns))
+    first = varying if together else varying[: chunk_width(data)] if len(varying) else np.zeros(1, int)
     with quietly():
-        # Every chunk's resamples must hold the same rows, in an order that owes nothing to the labels.
-        first = data.columns(
-            varying if together else varying[: chunk_width(data)] if len(varying) else np.zeros(1, int)
-        )
         if statistic.traits.wrapped is not None and (steps == "prepivoted" or together):
-            _, _, X, _, rounding = compared_values(parameter, first)
-            setting = replace(
-                setting,
-                order=Ordering(plan.seed, ascending=len(varying) == 1)(
-                    Columns(X, rounding, data.design).values, data.design
-                ),
-            )
-        probe = bind_columns(statistic, first if together else first.columns(np.zeros(1, int)), setting)
+            # Every chunk's resamples must hold the same rows, in an order that owes nothing to the labels.
+            _, _, X, _, rounding = compared_values(parameter, data.columns(first))
+            ordering = Ordering(plan.seed, ascending=len(varying) == 1)
+            setting = replace(setting, order=ordering(Columns(X, rounding, data.design).values, data.design))
+        probe = bind_columns(statistic, data.columns(first if together else first[:1]), setting)
     arrangements = arrangements_for(probe, data.design, plan)
     tails = Tails((1 + stepdown, len(columns)), plan.stop_after, arrangements.exact)
     least, live, done = np.zeros(tails.count.shape), np.arange(len(columns)), 0

@@ -54,7 +54,7 @@ def default_statistic(
         return statistic.set_params(guard="welch") if guarded else statistic
     ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
     if not (width == 1 or ample or joint or isinstance(own, FunctionParameter)):
-        return _prepivoted(DiagonalWald(given, contrast=contrast))
+        return _prepivoted(DiagonalWald(given, contrast=contrast), wide=width > 100)
     base = WaldType(given, contrast=contrast)
     return base if fewest >= LONG_GROUP and own.traits.is_linear else _prepivoted(base)
 
@@ -68,7 +68,7 @@ def default_by_column(parameter: BaseParameter | None, data: Data, alternative: 
     if is_long and (not stepdown or np.prod(data.X.shape) >= _HUGE_SCREEN):
         return EdgeworthPrepivot(_studentized(own))
     return _prepivoted(
-        MaxAbsT(None if type(own) is Mean else own) if alternative == "two-sided" else _studentized(own), by_column=True
+        MaxAbsT(None if type(own) is Mean else own) if alternative == "two-sided" else _studentized(own), wide=True
     )
 
 
@@ -77,7 +77,7 @@ def _studentized(parameter: BaseParameter) -> BaseStatistic:
     return named[type(parameter)]() if type(parameter) in named else StudentizedDifference(parameter)
 
 
-def _prepivoted(base: BaseStatistic, by_column: bool = False) -> BaseStatistic:
+def _prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
     parameter = base.traits.parameter
     if isinstance(parameter, FunctionParameter):
         # Its variance is a bootstrap already.
@@ -85,5 +85,5 @@ def _prepivoted(base: BaseStatistic, by_column: bool = False) -> BaseStatistic:
     if not parameter.traits.stepwise:
         return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True)
     # A quantile's resampled values are few, and correct it little. Its variance errs on the large side, which
-    # permuting undoes and the guard restores. A screen may have too many columns for their Gaussian law.
-    return BootstrapPrepivot(base, n_bootstrap="auto", guard=True) if by_column else GaussianPrepivot(base, guard=True)
+    # permuting undoes and the guard restores. But a Gaussian law of many columns costs more than resampling.
+    return BootstrapPrepivot(base, n_bootstrap="auto", guard=True) if wide else GaussianPrepivot(base, guard=True)

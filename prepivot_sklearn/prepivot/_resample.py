@@ -26,7 +26,7 @@ from ._welch import WelchGuard
 
 MAX_COUNTS = 2**33
 # Later rounds are left out once the counts of all would pass this many bytes.
-_ROUND_COUNTS = 2**28
+_ROUND_COUNTS = 2**29
 _GUARDS: dict[Any, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
 
 

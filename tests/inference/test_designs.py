@@ -163,3 +163,8 @@ def test_the_level_holds_when_strata_confound_and_effects_average_to_zero():
 
     assert rate(pp.MeanDifference(), sampler, 300) > 0.1
     assert rate(boot(pp.WelchT(), 100), sampler, 500) == pytest.approx(0.05, abs=margin(0.05, 500))
+
+
+def test_strata_of_one_row_for_each_group_can_be_bootstrapped_without_variances():
+    test = pp.PermutationTest(boot(pp.MeanDifference()), random_state=0)
+    assert test.fit([11, 22, 33, 44, 10, 20, 30, 40], [0] * 4 + [1] * 4, strata=[0, 1, 2, 3] * 2).pvalue_ == 2 / 16
