@@ -119,7 +119,7 @@ def proportions(args: Any) -> Rows:
             data = stack(*(np.arange(n) < x for n, x in zip(sizes, counts, strict=True)))
             return pp.PermutationTest(random_state=sum(counts)).fit(*data).confidence_interval()
 
-    for sizes in ((5, 5), (15, 15), (10, 40), (30, 30)):
+    for sizes in ((5, 5), (15, 15), (10, 40)):
         tables = np.array(list(product(*(range(n + 1) for n in sizes))))
         low, high = np.transpose(Parallel(args.jobs)(delayed(interval)(sizes, counts) for counts in tables))
         first, second = (stats.binom.pmf(tables[:, g], sizes[g], rates[:, None]) for g in (0, 1))
@@ -165,8 +165,8 @@ def intervals(args: Any) -> Rows:
         "purchases by 10% and 5% of 400": spent(400, 0.1, 0.05),
         "0/1 in 60 pairs, 15% and 10%": (paired, 0.05),
     }.items():
-        refused, coverage, width = averaged(partial(covers, sampler, truth), 400, args)
-        yield [name, scaled(400, args), f"{refused:.2f}", f"{coverage:.3f}", f"{width:.2f}"]
+        refused, coverage, width = averaged(partial(covers, sampler, truth), 300, args)
+        yield [name, scaled(300, args), f"{refused:.2f}", f"{coverage:.3f}", f"{width:.2f}"]
 
 
 def normal_columns(n: int, rng: Generator) -> Any:
@@ -223,8 +223,8 @@ def fdr(args: Any) -> Rows:
             0.7,
         ),
     ]:
-        rates = averaged(partial(screened, sampler, 10, effect, options), 60, args)
-        yield [name, scaled(60, args), *(f"{share:.3f} / {power:.2f}" for _, share, power in rates)]
+        rates = averaged(partial(screened, sampler, 10, effect, options), 40, args)
+        yield [name, scaled(40, args), *(f"{share:.3f} / {power:.2f}" for _, share, power in rates)]
 
 
 def null_and_real_pairs(noise: Callable[..., Any], rng: Generator) -> Any:
@@ -240,8 +240,8 @@ def null_and_real_pairs(noise: Callable[..., Any], rng: Generator) -> Any:
 def pairwise(args: Any) -> Rows:
     yield ["Familywise error / power", "data sets", "mean difference", "our default"]
     for name, noise in (("normal", lambda rng, n: rng.normal(size=n)), ("skewed", skewed)):
-        rates = averaged(partial(null_and_real_pairs, noise), 300, args)
-        yield [name, scaled(300, args), *(f"{error:.3f} / {power:.2f}" for error, power in rates)]
+        rates = averaged(partial(null_and_real_pairs, noise), 250, args)
+        yield [name, scaled(250, args), *(f"{error:.3f} / {power:.2f}" for error, power in rates)]
 
 
 PARTS = {f.__name__: f for f in (designs, parameters, proportions, intervals, featurewise, fdr, pairwise)}
