@@ -45,7 +45,7 @@ def guard(args: Any) -> Iterator[list[str]]:
     yield ["The paper's table", "data sets", "``small_sample=True, guard=True``"]
     name, sampler, *_ = PAPER[2]
     both = pp.BootstrapPrepivot(pp.WaldType(), n_bootstrap="auto", small_sample=True, guard=True)
-    yield [name, *level_and_power([test(both)], sampler, (4000, 4000), args)]
+    yield [name, *level_and_power([test(both)], sampler, (2000, 500), args)]
 
 
 def tiny(effect: float, rng: Generator) -> Any:
@@ -85,7 +85,7 @@ def ordinary(args: Any) -> Iterator[list[str]]:
     }.items():
         yield [
             name,
-            *level_and_power([test(pp.MeanDifference()), test(pp.WelchT()), test()], sampler, (4000, 500), args),
+            *level_and_power([test(pp.MeanDifference()), test(pp.WelchT()), test()], sampler, (1500, 200), args),
         ]
 
 

@@ -105,7 +105,7 @@ def parameters(args: Any) -> Rows:
     yield ["", "data sets", "difference", "studentized", "our default"]
     for one in (pp.Median(), pp.Quantile(0.8), pp.TrimmedMean(), pp.Variance(), pp.Correlation()):
         tests = [test(pp.Difference(one)), test(pp.StudentizedDifference(one)), test(one)]
-        yield [f"``{one}``", *level_and_power(tests, partial(with_effect, one), (600, 150), args)]
+        yield [f"``{one}``", *level_and_power(tests, partial(with_effect, one), (400, 100), args)]
 
 
 def proportions(args: Any) -> Rows:
@@ -165,8 +165,8 @@ def intervals(args: Any) -> Rows:
         "purchases by 10% and 5% of 400": spent(400, 0.1, 0.05),
         "0/1 in 60 pairs, 15% and 10%": (paired, 0.05),
     }.items():
-        refused, coverage, width = averaged(partial(covers, sampler, truth), 300, args)
-        yield [name, scaled(300, args), f"{refused:.2f}", f"{coverage:.3f}", f"{width:.2f}"]
+        refused, coverage, width = averaged(partial(covers, sampler, truth), 200, args)
+        yield [name, scaled(200, args), f"{refused:.2f}", f"{coverage:.3f}", f"{width:.2f}"]
 
 
 def normal_columns(n: int, rng: Generator) -> Any:
@@ -240,8 +240,8 @@ def null_and_real_pairs(noise: Callable[..., Any], rng: Generator) -> Any:
 def pairwise(args: Any) -> Rows:
     yield ["Familywise error / power", "data sets", "mean difference", "our default"]
     for name, noise in (("normal", lambda rng, n: rng.normal(size=n)), ("skewed", skewed)):
-        rates = averaged(partial(null_and_real_pairs, noise), 250, args)
-        yield [name, scaled(250, args), *(f"{error:.3f} / {power:.2f}" for error, power in rates)]
+        rates = averaged(partial(null_and_real_pairs, noise), 200, args)
+        yield [name, scaled(200, args), *(f"{error:.3f} / {power:.2f}" for error, power in rates)]
 
 
 PARTS = {f.__name__: f for f in (designs, parameters, proportions, intervals, featurewise, fdr, pairwise)}
