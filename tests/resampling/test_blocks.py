@@ -1,5 +1,6 @@
 import _thread
 import os
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -250,7 +251,11 @@ def test_an_error_in_a_worker_keeps_its_message_and_leaves_no_result():
 
 
 @pytest.mark.parametrize("backend", [None, "sequential", "threading"])
-def test_an_interrupt_stops_a_long_run(backend):
+def test_an_interrupt_stops_a_long_run(backend, request):
+    # A shell's background jobs ignore interrupts.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
     test = pp.PermutationTest(n_permutations=10**7, n_jobs=2)
     threading.Timer(0.5, _thread.interrupt_main).start()
     with under(backend), pytest.raises(KeyboardInterrupt):
