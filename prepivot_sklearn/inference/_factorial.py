@@ -176,8 +176,6 @@ class FactorialPermutationTest(BaseTest):
         results = {
             "term": self.terms_,
             **stacked(tables, ["difference", "standard_error", "statistic", "base_statistic"]),
-        }
-        results |= {
             "df": np.array([term.degrees_of_freedom * estimates.shape[1] for term in terms]),
             "pvalue": self.pvalues_,
         }

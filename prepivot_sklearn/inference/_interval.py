@@ -32,7 +32,7 @@ def invert_test(margins: Margins, pvalue: float, level: float, relative: bool) -
     check_between("level", level, 0, 1)
     check_flag("relative", relative)
     plan, design = margins.plan, margins.data.design
-    directions = ["greater", "less"] if plan.alternative == "two-sided" else [plan.alternative]
+    directions = plan.directions()
     alpha = round(1 - level, 14) / len(directions)
     if not margins.events:
         margins.grain.refuse_if_thin()

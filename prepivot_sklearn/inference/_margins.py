@@ -185,7 +185,7 @@ class Margins:
             return self.run(self.shifted(self.grain.move(value, plan.alternative, self.difference[0])), plan)
         counted = self.run(self.data if len(self.events) == 2 else self.shifted(value), plan)
         self._at_zero.update(counted.tails)
-        directions = ["greater", "less"] if plan.alternative == "two-sided" else [plan.alternative]
+        directions = plan.directions()
         pvalue = min(len(directions) * min(self.pvalue(value, direction) for direction in directions), 1.0)
         return counted._replace(
             pvalue=pvalue, interval=counted.interval if pvalue == counted.pvalue else (pvalue, pvalue)

@@ -45,6 +45,10 @@ class Plan:
         seed = as_seed(test.random_state)
         return cls(test.n_permutations, test.alternative, test.stop_after, seed, test.n_jobs, test.progress, null_value)
 
+    def directions(self, signed: bool = True) -> list[str]:
+        """The tails that can reject. An unsigned statistic has only one."""
+        return ["greater", "less"][: 1 + signed] if self.alternative == "two-sided" else [self.alternative]
+
     def check_direction(self, statistic: Any) -> None:
         if self.alternative != "two-sided" and not statistic.signed:
             raise ValueError(

@@ -122,7 +122,7 @@ class Counted(NamedTuple):
 
 def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_safe: bool) -> Counted:
     """The p-value of one tail, or twice the smaller of two."""
-    directions = [plan.alternative] if plan.alternative != "two-sided" else ["greater", "less"][: 1 + signed]
+    directions = plan.directions(signed)
     arrangements, observed = arrangements_for(scorer, design, plan), observe(scorer)
     rank, standing = observed.rank[0], observed.standing
     # Counting also at both ends of the observed rank's own interval shows how far resampling can move the p-value.
