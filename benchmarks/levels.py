@@ -223,8 +223,8 @@ def fdr(args: Any) -> Rows:
             0.7,
         ),
     ]:
-        rates = averaged(partial(screened, sampler, 10, effect, options), 40, args)
-        yield [name, scaled(40, args), *(f"{share:.3f} / {power:.2f}" for _, share, power in rates)]
+        rates = averaged(partial(screened, sampler, 10, effect, options), 400, args)
+        yield [name, scaled(400, args), *(f"{share:.3f} / {power:.2f}" for _, share, power in rates)]
 
 
 def null_and_real_pairs(noise: Callable[..., Any], rng: Generator) -> Any:

@@ -64,8 +64,9 @@ def default_by_column(parameter: BaseParameter | None, data: Data, alternative: 
     design, own = data.design, Mean() if parameter is None else parameter
     with quietly():
         check_estimable(own, data.columns(np.arange(min(len(data.names), 2))))
-    is_long = design.n_groups == 2 and design.sizes.min() >= LONG_IN_SCREEN and own.traits.is_linear
-    if is_long and (not stepdown or np.prod(data.X.shape) >= _HUGE_SCREEN):
+    is_huge = design.sizes.min() >= LONG_IN_SCREEN and np.prod(data.X.shape) >= _HUGE_SCREEN
+    # A false discovery rate reads each column's far tail, where the formula errs less than resamples do.
+    if design.n_groups == 2 and own.traits.is_linear and (is_huge or not stepdown):
         return EdgeworthPrepivot(_studentized(own))
     return _prepivoted(
         MaxAbsT(None if type(own) is Mean else own) if alternative == "two-sided" else _studentized(own), wide=True

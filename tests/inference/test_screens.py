@@ -12,7 +12,7 @@ from prepivot_sklearn._estimation import permuted
 from prepivot_sklearn.inference import _screen
 from prepivot_sklearn.inference._family import holm
 
-from ..catalogue import LogMean, boot, name, peak_bytes
+from ..catalogue import LogMean, boot, margin, name, peak_bytes
 
 RNG = np.random.default_rng(0)
 GROUPS = np.repeat([0, 1], [20, 25])
@@ -26,10 +26,20 @@ def screen(data=X, statistic=None, groups=GROUPS, **options):
 @pytest.mark.parametrize("method", ["bh", "by"])
 def test_fdr_corrections_adjust_the_same_raw_pvalues(method):
     test = screen(correction=f"fdr_{method}")
-    assert_array_equal(test.pvalues_, screen().pvalues_)
+    assert_array_equal(*(screen(statistic=pp.MaxAbsT(), correction=c).pvalues_ for c in (test.correction, "stepdown")))
     assert_allclose(test.adjusted_pvalues_, stats.false_discovery_control(test.pvalues_, method=method))
     assert test.get_support(indices=True).tolist() == [0, 1]
     assert (test.results_["difference"][:2] < 0).all()
+
+
+def test_the_far_tail_of_skewed_columns_is_near_its_level_and_real_ones_are_found():
+    groups = np.repeat([0, 1], [20, 40])
+    data = (np.random.default_rng(2).exponential(size=(60, 4100)) - 1) * (2 - groups[:, None])
+    data[:20, :100] += 1.8
+    small = screen(data, groups=groups, correction="fdr_bh", n_permutations=1999, stop_after=10).pvalues_ <= 0.005
+    # Welch's t, and the bootstrap of its absolute value, give 0.02.
+    assert small[100:].mean() < 0.008 + margin(0.008, 4000)
+    assert small[:100].mean() > 0.8
 
 
 @pytest.mark.parametrize("correction", ["fdr_bh", "stepdown"])
