@@ -8,8 +8,8 @@ import numpy as np
 from .._numerics import Array
 from .._validation.dataset import Grouping
 
-# A quicker way to the (d, ...) difference of two groups and its variance, which may decline with None.
-Shortcut = Callable[[int, int], tuple[Array, Array] | None] | None
+# A quicker way to the (d, ...) difference of two groups and its variance or covariance, which may decline with None.
+Shortcut = Callable[[int, int, bool], tuple[Array, Array] | None] | None
 
 
 class Context(NamedTuple):
@@ -109,23 +109,26 @@ class Groups:
     def pooled_covariance(self) -> Array:
         return self._pooled("covariance")
 
-    def contrast(self, first: int = 0, second: int = 1) -> tuple[Array, Array]:
+    def contrast(self, first: int = 0, second: int = 1, *, joint: bool = False) -> tuple[Array, Array]:
         """One group's estimates minus another's, and the variances of those differences.
 
         Parameters
         ----------
         first, second : int
             The groups' positions in ``classes_``.
+        joint : bool, default=False
+            Give their covariances, in place of the variances.
 
         Returns
         -------
-        difference, variance : ndarray of shape (..., d)
+        difference : ndarray of shape (..., d)
+        variance : ndarray of shape (..., d), or if ``joint`` (..., d, d)
         """
         self._require_variances()
-        if self._shortcut and (found := self._shortcut(first, second)):
+        if self._shortcut and (found := self._shortcut(first, second, joint)):
             return self._batch_first(found[0]), self._batch_first(found[1])
-        estimate, variance = self.estimate, self.variance
-        return estimate[..., first, :] - estimate[..., second, :], variance[..., first, :] + variance[..., second, :]
+        estimate, spread = self._array("estimate"), self._array("covariance" if joint else "variance")
+        return self._batch_first(estimate[first] - estimate[second]), self._batch_first(spread[first] + spread[second])
 
     def _pooled(self, name: str) -> Array:
         sizes = self.sizes
@@ -183,8 +186,8 @@ class Batch(Groups):
         def read(name: str) -> Array:
             return self._array("variance")[:, None, None] if name == "covariance" else self._array(name)[:, None]
 
-        def shortcut(first: int, second: int) -> tuple[Array, Array] | None:
-            found = self._shortcut(first, second) if self._shortcut else None
+        def shortcut(first: int, second: int, joint: bool) -> tuple[Array, Array] | None:
+            found = self._shortcut(first, second, False) if self._shortcut and not joint else None
             return found and (found[0][None], found[1][None])
 
         context = self._context._replace(resolution=self.resolution.min(keepdims=True))

@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.linalg import weighted_sum
-from .._kernels.means import resampled_means
+from .._kernels.means import diagonal_of, resampled_contrast, resampled_means, symmetric
 from .._kernels.moments import CentralMoments
 from .._numerics import Array
 from .._numerics.lazy import lazy
@@ -109,11 +109,27 @@ class _ResampledMean(Summary):
         return self._moments[0]
 
     def own_variance(self) -> Array:
-        spread = self._moments[1]
-        return spread if spread.ndim == 3 else np.einsum("ii...->i...", spread).copy()
+        spread, d = self._moments[1], len(self.values)
+        return spread if len(spread) == d else spread[diagonal_of(d)]
+
+    def _triangle(self) -> Array:
+        return self._moments[1] if self.how.joint else self._compute(True)[1]
 
     def own_covariance(self) -> Array:
-        return self._moments[1] if self.how.joint else self._compute(True)[1]
+        return symmetric(self._triangle(), len(self.values))
+
+    def minus(self, other: Any, joint: bool) -> tuple[Array, Array] | None:
+        # In single precision with no floor, what has next to no variance is NaN, and nothing is borrowed.
+        if self.how.dtype is not np.float32 or self.how.floor:
+            return None
+        if joint:
+            return self.estimate - other.estimate, symmetric(self._triangle() + other._triangle(), len(self.values))
+        counts = [self.counts, other.counts]
+        if len(self.values) > 1 or any(len(group.tiles) > 1 or len(group.cells) > 1 for group in counts):
+            return None
+        return resampled_contrast(
+            [self.values[0], other.values[0]], [self.parent.means[0], other.parent.means[0]], counts
+        )
 
     @lazy
     def third_cumulant(self) -> Array:

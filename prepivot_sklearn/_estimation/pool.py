@@ -125,7 +125,7 @@ class Pool:
         if products is None:
             return Sampled(self._context, shape, self._gather(arrangements))
 
-        def contrast(first: int, second: int) -> tuple[Array, Array] | None:
-            return products.contrast(arrangements) if products.has_contrast and (first, second) == (0, 1) else None
+        def contrast(*asked: int) -> tuple[Array, Array] | None:
+            return products.contrast(arrangements) if products.has_contrast and asked == (0, 1, False) else None
 
         return Sampled(self._context, shape, products.summaries(arrangements, self._gather), contrast)

@@ -92,12 +92,13 @@ def _stack(summaries: Sequence[Summary], n_groups: int, shape: tuple[int, ...], 
 
 
 def _contrast(
-    summaries: Sequence[Summary], shape: tuple[int, ...], quicker: Shortcut, first: int, second: int
+    summaries: Sequence[Summary], shape: tuple[int, ...], quicker: Shortcut, first: int, second: int, joint: bool
 ) -> tuple[Array, Array] | None:
     """Straight from the two summaries, which saves stacking them."""
     if len(summaries) == 1:
         return None
-    if quicker and (found := quicker(first, second)):
+    if quicker and (found := quicker(first, second, joint)):
         return found
     a, b = summaries[first], summaries[second]
-    return (a.estimate - b.estimate).reshape(-1, *shape), (a.variance + b.variance).reshape(-1, *shape)
+    found = a.minus(b, joint) or (None if joint else (a.estimate - b.estimate, a.variance + b.variance))
+    return found and (found[0].reshape(-1, *shape), found[1].reshape(*[len(found[1])] * joint, -1, *shape))

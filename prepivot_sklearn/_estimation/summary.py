@@ -90,6 +90,10 @@ class Summary:
             np.copyto(variance, parent, where=flat)
         return np.maximum(variance, self.how.floor * parent, out=variance) if self.how.floor else variance
 
+    def minus(self, other: Any, joint: bool) -> tuple[Array, Array] | None:
+        """If there is a quick way: these estimates less another group's, and their variance or ``joint`` covariance."""
+        return None
+
     def root(self, by_unit: bool) -> Array:
         """(P, d, r) factors R of the sample's covariance R Rᵀ; if possible and ``by_unit``, with a column for each."""
         return covariance_root(np.moveaxis(self.covariance[..., 0], -1, 0))

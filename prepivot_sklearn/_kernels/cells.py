@@ -1,11 +1,13 @@
 """How one group's rows divide into cells, one for each stratum."""
 
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.lazy import lazy
 
 # Gives (..., rows) values for a slice of a group's rows, so that they need never exist all at once.
 Features = Callable[[slice], Array]
@@ -31,14 +33,11 @@ class Cells:
 
     def __init__(self, sizes: Array, weights: Array) -> None:
         self.sizes, self.weights = sizes, weights
-        self.starts = np.cumsum(sizes) - sizes
-        self.n_rows = int(sizes.sum())
-        firsts = [0, *(np.flatnonzero(np.diff(sizes)) + 1).tolist(), len(sizes)]
-        edges = [*self.starts[firsts[:-1]].tolist(), self.n_rows]
-        self.runs = [
-            Run(slice(*edges[i : i + 2]), slice(*firsts[i : i + 2]), int(sizes[first]))
-            for i, first in enumerate(firsts[:-1])
-        ]
+        self.starts, self.runs, self.n_rows, n_cells = sizes.cumsum() - sizes, list[Run](), 0, 0
+        for size, alike in groupby(sizes.tolist()):
+            n = len(list(alike))
+            self.runs.append(Run(slice(self.n_rows, self.n_rows + n * size), slice(n_cells, n_cells + n), size))
+            self.n_rows, n_cells = self.n_rows + n * size, n_cells + n
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -67,10 +66,14 @@ class Cells:
         The centre is the middle one of three of the cell's own values. So no single outlier can move it, and
         a constant cell becomes exactly zero.
         """
-        a, b, c = (values[..., self.starts + offset] for offset in (0, self.sizes // 2, self.sizes - 1))
+        a, b, c = (values.take(positions, axis=-1) for positions in self._probes)
         centres = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
         values -= self.to_rows(centres)
         return centres
+
+    @lazy
+    def _probes(self) -> list[Array]:
+        return [self.starts, self.starts + self.sizes // 2, self.starts + self.sizes - 1]
 
     def sorted(self, values: Array) -> Array:
         """A copy of (..., rows) values, ascending within each cell."""
@@ -79,7 +82,7 @@ class Cells:
             run.of(values).sort(axis=-1)
         return values
 
-    @property
+    @lazy
     def variance_factor(self) -> Array:
         """(cells,) what turns a cell's sum of squares into its share of a mean's variance. A lone row has none."""
         return self.weights**2 / (self.sizes * np.maximum(self.sizes - 1, 1))

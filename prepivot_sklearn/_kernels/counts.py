@@ -74,10 +74,19 @@ class Counts:
 
         return self.derived("pairs", build, always=True)
 
-    def _weights(self, tile: Run, dtype: np.dtype) -> Array:
+    @property
+    def span(self) -> tuple[int, int]:
+        """Two positions: every resample holds one that is no later than the first, and one no earlier than the last."""
+
+        def build() -> tuple[int, int]:
+            held = self.matrix > 0
+            return held.argmax(axis=1).max(), self.source.n_rows - 1 - held[:, ::-1].argmax(axis=1).max()
+
+        return self.derived("span", build, always=True)
+
+    def weights(self, tile: Run, dtype: np.dtype) -> Array:
         """(rows, resamples) counts as floats."""
-        counts = self.matrix[:, tile.rows].T
-        return self.derived((tile.rows.start, dtype), lambda: counts.astype(dtype, order="C"))
+        return self.derived((tile.rows.start, dtype), lambda: self.matrix[:, tile.rows].T.astype(dtype))
 
     def sums(self, features: Features, across: bool = False) -> Array:
         """(..., resamples) sums of the features over each resample.
@@ -87,7 +96,7 @@ class Counts:
         total: Any = None
         for tile in self.tiles:
             values = features(tile.rows)
-            left, right = values.reshape(-1, values.shape[-1]), self._weights(tile, values.dtype)
+            left, right = values.reshape(-1, values.shape[-1]), self.weights(tile, values.dtype)
             product = (right.T @ left.T).T if across else left @ right
             total = product if total is None else np.add(total, product, out=total)
         return total.reshape(*values.shape[:-1], -1)
@@ -98,7 +107,7 @@ class Counts:
         for tile in self.tiles:
             values = features(tile.rows)
             left = values.reshape(-1, values.shape[-1] // tile.size, tile.size).transpose(1, 0, 2)
-            right = self._weights(tile, values.dtype).reshape(-1, tile.size, len(self))
+            right = self.weights(tile, values.dtype).reshape(-1, tile.size, len(self))
             if total is None:
                 total = np.empty((len(self.cells), left.shape[1], len(self)), values.dtype)
             if tile.rows.start == self.source.starts[tile.cells.start]:

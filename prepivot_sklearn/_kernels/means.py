@@ -63,8 +63,8 @@ def resampled_means(
 ) -> tuple[Array, Array]:
     """The (d, P, B) recentred means of resamples of (d, P, rows) values, whose cells have ``means`` (d, P, cells).
 
-    Also their variances, or if ``joint`` their (d, d, P, B) covariances. Unless ``careful``, a variance that
-    should be zero may be left as rounding.
+    Also their variances, or if ``joint`` the lower triangles of their covariances, row by row. Unless ``careful``, a
+    variance that should be zero may be left as rounding.
     """
     source, cells = counts.source, counts.cells
     root = np.sqrt(np.maximum(cells.sizes - 1, 1))
@@ -86,7 +86,33 @@ def resampled_means(
         estimate = weighted_sum(to_estimate, sums)
     if not single:
         estimate -= (means @ (cells.weights * counts.inflation))[..., None]
-    return estimate, _symmetric(spread, len(values)) if joint else spread
+    return estimate, spread
+
+
+def resampled_contrast(values: list[Array], means: list[Array], counts: list[Counts]) -> tuple[Array, Array] | None:
+    """The (P, B) difference of two groups' recentred means, and its variance, in single precision and half the passes.
+
+    Each group has anchored (P, rows) values in one cell, with (P, 1) means. Both groups' squares go into one product,
+    so a resample of one that had no variance would pass unseen. None unless every resample is sure to hold values on
+    both sides of the anchor, as it mostly is if they ascend.
+    """
+    for own, (first, last) in zip(values, (group.span for group in counts), strict=True):
+        if not own[:, : first + 1].max() < 0 < own[:, last:].min():
+            return None
+    single, sizes = np.float32, np.array([group.cells.n_rows for group in counts])
+    to_mean = np.array([group.cells.weights[0] for group in counts]) / sizes
+    to_variance = (to_mean**2 / (sizes - 1)).astype(single)
+    weights = [group.weights(group.tiles[0], np.dtype(single)) for group in counts]
+    both = counts[0].derived(counts[1], lambda: np.vstack([*map(np.multiply, weights, (sizes * to_variance).tolist())]))
+    centred, sums = np.hstack(values, dtype=single), np.empty((2, len(values[0]), len(counts[0])), single)
+    for own, mean, weight, out in zip(np.hsplit(centred, [len(weights[0])]), means, weights, sums, strict=True):
+        own -= mean.astype(single)
+        np.matmul(own, weight, out=out)
+    variance, sums = np.square(centred, out=centred) @ both, sums.reshape(2, -1)
+    difference = (to_mean * [counts[0].inflation[0], -counts[1].inflation[0]]).astype(single) @ sums
+    correction = (to_variance @ np.square(sums, out=sums)).reshape(variance.shape)
+    variance -= correction
+    return difference.reshape(variance.shape), clear_cancelled(variance, correction, len(both))
 
 
 def _sums_and_spread(scaled: Array, counts: Counts, joint: bool, careful: bool) -> tuple[Array, Array]:
@@ -111,7 +137,7 @@ def _sums_and_spread(scaled: Array, counts: Counts, joint: bool, careful: bool) 
         correction = np.concatenate(triangle) if joint else np.einsum("s...,s...->...", sums, sums)
     spread -= correction
     if careful:
-        for own in [i * (i + 3) // 2 for i in range(d)] if joint else [slice(None)]:
+        for own in diagonal_of(d) if joint else [slice(None)]:
             clear_cancelled(spread[own], correction[own], counts.cells.n_rows)
     return sums, spread
 
@@ -137,7 +163,12 @@ def _products(a: Array, b: Array, joint: bool, out: Array | None = None) -> Arra
     return out
 
 
-def _symmetric(triangle: Array, d: int) -> Array:
+def diagonal_of(d: int) -> list[int]:
+    """Where a lower triangle of d rows holds its diagonal."""
+    return [i * (i + 3) // 2 for i in range(d)]
+
+
+def symmetric(triangle: Array, d: int) -> Array:
     """(d, d, ...) matrices from their lower triangles. What has no variance has no covariance."""
     larger, smaller = np.maximum.outer(np.arange(d), np.arange(d)), np.minimum.outer(np.arange(d), np.arange(d))
     matrix = triangle[larger * (larger + 1) // 2 + smaller]

@@ -50,8 +50,8 @@ class BaseParameter(BaseEstimator):
     @property
     def traits(self) -> ParameterTraits:
         """What the package may assume of this formula. A subclass with a new one inherits no assumption."""
-        noun = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower()
-        return declared_traits(self, "linearize") or ParameterTraits(noun)
+        declared, name = declared_traits(self, "linearize"), type(self).__name__
+        return declared or ParameterTraits(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
     def check_data(self, data: Data) -> None:
         """Refuse bad arguments, or data that don't suit."""

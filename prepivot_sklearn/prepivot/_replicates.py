@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ class ReplicateScorer(GroupScorer):
 
     def part_size(self, n: int) -> int:
         """How many of ``n`` replicates to make at once."""
-        return -(-n // int(np.ceil(n / np.clip(16 * BLOCK / self.replicate_size, 16, 2048))))
+        return ceil(n / ceil(n / min(max(16 * BLOCK / self.replicate_size, 16), 2048)))
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
         """Batches (P, part) of one round's replicates of (P,) groups."""

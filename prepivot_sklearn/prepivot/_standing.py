@@ -42,7 +42,7 @@ class Standing(NamedTuple):
         return cls(rules, n, below, not_above, degenerate, distance, np.abs(observed) < 1e-9)
 
     def reshape(self, shape: tuple[int, ...]) -> "Standing":
-        return Standing(self.rules, *(np.reshape(field, shape) for field in self[1:]))
+        return Standing(self.rules, *(field.reshape(shape) for field in self[1:]))
 
     @property
     def _count(self) -> Array:

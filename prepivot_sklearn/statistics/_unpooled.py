@@ -93,8 +93,11 @@ class WaldType(_Wald, InvertingStatistic):
     def compute(self, groups: Groups) -> Array:
         if len(groups.resolution) == 1:
             return self._by_column(groups)[..., 0]
+        if (rows := self._rows) is None and len(groups.sizes) == 2:
+            difference, covariance = groups.contrast(joint=True)
+            return mahalanobis(difference[..., None, :], covariance, groups.resolution)
         estimate, covariance = groups.estimate, groups.covariance
-        if (rows := self._rows) is not None:
+        if rows is not None:
             return contrast_wald(basis_of(rows), estimate, covariance, groups.resolution)
         # As for one column, with matrices.
         mean, mean_covariance = estimate[..., :1, :], covariance[..., 0, :, :]
@@ -137,13 +140,6 @@ class HotellingUnpooled(WaldType):
     @property
     def _traits(self) -> StatisticTraits:
         return super()._traits._replace(name="Hotelling's T² with each group's own covariance", symbol="T²")
-
-    def compute(self, groups: Groups) -> Array:
-        if len(groups.resolution) == 1:
-            return self._by_column(groups)[..., 0]
-        difference = groups.estimate[..., :1, :] - groups.estimate[..., 1:, :]
-        covariance = groups.covariance[..., 0, :, :] + groups.covariance[..., 1, :, :]
-        return mahalanobis(difference, covariance, groups.resolution)
 
 
 class DiagonalWald(_Wald):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import prepivot_sklearn as pp
 from prepivot_sklearn._estimation import ordered
 from prepivot_sklearn._kernels.cells import Cells
-from prepivot_sklearn._kernels.means import resampled_means
+from prepivot_sklearn._kernels.means import resampled_contrast, resampled_means, symmetric
 from prepivot_sklearn._kernels.order import resampled_order
 from prepivot_sklearn._kernels.regression import whitening
 from prepivot_sklearn._kernels.tally import running_maximum, tally
@@ -35,7 +35,8 @@ def test_a_tally_counts_ties_and_leaves_infinities_out_of_its_sums():
 def test_smaller_resamples_are_on_the_scale_of_the_whole(sizes, d, n_samples, dtype):
     cells = Cells(np.array(sizes), np.array(sizes) / sum(sizes))
     values, counts = RNG.normal(size=(d, n_samples, cells.n_rows)), draw_resamples(RNG, cells, 5, cells.sizes - 2)
-    estimate, covariance = resampled_means(values, cells.sums(values) / cells.sizes, counts, dtype, True, False)
+    estimate, triangle = resampled_means(values, cells.sums(values) / cells.sizes, counts, dtype, True, False)
+    covariance = symmetric(triangle, d)
     for p, b in np.ndindex(2, 5):
         samples = np.split(values[:, p], cells.starts[1:], axis=1)
         resamples = np.split(values[:, p, counts.positions[b]], counts.cells.starts[1:], axis=1)
@@ -46,6 +47,31 @@ def test_smaller_resamples_are_on_the_scale_of_the_whole(sizes, d, n_samples, dt
             atol=1e-6,
         )
         assert_allclose(covariance[..., p, b], sum(w**2 * np.cov(r) / n for w, n, _, r in parts), atol=1e-6)
+
+
+def two_anchored_groups(**options):
+    values = [np.sort(RNG.gamma(2, size=(3, n))) for n in (21, 41)]
+    values = [own - np.median(own, axis=1, keepdims=True) for own in values]
+    cells = [Cells(np.array([own.shape[1]]), np.ones(1)) for own in values]
+    counts = [draw_resamples(RNG, own, 7, own.sizes - 4, **options) for own in cells]
+    return values, [own.mean(axis=1, keepdims=True) for own in values], counts
+
+
+@pytest.mark.parametrize("replace", [True, False])
+def test_two_groups_resampled_in_one_product(replace):
+    values, means, counts = two_anchored_groups(replace=replace)
+    estimates, variances = [], []
+    for own, mean, group in zip(values, means, counts, strict=True):
+        n, resamples = own.shape[1], own[:, group.positions]
+        estimates.append((resamples.mean(axis=-1) - mean) * np.sqrt((n - 4) / (n if replace else 4)))
+        variances.append(resamples.var(axis=-1, ddof=1) / n)
+    assert_allclose(resampled_contrast(values, means, counts), [np.subtract(*estimates), np.add(*variances)], atol=1e-6)
+
+
+def test_one_product_is_declined_if_a_resample_may_have_no_variance():
+    values, means, counts = two_anchored_groups()
+    values[0][1, :-1] = 0
+    assert resampled_contrast(values, means, counts) is None
 
 
 def test_whitening_leaves_out_what_adds_nothing():
