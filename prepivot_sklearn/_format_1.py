@@ -16,8 +16,8 @@ from .inference._choice import last_step
 from .inference._columns import Findings
 from .inference._featurewise import result_of_columns
 from .inference._pairwise import record_pairs
-from .inference._permutation import result_of
 from .inference._plan import Plan
+from .inference._record import result_of
 from .simulation import RecentredSampler
 from .statistics import BaseStatistic
 
@@ -43,27 +43,17 @@ def _grouping(old: Any) -> Grouping:
     paired, design = type(old.design).__name__ == "PairedDesign", old.design
     design = Design(design.labels, design.stratum, design.strata.weights, len(old.classes), "pairs" if paired else None)
     left_out = old.n_input_rows - old.n_omitted - len(old.rows)
-    return Grouping(
-        design,
-        old.classes,
-        old.strata,
-        old.rows,
-        old.n_input_rows,
-        old.n_omitted,
-        "pair" if paired else "row",
-        n_left_out=left_out,
-    )
+    kept = old.classes, old.strata, old.rows, old.n_input_rows, old.n_omitted
+    return Grouping(design, *kept, "pair" if paired else "row", n_left_out=left_out)
 
 
 def _data(old: Any, names: list[Any], grouping: Grouping) -> Data:
     """The data if they were kept, and else zeros in their place."""
-    X = np.zeros((len(grouping.rows), len(names))) if old is None else old.X
-    eps = (
-        np.full(len(names), EPS)
-        if old is None
-        else EPS * np.maximum(old.rounding[0] / np.spacing(np.abs(X).max(axis=0)), 1)
-    )
-    return Data(X, names, eps, np.zeros(len(names)), grouping)
+    zeros = np.zeros(len(names))
+    if old is None:
+        return Data(np.zeros((len(grouping.rows), len(names))), names, zeros + EPS, zeros, grouping)
+    eps = EPS * np.maximum(old.rounding[0] / np.spacing(np.abs(old.X).max(axis=0)), 1)
+    return Data(old.X, names, eps, zeros, grouping)
 
 
 def _upgrade(estimator: Any) -> None:

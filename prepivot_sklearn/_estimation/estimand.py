@@ -7,8 +7,10 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._numerics import Array
+from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import show_all, warn
+from .columns import Columns
 from .linear import MeanSummary, influence_values, linearized
 from .summary import Summary
 
@@ -75,6 +77,10 @@ class Estimand(NamedTuple):
     names: list[Any]
     rounding: Array
 
+    def columns(self, design: Design) -> Columns:
+        """Those values, pooled."""
+        return Columns(self.X, self.rounding, design)
+
 
 class _PairedDifference(NamedTuple):
     """A parameter of the first half of the columns, minus the same of the second."""
@@ -103,9 +109,8 @@ def is_columnwise(parameter: Parameter, data: Data) -> bool:
 def own_values(parameter: Parameter, data: Data) -> Estimand:
     """For each group's own estimate."""
     traits = parameter.traits._replace(columnwise=is_columnwise(parameter, data))
-    return Estimand(
-        parameter, traits, data.X if traits.unit_power is not None else data.X + data.origin, data.names, data.rounding
-    )
+    X = data.X if traits.unit_power is not None else data.X + data.origin
+    return Estimand(parameter, traits, X, data.names, data.rounding)
 
 
 def compared_values(parameter: Parameter, data: Data) -> Estimand:

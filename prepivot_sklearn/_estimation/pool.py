@@ -8,7 +8,7 @@ from .._numerics import EPS, Array, power_of_two
 from .._resampling.design import Design
 from .._resampling.seeds import stream
 from .._validation.dataset import Data
-from .columns import Columns, keep_informative
+from .columns import keep_informative
 from .estimand import Parameter, compared_values
 from .gather import Gatherer
 from .groups import Context
@@ -78,7 +78,7 @@ class Pool:
     ) -> None:
         design, estimand = data.design, compared_values(parameter, data)
         traits = self.traits = estimand.traits
-        columns = Columns(estimand.X, estimand.rounding, design)
+        columns = estimand.columns(design)
         self.kept = np.arange(len(estimand.names))
         if traits.columnwise:
             self.kept = keep_informative(columns, estimand.names, design, invariance == "linear")

@@ -104,7 +104,8 @@ def resampled_contrast(values: list[Array], means: list[Array], counts: list[Cou
     to_variance = (to_mean**2 / (sizes - 1)).astype(single)
     weights = [group.weights(group.tiles[0], np.dtype(single)) for group in counts]
     both = counts[0].derived(counts[1], lambda: np.vstack([*map(np.multiply, weights, (sizes * to_variance).tolist())]))
-    centred, sums = np.hstack(values, dtype=single), np.empty((2, len(values[0]), len(counts[0])), single)
+    centred = np.hstack(values, dtype=single)
+    sums: Array = np.empty((2, len(centred), len(counts[0])), single)
     for own, mean, weight, out in zip(np.hsplit(centred, [len(weights[0])]), means, weights, sums, strict=True):
         own -= mean.astype(single)
         np.matmul(own, weight, out=out)

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimation.columns import Columns
 from .._estimation.estimand import compared_values, is_columnwise
 from .._estimation.gather import estimate_groups
 from .._estimation.pool import Ordering
@@ -16,11 +15,12 @@ from ..parameters._base import check_estimable
 from ..prepivot import EdgeworthPrepivot, GaussianPrepivot
 from ..statistics._base import base_of, is_thread_safe
 from ._default import LONG_IN_SCREEN
-from ._margins import Grain, can_shift, differences, not_shiftable, shifts
+from ._grain import Grain
 from ._plan import Plan
 from ._record import spreads_of
 from ._run import Tails, arrangements_for, permute
 from ._screen import Screen, bind_columns, chunk_width
+from ._shifts import can_shift, differences, not_shiftable, shifts
 
 
 class Findings(NamedTuple):
@@ -77,8 +77,8 @@ def describe_columns(statistic: Any, data: Data, plan: Plan, null_values: Array,
             chunk = chunk.shifted(shifts(statistic, chunk, found.shift[part]))
         with quietly():
             if apart:
-                _, _, X, _, rounding = compared_values(parameter, chunk)
-                found.constant[part] = Columns(X, rounding, data.design).constant.reshape(-1, len(index)).all(axis=0)
+                constant = compared_values(parameter, chunk).columns(data.design).constant
+                found.constant[part] = constant.reshape(-1, len(index)).all(axis=0)
             if len(varying := np.flatnonzero(~found.constant[part])):
                 scorer = bind_columns(ranked, chunk.columns(varying), setting)
                 scores = scorer.evaluate(scorer.observed)
@@ -108,9 +108,8 @@ def run_columns(
     with quietly():
         if statistic.traits.wrapped is not None and (steps == "prepivoted" or together):
             # Every chunk's resamples must hold the same rows, in an order that owes nothing to the labels.
-            _, _, X, _, rounding = compared_values(parameter, data.columns(first))
-            ordering = Ordering(plan.seed, ascending=len(varying) == 1)
-            setting = replace(setting, order=ordering(Columns(X, rounding, data.design).values, data.design))
+            values = compared_values(parameter, data.columns(first)).columns(data.design).values
+            setting = replace(setting, order=Ordering(plan.seed, ascending=len(varying) == 1)(values, data.design))
         probe = bind_columns(statistic, data.columns(first if together else first[:1]), setting)
     arrangements = arrangements_for(probe, data.design, plan)
     tails = Tails((1 + stepdown, len(columns)), plan.stop_after, arrangements.exact)

@@ -8,7 +8,6 @@ from sklearn.base import clone
 
 from .._estimation.gather import estimate_groups
 from .._reporting.record import Result
-from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
 from .._validation.containers import split_columns
 from .._validation.factors import Factors, repeated_rows
@@ -22,7 +21,7 @@ from ..statistics._base import base_of
 from ._base import BaseTest, read_input
 from ._choice import names_default
 from ._default import default_statistic
-from ._family import template_of
+from ._family import fit_each, template_of
 from ._permutation import PermutationTest
 from ._plan import Plan
 from ._record import spreads_of, stacked
@@ -164,12 +163,8 @@ class FactorialPermutationTest(BaseTest):
             kept = table.outcomes._replace(values=table.outcomes.values[used])
             terms = list(repeated_terms(levels, within, np.searchsorted(used, visits), kept))
 
-        self.tests_ = []
-        with progress_bar(plan.progress, len(terms), "terms") as advance:
-            for term in terms:
-                test = clone(base).set_params(statistic=_statistic_of(base, term, len(data.names)), progress=False)
-                self.tests_.append(test.fit_checked(None, term.data, replace(plan, progress=False)))
-                advance(1)
+        tests = [clone(base).set_params(statistic=_statistic_of(base, term, len(data.names))) for term in terms]
+        self.tests_ = fit_each(zip(tests, [term.data for term in terms], strict=True), len(terms), "terms", None, plan)
         self.terms_, self.pvalues_ = [term.name for term in terms], np.array([test.pvalue_ for test in self.tests_])
         estimates = estimate_groups(parameter, data).values
         tables = [test.results_ for test in self.tests_]

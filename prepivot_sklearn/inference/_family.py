@@ -1,5 +1,7 @@
 """What tests of several hypotheses share: a template test, and adjustments for their number."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,10 +9,13 @@ from scipy.stats import false_discovery_control
 from sklearn.base import clone
 
 from .._numerics import Array
+from .._resampling.progress import progress_bar
 from .._resampling.seeds import as_seed
+from .._validation.dataset import Data
 from .._validation.options import plural, warn
 from ._base import BaseTest
 from ._permutation import PermutationTest
+from ._plan import Plan
 
 # Each correction of p-values from their values alone, in words.
 CORRECTIONS = {
@@ -37,6 +42,16 @@ def template_of(family: Any) -> PermutationTest:
     if base.one_sample:
         raise ValueError(f"{type(family).__name__} compares groups, so its test can't have one_sample=True.")
     return base
+
+
+def fit_each(jobs: Iterable[tuple[PermutationTest, Data]], total: int, noun: str, X: Any, plan: Plan) -> list[Any]:
+    """Fit each test to its data, under one progress bar."""
+    tests = []
+    with progress_bar(plan.progress, total, noun) as advance:
+        for test, data in jobs:
+            tests.append(test.set_params(progress=False).fit_checked(X, data, replace(plan, progress=False)))
+            advance(1)
+    return tests
 
 
 def holm(pvalues: Array) -> Array:

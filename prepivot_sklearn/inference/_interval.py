@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
+from scipy.stats import norm
 
-from .._estimation.gather import estimate_groups
 from .._resampling.arrangements import Arrangements
 from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
-from .._validation.options import check_between, check_flag, quietly, show
-from ._margins import Margins
+from .._validation.options import check_between, check_flag, quietly
+from ._margins import Margins, is_rate
 
 # In standard errors: the width of an end's bracket where there is no Monte Carlo error, and where the search ends.
 _FINE, _FAR = 1e-10, 1e7
@@ -34,18 +34,19 @@ def invert_test(margins: Margins, pvalue: float, level: float, relative: bool) -
     plan, design = margins.plan, margins.data.design
     directions = plan.directions()
     alpha = round(1 - level, 14) / len(directions)
-    if not margins.events:
-        margins.grain.refuse_if_thin()
-    centre, scale = _log_ratio(margins) if relative else _difference(margins)
+    margins.grain.refuse_if_thin()
+    if relative and len(margins.data.grouping.classes) != 2:
+        raise ValueError(
+            "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups."
+        )
+    centre, scale = margins.log_ratio() if relative else margins.difference
 
     # An end is sought only as finely as the permutations can place it.
     arrangements = Arrangements(design.moves, plan.n_permutations, plan.seed)
     is_random = not arrangements.exact or any(name.endswith("random_state") for name in margins.statistic.get_params())
-    noise = np.sqrt(2 * np.pi * alpha * (1 - alpha) / plan.setting(design).n_permutations) * np.exp(
-        ndtri(alpha) ** 2 / 2
-    )
-    tolerance = min(0.6 * noise, 0.2) if is_random and not margins.events else _FINE
-    can_reject = bool(margins.events) or alpha * (arrangements.size + (not arrangements.exact)) >= 1 - 1e-9
+    noise = np.sqrt(alpha * (1 - alpha) / plan.setting(design).n_permutations) / norm.pdf(ndtri(alpha))
+    tolerance = min(0.6 * noise, 0.2) if is_random and not margins.method else _FINE
+    can_reject = bool(margins.method) or alpha * (arrangements.size + (not arrangements.exact)) >= 1 - 1e-9
 
     ends = [-np.inf, np.inf]
     with quietly(), one_blas_thread(), progress_bar(plan.progress, 2, "ends") as advance:
@@ -57,7 +58,7 @@ def invert_test(margins: Margins, pvalue: float, level: float, relative: bool) -
                 if abs(ends[i]) <= 2 * tolerance * scale:
                     ends[i] = _held(ends[i], 0.0, step, tail(0.0) > alpha)
             advance(1)
-    if margins.is_binary and not relative and design.n_groups == 2 and design.covariates is None:
+    if not relative and design.n_groups == 2 and design.covariates is None and is_rate(margins.statistic, margins.data):
         ends = np.clip(ends, 0 if design.flips == "one sample" else -1, 1).tolist()
     # The test's own null value is inside exactly when it was accepted, even where the p-value wavers.
     null_value, accepted = float(np.ravel(plan.null_value)[0]), pvalue > alpha * len(directions)
@@ -96,38 +97,7 @@ def _find_end(
         elif abs(at) > far:
             return heading * step * np.inf
         else:
-            stride = max(to_go * 1.1 + tolerance / 3, 0.95 * tolerance, 0.03 * (2**tries - 1)) * 1.5 ** max(
-                tries - 1, 0
-            )
+            stride = max(to_go * 1.1 + tolerance / 3, 0.95 * tolerance, 0.03 * (2**tries - 1))
+            stride *= 1.5 ** max(tries - 1, 0)
         at += heading * stride
     return centre + rejected * step
-
-
-def _difference(margins: Margins) -> tuple[float, float]:
-    """The estimate, and its standard error or something like one."""
-    estimate, error = margins.difference
-    fallback = (float(np.ptp(margins.data.X[:, 0])) or abs(estimate) or 1.0) / margins.data.design.sizes.min()
-    return estimate, error if error > 1e-6 * fallback else fallback
-
-
-def _log_ratio(margins: Margins) -> tuple[float, float]:
-    """The same, for the logarithm of the first group's parameter over the second's."""
-    data, traits = margins.data, margins.statistic.traits
-    if len(data.grouping.classes) != 2:
-        raise ValueError(
-            "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups."
-        )
-    if margins.events:
-        (x1, n1), (x2, n2) = margins.events
-        return float(np.log((x1 + 0.5) / n1 * n2 / (x2 + 0.5))), float(np.sqrt(1 / (x1 + 0.5) + 1 / (x2 + 0.5)))
-    estimates = estimate_groups(traits.parameter, data).values[:, 0]
-    if estimates.min() <= 0:
-        raise ValueError(
-            f"A relative interval needs two positive estimates, but the {traits.parameter.traits.noun} of "
-            f"{show(data.grouping.classes[estimates.argmin()])} is {estimates.min():g}."
-        )
-    if traits.contrast is not None and traits.contrast[0, 0] < 0:
-        raise ValueError(
-            "A relative interval is for the first group over the second: set order, not the weights' sign."
-        )
-    return float(np.log(estimates[0] / estimates[1])), min(_difference(margins)[1] / np.sqrt(estimates.prod()), 1.0)

@@ -1,6 +1,5 @@
 """Which groups differ."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +7,15 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._reporting.record import Result
-from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
+from .._validation.dataset import Data
 from .._validation.fitting import record_columns
 from .._validation.labels import check_groups
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
 from ..statistics._unpooled import group_pairs
 from ._base import BaseTest, read_input
-from ._family import CORRECTIONS, adjusted, template_of, warn_if_too_few
+from ._family import CORRECTIONS, adjusted, fit_each, template_of, warn_if_too_few
 from ._permutation import PermutationTest
 from ._plan import Plan
 from ._record import stacked
@@ -111,19 +110,17 @@ class PairwisePermutationTest(BaseTest):
         else:
             control = groups.find(self.control, "control")
             comparisons = [(other, control) for other in range(len(groups.values)) if other != control]
-        tests = []
-        with progress_bar(plan.progress, len(comparisons), "pairs") as advance:
-            for comparison in comparisons:
-                test = clone(base).set_params(order=list(groups.values[list(comparison)]), progress=False)
-                data = lay_out(table, test.order, chosen=np.isin(groups.codes, comparison))
-                tests.append(test.fit_checked(X, data, replace(plan, progress=False)))
-                advance(1)
-        self.tests_, self.classes_ = tests, groups.values
+
+        def job(comparison: tuple[int, int]) -> tuple[PermutationTest, Data]:
+            test = clone(base).set_params(order=list(groups.values[list(comparison)]))
+            return test, lay_out(table, test.order, chosen=np.isin(groups.codes, comparison))
+
+        self.tests_, self.classes_ = fit_each(map(job, comparisons), len(comparisons), "pairs", X, plan), groups.values
         self.group_sizes_ = np.bincount(groups.codes[table.complete], minlength=len(groups.values))
         self.n_omitted_ = int((~table.complete).sum())
         record_columns(self, X, table.outcomes.names)
         record_pairs(self)
-        least, exact = min(test.record.least_pvalue for test in tests), self._result.exact
+        least, exact = min(test.record.least_pvalue for test in self.tests_), self._result.exact
         warn_if_too_few(least, self.adjusted_pvalues_, self.correction, 0.05, "pair", exact)
 
     def confidence_intervals(

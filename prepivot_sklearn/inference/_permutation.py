@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._reporting.record import Result
 from .._resampling.design import Design
 from .._resampling.seeds import Seed, seeded_clone
 from .._validation.dataset import Data
@@ -19,11 +18,12 @@ from ._base import BaseTest, read_input
 from ._choice import as_statistic, last_step, names_default
 from ._default import default_statistic
 from ._interval import ConfidenceInterval, invert_test
-from ._margins import Margins, can_shift, differences, not_shiftable, shifts
+from ._margins import margins_of
 from ._pipeline import PipelineScorer
 from ._plan import Plan
-from ._record import base_value, method_of, spreads_of
+from ._record import result_of
 from ._run import Counted, run_test
+from ._shifts import can_shift, differences, not_shiftable, shifts
 
 # A summary includes an interval if the units times the permutations are at most this many.
 _QUICK = 10**7
@@ -185,12 +185,11 @@ class PermutationTest(BaseTest):
                 check_estimable(statistic.traits.parameter, data)
             found = differences(statistic, data) if can_shift(statistic, data) else None
             if found is not None and len(found[0]) == 1 and (statistic.signed or self.one_sample):
-                margins = Margins(statistic, data, plan)
+                margins = margins_of(statistic, data, plan)
             elif not self.one_sample:
                 raise not_shiftable("null_value", base_of(statistic).traits.name)
-            data = data.shifted(
-                shifts(statistic, data, plan.null_values(len(data.names) if found is None else len(found[0])))
-            )
+            null_values = plan.null_values(len(data.names) if found is None else len(found[0]))
+            data = data.shifted(shifts(statistic, data, null_values))
         scorer = statistic.bind(data, setting)
         if margins:
             with quietly():
@@ -205,7 +204,7 @@ class PermutationTest(BaseTest):
     def confidence_interval(self, level: float = 0.95, *, relative: bool = False) -> ConfidenceInterval:
         """The values of ``null_value`` that this test does not reject, on the same permutations.
 
-        It is for the first group's location minus the second's, and costs about ten fits. For 0/1 outcomes in two
+        It is for the first group's location minus the second's, and costs a few fits. For 0/1 outcomes in two
         groups it is the melded interval that goes with Fisher's exact test, and in one, Clopper and Pearson's.
 
         Parameters
@@ -229,7 +228,7 @@ class PermutationTest(BaseTest):
         check_is_fitted(self)
         if self._data is None:
             raise not_shiftable("confidence_interval", f"this test, by {self._result.method.name},")
-        return invert_test(Margins(self._statistic, self._data, self._plan), self.pvalue_, level, relative)
+        return invert_test(margins_of(self._statistic, self._data, self._plan), self.pvalue_, level, relative)
 
     @property
     def kept_data(self) -> Data | None:
@@ -239,32 +238,10 @@ class PermutationTest(BaseTest):
     def _intervals(self, level: float, if_quick: bool) -> Any:
         if self._data is None:
             return None
-        margins = Margins(self._statistic, self._data, self._plan)
-        if margins.grain.thin and not margins.events:
+        margins = margins_of(self._statistic, self._data, self._plan)
+        if margins.grain.thin:
             return f"none. {margins.grain.thin}: too little spread for one"
         is_simple = is_thread_safe(self._statistic) and len(self._result.method.prepivoters) < 2
         if if_quick and not (is_simple and len(self._data.X) * self.n_permutations_ <= _QUICK):
-            return "call confidence_interval(), which costs about ten fits"
-        return *self.confidence_interval(level), margins.method
-
-
-def result_of(test: Any, data: Data, plan: Plan, note: str = "", has_values: bool = True) -> Result:
-    """The record of a test whose own attributes are set. ``data`` is what its statistic saw, if it ``has_values``."""
-    statistic = last_step(test.estimator_)
-    row = {"statistic": test.statistic_, "base_statistic": base_value(statistic)}
-    if has_values and (found := differences(statistic, data)) is not None and len(found[0]) == 1:
-        row.update(difference=found[0][0], standard_error=found[1][0])
-    row.update(pvalue=test.pvalue_, pvalue_low=test.pvalue_interval_[0], pvalue_high=test.pvalue_interval_[1])
-    return Result(
-        kind="single",
-        table={name: np.array([value]) for name, value in row.items()},
-        grouping=data.grouping,
-        names=data.names,
-        estimates=statistic.estimates_,
-        spreads=spreads_of(data) * (1 if has_values else np.nan),
-        method=method_of(test.estimator_, data, plan.setting(data.design)),
-        plan=plan,
-        n_permutations=test.n_permutations_,
-        exact=test.exact_,
-        own_method=note,
-    )
+            return "call confidence_interval(), which costs a few fits"
+        return *invert_test(margins, self.pvalue_, level, relative=False), margins.method

@@ -6,12 +6,36 @@ import numpy as np
 
 from .._estimation.estimand import is_columnwise
 from .._numerics import Array, scale_of
-from .._reporting.record import Method
+from .._reporting.record import Method, Result
 from .._validation.dataset import Data
-from ..prepivot._resample import plan_rounds
+from ..prepivot._resampler import plan_rounds
 from ..statistics._base import base_of
 from ..statistics._scorer import Setting
 from ._choice import last_step
+from ._plan import Plan
+from ._shifts import differences
+
+
+def result_of(test: Any, data: Data, plan: Plan, note: str = "", has_values: bool = True) -> Result:
+    """The record of a test whose own attributes are set. ``data`` is what its statistic saw, if it ``has_values``."""
+    statistic = last_step(test.estimator_)
+    row = {"statistic": test.statistic_, "base_statistic": _base_value(statistic)}
+    if has_values and (found := differences(statistic, data)) is not None and len(found[0]) == 1:
+        row.update(difference=found[0][0], standard_error=found[1][0])
+    row.update(pvalue=test.pvalue_, pvalue_low=test.pvalue_interval_[0], pvalue_high=test.pvalue_interval_[1])
+    return Result(
+        kind="single",
+        table={name: np.array([value]) for name, value in row.items()},
+        grouping=data.grouping,
+        names=data.names,
+        estimates=statistic.estimates_,
+        spreads=spreads_of(data) * (1 if has_values else np.nan),
+        method=method_of(test.estimator_, data, plan.setting(data.design)),
+        plan=plan,
+        n_permutations=test.n_permutations_,
+        exact=test.exact_,
+        own_method=note,
+    )
 
 
 def method_of(estimator: Any, data: Data, setting: Setting) -> Method:
@@ -49,7 +73,7 @@ def spreads_of(data: Data) -> Array:
     return np.array([x.std(axis=0, ddof=1) if len(x) > 1 else np.nan * scale for x in samples]) * scale
 
 
-def base_value(fitted: Any) -> float:
+def _base_value(fitted: Any) -> float:
     """The value of the statistic inside any prepivoters."""
     while hasattr(fitted, "estimator_"):
         fitted = fitted.estimator_

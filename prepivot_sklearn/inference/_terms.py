@@ -37,13 +37,9 @@ def _weights(factors: Factors, over: list[int], subset: tuple[int, ...]) -> Arra
 
     def rows(i: int) -> Array:
         levels = factors.shape[i]
-        return (
-            np.full((1, levels), 1 / levels)
-            if i not in subset
-            else np.array([[1.0, -1]])
-            if levels == 2
-            else helmert(levels)
-        )
+        if i not in subset:
+            return np.full((1, levels), 1 / levels)
+        return np.array([[1.0, -1]]) if levels == 2 else helmert(levels)
 
     return reduce(np.kron, map(rows, over), np.ones((1, 1)))
 
@@ -66,9 +62,8 @@ def repeated_terms(factors: Factors, within: list[int], rows: Array, outcomes: O
     for name, subset in _subsets(factors):
         values, over_visits = outcomes.values[rows], _weights(factors, within, subset)
         # Measured from the first visit, a contrast of equal values is exactly zero.
-        scores = (over_visits @ (values - values[:, :1] if set(subset) & set(within) else values)).reshape(
-            len(rows), -1
-        )
+        values = values - values[:, :1] if set(subset) & set(within) else values
+        scores = (over_visits @ values).reshape(len(rows), -1)
         names = [
             f"{column}, contrast {i + 1} of {name}" if len(over_visits) > 1 else column
             for i in range(len(over_visits))
