@@ -80,9 +80,8 @@ def _upgrade_fit(estimator: Any, grouping: Grouping) -> None:
         state["_grouping"] = grouping
         del state["_labels"]
     elif isinstance(estimator, BaseStatistic):
-        state.update(
-            _grouping=grouping, _shift=np.array([state.get("_shift", 0.0), 0]), _setting=(999, 999, "two-sided")
-        )
+        shift = np.array([state.get("_shift", 0.0), 0])
+        state.update(_grouping=grouping, _shift=shift, _setting=(999, 999, "two-sided"))
     elif isinstance(estimator, PermutationTest) and "pvalue_" in state:
         _upgrade_test(estimator, grouping)
     elif isinstance(estimator, FeaturewisePermutationTest) and "pvalues_" in state:

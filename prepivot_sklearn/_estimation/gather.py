@@ -35,14 +35,13 @@ class Gatherer:
             position = design.unit if order is None else np.argsort(order)[design.unit]
             rows = np.argsort(position, kind="stable")
             self._position, self._clusters = position[rows], Cells(np.bincount(position), np.empty(0))
-        self._values, self._z = (
-            np.ascontiguousarray(x) if rows is None else x.take(rows, 1) for x in (values, self._z)
-        )
+        if rows is not None:
+            values, self._z = values.take(rows, axis=1), self._z.take(rows, axis=1)
+        self._values, self._z = np.ascontiguousarray(values), np.ascontiguousarray(self._z)
         if design.unit is not None:
             self._z = np.vstack([np.ones(values.shape[1]), self._z])
-            self._squares, self._products = (
-                np.array([self._clusters.sums(z * x) for z in self._z]) for x in (self._z, self._values)
-            )
+            self._squares = np.array([self._clusters.sums(z * self._z) for z in self._z])
+            self._products = np.array([self._clusters.sums(z * self._values) for z in self._z])
         self._by_totals = self._traits.is_mean or (self._traits.of_totals and design.covariates is None)
 
     @property
@@ -74,9 +73,8 @@ class Gatherer:
             return traits.summary(self._parameter, self._rows(self._values, labels, group), cells)
         else:
             estimates, influence = influence_values(self._parameter, self._rows(self._values, labels, group), cells)
-            return MeanSummary.of_influence(
-                estimates @ cells.weights / self._unit[..., 0], self._ready(influence, cells), cells
-            )
+            estimate = estimates @ cells.weights
+            return MeanSummary.of_influence(estimate / self._unit[..., 0], self._ready(influence, cells), cells)
         return MeanSummary.of_scores(estimate / self._unit[..., 0], self._ready(scores, cells), cells)
 
     def _ready(self, values: Array, cells: Cells) -> Array:
@@ -111,9 +109,8 @@ class Gatherer:
                 rows = members(within[which], True) + start
                 estimate, influence = linearized(self._parameter, np.moveaxis(self._values.take(rows, 1), 0, -1))
                 fitted = np.zeros((estimate.shape[-1], *member.shape)) if fitted is None else fitted
-                fitted[:, which[:, None], rows] = np.moveaxis(
-                    influence + (estimate - influence.mean(1))[:, None], -1, 0
-                )
+                values = influence + (estimate - influence.mean(axis=1))[:, None]
+                fitted[:, which[:, None], rows] = np.moveaxis(values, -1, 0)
         totals = np.array([self._clusters.sums(z * fitted) for z in self._z])
         return np.take_along_axis(totals, units[None, None], axis=-1)
 

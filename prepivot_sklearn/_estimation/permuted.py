@@ -115,9 +115,8 @@ class Tallies:
         if len(values) > 1 or values.size < _LONG_ROWS or not design.is_free:
             return None
         distinct, counts = np.unique(values[0], return_counts=True)
-        return (
-            cls(values[0], design, distinct, counts) if 2 * counts[counts >= _SHARED_BY].sum() > values.size else None
-        )
+        is_mostly_shared = 2 * counts[counts >= _SHARED_BY].sum() > values.size
+        return cls(values[0], design, distinct, counts) if is_mostly_shared else None
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> Array:
         sums = np.empty((n_draws, len(self._sizes), 3))

@@ -33,13 +33,9 @@ def as_html(result: Result, diagram: str) -> str:
 
 def _table(table: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        return (
-            "<tr>"
-            + "".join(
-                f'<{tag} style="{_CELL}{"right" if j else "left"}">{escape(c)}</{tag}>' for j, c in enumerate(cells)
-            )
-            + "</tr>"
-        )
+        styles = [f"{_CELL}left", *[f"{_CELL}right"] * (len(cells) - 1)]
+        shown = (f'<{tag} style="{style}">{escape(cell)}</{tag}>' for style, cell in zip(styles, cells, strict=True))
+        return f"<tr>{''.join(shown)}</tr>"
 
     header, rows, more = table
     return (

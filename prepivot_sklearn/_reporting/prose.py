@@ -76,9 +76,8 @@ def _several(result: Result, alpha: float) -> str:
 
 def _method(result: Result, interval: Any) -> str:
     plan, grouping = result.plan, result.grouping
-    sides = (
-        "two-sided " * result.method.signed if plan.alternative == "two-sided" else f"one-sided ({plan.alternative}) "
-    )
+    is_two_sided = plan.alternative == "two-sided"
+    sides = "two-sided " * result.method.signed if is_two_sided else f"one-sided ({plan.alternative}) "
     against = ""
     if np.any(plan.null_value) or len(grouping.classes) == 1:
         against = f" against {', '.join(f'{value:g}' for value in np.ravel(plan.null_value)[:_NAMED])}"

@@ -89,14 +89,8 @@ class Result:
         found: dict[Any, Any] = {}
         for part in self.parts if self.kind == "pairwise" else [self]:
             grouping = part.grouping
-            for label, *rest in zip(
-                grouping.classes,
-                grouping.group_sizes,
-                grouping.design.sizes,
-                part.estimates,
-                part.spreads,
-                strict=False,
-            ):
+            columns = grouping.classes, grouping.group_sizes, grouping.design.sizes, part.estimates, part.spreads
+            for label, *rest in zip(*columns, strict=False):
                 found.setdefault(label, rest)
         rows, units, estimates, spreads = map(np.array, zip(*found.values(), strict=True))
         return list(found), rows, units, estimates, spreads

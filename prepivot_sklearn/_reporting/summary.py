@@ -16,37 +16,32 @@ def as_summary(result: Result, max_rows: int, interval: Any) -> str:
     """``interval`` is that of a single difference, with the name of its method; or words in its place; or None."""
     tables = [] if result.kind == "featurewise" else [groups_table(result, max_rows)]
     tables += [] if result.kind == "single" else [hypotheses_table(result, max_rows)]
-    blocks = [_fields(answer(result, interval)), _fields(explanation(result))]
+    lead = _selection(result) if result.kind == "featurewise" else [] if result.parts else _answer(result, interval)
+    blocks = [_fields(lead), _fields(explanation(result))]
     return "\n\n".join(filter(None, [words.TITLES[result.kind], *map(_aligned, tables), *blocks]))
 
 
-def answer(result: Result, interval: Any) -> Fields:
-    table, grouping = result.table, result.grouping
-    if result.kind == "featurewise":
-        sizes = ", ".join(
-            f"{show(c)} ({plural(n, 'row')})" for c, n in zip(grouping.classes[:8], grouping.group_sizes, strict=False)
-        )
-        sizes += (
-            f"; differences are {words.compared(result)}" if "difference" in table and len(grouping.classes) > 1 else ""
-        )
-        count = f"{(table['adjusted_pvalue'] <= result.alpha).sum():,} of {plural(len(result.names), 'column')}"
-        return [("Selected", f"{count}, at {result.alpha:g}"), ("Groups", sizes)]
-    if result.kind != "single":
-        return []
-    row, fields = {name: column[0] for name, column in table.items()}, []
+def _selection(result: Result) -> Fields:
+    table, classes = result.table, result.grouping.classes
+    shown = zip(classes[:8], result.grouping.group_sizes, strict=False)
+    groups = ", ".join(f"{show(label)} ({plural(n, 'row')})" for label, n in shown)
+    if "difference" in table and len(classes) > 1:
+        groups += f"; differences are {words.compared(result)}"
+    count = f"{(table['adjusted_pvalue'] <= result.alpha).sum():,} of {plural(len(result.names), 'column')}"
+    return [("Selected", f"{count}, at {result.alpha:g}"), ("Groups", groups)]
+
+
+def _answer(result: Result, interval: Any) -> Fields:
+    row, fields = {name: column[0] for name, column in result.table.items()}, []
     if "difference" in row:
         error = f", with standard error {number(row['standard_error'])}" if row["standard_error"] >= 0 else ""
-        one = len(grouping.classes) == 1
-        fields.append(
-            (
-                "Estimate" if one else "Difference",
-                number(row["difference"]) + ("" if one else f", {words.compared(result)}") + error,
-            )
+        name, of = (
+            ("Estimate", "") if len(result.grouping.classes) == 1 else ("Difference", f", {words.compared(result)}")
         )
+        fields.append((name, number(row["difference"]) + of + error))
     if isinstance(interval, tuple):
-        interval = f"{words.interval(*interval[:2])}, with 95% confidence" + (
-            f", by {interval[2]}" if interval[2] else ""
-        )
+        low, high, method = interval
+        interval = f"{words.interval(low, high)}, with 95% confidence" + f", by {method}" * bool(method)
     fields += [("Interval", interval)] if interval else []
     fields.append(("Statistic", f"{result.method.symbol} = {number(row['base_statistic'])}"))
     return [*fields, ("p-value", f"{number(row['pvalue'])}, from {_source(result, row)}")]
@@ -66,12 +61,8 @@ def explanation(result: Result) -> Fields:
         after = "; likewise for the other pairs" if result.kind == "pairwise" else ""
         fields.append(("Alternative", before + words.alternative(result) + after))
     if grouping.reordered:
-        fields.append(
-            (
-                "Order",
-                "the labels are compared in sorted order, not in that of their ordered categories; order= sets another",
-            )
-        )
+        order = "the labels are compared in sorted order, not in that of their ordered categories; order= sets another"
+        fields.append(("Order", order))
     counts = "" if result.kind == "single" else f"; {words.permutations(result)}"
     fields.append(("Method", f"{words.method(result)}{counts}; seed {plan.seed}"))
     if result.kind == "single" and not result.own_method and result.least_pvalue > 0.05:

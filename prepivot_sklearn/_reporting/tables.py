@@ -51,9 +51,8 @@ def groups_table(result: Result, max_rows: int) -> Table:
             lines.append([f"SD{of[j]}", *map(number, spreads[:, j])])
     else:
         for j in range(min(q, max_rows)):
-            lines.append(
-                [adjusted + outcome_name(result) + f", part {j}" * (q > 1), *(number(x, 6) for x in estimates[:, j])]
-            )
+            name = adjusted + outcome_name(result) + f", part {j}" * (q > 1)
+            lines.append([name, *(number(x, 6) for x in estimates[:, j])])
         lines += [[f"SD{of[j]}", *map(number, spreads[:, j])] for j in range(min(len(names), max_rows))]
     header, more = ["", *map(text, labels)], max(q - max_rows, 0)
     if (len(labels) > _GROUPS_ACROSS or result.kind == "factorial") and len(lines) <= 6:

@@ -28,9 +28,8 @@ def statistic_name(result: Result) -> str:
         return "the paired t" if design.flips == "pairs" else "the one-sample t"
     if method.name == "Welch's t":
         return "a t with a robust variance" if design.is_adjusted else method.name
-    return method.name + (
-        f" of the {method.noun}s" if method.name.endswith("difference") and method.noun.isalpha() else ""
-    )
+    is_vague = method.name.endswith("difference") and method.noun.isalpha()
+    return f"{method.name} of the {method.noun}s" if is_vague else method.name
 
 
 def permutations(result: Result) -> str:
@@ -48,9 +47,7 @@ def method(result: Result) -> str:
         statistic_name(part) + "".join(f", prepivoted by {words}" for words in part.method.prepivoters)
         for part in result.parts or [result]
     )
-    return " or ".join(names) + (
-        ", after the steps of a pipeline, refitted each time" if result.method.in_pipeline else ""
-    )
+    return " or ".join(names) + ", after the steps of a pipeline, refitted each time" * result.method.in_pipeline
 
 
 def moves(result: Result) -> str:
@@ -81,11 +78,8 @@ def design(result: Result) -> str:
         parts.append("cells count equally, whatever their sizes")
     if grouping.covariates:
         variance = "HC2" if grouping.design.unit is None else "CR2"
-        names = (
-            show_all(grouping.covariates)
-            if any(isinstance(n, str) for n in grouping.covariates)
-            else plural(len(grouping.covariates), "covariate")
-        )
+        is_named = any(isinstance(name, str) for name in grouping.covariates)
+        names = show_all(grouping.covariates) if is_named else plural(len(grouping.covariates), "covariate")
         parts.append(f"adjusted for {names} by each group's own least-squares fit, with {variance} variances")
     elif grouping.design.unit is not None:
         parts.append("estimates are over rows, with cluster-robust (CR2) variances")
@@ -123,12 +117,9 @@ def alternative(result: Result) -> str:
         what = f"differ in their {noun}" if method.of_estimates else "differ"
         tail = "large" if (method.tail == "upper") != (direction == "less") else "small"
         tail = "both large and small" if method.signed and direction == "two-sided" else tail
-        subject = (
-            f"the sample is not symmetric about {null_value}"
-            if len(classes) == 1
-            else f"the groups {show_all(classes)} {what}"
-        )
-        return f"{subject}; {tail} values reject"
+        if len(classes) == 1:
+            return f"the sample is not symmetric about {null_value}; {tail} values reject"
+        return f"the groups {show_all(classes)} {what}; {tail} values reject"
     first, second = map(group, classes)
     if not method.of_estimates:
         return f"{first} is {relation} {second}"

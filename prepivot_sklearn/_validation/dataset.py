@@ -42,9 +42,8 @@ class Grouping:
     def group_sizes(self) -> Array:
         """The rows of each group."""
         design = self.design
-        return (design.sizes if design.unit is None else np.bincount(design.to_rows(design.labels)))[
-            : len(self.classes)
-        ]
+        rows = design.sizes if design.unit is None else np.bincount(design.to_rows(design.labels))
+        return rows[: len(self.classes)]
 
     def require_units(self, minimum: int, purpose: str) -> None:
         """Refuse a group or cell of fewer than ``minimum`` units, by name."""
@@ -85,11 +84,8 @@ class Data:
         rows, values, origin = grouping.rows, outcomes.values, outcomes.origin
         if grouping.design.flips == "one sample":
             zeros = np.zeros((1, values.shape[1]))
-            values = (
-                sparse.vstack([values, zeros], "csc")
-                if sparse.issparse(values)
-                else np.vstack([values + origin, zeros])
-            )
+            is_sparse = sparse.issparse(values)
+            values = sparse.vstack([values, zeros], "csc") if is_sparse else np.vstack([values + origin, zeros])
             rows, origin = rows % values.shape[0], zeros[0]
         return cls(values[rows], outcomes.names, outcomes.eps, origin, grouping)
 

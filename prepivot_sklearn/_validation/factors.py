@@ -28,16 +28,13 @@ class Factors(NamedTuple):
 
     def cells(self, n_rows: int) -> Labels:
         """Each row's combination of levels, the last factor's changing fastest."""
-        check_limit(
-            "cells", np.prod(self.shape, dtype=float), MAX_GROUPS, f"Is one of {show_all(self.names)} a measurement?"
-        )
+        remedy = f"Is one of {show_all(self.names)} a measurement?"
+        check_limit("cells", np.prod(self.shape, dtype=float), MAX_GROUPS, remedy)
         levels = [[f"{name}={value}" for value in factor.values] for name, factor in zip(*self, strict=True)]
-        codes = (
-            np.ravel_multi_index([f.codes for f in self.labels], self.shape)
-            if self.names
-            else np.zeros(n_rows, np.intp)
-        )
-        return Labels(np.asarray(codes), np.array([", ".join(cell) for cell in product(*levels)]))
+        codes = np.zeros(n_rows, np.intp)
+        for factor in self.labels:
+            codes = codes * len(factor.values) + factor.codes
+        return Labels(codes, np.array([", ".join(cell) for cell in product(*levels)]))
 
     def full_cells(self, n_rows: int) -> Labels:
         """The same, once it is clear that every factor varies and no cell is empty."""

@@ -33,9 +33,8 @@ class Outcomes(NamedTuple):
         """(n, d) which values are missing, dense or sparse as they are."""
         if not sparse.issparse(self.values):
             return np.isnan(self.values)
-        marks = sparse.csc_array(
-            (np.isnan(self.values.data), self.values.indices, self.values.indptr), self.values.shape, copy=True
-        )
+        marks = self.values.copy()
+        marks.data = np.isnan(marks.data)
         marks.eliminate_zeros()
         return marks
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from sklearn.base import clone
 
 from .._resampling.progress import progress_bar
@@ -61,9 +60,7 @@ def compare_statistics(
         for _, statistic in items:
             one = clone(base).set_params(statistic=statistic, progress=False)
             one.fit(X, groups, strata=strata, pairs=pairs, clusters=clusters, covariates=covariates)
-            tables.append(
-                {**one.results_, "n_permutations": np.array([one.n_permutations_]), "exact": np.array([one.exact_])}
-            )
+            tables.append({**one.results_, "n_permutations": [one.n_permutations_], "exact": [one.exact_]})
             advance(1)
     columns = ["statistic", "pvalue", "pvalue_low", "pvalue_high", "n_permutations", "exact"]
     return {

@@ -161,9 +161,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if isinstance(self.statistic, Pipeline):
             raise ValueError("A featurewise test takes no Pipeline as its statistic. Put the steps before the test.")
         many = plan.n_permutations != "all" and int(plan.n_permutations) > _MANY_PERMUTATIONS
-        return (
-            replace(plan, stop_after=plan.stop_after or _STOP_AFTER) if many and self.correction != "stepdown" else plan
-        )
+        stop_after = _STOP_AFTER if many and self.correction != "stepdown" else None
+        return replace(plan, stop_after=plan.stop_after or stop_after)
 
     def _parts(self, table: Table, data: Data, patterns: list[tuple[Array, Array]]) -> Iterator[tuple[Array, Data]]:
         """The columns of each pattern of gaps, with their data. Those with too few rows are warned of."""

@@ -135,9 +135,8 @@ class VolcanoDisplay(Display):
             )
         features = [column_name(table["feature"], j) for j in range(test.n_features_in_)]
         name = result.method.noun + ("" if len(test.classes_) == 1 else f": {words.compared(result)}")
-        return cls(features, table["difference"], test.pvalues_, test.get_support(), name=name).plot(
-            ax, max_labels=max_labels
-        )
+        display = cls(features, table["difference"], test.pvalues_, test.get_support(), name=name)
+        return display.plot(ax, max_labels=max_labels)
 
     def plot(self, ax: Any = None, *, max_labels: int = 6) -> "VolcanoDisplay":
         """Draw on ``ax``, or on new axes, and name up to ``max_labels`` of the strongest selected columns."""
@@ -164,7 +163,6 @@ class VolcanoDisplay(Display):
         ]
         ax.set(ylim=(0, 1.25 * y.max() or 1), ylabel="−log₁₀ of the raw p-value")
         ax.set_xlabel(self.name, **LITERAL)
-        self._legend(
-            [self.selected_points_, self.points_], [f"selected ({selected.sum():,})", "not selected"], "lower left"
-        )
+        names = [f"selected ({selected.sum():,})", "not selected"]
+        self._legend([self.selected_points_, self.points_], names, "lower left")
         return self

@@ -51,12 +51,9 @@ class PermutationDistributionDisplay(Display):
         """Plot a fitted ``PermutationTest``, or a Pipeline that ends in one."""
         test = fitted_test(estimator)
         method, title = test.record.method, " vs ".join(map(str, test.classes_))
-        name = (
-            f"{method.symbol}, prepivoted: one minus its large-sample p-value" if method.prepivoters else method.symbol
-        )
-        return cls(test.null_distribution_, test.statistic_, pvalue=test.pvalue_, name=name, title=title).plot(
-            ax, bins=bins
-        )
+        name = method.symbol + ", prepivoted: one minus its large-sample p-value" * bool(method.prepivoters)
+        display = cls(test.null_distribution_, test.statistic_, pvalue=test.pvalue_, name=name, title=title)
+        return display.plot(ax, bins=bins)
 
     def plot(self, ax: Any = None, *, bins: Any = 40) -> "PermutationDistributionDisplay":
         """Draw on ``ax``, or on new axes. Infinite values are counted in the legend."""
@@ -159,11 +156,7 @@ class FeaturewisePValueDisplay(Display):
     def plot(self, ax: Any = None, *, max_features: int = 30) -> "FeaturewisePValueDisplay":
         """Draw the ``max_features`` strongest columns on ``ax``, or on new axes."""
         check_count("max_features", max_features)
-        raw, adjusted, names = (
-            np.asarray(self.pvalues),
-            np.asarray(self.adjusted_pvalues),
-            list(self.features),
-        )
+        raw, adjusted, names = (np.asarray(self.pvalues), np.asarray(self.adjusted_pvalues), list(self.features))
         shown = np.lexsort((raw, adjusted))[:max_features]
         ax, rows = self._axes(ax, 1.8 + 0.22 * len(shown)), np.arange(len(shown))
         (self.raw_points_,) = ax.plot(raw[shown], rows, "o", color="0.5", fillstyle="none", markersize=9)
@@ -172,7 +165,6 @@ class FeaturewisePValueDisplay(Display):
         self._name_rows([names[j] for j in shown])
         ax.set(xscale="log", xlabel="p-value", xlim=(min(raw.min(), self.alpha) / 2, 1.3))
         self._legend(
-            [self.raw_points_, self.adjusted_points_, self.line_],
-            ["raw", "adjusted", f"level {self.alpha:g}"],
+            [self.raw_points_, self.adjusted_points_, self.line_], ["raw", "adjusted", f"level {self.alpha:g}"]
         )
         return self

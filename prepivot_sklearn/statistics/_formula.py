@@ -74,9 +74,8 @@ class FormulaScorer(GroupScorer):
         if pool.multiplies and not self.reads_covariance:
             self.size = n + k * d * len(design.weights) if not pool.tallies else BLOCK / 64
         if not pool.traits.is_linear:
-            self.replicate_size += k * len(design.weights) * d + pool.size * trial.builds_resamples(
-                self.reads_covariance
-            )
+            built = pool.size if trial.builds_resamples(self.reads_covariance) else 0
+            self.replicate_size += k * len(design.weights) * d + built
             self.size *= 1 if pool.traits.pure else 32
 
     @property
