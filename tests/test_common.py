@@ -6,7 +6,7 @@ import pytest
 from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import ParameterGrid
 from sklearn.utils import estimator_html_repr
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import check_estimator
 
 import prepivot_sklearn as pp
 
@@ -75,9 +75,9 @@ def any_width(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.usefixtures("any_width")
-@parametrize_with_checks([e for e in ESTIMATORS if hasattr(e, "fit")], expected_failed_checks=expected_failures)
-def test_scikit_learn_checks(estimator, check):
-    check(estimator)
+@pytest.mark.parametrize("estimator", [e for e in ESTIMATORS if hasattr(e, "fit")], ids=lambda e: type(e).__name__)
+def test_scikit_learn_checks(estimator):
+    check_estimator(estimator, expected_failed_checks=expected_failures(estimator), on_skip=None)
 
 
 @pytest.mark.parametrize("parameter", [e for e in ESTIMATORS if not hasattr(e, "fit")], ids=repr)

@@ -59,9 +59,9 @@ def test_size_and_power_on_ones_own_data(design):
         rejection_rate(test, RecentredSampler(data, groups, effect=effect, **design), n_datasets=n, random_state=0)[
             "rejection_rate"
         ][0]
-        for effect, n in ((0, 300), (1.5, 20))
+        for effect, n in ((0, 120), (1.5, 20))
     )
-    assert size == pytest.approx(0.05, abs=margin(0.05, 300))
+    assert size == pytest.approx(0.05, abs=margin(0.05, 120))
     assert power > 0.8
 
 

@@ -13,8 +13,8 @@ statistics = {"mean difference": MeanDifference(), "t": WelchT(), "default": Non
 observed = compare_statistics(statistics, mass, island, test=PermutationTest(random_state=0))
 
 tests = {name: PermutationTest(statistic, n_permutations=199) for name, statistic in statistics.items()}
-size = rejection_rate(tests, RecentredSampler(mass, island), n_datasets=200, random_state=0)
-power = rejection_rate(tests, RecentredSampler(mass, island, effect=200), n_datasets=200, random_state=0)
+size = rejection_rate(tests, RecentredSampler(mass, island), n_datasets=100, random_state=0)
+power = rejection_rate(tests, RecentredSampler(mass, island, effect=200), n_datasets=50, random_state=0)
 
 print(f"{'':16}{'p-value':>8}{'size':>8}{'power at 200 g':>16}")
 for row in zip(statistics, observed["pvalue"], size["rejection_rate"], power["rejection_rate"], strict=True):

@@ -28,8 +28,8 @@ class Columns:
         values = np.divide(X.T, first[:, None], order="C")
         if not design.flips:
             for run in design.row_strata.runs:
-                middle = (run.size - 1) // 2
-                run.of(values)[:] -= np.partition(run.of(values), middle, axis=-1)[..., middle, None]
+                # Where most values are equal, np.partition can take over ten times as long as a whole sort.
+                run.of(values)[:] -= np.sort(run.of(values), axis=-1)[..., (run.size - 1) // 2, None]
         largest = np.maximum(values.max(axis=1), -values.min(axis=1))
         self.constant = largest <= np.minimum(3 * rounding[0] / first, 6 * EPS)
         values[self.constant] = 0

@@ -206,13 +206,11 @@ def test_ones_own_mean_is_the_mean_under_every_prepivoter_and_design(statistic, 
 @pytest.mark.parametrize("design", ["clusters", "covariates", "all"])
 @pytest.mark.parametrize("parameter", [*PARAMETERS, LogMean(), pp.Ratio(), pp.Correlation()], ids=name)
 def test_the_default_of_any_parameter_is_exact_and_powerful_under_a_design(parameter, design):
-    second = (
-        [1 + ROWS % 2]
-        if isinstance(parameter, pp.Ratio)
-        else [np.where(GROUPS, -Y, Y) + Z] * isinstance(parameter, pp.Correlation)
-    )
+    second = {pp.Ratio: [1 + ROWS % 2], pp.Correlation: [np.where(GROUPS, -Y, Y) + Z]}.get(type(parameter), [])
     test = PermutationTest(parameter, n_permutations=99, random_state=0)
     assert test.fit(np.column_stack([Y * (1 + 5 * GROUPS), *second]), GROUPS, **DESIGNS[design]).pvalue_ <= 0.06
+    if design == "covariates":
+        return  # Enumerated below, with clusters.
     X, cluster = np.column_stack([Y, *second])[:24], ROWS[:24] // 4
     options = {"clusters": cluster, "covariates": None if design == "clusters" else Z[:24]}
     with pytest.warns(UserWarning, match="6 clusters are too few"):

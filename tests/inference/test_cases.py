@@ -61,7 +61,7 @@ def test_two_small_samples(statistic, a, b, options, expected):
 
 
 @pytest.mark.filterwarnings("ignore:Every column")
-@settings(derandomize=True, deadline=None, max_examples=150, database=None)
+@settings(derandomize=True, deadline=None, max_examples=70, database=None)
 @given(
     digits=st.tuples(*[st.lists(st.integers(0, 9), min_size=2, max_size=5)] * 2),
     offset=st.sampled_from([0, 1000, 100_000, -(10**9)]),

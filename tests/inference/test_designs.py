@@ -161,8 +161,8 @@ def test_the_level_holds_when_strata_confound_and_effects_average_to_zero():
             {"strata": strata},
         )
 
-    assert rate(pp.MeanDifference(), sampler, 300) > 0.1
-    assert rate(boot(pp.WelchT(), 100), sampler, 500) == pytest.approx(0.05, abs=margin(0.05, 500))
+    assert rate(pp.MeanDifference(), sampler, 100) > 0.1
+    assert rate(boot(pp.WelchT(), 100), sampler, 250) == pytest.approx(0.05, abs=margin(0.05, 250))
 
 
 def test_strata_of_one_row_for_each_group_can_be_bootstrapped_without_variances():

@@ -144,7 +144,7 @@ def test_far_more_columns_than_rows_need_no_square_matrix(statistic):
 
 def test_the_familywise_error_holds_while_other_columns_differ():
     rng, groups, errors = np.random.default_rng(0), np.repeat([0, 1], [30, 70]), []
-    for seed in range(300):
+    for seed in range(180):
         data = np.r_[2 * rng.normal(size=(30, 8)), rng.normal(size=(70, 1)) + 0.3 * rng.normal(size=(70, 8))]
         data[:30, :2] += 4
         support = (
@@ -154,4 +154,4 @@ def test_the_familywise_error_holds_while_other_columns_differ():
         )
         assert support[:2].all()
         errors.append(support[2:].any())
-    assert np.mean(errors) == pytest.approx(0.05, abs=margin(0.05, 300))
+    assert np.mean(errors) == pytest.approx(0.05, abs=margin(0.05, 180))

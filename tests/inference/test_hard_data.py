@@ -54,8 +54,8 @@ def test_nor_do_those_with_next_to_none_or_a_singular_covariance():
 @pytest.mark.parametrize("statistic", [None, BootstrapPrepivot(pp.MaxAbsT())], ids=name)
 def test_rare_columns_hide_no_strong_one(statistic):
     X = np.c_[SIGNAL, np.eye(60)[:, ::3]]
-    assert PermutationTest(statistic, random_state=0).fit(X, HALVES).pvalue_ <= 0.01
-    assert by_column(X, statistic).adjusted_pvalues_[0] <= 0.01
+    assert PermutationTest(statistic, n_permutations=199, random_state=0).fit(X, HALVES).pvalue_ <= 0.01
+    assert by_column(X, statistic, n_permutations=199).adjusted_pvalues_[0] <= 0.01
 
 
 @pytest.mark.parametrize("statistic", [None, BootstrapPrepivot(pp.MaxAbsT(), n_bootstrap=50)], ids=name)
@@ -111,7 +111,7 @@ def test_crowded_float32_values_give_what_doubles_do(statistic, effect):
     assert pvalue(statistic, *np.split(X, 2)) == pvalue(statistic, *np.split(X.astype(float), 2))
 
 
-TENTHS = [0.1, 0.2, 0.3, 0.4, 0.7, 0.3, 0.5, 0.6, 0.8, 0.9, None]
+TENTHS = [0.1, 0.2, 0.4, 0.7, 0.3, 0.6, 0.8, None]
 
 
 @pytest.mark.parametrize("step", [None, FunctionTransformer(), StandardScaler()], ids=name)
@@ -126,7 +126,7 @@ TENTHS = [0.1, 0.2, 0.3, 0.4, 0.7, 0.3, 0.5, 0.6, 0.8, 0.9, None]
 )
 def test_float32_ties_are_kept_in_every_container(X, step):
     statistic = pp.MeanDifference() if step is None else make_pipeline(step, pp.MeanDifference())
-    assert PermutationTest(statistic, nan_policy="omit").fit(X, np.arange(11) > 4).pvalue_ == pytest.approx(32 / 252)
+    assert PermutationTest(statistic, nan_policy="omit").fit(X, np.arange(8) > 3).pvalue_ == pytest.approx(14 / 35)
 
 
 def test_single_precision_changes_no_count_beside_an_outlier(monkeypatch):

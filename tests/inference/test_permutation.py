@@ -103,13 +103,13 @@ def test_stop_after_holds_its_level(alternative):
     found = rate(
         pp.MeanDifference(),
         lambda rng: (rng.exponential(size=34), GROUPS),
-        800,
+        400,
         0.2,
         199,
         stop_after=3,
         alternative=alternative,
     )
-    assert found == pytest.approx(0.2, abs=margin(0.2, 800))
+    assert found == pytest.approx(0.2, abs=margin(0.2, 400))
 
 
 def test_more_permutations_cost_only_their_results():

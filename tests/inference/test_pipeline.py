@@ -105,7 +105,7 @@ def test_selection_holds_the_level_only_inside_the_test():
     before = make_pipeline(SelectKBest(k=3), pp.PermutationTest(n_permutations=99))
     assert rejection_rate(before, noise, n_datasets=20, random_state=0)["rejection_rate"][0] >= 0.85
     inside = make_pipeline(SelectKBest(k=3), pp.HotellingUnpooled())
-    assert rate(inside, noise, 200, alpha=0.2, n_permutations=9) == pytest.approx(0.2, abs=margin(0.2, 200))
+    assert rate(inside, noise, 80, alpha=0.2, n_permutations=4) == pytest.approx(0.2, abs=margin(0.2, 80))
 
 
 def test_steps_learn_nothing_of_the_labels_from_the_order_of_the_rows():

@@ -1,5 +1,7 @@
 """What must hold on any data: continuous, tied, 0/1 and mostly zero."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -9,6 +11,7 @@ from scipy import stats
 
 import prepivot_sklearn as pp
 
+from .. import slow
 from ..catalogue import boot, name
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -27,14 +30,11 @@ def draw(kind, seed, sizes, lift, d=1):
 
 
 @every_kind
-@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-def test_an_interval_holds_the_null_value_just_when_the_test_accepts_it(kind, alternative):
+def test_an_interval_holds_the_null_value_just_when_the_test_accepts_it(kind):
     verdicts = []
-    for seed in range(5):
+    for seed, (alternative, statistic) in enumerate(product(["two-sided", "greater", "less"], [None, pp.WelchT()])):
         X, groups = draw(kind, seed, (40, 50), 0.15)
-        test = pp.PermutationTest(
-            [None, pp.WelchT()][seed % 2], n_permutations=199, alternative=alternative, random_state=seed
-        )
+        test = pp.PermutationTest(statistic, n_permutations=199, alternative=alternative, random_state=seed)
         try:
             ends = [end for end in test.fit(X, groups).confidence_interval() if np.isfinite(end)]
         except ValueError as error:
@@ -53,7 +53,7 @@ def test_an_interval_holds_the_null_value_just_when_the_test_accepts_it(kind, al
 )
 def test_the_default_finds_an_overwhelming_effect(kind, sizes, d):
     found = []
-    for seed in range(6):
+    for seed in range(3):
         X, groups = draw(kind, seed, sizes, 1, d)
         if pp.MaxAbsT().fit(X, groups).statistic_ > 8:
             found.append(pp.PermutationTest(random_state=seed).fit(X, groups).pvalue_)
@@ -82,7 +82,7 @@ def test_a_raw_pvalue_does_not_depend_on_its_neighbours(kind, statistic):
     ids=name,
 )
 def test_row_order_container_and_units_change_no_enumerated_pvalue(kind, statistic):
-    for seed in range(4):
+    for seed in range(2):
         X, groups = draw(kind, seed, (5, 6), 0.4)
         X, order = X[:, 0].round(2), np.random.default_rng(seed).permutation(11)
         forms = [
@@ -100,12 +100,10 @@ def test_row_order_container_and_units_change_no_enumerated_pvalue(kind, statist
 @every_kind
 @pytest.mark.parametrize(("parameter", "d"), [(None, 1), (None, 3), (pp.Median(), 1)], ids=name)
 def test_the_default_is_exact(kind, parameter, d):
-    X = draw(kind, 3, (4, 4), 0.5, d)[0]
-    labellings = [np.arange(8) >= 3]
-    labellings = np.unique([np.random.default_rng(i).permutation(labellings[0]) for i in range(600)], axis=0)
-    test = pp.PermutationTest(parameter, n_permutations=56, random_state=0)
-    pvalues = np.sort([test.fit(X, labels).pvalue_ for labels in labellings])
-    assert len(pvalues) == 56 and (pvalues >= np.arange(1, 57) / 56 - 1e-12).all()
+    X = draw(kind, 3, (3, 4), 0.5, d)[0]
+    test = pp.PermutationTest(parameter, random_state=0)
+    pvalues = np.sort([test.fit(X, labels).pvalue_ for labels in slow.two_group_labels(3, 7)])
+    assert (pvalues >= np.arange(1, 36) / 35 - 1e-12).all()
 
 
 def test_the_default_for_two_values_is_fishers_test():

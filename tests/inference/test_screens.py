@@ -100,10 +100,9 @@ def test_chunks_change_no_pvalue(statistic, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_sparse_input_is_never_dense_all_at_once():
-    data = sparse.random(1000, 30_000, density=0.01, format="csr", random_state=RNG)
-    assert (
-        peak_bytes(lambda: screen(data, pp.MaxAbsT(), np.arange(1000) % 2, n_permutations=19)) < 1000 * 30_000 * 8 / 2
-    )
+    data = sparse.random(1000, 20_000, density=0.01, format="csr", random_state=RNG)
+    peak = peak_bytes(lambda: screen(data, pp.MaxAbsT(), np.arange(1000) % 2, n_permutations=19))
+    assert peak < 1000 * 20_000 * 8 / 2
 
 
 def test_among_more_groups_the_highest_and_lowest_show_the_direction():

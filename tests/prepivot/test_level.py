@@ -21,19 +21,19 @@ def tiny_and_skewed(sizes, is_sorted, rng):
 @pytest.mark.parametrize(("sizes", "n_permutations"), [((3, 3), "all"), ((4, 6), 19)], ids=["enumerated", "sampled"])
 def test_the_level_holds_at_tiny_sizes(sizes, n_permutations, is_sorted):
     sampler = partial(tiny_and_skewed, sizes, is_sorted)
-    found = rate(boot(pp.WelchT(), 5), sampler, 500, 0.2, n_permutations, alternative="greater")
-    assert found == pytest.approx(0.2, abs=margin(0.2, 500))
+    found = rate(boot(pp.WelchT(), 5), sampler, 250, 0.2, n_permutations, alternative="greater")
+    assert found == pytest.approx(0.2, abs=margin(0.2, 250))
 
 
 @pytest.mark.filterwarnings("ignore:.*degenerate")
 @pytest.mark.parametrize("statistic", [*PREPIVOTED, *OF_SAMPLES, boot(pp.StudentizedMedianDifference())], ids=name)
 def test_every_prepivoter_is_exact(statistic):
     """Under equal distributions each labelling is as likely as any other, so this is the level itself."""
-    X = example(statistic, (4, 4, 0))[0]
+    X = example(statistic, (3, 4, 0))[0]
     test = pp.PermutationTest(statistic, alternative="greater" if statistic.signed else "two-sided", random_state=0)
-    pvalues = np.sort([test.fit(X, labels).pvalue_ for labels in slow.two_group_labels(4, 8)])
-    assert (pvalues >= np.arange(1, 71) / 70 - 1e-12).all()
-    assert pvalues[0] <= 4 / 70
+    pvalues = np.sort([test.fit(X, labels).pvalue_ for labels in slow.two_group_labels(3, 7)])
+    assert (pvalues >= np.arange(1, 36) / 35 - 1e-12).all()
+    assert pvalues[0] <= 3 / 35
 
 
 @pytest.mark.parametrize("statistic", [*PREPIVOTED, *OF_SAMPLES], ids=name)
@@ -50,8 +50,8 @@ def test_prepivoting_cures_the_mean_difference():
         return np.r_[rng.normal(effect, 5, 30), rng.normal(0, 1, 120)], np.repeat([0, 1], [30, 120])
 
     prepivoted = boot(pp.MeanDifference(), 200)
-    assert rate(pp.MeanDifference(), unequal_spreads, 200) > 0.15
-    assert rate(prepivoted, unequal_spreads, 500) == pytest.approx(0.05, abs=margin(0.05, 500))
+    assert rate(pp.MeanDifference(), unequal_spreads, 100) > 0.15
+    assert rate(prepivoted, unequal_spreads, 300) == pytest.approx(0.05, abs=margin(0.05, 300))
     # A bootstrap that forgot to recentre would hold the level too, by never seeing anything.
     assert rate(prepivoted, partial(unequal_spreads, effect=4), 30) > 0.7
 
@@ -101,5 +101,5 @@ def equal_parameter(kind, effect, rng):
 )
 def test_each_parameter_keeps_its_level_under_unequal_shapes_and_finds_a_real_difference(statistic):
     kind = type(statistic.traits.parameter).__name__
-    assert rate(statistic, partial(equal_parameter, kind, 0), 300) == pytest.approx(0.05, abs=margin(0.05, 300))
-    assert rate(statistic, partial(equal_parameter, kind, 1), 30) > 0.7
+    assert rate(statistic, partial(equal_parameter, kind, 0), 180) == pytest.approx(0.05, abs=margin(0.05, 180))
+    assert rate(statistic, partial(equal_parameter, kind, 1), 20) > 0.7

@@ -5,7 +5,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from functools import partial
+from functools import cache, partial
 
 import joblib
 import numpy as np
@@ -69,6 +69,12 @@ def results(n_jobs):
     )
 
 
+@cache
+def expected_results():
+    with under("sequential"):
+        return results(1)
+
+
 def run(work, n_items, n_jobs=2, **options):
     found = []
     blocks.run_blocks(work, range(n_items), found.append, n_jobs=n_jobs, **options)
@@ -83,7 +89,7 @@ def where_and_how_many_threads(span):
 @pytest.mark.usefixtures("always_share")
 def test_workers_never_change_the_answer(backend, n_jobs):
     with under(backend):
-        assert_array_equal(results(n_jobs), results(1), strict=True)
+        assert_array_equal(results(n_jobs), expected_results(), strict=True)
 
 
 @pytest.mark.usefixtures("always_share")
@@ -232,7 +238,7 @@ def test_a_small_job_starts_no_workers():
 def test_working_memory_changes_no_result():
     with sklearn.config_context(working_memory=0.01):
         limited = results(1)
-    assert_array_equal(limited, results(1))
+    assert_array_equal(limited, expected_results())
 
 
 @pytest.mark.usefixtures("always_share")
@@ -286,7 +292,7 @@ def test_a_dask_cluster_gives_the_same_answer(cluster, capsys):
         assert len({pid for pid, _ in run(where_and_how_many_threads, 20, -1)}) > 1
         found = results(-1)
         pp.PermutationTest(pp.MaxAbsT(), n_permutations=3000, progress=True).fit(X, GROUPS)
-    assert_array_equal(found, results(1))
+    assert_array_equal(found, expected_results())
     assert "3000/3000" in capsys.readouterr().err
 
 
