@@ -21,7 +21,7 @@ from ..statistics import (
     WelchT,
 )
 
-# With this many units in every group, resamples add nothing to a formula; a screen can afford them for fewer.
+# With this many units in every group, resamples add nothing to a formula; a huge screen does without sooner.
 LONG_GROUP, LONG_IN_SCREEN = 5000, 500
 # A covariance of d columns is inverted if every group has this many units for each d², and d is at most this.
 _UNITS_PER_SQUARE, _MOST_INVERTED = 5, 30
