@@ -37,8 +37,7 @@ def paper(args: Any) -> Iterator[list[str]]:
     yield ["The paper's table", "data sets", "usual test", "the paper's best", "our default"]
     for name, sampler, alternative, parameter, usual, best in PAPER:
         tests = [test(statistic, alternative=alternative) for statistic in (usual, best, parameter)]
-        # Table 3 is the one that misses 0.06, and more data sets show by how much.
-        yield [name, *level_and_power(tests, sampler, (20_000 if name[0] == "3" else 4000, 4000), args)]
+        yield [name, *level_and_power(tests, sampler, (4000, 4000), args)]
 
 
 def guard(args: Any) -> Iterator[list[str]]:
