@@ -1,0 +1,8 @@
+import numpy as np
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def seed_the_global_generator():
+    """``random_state=None`` draws from NumPy's global generator, and no test may pass or fail by chance."""
+    np.random.seed(0)  # noqa: NPY002
