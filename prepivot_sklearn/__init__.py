@@ -6,7 +6,7 @@ keeps it exact, and makes it asymptotically valid when only the parameter is equ
 Colin B. Fogarty, *Prepivoted permutation tests*.
 """
 
-from . import _format_1  # noqa: F401
+from . import _formats  # noqa: F401
 from .inference import (
     ConfidenceInterval,
     FactorialPermutationTest,

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import BootstrapPrepivot, EdgeworthPrepivot, GaussianPrepivot, SubsamplingPrepivot
-from prepivot_sklearn.inference._choice import describe
+from prepivot_sklearn._engine.arguments import describe
 from prepivot_sklearn.simulation import rejection_rate
 
 

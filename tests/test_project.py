@@ -20,11 +20,17 @@ LAYERS = [
     "parameters",
     "statistics",
     "prepivot",
+    "_combinations",
+    "_engine",
+    "_intervals",
+    "_screening",
+    "_factorial",
     "_reporting",
     "inference",
     "simulation",
     "testing",
     "plotting",
+    "_formats",
 ]
 
 

@@ -12,6 +12,7 @@ from .._kernels.linalg import clear_cancelled, weighted_sum
 from .._kernels.means import marked_sums, marked_variance, two_group_contrast
 from .._numerics import Array
 from .._numerics.lazy import lazy
+from .._resampling.arrangements import MAX_ENUMERATED
 from .._resampling.design import Design
 from .summary import Summary
 
@@ -102,6 +103,8 @@ class Tallies:
 
     def __init__(self, values: Array, design: Design, distinct: Array, counts: Array) -> None:
         shared, self._sizes = counts >= _SHARED_BY, design.sizes
+        self.count = design.moves.count
+        self.n_units = design.n_units
         rest = np.repeat(distinct[~shared], counts[~shared])
         self._colours = np.append(counts[shared], len(rest))
         self._shared, self._rest = (np.stack([x, x * x, x * x * x]) for x in (distinct[shared], rest))
@@ -112,7 +115,7 @@ class Tallies:
     @classmethod
     def of(cls, values: Array, design: Design) -> "Tallies | None":
         """For (d, n) values, if that pays."""
-        if len(values) > 1 or values.size < _LONG_ROWS or not design.is_free:
+        if len(values) > 1 or values.size < _LONG_ROWS or not design.is_free or design.moves.count <= MAX_ENUMERATED:
             return None
         distinct, counts = np.unique(values[0], return_counts=True)
         is_mostly_shared = 2 * counts[counts >= _SHARED_BY].sum() > values.size
@@ -131,6 +134,9 @@ class Tallies:
                 (labels,) = draw_labels(rng, counts[None, :, -1], 1)
                 one += [self._rest @ (labels == group) for group in range(len(one))]
         return sums.reshape(n_draws, -1)
+
+    def unrank(self, ranks: Array) -> Array:
+        raise NotImplementedError("Tallies are only drawn: a design that is enumerated moves its rows.")
 
     def summaries(self, arrangements: Array) -> list[Summary]:
         def summary(size: int, sums: Array) -> Summary:

@@ -6,14 +6,15 @@ import numpy as np
 
 from .._validation.options import plural
 from . import words
-from .record import Result
+from .record import Intervals, Result, first_interval
 from .tables import hypothesis_names, number, outcome_name, strongest_first, text
 
 _NAMED = 8
 
 
-def as_report(result: Result, level: float, interval: Any) -> str:
-    """``interval`` is as for a summary."""
+def as_report(result: Result, level: float, intervals: Intervals | None, ratios: Intervals | None) -> str:
+    """The finding, and then the method."""
+    interval = first_interval(intervals)
     finding = _single(result, level, interval) if result.kind == "single" else _several(result, round(1 - level, 12))
     return f"{finding} {_method(result, interval)}"
 

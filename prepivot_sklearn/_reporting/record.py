@@ -34,6 +34,28 @@ class Method:
     in_pipeline: bool
 
 
+@dataclass(frozen=True)
+class Intervals:
+    """A confidence interval for each row of a result's table.
+
+    Attributes
+    ----------
+    low, high : (rows,) the ends; NaN in a row that has none.
+    level : their confidence, which holds for all rows at once if ``simultaneous``.
+    method : what gave them, in words, if not the inverted permutation test.
+    note : why some are missing or unbounded, in words.
+    ratios : (rows,) the first group's estimate over the second's, if the intervals are for that.
+    """
+
+    low: Array
+    high: Array
+    level: float
+    simultaneous: bool = False
+    method: str = ""
+    note: str = ""
+    ratios: Array | None = None
+
+
 @stored
 @dataclass
 class Result:
@@ -49,6 +71,13 @@ class Result:
     own_method : what gave the p-value, if the permutations did not.
     parts : the result of each pair or term.
     repeated : the factors that vary within subjects.
+    factors : each factor's levels, in order, by its name. The cells run through them, the last changing fastest.
+    cell_errors, cell_degrees_of_freedom : (cells, q) the standard errors of a factorial's estimates, and their own.
+    dropouts : for each group of subjects, by its name, how many were omitted and how many there were.
+    most_trials : the most rows that were averaged into one value of a subject.
+    compared_factor, by : for a factorial's follow-up, the factor whose levels are compared, and the one within whose
+        levels that is done, which is then a column of the table.
+    ordered_columns : whether a screen's columns have an order of their own, as the points of a curve do.
     """
 
     kind: Literal["single", "featurewise", "pairwise", "factorial"]
@@ -66,6 +95,14 @@ class Result:
     own_method: str = ""
     parts: list["Result"] = field(default_factory=list)
     repeated: list[Any] = field(default_factory=list)
+    factors: dict[Any, list[Any]] = field(default_factory=dict)
+    cell_errors: Array | None = None
+    cell_degrees_of_freedom: Array | None = None
+    dropouts: dict[str, tuple[int, int]] = field(default_factory=dict)
+    most_trials: int = 1
+    compared_factor: Any = None
+    by: Any = None
+    ordered_columns: bool = False
 
     @classmethod
     def of_parts(cls, kind: Any, table: dict[str, Any], parts: list["Result"], adjustment: str = "") -> "Result":
@@ -94,3 +131,12 @@ class Result:
                 found.setdefault(label, rest)
         rows, units, estimates, spreads = map(np.array, zip(*found.values(), strict=True))
         return list(found), rows, units, estimates, spreads
+
+
+def first_interval(intervals: Intervals | None) -> tuple[float, float, str] | str | None:
+    """The ends and method of a single interval, or why there is none."""
+    if intervals is None or len(intervals.low) > 1:
+        return None
+    if np.isnan(intervals.low[0]):
+        return intervals.note
+    return intervals.low[0], intervals.high[0], intervals.method

@@ -5,15 +5,16 @@ from typing import Any
 
 from .._validation.options import plural, show
 from . import words
-from .record import Result
+from .record import Intervals, Result, first_interval
 from .tables import Table, groups_table, hypotheses_table, number
 
 _WIDTH, _INDENT = 96, 13
 Fields = list[tuple[str, str]]
 
 
-def as_summary(result: Result, max_rows: int, interval: Any) -> str:
-    """``interval`` is that of a single difference, with the name of its method; or words in its place; or None."""
+def as_summary(result: Result, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> str:
+    """The tables, the answer and its explanation."""
+    interval = first_interval(intervals)
     tables = [] if result.kind == "featurewise" else [groups_table(result, max_rows)]
     tables += [] if result.kind == "single" else [hypotheses_table(result, max_rows)]
     lead = _selection(result) if result.kind == "featurewise" else [] if result.parts else _answer(result, interval)

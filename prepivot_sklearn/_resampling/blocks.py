@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from typing import Any
 
 import joblib
-from joblib.parallel import BACKENDS, get_active_backend
+from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
 from .blas import one_blas_thread
@@ -51,7 +51,7 @@ def run_blocks(
     unnamed = type(get_active_backend(prefer="threads")[0]) is not type(backend)
     if getattr(backend, "uses_threads", False) and not thread_safe:
         n_workers = 1
-    worth = _THREADS if unnamed and thread_safe else _PROCESSES if isinstance(backend, BACKENDS["loky"]) else 0
+    worth = _THREADS if unnamed and thread_safe else _PROCESSES if type(backend).__name__ == "LokyBackend" else 0
 
     def spans(starts: range) -> list[range]:
         return [range(start, min(start + items.step, items.stop)) for start in starts]

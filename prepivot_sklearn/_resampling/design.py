@@ -9,6 +9,7 @@ from .._kernels.cells import Cells
 from .._kernels.draws import members
 from .._numerics import Array
 from .._numerics.lazy import lazy
+from .moves import Moves, Relabelling
 
 
 @dataclass
@@ -44,10 +45,15 @@ class Design:
         cell = self.stratum * self.n_groups + self.labels if len(self.weights) > 1 else self.labels
         return np.bincount(cell, minlength=len(self.weights) * self.n_groups).reshape(-1, self.n_groups)
 
+    @lazy
+    def moves(self) -> Moves:
+        """The arrangements that the design allows."""
+        return Relabelling(np.ones((self.n_units, 2), np.intp) if self.flips else self.table)
+
     @property
-    def moves(self) -> Array:
-        """How many of each label move within each stretch of units."""
-        return np.ones((self.n_units, 2), np.intp) if self.flips else self.table
+    def is_blocked(self) -> bool:
+        """Whether some stratum has one unit of a group, so that variances must be taken across strata."""
+        return len(self.weights) > 1 and not self.flips and bool(self.table.min() == 1)
 
     @lazy
     def sizes(self) -> Array:

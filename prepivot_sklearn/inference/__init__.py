@@ -1,9 +1,9 @@
 """The tests: validate once, run blocks, count, and keep one record of the result."""
 
+from .._intervals.inversion import ConfidenceInterval
 from ._compare import compare_statistics
 from ._factorial import FactorialPermutationTest
 from ._featurewise import FeaturewisePermutationTest
-from ._interval import ConfidenceInterval
 from ._pairwise import PairwisePermutationTest
 from ._permutation import PermutationTest
 

@@ -10,10 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._reporting.html import as_html
 from .._reporting.prose import as_report
-from .._reporting.record import Result
+from .._reporting.record import Intervals, Result
 from .._reporting.summary import as_summary
 from .._validation.fitting import GroupedEstimator, record_columns
-from .._validation.options import check_between, check_choice, check_count
+from .._validation.options import check_between, check_choice, check_count, check_flag
 from .._validation.outcomes import read_gaps, read_outcomes
 from .._validation.table import Table, read_table
 
@@ -28,13 +28,15 @@ class BaseTest(GroupedEstimator):
         """All that was found, for the package's own reports and displays."""
         return self._result
 
-    def summary(self, max_rows: int = 20) -> str:
+    def summary(self, max_rows: int = 20, *, relative: bool = False) -> str:
         """What was found, how, and for which null hypothesis that is valid.
 
         Parameters
         ----------
         max_rows : int, default=20
             How many columns of X, or hypotheses, to list.
+        relative : bool, default=False
+            Also give the first group's parameter over the second's, with its interval.
 
         Returns
         -------
@@ -42,15 +44,19 @@ class BaseTest(GroupedEstimator):
         """
         check_is_fitted(self)
         check_count("max_rows", max_rows)
-        return as_summary(self._result, max_rows, self._intervals(0.95, if_quick=True))
+        check_flag("relative", relative)
+        ratios = self._intervals(0.95, relative=True) if relative else None
+        return as_summary(self._result, max_rows, self._intervals(0.95, if_quick=True), ratios)
 
-    def report(self, level: float = 0.95) -> str:
+    def report(self, level: float = 0.95, *, relative: bool = False) -> str:
         """A sentence or two for a paper.
 
         Parameters
         ----------
         level : float, default=0.95
             That of any confidence interval. With several hypotheses, those at most ``1 - level`` are named.
+        relative : bool, default=False
+            Also give the first group's parameter over the second's, with its interval.
 
         Returns
         -------
@@ -58,10 +64,15 @@ class BaseTest(GroupedEstimator):
         """
         check_is_fitted(self)
         check_between("level", level, 0, 1)
-        return as_report(self._result, level, self._intervals(level, if_quick=False))
+        check_flag("relative", relative)
+        ratios = self._intervals(level, relative=True) if relative else None
+        return as_report(self._result, level, self._intervals(level), ratios)
 
-    def _intervals(self, level: float, if_quick: bool) -> Any:
-        """The (low, high) of the test's one difference; or why there is none, in words; or None."""
+    def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
+        """The intervals to report, if this test has any. With ``if_quick``, slow ones give way to a note."""
+        if relative:
+            raise ValueError(f"A {type(self).__name__} has no relative effect. Test two groups, or pairs of them.")
+        return None
 
     def _keep(self, result: Result, X: Any, names: list[Any]) -> None:
         """Set the attributes that all tests have."""

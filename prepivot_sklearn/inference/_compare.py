@@ -4,8 +4,8 @@ from typing import Any
 
 from sklearn.base import clone
 
+from .._engine.arguments import named
 from .._resampling.progress import progress_bar
-from ._choice import named
 from ._family import template
 from ._permutation import PermutationTest
 from ._record import stacked

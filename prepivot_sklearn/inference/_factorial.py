@@ -6,7 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import clone
 
+from .._combinations.defaults import default_statistic
+from .._engine.arguments import names_default
+from .._engine.plan import Plan
 from .._estimation.gather import estimate_groups
+from .._estimation.spreads import spreads_of
+from .._factorial.terms import Term, between_terms, repeated_terms
 from .._reporting.record import Result
 from .._resampling.seeds import Seed
 from .._validation.containers import split_columns
@@ -19,13 +24,9 @@ from ..parameters import Mean
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from ._base import BaseTest, read_input
-from ._choice import names_default
-from ._default import default_statistic
 from ._family import fit_each, template_of
 from ._permutation import PermutationTest
-from ._plan import Plan
-from ._record import spreads_of, stacked
-from ._terms import Term, between_terms, repeated_terms
+from ._record import stacked
 
 
 class FactorialPermutationTest(BaseTest):

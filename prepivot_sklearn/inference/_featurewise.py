@@ -12,21 +12,22 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._combinations.screen_defaults import default_by_column
+from .._engine.arguments import as_statistic, names_default
+from .._engine.plan import Plan
 from .._estimation.columns import warn_of_constants
 from .._numerics import Array
 from .._reporting.record import Result
 from .._resampling.progress import progress_bar
-from .._resampling.seeds import Seed, seeded_clone
+from .._resampling.seeds import Seed
+from .._screening.columns import Findings, run_columns, steps_of
+from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice, quietly, show_all, warn
 from .._validation.table import Table
+from ..statistics._base import prepared
 from ._base import BaseTest, read_input
-from ._choice import as_statistic, names_default
-from ._columns import Findings, run_columns, steps_of
-from ._default import default_by_column
-from ._family import CORRECTIONS, adjusted, warn_if_too_few
-from ._plan import Plan
 from ._record import method_of
 
 # With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
@@ -129,7 +130,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         else:
             statistic = as_statistic(self.statistic)
         plan.check_direction(statistic)
-        self.estimator_ = statistic = seeded_clone(statistic, plan.seed)
+        self.estimator_ = statistic = prepared(statistic, data, plan.seed)
 
         d, jointly = len(data.names), stepdown and len(patterns) == 1
         found, n_rows, exact = Findings.blank(len(data.grouping.classes), d), np.zeros(d, int), True

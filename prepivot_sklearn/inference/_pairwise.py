@@ -6,8 +6,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._engine.plan import Plan
 from .._reporting.record import Result
 from .._resampling.seeds import Seed
+from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
 from .._validation.dataset import Data
 from .._validation.fitting import record_columns
 from .._validation.labels import check_groups
@@ -15,9 +17,8 @@ from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
 from ..statistics._unpooled import group_pairs
 from ._base import BaseTest, read_input
-from ._family import CORRECTIONS, adjusted, fit_each, template_of, warn_if_too_few
+from ._family import fit_each, template_of
 from ._permutation import PermutationTest
-from ._plan import Plan
 from ._record import stacked
 
 

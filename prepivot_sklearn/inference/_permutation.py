@@ -7,23 +7,24 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._combinations.defaults import default_statistic
+from .._engine.arguments import as_statistic, last_step, names_default
+from .._engine.pipeline import PipelineScorer
+from .._engine.plan import Plan
+from .._engine.run import Counted, run_test
+from .._intervals.inversion import ConfidenceInterval, invert_test
+from .._intervals.margins import margins_of
+from .._intervals.shifts import can_shift, differences, not_shiftable, shifts
+from .._reporting.record import Intervals
 from .._resampling.design import Design
-from .._resampling.seeds import Seed, seeded_clone
+from .._resampling.seeds import Seed
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import plural, quietly, warn
 from ..parameters._base import check_estimable
-from ..statistics._base import base_of, is_thread_safe, observe, record_fit
+from ..statistics._base import base_of, is_thread_safe, observe, prepared, record_fit
 from ._base import BaseTest, read_input
-from ._choice import as_statistic, last_step, names_default
-from ._default import default_statistic
-from ._interval import ConfidenceInterval, invert_test
-from ._margins import margins_of
-from ._pipeline import PipelineScorer
-from ._plan import Plan
 from ._record import result_of
-from ._run import Counted, run_test
-from ._shifts import can_shift, differences, not_shiftable, shifts
 
 # A summary includes an interval if the units times the permutations are at most this many.
 _QUICK = 10**7
@@ -146,7 +147,7 @@ class PermutationTest(BaseTest):
         given = self.statistic
         statistic = default_statistic(given, data) if names_default(given) else as_statistic(given)
         plan.check_direction(last_step(statistic))
-        statistic, names = seeded_clone(statistic, plan.seed), data.names
+        statistic, names = prepared(statistic, data, plan.seed), data.names
         if isinstance(statistic, Pipeline):
             if np.any(plan.null_value):
                 raise not_shiftable("null_value", "a Pipeline")
@@ -235,13 +236,16 @@ class PermutationTest(BaseTest):
         """The checked data, if an interval needs them; for the package's own displays."""
         return self._data
 
-    def _intervals(self, level: float, if_quick: bool) -> Any:
+    def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         if self._data is None:
             return None
         margins = margins_of(self._statistic, self._data, self._plan)
+        none = np.full(1, np.nan)
         if margins.grain.thin:
-            return f"none. {margins.grain.thin}: too little spread for one"
+            return Intervals(none, none, level, note=f"none. {margins.grain.thin}: too little spread for one")
         is_simple = is_thread_safe(self._statistic) and len(self._result.method.prepivoters) < 2
         if if_quick and not (is_simple and len(self._data.X) * self.n_permutations_ <= _QUICK):
-            return "call confidence_interval(), which costs a few fits"
-        return *invert_test(margins, self.pvalue_, level, relative=False), margins.method
+            return Intervals(none, none, level, note="call confidence_interval(), which costs a few fits")
+        low, high = np.array(invert_test(margins, self.pvalue_, level, relative))[:, None]
+        ratios = self.estimates_[0] / self.estimates_[1] if relative else None
+        return Intervals(low, high, level, method=margins.method, ratios=ratios)

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.arguments import last_step
+from .._engine.plan import Plan
 from .._estimation.estimand import is_columnwise
-from .._numerics import Array, scale_of
+from .._estimation.spreads import spreads_of
+from .._intervals.shifts import differences
 from .._reporting.record import Method, Result
 from .._validation.dataset import Data
-from ..prepivot._resampler import plan_rounds
+from ..prepivot._resample_scorer import plan_rounds
 from ..statistics._base import base_of
 from ..statistics._scorer import Setting
-from ._choice import last_step
-from ._plan import Plan
-from ._shifts import differences
 
 
 def result_of(test: Any, data: Data, plan: Plan, note: str = "", has_values: bool = True) -> Result:
@@ -64,13 +64,6 @@ def method_of(estimator: Any, data: Data, setting: Setting) -> Method:
         flips_values=parameter.flips == "values",
         in_pipeline=statistic is not estimator,
     )
-
-
-def spreads_of(data: Data) -> Array:
-    """(k, d) each group's standard deviations; NaN for a group of one row."""
-    labels, scale = data.design.to_rows(data.design.labels), scale_of(data.X)
-    samples = (data.X[labels == group] / scale for group in range(len(data.grouping.classes)))
-    return np.array([x.std(axis=0, ddof=1) if len(x) > 1 else np.nan * scale for x in samples]) * scale
 
 
 def _base_value(fitted: Any) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
-from ..inference._choice import last_step
+from .._engine.arguments import last_step
 
 # Keeps matplotlib from reading a user's text as mathematics or TeX.
 LITERAL = {"parse_math": False, "usetex": False}

@@ -1,9 +1,9 @@
 """Prepivoters: a statistic in, one minus its large-sample p-value out."""
 
+from ._bootstrap import BootstrapPrepivot, SubsamplingPrepivot
 from ._edgeworth import EdgeworthPrepivot
 from ._gaussian import GaussianPrepivot
 from ._pvalue import PValuePrepivot
-from ._resample import BootstrapPrepivot, SubsamplingPrepivot
 
 __all__ = [
     "BootstrapPrepivot",

@@ -16,8 +16,8 @@ from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Scores, Setting, folded
 from ._base import BasePrepivot
-from ._replicates import ReplicateScorer, bind_within
-from ._standing import Rules
+from ._rank_among_replicates import Rules
+from ._replicate_scorer import ReplicateScorer, bind_within
 
 MAX_COVARIANCE_COLUMNS = 2000
 

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._engine.arguments import last_step, named
 from .._resampling.blas import one_blas_thread
 from .._resampling.blocks import run_blocks
 from .._resampling.progress import progress_bar
@@ -15,7 +16,6 @@ from .._resampling.seeds import Seed, as_seed, seeded_clone, stream
 from .._validation.functions import named_parameter
 from .._validation.options import check_between, check_count, check_running, quietly
 from ..inference import PermutationTest
-from ..inference._choice import last_step, named
 from ..statistics import BaseStatistic
 
 

@@ -13,7 +13,7 @@ from .._estimation.pool import Pool
 from .._numerics import Array
 from .._numerics.declared import declared_traits
 from .._resampling.blas import one_blas_thread
-from .._resampling.seeds import seeded_clone
+from .._resampling.seeds import Estimator, seeded_clone
 from .._validation.containers import as_array
 from .._validation.dataset import Data, Grouping
 from .._validation.fitting import GroupedEstimator, check_columns, record_columns
@@ -193,7 +193,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
 
     def _fit(self, X: Any, given: dict[str, Any]) -> None:
         data = read_data(X, **given)
-        scorer = seeded_clone(self).bind(data, Setting())
+        scorer = prepared(self, data).bind(data, Setting())
         record_fit(self, scorer, observe(scorer), X, data, Setting())
 
     def _warn_unless_contrast(self, groups: Batch) -> None:
@@ -221,6 +221,11 @@ def built_in(name: str, symbol: str, **facts: Any) -> StatisticTraits:
     """The traits of a well-behaved formula without units, but for the given ``facts``."""
     usual = StatisticTraits(name, symbol, invariance="scale", unit_free=True, well_conditioned=True, pure=True)
     return usual._replace(**facts)
+
+
+def prepared(statistic: Estimator, data: Data, seed: int | None = None) -> Estimator:
+    """A seeded clone of a statistic, or of a Pipeline that ends in one, that is ready to be bound to these data."""
+    return seeded_clone(statistic, seed)
 
 
 def base_of(statistic: Any) -> Any:

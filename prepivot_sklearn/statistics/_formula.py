@@ -54,7 +54,7 @@ class FormulaScorer(GroupScorer):
         if not setting.columns and d > 1:
             precision = Precision(precision.worst().of_spread + 64 * precision.of_value, 64 * precision.of_value)
         super().__init__(statistic, design.labels, precision if setting.columns == "each" else precision.worst(), 1)
-        self.pool, self.tallies, self._setting, self._traits = pool, pool.tallies, setting, traits
+        self.pool, self.moves, self._setting, self._traits = pool, pool.tallies, setting, traits
         self._law: Callable[[Batch], Scores] | None = None
         self._signed, self._compute, self._tail = statistic.signed, statistic.compute, statistic.tail
         if pool.tallies:

@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._estimation.groups import Batch
-from .._estimation.permuted import Tallies
 from .._estimation.pool import Invariance, Ordering
 from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
+from .._resampling.moves import Moves
 
 
 class Scores(NamedTuple):
@@ -20,6 +20,7 @@ class Scores(NamedTuple):
     user is shown. A prepivoter adds its wrapped statistic's scores as ``inner``, and if it simulates, their
     ``standing`` among the replicates. For resamples, ``degenerate`` gives which had no variance. A ``guard``
     maps a direction to the (3, ...) p-value below which a test may not go, and the ends of its Monte Carlo interval.
+    A ``formula`` maps a direction to the (...) p-value of that tail by a large-sample formula alone.
     """
 
     rank: Array
@@ -28,6 +29,7 @@ class Scores(NamedTuple):
     standing: Any = None
     degenerate: Callable[[], Array] | None = None
     guard: Callable[[str], Array] | None = None
+    formula: Callable[[str], Array] | None = None
 
 
 class StatisticTraits(NamedTuple):
@@ -74,6 +76,7 @@ class Setting:
     ----------
     n_permutations, n_arrangements, alternative : what the test asked for, and how many arrangements it will score.
     columns : "each" scores every column on its own, and "steps" their running maxima, out of ``width`` in all.
+    far_tail : whether p-values will be read far below 5%, as a false discovery rate reads them.
     may_tally : whether arrangements may be drawn as counts of equal values.
     order : for a statistic inside ``depth`` layers of replicates, the units' order or how to find it.
     drawn : resamples that were drawn already, by what they depend on.
@@ -84,6 +87,7 @@ class Setting:
     alternative: str = "two-sided"
     columns: Literal["each", "steps"] | None = None
     width: int = 1
+    far_tail: bool = False
     may_tally: bool = False
     order: Array | Ordering | None = None
     depth: int = 0
@@ -103,14 +107,16 @@ class Scorer:
     rank_unit : what one unit of rank is in the user's units.
     rank_spread : the spread of the ranks over arrangements, if that is known.
     inner : the scorer of the wrapped statistic, for a prepivoter.
-    tallies : what draws the arrangements, if they are not labels.
+    moves : the arrangements that it scores, if they are not the design's own.
+    two_tailed : whether its ranks have a sign, whatever the statistic says, so that two sides double the smaller tail.
     """
 
     n_replicates = 1
     rank_unit = 1.0
     rank_spread: float | None = None
     inner: "Scorer | None" = None
-    tallies: Tallies | None = None
+    moves: Moves | None = None
+    two_tailed = False
 
     def __init__(self, statistic: Any, labels: Array, precision: Precision, size: float) -> None:
         self.statistic, self.observed, self.precision, self.size = statistic, labels[None], precision, size

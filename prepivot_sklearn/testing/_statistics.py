@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._engine.arguments import as_statistic, describe
 from .._estimation.groups import Groups
 from .._estimation.pool import Ordering
 from .._estimation.summary import Resampling
@@ -16,7 +17,6 @@ from .._validation.dataset import Data
 from .._validation.layout import read_data
 from .._validation.options import quietly
 from ..inference import PermutationTest
-from ..inference._choice import as_statistic, describe
 from ..prepivot import BootstrapPrepivot, GaussianPrepivot
 from ..statistics._base import base_of
 from ..statistics._scorer import Setting

@@ -9,6 +9,7 @@ from prepivot_sklearn._estimation.pool import Ordering, Pool
 from prepivot_sklearn._estimation.summary import Resampling
 from prepivot_sklearn._kernels import counts
 from prepivot_sklearn._resampling.arrangements import Arrangements
+from prepivot_sklearn._resampling.moves import Relabelling
 from prepivot_sklearn._resampling.resamples import draw_resamples
 from prepivot_sklearn._validation.layout import read_data
 
@@ -24,7 +25,7 @@ def prepare(parameter, design, d, seed):
     strata, groups = np.divmod(np.repeat(np.arange(table.size), table.ravel()), table.shape[1])
     X = np.random.default_rng(0).gamma(2, size=(len(groups), d)) * [1, 30, 0.1][:d] + 5 * strata[:, None]
     data = read_data(X, groups, strata=strata)
-    labels = Arrangements(data.design.table, 3, 0)[range(3)]
+    labels = Arrangements(Relabelling(data.design.table), 3, 0)[range(3)]
     return data, Pool(parameter, data, None, None if seed is None else Ordering(seed)), labels
 
 

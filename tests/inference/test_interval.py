@@ -5,8 +5,8 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import prepivot_sklearn as pp
+from prepivot_sklearn._intervals.margins import Margins
 from prepivot_sklearn._numerics.proportions import melded_pvalue
-from prepivot_sklearn.inference._margins import Margins
 
 from ..catalogue import SIGNED, boot, example, name, pvalue
 

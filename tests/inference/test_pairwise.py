@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import PairwisePermutationTest, PermutationTest
-from prepivot_sklearn.inference._family import holm
+from prepivot_sklearn._screening.corrections import holm
 
 from ..catalogue import example
 

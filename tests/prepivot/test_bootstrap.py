@@ -6,6 +6,7 @@ from sklearn.base import clone
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling.arrangements import Arrangements
+from prepivot_sklearn._resampling.moves import Relabelling
 from prepivot_sklearn._validation.layout import read_data
 from prepivot_sklearn.prepivot import _replicates
 from prepivot_sklearn.statistics._scorer import Setting
@@ -30,7 +31,7 @@ def test_the_fast_bootstrap_is_appendix_b(statistic, sizes):
     test = pp.PermutationTest(prepivoted, n_permutations=9, random_state=2, **options).fit(X, groups)
 
     order, positions = slow.package_draws(X, groups, 1, 20)
-    labels = Arrangements(np.bincount(groups)[None], 9, 2)[range(9)]
+    labels = Arrangements(Relabelling(np.bincount(groups)[None]), 9, 2)[range(9)]
     observed, *null = (
         appendix_b(type(statistic).__name__, slow.split(X, one, order), positions) for one in [groups, *labels]
     )
@@ -70,7 +71,7 @@ def test_single_precision_gives_the_counts_of_double(statistic, data):
     }[data]
     X[0] += 1e9 * (data == "outlier")
     scorer = boot(statistic, 300, random_state=0).bind(read_data(X, groups), Setting())
-    labels = Arrangements(np.bincount(groups)[None], 200, 0)[range(200)]
+    labels = Arrangements(Relabelling(np.bincount(groups)[None]), 200, 0)[range(200)]
     assert scorer.screens
     screened = scorer.evaluate(labels, reference=np.array(np.inf))
     double = scorer.evaluate(labels)

@@ -4,7 +4,8 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 from prepivot_sklearn._kernels.draws import draw_two_groups
-from prepivot_sklearn._resampling.arrangements import Arrangements, count_arrangements
+from prepivot_sklearn._resampling.arrangements import Arrangements
+from prepivot_sklearn._resampling.moves import Relabelling, count_arrangements
 
 TABLES = [[[3, 4]], [[5, 1]], [[2, 3, 2]], [[1, 2], [3, 2]], [[1, 1]] * 5, [[1, 1, 1], [2, 1, 1]]]
 
@@ -28,14 +29,14 @@ def assert_uniform(labels, table):
 
 @pytest.mark.parametrize("table", [*map(np.array, TABLES)])
 def test_enumeration_gives_each_arrangement_once(table):
-    labels = everything(Arrangements(table, "all", 0), step=7)
+    labels = everything(Arrangements(Relabelling(table), "all", 0), step=7)
     assert len(np.unique(labels, axis=0)) == len(labels) == count_arrangements(table)
     assert_keeps_the_table(labels, table)
 
 
 @pytest.mark.parametrize("table", [*map(np.array, TABLES)])
 def test_random_draws_are_uniform(table):
-    arrangements = Arrangements(table, 1, 0)
+    arrangements = Arrangements(Relabelling(table), 1, 0)
     assert_uniform(arrangements[range(10_000)], table)
 
 
@@ -46,7 +47,7 @@ def test_coins_with_top_up_are_uniform(table):
 
 @pytest.mark.parametrize("table", [*map(np.array, [[[300, 700]], [[900, 1100], [2500, 1500]], [[40_000, 30_000]]])])
 def test_large_draws_keep_the_sizes_and_favour_no_row(table):
-    labels = everything(Arrangements(table, 200, 0))
+    labels = everything(Arrangements(Relabelling(table), 200, 0))
     assert_keeps_the_table(labels, table)
     share = np.repeat(table[:, 1] / table.sum(axis=1), table.sum(axis=1))
     z = (labels.mean(axis=0) - share) / np.sqrt(share * (1 - share) / 200)
@@ -55,4 +56,7 @@ def test_large_draws_keep_the_sizes_and_favour_no_row(table):
 
 def test_draws_depend_on_neither_the_blocks_nor_their_number():
     table = np.array([[30, 70]])
-    assert_array_equal(everything(Arrangements(table, 3000, 5), 77)[:1500], everything(Arrangements(table, 1500, 5)))
+    assert_array_equal(
+        everything(Arrangements(Relabelling(table), 3000, 5), 77)[:1500],
+        everything(Arrangements(Relabelling(table), 1500, 5)),
+    )

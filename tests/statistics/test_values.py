@@ -5,6 +5,7 @@ from scipy import stats
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling.arrangements import Arrangements
+from prepivot_sklearn._resampling.moves import Relabelling
 from prepivot_sklearn.datasets import load_penguins
 
 from .. import slow
@@ -28,7 +29,7 @@ OF_MEANS = [*SIGNED[:2], *UNSIGNED]
 def test_every_permutation_equals_the_textbook_formula(statistic):
     X, groups = example(statistic)
     test = pp.PermutationTest(statistic, n_permutations=20, random_state=3).fit(X, groups)
-    labels = Arrangements(np.bincount(groups)[None], 20, 3)[range(20)]
+    labels = Arrangements(Relabelling(np.bincount(groups)[None]), 20, 3)[range(20)]
     expected = []
     for one in [groups, *labels]:
         samples = slow.split(X, one, slice(None))

@@ -14,7 +14,6 @@ from ..prepivot import BootstrapPrepivot, EdgeworthPrepivot, GaussianPrepivot
 from ..statistics import (
     BaseStatistic,
     DiagonalWald,
-    MaxAbsT,
     StudentizedDifference,
     StudentizedMedianDifference,
     WaldType,
@@ -22,11 +21,9 @@ from ..statistics import (
 )
 
 # With this many units in every group, resamples add nothing to a formula; a huge screen does without sooner.
-LONG_GROUP, LONG_IN_SCREEN = 5000, 500
+LONG_GROUP = 5000
 # A covariance of d columns is inverted if every group has this many units for each d², and d is at most this.
 _UNITS_PER_SQUARE, _MOST_INVERTED = 5, 30
-# From this many values, a screen of long groups does not resample the maximum over its columns.
-_HUGE_SCREEN = 2**22
 
 
 def default_statistic(
@@ -42,43 +39,29 @@ def default_statistic(
         width = len(data.names) if is_columnwise(own, data) else estimate_groups(own, data).values.shape[1]
     given, fewest = None if type(own) is Mean else own, design.sizes.min()
     if width == 1 and design.n_groups == 2 and joint is None:
-        base = _studentized(own)
+        base = studentized(own)
         if given is None and design.is_free and np.isin(data.X, [data.X.min(), data.X.max()]).all():
             # With two values, equal means are equal distributions, and this is Fisher's exact test.
             return base
         if fewest >= LONG_GROUP and own.traits.is_linear:
             return EdgeworthPrepivot(base)
-        statistic = _prepivoted(base)
+        statistic = prepivoted(base)
         # A few large clusters can decide an estimate, which resamples of their scores don't show.
         guarded = design.unit is not None and isinstance(statistic, BootstrapPrepivot)
         return statistic.set_params(guard="welch") if guarded else statistic
     ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
     if not (width == 1 or ample or joint or isinstance(own, FunctionParameter)):
-        return _prepivoted(DiagonalWald(given, contrast=contrast), wide=width > 100)
+        return prepivoted(DiagonalWald(given, contrast=contrast), wide=width > 100)
     base = WaldType(given, contrast=contrast)
-    return base if fewest >= LONG_GROUP and own.traits.is_linear else _prepivoted(base)
+    return base if fewest >= LONG_GROUP and own.traits.is_linear else prepivoted(base)
 
 
-def default_by_column(parameter: BaseParameter | None, data: Data, alternative: str, stepdown: bool) -> BaseStatistic:
-    """For a featurewise test."""
-    design, own = data.design, Mean() if parameter is None else parameter
-    with quietly():
-        check_estimable(own, data.columns(np.arange(min(len(data.names), 2))))
-    is_huge = design.sizes.min() >= LONG_IN_SCREEN and np.prod(data.X.shape) >= _HUGE_SCREEN
-    # A false discovery rate reads each column's far tail, where the formula errs less than resamples do.
-    if design.n_groups == 2 and own.traits.is_linear and (is_huge or not stepdown):
-        return EdgeworthPrepivot(_studentized(own))
-    return _prepivoted(
-        MaxAbsT(None if type(own) is Mean else own) if alternative == "two-sided" else _studentized(own), wide=True
-    )
-
-
-def _studentized(parameter: BaseParameter) -> BaseStatistic:
+def studentized(parameter: BaseParameter) -> BaseStatistic:
     named: dict[type, Any] = {Mean: WelchT, Median: StudentizedMedianDifference}
     return named[type(parameter)]() if type(parameter) in named else StudentizedDifference(parameter)
 
 
-def _prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
+def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
     parameter = base.traits.parameter
     if isinstance(parameter, FunctionParameter):
         # Its variance is a bootstrap already.

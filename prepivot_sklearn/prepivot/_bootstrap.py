@@ -13,9 +13,9 @@ from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot
-from ._resampler import ResampleScorer, plan_rounds
-from ._standing import Rules
-from ._welch import WelchGuard
+from ._bootstrap_guard import WelchGuard
+from ._rank_among_replicates import Rules
+from ._resample_scorer import ResampleScorer, plan_rounds
 
 _GUARDS: dict[Any, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
 

@@ -12,7 +12,7 @@ from .._resampling.arrangements import Arrangements
 from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
 from .._validation.options import check_between, check_flag, quietly
-from ._margins import Margins, is_rate
+from .margins import Margins, is_rate
 
 # In standard errors: the width of an end's bracket where there is no Monte Carlo error, and where the search ends.
 _FINE, _FAR = 1e-10, 1e7

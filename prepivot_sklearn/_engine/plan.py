@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._resampling.arrangements import count_arrangements
 from .._resampling.design import Design
 from .._resampling.seeds import as_seed
 from .._validation.options import check_between, check_choice, check_count, check_flag, check_running
@@ -67,6 +66,6 @@ class Plan:
 
     def setting(self, design: Design, **options: Any) -> Setting:
         """What to bind a statistic for."""
-        total = min(count_arrangements(design.moves), MAX_PERMUTATIONS)
+        total = min(design.moves.count, MAX_PERMUTATIONS)
         asked = int(max(total, 999) if self.n_permutations == "all" else self.n_permutations)
         return Setting(asked, int(min(total, asked)), self.alternative, **options)

@@ -15,8 +15,8 @@ from .._resampling.resamples import draw_resamples
 from .._resampling.seeds import as_seed, stream
 from .._validation.dataset import Data
 from ..statistics._scorer import Setting
-from ._replicates import ReplicateScorer, bind_within
-from ._standing import Rules
+from ._rank_among_replicates import Rules
+from ._replicate_scorer import ReplicateScorer, bind_within
 
 MAX_COUNTS = 2**33
 # Later rounds are left out once the counts of all would pass this many bytes.

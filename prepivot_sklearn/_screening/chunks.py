@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.run import tolerance_for
 from .._kernels.tally import running_maximum
 from .._numerics import BLOCK, Array, batches
 from .._numerics.ties import Precision
@@ -12,7 +13,6 @@ from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data
 from .._validation.options import quietly
 from ..statistics._scorer import Scorer, Scores, Setting, folded
-from ._run import tolerance_for
 
 
 def chunk_width(data: Data) -> int:

@@ -17,7 +17,7 @@ from .._numerics.ties import Precision
 from .._validation.dataset import Data
 from ..statistics._formula import Carry, GroupScorer
 from ..statistics._scorer import Scores, Setting
-from ._standing import Rules, Standing
+from ._rank_among_replicates import Rules, Standing
 
 MAX_REPLICATES = 10_000_000
 

@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ._numerics import EPS
-from ._resampling.design import Design
-from ._validation.dataset import Data, Grouping
-from ._validation.storage import UPGRADES
-from .inference import FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
-from .inference._choice import last_step
-from .inference._columns import Findings
-from .inference._featurewise import result_of_columns
-from .inference._pairwise import record_pairs
-from .inference._plan import Plan
-from .inference._record import result_of
-from .simulation import RecentredSampler
-from .statistics import BaseStatistic
+from .._engine.arguments import last_step
+from .._engine.plan import Plan
+from .._numerics import EPS
+from .._resampling.design import Design
+from .._screening.columns import Findings
+from .._validation.dataset import Data, Grouping
+from .._validation.storage import UPGRADES
+from ..inference import FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
+from ..inference._featurewise import result_of_columns
+from ..inference._pairwise import record_pairs
+from ..inference._record import result_of
+from ..simulation import RecentredSampler
+from ..statistics import BaseStatistic
+
+_PACKAGE = __name__.partition(".")[0]
 
 
 class _Old:
@@ -35,7 +37,7 @@ for _path, _names in {
     "_resampling.cells": ["Cells", "Run"],
     "inference._engine": ["Plan"],
 }.items():
-    _module = sys.modules[f"{__package__}.{_path}"] = ModuleType(f"{__package__}.{_path}")
+    _module = sys.modules[f"{_PACKAGE}.{_path}"] = ModuleType(f"{_PACKAGE}.{_path}")
     vars(_module).update({name: type(name, (_Old,), {}) for name in _names})
 
 
@@ -59,7 +61,7 @@ def _data(old: Any, names: list[Any], grouping: Grouping) -> Data:
 def _upgrade(estimator: Any) -> None:
     state = vars(estimator)
     for base in type(estimator).__mro__:
-        if base.__module__.startswith(__package__) and "__init__" in vars(base) and hasattr(base, "get_params"):
+        if base.__module__.startswith(_PACKAGE) and "__init__" in vars(base) and hasattr(base, "get_params"):
             for name, argument in inspect.signature(base).parameters.items():
                 if argument.default is not argument.empty and not hasattr(estimator, name):
                     state[name] = argument.default

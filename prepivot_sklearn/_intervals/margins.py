@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.plan import Plan
+from .._engine.run import Counted, run_test
 from .._estimation.gather import estimate_groups
 from .._numerics.lazy import lazy
 from .._numerics.proportions import binomial_tail, melded_pvalue
 from .._validation.dataset import Data
 from .._validation.options import show
 from ..statistics._base import is_thread_safe
-from ._grain import Grain
-from ._plan import Plan
-from ._run import Counted, run_test
-from ._shifts import differences, shifts, weights_of
+from .grain import Grain
+from .shifts import differences, shifts, weights_of
 
 _SMALLEST_PVALUE = 1e-16
 

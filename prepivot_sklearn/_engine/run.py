@@ -17,15 +17,14 @@ from .._resampling.design import Design
 from .._resampling.progress import progress_bar
 from ..statistics._base import observe
 from ..statistics._scorer import Scorer, Scores
-from ._plan import Plan
+from .plan import Plan
 
 MAX_TOTAL_REPLICATES = 10**11
 
 
 def arrangements_for(scorer: Scorer, design: Design, plan: Plan) -> Arrangements:
     """Those of a test, unless it could not finish."""
-    draw = scorer.tallies.draw if scorer.tallies else None
-    arrangements = Arrangements(design.moves, plan.n_permutations, plan.seed, draw)
+    arrangements = Arrangements(scorer.moves or design.moves, plan.n_permutations, plan.seed)
     if (total := arrangements.size * scorer.n_replicates) > MAX_TOTAL_REPLICATES:
         raise ValueError(
             f"This test is too large to finish: {arrangements.size:,} permutations of {scorer.n_replicates:,} "

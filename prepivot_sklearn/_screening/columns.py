@@ -5,22 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._combinations.screen_defaults import LONG_IN_SCREEN
+from .._engine.plan import Plan
+from .._engine.run import Tails, arrangements_for, permute
 from .._estimation.estimand import compared_values, is_columnwise
 from .._estimation.gather import estimate_groups
 from .._estimation.pool import Ordering
+from .._estimation.spreads import spreads_of
+from .._intervals.grain import Grain
+from .._intervals.shifts import can_shift, differences, not_shiftable, shifts
 from .._numerics import Array, batches
 from .._validation.dataset import Data
 from .._validation.options import quietly
 from ..parameters._base import check_estimable
 from ..prepivot import EdgeworthPrepivot, GaussianPrepivot
 from ..statistics._base import base_of, is_thread_safe
-from ._default import LONG_IN_SCREEN
-from ._grain import Grain
-from ._plan import Plan
-from ._record import spreads_of
-from ._run import Tails, arrangements_for, permute
-from ._screen import Screen, bind_columns, chunk_width
-from ._shifts import can_shift, differences, not_shiftable, shifts
+from .chunks import Screen, bind_columns, chunk_width
 
 
 class Findings(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import plural, show
-from ._shifts import weights_of
+from .shifts import weights_of
 
 # A group in which over three quarters of the rows share one value needs this many others for a shift to mean anything.
 MIN_OTHER_ROWS = 5

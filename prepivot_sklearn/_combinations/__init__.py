@@ -1,0 +1,1 @@
+"""What combines with what: the default for each case, or the reason why there is none."""

@@ -1,0 +1,1 @@
+"""Crossed factors and repeated measures, reduced to tests of one hypothesis each."""

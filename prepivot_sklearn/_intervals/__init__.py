@@ -1,0 +1,1 @@
+"""Null values other than zero: margins, and the intervals that invert them."""

@@ -1,0 +1,1 @@
+"""Many columns at once: in chunks, by step-down maxima, or by the false discovery rate."""
