@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .._kernels.draws import draw_labels, unrank
+from .._kernels.shuffles import draw_orders, unrank_orders
 from .._numerics import Array
 from .._numerics.lazy import lazy
 
@@ -64,3 +65,54 @@ class Relabelling:
             ranks, within = np.divmod(ranks, int(count_arrangements(sizes[None])))
             strata.append(unrank(within, sizes))
         return np.concatenate(strata, axis=1)
+
+
+@dataclass
+class Reordering:
+    """Each stretch of units is put in any order. The stretches are ``sizes`` long, and lie one after another.
+
+    An arrangement gives, for each unit, the number of the unit whose place it takes. The observed one is ``arange(n)``.
+    """
+
+    sizes: Array
+
+    @lazy
+    def count(self) -> float:
+        if gammaln(self.sizes + 1).sum() > math.log(MOST_COUNTED):
+            return math.inf
+        return math.prod(map(math.factorial, self.sizes.tolist()))
+
+    @lazy
+    def n_units(self) -> int:
+        return int(self.sizes.sum())
+
+    @lazy
+    def _starts(self) -> Array:
+        return self.sizes.cumsum() - self.sizes
+
+    @lazy
+    def _starts_by_size(self) -> dict[int, Array]:
+        return {size: self._starts[self.sizes == size] for size in np.unique(self.sizes).tolist()}
+
+    @lazy
+    def _place_when_sorted(self) -> Array:
+        """Where each unit lies once the stretches are sorted by size."""
+        return np.argsort(np.argsort(np.repeat(self.sizes, self.sizes), kind="stable"))
+
+    def draw(self, rng: np.random.Generator, n_draws: int) -> Array:
+        pieces = []
+        for size, starts in self._starts_by_size.items():
+            orders = draw_orders(rng, (n_draws, len(starts)), size)
+            pieces.append(orders.reshape(n_draws, -1) + np.repeat(starts, size))
+        if len(pieces) == 1:
+            return pieces[0]
+        return np.concatenate(pieces, axis=1).take(self._place_when_sorted, axis=1)
+
+    def unrank(self, ranks: Array) -> Array:
+        places = np.tile(np.arange(self.n_units), (len(ranks), 1))
+        for stretch in np.flatnonzero(self.sizes > 1):
+            start = self._starts[stretch]
+            size = int(self.sizes[stretch])
+            ranks, within = np.divmod(ranks, math.factorial(size))
+            places[:, start : start + size] = unrank_orders(within, size).astype(np.intp) + start
+        return places

@@ -5,7 +5,7 @@ from scipy import stats
 
 from prepivot_sklearn._kernels.draws import draw_two_groups
 from prepivot_sklearn._resampling.arrangements import Arrangements
-from prepivot_sklearn._resampling.moves import Relabelling, count_arrangements
+from prepivot_sklearn._resampling.moves import Relabelling, Reordering, count_arrangements
 
 TABLES = [[[3, 4]], [[5, 1]], [[2, 3, 2]], [[1, 2], [3, 2]], [[1, 1]] * 5, [[1, 1, 1], [2, 1, 1]]]
 
@@ -60,3 +60,40 @@ def test_draws_depend_on_neither_the_blocks_nor_their_number():
         everything(Arrangements(Relabelling(table), 3000, 5), 77)[:1500],
         everything(Arrangements(Relabelling(table), 1500, 5)),
     )
+
+
+STRETCHES = [[4], [2, 2, 2], [3, 1, 2, 3]]
+
+
+def assert_stays_in_its_stretch(places, sizes):
+    stretch = np.repeat(np.arange(len(sizes)), sizes)
+    assert (stretch[places] == stretch).all()
+    assert (np.sort(places, axis=1) == np.arange(sum(sizes))).all()
+
+
+@pytest.mark.parametrize(("sizes", "count"), [*zip(STRETCHES, [24, 8, 72], strict=True)])
+def test_enumeration_gives_each_reordering_once(sizes, count):
+    places = everything(Arrangements(Reordering(np.array(sizes)), "all", 0), step=7)
+    assert len(np.unique(places, axis=0)) == len(places) == count
+    assert_array_equal(places[0], np.arange(sum(sizes)))
+    assert_stays_in_its_stretch(places, sizes)
+
+
+@pytest.mark.parametrize("sizes", STRETCHES)
+def test_random_reorderings_are_uniform(sizes):
+    moves = Reordering(np.array(sizes))
+    places = moves.draw(np.random.default_rng(0), 5000)
+    assert_stays_in_its_stretch(places, sizes)
+    counts = np.unique(places, axis=0, return_counts=True)[1]
+    assert len(counts) == moves.count
+    assert stats.chisquare(counts).pvalue > 1e-3
+
+
+def test_a_unit_of_a_long_stretch_goes_anywhere_in_it():
+    sizes = [300, 8, 12, 8]
+    moves = Reordering(np.array(sizes))
+    places = moves.draw(np.random.default_rng(0), 3000)
+    assert moves.count == np.inf
+    assert_stays_in_its_stretch(places, sizes)
+    for start, size in zip([0, 300, 308, 320], sizes, strict=True):
+        assert stats.chisquare(np.bincount(places[:, start] - start, minlength=size)).pvalue > 1e-3
