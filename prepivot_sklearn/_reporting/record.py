@@ -16,7 +16,8 @@ class Method:
     """A statistic: its ``name`` and ``symbol``, its ``prepivoters`` from the inside out, and its parameter's ``noun``.
 
     The rest repeat its traits and its parameter's. ``weak_null`` is what it tests validly in large samples, if
-    anything, and ``flips_values`` says that sign flips are of the values themselves.
+    anything, and ``flips_values`` says that sign flips are of the values themselves. ``two_tailed`` says that
+    a screen counts both tails of each column and doubles the smaller, as a single test of a signed statistic does.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Method:
     proviso: str
     flips_values: bool
     in_pipeline: bool
+    two_tailed: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class Result:
     compared_factor, by : for a factorial's follow-up, the factor whose levels are compared, and the one within whose
         levels that is done, which is then a column of the table.
     ordered_columns : whether a screen's columns have an order of their own, as the points of a curve do.
+    declared_orders : the levels of each factor that came as an ordered categorical, in the order of its categories.
+    n_alike : if the statistic has moves of its own, how many arrangements share each value, whatever the data.
     """
 
     kind: Literal["single", "featurewise", "pairwise", "factorial"]
@@ -103,6 +107,8 @@ class Result:
     compared_factor: Any = None
     by: Any = None
     ordered_columns: bool = False
+    declared_orders: dict[Any, list[Any]] = field(default_factory=dict)
+    n_alike: int | None = None
 
     @classmethod
     def of_parts(cls, kind: Any, table: dict[str, Any], parts: list["Result"], adjustment: str = "") -> "Result":
