@@ -6,7 +6,7 @@ keeps it exact, and makes it asymptotically valid when only the parameter is equ
 Colin B. Fogarty, *Prepivoted permutation tests*.
 """
 
-from . import _formats  # noqa: F401
+from . import _formats
 from .inference import (
     ConfidenceInterval,
     FactorialPermutationTest,
@@ -104,3 +104,5 @@ __all__ = [
     "WilksLambda",
     "compare_statistics",
 ]
+
+_formats.prepare_pickling()

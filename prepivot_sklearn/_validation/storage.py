@@ -1,56 +1,78 @@
 """Pickles, which hold public classes and plain data alone, so that the inside can change.
 
-A record of ours is stored as a dict of its fields under the record's name. Whoever changes those fields, or an
-estimator's attributes, raises ``FORMAT`` and adds to ``UPGRADES`` a step from the format before.
+A record of ours is stored as a dict of its fields under the record's name. A new field needs only a default. Whoever
+renames or removes a field or an estimator's attribute, or adds a constructor argument, raises ``FORMAT`` and adds a
+step from the format before, in ``_formats``.
 """
 
 from collections.abc import Callable
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import TypeVar
 
-FORMAT = 2
+from .._numerics.types import Unchecked
+
+FORMAT = 3
 #: For each older format, what turns an object's attributes into those of the next, in place.
-UPGRADES: dict[int, Callable[[Any], None]] = {}
-_RECORDS: dict[str, Any] = {}
-_T = TypeVar("_T", bound=type)
+UPGRADES: dict[int, Callable[["Stored"], None]] = {}
+#: The dataclasses that an estimator may keep, by name.
+RECORDS: dict[str, type] = {}
+
+_NAME = "__record__"
+_CONTAINERS = frozenset([list, tuple, dict])
+_Record = TypeVar("_Record", bound=type)
 
 
-def stored(record: _T) -> _T:
-    """Lets a dataclass be kept by an estimator."""
-    _RECORDS[record.__name__] = record
+def stored(record: _Record) -> _Record:
+    """Lets a dataclass be kept by an estimator, alone or within lists, tuples and dicts."""
+    RECORDS[record.__name__] = record
     return record
 
 
-def _pack(value: Any) -> Any:
-    if isinstance(value, list) and value and type(value[0]).__name__ in _RECORDS:
-        return list(map(_pack, value))
-    if _RECORDS.get(name := type(value).__name__) is not type(value):
-        return value
-    return {"__record__": name, **{field.name: _pack(getattr(value, field.name)) for field in fields(value)}}
+def _pack(value: Unchecked) -> object:
+    name = type(value).__name__
+    if RECORDS.get(name) is not type(value):
+        return _within(value, _pack)
+    return {_NAME: name} | {field.name: _pack(getattr(value, field.name)) for field in fields(value)}
 
 
-def _unpack(value: Any) -> Any:
-    if isinstance(value, list) and value and isinstance(value[0], dict) and "__record__" in value[0]:
-        return list(map(_unpack, value))
-    if not (isinstance(value, dict) and "__record__" in value):
+def _unpack(value: object) -> object:
+    if not (isinstance(value, dict) and _NAME in value):
+        return _within(value, _unpack)
+    record = RECORDS[value[_NAME]]
+    return record(**{name: _unpack(field) for name, field in value.items() if name != _NAME})
+
+
+def _within(value: Unchecked, convert: Callable[[object], object]) -> object:
+    """A list, tuple or dict with its items converted. If none changes it is the same object, and so stays shared."""
+    if type(value) not in _CONTAINERS:
         return value
-    return _RECORDS[value["__record__"]](**{name: _unpack(v) for name, v in value.items() if name != "__record__"})
+    items = list(value.values() if isinstance(value, dict) else value)
+    if _CONTAINERS.union(RECORDS.values()).isdisjoint(map(type, items)):
+        return value
+    converted = [convert(item) for item in items]
+    if all(new is old for new, old in zip(converted, items, strict=True)):
+        return value
+    if isinstance(value, dict):
+        return dict(zip(value, converted, strict=True))
+    return type(value)(converted)
 
 
 class Stored:
     """Pickles its attributes as plain data, with the format's number."""
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = getattr(super(), "__getstate__", lambda: vars(self))() or {}
-        return {**{name: _pack(value) for name, value in state.items()}, "_format": FORMAT}
+    def __getstate__(self) -> dict[str, object]:
+        # Before Python 3.11, a plain object has no __getstate__.
+        get_state = getattr(super(), "__getstate__", lambda: vars(self))
+        state = get_state() or {}
+        return {name: _pack(value) for name, value in state.items()} | {"_format": FORMAT}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, Unchecked]) -> None:
         found = state.get("_format", 1)
         if found > FORMAT:
             raise ValueError(
                 f"This pickle has format {found}, and this prepivot-sklearn reads up to {FORMAT}. Upgrade it."
             )
-        state = {name: _unpack(value) for name, value in state.items() if name != "_format"}
-        getattr(super(), "__setstate__", vars(self).update)(state)
+        set_state = getattr(super(), "__setstate__", vars(self).update)
+        set_state({name: _unpack(value) for name, value in state.items() if name != "_format"})
         for older in range(found, FORMAT):
             UPGRADES[older](self)
