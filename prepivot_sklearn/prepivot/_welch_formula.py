@@ -1,0 +1,161 @@
+"""Welch's test, and Welch and James's of several contrasts, corrected for skewness.
+
+A skewed group's variance moves with its mean. So the variance that the null hypothesis implies is not the one observed,
+and the statistic's distribution leans to one side. *Moving the variances* mends the first, and *shifting the means*
+the second (Johnson, 1978). Arrays have the k groups on their first axis, and any batch after it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc, stdtr
+
+from .._numerics import Array
+from ._welch_hypotheses import Hypothesis
+
+# A variance that is moved to the null hypothesis keeps at least this share of its observed value.
+_LEAST_SHARE = 0.75
+# The variances and the null fit depend on each other, and are updated in turn this many times.
+_N_UPDATES = 2
+# A group with no variance is given this share of the pooled one, so that every weight is finite.
+_NEGLIGIBLE = 1e-8
+
+
+class Moments(NamedTuple):
+    """Each group's estimate, with its variance and third cumulant, and that variance's degrees of freedom.
+
+    Estimates that differ by less than ``resolution`` are equal but for rounding.
+    """
+
+    estimate: Array
+    variance: Array
+    third_cumulant: Array
+    degrees_of_freedom: Array
+    resolution: Array | float
+
+
+class Correction(NamedTuple):
+    """How far to correct for skewness. With nothing moved or shifted, the formula is the textbook's.
+
+    Attributes
+    ----------
+    move : the share of the way that each variance moves towards the one that the null hypothesis implies.
+    shift : the multiple of its skewness by which each mean is shifted. The Edgeworth expansion gives 1.5 at t = 2.
+    damped : whether to discount the skewness that normal data would show by chance.
+    pools_gaps : whether the pooled moments are about the null fit, rather than about each group's own mean.
+    """
+
+    move: float = 0.0
+    shift: float = 0.0
+    damped: bool = True
+    pools_gaps: bool = False
+
+
+# These were chosen by a coarse search over the scenarios of benchmarks/default.py and benchmarks/levels.py.
+UNCORRECTED = Correction()
+#: A larger shift buys level on skewed data with power on normal data: 2.5 costs 0.015 of mean power.
+PERMUTED_TWO_TAILS = Correction(shift=2.0, damped=False)
+#: One tail's errors are not offset by the other's: in the paper's table 1, a shift of 2 rejects 0.068 and this 0.062.
+PERMUTED_ONE_TAIL = Correction(shift=2.5, damped=False)
+#: Only moved variances find rare events among three groups. Pooling the gaps adds 0.015 of mean power.
+PERMUTED_SEVERAL = Correction(move=1.0, shift=1.0, pools_gaps=True)
+#: A shift needs permutations to calibrate it, so a formula that stands alone only moves the variances.
+ALONE = Correction(move=1.0)
+#: Skewness matters more the further out in the tail, where a false discovery rate reads.
+FAR_TAIL = Correction(move=1.5)
+
+
+class Comparison(NamedTuple):
+    """An F ``ratio`` on ``n_contrasts`` and ``degrees_of_freedom``, with the (k, ...) ``variance`` used.
+
+    For one contrast the ratio is t², and ``sign`` is that of t.
+    """
+
+    ratio: Array
+    sign: Array
+    n_contrasts: int
+    degrees_of_freedom: Array
+    variance: Array
+
+    def pvalue(self, direction: str) -> Array:
+        """One tail's. Several contrasts have only the upper."""
+        if self.n_contrasts > 1:
+            return np.asarray(fdtrc(self.n_contrasts, self.degrees_of_freedom, self.ratio))
+        t = self.sign * np.sqrt(self.ratio)
+        return np.asarray(stdtr(self.degrees_of_freedom, -t if direction == "greater" else t))
+
+    def chi_squared(self) -> Array:
+        """The χ² that has nearly the same p-value, by Bartlett's approximation.
+
+        It takes one logarithm where the F's own tail takes twenty times as long, and it never saturates.
+        """
+        q = self.n_contrasts
+        return np.asarray((self.degrees_of_freedom + (q / 2 - 1)) * np.log1p(q * self.ratio / self.degrees_of_freedom))
+
+    def rank(self) -> Array:
+        """A normal score for one contrast, and the root of that χ² for several."""
+        return np.asarray(self.sign * np.sqrt(self.chi_squared()))
+
+
+class _Shape(NamedTuple):
+    """The ``rate`` at which each group's variance moves with its mean, and the variance that pooling would give."""
+
+    rate: Array
+    pooled_variance: Array
+
+
+def _shape(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> _Shape:
+    """The pooled moments count as one more row of each group, so that even a group with no events has a shape."""
+    n = moments.degrees_of_freedom + 1
+    share = n / n.sum(axis=0)
+    second = moments.variance * moments.degrees_of_freedom
+    third = moments.third_cumulant * (n * n)
+    to_pool = [second, third]
+    if correction.pools_gaps:
+        gap = hypothesis.weighted(1 / n).gaps(moments.estimate)
+        to_pool = [second + gap * gap, third + gap * (3 * second + gap * gap)]
+    pooled_second, pooled_third = ((share * moment).sum(axis=0) for moment in to_pool)
+    pooled_second = pooled_second + np.square(moments.resolution)
+
+    second = second + pooled_second / n
+    third = third + pooled_third / n
+    rate = third / (n * second)
+    if correction.damped:
+        squared_skewness = np.square(third / second) / second
+        by_chance = 6 * np.maximum(n - 2, 1) / ((n + 1) * (n + 3))
+        rate *= squared_skewness / (squared_skewness + by_chance)
+    return _Shape(rate, pooled_second / n)
+
+
+def _moved(moments: Moments, hypothesis: Hypothesis, shape: _Shape, move: float) -> Array:
+    least = np.maximum(_LEAST_SHARE * moments.variance, _NEGLIGIBLE * shape.pooled_variance)
+    variance = shape.pooled_variance
+    for _ in range(_N_UPDATES):
+        gaps = hypothesis.weighted(variance).gaps(moments.estimate)
+        variance = np.maximum(moments.variance - move * gaps * shape.rate, least)
+    return variance
+
+
+def moved_variances(moments: Moments, hypothesis: Hypothesis, correction: Correction = PERMUTED_SEVERAL) -> Array:
+    """(k, ...) the variances that the groups' estimates would have, were the null hypothesis true."""
+    return _moved(moments, hypothesis, _shape(moments, hypothesis, correction), correction.move)
+
+
+def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> Comparison:
+    """Test the hypothesis in each data set of a batch."""
+    shape = _shape(moments, hypothesis, correction)
+    if correction.move:
+        variance = _moved(moments, hypothesis, shape, correction.move)
+    else:
+        variance = np.maximum(moments.variance, _NEGLIGIBLE * shape.pooled_variance)
+
+    fit = hypothesis.weighted(variance)
+    estimate = moments.estimate
+    if correction.shift:
+        estimate = estimate + correction.shift * shape.rate * fit.leverage
+    wald, sign = fit.test(estimate, moments.resolution)
+
+    q = hypothesis.n_contrasts
+    imprecision = (np.square(fit.leverage) / moments.degrees_of_freedom).sum(axis=0)
+    ratio = wald if q == 1 else wald / (q + 2 * imprecision * (q - 1) / (q + 2))
+    return Comparison(ratio, sign, q, q * (q + 2) / 3 / imprecision, variance)

@@ -1,0 +1,97 @@
+"""Linear hypotheses about k estimates, and their least-squares fits under (k, ...) variances.
+
+With contrasts C and variances D, the null fit leaves the *gaps* D Cᵀ (C D Cᵀ)⁻¹ C m of the estimates m. The diagonal
+of that projection holds the *leverages*. One contrast, and the equality of all groups, need no matrix.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+
+
+class Wald(NamedTuple):
+    """(...) Wald statistics, and the sign of a single contrast; 1 for several."""
+
+    value: Array
+    sign: Array
+
+
+class NullFit:
+    """A hypothesis under given variances, with each group's (k, ...) ``leverage``."""
+
+    variance: Array
+    leverage: Array
+
+    def gaps(self, estimate: Array) -> Array:
+        """(k, ...) how far each estimate lies from the null fit."""
+        raise NotImplementedError
+
+    def test(self, estimate: Array, resolution: Array | float) -> Wald:
+        gaps = self.gaps(estimate)
+        differ = (np.abs(gaps) > resolution).any(axis=0)
+        return Wald((gaps * gaps / self.variance).sum(axis=0) * differ, np.ones(()))
+
+
+class _OneContrast(NullFit):
+    def __init__(self, weights: Array, variance: Array) -> None:
+        self.variance = variance
+        self._weights = weights.reshape(-1, *[1] * (variance.ndim - 1))
+        shares = np.square(self._weights) * variance
+        self._total = shares.sum(axis=0)
+        self.leverage = shares / self._total
+
+    def _contrast(self, estimate: Array) -> Array:
+        return np.asarray((self._weights * estimate).sum(axis=0))
+
+    def gaps(self, estimate: Array) -> Array:
+        return np.asarray(self._weights * self.variance * (self._contrast(estimate) / self._total))
+
+    def test(self, estimate: Array, resolution: Array | float) -> Wald:
+        contrast = self._contrast(estimate)
+        contrast = contrast * (np.abs(contrast) > resolution)
+        return Wald(contrast * contrast / self._total, np.sign(contrast))
+
+
+class _AllEqual(NullFit):
+    def __init__(self, variance: Array) -> None:
+        self.variance = variance
+        precision = 1 / variance
+        self._shares = precision / precision.sum(axis=0)
+        self.leverage = 1 - self._shares
+
+    def gaps(self, estimate: Array) -> Array:
+        return np.asarray(estimate - (self._shares * estimate).sum(axis=0))
+
+
+class _SeveralContrasts(NullFit):
+    def __init__(self, basis: Array, variance: Array) -> None:
+        self.variance = variance
+        self._basis = basis
+        weighted = basis * np.moveaxis(variance, 0, -1)[..., None, :]
+        # (..., q, k): what takes the contrasts of the estimates to their gaps.
+        self._back = np.linalg.inv(weighted @ basis.T) @ weighted
+        self.leverage = np.einsum("...qk,qk->k...", self._back, basis)
+
+    def gaps(self, estimate: Array) -> Array:
+        contrasts = np.moveaxis(estimate, 0, -1) @ self._basis.T
+        return np.asarray(np.einsum("...qk,...q->k...", self._back, contrasts))
+
+
+class Hypothesis(NamedTuple):
+    """That ``n_contrasts`` combinations of the groups are zero: the (q, k) ``rows``, or without them, all differences.
+
+    Several rows must be independent. The largest weight of a single row should be near 1.
+    """
+
+    n_contrasts: int
+    rows: Array | None = None
+
+    def weighted(self, variance: Array) -> NullFit:
+        """The fit in which each group has the weight 1 / variance."""
+        if self.rows is None:
+            return _AllEqual(variance)
+        if self.n_contrasts == 1:
+            return _OneContrast(self.rows[0], variance)
+        return _SeveralContrasts(self.rows, variance)
