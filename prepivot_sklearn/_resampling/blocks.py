@@ -4,89 +4,130 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from typing import Any
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import joblib
-from joblib.parallel import get_active_backend
-from sklearn.utils.parallel import Parallel, delayed
+import sklearn.utils.parallel
 
+from .._numerics.types import Untyped
+from .backends import Backend, active_backend
 from .blas import one_blas_thread
 
-# Maps a span of item numbers to a result.
-Work = Callable[[range], Any]
+Outcome = TypeVar("Outcome")
 
-# How long a worker's task should take. A job is worth threads if it fills one, and processes, which take
-# seconds to start, if it fills five. Threads take turns outside NumPy, so long jobs on many cores outgrow them.
+#: How long a worker's task should take.
 TASK_SECONDS = 0.2
-_THREADS, _PROCESSES, _OUTGROWS_THREADS = 1, 5, 200
+# A job is worth threads if it fills one task, and processes, which take seconds to start, if it fills five.
+_THREADS = 1
+_PROCESSES = 5
+# Threads take turns outside NumPy, so a job outgrows them once its tasks times its workers come to this.
+_OUTGROWS_THREADS = 200
+# The pace is trusted once it has been timed for this share of the shortest job that is worth workers.
+_TIMED_SHARE = 0.05
+# Each worker gets at least so many tasks, so that all end at about the same time.
+_TASKS_PER_WORKER = 4
+# A backend that returns only when all is done gets so many tasks a worker at a time, so that it can stop.
+_TASKS_PER_WAVE = 2
+# joblib's Dask backend sends an argument only once if it claims to be this large.
+_LARGE_BYTES = 2**20
+
 # A user's code may keep state, so no two threads of a worker run it at once.
 _one_at_a_time = threading.RLock()
 
 
-class _Task:
-    """The work, as an argument that joblib's Dask backend finds large enough to send only once."""
+@dataclass(eq=False)
+class _Job(Generic[Outcome]):
+    """What a worker is sent. ``work`` maps a span of the ``items`` to its outcome."""
 
-    def __init__(self, work: Work, thread_safe: bool) -> None:
-        self.work, self.thread_safe = work, thread_safe
+    work: Callable[[range], Outcome]
+    items: range
+    thread_safe: bool
 
     def __sizeof__(self) -> int:
-        return 2**20
+        return _LARGE_BYTES
+
+    def block(self, start: int) -> Outcome:
+        return self.work(range(start, min(start + self.items.step, self.items.stop)))
 
 
-def _run(task: _Task, spans: list[range]) -> list[Any]:
-    with one_blas_thread(), nullcontext() if task.thread_safe else _one_at_a_time:
-        return [task.work(span) for span in spans]
+def _run_task(job: _Job[Outcome], starts: range) -> list[Outcome]:
+    turn = nullcontext() if job.thread_safe else _one_at_a_time
+    with one_blas_thread(), turn:
+        return [job.block(start) for start in starts]
 
 
 def run_blocks(
-    work: Work, items: range, consume: Callable[[Any], Any], *, n_jobs: int | None, thread_safe: bool = False
+    work: Callable[[range], Outcome],
+    items: range,
+    consume: Callable[[Outcome], object],
+    *,
+    n_jobs: int | None,
+    thread_safe: bool = False,
 ) -> None:
     """Hand ``consume`` the result of each block of ``items.step`` items, in order, until it returns True.
 
     The first blocks run here and are timed. Timing decides where the others run and how many go into one task,
     never what they are. Work that is not ``thread_safe`` goes to processes, or stays here.
     """
-    n_workers, backend = joblib.effective_n_jobs(n_jobs), get_active_backend()[0]
-    # joblib follows a hint only if no backend was named. Inside a worker, it names threads.
-    unnamed = type(get_active_backend(prefer="threads")[0]) is not type(backend)
-    if getattr(backend, "uses_threads", False) and not thread_safe:
-        n_workers = 1
-    worth = _THREADS if unnamed and thread_safe else _PROCESSES if type(backend).__name__ == "LokyBackend" else 0
+    job = _Job(work, items, thread_safe)
+    n_workers = joblib.effective_n_jobs(n_jobs)
+    worth = _seconds_worth_sharing(thread_safe) if n_workers > 1 else float("inf")
 
-    def spans(starts: range) -> list[range]:
-        return [range(start, min(start + items.step, items.stop)) for start in starts]
-
-    began, left, pace = time.perf_counter(), items, 0.0
-    while left:
-        if consume(work(*spans(left[:1]))):
+    began = time.perf_counter()
+    for n_done, start in enumerate(items, 1):
+        if consume(job.block(start)):
             return
-        left, elapsed = left[1:], time.perf_counter() - began
-        pace = elapsed / (len(items) - len(left))
-        if n_workers > 1 and elapsed >= worth * TASK_SECONDS / 20 and pace * len(left) >= worth * TASK_SECONDS:
-            break
-    if not left:
-        return
+        elapsed = time.perf_counter() - began
+        pace = elapsed / n_done
+        left = items[n_done:]
+        if left and elapsed >= _TIMED_SHARE * worth and pace * len(left) >= worth:
+            _share(job, left, consume, n_workers, pace)
+            return
 
-    step = max(int(min(TASK_SECONDS / pace, len(left) / (4 * n_workers))), 1)
-    task, stopped, lazily = _Task(work, thread_safe), False, backend.supports_return_generator
-    options = {"n_jobs": n_workers, "batch_size": 1, "return_as": "generator" if lazily else "list"}
-    if thread_safe and pace * len(left) * n_workers < _OUTGROWS_THREADS * TASK_SECONDS:
-        options["prefer"] = "threads"
-    # scikit-learn's wrappers carry its settings to processes, but reset the warning filters that threads share.
-    on_threads = getattr(get_active_backend(prefer=options.get("prefer"))[0], "uses_threads", False)
-    parallel, delay = (joblib.Parallel(**options), joblib.delayed) if on_threads else (Parallel(**options), delayed)
 
-    def tasks(starts: range) -> Iterator[Any]:
+def _seconds_worth_sharing(thread_safe: bool) -> float:
+    """How long a job must take to be worth workers."""
+    backend = active_backend()
+    if backend.uses_threads and not thread_safe:
+        return float("inf")
+    # joblib follows a hint only if no backend was named. Inside a worker, it names threads.
+    if thread_safe and active_backend(prefer="threads") != backend:
+        return _THREADS * TASK_SECONDS
+    if backend.starts_interpreters:
+        return _PROCESSES * TASK_SECONDS
+    return 0
+
+
+def _share(job: _Job[Outcome], left: range, consume: Callable[[Outcome], object], n_workers: int, pace: float) -> None:
+    """Run the blocks that start at ``left`` on workers. One takes about ``pace`` seconds."""
+    most_blocks = len(left) / (_TASKS_PER_WORKER * n_workers)
+    task_blocks = max(int(min(TASK_SECONDS / pace, most_blocks)), 1)
+    suits_threads = job.thread_safe and pace * len(left) * n_workers < _OUTGROWS_THREADS * TASK_SECONDS
+    hint = {"prefer": "threads"} if suits_threads else {}
+    backend = active_backend(**hint)
+    runner = _runner_for(backend)
+    return_as = "generator" if backend.yields_results else "list"
+    wave = len(left) if backend.yields_results else _TASKS_PER_WAVE * n_workers * task_blocks
+    stopped = False
+
+    def tasks(starts: range) -> Iterator[object]:
         # Stopping the supply, rather than abandoning the results, leaves the workers alive.
-        for first in range(0, len(starts), step):
+        for first in range(0, len(starts), task_blocks):
             if stopped:
                 return
-            yield delay(_run)(task, spans(starts[first : first + step]))
+            yield runner.delayed(_run_task)(job, starts[first : first + task_blocks])
 
-    # A backend that returns only when all is done gets a few tasks at a time, so that it can stop.
-    wave = len(left) if lazily else 2 * n_workers * step
-    with parallel:
+    with runner.Parallel(n_jobs=n_workers, batch_size=1, return_as=return_as, **hint) as parallel:
         while left and not stopped:
-            for results in parallel(tasks(left[:wave])):
-                stopped = stopped or any(map(consume, results))
+            for outcomes in parallel(tasks(left[:wave])):
+                stopped = stopped or any(map(consume, outcomes))
             left = left[wave:]
+
+
+def _runner_for(backend: Backend) -> Untyped:
+    """The module whose ``Parallel`` and ``delayed`` to use.
+
+    scikit-learn's carry its settings to processes, but reset the warning filters that threads share.
+    """
+    return joblib if backend.uses_threads else sklearn.utils.parallel

@@ -1,6 +1,8 @@
 import _thread
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +18,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling import blocks
+from prepivot_sklearn._resampling.backends import Backend, active_backend
 from prepivot_sklearn._resampling.blas import one_blas_thread
 from prepivot_sklearn.simulation import rejection_rate
 from prepivot_sklearn.statistics._base import is_thread_safe
@@ -316,3 +319,32 @@ def test_a_lost_dask_worker_gives_the_same_answer_or_an_error(cluster, tmp_path)
     else:
         assert_array_equal(test.null_distribution_, expected)
     assert marker.exists()
+
+
+WITHOUT_PROCESSES = """
+import prepivot_sklearn as pp
+
+for statistic in (pp.MeanDifference(), lambda a, b: b.mean() - a.mean()):
+    for n_jobs in (None, 2):
+        test = pp.PermutationTest(statistic, n_jobs=n_jobs)
+        print(test.fit(range(10), [0] * 5 + [1] * 5).pvalue_)
+"""
+
+
+def test_fits_run_where_joblib_has_no_processes():
+    environment = {**os.environ, "JOBLIB_MULTIPROCESSING": "0"}
+    printed = subprocess.check_output([sys.executable, "-c", WITHOUT_PROCESSES], env=environment, text=True)
+    assert [float(line) for line in printed.split()] == pytest.approx([2 / 252, 2 / 252, 1 / 252, 1 / 252])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("threading", Backend(uses_threads=True, starts_interpreters=False, yields_results=True)),
+        ("loky", Backend(uses_threads=False, starts_interpreters=True, yields_results=True)),
+        ("multiprocessing", Backend(uses_threads=False, starts_interpreters=False, yields_results=False)),
+    ],
+)
+def test_joblibs_backends_declare_what_they_can_do(name, expected):
+    with under(name):
+        assert active_backend() == expected
