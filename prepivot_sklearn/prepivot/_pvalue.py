@@ -1,16 +1,19 @@
 """Prepivoting by a p-value that the user computes."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.types import Unchecked
 from .._validation.dataset import Data
 from .._validation.functions import function_name
 from ..statistics import BaseStatistic
 from ..statistics._function import FunctionScorer
 from ..statistics._scorer import Scorer, Scores, Setting, StatisticTraits
+
+# A p-value may pass 1 by this much.
+_ROUNDING = 1e-9
 
 
 class PValuePrepivot(BaseStatistic):
@@ -36,7 +39,7 @@ class PValuePrepivot(BaseStatistic):
     0.998...
     """
 
-    def __init__(self, func: Callable[..., Any]) -> None:
+    def __init__(self, func: Callable[..., Unchecked]) -> None:
         self.func = func
 
     @property
@@ -46,15 +49,16 @@ class PValuePrepivot(BaseStatistic):
         return StatisticTraits(f"one minus the p-value of {name}", "1 − p", of_estimates=False, weak_null=weak_null)
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
-        return _PValueScorer(self, data, "pvalue")
+        return _PValueScorer(self, self.func, data, "pvalue")
 
 
 class _PValueScorer(FunctionScorer):
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         pvalues = self.values(arrangements)
-        if (outside := (pvalues < 0) | (pvalues > 1 + 1e-9)).any():
+        outside = (pvalues < 0) | (pvalues > 1 + _ROUNDING)
+        if outside.any():
             raise ValueError(
-                f"The function {function_name(self.statistic.func)} must return a p-value, between 0 and 1; "
+                f"The function {function_name(self.func)} must return a p-value, between 0 and 1; "
                 f"got {pvalues[outside][0]:g}. For any other statistic use FunctionStatistic."
             )
         with np.errstate(divide="ignore"):

@@ -1,7 +1,6 @@
 """A statistic given as a function of the whole samples."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -9,12 +8,16 @@ from .._estimation.columns import Columns
 from .._estimation.estimand import compared_values
 from .._kernels.draws import members
 from .._numerics import BLOCK, Array
+from .._numerics.types import Unchecked
 from .._validation.dataset import Data
 from .._validation.functions import check_call, check_function, function_name, named_parameter
 from .._validation.options import check_flag, warn
 from ..parameters import Mean
 from ._base import BaseStatistic
 from ._scorer import Scorer, Scores, Setting, StatisticTraits, nan_error
+
+# One call of a function takes about as long as this many values do.
+_CALL_SIZE = BLOCK / 128
 
 
 class FunctionStatistic(BaseStatistic):
@@ -43,7 +46,7 @@ class FunctionStatistic(BaseStatistic):
     4.0
     """
 
-    def __init__(self, func: Callable[..., Any], *, signed: bool = False) -> None:
+    def __init__(self, func: Callable[..., Unchecked], *, signed: bool = False) -> None:
         self.func = func
         self.signed = signed
 
@@ -53,59 +56,84 @@ class FunctionStatistic(BaseStatistic):
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
         check_flag("signed", self.signed)
-        return FunctionScorer(self, data, "statistic")
+        return FunctionScorer(self, self.func, data, "statistic")
+
+
+def refuse_slope(statistic: BaseStatistic, data: Data) -> None:
+    """For a statistic that reads the groups' samples, of which a slope has none."""
+    if getattr(data.design, "predictor", None) is not None:
+        raise ValueError(
+            f"{type(statistic).__name__} compares the samples of groups, and with predictor= there are none. Leave "
+            "statistic=None to test the slope; for a trend in ranks, rank X and the predictor first."
+        )
 
 
 class FunctionScorer(Scorer):
-    """Calls ``statistic.func`` on each arrangement's samples; of a SciPy result, takes ``field``."""
+    """Calls ``func`` on each arrangement's samples; of a SciPy result, takes ``field``."""
 
-    def __init__(self, statistic: Any, data: Data, field: str) -> None:
-        name, design = type(statistic).__name__, data.design
-        check_function(name, statistic.func)
+    def __init__(self, statistic: BaseStatistic, func: Callable[..., Unchecked], data: Data, field: str) -> None:
+        name = type(statistic).__name__
+        design = data.design
+        check_function(name, func)
+        refuse_slope(statistic, data)
         if design.covariates is not None:
             raise ValueError(f"{name} can't be combined with covariates: its function would see unadjusted samples.")
         if data.origin.any():
             warn(
                 "X holds whole numbers too large for double precision, so the function sees them less a common offset."
             )
-        X, rounding = data.X, data.rounding
-        if design.flips == "one sample":
-            _, _, X, _, rounding = compared_values(Mean(), data)
-        self._field, self._design, self._n_groups = field, design, len(data.grouping.classes)
-        self._X = X[:, 0] if len(data.names) == 1 else X
-        axis = named_parameter(statistic.func, "axis")
-        self._batched = axis is not None and self._X.ndim == 1 and design.unit is None
-        self._options = {"axis": 0} if axis is not None and axis.default is axis.empty else {}
-        check_call(statistic.func, self._n_groups, {"axis": -1} if self._batched else self._options)
-        # The function works on the raw values, so its own rounding does not average out over the rows.
-        stored = np.maximum(rounding, np.spacing(np.abs(np.median(X, axis=0))) / 2) * np.sqrt(len(X)) / 2
-        precision = Columns(design.compared(X), stored, design).precision(robust=True).worst()
-        super().__init__(statistic, design.labels, precision, X.size + (0 if self._batched else BLOCK / 128))
 
-    def _number(self, result: Any, shape: tuple[int, ...]) -> Array:
+        X = data.X
+        rounding = data.rounding
+        if design.flips == "one sample":
+            compared = compared_values(Mean(), data)
+            X = compared.X
+            rounding = compared.rounding
+        self.func = func
+        self._field = field
+        self._design = design
+        self._n_groups = len(data.grouping.classes)
+        self._X = X[:, 0] if len(data.names) == 1 else X
+
+        axis = named_parameter(func, "axis")
+        self._batched = axis is not None and self._X.ndim == 1 and design.unit is None
+        needs_axis = axis is not None and axis.default is axis.empty
+        self._options = {"axis": 0} if needs_axis else {}
+        check_call(func, self._n_groups, {"axis": -1} if self._batched else self._options)
+
+        # The function works on the raw values, so its own rounding does not average out over the rows.
+        own_rounding = np.spacing(np.abs(np.median(X, axis=0))) / 2
+        stored = np.maximum(rounding, own_rounding) * np.sqrt(len(X)) / 2
+        precision = Columns(design.compared(X), stored, design).precision(robust=True).worst()
+        size = X.size if self._batched else X.size + _CALL_SIZE
+        super().__init__(statistic, design.labels, precision, size)
+
+    def _number(self, result: Unchecked, shape: tuple[int, ...]) -> Array:
         result = getattr(result, self._field, result)
         value = np.asarray(result)
         if value.dtype.kind not in "biuf" or value.size != np.prod(shape):
             found = f"an array of shape {value.shape}" if value.ndim else repr(result)
             raise ValueError(
-                f"The function {function_name(self.statistic.func)} must return one number for each data set; got "
+                f"The function {function_name(self.func)} must return one number for each data set; got "
                 f"{found}. If it has an axis argument, it must reduce along that axis."
             )
         return value.reshape(shape)
 
+    def _of_batch(self, labels: Array) -> Array:
+        samples = [self._X[members(labels, group)] for group in range(self._n_groups)]
+        return self._number(self.func(*samples, axis=-1), labels.shape[:1]).astype(float)
+
+    def _of_one(self, labels: Array) -> Array:
+        samples = [self._X[labels == group] for group in range(self._n_groups)]
+        return self._number(self.func(*samples, **self._options), ())
+
     def values(self, labels: Array) -> Array:
         """(P,) values of the function."""
-        func = self.statistic.func
-        labels, groups = self._design.to_rows(labels), range(self._n_groups)
+        labels = self._design.to_rows(labels)
         with np.errstate(all="ignore"):
-            if self._batched:
-                samples = [self._X[members(labels, group)] for group in groups]
-                values = self._number(func(*samples, axis=-1), labels.shape[:1]).astype(float)
-            else:
-                each = ([self._X[one == group] for group in groups] for one in labels)
-                values = np.array([self._number(func(*one, **self._options), ()) for one in each], float)
+            values = self._of_batch(labels) if self._batched else np.array([self._of_one(one) for one in labels], float)
         if np.isnan(values).any():
-            raise nan_error(function_name(func))
+            raise nan_error(function_name(self.func))
         return values
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:

@@ -1,14 +1,13 @@
 """Differences of one estimate between two groups, and weighted sums over more."""
 
-from typing import Any
-
 import numpy as np
 
 from .._kernels.linalg import studentize
 from .._numerics import Array
+from .._numerics.types import ArrayLike
 from ..parameters import BaseParameter, Groups, Mean, Median
 from ._base import BaseStatistic, ParameterStatistic, built_in
-from ._contrasts import combined, read_contrast
+from ._contrasts import Weighted, combined, read_contrast
 from ._laws import normal_law
 from ._scorer import Scores, StatisticTraits
 
@@ -116,13 +115,14 @@ class StudentizedMedianDifference(StudentizedDifference):
         pass
 
 
-class LinearContrast(BaseStatistic):
+class LinearContrast(Weighted, BaseStatistic):
     """A weighted sum of the groups' estimates over its standard error, such as a trend over doses.
 
     Parameters
     ----------
-    weights : array-like of shape (k,)
-        One for each group, in the order of ``classes_``. They must add up to zero.
+    weights : array-like of shape (k,), dict or Series
+        One for each group. They must add up to zero. A dict or a Series is matched to the groups by its labels;
+        anything else is in the order of ``classes_``.
     parameter : parameter object, optional
         What is compared. None is the mean.
 
@@ -131,12 +131,15 @@ class LinearContrast(BaseStatistic):
     >>> from prepivot_sklearn import LinearContrast
     >>> LinearContrast([-1, 0, 1]).fit([1, 3, 4, 6, 8, 10], [0, 0, 5, 5, 10, 10]).statistic_
     4.949...
+    >>> LinearContrast({"low": -1, "high": 1}).fit([1, 3, 8, 10], ["low", "low", "high", "high"]).statistic_
+    4.949...
     """
 
     signed = True
     n_columns = 1
+    weights_argument = "weights"
 
-    def __init__(self, weights: Any, *, parameter: BaseParameter | None = None) -> None:
+    def __init__(self, weights: ArrayLike, *, parameter: BaseParameter | None = None) -> None:
         self.weights = weights
         self.parameter = parameter
 
@@ -148,7 +151,8 @@ class LinearContrast(BaseStatistic):
     def compute(self, groups: Groups) -> Array:
         weights = np.ravel(self.weights).astype(float)
         weights = weights[None] / np.abs(weights).max()
-        total, variance = combined(weights, groups.estimate), combined(weights**2, groups.variance)
+        total = combined(weights, groups.estimate)
+        variance = combined(weights**2, groups.variance)
         return studentize(total, variance, groups.resolution * np.abs(weights).sum())[..., 0, 0]
 
     def _law(self, groups: Groups) -> Scores:

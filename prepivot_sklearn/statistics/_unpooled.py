@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from .._estimation.columns import too_wide
 from .._kernels.linalg import Whitener, inner_products, mahalanobis, studentize
 from .._numerics import Array
+from .._numerics.types import ArrayLike
 from .._validation.dataset import Data
 from .._validation.options import check_limit
 from ..parameters import BaseParameter, Groups
 from ._base import ParameterStatistic, built_in
-from ._contrasts import basis_of, contrast_wald, read_contrast
+from ._contrasts import Weighted, basis_of, contrast_wald, read_contrast
 from ._laws import chi2_law
 from ._scorer import Scores, StatisticTraits
 
@@ -39,10 +39,10 @@ class InvertingStatistic(ParameterStatistic):
         return width <= degrees_of_freedom.sum()
 
 
-class _Wald(ParameterStatistic):
+class _Wald(Weighted, ParameterStatistic):
     """Tests that all groups are equal, or only the given contrasts of them."""
 
-    def __init__(self, parameter: BaseParameter | None = None, *, contrast: Any = None) -> None:
+    def __init__(self, parameter: BaseParameter | None = None, *, contrast: ArrayLike = None) -> None:
         self.parameter = parameter
         self.contrast = contrast
 
@@ -81,7 +81,7 @@ class WaldType(_Wald, InvertingStatistic):
         What is compared. None is the mean.
     contrast : array-like of shape (r, k) or (k,), optional
         Rows H of weights over ``classes_``, each adding up to zero. Only those combinations are then tested,
-        by (Hm)ᵀ (H V Hᵀ)⁻¹ (Hm).
+        by (Hm)ᵀ (H V Hᵀ)⁻¹ (Hm). A dict, a Series or a DataFrame is matched to the groups by its labels.
     """
 
     @property

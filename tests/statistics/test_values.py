@@ -6,6 +6,7 @@ from scipy import stats
 import prepivot_sklearn as pp
 from prepivot_sklearn._resampling.arrangements import Arrangements
 from prepivot_sklearn._resampling.moves import Relabelling
+from prepivot_sklearn._validation.layout import read_data
 from prepivot_sklearn.datasets import load_penguins
 
 from .. import slow
@@ -183,3 +184,10 @@ def test_a_formula_can_tell_which_columns_are_left():
 
     with pytest.warns(UserWarning, match="constant"):
         assert value(Weighted(), [[5, 0, 0], [5, 0, 0], [5, 1, 2], [5, 1, 2]], [0, 0, 1, 1]) == 210
+
+
+def test_superiority_is_the_share_of_pairs_that_the_first_group_wins():
+    X = np.random.default_rng(0).integers(5, size=(20, 3))
+    gaps = X[:8, None] - X[8:]
+    found = pp.BrunnerMunzel().superiority(read_data(X, groups=[0] * 8 + [1] * 12))
+    assert found == pytest.approx((np.sign(gaps).mean(axis=(0, 1)) + 1) / 2)
