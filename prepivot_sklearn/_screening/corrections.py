@@ -12,17 +12,32 @@ CORRECTIONS = {
     "fdr_bh": "Benjamini and Hochberg's adjustment for the false discovery rate",
     "fdr_by": "Benjamini and Yekutieli's adjustment for the false discovery rate",
 }
+# A p-value that passes a level by less than this share of it does so by rounding alone.
+_ROUNDING = 1e-9
 
 
 def holm(pvalues: Array) -> Array:
     """Holm's step-down adjustment."""
     order = np.argsort(pvalues)
-    adjusted = np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1))
-    return np.minimum(adjusted, 1)[np.argsort(order)]
+    n_left = np.arange(len(pvalues), 0, -1)
+    ascending = np.minimum(np.maximum.accumulate(pvalues[order] * n_left), 1)
+    return ascending[np.argsort(order)]
 
 
 def adjusted(pvalues: Array, correction: str) -> Array:
-    return holm(pvalues) if correction == "stepdown" else false_discovery_control(pvalues, method=correction[-2:])
+    """By one of the ``CORRECTIONS``."""
+    if correction == "stepdown":
+        return holm(pvalues)
+    return np.asarray(false_discovery_control(pvalues, method=correction.removeprefix("fdr_")))
+
+
+def _largest_factor(n_hypotheses: int, correction: str | None) -> float:
+    """What the smallest p-value is multiplied by, when no other is small."""
+    if correction is None:
+        return 1
+    if correction == "fdr_by":
+        return n_hypotheses * float(np.sum(1 / np.arange(1, n_hypotheses + 1)))
+    return n_hypotheses
 
 
 def warn_if_too_few(
@@ -32,12 +47,13 @@ def warn_if_too_few(
 
     With no ``correction``, an adjusted p-value can be as small as a raw one.
     """
-    if correction is not None:
-        smallest *= len(found) * (np.sum(1 / np.arange(1, len(found) + 1)) if correction == "fdr_by" else 1)
-    if smallest > alpha * (1 + 1e-9) and found.min() > alpha:
-        remedy = "The groups are too small." if exact else "Raise n_permutations."
-        warn(
-            f"The permutations are too few for any of {plural(len(found), noun)} to be significant at {alpha:g}"
-            f"{'' if correction in (None, 'stepdown') else ' on its own'}: the smallest possible adjusted p-value is "
-            f"{min(smallest, 1):.3g}. {remedy}"
-        )
+    smallest *= _largest_factor(len(found), correction)
+    if smallest <= alpha * (1 + _ROUNDING) or found.min() <= alpha:
+        return
+    # Under a false discovery rate, several such p-values together may still be significant.
+    alone = "" if correction in (None, "stepdown") else " on its own"
+    remedy = "The groups are too small." if exact else "Raise n_permutations."
+    warn(
+        f"The permutations are too few for any of {plural(len(found), noun)} to be significant at {alpha:g}{alone}: "
+        f"the smallest possible adjusted p-value is {min(smallest, 1):.3g}. {remedy}"
+    )

@@ -1,12 +1,8 @@
 """Which columns differ."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
@@ -17,21 +13,27 @@ from .._engine.arguments import as_statistic, names_default
 from .._engine.plan import Plan
 from .._estimation.columns import warn_of_constants
 from .._numerics import Array
+from .._numerics.types import ArrayLike, ResultTable, Unchecked
 from .._reporting.record import Result
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
-from .._screening.columns import Findings, run_columns, steps_of
+from .._screening.columns import run_columns
 from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
+from .._screening.findings import Findings
+from .._screening.gaps import Pattern, parts_of, patterns_of
+from .._screening.steps import Steps, steps_of
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
-from .._validation.options import check_between, check_choice, quietly, show_all, warn
+from .._validation.options import check_between, check_choice
 from .._validation.table import Table
+from ..statistics import BaseStatistic
 from ..statistics._base import prepared
 from ._base import BaseTest, read_input
 from ._record import method_of
 
 # With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
-_MANY_PERMUTATIONS, _STOP_AFTER = 10_000, 10
+_MANY_PERMUTATIONS = 10_000
+_STOP_AFTER = 10
 _STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
 
 
@@ -92,14 +94,14 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
 
     def __init__(
         self,
-        statistic: Any = None,
+        statistic: Unchecked = None,
         *,
         alpha: float = 0.05,
         correction: str = "stepdown",
         n_permutations: int | str = 999,
         alternative: str = "two-sided",
-        order: Any = None,
-        null_value: Any = 0.0,
+        order: ArrayLike = None,
+        null_value: ArrayLike = 0.0,
         one_sample: bool = False,
         stop_after: int | None = None,
         nan_policy: str = "raise",
@@ -121,37 +123,18 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         self.random_state = random_state
         self.progress = progress
 
-    def _fit(self, X: Any, given: dict[str, Any]) -> None:
-        plan, stepdown = self._checked_plan(), self.correction == "stepdown"
+    def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
+        plan = self._checked_plan()
         table = read_input(self, X, given, by_column=True)
-        data, patterns = lay_out(table, self.order), _patterns(table)
-        if names_default(self.statistic):
-            statistic = default_by_column(self.statistic, data, plan.alternative, stepdown)
-        else:
-            statistic = as_statistic(self.statistic)
-        plan.check_direction(statistic)
-        self.estimator_ = statistic = prepared(statistic, data, plan.seed)
+        data = lay_out(table, self.order)
+        self.estimator_ = self._choose_statistic(data, plan)
 
-        d, jointly = len(data.names), stepdown and len(patterns) == 1
-        found, n_rows, exact = Findings.blank(len(data.grouping.classes), d), np.zeros(d, int), True
-        total = plan.setting(data.design).n_arrangements * len(patterns)
-        with progress_bar(plan.progress, total, "permutations") as advance:
-            for index, part in self._parts(table, data, patterns):
-                some, is_exact = run_columns(statistic, part, plan, plan.null_values(d)[index], jointly, advance)
-                for whole, values in zip(found, some, strict=True):
-                    whole[..., index] = values
-                n_rows[index], exact = part.grouping.group_sizes.sum(), exact and is_exact
-        warn_of_constants(data.names, found.constant, data.design)
+        patterns = patterns_of(table)
+        jointly = self.correction == "stepdown" and len(patterns) == 1
+        found = self._run(table, data, patterns, plan, jointly)
 
-        self.pvalues_, self.statistics_ = found.pvalue, found.statistic
-        self.n_permutations_, self.exact_ = int(found.n_drawn.max()), exact
-        self.adjusted_pvalues_ = found.at_step if jointly else adjusted(found.pvalue, self.correction)
-        self._keep(result_of_columns(self, data, plan, found, jointly), X, data.names)
-        self.results_ |= {"n_permutations": found.n_drawn} if plan.stop_after else {}
-        self.results_ |= {"n_rows": n_rows} if self.nan_policy == "available" else {}
-        if not found.constant.all():
-            least, correction = self._result.least_pvalue, None if jointly else self.correction
-            warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", exact)
+        self._record(X, data, plan, found, jointly)
+        self._warn_of_pitfalls(data, found, jointly)
 
     def _checked_plan(self) -> Plan:
         plan = Plan.of(self)
@@ -162,33 +145,47 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if isinstance(self.statistic, Pipeline):
             raise ValueError("A featurewise test takes no Pipeline as its statistic. Put the steps before the test.")
         many = plan.n_permutations != "all" and int(plan.n_permutations) > _MANY_PERMUTATIONS
-        stop_after = _STOP_AFTER if many and self.correction != "stepdown" else None
-        return replace(plan, stop_after=plan.stop_after or stop_after)
+        if many and self.correction != "stepdown" and plan.stop_after is None:
+            return replace(plan, stop_after=_STOP_AFTER)
+        return plan
 
-    def _parts(self, table: Table, data: Data, patterns: list[tuple[Array, Array]]) -> Iterator[tuple[Array, Data]]:
-        """The columns of each pattern of gaps, with their data. Those with too few rows are warned of."""
-        untested: list[Any] = []
-        for index, gaps in patterns:
-            if not len(gaps):
-                yield index, data if len(patterns) == 1 else data.columns(index, dense=False)
-                continue
-            outcomes, complete = table.outcomes.columns(index), table.complete.copy()
-            complete[gaps] = False
-            try:
-                with quietly():
-                    part = lay_out(replace(table, outcomes=outcomes, complete=complete), self.order)
-                part.grouping.require_units(self.estimator_.traits.parameter.traits.min_rows[1], "to test a column")
-            except ValueError as error:
-                untested, reason = untested + outcomes.names, str(error).replace("nan_policy='omit'", "that")
-                continue
-            yield index, part
-        if len(untested) == len(data.names):
-            raise ValueError(f"No column of X has enough rows to be tested. In the last: {reason}")
-        if untested:
-            warn(
-                f"Column {show_all(untested)} of X has too few rows to be tested, and gets a p-value of 1. "
-                f"In the last: {reason}"
-            )
+    def _choose_statistic(self, data: Data, plan: Plan) -> BaseStatistic:
+        if names_default(self.statistic):
+            statistic = default_by_column(self.statistic, data, plan.alternative, self.correction == "stepdown")
+        else:
+            statistic = as_statistic(self.statistic)
+        plan.check_direction(statistic)
+        return prepared(statistic, data, plan.seed)
+
+    def _run(self, table: Table, data: Data, patterns: list[Pattern], plan: Plan, jointly: bool) -> Findings:
+        found = Findings.blank(len(data.grouping.classes), len(data.names))
+        null_values = plan.null_values(len(data.names))
+        min_units = self.estimator_.traits.parameter.traits.min_rows[1]
+        total = plan.setting(data.design).n_arrangements * len(patterns)
+        with progress_bar(plan.progress, total, "permutations") as advance:
+            for columns, part in parts_of(table, data, patterns, self.order, min_units):
+                found.fill(columns, run_columns(self.estimator_, part, plan, null_values[columns], jointly, advance))
+        return found
+
+    def _record(self, X: ArrayLike, data: Data, plan: Plan, found: Findings, jointly: bool) -> None:
+        self.pvalues_ = found.pvalue
+        self.adjusted_pvalues_ = found.at_step if jointly else adjusted(found.pvalue, self.correction)
+        self.statistics_ = found.statistic
+        self.n_permutations_ = int(found.n_drawn.max())
+        self.exact_ = bool(found.exact.all())
+        self._keep(result_of_columns(self, data, plan, found, jointly), X, data.names)
+        if plan.stop_after:
+            self.results_["n_permutations"] = found.n_drawn
+        if self.nan_policy == "available":
+            self.results_["n_rows"] = found.n_rows
+
+    def _warn_of_pitfalls(self, data: Data, found: Findings, jointly: bool) -> None:
+        warn_of_constants(data.names, found.constant, data.design)
+        if found.constant.all():
+            return
+        correction = None if jointly else self.correction
+        least = self._result.least_pvalue
+        warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", self.exact_)
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
@@ -200,28 +197,28 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         return tags
 
 
-def _patterns(table: Table) -> list[tuple[Array, Array]]:
-    """Columns that miss the same rows, with those rows."""
-    missing = sparse.csc_array(table.outcomes.missing())
-    if not missing.nnz:
-        return [(np.arange(missing.shape[1]), np.empty(0, int))]
-    alike = defaultdict(list)
-    for j, rows in enumerate(np.split(missing.indices, missing.indptr[1:-1])):
-        alike[np.sort(rows[table.complete[rows]]).astype(np.intp).tobytes()].append(j)
-    return [(np.array(index), np.frombuffer(rows, np.intp)) for rows, index in alike.items()]
-
-
-def result_of_columns(test: Any, data: Data, plan: Plan, found: Findings, jointly: bool) -> Result:
+def result_of_columns(
+    test: FeaturewisePermutationTest, data: Data, plan: Plan, found: Findings, jointly: bool
+) -> Result:
     """The record of a test whose own attributes are set, by step-down maxima if ``jointly``."""
-    statistic, width = test.estimator_, int((~found.constant).sum())
-    method = method_of(statistic, data, plan.setting(data.design, columns="each", width=width))
+    statistic = test.estimator_
+    setting = plan.setting(data.design, columns="each", width=int((~found.constant).sum()))
+    method = method_of(statistic, data, setting)
     if data.design.n_groups == 2 and method.symbol == "max |t|":
-        method.name, method.symbol = "each column's |t|", "|t|"
-    if jointly and steps_of(statistic, data) == "permuted":
+        method.name = "each column's |t|"
+        method.symbol = "|t|"
+    if jointly and steps_of(statistic, data) is Steps.PERMUTED:
         method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
+    table = {
+        "feature": list(data.names),
+        "statistic": test.statistics_,
+        "pvalue": test.pvalues_,
+        "adjusted_pvalue": test.adjusted_pvalues_,
+        "base_statistic": test.statistics_,
+    }
     return Result(
         kind="featurewise",
-        table=_table(test, data, found),
+        table=table | _directions(data, found),
         grouping=data.grouping,
         names=data.names,
         estimates=found.estimates,
@@ -235,18 +232,15 @@ def result_of_columns(test: Any, data: Data, plan: Plan, found: Findings, jointl
     )
 
 
-def _table(test: Any, data: Data, found: Findings) -> dict[str, Any]:
-    table = {
-        "feature": list(data.names),
-        "statistic": test.statistics_,
-        "pvalue": test.pvalues_,
-        "adjusted_pvalue": test.adjusted_pvalues_,
-        "base_statistic": test.statistics_,
-    }
+def _directions(data: Data, found: Findings) -> ResultTable:
+    """The columns of the table that show which way each effect points."""
     if not np.isnan(found.difference).all():
-        return table | {"difference": found.difference, "standard_error": found.standard_error}
+        return {"difference": found.difference, "standard_error": found.standard_error}
     # A statistic of whole samples has no difference of its own; the groups' estimates still show the direction.
-    estimates, classes = np.nan_to_num(found.estimates), data.grouping.classes
-    if len(classes) <= 2:
-        return table | {"difference": found.estimates[0] - (found.estimates[1] if len(classes) == 2 else 0)}
-    return table | {"highest": classes[estimates.argmax(axis=0)], "lowest": classes[estimates.argmin(axis=0)]}
+    classes = data.grouping.classes
+    if len(classes) == 1:
+        return {"difference": found.estimates[0].copy()}
+    if len(classes) == 2:
+        return {"difference": found.estimates[0] - found.estimates[1]}
+    estimates = np.nan_to_num(found.estimates)
+    return {"highest": classes[estimates.argmax(axis=0)], "lowest": classes[estimates.argmin(axis=0)]}

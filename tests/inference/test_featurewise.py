@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import FeaturewisePermutationTest
-from prepivot_sklearn.inference import _screen
+from prepivot_sklearn._screening import flags
 
 from .. import slow
 from ..catalogue import OF_SAMPLES, Range, boot, margin, name, peak_bytes
@@ -16,7 +16,7 @@ X = np.random.default_rng(0).normal(size=(9, 7)) + np.outer(GROUPS, [0, 3, 0, -1
 
 @pytest.fixture(params=[1024, 3])
 def any_chunks(request, monkeypatch):
-    monkeypatch.setattr(_screen, "chunk_width", lambda data: request.param)
+    monkeypatch.setattr(flags, "chunk_width", lambda data: request.param)
 
 
 def welch(samples, parents=None):

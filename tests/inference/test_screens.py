@@ -9,7 +9,7 @@ from scipy import sparse, stats
 import prepivot_sklearn as pp
 from prepivot_sklearn import FeaturewisePermutationTest
 from prepivot_sklearn._estimation import permuted
-from prepivot_sklearn._screening import chunks
+from prepivot_sklearn._screening import flags
 from prepivot_sklearn._screening.corrections import holm
 
 from ..catalogue import LogMean, boot, margin, name, peak_bytes
@@ -94,7 +94,7 @@ def test_sparse_input_gives_what_dense_does(kind, options):
 @pytest.mark.parametrize("statistic", [None, pp.Median(), LogMean(), boot(boot(pp.WelchT(), 9), 9)], ids=name)
 def test_chunks_change_no_pvalue(statistic, monkeypatch):
     whole = screen(np.exp(X), statistic, n_permutations=99)
-    monkeypatch.setattr(chunks, "chunk_width", lambda data: 5)
+    monkeypatch.setattr(flags, "chunk_width", lambda data: 5)
     assert_array_equal(screen(np.exp(X), statistic, n_permutations=99).adjusted_pvalues_, whole.adjusted_pvalues_)
 
 

@@ -1,0 +1,194 @@
+"""Which arrangements are as extreme as the data: in each column, and at each of Westfall and Young's steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.run import tolerance_for
+from .._kernels.tally import running_maximum
+from .._numerics import BLOCK, Array, batches
+from .._resampling.arrangements import Arrangements
+from .._validation.dataset import Data
+from .._validation.options import quietly
+from ..prepivot._replicate_scorer import ReplicateScorer
+from ..statistics import BaseStatistic
+from ..statistics._formula import GroupScorer
+from ..statistics._scorer import Scorer, Scores, Setting
+from .scorers import bind_columns, chunk_width
+from .steps import Steps
+
+# Up to this many values, all chunks stay dense and bound. Past it, each is made again for every block of
+# arrangements, which must then be this long to pay for that.
+_MOST_KEPT = 32 * BLOCK
+_LONG_BLOCK = 512
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is permuted. If ``whole``, the columns can't be scored in chunks."""
+
+    statistic: BaseStatistic
+    data: Data
+    setting: Setting
+    arrangements: Arrangements
+    steps: Steps | None
+    whole: bool
+
+
+class _Bound(NamedTuple):
+    """The scorer of a chunk's ``own`` columns, and of their maxima if those are prepivoted."""
+
+    own: Scorer
+    maxima: GroupScorer | None
+
+
+class _Scored(NamedTuple):
+    """The scores of a chunk's ``own`` columns, and of its ``steps`` if there are any."""
+
+    own: Scores
+    steps: Scores | None
+
+
+class _Observed(NamedTuple):
+    """A chunk's observed ``rank`` (d,); and for each count, (counts, d), the ranks to reach and the least p-values."""
+
+    rank: Array
+    limits: Array
+    least: Array
+
+
+class _Carry:
+    """Takes running maxima over a chunk's columns, going on from the chunk before. Every chunk makes the same
+    sequence of calls, and each call takes up where its counterpart left off."""
+
+    def __init__(self, order: Array | None) -> None:
+        self._order = order
+        self._before: Iterator[Array] = iter([])
+        self._now: list[Array] = []
+
+    def next_chunk(self) -> "_Carry":
+        self._before = iter(self._now)
+        self._now = []
+        return self
+
+    def __call__(self, ranks: Array) -> Array:
+        ranks = np.require(ranks, requirements=["C", "W"]) if self._order is None else ranks[self._order]
+        maxima = running_maximum(ranks, next(self._before, None))
+        self._now.append(maxima[-1].copy())
+        return ranks
+
+
+class Flagger:
+    """Flags (counts, columns, P) the arrangements that are as extreme as the data.
+
+    ``columns`` run from the weakest to the strongest. The counts are each column's own, and then any step's.
+
+    Attributes
+    ----------
+    least : (counts, columns) the p-values below which the statistic's guard lets none go.
+    block_size : arrangements to flag at once.
+    """
+
+    def __init__(self, job: Job, columns: Array) -> None:
+        self._job = job
+        n_chunks = 1 if job.whole else ceil(len(columns) / chunk_width(job.data))
+        # Repeating the weakest column makes all chunks alike, and changes no maximum.
+        self._padding = -len(columns) % n_chunks
+        self._chunks = np.append(np.repeat(columns[0], self._padding), columns).reshape(n_chunks, -1)
+        self._order = None
+        if job.whole:
+            # The columns stay as they lie in the data, and their scores are sorted.
+            self._chunks = np.sort(self._chunks)
+            self._order = np.argsort(np.argsort(columns))
+        self._kept: dict[int, _Bound] = {}
+        self._keeps = job.data.X.shape[0] * len(columns) <= _MOST_KEPT
+
+        carry = _Carry(self._order)
+        self._observed = [self._observe(chunk, carry.next_chunk()) for chunk in range(n_chunks)]
+        self.least = np.concatenate([observed.least for observed in self._observed], axis=1)[:, self._padding :]
+
+        first = self._bind(0)
+        self._own_arrangement = first.own.observed
+        self._batch = min(scorer.block_size for scorer in first if scorer)
+        self.block_size = self._batch if self._keeps else self._batch * max(_LONG_BLOCK // self._batch, 1)
+
+    def __call__(self, span: range) -> tuple[Array]:
+        arrangements = self._job.arrangements[span]
+        parts = batches(len(span), self._batch)
+        carries = [_Carry(self._order) for _ in parts]
+        flags = np.empty((len(self.least), *self._chunks.shape, len(span)), bool)
+        for chunk, observed in enumerate(self._observed):
+            bound = self._bind(chunk)
+            for part, carry in zip(parts, carries, strict=True):
+                scored = self._score(bound, arrangements[part], observed.rank, carry.next_chunk())
+                for count, ranks in enumerate(self._counted_ranks(scored)):
+                    np.greater_equal(ranks, observed.limits[count, :, None], out=flags[count, chunk, :, part])
+        # The observed arrangement counts itself, however a statistic rounds or randomizes.
+        flags[..., (arrangements == self._own_arrangement).all(axis=1)] = True
+        return (flags.reshape(len(flags), -1, len(span))[:, self._padding :],)
+
+    def _bind(self, chunk: int) -> _Bound:
+        if chunk in self._kept:
+            return self._kept[chunk]
+        job = self._job
+        data = job.data.columns(self._chunks[chunk])
+        maxima = None
+        with quietly():
+            if job.steps is Steps.PREPIVOTED:
+                maxima = job.statistic.bind(data, replace(job.setting, columns="steps"))
+                assert isinstance(maxima, GroupScorer)
+            bound = _Bound(bind_columns(job.statistic, data, job.setting), maxima)
+        if self._keeps:
+            self._kept[chunk] = bound
+        return bound
+
+    def _score(self, bound: _Bound, arrangements: Array, reference: Array | None, carry: _Carry) -> _Scored:
+        with np.errstate(all="ignore"):
+            if bound.maxima is None:
+                own = bound.own.evaluate(arrangements, reference)
+                steps = Scores(carry(own.rank.copy()), own.value) if self._job.steps else None
+                return _Scored(own, steps)
+            groups = bound.maxima.pool(arrangements)
+            if isinstance(bound.own, ReplicateScorer):
+                own = bound.own.score(groups, reference)
+            else:
+                own = bound.own.evaluate(arrangements, reference)
+            return _Scored(own, bound.maxima(groups, carry))
+
+    def _counted_ranks(self, scored: _Scored) -> list[Array]:
+        """For each count, (d, P) ranks on which large is extreme."""
+        ranks = [self._in_order(scored.own.rank)]
+        if scored.steps:
+            ranks.append(scored.steps.rank)
+        return ranks
+
+    def _in_order(self, values: Array) -> Array:
+        return values if self._order is None else values[self._order]
+
+    def _observe(self, chunk: int, carry: _Carry) -> _Observed:
+        bound = self._bind(chunk)
+        scored = self._score(bound, bound.own.observed, None, carry)
+        is_strongest = chunk == len(self._chunks) - 1
+        if scored.own.standing and is_strongest:
+            scored.own.standing.warn_if_degenerate()
+
+        rank = scored.own.rank[:, 0]
+        tolerance = self._in_order(tolerance_for(bound.own, rank, self._job.arrangements))
+        limits = np.array(self._counted_ranks(scored))[..., 0] - tolerance
+        least = [self._in_order(_guard(scored.own))]
+        if scored.steps:
+            least.append(_guard(scored.steps))
+        if scored.steps and bound.maxima:
+            top = scored.steps.rank[:, 0]
+            limits[-1] = top - tolerance_for(bound.maxima, top, self._job.arrangements)
+        return _Observed(rank, limits, np.array(least))
+
+
+def _guard(scores: Scores) -> Array:
+    """(d,) the least p-values of the observed scores."""
+    if scores.guard is None:
+        return np.zeros(len(scores.rank))
+    return scores.guard("greater")[0, :, 0]
