@@ -36,6 +36,7 @@ from .prepivot import (
 )
 from .statistics import (
     AnovaF,
+    AnovaTypePrepivot,
     BaseStatistic,
     BrunnerMunzel,
     DiagonalWald,
@@ -62,6 +63,7 @@ __version__ = "0.2.0"
 
 __all__ = [
     "AnovaF",
+    "AnovaTypePrepivot",
     "BaseParameter",
     "BaseStatistic",
     "BootstrapPrepivot",

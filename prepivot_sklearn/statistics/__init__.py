@@ -1,5 +1,6 @@
 """Statistics: per-group estimates in, a number out."""
 
+from ._anova_type import AnovaTypePrepivot
 from ._base import BaseStatistic
 from ._function import FunctionStatistic
 from ._manova import LawleyHotellingTrace, PillaiTrace, RoyLargestRoot, WilksLambda
@@ -18,6 +19,7 @@ from ._unpooled import DiagonalWald, HotellingUnpooled, MaxAbsT, WaldType
 
 __all__ = [
     "AnovaF",
+    "AnovaTypePrepivot",
     "BaseStatistic",
     "BrunnerMunzel",
     "DiagonalWald",

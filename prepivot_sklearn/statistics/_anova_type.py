@@ -1,0 +1,209 @@
+"""The ANOVA-type statistic, prepivoted by Box's F: for blocks and repeated measures."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import helmert
+
+from .._estimation.columns import warn_of_constants
+from .._numerics import EPS, Array, scale_of
+from .._numerics.ties import Precision
+from .._numerics.types import ArrayLike
+from .._validation.dataset import Data
+from .._validation.options import check_count, plural
+from ..parameters import Mean
+from ..parameters._base import check_estimable
+from ._anova_type_formula import BoxF, box_f, wald_statistic
+from ._anova_type_layouts import AcrossBlocks, BetweenGroups, FlippedSigns, Layout, WithinSubjects
+from ._base import BaseStatistic
+from ._contrasts import Weighted, basis_of, read_contrast
+from ._scorer import Scorer, Scores, Setting, StatisticTraits
+
+# A difference of two stored numbers, once centred, is off by up to about this many of their spacings.
+_ROUNDING_STEPS = 3
+# What sums of many products lose, and what earlier steps such as standardizing may have left, as a share.
+_ARITHMETIC = 1e-10
+# Rounding is never blamed for more than this share of the spread, however coarsely an outcome is stored.
+_MOST_ROUNDING = 3e-3
+_LEAST_PVALUE = float(np.finfo(float).tiny)
+
+
+class AnovaTypePrepivot(Weighted, BaseStatistic):
+    """One minus the p-value of the ANOVA-type statistic of the means (Brunner, Dette and Munk, 1997).
+
+    That statistic is the squared length of the contrasts over the trace of their covariance. It is referred to Box's
+    F, with degrees of freedom estimated as Huynh and Feldt's are. Nothing is inverted, so there may be more visits
+    than subjects, and neither the groups' names nor the outcomes' units matter. Permuting within subjects is not
+    valid alone if the covariances are unequal, so a test reports the larger of the permutation p-value and the
+    formula's.
+
+    It is the default for three or more groups in blocks, and for terms of repeated measures that are more than one
+    number. A test's ``results_`` then has ``f_statistic``, ``numerator_df`` and ``denominator_df``, and its
+    ``base_statistic`` is the Wald χ² of the same contrasts, with a Moore-Penrose inverse.
+
+    Parameters
+    ----------
+    contrast : array-like of shape (r, k) or (k,), optional
+        As in :class:`WaldType`.
+    within : tuple of int, optional
+        :class:`FactorialPermutationTest` sets this, to the numbers of levels of a term's repeated factors. Each row is
+        then a subject, and holds its Helmert contrasts of those factors, with the outcomes changing fastest. Where
+        signs would be flipped, those levels are permuted within each subject. None makes each column an outcome.
+
+    Examples
+    --------
+    >>> from prepivot_sklearn import AnovaTypePrepivot, PermutationTest
+    >>> crop = [5.1, 5.9, 7.2, 4.0, 4.6, 6.3, 6.2, 7.3, 8.1, 5.5, 5.8, 7.7]
+    >>> test = PermutationTest(AnovaTypePrepivot(), n_permutations="all")
+    >>> test.fit(crop, list("abc") * 4, strata=[0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3]).pvalue_
+    0.00462...
+    """
+
+    def __init__(self, *, contrast: ArrayLike = None, within: Sequence[int] | None = None) -> None:
+        self.contrast = contrast
+        self.within = within
+
+    @property
+    def _traits(self) -> StatisticTraits:
+        rows = None if self.contrast is None else read_contrast("contrast", self.contrast)
+        return StatisticTraits("the ANOVA-type statistic", "χ²", contrast=rows, unit_free=True, pivotal=True, pure=True)
+
+    def bind(self, data: Data, setting: Setting) -> Scorer:
+        self._check_use(data, setting)
+        levels = self._checked_levels(len(data.names))
+        scaled = _scaled(data, math.prod(count - 1 for count in levels))
+        # Where arrangements may not be drawn as counts, they must be the design's own, as in a Pipeline.
+        layout = self._layout(scaled.values, data, levels, may_reorder=setting.may_tally)
+        return AnovaTypeScorer(self, layout, scaled.rounding)
+
+    def _check_use(self, data: Data, setting: Setting) -> None:
+        name = type(self).__name__
+        design = data.design
+        if setting.columns:
+            raise ValueError(f"{name} tests all columns together. To test each on its own, use WaldType().")
+        check_estimable(Mean(), data)
+        self._check_groups(data)
+        if design.covariates is not None and design.is_blocked:
+            raise ValueError(
+                "covariates can't be combined with blocks that hold one row of a group, for three or more groups. "
+                "Leave them out, or take a baseline from the outcome first."
+            )
+        if design.is_adjusted and not design.is_blocked:
+            raise ValueError(f"{name} takes no covariates, and clusters only in blocks. Use WaldType(), prepivoted.")
+        if not design.is_blocked:
+            data.grouping.require_units(2, "for a variance")
+
+    def _checked_levels(self, n_columns: int) -> list[int]:
+        if self.within is None:
+            return []
+        if not np.iterable(self.within):
+            raise ValueError(f"within must be a tuple of numbers of levels, such as (4,); got {self.within!r}.")
+        for count in self.within:
+            check_count("Each number of levels in within", count, minimum=2)
+        n_contrasts = math.prod(count - 1 for count in self.within)
+        if n_columns % n_contrasts:
+            raise ValueError(
+                f"within={self.within!r} makes {n_contrasts:,} contrasts of each outcome, but X has "
+                f"{plural(n_columns, 'column')}. For repeated measures, use FactorialPermutationTest with subjects=."
+            )
+        return [int(count) for count in self.within]
+
+    def _layout(self, values: Array, data: Data, levels: list[int], may_reorder: bool) -> Layout:
+        design = data.design
+        rows = values.reshape(len(values), -1)
+        if design.flips and may_reorder and max(levels, default=2) > 2:
+            return WithinSubjects.of_contrasts(values, levels, design)
+        if design.flips:
+            return FlippedSigns(rows, design)
+
+        contrast = self.traits.contrast
+        basis = helmert(design.n_groups) if contrast is None else basis_of(contrast)
+        if not design.is_blocked:
+            return BetweenGroups(rows, design, basis)
+        is_complete = design.unit is None and design.table.max() == 1
+        if not (is_complete and may_reorder and len(basis) == design.n_groups - 1):
+            return AcrossBlocks(rows, design, basis)
+        # Complete blocks are subjects by another name, and get the very same arrangements.
+        profiles = rows[np.lexsort((design.labels, design.stratum))].reshape(*design.table.shape, -1)
+        return WithinSubjects(profiles, np.array([len(profiles)]), np.ones(1))
+
+
+class _Scaled(NamedTuple):
+    """(rows, contrasts, outcomes) ``values`` with a mean square of 1, and how far ``rounding`` can have moved one."""
+
+    values: Array
+    rounding: float
+
+
+def _scaled(data: Data, n_contrasts: int) -> _Scaled:
+    """What is compared, with each outcome divided by a spread that no arrangement changes. Constants are left out."""
+    design = data.design
+    X = data.X
+    spacing = data.rounding[0]
+    if data.shift is not None:
+        X = X - data.shift.reshape(design.n_groups, -1)[design.to_rows(design.labels)]
+        spacing = spacing + np.spacing(np.abs(data.shift).max(axis=0))
+
+    n_outcomes = X.shape[1] // n_contrasts
+    unit = scale_of(X.reshape(-1, n_outcomes))
+    values = X.reshape(len(X), n_contrasts, n_outcomes) / unit
+    if design.flips:
+        values = values[::2] - values[1::2]
+    else:
+        strata = design.row_strata
+        # Measured from one of its own rows first, a constant stratum is exactly zero.
+        values = values - values[strata.starts].repeat(strata.sizes, axis=0)
+        values = np.ascontiguousarray(strata.centred(values.T).T)
+
+    rounding = _ROUNDING_STEPS * spacing.reshape(n_contrasts, n_outcomes).max(axis=0) / unit
+    constant = np.abs(values).max(axis=(0, 1)) <= rounding
+    warn_of_constants(data.names[:n_outcomes], constant, design)
+    if constant.all():
+        return _Scaled(np.zeros_like(values[..., :1]), 0.0)
+    values = values[..., ~constant]
+    spread = np.sqrt(np.square(values).mean(axis=(0, 1)))
+    return _Scaled(values / spread, min((rounding[~constant] / spread).max(), _MOST_ROUNDING))
+
+
+class AnovaTypeScorer(Scorer):
+    """Ranks arrangements by the formula's p-value, below which a test may not go."""
+
+    def __init__(self, statistic: BaseStatistic, layout: Layout, rounding: float) -> None:
+        super().__init__(statistic, layout.observed, Precision(rounding + _ARITHMETIC, _ARITHMETIC), layout.size)
+        self.moves = layout.moves
+        self.n_alike = layout.n_alike
+        self._layout = layout
+        self._rounding = rounding
+
+    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
+        pvalues = np.maximum(self._box_f(arrangements).pvalue, _LEAST_PVALUE)
+        return Scores(
+            rank=-np.log(pvalues),
+            value=lambda: 1 - pvalues,
+            guard=lambda direction: np.tile(pvalues, (3, 1)),
+            formula=lambda direction: pvalues,
+        )
+
+    def details(self) -> dict[str, float]:
+        found = self._box_f(self.observed)
+        # An F of zero or infinity was judged with the rounding in mind, and the χ² is then the same.
+        wald = float(found.value[0])
+        if 0 < wald < math.inf:
+            samples = [sample[0] for sample in self._layout.samples(self.observed)]
+            wald = wald_statistic(samples, self._layout.contrast)
+        return {
+            "base_statistic": wald,
+            "f_statistic": float(found.value[0]),
+            "numerator_df": float(found.numerator_df[0]),
+            "denominator_df": float(found.denominator_df[0]),
+        }
+
+    def _box_f(self, arrangements: Array) -> BoxF:
+        layout = self._layout
+        samples = layout.samples(arrangements)
+        # Rounding averages out over the rows, as any other error does.
+        variance = np.square(layout.contrast).sum(axis=0) @ [1 / sample.shape[1] for sample in samples]
+        resolution = (self._rounding + _ROUNDING_STEPS * EPS * layout.size**0.5) * np.sqrt(variance * layout.dimension)
+        return box_f(samples, layout.contrast, layout.dimension, resolution)

@@ -1,0 +1,122 @@
+"""The ANOVA-type statistic of independent samples of vectors, with Box's degrees of freedom.
+
+Sample g has n_g rows, the mean x̄_g and the covariance S_g. H holds contrasts of the samples, and T = HᵀH. With V the
+covariance of all the means, the statistic is ‖H x̄‖² / tr(TV) (Brunner, Dette and Munk, 1997). It inverts nothing,
+and is the same in every orthonormal basis of the columns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc
+
+from .._numerics import Array
+
+# Directions in which the contrasts spread by less than this share of the most are taken to have no variance.
+_SINGULAR = 1e-9
+
+
+class BoxF(NamedTuple):
+    """(P,) values of the statistic, and the degrees of freedom of the F distribution that it is referred to."""
+
+    value: Array
+    numerator_df: Array
+    denominator_df: Array
+
+    @property
+    def pvalue(self) -> Array:
+        return np.asarray(fdtrc(self.numerator_df, self.denominator_df, self.value))
+
+
+def box_f(samples: list[Array], contrast: Array, dimension: int, resolution: float) -> BoxF:
+    """The statistic of k samples (P, n_g, columns), which are centred in place, for an (r, k) ``contrast``.
+
+    Their rows span at most ``dimension`` directions. Lengths up to ``resolution`` are rounding, and count as zero.
+    """
+    sizes = np.array([sample.shape[1] for sample in samples])
+    within_df = sizes - 1
+    means = np.stack([_centre(sample) for sample in samples], axis=1)
+    squared_length = np.square(contrast @ means).sum(axis=(1, 2))
+
+    # From here on, S_g stands for the covariance of a sample's mean.
+    divisors = sizes * within_df
+    traces, products = _traces(samples)
+    traces = traces / divisors
+    products = products / np.outer(divisors, divisors)
+    projection = contrast.T @ contrast
+    shares = np.diag(projection)
+    total = traces @ shares
+
+    # Products of two samples' traces are unbiased as they are. Those of one sample with itself are not.
+    own = np.arange(len(samples))
+    squared_traces, traces_of_squares = _unbiased(traces**2, products[:, own, own], within_df, dimension)
+    products[:, own, own] = traces_of_squares
+    squared_total = total**2 + (squared_traces - traces**2) @ shares**2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = squared_length / total
+        numerator_df = squared_total / (products * projection**2).sum(axis=(1, 2))
+        denominator_df = squared_total / (traces_of_squares @ (shares**2 / within_df))
+
+    has_spread = total > resolution**2
+    value = np.where(has_spread, value, np.inf)
+    value = np.where(squared_length > resolution**2, value, 0)
+    most_numerator = len(contrast) * dimension
+    most_denominator = within_df.sum() * dimension
+    return BoxF(
+        value,
+        np.where(has_spread, np.clip(numerator_df, 1, most_numerator), most_numerator),
+        np.where(has_spread, np.clip(denominator_df, within_df.min(), most_denominator), most_denominator),
+    )
+
+
+def _centre(sample: Array) -> Array:
+    """Take its (P, columns) means from a sample, and return them."""
+    n_rows = sample.shape[1]
+    means: Array = np.full(n_rows, 1 / n_rows) @ sample
+    sample -= means[:, None]
+    return means
+
+
+def _traces(samples: list[Array]) -> tuple[Array, Array]:
+    """tr(A_g) as (P, k), and tr(A_g A_h) as (P, k, k), where A_g holds a centred sample's sums of products.
+
+    The products are taken between columns or between rows, whichever are fewer.
+    """
+    sizes = np.array([sample.shape[1] for sample in samples])
+    n_arrangements, _, n_columns = samples[0].shape
+    if len(samples) * n_columns**2 <= sizes.sum() ** 2:
+        squares = np.stack([sample.swapaxes(1, 2) @ sample for sample in samples], axis=1)
+        flat = squares.reshape(n_arrangements, len(samples), -1)
+        return np.trace(squares, axis1=2, axis2=3), flat @ flat.swapaxes(1, 2)
+
+    rows = np.concatenate(samples, axis=1)
+    inner = rows @ rows.swapaxes(1, 2)
+    starts = sizes.cumsum() - sizes
+    traces = np.add.reduceat(np.diagonal(inner, axis1=1, axis2=2), starts, axis=1)
+    by_row = np.add.reduceat(np.square(inner), starts, axis=2)
+    return traces, np.add.reduceat(by_row, starts, axis=1)
+
+
+def _unbiased(squared_trace: Array, trace_of_square: Array, df: Array, dimension: int) -> tuple[Array, Array]:
+    """Estimates of tr(Σ)² and tr(Σ²) from tr(S)² and tr(S²), unbiased for normal data, as Huynh and Feldt's.
+
+    Two rows say nothing of a covariance's shape. Their values are kept, which assumes the worst: one direction.
+    """
+    divisor = np.maximum(df - 1, 1) * (df + 2)
+    squared = df * ((df + 1) * squared_trace - 2 * trace_of_square) / divisor
+    of_square = df * (df * trace_of_square - squared_trace) / divisor
+    # No covariance is rounder than a sphere.
+    of_square = np.maximum(of_square, squared / dimension)
+    return np.where(df > 1, squared, squared_trace), np.where(df > 1, of_square, trace_of_square)
+
+
+def wald_statistic(samples: list[Array], contrast: Array) -> float:
+    """(H x̄)ᵀ (H V Hᵀ)⁺ (H x̄) of k samples (n_g, columns), with the Moore-Penrose inverse."""
+    gaps = contrast @ np.array([sample.mean(axis=0) for sample in samples])
+    roots = []
+    for sample, weights in zip(samples, contrast.T, strict=True):
+        residuals = (sample - sample.mean(axis=0)) / np.sqrt(len(sample) * (len(sample) - 1))
+        roots.append(np.kron(weights, np.linalg.qr(residuals, mode="r")))
+    # With H V Hᵀ = RᵀR, the statistic is the squared length of the shortest solution of Rᵀz = H x̄.
+    shortest = np.linalg.lstsq(np.vstack(roots).T, gaps.ravel(), rcond=_SINGULAR)[0]
+    return float(shortest @ shortest)

@@ -1,0 +1,148 @@
+"""How each design turns an arrangement into the independent samples of vectors that the ANOVA-type statistic takes."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from scipy.linalg import helmert
+
+from .._numerics import Array
+from .._resampling.design import Design
+from .._resampling.moves import Moves, Reordering
+
+
+class Layout:
+    """Makes samples from arrangements.
+
+    Attributes
+    ----------
+    contrast : (r, samples) the combinations of the samples' means that are zero under the null hypothesis.
+    dimension : how many directions the rows of a sample can span.
+    observed : the arrangement of the data.
+    size : the values that one arrangement takes.
+    moves : the arrangements, if they are not the design's own.
+    n_alike : how many of those always give one value of the statistic, by merely renaming the levels.
+    """
+
+    contrast: Array
+    dimension: int
+    observed: Array
+    size: int
+    moves: Moves | None = None
+    n_alike = 1
+
+    def samples(self, arrangements: Array) -> list[Array]:
+        """New (P, rows, columns) arrays, one for each sample."""
+        raise NotImplementedError
+
+
+def _by_cell(design: Design, labels: Array) -> Array:
+    """(P, units) the units of each arrangement, one cell after another, as in the design's flattened table."""
+    cells = design.stratum * design.n_groups + labels
+    # NumPy sorts narrow integers by counting, which is several times faster.
+    return np.argsort(cells.astype(np.min_scalar_type(design.table.size)), axis=1, kind="stable")
+
+
+class BetweenGroups(Layout):
+    """Rows of (n, columns) ``values`` move between groups, and each cell is a sample."""
+
+    def __init__(self, values: Array, design: Design, basis: Array) -> None:
+        self.contrast = np.kron(design.weights, basis)
+        self.dimension = values.shape[1]
+        self.observed = design.labels
+        self.size = values.size + design.table.size**2
+        self._values = values
+        self._design = design
+
+    def samples(self, arrangements: Array) -> list[Array]:
+        cells = np.split(_by_cell(self._design, arrangements), self._design.table.cumsum()[:-1], axis=1)
+        return [self._values.take(rows, axis=0) for rows in cells]
+
+
+class AcrossBlocks(Layout):
+    """Units move within blocks. The one sample has a row for each block: its contrasts of its cells' means.
+
+    Each row is multiplied by its block's weight, so that their mean is the usual stratified estimate. Effects that
+    differ between blocks then add to the variance, which is conservative (Fogarty, 2018).
+    """
+
+    def __init__(self, values: Array, design: Design, basis: Array) -> None:
+        self.contrast = np.ones((1, 1))
+        self.dimension = len(basis) * values.shape[1]
+        self.observed = design.labels
+        self.size = 2 * len(design.labels) * (values.shape[1] + 1)
+        # The last column counts a unit's rows.
+        self._totals = np.zeros((len(design.labels), values.shape[1] + 1))
+        units = design.to_rows(np.arange(len(design.labels)))
+        np.add.at(self._totals, units, np.column_stack([values, np.ones(len(values))]))
+        self._design = design
+        self._basis = basis
+
+    def samples(self, arrangements: Array) -> list[Array]:
+        table = self._design.table
+        units = self._totals.take(_by_cell(self._design, arrangements), axis=0)
+        totals = np.add.reduceat(units, table.cumsum() - table.ravel(), axis=1)
+        means = (totals[..., :-1] / totals[..., -1:]).reshape(len(arrangements), *table.shape, -1)
+        contrasts = (self._basis @ means).reshape(len(arrangements), len(table), -1)
+        return [contrasts * (len(table) * self._design.weights[:, None])]
+
+
+class FlippedSigns(Layout):
+    """Each row of (n, columns) ``differences`` keeps or changes its sign, and each stratum is a sample."""
+
+    def __init__(self, differences: Array, design: Design) -> None:
+        self.contrast = design.weights[None]
+        self.dimension = differences.shape[1]
+        self.observed = design.labels
+        self.size = differences.size + len(design.weights) ** 2
+        self._differences = differences
+        self._ends = design.table[:-1, 0].cumsum()
+
+    def samples(self, arrangements: Array) -> list[Array]:
+        signs = np.where(arrangements[:, ::2] == 0, 1.0, -1.0)
+        return np.split(signs[..., None] * self._differences, self._ends, axis=1)
+
+
+class WithinSubjects(Layout):
+    """The levels of each factor are reordered within each subject, and each group of subjects is a sample.
+
+    ``profiles`` (subjects, *levels, outcomes) add up to zero along every factor, so that they hold one term alone.
+    The groups lie one after another, with the given ``sizes`` and ``weights``.
+    """
+
+    def __init__(self, profiles: Array, sizes: Array, weights: Array) -> None:
+        n_subjects, *levels, n_outcomes = profiles.shape
+        self.contrast = weights[None]
+        self.dimension = math.prod(count - 1 for count in levels) * n_outcomes
+        self.observed = np.arange(n_subjects * sum(levels))
+        self.size = profiles.size + len(sizes) ** 2
+        self.moves = Reordering(np.repeat(levels, n_subjects))
+        self.n_alike = math.prod(map(math.factorial, levels))
+        self._values = profiles.reshape(-1, n_outcomes)
+        self._levels = levels
+        self._n_subjects = n_subjects
+        self._ends = sizes[:-1].cumsum()
+
+    @classmethod
+    def of_contrasts(cls, contrasts: Array, levels: Sequence[int], design: Design) -> "WithinSubjects":
+        """From each subject's (subjects, contrasts, outcomes) Helmert contrasts of factors with these ``levels``."""
+        # A factor of two levels can only change the sign, so one of them does for all.
+        moved = [count for count in levels if count > 2]
+        if 2 in levels:
+            moved.append(2)
+        basis = reduce(np.kron, map(helmert, moved))
+        profiles = np.einsum("cv,sco->svo", basis, contrasts, optimize=True)
+        return cls(profiles.reshape(len(contrasts), *moved, -1), design.table[:, 0], design.weights)
+
+    def samples(self, arrangements: Array) -> list[Array]:
+        shape = len(arrangements), self._n_subjects, -1
+        first, *others = self._levels
+        start = self._n_subjects * first
+        places = arrangements[:, :start].reshape(shape)
+        for count in others:
+            stop = start + self._n_subjects * count
+            order = (arrangements[:, start:stop].reshape(shape) - start) % count
+            places = (places[..., None] * count + order[:, :, None]).reshape(shape)
+            start = stop
+        return np.split(self._values.take(places, axis=0).reshape(shape), self._ends, axis=1)
