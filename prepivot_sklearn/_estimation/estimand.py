@@ -6,12 +6,13 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from .._kernels.cells import Cells
-from .._numerics import Array
+from .._numerics import EPS, Array
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import show_all, warn
 from .columns import Columns
-from .linear import MeanSummary, influence_values, linearized
+from .influence import linearized, pseudovalues
+from .linear import MeanSummary
 from .summary import Summary
 
 
@@ -113,30 +114,59 @@ def own_values(parameter: Parameter, data: Data) -> Estimand:
     return Estimand(parameter, traits, X, data.names, data.rounding)
 
 
+def _linearized_rows(estimand: Estimand, design: Design) -> Estimand:
+    """The mean of each row's influence plus its observed cell's estimate. Partners in one sample stay zero."""
+    cell = design.to_rows(design.stratum * design.n_groups + design.labels)
+    rows = np.arange(0, len(cell), 2 if design.flips == "one sample" else 1)
+    rows = rows[np.argsort(cell[rows], kind="stable")]
+    sizes = np.bincount(cell[rows])
+    cells = Cells(sizes[sizes > 0], np.empty(0))
+    with np.errstate(all="ignore"):
+        values = pseudovalues(estimand.parameter, estimand.X[rows].T[:, None].copy(), cells)
+    X = np.zeros((len(cell), len(values)))
+    X[rows] = values[:, 0].T
+    noun = estimand.traits.noun
+    names = estimand.names if estimand.traits.columnwise else [noun] * len(values)
+    rounding = np.spacing(np.abs(X).max(axis=0)) * np.ones((2, 1))
+    return Estimand(estimand.parameter, MEAN._replace(noun=noun), X, names, rounding)
+
+
+def linearized_data(parameter: Parameter, data: Data) -> Data:
+    """Data whose mean is the parameter: each row is its observed cell's estimate plus its own influence."""
+    rows = _linearized_rows(own_values(parameter, data), data.design)
+    width = len(rows.names)
+    origin = data.origin if parameter.traits.unit_power == 1 else np.zeros(width)
+    return Data(rows.X, rows.names, np.full(width, EPS), origin, data.grouping, data.shift)
+
+
+def _shifted(estimand: Estimand, design: Design, shift: Array) -> Estimand:
+    """Values whose parameter is less by the (k,) or (k, d) ``shift`` in each group."""
+    if estimand.traits.shift is None:
+        estimand = _linearized_rows(estimand, design)
+    assert estimand.traits.shift is not None
+    amounts = shift.reshape(design.n_groups, -1)[design.to_rows(design.labels)]
+    X = estimand.traits.shift(estimand.X, amounts)
+    sizes = np.stack([np.abs(X).max(axis=0), np.median(np.abs(X[:1024]), axis=0)])
+    return estimand._replace(X=X, rounding=estimand.rounding + np.spacing(sizes + np.abs(shift).max(axis=0)))
+
+
 def compared_values(parameter: Parameter, data: Data) -> Estimand:
     """For the comparison: under the null hypothesis, and with sign flips, of differences."""
-    parameter, traits, X, names, rounding = own_values(parameter, data)
+    estimand = own_values(parameter, data)
     design = data.design
-    if traits.unit_power is None and data.origin.any():
+    if estimand.traits.unit_power is None and data.origin.any():
+        blurred = show_all([data.names[j] for j in np.flatnonzero(data.origin)])
         warn(
-            f"Column {show_all([names[j] for j in np.flatnonzero(data.origin)])} of X holds whole numbers too large "
-            f"for double precision to tell apart, which blurs their {traits.noun}. Subtract a common offset first."
+            f"Column {blurred} of X holds whole numbers too large for double precision to tell apart, which blurs "
+            f"their {estimand.traits.noun}. Subtract a common offset first."
         )
-    if design.flips == "one sample" and traits.flips == "influence":
-        # The estimate plus a row's influence acts as a value whose mean is the parameter.
-        cells = Cells(design.row_strata.sizes // 2, design.weights)
-        estimates, influence = influence_values(parameter, X[::2].T[:, None].copy(), cells)
-        X = np.zeros((len(X), len(estimates)))
-        X[::2] = (cells.to_rows(estimates) + cells.centred(influence))[:, 0].T
-        names = names if traits.columnwise else [traits.noun] * len(estimates)
-        traits, rounding = MEAN._replace(noun=traits.noun), np.spacing(np.abs(X).max(axis=0)) * np.ones((2, 1))
+    if design.flips == "one sample" and estimand.traits.flips == "influence":
+        estimand = _linearized_rows(estimand, design)
     if data.shift is not None:
-        assert traits.shift is not None
-        X = traits.shift(X, data.shift.reshape(design.n_groups, -1)[design.to_rows(design.labels)])
-        sizes = np.stack([np.abs(X).max(axis=0), np.median(np.abs(X[:1024]), axis=0)])
-        rounding = rounding + np.spacing(sizes + np.abs(data.shift).max(axis=0))
-    if design.flips and traits.flips == "influence":
+        estimand = _shifted(estimand, design, data.shift)
+    X = estimand.X
+    if design.flips and estimand.traits.flips == "influence":
         both = np.hstack([X, X[np.arange(len(X)) ^ 1]])
-        traits = traits._replace(columnwise=False, of_totals=False)
-        return Estimand(_PairedDifference(parameter), traits, both, names * 2, np.tile(rounding, 2))
-    return Estimand(parameter, traits, design.compared(X), names, rounding)
+        traits = estimand.traits._replace(columnwise=False, of_totals=False)
+        return Estimand(_PairedDifference(parameter), traits, both, estimand.names * 2, np.tile(estimand.rounding, 2))
+    return estimand._replace(X=design.compared(X))

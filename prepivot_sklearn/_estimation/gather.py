@@ -1,8 +1,9 @@
 """Each group's units under each arrangement, summarized as the design asks."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from .._kernels.cells import Cells
 from .._kernels.draws import members
 from .._kernels.regression import fit_clusters, fit_rows
 from .._numerics import BLOCK, Array, batches, scale_of
+from .._numerics.lazy import lazy
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .estimand import Estimand, Parameter, compared_values, own_values
-from .linear import MeanSummary, influence_values, linearized
+from .influence import influence_values, linearized
+from .linear import MeanSummary
 from .summary import Summary
 
 
@@ -62,20 +65,22 @@ class Gatherer:
         if design.unit is not None:
             units = design.members(labels, group)
             squares = self._squares.take(units, axis=-1)
-            estimate, scores = fit_clusters(squares, self._cluster_products(labels, group, units, squares[0, 0]), cells)
+            estimate, scores, freedom = fit_clusters(
+                squares, self._cluster_products(labels, group, units, squares[0, 0]), cells
+            )
         elif design.covariates is not None:
             values = self._rows(self._values, labels, group)
             if not traits.is_mean:
                 estimates, influence = influence_values(self._parameter, values, cells)
                 values = cells.to_rows(estimates) + cells.centred(influence)
-            estimate, scores = fit_rows(values, self._rows(self._z, labels, group), cells)
+            estimate, scores, freedom = fit_rows(values, self._rows(self._z, labels, group), cells)
         elif traits.summary is not None:
             return traits.summary(self._parameter, self._rows(self._values, labels, group), cells)
         else:
             estimates, influence = influence_values(self._parameter, self._rows(self._values, labels, group), cells)
             estimate = estimates @ cells.weights
             return MeanSummary.of_influence(estimate / self._unit[..., 0], self._ready(influence, cells), cells)
-        return MeanSummary.of_scores(estimate / self._unit[..., 0], self._ready(scores, cells), cells)
+        return MeanSummary.of_scores(estimate / self._unit[..., 0], self._ready(scores, cells), cells, freedom)
 
     def _ready(self, values: Array, cells: Cells) -> Array:
         """Values that depend on the arrangement can be put in order for resampling only now."""
@@ -115,27 +120,77 @@ class Gatherer:
         return np.take_along_axis(totals, units[None, None], axis=-1)
 
 
-class Estimates(NamedTuple):
-    """(k, q) estimates in the user's units, and their standard errors, which are NaN if there are none."""
+class Estimates:
+    """The estimated groups' (k, q) ``values`` in the user's units. The rest is computed when first read.
 
-    values: Array
-    errors: Array
+    With sign flips or a slope there is one group. In blocks, one holds the contrast, and the others are zero.
+    """
+
+    def __init__(self, summaries: list[Summary], unit: Array, origin: Array, has_variance: bool) -> None:
+        self._summaries = summaries
+        self._unit = unit
+        self._has_variance = has_variance
+        self.values: Array = self._read("estimate") * unit + origin
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.values, self.errors))
+
+    def _read(self, name: str) -> Array:
+        with np.errstate(all="ignore"):
+            return np.array([getattr(summary, name)[:, 0, 0] for summary in self._summaries])
+
+    @lazy
+    def _variances(self) -> Array:
+        if self._has_variance:
+            # A user's function need not be finite on resamples, unless a statistic reads its variance.
+            with suppress(ValueError):
+                return self._read("variance")
+        return np.full(self.values.shape, np.nan)
+
+    @lazy
+    def errors(self) -> Array:
+        """(k, q) standard errors, which are NaN if there are none."""
+        errors: Array = np.sqrt(self._variances) * self._unit
+        return errors
+
+    @lazy
+    def third_cumulants(self) -> Array:
+        """(k, q) of the estimates, and 0 if they are unknown. Past units of 1e100, only ``skewness`` is finite."""
+        with np.errstate(all="ignore"):
+            cumulants: Array = self._read("third_cumulant") * self._unit**3
+        return cumulants
+
+    @lazy
+    def skewness(self) -> Array:
+        """(k, q) the third cumulants over the cubes of the errors; 0 where there is no variance."""
+        spread = np.where(self._variances > 0, self._variances, np.inf)
+        skewness: Array = self._read("third_cumulant") / spread / np.sqrt(spread)
+        return skewness
+
+    @lazy
+    def degrees_of_freedom(self) -> Array:
+        """(k,) of the squared errors."""
+        return self._read("degrees_of_freedom")[:, 0]
 
 
-def estimate_groups(parameter: Parameter, data: Data, compared: bool = False) -> Estimates:
-    """Of each group's own values, with no errors; or of those that are ``compared``, whose origin is arbitrary."""
-    estimand = compared_values(parameter, data.shifted(np.zeros(1))) if compared else own_values(parameter, data)
+def estimate_groups(
+    parameter: Parameter, data: Data, compared: bool = False, contrast: Array | None = None
+) -> Estimates:
+    """Of each group's own values, with no errors; or of those that are ``compared``, whose origin is arbitrary.
+
+    In blocks of more than two groups, only the one ``contrast`` (k,) has an error.
+    """
+    estimand = (
+        compared_values(parameter, replace(data, shift=None) if data.shift is not None else data)
+        if compared
+        else own_values(parameter, data)
+    )
     design, power, X = data.design, estimand.traits.unit_power, estimand.X
     if design.flips == "pairs" and not compared:
         design = replace(design, flips=None)
     scale = np.ones(X.shape[1]) if power is None else scale_of(X)
     with np.errstate(all="ignore"):
         summaries = Gatherer(estimand, (X / scale).T, design)(design.labels[None])
-        values = np.array([summary.estimate[:, 0, 0] for summary in summaries])
-        errors = np.full(values.shape, np.nan)
-        if compared and design.table.min() >= estimand.traits.min_rows[1]:
-            # A user's function need not be finite on resamples, unless a statistic reads its variance.
-            with suppress(ValueError):
-                errors = np.sqrt([summary.variance[:, 0, 0] for summary in summaries])
-        unit = scale**power if power else 1
-        return Estimates(values * unit + (data.origin if power == 1 and not compared else 0), errors * unit)
+        unit = scale**power if power else np.ones(1)
+        origin = data.origin if power == 1 and not compared else np.zeros(1)
+        return Estimates(summaries, unit, origin, compared and design.table.min() >= estimand.traits.min_rows[1])

@@ -158,6 +158,11 @@ class Batch(Groups):
         return self._batch_first(self._array("third_cumulant"))
 
     @property
+    def degrees_of_freedom(self) -> Array:
+        """(..., k, 1) of each group's variance: at least 1, and infinite for a group that is the constant zero."""
+        return self._batch_first(self._array("degrees_of_freedom"))
+
+    @property
     def has_no_variance(self) -> Array:
         """(...) whether some estimate has none."""
         return (self._array("variance") == 0).any(axis=(0, 1))
@@ -184,7 +189,12 @@ class Batch(Groups):
         """Each column as a data set of its own, along a new first batch axis."""
 
         def read(name: str) -> Array:
-            return self._array("variance")[:, None, None] if name == "covariance" else self._array(name)[:, None]
+            if name == "covariance":
+                return self._array("variance")[:, None, None]
+            array = self._array(name)[:, None]
+            if name == "degrees_of_freedom":
+                return np.broadcast_to(array, (len(array), 1, len(self.resolution), *array.shape[3:]))
+            return array
 
         def shortcut(first: int, second: int, joint: bool) -> tuple[Array, Array] | None:
             found = self._shortcut(first, second, False) if self._shortcut and not joint else None

@@ -12,6 +12,8 @@ from .._kernels.means import diagonal_of, resampled_contrast, resampled_means, s
 from .._kernels.moments import CentralMoments
 from .._numerics import Array
 from .._numerics.lazy import lazy
+from .influence import linearized as linearized
+from .permuted import central_cubes
 from .summary import Resampling, Summary
 
 
@@ -34,12 +36,14 @@ class MeanSummary(Summary):
         return summary
 
     @classmethod
-    def of_scores(cls, estimate: Array, scores: Array, cells: Cells) -> "MeanSummary":
-        """From (d, P) estimates, and (d, P, units) scores whose squares add up to their variance."""
+    def of_scores(cls, estimate: Array, scores: Array, cells: Cells, freedom: Array) -> "MeanSummary":
+        """From (d, P) estimates, and (d, P, units) scores whose squares add up to their variance, which has (P,)
+        degrees of ``freedom``."""
         values = scores / cells.to_rows(np.sqrt(cells.variance_factor))
         first = values[..., cells.starts]
         summary = cls.of_influence(estimate, values, cells)
         summary._centres = values[..., cells.starts] - first
+        summary.degrees_of_freedom = freedom[None, :, None]
         return summary
 
     def own_variance(self) -> Array:
@@ -66,7 +70,12 @@ class MeanSummary(Summary):
     @lazy
     def third_cumulant(self) -> Array:
         """(d, P, B) of the estimate."""
-        return _third_cumulant(self.cells, self)
+        cells = self.cells
+        squares = self.values * self.values
+        cubes = central_cubes(
+            self.means * cells.sizes, cells.sums(squares), cells.sums(squares * self.values), cells.sizes
+        )
+        return (cubes @ (cells.weights / cells.sizes) ** 3)[..., None]
 
     def root(self, by_unit: bool) -> Array:
         return self._deviations() if by_unit else super().root(by_unit)
@@ -139,28 +148,3 @@ class _ResampledMean(Summary):
 def _third_cumulant(over: Cells | Counts, summary: Summary) -> Array:
     moments = CentralMoments(over, summary.values)
     return weighted_sum(summary.cells.weights**3, moments(3) / moments.n**2)
-
-
-def linearized(parameter: Any, sample: Array) -> tuple[Array, Array]:
-    """What ``parameter.linearize`` gives for (..., rows, d) samples, checked."""
-    name, result = type(parameter).__name__, parameter.linearize(sample)
-    estimate, influence = (np.asarray(x, float) for x in result) if isinstance(result, tuple) else (sample, sample)
-    if estimate.shape[:-1] != sample.shape[:-2] or influence.shape != (*sample.shape[:-1], *estimate.shape[-1:]):
-        found = " and ".join(str(np.shape(x)) for x in (result if isinstance(result, tuple) else [result]))
-        raise ValueError(
-            f"{name}.linearize must return the estimates (..., q) and the influence values (..., rows, q); for a "
-            f"sample of shape {sample.shape} it gave {found}. Reduce over axis=-2, and keep the last axis."
-        )
-    if not np.isfinite(estimate.sum() + influence.sum()):
-        raise ValueError(
-            f"{name}.linearize returned NaN or infinity on a group, or a permutation of one. It must be finite on "
-            "any of the rows."
-        )
-    return estimate, influence
-
-
-def influence_values(parameter: Any, values: Array, cells: Cells) -> tuple[Array, Array]:
-    """Each cell's (q, P, cells) estimates, and the (q, P, rows) influence, from (c, P, rows) values."""
-    parts = [linearized(parameter, np.moveaxis(run.of(values), 0, -1)) for run in cells.runs]
-    estimates = np.concatenate([np.moveaxis(estimate, -1, 0) for estimate, _ in parts], axis=-1)
-    return estimates, np.concatenate([np.moveaxis(u, -1, 0).reshape(*estimates.shape[:2], -1) for _, u in parts], -1)

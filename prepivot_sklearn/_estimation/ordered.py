@@ -10,6 +10,7 @@ import numpy as np
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.order import matching_resamples, order_estimate, order_variance, resampled_order
+from .._kernels.regression import cell_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .summary import Resampling, Summary
@@ -43,6 +44,15 @@ class OrderSummary(Summary):
         correlation = np.concatenate([self.parameter.correlation(*run[:2]) for run in self._runs])
         spread = np.sqrt(self.cell_variance())
         return correlation * spread[:, None] * spread[:, :, None]
+
+    @lazy
+    def degrees_of_freedom(self) -> Array:
+        """A trimmed mean has Yuen's, from the rows that it keeps."""
+        sizes = self.cells.sizes.copy()
+        if not self.parameter.traits.stepwise:
+            for run in self.cells.runs:
+                sizes[run.cells] = np.count_nonzero(self.parameter.rank_weights(run.size).estimate)
+        return np.full((1, 1, 1), cell_freedom(Cells(sizes, self.cells.weights)))
 
     def builds_resamples(self, joint: bool) -> bool:
         d, n = len(self.values), self.cells.n_rows

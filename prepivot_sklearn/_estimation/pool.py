@@ -12,9 +12,10 @@ from .columns import keep_informative
 from .estimand import Parameter, compared_values
 from .gather import Gatherer
 from .groups import Context
-from .linear import linearized
-from .permuted import Products, Tallies
+from .influence import linearized
+from .permuted import Products
 from .sampled import Sampled
+from .tallies import Tallies
 
 # What a statistic is blind to: a change of each column's units, or any invertible linear map.
 Invariance = Literal["scale", "linear"] | None
@@ -75,6 +76,9 @@ class Pool:
         invariance: Invariance = None,
         order: Array | Ordering | None = None,
         may_tally: bool = False,
+        *,
+        skewed: bool = False,
+        contrast: Array | None = None,
     ) -> None:
         design, estimand = data.design, compared_values(parameter, data)
         traits = self.traits = estimand.traits
@@ -115,7 +119,7 @@ class Pool:
         self._gather = Gatherer(estimand, values, design, self.order, divisor)
         self.multiplies = traits.is_mean and order is None and not design.is_adjusted
         self.tallies = Tallies.of(values, design) if self.multiplies and may_tally else None
-        self._products = Products(values, design) if self.multiplies and not self.tallies else None
+        self._products = Products(values, design, skewed) if self.multiplies and not self.tallies else None
         self.size = 3 * design.n_groups if self.tallies else self._gather.size
 
     def __call__(self, arrangements: Array) -> Sampled:

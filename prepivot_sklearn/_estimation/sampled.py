@@ -1,5 +1,6 @@
 """Groups that have rows behind them, and so can be resampled."""
 
+import math
 from collections.abc import Sequence
 from functools import partial, reduce
 
@@ -87,6 +88,11 @@ class Sampled(Batch):
 
 def _stack(summaries: Sequence[Summary], n_groups: int, shape: tuple[int, ...], name: str) -> Array:
     arrays = [getattr(summary, name) for summary in summaries]
+    if name == "degrees_of_freedom":
+        freedom = np.full((n_groups, 1, shape[0], math.prod(shape[1:])), np.inf)
+        for row, own in zip(freedom, arrays, strict=False):
+            row[:] = own
+        return freedom.reshape(n_groups, 1, *shape)
     array = np.stack(arrays if len(arrays) == n_groups else [*arrays, np.zeros_like(arrays[0])])
     return array.reshape(*array.shape[:-2], *shape)
 

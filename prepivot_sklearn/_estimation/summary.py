@@ -7,8 +7,10 @@ import numpy as np
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.linalg import covariance_root, weighted_sum
+from .._kernels.regression import cell_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
+from .influence import influence_values
 
 
 class Resampling(NamedTuple):
@@ -79,6 +81,22 @@ class Summary:
             if self.how.floor:
                 covariance += (self.how.floor * self.parent.covariance).astype(covariance.dtype)
         return covariance
+
+    @lazy
+    def third_cumulant(self) -> Array:
+        """(d, P, B) of the estimate, from its influence values. A resample's is held at its parent's."""
+        if self.parent is not None:
+            return np.broadcast_to(self.parent.third_cumulant, self.estimate.shape)
+        deviations = self.cells.centred(influence_values(self.parameter, self.values, self.cells)[1])
+        cubes = self.cells.sums(deviations * deviations * deviations)
+        return (cubes @ (self.cells.weights / self.cells.sizes) ** 3)[..., None]
+
+    @lazy
+    def degrees_of_freedom(self) -> Array:
+        """(1, P or 1, 1) of the variance. A resample has its parent's."""
+        if self.parent is not None:
+            return self.parent.degrees_of_freedom
+        return np.full((1, 1, 1), cell_freedom(self.cells))
 
     def _steadied(self, variance: Array) -> Array:
         if self.parent is None or (not self.how.floor and variance.min() > 0):

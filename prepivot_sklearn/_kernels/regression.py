@@ -34,7 +34,26 @@ def _inverse_root(room: Array) -> Array:
     return 1 / np.sqrt(np.where(room > _NEGLIGIBLE, room, np.inf))
 
 
-def fit_rows(y: Array, z: Array, cells: Cells) -> tuple[Array, Array]:
+def degrees_of_freedom(shares: Array, room: Array, counts: Array | int = 1) -> Array:
+    """(...) those of a robust variance: (Σa²)² / Σ(a⁴/(1 − h)), over ``counts`` units of each kind.
+
+    ``shares`` (..., units) are the squares of their weights a in the estimate, and ``room`` is one less their
+    leverages h. A unit's term is capped at a²Σa², as if it alone carried the variance, so the result is at least 1.
+    """
+    total = (counts * shares).sum(axis=-1, keepdims=True)
+    terms = shares * np.minimum(shares / np.maximum(room, _NEGLIGIBLE), total)
+    result: Array = total[..., 0] ** 2 / (counts * terms).sum(axis=-1)
+    return result
+
+
+def cell_freedom(cells: Cells) -> float:
+    """The degrees of freedom of the variance of a weighted mean of cells' means: Satterthwaite's."""
+    if len(cells) == 1:
+        return max(cells.n_rows - 1.0, 1.0)
+    return float(degrees_of_freedom((cells.weights / cells.sizes) ** 2, 1 - 1 / cells.sizes, cells.sizes))
+
+
+def fit_rows(y: Array, z: Array, cells: Cells) -> tuple[Array, Array, Array]:
     """(q, P) estimates and (q, P, rows) scores, from (q, P, rows) values and (p, P, rows) covariates."""
     y_means, z_means = cells.sums(y) / cells.sizes, cells.sums(z) / cells.sizes
     noise = _ROUNDING * np.abs(y).max(axis=-1, keepdims=True)
@@ -45,11 +64,13 @@ def fit_rows(y: Array, z: Array, cells: Cells) -> tuple[Array, Array]:
     residuals = (y - slopes @ basis).swapaxes(0, 1)
     residuals[np.abs(residuals) <= noise] = 0
     weights = cells.to_rows(cells.weights / cells.sizes) - (gap @ basis)[:, 0]
-    weights *= _inverse_root(cells.to_rows(1 - 1 / cells.sizes) - np.einsum("pjm,pjm->pm", basis, basis))
-    return y_means @ cells.weights - (slopes * gap).sum(axis=-1).T, residuals * weights
+    room = cells.to_rows(1 - 1 / cells.sizes) - np.einsum("pjm,pjm->pm", basis, basis)
+    freedom = degrees_of_freedom(weights**2, room)
+    weights *= _inverse_root(room)
+    return y_means @ cells.weights - (slopes * gap).sum(axis=-1).T, residuals * weights, freedom
 
 
-def fit_clusters(squares: Array, products: Array, cells: Cells) -> tuple[Array, Array]:
+def fit_clusters(squares: Array, products: Array, cells: Cells) -> tuple[Array, Array, Array]:
     """(q, P) estimates and (q, P, clusters) scores, from each cluster's sums alone.
 
     With u = (1, covariates), ``squares`` (1 + p, 1 + p, P, clusters) are the sums of u uᵀ, and ``products``
@@ -65,7 +86,8 @@ def fit_clusters(squares: Array, products: Array, cells: Cells) -> tuple[Array, 
     weight = cells.to_rows(cells.weights) / rows
     if len(squares) == 1:
         residual[np.abs(residual) <= noise] = 0
-        return estimate, residual * (weight * _inverse_root(1 - size / rows))
+        room = 1 - size / rows
+        return estimate, residual * (weight * _inverse_root(room)), degrees_of_freedom((weight * size) ** 2, room)
 
     z_centred = z_total - size * z_mean
     gram = squares[1:, 1:] - z_total[:, None] * z_mean - z_mean[:, None] * z_centred
@@ -84,4 +106,7 @@ def fit_clusters(squares: Array, products: Array, cells: Cells) -> tuple[Array, 
     direction[..., :1], direction[..., 1:] = weight[..., None, None] * root, -gap
     leverages, axes = np.linalg.eigh(hat)
     scores = (direction @ axes * _inverse_root(1 - leverages)[:, :, None]) @ axes.swapaxes(2, 3) @ residuals
-    return estimate - (gap @ slopes)[:, 0, 0].T, scores[:, :, 0].transpose(2, 0, 1)
+    along = (direction @ axes)[:, :, 0] ** 2 * leverages
+    room = 1 - (along * leverages).sum(axis=-1) / np.maximum(along.sum(axis=-1), 1e-300)
+    freedom = degrees_of_freedom(size * along.sum(axis=-1), room)
+    return estimate - (gap @ slopes)[:, 0, 0].T, scores[:, :, 0].transpose(2, 0, 1), freedom

@@ -29,6 +29,7 @@ class Design:
         second is the constant zero. The partner is a row of the data in "pairs", and zero in "one sample".
     unit : (rows,) the unit of each row, if units are clusters. Else None: each row is a unit.
     covariates : (rows, p) values with a spread near 1, or None. Groups are compared where they are zero.
+    predictor : (rows,) the number whose slope is tested, or None.
     """
 
     labels: Array
@@ -38,6 +39,12 @@ class Design:
     flips: Literal["pairs", "one sample"] | None = None
     unit: Array | None = None
     covariates: Array | None = None
+    predictor: Array | None = None
+
+    @property
+    def observed(self) -> Array:
+        """The arrangement that the data have."""
+        return self.labels
 
     @lazy
     def table(self) -> Array:

@@ -106,6 +106,11 @@ class _FunctionSummary(Summary):
     def cell_estimate(self) -> Array:
         return np.moveaxis(np.concatenate([self.parameter._apply(s) for s in self._samples()], axis=-1), -1, 0)
 
+    @lazy
+    def third_cumulant(self) -> Array:
+        """Unknown without influence values, and so taken as zero."""
+        return np.zeros(self.estimate.shape)
+
     def _bootstrap(self, subscripts: str) -> Array:
         """Each cell's covariance, or only its diagonal, as the subscripts say."""
         runs = []
