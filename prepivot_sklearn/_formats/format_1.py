@@ -127,7 +127,7 @@ def _upgrade_test(state: State) -> None:
 def _innermost(fitted: State) -> State:
     """The attributes of the statistic inside any prepivoters."""
     while "estimator_" in fitted:
-        fitted = vars(fitted["estimator_"])
+        fitted = dict(vars(fitted["estimator_"]))
     return fitted
 
 

@@ -1,14 +1,15 @@
 """What lists, arrays, pandas, polars and Arrow have in common, found without importing them."""
 
 import re
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.types import ArrayLike, Label
 
 
-def is_missing(value: Any) -> bool:
+def is_missing(value: object) -> bool:
     """None, a masked entry, or anything unequal to itself: NaN, NaT and ``pd.NA``."""
     if value is None or value is np.ma.masked:
         return True
@@ -18,81 +19,148 @@ def is_missing(value: Any) -> bool:
         return True
 
 
-def column_names(table: Any) -> list[Any] | None:
+def _is_pandas(container: ArrayLike) -> bool:
+    return hasattr(container, "iloc")
+
+
+def _is_arrow_table(container: ArrayLike) -> bool:
+    return hasattr(container, "to_batches") or hasattr(container, "num_columns")
+
+
+def column_names(table: ArrayLike) -> list[Label] | None:
     """The column names of a data frame, or None for anything else."""
-    names = table.column_names if hasattr(table, "to_batches") else getattr(table, "columns", None)
+    if _is_arrow_table(table):
+        return list(table.column_names)
+    names = getattr(table, "columns", None)
     return None if names is None else list(names)
 
 
-def get_column(table: Any, position: int) -> Any:
-    """One column of a data frame."""
-    if hasattr(table, "iloc"):
+def field_names(table: ArrayLike) -> list[Label] | None:
+    """The column names of a data frame or a record array, or None for anything else."""
+    if isinstance(table, np.ndarray) and table.dtype.names is not None:
+        return list(table.dtype.names)
+    return column_names(table)
+
+
+def get_column(table: ArrayLike, position: int) -> ArrayLike:
+    """One column of a data frame or a record array."""
+    if _is_pandas(table):
         return table.iloc[:, position]
-    return table.column(position) if hasattr(table, "to_batches") else table[:, position]
+    if _is_arrow_table(table):
+        return table.column(position)
+    if isinstance(table, np.ndarray) and table.dtype.names is not None:
+        return table[table.dtype.names[position]]
+    return table[:, position]
 
 
-def split_columns(table: Any) -> tuple[list[Any], list[Any]]:
-    """The names and the columns of a data frame, a dict of columns, or an array of one or two dimensions."""
-    if isinstance(table, dict):
+def split_columns(table: ArrayLike) -> tuple[list[Label], list[ArrayLike]]:
+    """The names and the columns of a frame, a dict, a record array, a MultiIndex, or an array of up to two dimensions.
+
+    A column that has no name is called by its position.
+    """
+    if isinstance(table, Mapping):
         return list(table), list(table.values())
-    if (names := column_names(table)) is not None:
-        return names, [get_column(table, j) for j in range(len(names))]
+    if (names := field_names(table)) is not None:
+        return names, [get_column(table, position) for position in range(len(names))]
+    if hasattr(table, "levels"):
+        return _split_levels(table)
     array = as_array(table)
     if array.ndim < 2:
-        return [getattr(table, "name", None) or 0], [table]
+        return [own_name(table)], [table]
     return list(range(array.shape[1])), list(array.swapaxes(0, 1))
 
 
-def declared_type(column: Any) -> str:
-    """The name that a column's own library gives its type, in lower case; for categories, with theirs."""
-    dtype = getattr(column, "dtype", getattr(column, "type", ""))
-    return f"{dtype} {getattr(getattr(dtype, 'categories', None), 'dtype', '')}".lower()
+def _split_levels(index: ArrayLike) -> tuple[list[Label], list[ArrayLike]]:
+    names = [position if name is None else name for position, name in enumerate(index.names)]
+    # Levels may be named by numbers, which pandas would read in place of their positions.
+    unnamed = index.set_names([None] * len(names))
+    return names, [unnamed.get_level_values(position) for position in range(len(names))]
 
 
-def declared_eps(column: Any) -> float:
+def own_name(column: ArrayLike, default: Label = 0) -> Label:
+    """The name that a lone column carries, if it has one."""
+    name = getattr(column, "name", None)
+    return default if name is None or name == "" else name
+
+
+def _dtype(column: ArrayLike) -> object:
+    return getattr(column, "dtype", getattr(column, "type", ""))
+
+
+def is_categorical(column: ArrayLike) -> bool:
+    """Whether a column's own library holds it as categories."""
+    return str(_dtype(column)).lower().startswith(("categor", "dictionary", "enum"))
+
+
+def declared_order(column: ArrayLike) -> list[Label] | None:
+    """The categories of an ordered categorical, lowest first, used or not; None for any other column."""
+    dtype = _dtype(column)
+    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
+        return declared_order(column.array.__arrow_array__())
+    if not (getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum"):
+        return None
+    if hasattr(dtype, "categories"):
+        return list(dtype.categories)
+    # Arrow keeps the categories with each chunk of the data.
+    chunks = getattr(column, "chunks", [column])
+    return list(dict.fromkeys(label for chunk in chunks for label in chunk.dictionary.to_pylist()))
+
+
+def declared_eps(column: ArrayLike) -> float:
     """The precision of a column of narrow floats, which a missing value would hide from NumPy; else 0."""
-    name = declared_type(column)
+    dtype = _dtype(column)
+    of_categories = getattr(getattr(dtype, "categories", None), "dtype", "")
+    name = f"{dtype} {of_categories}".lower()
     if re.search(r"float16|halffloat", name):
         return float(np.finfo(np.float16).eps)
-    return float(np.finfo(np.float32).eps) if re.search(r"float32|^float\b", name) else 0.0
+    if re.search(r"float32|^float\b", name):
+        return float(np.finfo(np.float32).eps)
+    return 0.0
 
 
-def take_rows(table: Any, rows: Array) -> Any:
+def take_rows(table: ArrayLike, rows: Array) -> ArrayLike:
     """Rows of a container, in a container of the same kind if it has column names."""
-    if hasattr(table, "iloc"):
+    if _is_pandas(table):
         return table.iloc[rows]
-    if hasattr(table, "to_batches"):
+    if _is_arrow_table(table):
         return table.take(rows)
-    return table[rows] if column_names(table) is not None else as_array(table)[rows]
+    if column_names(table) is not None:
+        return table[rows]
+    return as_array(table)[rows]
 
 
-def as_array(values: Any) -> Array:
+def as_array(values: ArrayLike) -> Array:
     """An array, masked or of objects where needed, that keeps each value's type and every missing one."""
-    if isinstance(values, np.ndarray):
-        return values if np.ma.isMaskedArray(values) else np.asarray(values)
+    if isinstance(values, np.ma.MaskedArray):
+        return values
     if isinstance(values, list | tuple | range):
         return np.array(values, dtype=object)
+    array = np.asarray(values)
+    if isinstance(values, np.ndarray) or _is_faithful(array, values):
+        return array
     for method in ("to_pylist", "tolist", "to_list"):
-        if hasattr(values, method):
-            array = np.asarray(values)
-            if array.dtype.kind in "biu" or (array.dtype.kind == "f" and not np.isnan(array).any()):
-                return array
-            if getattr(values, "dtype", None) is array.dtype and array.dtype.kind == "f":
-                return array
+        if hasattr(values, method) and array.ndim:
             return np.fromiter(getattr(values, method)(), dtype=object, count=len(values))
-    return np.asarray(values)
+    return array
 
 
-def check_aligned(**containers: Any) -> None:
+def _is_faithful(array: Array, values: ArrayLike) -> bool:
+    """Whether NumPy's view of a column lost nothing. A gap turns whole numbers into floats, for one."""
+    if array.dtype.kind != "f":
+        return array.dtype.kind in "biu"
+    return getattr(values, "dtype", None) is array.dtype or not np.isnan(array).any()
+
+
+def check_aligned(**containers: ArrayLike) -> None:
     """Refuse pandas objects whose indexes differ: rows are matched by position."""
-    indexed = [
-        (name, one.index)
-        for name, value in containers.items()
-        for one in (value.values() if isinstance(value, dict) else [value])
-        if hasattr(one, "iloc")
-    ]
-    for name, index in indexed[1:]:
-        first, reference = indexed[0]
+    indexes = []
+    for name, container in containers.items():
+        if isinstance(container, Mapping):
+            indexes += [(f"{name}[{key!r}]", one.index) for key, one in container.items() if _is_pandas(one)]
+        elif _is_pandas(container):
+            indexes.append((name, container.index))
+    for name, index in indexes[1:]:
+        first, reference = indexes[0]
         if not index.equals(reference):
             raise ValueError(
                 f"The indexes of {first} and {name} differ, so their rows may not match. Align them with "

@@ -1,86 +1,163 @@
-"""Covariates, numeric or categorical, as columns of numbers."""
+"""Covariates as columns of numbers, and whether each group can be fitted to them."""
 
-from numbers import Real
-from typing import Any
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.linalg import independent_rows
-from .._numerics import Array
+from .._numerics import EPS, Array
+from .._numerics.types import Label
 from .._resampling.design import Design
-from .containers import as_array, declared_type, is_missing, split_columns
-from .labels import Labels, read_labels
-from .options import check_limit, plural, show
-from .outcomes import read_outcomes
+from .conditioning import separate, standardize
+from .covariate_types import MAX_COVARIATES, Covariates
+from .labels import Labels
+from .options import check_limit, plural, show, warn
 
-MAX_COVARIATES = 200
-
-# Each covariate's name, and its (n,) numbers or its categories.
-Covariates = list[tuple[Any, Any]]
-
-
-def read_covariates(covariates: Any, n_rows: int) -> Covariates:
-    """Text and declared categoricals are categories; all else must be numbers."""
-    if np.isscalar(covariates) or hasattr(covariates, "toarray"):
-        raise ValueError(f"covariates must be dense columns of values, one row for each row of X; got {covariates!r}.")
-    found: Covariates = []
-    for name, column in zip(*split_columns(covariates), strict=True):
-        array = as_array(column)
-        if array.shape != (n_rows,):
-            raise ValueError(f"covariates must have one row for each of the {n_rows} rows of X; got {array.shape}.")
-        first = next((value for value in array if not is_missing(value)), 0.0)
-        is_number = isinstance(first, Real) or any(
-            hasattr(first, a) for a in ("as_tuple", "timetuple", "total_seconds")
-        )
-        if declared_type(column).startswith(("categor", "dictionary")) or not (is_number or array.dtype.kind in "mM"):
-            found.append((name, read_labels(column, f"covariate {show(name)}", n_rows)))
-        else:
-            found.append((name, read_outcomes(column, "covariates", name=name).values[:, 0]))
-    return found
+# A fit leaves out a column whose own spread is below about half of this, so the observed one must have more.
+_LEAST_SPREAD = 7e-5
+# A value this many times further from the others than they are from each other is a code or a slip.
+_FAR = 1000
+# With fewer other values than this, their range says little.
+_FEWEST_OTHERS = 5
 
 
-def expand(covariates: Covariates, rows: Array, population: Array) -> tuple[Array, list[str]]:
-    """(rows, p) columns, standardized over the rows of the ``population``, and each one's name in words.
+class ColumnName(NamedTuple):
+    """The ``covariate`` that a column stands for, and which ``category`` of it, if any, in words."""
 
-    A category gives a 0/1 column for each of its values but the first.
+    covariate: str
+    category: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.covariate} = {self.category}" if self.category else self.covariate
+
+
+def expand(covariates: Covariates, rows: Array, population: Array) -> tuple[Array, list[ColumnName]]:
+    """(rows, p) columns, centred and scaled over the rows of the ``population``, and each one's name.
+
+    A category gives a 0/1 column for each of its values but the first. ``rows`` are some or all of the population.
     """
-    used = [np.unique(c.codes[population]) if isinstance(c, Labels) else None for _, c in covariates]
-    width = sum(1 if codes is None else len(codes) - 1 for codes in used)
-    widest = covariates[int(np.argmax([0 if codes is None else len(codes) for codes in used]))][0]
-    remedy = f"Leave some out, or merge categories, starting with {show(widest)}."
-    check_limit("columns of covariates", width, MAX_COVARIATES, remedy)
-    columns, names = [], []
-    for (name, covariate), codes in zip(covariates, used, strict=True):
-        if codes is None:
-            each = {show(name): covariate / (np.abs(covariate[population]).max() or 1)}
+    in_use = [
+        (name, values.take(population) if isinstance(values, Labels) else values[population])
+        for name, values in covariates
+    ]
+    names = [column for name, values in in_use for column in _column_names(name, values)]
+    if len(names) > MAX_COVARIATES:
+        check_limit("columns of covariates", len(names), MAX_COVARIATES, _how_to_use_fewer(names))
+
+    columns = np.empty((len(names), len(population)))
+    precisions: list[float] = []
+    for name, values in in_use:
+        if isinstance(values, Labels):
+            for code in _codes_with_columns(values):
+                columns[len(precisions)] = values.codes == code
+                precisions.append(EPS)
         else:
-            levels = codes[1:] if len(codes) > 1 else codes
-            each = {f"{show(name)} = {show(covariate.values[c])}": 1.0 * (covariate.codes == c) for c in levels}
-        for words, column in each.items():
-            spread = column[population].std()
-            columns.append((column[rows] - column[population].mean()) / (spread if spread > 1e-14 else np.inf))
-            names.append(words)
-    return np.column_stack(columns), names
+            _warn_of_far_value(name, values)
+            columns[len(precisions)] = values
+            precisions.append(float(np.finfo(values.dtype).eps))
+    rounding = [standardize(column, eps) for column, eps in zip(columns, precisions, strict=True)]
+    separate(columns, np.array(rounding))
+
+    if not np.array_equal(rows, population):
+        position = np.empty(population.max() + 1, np.intp)
+        position[population] = np.arange(len(population))
+        columns = columns.take(position[rows], axis=1)
+    return columns.T, names
 
 
-def check_covariates(design: Design, names: list[str], classes: Array) -> None:
-    """Refuse covariates whose slopes some group's own rows can't give."""
+def _codes_with_columns(categories: Labels) -> range:
+    """All but the first. A lone category gets a column too, so that it is refused as constant."""
+    return range(1, len(categories.values)) or range(1)
+
+
+def _column_names(name: Label, values: Labels | Array) -> list[ColumnName]:
+    if isinstance(values, Labels):
+        return [ColumnName(show(name), show(values.values[code])) for code in _codes_with_columns(values)]
+    return [ColumnName(show(name))]
+
+
+def _how_to_use_fewer(names: list[ColumnName]) -> str:
+    widest, width = Counter(name.covariate for name in names).most_common(1)[0]
+    example = next(name.category for name in names if name.covariate == widest)
+    if width == 1 or not example:
+        return "Use fewer covariates."
+    return (
+        f"Covariate {widest} is read as {width + 1:,} categories, such as {example}: merge some, leave it out, or if "
+        "it is a measurement, convert it to numbers."
+    )
+
+
+def _warn_of_far_value(name: Label, values: Array) -> None:
+    """Groups are compared at the covariates' mean, which one far value moves to where there are no data."""
+    distinct = np.unique(values).astype(float)
+    if len(distinct) <= _FEWEST_OTHERS:
+        return
+    for far, others in ((distinct[-1], distinct[:-1]), (distinct[0], distinct[1:])):
+        # Halves, so that no difference overflows.
+        if np.abs(far / 2 - others / 2).min() / _FAR > others[-1] / 2 - others[0] / 2:
+            warn(
+                f"Covariate {show(name)} has the value {far:.15g}, far from its others, which run from "
+                f"{others[0]:.6g} to {others[-1]:.6g}. The groups are compared at its mean, which that value sets. "
+                "If it is a code for missing, replace it with NaN, and set nan_policy='omit'."
+            )
+
+
+def check_covariates(design: Design, names: list[ColumnName], classes: Array) -> None:
+    """Refuse covariates whose slopes some group's own rows can't give, or that leave it no variance."""
     assert design.covariates is not None
-    labels, stratum = design.to_rows(design.labels), design.to_rows(design.stratum)
-    where = ", once its strata are allowed for" if len(design.weights) > 1 else ""
+    labels = design.to_rows(design.labels)
+    stratum = design.to_rows(design.stratum)
+    n_strata = len(design.weights)
+    where = ", once its strata are allowed for" if n_strata > 1 else ""
     for group, label in enumerate(classes):
-        values, cell = design.covariates[labels == group], stratum[labels == group]
-        if len(values) <= len(names) + len(design.weights):
+        rows = np.flatnonzero(labels == group)
+        if len(rows) <= len(names) + n_strata:
             raise ValueError(
-                f"Group {show(label)} has {plural(len(values), 'row')}, too few to fit "
-                f"{plural(len(names), 'column')} of covariates and a variance{where}. Use fewer covariates."
+                f"Group {show(label)} has {plural(len(rows), 'row')}, too few to fit {plural(len(names), 'column')} "
+                f"of covariates and a variance{where}. {_how_to_use_fewer(names)}"
             )
-        values = np.array([column - (np.bincount(cell, column) / np.bincount(cell))[cell] for column in values.T])
-        kept = independent_rows(values, np.full(len(names), 2e-4), len(names))
-        if len(kept) < len(names):
-            first = min(set(range(len(names))) - set(kept))
-            fault = "constant" if values[first].std() < 1e-4 else "collinear with earlier covariates"
-            raise ValueError(
-                f"Covariate {names[first]} is {fault} within group {show(label)}{where}, so that group has no slope "
-                "for it. Leave it out, or merge a rare category with another."
-            )
+        columns = design.covariates.T.take(rows, axis=1)
+        _centre_within(columns, stratum[rows])
+        _check_slopes(columns, names, f"within group {show(label)}{where}")
+
+        if design.unit is not None and design.sizes[group] <= len(names) + n_strata:
+            _centre_within(columns, design.unit[rows])
+            _check_clusters_left(columns, names, label, int(design.sizes[group]), n_strata)
+
+
+def _centre_within(columns: Array, cell: Array) -> None:
+    """Take from (p, rows) values, in place, the mean of each row's cell."""
+    sizes = np.maximum(np.bincount(cell), 1)
+    for column in columns:
+        column -= (np.bincount(cell, column) / sizes)[cell]
+
+
+def _check_slopes(columns: Array, names: list[ColumnName], where: str) -> None:
+    """Refuse the first of (p, rows) centred columns that adds nothing to those before it."""
+    triangle = np.asarray(np.linalg.qr(columns.T, mode="r"))
+    own_spreads = np.abs(triangle.diagonal()) / np.sqrt(columns.shape[1])
+    if len(faulty := np.flatnonzero(own_spreads < _LEAST_SPREAD)):
+        first = faulty[0]
+        fault = "constant" if columns[first].std() < _LEAST_SPREAD else "collinear with earlier covariates"
+        raise ValueError(
+            f"Covariate {names[first]} is {fault} {where}, or all but so, and that group has no slope for it. "
+            "Leave it out, or merge a rare category with another."
+        )
+
+
+def _check_clusters_left(within: Array, names: list[ColumnName], label: Label, n_clusters: int, n_strata: int) -> None:
+    """Refuse a fit that passes through every cluster's mean. ``within`` (p, rows) is what varies inside clusters."""
+    spreads = np.linalg.svd(within, compute_uv=False) / np.sqrt(within.shape[1])
+    n_between = np.count_nonzero(spreads < _LEAST_SPREAD)
+    if n_between == 0 or n_clusters > n_between + n_strata:
+        return
+    is_between = within.std(axis=1) < _LEAST_SPREAD
+    # If none is constant in each cluster, a combination of them is.
+    blamed = np.flatnonzero(is_between) if is_between.any() else range(len(names))
+    covariates = ", ".join(dict.fromkeys(names[j].covariate for j in blamed))
+    means = "its mean" if n_strata == 1 else f"the means of {plural(n_strata, 'stratum')}"
+    raise ValueError(
+        f"Group {show(label)} has {plural(n_clusters, 'cluster')}, too few to fit {means}, a variance, and "
+        f"{plural(int(n_between), 'column')} of covariates that describe whole clusters ({covariates}). Leave some "
+        "out, or merge categories. If clusters were matched on a covariate, pass it as strata= instead."
+    )

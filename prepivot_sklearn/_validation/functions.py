@@ -2,16 +2,17 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
+
+from .._numerics.types import Unchecked
 
 
-def function_name(func: Callable[..., Any]) -> str:
+def function_name(func: Callable[..., object]) -> str:
     """The name to show for a function, a ``functools.partial`` or a callable object."""
     func = getattr(func, "func", func)
     return getattr(func, "__name__", type(func).__name__)
 
 
-def named_parameter(func: Callable[..., Any], name: str) -> inspect.Parameter | None:
+def named_parameter(func: Callable[..., object], name: str) -> inspect.Parameter | None:
     """The function's argument of this name, if it has one."""
     try:
         return inspect.signature(func).parameters.get(name)
@@ -19,12 +20,12 @@ def named_parameter(func: Callable[..., Any], name: str) -> inspect.Parameter | 
         return None
 
 
-def check_function(owner: str, func: Any) -> None:
+def check_function(owner: str, func: Unchecked) -> None:
     if not callable(func):
         raise ValueError(f"{owner} needs a function as func; got {func!r}.")
 
 
-def check_call(func: Callable[..., Any], n_samples: int, options: dict[str, Any]) -> None:
+def check_call(func: Callable[..., object], n_samples: int, options: dict[str, Unchecked]) -> None:
     """Refuse a function whose signature can't take one sample for each group."""
     try:
         signature = inspect.signature(func)

@@ -1,41 +1,47 @@
 """Labels of any type as integer codes."""
 
-import unicodedata
-from collections import defaultdict
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics import Array
-from .containers import as_array, column_names, get_column, is_missing
-from .options import check_limit, show, show_all, warn
+from .._numerics.types import ArrayLike, Label, Unchecked
+from .containers import as_array, declared_eps, declared_order, field_names, get_column, is_missing
+from .label_doubts import warn_of_doubts
+from .options import check_limit, show, show_all
 
 MAX_GROUPS = 2000
-# What a missing value becomes when it is cast to text.
-_MISSING_AS_TEXT = {"", "nan", "NaN", "None", "<NA>", "NaT"}
+# Whole numbers up to this many times the rows are counted, which is several times faster than sorting them.
+_COUNTED_RANGE = 4
+# Up to this many rows, or groups, labels that seldom repeat may still be a small experiment's.
+_FEW = 20
 
 
 class Labels(NamedTuple):
-    """``codes`` (n,) index ``values``, the distinct labels; -1 is a missing one."""
+    """``codes`` (n,) index ``values``, the distinct labels; -1 is a missing one.
+
+    ``ranks`` gives each value's place among the categories, if the labels came as an ordered categorical.
+    """
 
     codes: Array
     values: Array
+    ranks: Array | None = None
 
     def take(self, rows: Array) -> "Labels":
         """The labels of some rows, none of them missing, without the values that no longer occur."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.values)) > 0
-        return Labels((np.cumsum(used) - 1)[codes], self.values[used])
+        return self._recoded((np.cumsum(used) - 1)[codes], used)
 
-    def find(self, label: Any, argument: str) -> int:
+    def find(self, label: Label, argument: str) -> int:
         """The code of a label that the user named in ``argument``."""
         for code, value in enumerate(self.values):
             if _same(value, label):
                 return code
         raise ValueError(f"{argument} names {show(label)}, which is not among the labels: {show_all(self.values)}.")
 
-    def reorder(self, order: Any) -> "Labels":
+    def reorder(self, order: Unchecked) -> "Labels":
         """The same labels, coded in the given order."""
         if isinstance(order, str | set) or not np.iterable(order):
             raise ValueError(f"order must be a list of the labels {show_all(self.values)}; got {order!r}.")
@@ -45,23 +51,38 @@ class Labels(NamedTuple):
                 f"order must name each of the labels {show_all(self.values)} once; got {show_all(list(order))}. "
                 "To leave a group out, remove its rows."
             )
-        return Labels(np.append(np.argsort(positions), -1)[self.codes], self.values[positions])
+        return self._in_order(np.array(positions))
+
+    def as_declared(self) -> "Labels":
+        """The same labels, coded in the order of their ordered categorical, if they came as one."""
+        return self if self.ranks is None else self._in_order(np.argsort(self.ranks))
+
+    def _in_order(self, positions: Array) -> "Labels":
+        new_code = np.append(np.argsort(positions), -1)
+        return self._recoded(new_code[self.codes], positions)
+
+    def _recoded(self, codes: Array, kept: Array) -> "Labels":
+        return Labels(codes, self.values[kept], None if self.ranks is None else self.ranks[kept])
 
 
-def _same(value: Any, label: Any) -> bool:
+def _same(value: Label, label: Label) -> bool:
+    """Whether two labels are equal. A date may be written as text, or be of another library's type."""
     try:
+        if value == label:
+            return True
         if getattr(value, "tzinfo", None) or getattr(label, "tzinfo", None):
-            return bool(value == label) or str(label) in (str(value), getattr(value, "isoformat", str)())
+            in_iso_format = value.isoformat() if hasattr(value, "isoformat") else ""
+            return str(label) in (str(value), in_iso_format)
         if isinstance(value, np.datetime64) or hasattr(value, "isoformat"):
-            return bool(value == label) or np.datetime64(str(value)) == np.datetime64(label)
-        return bool(value == label)
+            return bool(np.datetime64(str(value)) == np.datetime64(label))
     except (TypeError, ValueError, Warning):
         return False
+    return False
 
 
-def read_labels(labels: Any, name: str, n_rows: int) -> Labels:
-    """Code one label per row, in sorted order. ``name`` is the argument's, for messages."""
-    if (columns := column_names(labels)) is not None:
+def read_labels(labels: ArrayLike, name: str, n_rows: int) -> Labels:
+    """Code one label per row, in sorted order, and warn of doubtful ones. ``name`` is the argument's, for messages."""
+    if (columns := field_names(labels)) is not None:
         if len(columns) != 1:
             raise ValueError(f"{name} must be one column; got {show_all(columns)}. Combine them into one.")
         labels = get_column(labels, 0)
@@ -74,86 +95,104 @@ def read_labels(labels: Any, name: str, n_rows: int) -> Labels:
     if len(array) != n_rows:
         raise ValueError(f"X and {name} have inconsistent numbers of samples: {n_rows} and {len(array)} rows.")
 
+    coded = code_labels(array, name)
+    warn_of_doubts(coded.values, name, declared_eps(labels))
+    if (categories := declared_order(labels)) is None:
+        return coded
+    rank_of = {category: rank for rank, category in enumerate(categories)}
+    return coded._replace(ranks=np.array([rank_of[value] for value in coded.values], np.intp))
+
+
+def code_labels(array: Array, name: str) -> Labels:
+    """Code an (n,) array, which may be masked, in sorted order."""
     present = ~np.ma.getmaskarray(array)
     array = np.ma.getdata(array)
-    codes = np.full(n_rows, -1, np.intp)
+    if present.all() and _are_small_whole_numbers(array):
+        every_value = np.arange(int(array.max()) + 1).astype(array.dtype)
+        return Labels(array.astype(np.intp), every_value).take(present)
+    codes = np.full(len(array), -1, np.intp)
     if array.dtype.kind in "OT":
         codes[present], values = _code_objects(array[present].tolist(), name)
-    elif array.dtype.kind in "biu" and n_rows and present.all() and 0 <= array.min() <= array.max() < 4 * n_rows:
-        # Counting small whole numbers is several times faster than sorting them.
-        return Labels(array.astype(np.intp), np.arange(int(array.max()) + 1).astype(array.dtype)).take(present)
     else:
         present &= array == array
         values, codes[present] = np.unique(array[present], return_inverse=True)
-    if values.dtype.kind in "US":
-        _warn_of_look_alikes([v if isinstance(v, str) else v.decode(errors="replace") for v in values.tolist()], name)
     return Labels(codes, values)
 
 
-def _warn_of_look_alikes(texts: list[str], name: str) -> None:
-    alike = defaultdict(list)
-    for text in texts:
-        alike[" ".join(unicodedata.normalize("NFKC", text).casefold().split())].append(text)
-    if sets := [" and ".join(map(show, same)) for same in alike.values() if len(same) > 1]:
-        warn(
-            f"Some labels in {name} differ only in case or spaces, and are kept apart: {'; '.join(sets[:5])}. "
-            "If they are the same, clean them first, as with labels.str.strip().str.lower() in pandas."
-        )
-    if blanks := [text for text in texts if text.strip() in _MISSING_AS_TEXT]:
-        warn(
-            f"The label {show_all(blanks)} in {name} looks like a missing value, but is text, and so counts as a "
-            "label of its own. If it is missing, replace it with None, and set nan_policy='omit'."
-        )
+def _are_small_whole_numbers(array: Array) -> bool:
+    if array.dtype.kind not in "biu" or not len(array):
+        return False
+    return bool(array.min() >= 0 and array.max() < _COUNTED_RANGE * len(array))
 
 
-def _sorted(distinct: list[Any], name: str) -> list[Any]:
+def _code_objects(items: list[Label], name: str) -> tuple[list[int], Array]:
+    """Each item's code, and the distinct values."""
+    items = [None if item is np.ma.masked else item for item in items]
+    try:
+        distinct = [item for item in set(items) if not is_missing(item)]
+    except TypeError as error:
+        raise ValueError(f"The labels in {name} must be single values, such as text or numbers ({error}).") from error
+    distinct = _sorted(distinct, name)
+    code_of = {item: code for code, item in enumerate(distinct)}
+    codes = [code_of.get(item, -1) for item in items]
+    if all(isinstance(item, str | int | float | np.generic) and not isinstance(item, Enum) for item in distinct):
+        return codes, np.array(distinct)
+    return codes, np.fromiter(distinct, dtype=object, count=len(distinct))
+
+
+def _sorted(distinct: list[Label], name: str) -> list[Label]:
+    """By value if they have an order; else as their Enum lists them, or as they print."""
     try:
         return sorted(distinct)
     except TypeError as error:
-        if len(kinds := {type(item) for item in distinct}) > 1:
-            found = " and ".join(sorted(kind.__name__ for kind in kinds))
+        examples = {type(item).__name__: item for item in sorted(distinct, key=str, reverse=True)}
+        if len(examples) > 1:
+            kinds = sorted(examples)
             raise ValueError(
-                f"The labels in {name} can't be sorted: they are of type {found}. Use one type."
+                f"The labels in {name} can't be sorted: they are of type {' and '.join(kinds)}, such as "
+                f"{show_all([examples[kind] for kind in kinds])}. Use one type, and None for a missing label."
             ) from error
     kind = type(distinct[0])
-    return sorted(distinct, key=list(kind.__members__.values()).index if issubclass(kind, Enum) else str)
-
-
-def _code_objects(items: list[Any], name: str) -> tuple[list[int], Array]:
-    items = [None if item is np.ma.masked else item for item in items]
-    try:
-        distinct = _sorted([item for item in set(items) if not is_missing(item)], name)
-    except TypeError as error:
-        raise ValueError(f"The labels in {name} must be single values, such as text or numbers ({error}).") from error
-    code = {item: i for i, item in enumerate(distinct)}
-    plain = all(isinstance(item, str | int | float | np.generic) and not isinstance(item, Enum) for item in distinct)
-    values = np.array(distinct) if plain else np.fromiter(distinct, dtype=object, count=len(distinct))
-    return [code.get(item, -1) for item in items], values
+    if issubclass(kind, Enum):
+        return sorted(distinct, key=list(kind.__members__.values()).index)
+    return sorted(distinct, key=str)
 
 
 def has_fractions(values: Array) -> bool:
     """Whether some labels are numbers that are not whole, as measurements are."""
-    return values.dtype.kind == "f" and bool((values % 1 != 0).any())
+    return values.dtype.kind == "f" and bool((values != np.floor(values)).any())
 
 
 def check_groups(groups: Labels) -> None:
     """Refuse a single group, and labels that look like a measurement."""
-    n, k = len(groups.codes), len(groups.values)
-    if k < 2:
-        found = f"only one class, {show(groups.values[0])}, in {n} sample(s)" if k else "no rows (0 samples)"
-        raise ValueError(f"A test needs at least two groups; found {found}.")
-    fractional = has_fractions(groups.values)
-    n_alone = int((np.bincount(groups.codes) == 1).sum())
-    mostly_alone = 2 * n_alone > k and 2 * k > n and (n > 20 or fractional or k == n)
-    rounded_measurement = fractional and k > 20 and n_alone > 0
-    if k > 2 and (mostly_alone or rounded_measurement):
+    n_rows = len(groups.codes)
+    n_groups = len(groups.values)
+    if n_groups == 0:
+        raise ValueError("A test needs at least two groups; found no rows (0 samples).")
+    if n_groups == 1:
         raise ValueError(
-            f"The labels look like a continuous variable or row identifiers, not like groups: {k:,} distinct "
-            f"values in {n:,} rows ({show_all(groups.values, 3)}). Call fit(X, groups) with the outcomes "
-            "first, and bin a measurement before using it as groups. Identifiers of clusters, which scikit-learn "
-            "calls groups, go in clusters=."
+            f"A test needs at least two groups; found only one class, {show(groups.values[0])}, in {n_rows} sample(s)."
         )
-    check_limit("groups", k, MAX_GROUPS, "If the labels identify clusters, pass them as clusters=.")
+    for_slope = "To test the slope on a measurement, call fit(X, predictor=...)."
+    if _look_like_a_measurement(groups):
+        raise ValueError(
+            f"The labels look like a continuous variable or row identifiers, not like groups: {n_groups:,} distinct "
+            f"values in {n_rows:,} rows ({show_all(groups.values, 3)}). Call fit(X, groups) with the outcomes first. "
+            f"{for_slope} Identifiers of clusters, which scikit-learn calls groups, go in clusters=."
+        )
+    check_limit("groups", n_groups, MAX_GROUPS, f"If the labels identify clusters, pass them as clusters=. {for_slope}")
+
+
+def _look_like_a_measurement(groups: Labels) -> bool:
+    n_rows = len(groups.codes)
+    n_groups = len(groups.values)
+    if n_groups <= 2:
+        return False
+    n_alone = int((np.bincount(groups.codes) == 1).sum())
+    mostly_alone = 2 * n_alone > n_groups and 2 * n_groups > n_rows
+    if has_fractions(groups.values):
+        return mostly_alone or (n_groups > _FEW and n_alone > 0)
+    return mostly_alone and (n_rows > _FEW or n_groups == n_rows)
 
 
 def cross(first: Labels, second: Labels) -> Array:

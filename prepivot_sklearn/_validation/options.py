@@ -1,27 +1,29 @@
 """Checks of constructor arguments, and how users' names appear in messages."""
 
+import inspect
 import math
 import os
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 
+from .._numerics.types import ArrayLike, Label, Unchecked
+
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
+_IRREGULAR_PLURALS = {"stratum": "strata", "hypothesis": "hypotheses"}
 _quiet = ContextVar("quiet", default=False)
 
 
-def show(label: Any) -> str:
+def show(label: Label) -> str:
     """A label or column name for a message: text in quotes, anything else as it prints."""
     return repr(str(label)) if isinstance(label, str) else str(label)
 
 
-def show_all(labels: Any, limit: int = 8) -> str:
+def show_all(labels: ArrayLike, limit: int = 8) -> str:
     """Labels separated by commas, cut short after ``limit``."""
     more = f" and {len(labels) - limit:,} more" if len(labels) > limit else ""
     return ", ".join(show(label) for label in labels[:limit]) + more
@@ -29,7 +31,9 @@ def show_all(labels: Any, limit: int = 8) -> str:
 
 def plural(count: int, noun: str) -> str:
     """'1 row', '2 rows'."""
-    return f"{count:,} {noun if count == 1 else 'strata' if noun == 'stratum' else noun + 's'}"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {_IRREGULAR_PLURALS.get(noun, noun + 's')}"
 
 
 @contextmanager
@@ -46,24 +50,25 @@ def warn(message: str) -> None:
     """Warn at the first line outside this package."""
     if _quiet.get():
         return
-    frame: Any = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
-def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+def check_choice(name: str, value: Unchecked, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {show_all(choices)}; got {value!r}.")
 
 
-def check_flag(name: str, value: Any) -> None:
+def check_flag(name: str, value: Unchecked) -> None:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
-def check_count(name: str, value: Any, minimum: int = 1, otherwise: str = "") -> None:
+def check_count(name: str, value: Unchecked, minimum: int = 1, otherwise: str = "") -> None:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}{otherwise}; got {value!r}.")
 
@@ -74,13 +79,13 @@ def check_limit(what: str, count: float, limit: int, remedy: str) -> None:
         raise ValueError(f"This needs {count:,.0f} {what}, and the limit is {limit:,}. {remedy}")
 
 
-def check_running(n_jobs: Any, progress: Any) -> None:
+def check_running(n_jobs: Unchecked, progress: Unchecked) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer, such as -1 for all cores; got {n_jobs!r}.")
     check_flag("progress", progress)
 
 
-def check_between(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> None:
+def check_between(name: str, value: Unchecked, low: float = -math.inf, high: float = math.inf) -> None:
     if not isinstance(value, Real) or isinstance(value, bool) or not low < float(value) < high:
         wanted = "a finite number" if math.isinf(low) else f"a number strictly between {low:g} and {high:g}"
         raise ValueError(f"{name} must be {wanted}; got {value!r}.")

@@ -30,7 +30,7 @@ def stored(record: _Record) -> _Record:
 
 def _pack(value: Unchecked) -> object:
     name = type(value).__name__
-    if RECORDS.get(name) is not type(value):
+    if type(value) not in RECORDS.values():
         return _within(value, _pack)
     return {_NAME: name} | {field.name: _pack(getattr(value, field.name)) for field in fields(value)}
 

@@ -1,23 +1,33 @@
 """Everything that ``fit`` was given, read once: outcomes, labels, and the columns that describe the design."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._numerics import Array
-from .containers import check_aligned
-from .covariates import Covariates, read_covariates
-from .dataset import missing_error
+from .._numerics.types import ArrayLike, Label
+from .containers import check_aligned, own_name
+from .covariate_types import Covariates, read_covariates
+from .gaps import check_gaps, find_gaps
 from .labels import Labels, read_labels
-from .options import plural, show, show_all, warn
-from .outcomes import Outcomes
+from .options import show, show_all
+from .outcomes import Outcomes, read_outcomes
 
 _INCOMPATIBLE = {
     ("strata", "pairs"): "Pairs already keep each comparison within a stratum.",
-    ("clusters", "pairs"): "Test the within-pair differences with one_sample=True and clusters=.",
     ("covariates", "pairs"): "Pairs already remove what their two members share.",
+    ("groups", "predictor"): "To test a slope while allowing for groups, pass those as covariates.",
 }
+_NOT_LABELS = ("covariates", "predictor")
+
+
+class Predictor(NamedTuple):
+    """What a slope is taken on: its ``name``, and its (n,) ``values``, NaN where missing."""
+
+    name: Label
+    values: Array
 
 
 @dataclass
@@ -25,71 +35,82 @@ class Table:
     """All the input rows. ``complete`` (n,) marks those that are not omitted for a missing value.
 
     ``labels`` holds any of "groups", "strata", "pairs" and "clusters", or a factorial test's factors.
-    ``X`` is the user's own container, and ``ordering`` the labels as an ordered categorical declared them.
+    ``X`` is the user's own container, and ``omits`` says that the test may leave incomplete rows out.
     """
 
-    X: Any
+    X: ArrayLike
     outcomes: Outcomes
     labels: dict[str, Labels]
     covariates: Covariates
     complete: Array
     omits: bool = False
-    ordering: list[Any] = field(default_factory=list)
+    predictor: Predictor | None = None
+
+    @property
+    def ordering(self) -> list[Label]:
+        """The groups in their declared order, if they came as an ordered categorical."""
+        groups = self.labels.get("groups")
+        if groups is None or groups.ranks is None:
+            return []
+        return list(groups.values[np.argsort(groups.ranks)])
 
 
 def read_table(
-    X: Any, outcomes: Outcomes, given: dict[str, Any], nan_policy: str = "raise", gaps_allowed: bool = False
+    X: ArrayLike,
+    outcomes: Outcomes,
+    given: dict[str, ArrayLike],
+    nan_policy: str = "raise",
+    gaps_allowed: bool = False,
+    by_column: bool = False,
 ) -> Table:
-    """Check the labels and the design, by their arguments' names. With ``gaps_allowed``, outcomes may be missing."""
+    """Check the labels and the design, by their arguments' names.
+
+    With ``gaps_allowed``, outcomes may be missing. ``by_column`` says that the test could take each on its own rows.
+    """
     given = {name: value for name, value in given.items() if value is not None}
     for (first, second), reason in _INCOMPATIBLE.items():
         if first in given and second in given:
             raise ValueError(f"Pass {first} or {second}, not both. {reason}")
     n_rows = outcomes.values.shape[0]
-    labels = {name: read_labels(value, name, n_rows) for name, value in given.items() if name != "covariates"}
+    labels = {name: read_labels(value, name, n_rows) for name, value in given.items() if name not in _NOT_LABELS}
     covariates = read_covariates(given["covariates"], n_rows) if "covariates" in given else []
+    predictor = _read_predictor(given["predictor"], n_rows) if "predictor" in given else None
     check_aligned(X=X, **given)
 
-    gaps = {f"the labels in {name}": coded.codes < 0 for name, coded in labels.items()}
-    for name, column in covariates:
-        gaps[f"covariate {show(name)}"] = column.codes < 0 if isinstance(column, Labels) else np.isnan(column)
-    counts = {place: int(np.count_nonzero(gap)) for place, gap in gaps.items()}
-    incomplete = np.zeros(n_rows, bool)
-    if not gaps_allowed and (missing := outcomes.missing()).sum():
-        incomplete, in_column = np.ravel(missing.sum(axis=1)) > 0, np.ravel(missing.sum(axis=0))
-        counts = {f"column {show(outcomes.names[j])} of X": in_column[j] for j in np.flatnonzero(in_column)} | counts
-    for gap in gaps.values():
-        incomplete |= gap
-    if incomplete.any():
-        _check_gaps(counts, int(incomplete.sum()), n_rows, nan_policy, len(outcomes.names) + len(covariates))
-    dtype = getattr(given.get("groups"), "dtype", None)
-    ordered = getattr(dtype, "ordered", False) or type(dtype).__name__ == "Enum"
-    ordering = list(getattr(dtype, "categories", [])) if ordered else []
-    return Table(X, outcomes, labels, covariates, ~incomplete, nan_policy != "raise", ordering)
+    missing = {f"the labels in {name}": coded.codes < 0 for name, coded in labels.items()}
+    for covariate in covariates:
+        # Two covariates may share a name.
+        place = f"covariate {show(covariate.name)}"
+        missing[place] = missing.get(place, False) | covariate.missing()
+    if predictor is not None:
+        missing["the predictor"] = np.isnan(predictor.values)
+    gaps = find_gaps(missing, outcomes, count_outcomes=not gaps_allowed)
+    check_gaps(gaps, nan_policy, len(outcomes.names) + len(covariates), by_column)
+    return Table(X, outcomes, labels, covariates, ~gaps.rows, nan_policy != "raise", predictor)
 
 
-def _check_gaps(counts: dict[str, int], n_dropped: int, n_rows: int, nan_policy: str, n_columns: int) -> None:
-    places = sorted((place for place in counts if counts[place]), key=lambda place: -counts[place])
-    more = [f"{len(places) - 9:,} more"] if len(places) > 9 else []
-    if nan_policy == "raise":
-        raise missing_error(places[:9] + more)
-    if counts[places[0]] == n_rows:
+def _read_predictor(predictor: ArrayLike, n_rows: int) -> Predictor:
+    name = own_name(predictor, "predictor")
+    if isinstance(predictor, dict) and len(predictor) == 1:
+        ((name, predictor),) = predictor.items()
+    if np.isscalar(predictor) or isinstance(predictor, dict) or sparse.issparse(predictor):
+        raise ValueError(f"predictor must be one dense column, with a number for each row of X; got {predictor!r}.")
+    column = read_outcomes(predictor, "predictor", name=name)
+    if len(column.names) > 1:
+        raise ValueError(f"predictor must be one column; got {show_all(column.names)}. Pass the others as covariates.")
+    if len(column.values) != n_rows:
         raise ValueError(
-            f"Every value is missing in {places[0]}, so nan_policy={nan_policy!r} leaves no rows. Remove it."
+            f"X and predictor have inconsistent numbers of samples: {n_rows} and {len(column.values)} rows."
         )
-    if n_columns > 1 and 4 * n_dropped > n_rows:
-        blamed = ", ".join([f"{place} ({counts[place]:,})" for place in places[:9]] + more)
-        warn(
-            f"nan_policy={nan_policy!r} drops {n_dropped:,} of {plural(n_rows, 'row')}, for gaps in {blamed}. To keep "
-            "more, leave those out, or test each column on its own rows, with "
-            "FeaturewisePermutationTest(nan_policy='available')."
-        )
+    is_unnamed = column.names == [0]
+    return Predictor(name if is_unnamed else column.names[0], column.values[:, 0])
 
 
-def lost_groups_error(table: Table, lost: list[Any]) -> ValueError:
+def lost_groups_error(table: Table, lost: list[Label]) -> ValueError:
     """The error for groups that have no complete row, naming any column that one of them lacks altogether."""
     groups = table.labels["groups"]
     rows = np.flatnonzero(groups.codes == groups.find(lost[0], "groups"))
-    empty = np.flatnonzero(np.ravel(table.outcomes.missing()[rows].sum(axis=0)) == len(rows))
-    cause = f": it has no value in column {show_all([table.outcomes.names[j] for j in empty])}" if len(empty) else ""
+    n_missing = np.ravel(table.outcomes.missing()[rows].sum(axis=0))
+    empty = [table.outcomes.names[j] for j in np.flatnonzero(n_missing == len(rows))]
+    cause = f": it has no value in column {show_all(empty)}" if empty else ""
     return ValueError(f"nan_policy='omit' leaves no rows of group {show_all(lost)}{cause}. Remove it from the data.")

@@ -146,7 +146,7 @@ def test_a_missing_label_is_never_a_group(groups):
         (VALUES, list("aaabbbcccc"), {}, "compares 2 groups.*'a', 'b', 'c'"),
         ([np.nan] * 5 + VALUES[5:], LETTERS, {"nan_policy": "omit"}, "no rows of group 'a'"),
         (np.c_[VALUES, VALUES], CODES, {}, "takes 1 column, but X has 2"),
-        ([], [], {}, "at least two groups"),
+        ([], [], {}, "no rows"),
     ],
 )
 def test_bad_input_is_named(X, groups, options, message):

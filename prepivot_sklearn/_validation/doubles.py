@@ -1,0 +1,127 @@
+"""An array of any type as doubles, or an error that names the column and a cell."""
+
+import datetime
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import EPS, Array
+from .._numerics.types import Label, Unchecked
+from .containers import is_missing
+from .options import show, show_all
+from .text import as_text, read_text
+
+_TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+# From here on, a double can't hold every whole number.
+_LARGEST_EXACT = 2.0**53
+# Whole numbers that large are measured from an origin if their range is below this share of their size.
+_NARROW_RANGE = 1e-3
+
+
+class Numbers(NamedTuple):
+    """(n, d) ``values``, NaN where missing; the (d,) precision that they were stored in; and their (d,) origin."""
+
+    values: Array
+    eps: Array
+    origin: Array
+
+
+class _NotNumeric(TypeError, ValueError):
+    """A TypeError, as scikit-learn raises, and a ValueError, like every other fault in the data."""
+
+
+def as_numbers(array: Array, names: list[Label], argument: str, eps: float = 0.0) -> Numbers:
+    """Convert the (n, d) columns of ``argument``. ``eps`` is a precision that their container declared."""
+    if array.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: column {show_all(names)} of {argument}.")
+    if array.dtype.kind in "mM":
+        raise _times_error(show_all(names), argument)
+    kinds: set[type]
+    if array.dtype.kind in "biuf":
+        kinds = {array.dtype.type}
+        values = np.ma.filled(array.astype(float, copy=False), np.nan)
+    else:
+        array = np.ma.filled(array.astype(object), np.nan)
+        kinds = set(map(type, array.ravel()))
+        if all(issubclass(kind, float | int | np.floating) for kind in kinds):
+            values = array.astype(float)
+        else:
+            values = _cell_by_cell(array, names, argument)
+
+    precisions = [float(np.finfo(kind).eps) for kind in kinds if issubclass(kind, np.floating)]
+    origin = np.zeros(array.shape[1])
+    if len(array) and any(issubclass(kind, Integral) for kind in kinds):
+        origin = _move_to_origin(values, array)
+    return Numbers(values, np.full(len(origin), max(EPS, eps, *precisions)), origin)
+
+
+def _move_to_origin(values: Array, exact: Array) -> Array:
+    """Measure from its least value each column of ``values`` that lost digits of the ``exact`` whole numbers."""
+    low = np.fmin.reduce(values)
+    high = np.fmax.reduce(values)
+    is_crowded = (np.abs(low) >= _LARGEST_EXACT) & (high - low < _NARROW_RANGE * np.abs(low))
+    for column in np.flatnonzero(is_crowded):
+        present = ~np.isnan(values[:, column])
+        values[present, column] = [int(value) - int(low[column]) for value in exact[present, column]]
+    return np.where(is_crowded, low, 0.0)
+
+
+def _cell_by_cell(array: Array, names: list[Label], argument: str) -> Array:
+    values = np.empty(array.shape)
+    for (row, column), value in np.ndenumerate(array):
+        if isinstance(value, str | bytes):
+            raise _text_error(array[:, column], names[column], argument)
+        values[row, column] = _number(value, names[column], argument)
+    return values
+
+
+def _number(value: Unchecked, name: Label, argument: str) -> float:
+    if isinstance(value, list | tuple | np.ndarray) and value is not np.ma.masked:
+        raise ValueError(
+            f"The rows of {argument} differ in length. Pass one row per observation, and a label for each."
+        )
+    if is_missing(value):
+        return np.nan
+    if isinstance(value, _TIMES):
+        raise _times_error(show(name), argument)
+    if isinstance(value, Real | Decimal | np.bool_):
+        return float(value)
+    found = f"Column {show(name)} of {argument} holds {value!r}, which is no number"
+    if isinstance(value, np.generic):
+        raise _NotNumeric(f"{found}: it is not real.")
+    try:
+        return float(value)
+    except TypeError as error:
+        raise _NotNumeric(f"{found}: {error}.") from None
+
+
+def _times_error(column: str, argument: str) -> ValueError:
+    return ValueError(
+        f"Column {column} of {argument} holds dates or durations. Convert them to numbers, such as seconds: "
+        "column.dt.total_seconds() in pandas or polars, after subtracting a start from any dates."
+    )
+
+
+def _text_error(cells: Array, name: Label, argument: str) -> ValueError:
+    """One bad cell makes a reader of files take a whole column as text, so that cell is the one to name."""
+    texts = [as_text(cell) if isinstance(cell, str | bytes) else None for cell in cells]
+    reading = read_text([text for text in dict.fromkeys(texts) if text is not None])
+    cell = reading.culprit()
+    if cell in reading.missing:
+        remedy = (
+            f"If that means missing, read the file with na_values={cell!r} in pandas or null_values={cell!r} in "
+            "polars, and set nan_policy='omit'."
+        )
+    elif cell in reading.numbers and "," in cell:
+        remedy = (
+            "For decimal commas, read the file with decimal=',' in pandas or decimal_comma=True in polars; "
+            "for commas between thousands, with thousands=',' in pandas."
+        )
+    else:
+        remedy = "Leave that column out, or convert it."
+    return ValueError(
+        f"Column {show(name)} of {argument} holds text, such as {show(cell)} in row {texts.index(cell):,} (counting "
+        f"from 0), and must hold numbers. {remedy}"
+    )

@@ -1,0 +1,61 @@
+"""Warnings of labels that may not be what they seem. None of them changes how the labels are read."""
+
+import unicodedata
+from collections import defaultdict
+
+import numpy as np
+
+from .._numerics import EPS, Array
+from .options import show, show_all, warn
+from .text import as_text, missing_marks
+
+_MOST_SHOWN = 5
+# A huge number of this few digits is a dose or a concentration, not an identifier.
+_ROUND_DIGITS = 3
+
+
+def warn_of_doubts(values: Array, name: str, eps: float) -> None:
+    """Look over the distinct labels of the argument ``name``. Floats were stored with a precision of ``eps``, or 0."""
+    if values.dtype.kind in "US":
+        texts = [as_text(value) for value in values.tolist()]
+        _warn_of_look_alikes(texts, name)
+        _warn_of_missing_marks(texts, name)
+    elif values.dtype.kind == "f":
+        _warn_of_lost_digits(values, name, max(eps, EPS))
+
+
+def _warn_of_look_alikes(texts: list[str], name: str) -> None:
+    alike = defaultdict(list)
+    for text in texts:
+        words = unicodedata.normalize("NFKC", text).casefold().split()
+        alike[" ".join(words)].append(text)
+    sets = [" and ".join(map(show, same)) for same in alike.values() if len(same) > 1]
+    if sets:
+        warn(
+            f"Some labels in {name} differ only in case or spaces, and are kept apart: "
+            f"{'; '.join(sets[:_MOST_SHOWN])}. "
+            "If they are the same, clean them first, as with labels.str.strip().str.lower() in pandas."
+        )
+
+
+def _warn_of_missing_marks(texts: list[str], name: str) -> None:
+    if marks := missing_marks(texts):
+        warn(
+            f"The label {show_all(marks)} in {name} looks like a missing value, but is text, and so counts as a "
+            "label of its own. If it is missing, replace it with None, and set nan_policy='omit'."
+        )
+
+
+def _warn_of_lost_digits(values: Array, name: str, eps: float) -> None:
+    """Past 2 / eps, a float can't hold every whole number, so neighbouring identifiers became one."""
+    wide = values.astype(float)
+    huge = wide[np.isfinite(wide) & (np.abs(wide) >= 2 / eps)]
+    for value in huge.tolist():
+        rounded = float(f"{value:.{_ROUND_DIGITS}g}")
+        if abs(value - rounded) > eps * abs(value) / 2:
+            warn(
+                f"The labels in {name} are floats with more digits than a float holds, such as {value:.0f}, so "
+                "different identifiers may have merged. Read that column as text or as integers: in pandas, with "
+                "dtype=str or dtype='Int64', since one empty cell turns it into floats."
+            )
+            return
