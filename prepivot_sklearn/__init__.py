@@ -33,6 +33,7 @@ from .prepivot import (
     GaussianPrepivot,
     PValuePrepivot,
     SubsamplingPrepivot,
+    WelchPrepivot,
 )
 from .statistics import (
     AnovaF,
@@ -102,6 +103,7 @@ __all__ = [
     "TukeyKramer",
     "Variance",
     "WaldType",
+    "WelchPrepivot",
     "WelchT",
     "WilksLambda",
     "compare_statistics",

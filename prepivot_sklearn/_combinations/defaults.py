@@ -1,17 +1,15 @@
 """The best test that we know for a parameter. The choice reads only what permuting leaves alone."""
 
-from typing import Any
-
-import numpy as np
-
 from .._estimation.estimand import is_columnwise
 from .._estimation.gather import estimate_groups
+from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import quietly
 from ..parameters import BaseParameter, FunctionParameter, Mean, Median
 from ..parameters._base import check_estimable
-from ..prepivot import BootstrapPrepivot, EdgeworthPrepivot, GaussianPrepivot
+from ..prepivot import BootstrapPrepivot, GaussianPrepivot, WelchPrepivot
 from ..statistics import (
+    AnovaTypePrepivot,
     BaseStatistic,
     DiagonalWald,
     StudentizedDifference,
@@ -20,48 +18,80 @@ from ..statistics import (
     WelchT,
 )
 
-# With this many units in every group, resamples add nothing to a formula; a huge screen does without sooner.
-LONG_GROUP = 5000
-# A covariance of d columns is inverted if every group has this many units for each d², and d is at most this.
-_UNITS_PER_SQUARE, _MOST_INVERTED = 5, 30
+# With this many units in every group, resamples of several columns add nothing to the Wald statistic.
+_LONG_GROUP = 5000
+# A covariance of d columns is inverted if every group has this many units for each d², and d is at most so many.
+_UNITS_PER_SQUARE = 5
+_MOST_INVERTED = 30
+# Past this many columns, a Gaussian law of quantiles costs more than resampling them.
+_MOST_GAUSSIAN = 100
 
 
 def default_statistic(
-    parameter: BaseParameter | None, data: Data, contrast: Any = None, joint: bool | None = None
+    parameter: BaseParameter | None, data: Data, contrast: Array | None = None, joint: bool | None = None
 ) -> BaseStatistic:
-    """For one hypothesis about all columns. ``joint`` says whether to invert their covariance, if that is settled.
+    """For one hypothesis about all columns.
 
-    A ``contrast`` makes it a Wald statistic, even for two groups.
+    A term of a factorial gives its ``contrast``, and says whether the columns' covariance is ``joint``ly inverted.
+    It gets a Wald statistic, even for two groups.
     """
-    design, own = data.design, Mean() if parameter is None else parameter
+    own = Mean() if parameter is None else parameter
+    design = data.design
+    width = _n_estimates(own, data)
+    n_contrasts = design.n_groups - 1 if contrast is None else len(contrast)
+    if design.is_blocked and own.traits.is_mean and width * n_contrasts > 1:
+        return AnovaTypePrepivot(contrast=contrast)
+    if width > 1:
+        return _of_several(own, data, width, contrast, bool(joint))
+    is_term = contrast is not None or joint is not None
+    if design.n_groups == 2 and not is_term:
+        return of_one_number(studentized(own))
+    return of_one_number(WaldType(_unless_mean(own), contrast=contrast))
+
+
+def _n_estimates(parameter: BaseParameter, data: Data) -> int:
     with quietly():
-        check_estimable(own, data)
-        width = len(data.names) if is_columnwise(own, data) else estimate_groups(own, data).values.shape[1]
-    given, fewest = None if type(own) is Mean else own, design.sizes.min()
-    if width == 1 and design.n_groups == 2 and joint is None:
-        base = studentized(own)
-        if given is None and design.is_free and np.isin(data.X, [data.X.min(), data.X.max()]).all():
-            # With two values, equal means are equal distributions, and this is Fisher's exact test.
-            return base
-        if fewest >= LONG_GROUP and own.traits.is_linear:
-            return EdgeworthPrepivot(base)
-        statistic = prepivoted(base)
-        # A few large clusters can decide an estimate, which resamples of their scores don't show.
-        guarded = design.unit is not None and isinstance(statistic, BootstrapPrepivot)
-        return statistic.set_params(guard="welch") if guarded else statistic
-    ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
-    if not (width == 1 or ample or joint or isinstance(own, FunctionParameter)):
-        return prepivoted(DiagonalWald(given, contrast=contrast), wide=width > 100)
-    base = WaldType(given, contrast=contrast)
-    return base if fewest >= LONG_GROUP and own.traits.is_linear else prepivoted(base)
+        check_estimable(parameter, data)
+        if is_columnwise(parameter, data):
+            return len(data.names)
+        return int(estimate_groups(parameter, data).values.shape[1])
+
+
+def _unless_mean(parameter: BaseParameter) -> BaseParameter | None:
+    """The mean need not be named, and then a pinned statistic reads better."""
+    return None if type(parameter) is Mean else parameter
 
 
 def studentized(parameter: BaseParameter) -> BaseStatistic:
-    named: dict[type, Any] = {Mean: WelchT, Median: StudentizedMedianDifference}
-    return named[type(parameter)]() if type(parameter) in named else StudentizedDifference(parameter)
+    """The studentized difference of two groups, under its familiar name if it has one."""
+    if type(parameter) is Mean:
+        return WelchT()
+    if type(parameter) is Median:
+        return StudentizedMedianDifference()
+    return StudentizedDifference(parameter)
+
+
+def of_one_number(base: BaseStatistic) -> BaseStatistic:
+    """A studentized comparison of one number in each group, prepivoted."""
+    parameter = base.traits.parameter
+    if parameter.traits.stepwise or isinstance(parameter, FunctionParameter):
+        return prepivoted(base)
+    return WelchPrepivot(base)
+
+
+def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Array | None, joint: bool) -> BaseStatistic:
+    fewest = data.design.sizes.min()
+    is_ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
+    if not (is_ample or joint or isinstance(parameter, FunctionParameter)):
+        return prepivoted(DiagonalWald(_unless_mean(parameter), contrast=contrast), wide=width > _MOST_GAUSSIAN)
+    base = WaldType(_unless_mean(parameter), contrast=contrast)
+    if fewest >= _LONG_GROUP and parameter.traits.is_linear:
+        return base
+    return prepivoted(base)
 
 
 def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
+    """A statistic that Welch's formula does not serve, inside the prepivoter that suits its parameter."""
     parameter = base.traits.parameter
     if isinstance(parameter, FunctionParameter):
         # Its variance is a bootstrap already.
@@ -69,5 +99,7 @@ def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
     if not parameter.traits.stepwise:
         return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True)
     # A quantile's resampled values are few, and correct it little. Its variance errs on the large side, which
-    # permuting undoes and the guard restores. But a Gaussian law of many columns costs more than resampling.
-    return BootstrapPrepivot(base, n_bootstrap="auto", guard=True) if wide else GaussianPrepivot(base, guard=True)
+    # permuting undoes and the guard restores.
+    if wide:
+        return BootstrapPrepivot(base, n_bootstrap="auto", guard=True)
+    return GaussianPrepivot(base, guard=True)

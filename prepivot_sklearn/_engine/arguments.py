@@ -1,19 +1,20 @@
 """What a test's ``statistic`` argument stands for."""
 
-from typing import Any
+from typing import TypeGuard
 
 from sklearn.pipeline import Pipeline
 
+from .._numerics.types import Label, Unchecked, Untyped
 from ..parameters import BaseParameter
 from ..statistics import BaseStatistic, FunctionStatistic
 
 
-def names_default(statistic: Any) -> bool:
+def names_default(statistic: object) -> TypeGuard[BaseParameter | None]:
     """Whether it asks for the best test of a parameter; None is the mean."""
     return statistic is None or isinstance(statistic, BaseParameter)
 
 
-def as_statistic(statistic: Any) -> Any:
+def as_statistic(statistic: Unchecked) -> BaseStatistic | Pipeline:
     """A statistic object, or a Pipeline that ends in one."""
     if isinstance(statistic, Pipeline):
         if not isinstance(last_step(statistic), BaseStatistic):
@@ -36,25 +37,32 @@ def as_statistic(statistic: Any) -> Any:
     )
 
 
-def last_step(estimator: Any) -> Any:
+def last_step(estimator: Untyped) -> Untyped:
     """The end of a Pipeline, however nested, or else the estimator itself."""
     while isinstance(estimator, Pipeline):
-        estimator = estimator.steps[-1][1]
+        _, estimator = estimator.steps[-1]
     return estimator
 
 
-def describe(estimator: Any) -> str:
+def describe(estimator: object) -> str:
     """An estimator's repr on one line."""
     return " ".join(repr(estimator).split())
 
 
-def named(items: Any, argument: str) -> list[tuple[Any, Any]]:
+def named(items: Unchecked, argument: str) -> list[tuple[Label, Unchecked]]:
     """(name, item) for each item of a dict, or of a list, whose items name themselves."""
     if hasattr(items, "items"):
         pairs = list(items.items())
+    elif items is None or callable(items) or hasattr(items, "get_params"):
+        pairs = [(_own_name(items), items)]
     else:
-        listed = [items] if hasattr(items, "get_params") or callable(items) or items is None else list(items)
-        pairs = [("default" if x is None else getattr(x, "__name__", None) or describe(x), x) for x in listed]
+        pairs = [(_own_name(item), item) for item in items]
     if not pairs:
         raise ValueError(f"{argument} is empty.")
     return pairs
+
+
+def _own_name(item: object) -> str:
+    if item is None:
+        return "default"
+    return getattr(item, "__name__", None) or describe(item)

@@ -1,6 +1,7 @@
 """A Pipeline as the statistic: refitted under every arrangement, so that steps may see the labels."""
 
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -9,6 +10,7 @@ from sklearn.pipeline import Pipeline
 from .._estimation.columns import Columns
 from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
+from .._numerics.types import ArrayLike, Untyped
 from .._resampling.seeds import stream
 from .._validation.containers import column_names, take_rows
 from .._validation.dataset import Data
@@ -17,10 +19,42 @@ from .._validation.outcomes import read_outcomes
 from ..statistics._base import observe, record_fit
 from ..statistics._scorer import Scorer, Scores, Setting
 
+# The steps' own rounding does not show in their output, so ranks are trusted no further than this.
+_FINEST = Precision(of_spread=1e-9, of_value=1e-11)
+# Each refit takes milliseconds, so a block holds few.
+_REFITS_IN_BLOCK = 8
 
-def _steps(pipeline: Pipeline) -> list[Any]:
+
+class _Output(NamedTuple):
+    """What the steps before the last give: as it is, and as checked data."""
+
+    X: ArrayLike
+    data: Data
+
+
+def _steps(pipeline: Pipeline) -> list[Untyped]:
     *first, last = (step for _, step in pipeline.steps)
-    return [*first, *(_steps(last) if isinstance(last, Pipeline) else [last])]
+    if isinstance(last, Pipeline):
+        return [*first, *_steps(last)]
+    return [*first, last]
+
+
+def _rows_for_steps(X: ArrayLike, rows: Array) -> ArrayLike:
+    """A frame stays one. Anything else becomes an array, of numbers if it can."""
+    taken = take_rows(X, rows)
+    if column_names(X) is not None:
+        return taken
+    try:
+        return read_outcomes(taken).values
+    except (TypeError, ValueError):
+        return np.asarray(taken)
+
+
+def _copy(X: ArrayLike) -> ArrayLike:
+    """A step may write to its input. An Arrow table can't be written to."""
+    if hasattr(X, "clone"):
+        return X.clone()
+    return X.copy() if hasattr(X, "copy") else X
 
 
 class PipelineScorer(Scorer):
@@ -32,55 +66,68 @@ class PipelineScorer(Scorer):
     seen : the data that its last step saw.
     """
 
-    def __init__(self, pipeline: Pipeline, X: Any, data: Data, setting: Setting, seed: int) -> None:
-        self._grouping, self._setting, design = data.grouping, setting, data.design
+    def __init__(self, pipeline: Pipeline, X: ArrayLike, data: Data, setting: Setting, seed: int) -> None:
+        self._grouping = data.grouping
+        self._setting = setting
         # A step may depend on the order of the rows, so that order must say nothing about the labels.
         self._order = stream(seed, "positions").permutation(np.flatnonzero(data.grouping.rows >= 0))
-        self._X = take_rows(X, data.grouping.rows[self._order])
-        if column_names(X) is None:
-            try:
-                self._X = read_outcomes(self._X).values
-            except (TypeError, ValueError):
-                self._X = np.asarray(self._X)
+        self._X = _rows_for_steps(X, data.grouping.rows[self._order])
 
         self.fitted = clone(pipeline)
         try:
-            output, self.seen = self._fit_steps(self.fitted, design.labels)
+            output = self._fit_steps(self.fitted, data.design.observed)
         except (TypeError, ValueError):
+            # If a step failed on a gap that it does not impute, say where the gap is.
             data.complete()
             raise
+        self.seen = output.data
         last = _steps(self.fitted)[-1]
-        scorer = clone(last).bind(self.seen, setting)
+        self._last: Scorer = clone(last).bind(self.seen, setting)
         with quietly():
-            record_fit(last, scorer, observe(scorer), output, self.seen, setting)
-        # The input's rounding, and the steps' own, no longer show in their output.
-        known = Data(np.nan_to_num(data.X), data.names, data.eps, data.origin, data.grouping)
-        stored = Columns(known.X, known.rounding, design).precision(robust=False).worst().of_spread
-        precision = Precision(max(scorer.precision.of_spread, stored, 1e-9), max(scorer.precision.of_value, 1e-11))
-        super().__init__(pipeline, design.labels, precision, BLOCK / 8)
-        self.n_replicates, self.rank_spread = scorer.n_replicates, scorer.rank_spread
+            record_fit(last, self._last, observe(self._last), output.X, self.seen, setting)
 
-    def _fit_steps(self, pipeline: Pipeline, labels: Array) -> tuple[Any, Data]:
-        """Fit all but the last step in place; return their output, as it is and as data."""
-        X = self._X.clone() if hasattr(self._X, "clone") else getattr(self._X, "copy", lambda: self._X)()
+        super().__init__(pipeline, self._last.observed[0], self._precision(data), BLOCK / _REFITS_IN_BLOCK)
+        self.n_replicates = self._last.n_replicates
+        self.rank_spread = self._last.rank_spread
+        self.two_tailed = self._last.two_tailed
+
+    def _precision(self, data: Data) -> Precision:
+        known = replace(data, X=np.nan_to_num(data.X))
+        of_input = Columns(known.X, known.rounding, data.design).precision(robust=False)
+        parts = [self._last.precision.worst(), of_input.worst(), _FINEST]
+        of_spread = max(float(part.of_spread) for part in parts)
+        return Precision(of_spread, max(self._last.precision.of_value, _FINEST.of_value))
+
+    def _fit_steps(self, pipeline: Pipeline, labels: Array) -> _Output:
+        """Fit all but the last step in place."""
         grouping = self._grouping
-        y = grouping.classes[grouping.design.to_rows(labels)[self._order]] if len(grouping.classes) > 1 else None
+        X = _copy(self._X)
+        y = None
+        if len(grouping.classes) > 1:
+            y = grouping.classes[grouping.design.to_rows(labels)[self._order]]
         for step in _steps(pipeline)[:-1]:
-            if step is not None and step != "passthrough":
-                X = step.fit_transform(X, y) if hasattr(step, "fit_transform") else step.fit(X, y).transform(X)
+            if step is None or step == "passthrough":
+                continue
+            X = step.fit_transform(X, y) if hasattr(step, "fit_transform") else step.fit(X, y).transform(X)
         outcomes = read_outcomes(X)
         values = np.full((grouping.n_input_rows, outcomes.values.shape[1]), np.nan)
         values[grouping.rows[self._order]] = outcomes.values
-        return X, Data.of(outcomes._replace(values=values), grouping).complete()
+        return _Output(X, Data.of(outcomes._replace(values=values), grouping).complete())
+
+    def _refit(self, labels: Array) -> Scores:
+        pipeline = clone(self.statistic)
+        scorer: Scorer = _steps(pipeline)[-1].bind(self._fit_steps(pipeline, labels).data, self._setting)
+        scores = scorer.evaluate(labels[None])
+        # Each refit standardizes its columns afresh, so ranks are compared in the user's units.
+        return scores._replace(rank=scores.rank * scorer.rank_unit)
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
-        results = []
         with quietly():
-            for labels in arrangements:
-                pipeline = clone(self.statistic)
-                scorer = _steps(pipeline)[-1].bind(self._fit_steps(pipeline, labels)[1], self._setting)
-                scores = scorer.evaluate(labels[None])
-                # Each refit standardizes its columns afresh, so ranks are compared in the user's units.
-                results.append((scores.rank[0] * scorer.rank_unit, scores.value()[0]))
-        ranks, values = np.array(results).T
-        return (scores if len(results) == 1 else Scores(ranks, scores.value))._replace(rank=ranks, value=lambda: values)
+            if len(arrangements) == 1:
+                return self._refit(arrangements[0])
+            pairs = [(scores.rank[0], scores.value()[0]) for scores in map(self._refit, arrangements)]
+        ranks, values = np.array(pairs).T
+        return Scores(ranks, lambda: values)
+
+    def details(self) -> dict[str, float]:
+        return self._last.details()

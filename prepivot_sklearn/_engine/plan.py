@@ -1,23 +1,47 @@
 """A test's settings, checked."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol
 
 import numpy as np
 
+from .._numerics import Array
+from .._numerics.types import Label, Unchecked
 from .._resampling.design import Design
-from .._resampling.seeds import as_seed
-from .._validation.options import check_between, check_choice, check_count, check_flag, check_running
+from .._resampling.seeds import Seed, as_seed
+from .._validation.options import check_choice, check_count, check_flag, check_running
 from .._validation.storage import stored
+from ..statistics import BaseStatistic
 from ..statistics._scorer import Setting
+from .null_values import NullValue, in_order_of, read_null_value
 
 MAX_PERMUTATIONS = 10**9
+ALTERNATIVES = ("two-sided", "greater", "less", "equivalence")
+# An enumeration resamples each arrangement at least as finely as the default number of permutations would.
+_USUAL_PERMUTATIONS = 999
+
+
+class Settings(Protocol):
+    """The arguments that every test has."""
+
+    n_permutations: int | str
+    alternative: str
+    null_value: Unchecked
+    one_sample: bool
+    stop_after: int | None
+    n_jobs: int | None
+    random_state: Seed
+    progress: bool
 
 
 @stored
 @dataclass(frozen=True)
 class Plan:
-    """What is asked of the permutations, with the seed drawn. ``null_value`` is a number, or one for each column."""
+    """What is asked of the permutations, with the seed drawn.
+
+    ``null_value`` is a number, or one for each column, under any ``null_labels``. For equivalence it has a first
+    axis of two: the low bound and the high.
+    """
 
     n_permutations: int | str
     alternative: str
@@ -25,30 +49,49 @@ class Plan:
     seed: int
     n_jobs: int | None
     progress: bool
-    null_value: Any = 0.0
+    null_value: float | Array = 0.0
+    null_labels: list[Label] | None = None
 
     @classmethod
-    def of(cls, test: Any) -> "Plan":
+    def of(cls, test: Settings) -> "Plan":
         if not (isinstance(test.n_permutations, str) and test.n_permutations == "all"):
             check_count("n_permutations", test.n_permutations, otherwise=", or 'all'")
-            if test.n_permutations > MAX_PERMUTATIONS:
+            if int(test.n_permutations) > MAX_PERMUTATIONS:
                 raise ValueError(f"n_permutations is {test.n_permutations:,}, and the limit is {MAX_PERMUTATIONS:,}.")
-        check_choice("alternative", test.alternative, ("two-sided", "greater", "less"))
+        check_choice("alternative", test.alternative, ALTERNATIVES)
         if test.stop_after is not None:
             check_count("stop_after", test.stop_after, otherwise=", or None")
         check_running(test.n_jobs, test.progress)
         check_flag("one_sample", test.one_sample)
-        for value in list(test.null_value) if np.ndim(test.null_value) == 1 else [test.null_value]:
-            check_between("null_value", value)
-        null_value = np.array(test.null_value, float) if np.ndim(test.null_value) else float(test.null_value)
-        seed = as_seed(test.random_state)
-        return cls(test.n_permutations, test.alternative, test.stop_after, seed, test.n_jobs, test.progress, null_value)
+        null_value = read_null_value(test.null_value, test.alternative)
+        return cls(
+            n_permutations=test.n_permutations,
+            alternative=test.alternative,
+            stop_after=test.stop_after,
+            seed=as_seed(test.random_state),
+            n_jobs=test.n_jobs,
+            progress=test.progress,
+            null_value=null_value.values,
+            null_labels=null_value.labels,
+        )
+
+    def sides(self) -> list["Plan"]:
+        """The tests that must all reject: this one, or for equivalence a one-sided test of each bound."""
+        if self.alternative != "equivalence":
+            return [self]
+        low, high = np.asarray(self.null_value)
+        return [
+            replace(self, alternative="greater", null_value=low),
+            replace(self, alternative="less", null_value=high),
+        ]
 
     def directions(self, signed: bool = True) -> list[str]:
         """The tails that can reject. An unsigned statistic has only one."""
-        return ["greater", "less"][: 1 + signed] if self.alternative == "two-sided" else [self.alternative]
+        if self.alternative != "two-sided":
+            return [self.alternative]
+        return ["greater", "less"] if signed else ["greater"]
 
-    def check_direction(self, statistic: Any) -> None:
+    def check_direction(self, statistic: BaseStatistic) -> None:
         if self.alternative != "two-sided" and not statistic.signed:
             raise ValueError(
                 f"alternative={self.alternative!r} needs a signed statistic, such as WelchT() on two groups and one "
@@ -56,16 +99,34 @@ class Plan:
                 "it has one rejecting tail, and takes only 'two-sided'."
             )
 
-    def null_values(self, n_columns: int) -> Any:
-        """(d,) one for each column."""
-        if np.size(self.null_value) not in (1, n_columns):
-            raise ValueError(
-                f"null_value must be a number, or one for each of {n_columns:,} columns; got {self.null_value}."
-            )
-        return np.broadcast_to(self.null_value, n_columns)
+    def for_columns(self, names: list[Label]) -> "Plan":
+        """The same plan, with labelled null values put in the order of these columns."""
+        if self.null_labels is None:
+            return self
+        values = in_order_of(NullValue(self.null_value, self.null_labels), names)
+        return replace(self, null_value=values, null_labels=None)
 
-    def setting(self, design: Design, **options: Any) -> Setting:
+    def null_values(self, names: list[Label]) -> Array:
+        """(d,) one for each column, of a plan that has one side."""
+        names = list(range(names)) if isinstance(names, int) else names
+        values = self.for_columns(names).null_value
+        if np.size(values) not in (1, len(names)):
+            raise ValueError(
+                f"null_value must be a number, or one for each of {len(names):,} columns; got {values}. "
+                "Two bounds need alternative='equivalence'."
+            )
+        return np.broadcast_to(values, len(names))
+
+    def setting(
+        self,
+        design: Design,
+        *,
+        columns: Literal["each", "steps"] | None = None,
+        width: int = 1,
+        far_tail: bool = False,
+        may_tally: bool = False,
+    ) -> Setting:
         """What to bind a statistic for."""
         total = min(design.moves.count, MAX_PERMUTATIONS)
-        asked = int(max(total, 999) if self.n_permutations == "all" else self.n_permutations)
-        return Setting(asked, int(min(total, asked)), self.alternative, **options)
+        asked = int(max(total, _USUAL_PERMUTATIONS) if self.n_permutations == "all" else self.n_permutations)
+        return Setting(asked, int(min(total, asked)), self.alternative, columns, width, far_tail, may_tally)

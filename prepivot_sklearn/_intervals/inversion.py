@@ -1,23 +1,25 @@
 """A confidence interval, as the null values that the test does not reject."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import norm
 
 from .._resampling.arrangements import Arrangements
-from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
-from .._validation.options import check_between, check_flag, quietly
-from .margins import Margins, is_rate
+from .effects import tail_level
+from .margins import Margins
+from .one_pass import OnePass
+from .rates import range_of_two_values
+from .search import FINE, find_end
+from .shifts import can_shift, weights_of
 
-# In standard errors: the width of an end's bracket where there is no Monte Carlo error, and where the search ends.
-_FINE, _FAR = 1e-10, 1e7
-# The logarithm of a ratio past this counts as infinite.
-_FAR_RATIO = 40
+# An end is sought to this share of its Monte Carlo error, and to at least so much of a standard error.
+_SHARE_OF_NOISE = 0.6
+_COARSEST = 0.2
+#: The sign of the way from the estimate to the values that each tail rejects.
+OUTWARDS = {"greater": -1.0, "less": 1.0}
 
 
 class ConfidenceInterval(NamedTuple):
@@ -27,77 +29,148 @@ class ConfidenceInterval(NamedTuple):
     high: float
 
 
-def invert_test(margins: Margins, pvalue: float, level: float, relative: bool) -> ConfidenceInterval:
-    """Search for each end, on the test's own permutations and resamples. ``pvalue`` is that of its null value."""
-    check_between("level", level, 0, 1)
-    check_flag("relative", relative)
-    plan, design = margins.plan, margins.data.design
-    directions = plan.directions()
-    alpha = round(1 - level, 14) / len(directions)
-    margins.grain.refuse_if_thin()
-    if relative and len(margins.data.grouping.classes) != 2:
-        raise ValueError(
-            "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups."
-        )
-    centre, scale = margins.log_ratio() if relative else margins.difference
+class Search(NamedTuple):
+    """How to seek one end: for which tail of which test, at what level, and how finely, in standard errors.
 
-    # An end is sought only as finely as the permutations can place it.
-    arrangements = Arrangements(design.moves, plan.n_permutations, plan.seed)
-    is_random = not arrangements.exact or any(name.endswith("random_state") for name in margins.statistic.get_params())
-    noise = np.sqrt(alpha * (1 - alpha) / plan.setting(design).n_permutations) / norm.pdf(ndtri(alpha))
-    tolerance = min(0.6 * noise, 0.2) if is_random and not margins.method else _FINE
-    can_reject = bool(margins.method) or alpha * (arrangements.size + (not arrangements.exact)) >= 1 - 1e-9
-
-    ends = [-np.inf, np.inf]
-    with quietly(), one_blas_thread(), progress_bar(plan.progress, 2, "ends") as advance:
-        # Evidence that the first group is greater rejects the low values.
-        for i, (direction, step) in enumerate([("greater", -scale), ("less", scale)]):
-            if direction in directions and can_reject:
-                tail = partial(margins.pvalue, direction=direction, relative=relative)
-                ends[i] = _find_end(tail, alpha, centre, step, tolerance, _FAR_RATIO / scale if relative else _FAR)
-                if abs(ends[i]) <= 2 * tolerance * scale:
-                    ends[i] = _held(ends[i], 0.0, step, tail(0.0) > alpha)
-            advance(1)
-    if not relative and design.n_groups == 2 and design.covariates is None and is_rate(margins.statistic, margins.data):
-        ends = np.clip(ends, 0 if design.flips == "one sample" else -1, 1).tolist()
-    # The test's own null value is inside exactly when it was accepted, even where the p-value wavers.
-    null_value, accepted = float(np.ravel(plan.null_value)[0]), pvalue > alpha * len(directions)
-    if (not relative or null_value == 0) and accepted != (ends[0] <= null_value <= ends[1]):
-        i = int(directions == ["less"] or (len(directions) == 2 and null_value > centre))
-        i = int(null_value > ends[1]) if accepted else i
-        ends[i] = _held(ends[i], null_value, scale if i else -scale, accepted)
-    return ConfidenceInterval(*map(float, np.exp(ends) if relative else ends))
-
-
-def _held(end: float, value: float, outwards: float, accepted: bool) -> float:
-    """An end, moved if need be so that ``value`` is inside it just if it is accepted."""
-    if accepted == ((end - value) * outwards >= 0):
-        return end
-    return value if accepted else value - np.sign(outwards) * max(abs(outwards) * _FINE, np.spacing(abs(value)))
-
-
-def _find_end(
-    pvalue: Callable[[float], float], alpha: float, centre: float, step: float, tolerance: float, far: float
-) -> float:
-    """The rejected side of a narrow bracket around the end, which lies at ``centre`` plus some multiple of ``step``.
-
-    A p-value's normal score grows about as fast as that multiple, so each one tells how far there is still to go.
+    Attributes
+    ----------
+    permutes : whether the permutations have a say, rather than the formula alone.
+    can_reject : whether they are enough to reach ``alpha``.
     """
-    accepted, rejected = -np.inf, np.inf
-    at = target = -float(ndtri(alpha))
-    for tries in range(200):
-        p = pvalue(centre + at * step)
-        accepted, rejected = (at, rejected) if p > alpha else (accepted, at)
-        if rejected - accepted <= tolerance * max(1, abs(at) / 3):
-            break
-        heading, to_go = 1 if p > alpha else -1, abs(target + float(ndtri(min(p, 0.999))))
-        if np.isfinite(rejected - accepted):
-            stride = (rejected - accepted) / 2
-            stride = min(max(to_go, 0.95 * tolerance), stride) if tries < 4 and tolerance > _FINE else stride
-        elif abs(at) > far:
-            return heading * step * np.inf
-        else:
-            stride = max(to_go * 1.1 + tolerance / 3, 0.95 * tolerance, 0.03 * (2**tries - 1))
-            stride *= 1.5 ** max(tries - 1, 0)
-        at += heading * stride
-    return centre + rejected * step
+
+    margins: Margins
+    direction: str
+    alpha: float
+    tolerance: float
+    arrangements: Arrangements
+    permutes: bool
+    can_reject: bool
+
+
+def searches(sides: list[Margins], level: float, method: str) -> list[Search]:
+    """One for each end that the test's sides bound."""
+    found = []
+    for margins in sides:
+        plan = margins.plan
+        design = margins.data.design
+        alpha = tail_level(level, plan.alternative)
+        arrangements = Arrangements(design.moves, plan.n_permutations, plan.seed)
+        permutes = (
+            method != "formula" and not margins.effects.is_exact[0] and can_shift(margins.statistic, margins.data)
+        )
+        n_compared = arrangements.size if arrangements.exact else arrangements.size + 1
+        can_reject = alpha * n_compared >= 1 - FINE
+        tolerance = _tolerance(margins, arrangements, alpha)
+        for direction in plan.directions():
+            found.append(Search(margins, direction, alpha, tolerance, arrangements, permutes, can_reject))
+    return found
+
+
+def _tolerance(margins: Margins, arrangements: Arrangements, alpha: float) -> float:
+    """An end is sought only as finely as random permutations or resamples can place it."""
+    if arrangements.exact and not any(name.endswith("random_state") for name in margins.statistic.get_params()):
+        return FINE
+    density = np.exp(-(ndtri(alpha) ** 2) / 2) / np.sqrt(2 * np.pi)
+    n_permutations = margins.plan.setting(margins.data.design).n_permutations
+    noise = np.sqrt(alpha * (1 - alpha) / n_permutations) / density
+    return float(min(_SHARE_OF_NOISE * noise, _COARSEST))
+
+
+def invert_test(sides: list[Margins], pvalue: float, level: float, method: str) -> ConfidenceInterval:
+    """The interval for the difference. ``pvalue`` is that of the test's own null value."""
+    first = sides[0]
+    ends = {"greater": -np.inf, "less": np.inf}
+    planned = searches(sides, level, method)
+    by_formula = dict(zip(ends, first.effects.ends(planned[0].alpha), strict=True))
+    passes: dict[Margins, OnePass | None] = {}
+    with progress_bar(first.plan.progress, len(planned), "ends") as advance:
+        for search in planned:
+            margins = search.margins
+            end = float(by_formula[search.direction][0])
+            if search.permutes and search.can_reject and margins not in passes:
+                passes[margins] = OnePass.of(margins, search.arrangements)
+            end = _end(search, end, (passes.get(margins) or margins).permuted)
+            if method != "formula":
+                end = _agreeing(search, end, pvalue, len(sides))
+            ends[search.direction] = end
+            advance(1)
+    return _feasible(first, ends["greater"], ends["less"])
+
+
+def _end(search: Search, by_formula: float, permuted: Callable[[float, str], float]) -> float:
+    """The further of the formula's end and the permutations'."""
+    margins, direction = search.margins, search.direction
+    outwards = OUTWARDS[direction]
+    has_error = not np.isnan(margins.effects.scale[0]) or margins.effects.is_exact[0]
+    if (search.permutes and not search.can_reject) or not (search.permutes or has_error):
+        return outwards * np.inf
+    if not (search.permutes or margins.steps):
+        return by_formula
+    step = outwards * _search_unit(margins)
+
+    def tail(at: float) -> float:
+        value = margins.estimate + at * step
+        pvalue = margins.formula(value, direction) if margins.steps else 0.0
+        if pvalue > search.alpha or not search.permutes:
+            return pvalue
+        return max(pvalue, permuted(value, direction))
+
+    if not margins.steps:
+        least = (by_formula - margins.estimate) / step if margins.effects.scale[0] > 0 else None
+        return margins.estimate + step * find_end(tail, search.alpha, search.tolerance, least)
+    # Every value up to the next step is tested by the same shift, so the end is that step.
+    end = margins.estimate + step * find_end(tail, search.alpha, search.tolerance)
+    return margins.applied(end, direction) if np.isfinite(end) else end
+
+
+def _search_unit(margins: Margins) -> float:
+    """The standard error, or something like one."""
+    scale = float(margins.effects.scale[0])
+    if margins.steps:
+        scale = float(np.fmax(scale, margins.steps.size_near(margins.estimate) / 2))
+    return scale if scale > 0 else float(np.ptp(margins.data.X[:, 0]) / margins.data.design.sizes.min())
+
+
+def _agreeing(search: Search, end: float, pvalue: float, n_sides: int) -> float:
+    """The end, moved if need be so that the anchor and the test's own null value are inside just if accepted."""
+    margins, direction = search.margins, search.direction
+    plan = margins.plan
+    is_accepted = pvalue > search.alpha * len(plan.directions())
+    # Of equivalence, only the weaker side's p-value is known.
+    knows_own = n_sides == 1 or not is_accepted
+
+    is_anchor_known = knows_own and margins.anchor == margins.null_value
+    if not is_anchor_known and margins.data.design.flips != "one sample":
+        end = held(search, end, margins.anchor, margins.at_anchor(direction) > search.alpha, margins.estimate)
+    if knows_own:
+        end = held(search, end, margins.null_value, is_accepted, margins.estimate)
+    return end
+
+
+def held(search: Search, end: float, value: float, is_accepted: bool, estimate: float) -> float:
+    """An end that leaves ``value`` inside if it is accepted, and outside if it is rejected on this end's side."""
+    outwards = OUTWARDS[search.direction]
+    if is_accepted:
+        return end if (end - value) * outwards >= 0 else value
+    is_this_side = search.margins.plan.alternative != "two-sided" or (value - estimate) * outwards > 0
+    if not is_this_side or (end - value) * outwards < 0:
+        return end
+    return value - outwards * max(FINE * abs(value - estimate), float(np.spacing(abs(value))))
+
+
+def _feasible(margins: Margins, low: float, high: float) -> ConfidenceInterval:
+    """A difference of rates can't pass the range of its two values, unless a regression extrapolates."""
+    data = margins.data
+    design = data.design
+    if design.covariates is not None or design.predictor is not None:
+        return ConfidenceInterval(float(low), float(high))
+    (lower,), (higher,) = (ends[:1] for ends in range_of_two_values(margins.statistic.traits.parameter, data))
+    weights = weights_of(margins.statistic, data)
+    if np.isnan(lower) or weights is None:
+        return ConfidenceInterval(float(low), float(high))
+    if design.flips == "one sample":
+        least, most = lower, higher
+    else:
+        most = (higher - lower) * np.abs(weights).sum() / 2
+        least = -most
+    return ConfidenceInterval(float(np.clip(low, least, most)), float(np.clip(high, least, most)))

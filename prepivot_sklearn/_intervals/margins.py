@@ -1,137 +1,209 @@
-"""Tests of null values other than zero: by moving one group, or for 0/1 outcomes, by a method for proportions."""
+"""Tests of null values other than zero: one group is shifted, and the formula alone must reject too."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.hypothesis import Counted, run_test
 from .._engine.plan import Plan
-from .._engine.run import Counted, run_test
-from .._estimation.gather import estimate_groups
 from .._numerics.lazy import lazy
-from .._numerics.proportions import binomial_tail, melded_pvalue
 from .._validation.dataset import Data
-from .._validation.options import show
-from ..statistics._base import is_thread_safe
-from .grain import Grain
-from .shifts import differences, shifts, weights_of
-
-_SMALLEST_PVALUE = 1e-16
-
-
-def margins_of(statistic: Any, data: Data, plan: Plan) -> "Margins":
-    """The way to test other null values that suits these data."""
-    design, weights = data.design, weights_of(statistic, data)
-    simple = design.flips != "pairs" and not design.is_adjusted and len(design.weights) == 1
-    of_rates = simple and weights is not None and weights.tolist() == [1, -1] and is_rate(statistic, data)
-    return (_RateMargins if of_rates else Margins)(statistic, data, plan)
+from .._validation.options import quietly, show_all
+from ..statistics import BaseStatistic
+from ..statistics._base import base_of, is_thread_safe, observe
+from ..statistics._scorer import Scorer, Setting
+from .effects import Effects
+from .shifts import can_shift, not_shiftable, shifted, steps_of
+from .steps import Steps
 
 
-def is_rate(statistic: Any, data: Data) -> bool:
-    """Whether the parameter is the rate of an event."""
-    traits = statistic.traits
-    return traits.of_estimates and traits.parameter.traits.is_mean and bool(((data.X == 0) | (data.X == 1)).all())
+class Tested(NamedTuple):
+    """One run of a test.
+
+    Attributes
+    ----------
+    scorer, data, setting : the statistic, and what it was bound to and for.
+    counted : what was found.
+    formula_pvalue : what the statistic's formula gives alone, if it has one.
+    method : what gave the p-value, if the permutations did not.
+    """
+
+    scorer: Scorer
+    data: Data
+    setting: Setting
+    counted: Counted
+    formula_pvalue: float | None = None
+    method: str = ""
+
+
+def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> Tested:
+    """Test the plan's null value. Of the two tests of equivalence, this is the one with the larger p-value."""
+    sides = [_run_side(statistic, data, side, effects) for side in plan.sides()]
+    weaker = max(sides, key=lambda side: side.counted.pvalue)
+    formulas = [side.formula_pvalue for side in sides if side.formula_pvalue is not None]
+    return weaker._replace(formula_pvalue=max(formulas, default=None))
+
+
+def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> Tested:
+    is_one_sample = data.design.flips == "one sample"
+    if not (is_one_sample or np.any(plan.null_value)):
+        return _run(statistic, data, plan)
+    is_one_number = effects is not None and len(effects.difference) == 1
+    if not can_shift(statistic, data) or not (is_one_number or is_one_sample):
+        raise not_shiftable("null_value", base_of(statistic).traits.name)
+
+    n_estimates = len(data.names) if effects is None else len(effects.difference)
+    names = data.names if n_estimates == len(data.names) else list(range(n_estimates))
+    values = plan.null_values(names)
+    if effects is None or not is_one_number:
+        return _run(statistic, shifted(statistic, data, values), plan)
+    return Margins(statistic, data, plan, effects).test(float(values[0]))
+
+
+def _run(statistic: BaseStatistic, data: Data, plan: Plan) -> Tested:
+    setting = plan.setting(data.design, may_tally=True)
+    scorer = statistic.bind(data, setting)
+    counted = run_test(scorer, data.design, plan, statistic.signed, is_thread_safe(statistic))
+    return Tested(scorer, data, setting, counted, formula_pvalue(counted))
+
+
+def formula_pvalue(counted: Counted) -> float | None:
+    """What the statistic's formula says of the tails that were counted, if it has one."""
+    formula = counted.observed.formula
+    if formula is None:
+        return None
+    with np.errstate(all="ignore"):
+        smallest = min(float(formula(direction)[0]) for direction in counted.tails)
+    return min(max(len(counted.tails) * smallest, float(np.finfo(float).tiny)), 1.0)
+
+
+def check_varies(effects: Effects, data: Data) -> None:
+    """Refuse a margin or an interval for data that show no spread at all."""
+    if not effects.varies[0]:
+        raise ValueError(
+            f"Nothing varies in column {show_all(data.names)}: every row gives the same value. So nothing shows "
+            "how far the truth could lie from that, and there is no margin or interval."
+        )
 
 
 class Margins:
-    """Tests any null value for one difference, on the same permutations and resamples."""
+    """Tests any null value of one difference, on the same permutations and resamples.
 
-    # The name of a formula that gives the p-values in their place.
-    method = ""
+    The test of no difference is the *anchor*: the permutations alone decide it, and other values agree with it.
+    One sample has no such value, since its origin is arbitrary, so there it is the plan's own null value.
+    """
 
-    def __init__(self, statistic: Any, data: Data, plan: Plan) -> None:
-        self.statistic, self.data, self.plan = statistic, data.shifted(np.zeros(1)), plan
-        self._setting = plan.setting(data.design, may_tally=True)
-        self._at_zero: dict[str, float] = {}
+    def __init__(self, statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects) -> None:
+        self.statistic = statistic
+        self.data = data.shifted(np.zeros(1))
+        self.plan = plan
+        self.effects = effects
+        self.estimate = float(effects.difference[0])
+        self.null_value = float(np.ravel(plan.null_value)[0])
+        self.anchor = self.null_value if data.design.flips == "one sample" else 0.0
 
     @lazy
-    def grain(self) -> Grain:
-        return Grain.of(self.statistic, self.data)
+    def steps(self) -> Steps | None:
+        return steps_of(self.statistic, self.data)
+
+    def applied(self, value: float, alternative: str) -> float:
+        """The shift that tests a null value."""
+        return self.steps.towards_data(value, alternative, self.estimate) if self.steps else value
+
+    def _shifted(self, value: float) -> Data:
+        return shifted(self.statistic, self.data, np.array([value]))
+
+    def tails_of(self, data: Data) -> Counted:
+        """The plan's test of no difference in other data, with no warning or progress bar."""
+        with quietly():
+            return _run(self.statistic, data, replace(self.plan, progress=False)).counted
+
+    def one_tail(self, counted: Counted, direction: str, distance: float) -> float:
+        """One tail's p-value, where the estimate lies ``distance`` above the null value."""
+        if self.statistic.signed or len(counted.tails) == 2:
+            return counted.tails[direction]
+        faces = (distance > 0) == (direction == "greater")
+        return counted.pvalue / 2 if faces else 1 - counted.pvalue / 2
+
+    def permuted(self, value: float, direction: str) -> float:
+        """One tail's p-value by the permutations alone."""
+        value = self.applied(value, direction)
+        return self.one_tail(self.tails_of(self._shifted(value)), direction, self.estimate - value)
+
+    def formula(self, value: float, direction: str) -> float:
+        """One tail's by the formula alone."""
+        return float(self.effects.pvalues(self.applied(value, direction), direction)[0])
 
     @lazy
-    def difference(self) -> tuple[float, float]:
-        """The estimate, and its standard error or something like one."""
-        estimate, error = np.ravel(differences(self.statistic, self.data) or (np.nan, np.nan)).tolist()
-        fallback = (float(np.ptp(self.data.X[:, 0])) or abs(estimate) or 1.0) / self.data.design.sizes.min()
-        return estimate, error if error > 1e-6 * fallback else fallback
+    def _at_anchor(self) -> Counted:
+        return self.tails_of(self._shifted(self.anchor))
 
-    def log_ratio(self) -> tuple[float, float]:
-        """The same, for the logarithm of the first of two groups' parameter over the second's."""
-        traits = self.statistic.traits
-        estimates = estimate_groups(traits.parameter, self.data).values[:, 0]
-        if estimates.min() <= 0:
-            raise ValueError(
-                f"A relative interval needs two positive estimates, but the {traits.parameter.traits.noun} of "
-                f"{show(self.data.grouping.classes[estimates.argmin()])} is {estimates.min():g}."
-            )
-        if traits.contrast is not None and traits.contrast[0, 0] < 0:
-            raise ValueError(
-                "A relative interval is for the first group over the second: set order, not the weights' sign."
-            )
-        return float(np.log(estimates[0] / estimates[1])), min(self.difference[1] / np.sqrt(estimates.prod()), 1.0)
+    def at_anchor(self, direction: str) -> float:
+        return self.one_tail(self._at_anchor, direction, self.estimate - self.anchor)
 
-    def run(self, data: Data, direction: str | None = None) -> Counted:
-        """The plan's own test of no difference in these data; or one tail's, with no progress bar."""
-        plan = self.plan if direction is None else replace(self.plan, alternative=direction, progress=False)
-        scorer = self.statistic.bind(data, replace(self._setting, alternative=plan.alternative))
-        return run_test(scorer, data.design, plan, self.statistic.signed, is_thread_safe(self.statistic))
-
-    def _moved(self, shift: float) -> Data:
-        return self.data.shifted(shifts(self.statistic, self.data, np.array([shift])))
-
-    def counted(self, value: float) -> Counted:
-        """The test of a null value, under the plan's alternative."""
-        return self.run(self._moved(self.grain.move(value, self.plan.alternative, self.difference[0])))
-
-    def pvalue(self, value: float, direction: str, relative: bool = False) -> float:
-        """One tail's, for a difference; or if ``relative``, for the logarithm of a ratio."""
+    def test(self, value: float) -> Tested:
+        """The plan's test of a null value."""
         if value != 0:
-            return self._away_from_zero(value, direction, relative)
-        if direction not in self._at_zero:
-            self._at_zero[direction] = self.run(self.data, direction).pvalue
-        return self._at_zero[direction]
+            check_varies(self.effects, self.data)
+        if self.effects.is_exact[0]:
+            return self._test_rates(value)
+        applied = self.applied(value, self.plan.alternative)
+        tested = _run(self.statistic, self._shifted(applied), self.plan)
+        if value != self.anchor:
+            tested = tested._replace(counted=self._guarded(tested.counted, value, applied))
+        return tested if applied == value else self._observed_at(value, tested)
 
-    def _away_from_zero(self, value: float, direction: str, relative: bool) -> float:
-        if not relative:
-            return self.run(self._moved(self.grain.move(value, direction, np.nan)), direction).pvalue
-        X = self.data.X + self.data.origin
-        X[self.data.design.to_rows(self.data.design.labels) == 0, 0] *= np.exp(-value)
-        shift = np.array([self.grain.correction * (1 if direction == "greater" else -1) * min(np.exp(-value), 1), 0])
-        return self.run(replace(self.data, X=X, origin=0 * self.data.origin).shifted(shift), direction).pvalue
+    def _observed_at(self, value: float, tested: Tested) -> Tested:
+        """The same findings, with the statistic that belongs to the null value itself."""
+        data = self._shifted(value)
+        with quietly():
+            scorer = self.statistic.bind(data, tested.setting)
+        return tested._replace(scorer=scorer, data=data, counted=tested.counted._replace(observed=observe(scorer)))
 
+    def _facing(self, value: float) -> tuple[str, int]:
+        """The tail that can reject a value, and how many tails the test has."""
+        if self.plan.alternative != "two-sided":
+            return self.plan.alternative, 1
+        return ("greater" if self.estimate > value else "less"), 2
 
-class _RateMargins(Margins):
-    """For the rate of one sample, or two groups' rates, in a free design."""
+    def _is_past_anchor(self, value: float, direction: str) -> bool:
+        """Whether rejecting the anchor in this direction would imply rejecting the value."""
+        return value < self.anchor if direction == "greater" else value > self.anchor
 
-    def __init__(self, statistic: Any, data: Data, plan: Plan) -> None:
-        super().__init__(statistic, data, plan)
-        counts = np.bincount(data.design.labels, data.X[:, 0]).astype(int)
-        # Each group's (events, rows). Nothing is shifted, so no group is too thin.
-        self._events = list(zip(counts.tolist(), data.grouping.group_sizes.tolist(), strict=False))
-        self.method = "the exact binomial test" if len(self._events) == 1 else "the melded form of Fisher's exact test"
-        self.grain = Grain()
+    def _guarded(self, counted: Counted, value: float, applied: float) -> Counted:
+        direction, n_tails = self._facing(value)
+        least = float(self.effects.pvalues(applied, direction)[0])
+        if not self._is_past_anchor(value, direction):
+            least = max(least, self.at_anchor(direction))
+        elif n_tails * least > counted.pvalue:
+            least = min(least, self.at_anchor(direction))
+        return counted.at_least(n_tails * least)
 
-    def log_ratio(self) -> tuple[float, float]:
-        (x1, n1), (x2, n2) = self._events
-        return float(np.log((x1 + 0.5) / n1 * n2 / (x2 + 0.5))), float(np.sqrt(1 / (x1 + 0.5) + 1 / (x2 + 0.5)))
+    def _test_rates(self, value: float) -> Tested:
+        rates = self.effects.rates
+        assert rates is not None
+        tested = _run(self.statistic, self._shifted(self.anchor), self.plan)
+        counted = self._at_anchor = tested.counted
+        direction, n_tails = self._facing(value)
+        exact = self.formula(value, direction)
 
-    def counted(self, value: float) -> Counted:
-        counted = self.run(self.data if len(self._events) == 2 else self._moved(value))
-        self._at_zero.update(counted.tails)
-        directions = self.plan.directions()
-        pvalue = min(len(directions) * min(self.pvalue(value, direction) for direction in directions), 1.0)
+        if self.data.design.flips:
+            if not rates.low[0] < value < rates.high[0]:
+                # Two values in a sample don't prove that there are no others, so the sign flips stand.
+                return tested
+            pvalue = exact
+        elif self._is_past_anchor(value, direction):
+            pvalue = min(exact, self.at_anchor(direction))
+        elif counted.interval[0] > 0:
+            # The permutations are a sample of Fisher's test, and bound it unless none was as extreme as the data.
+            pvalue = max(exact, self.at_anchor(direction))
+        else:
+            pvalue = exact
+
+        pvalue = min(n_tails * pvalue, 1.0)
         interval = counted.interval if pvalue == counted.pvalue else (pvalue, pvalue)
-        return counted._replace(pvalue=pvalue, interval=interval)
-
-    def _away_from_zero(self, value: float, direction: str, relative: bool) -> float:
-        greater = direction == "greater"
-        if len(self._events) == 1:
-            events, rows = self._events[0]
-            tail = binomial_tail(events, rows, value) if greater else binomial_tail(rows - events, rows, 1 - value)
-            return max(float(tail), _SMALLEST_PVALUE)
-        first, second = self._events if greater else self._events[::-1]
-        value = value if greater else -value
-        pvalue = melded_pvalue(first, second, 0, np.exp(value)) if relative else melded_pvalue(first, second, value)
-        # At zero this is Fisher's test, of which the permutations are a sample. Their p-value stands there, so it
-        # also bounds those on either side.
-        return max((max if value > 0 else min)(pvalue, self.pvalue(0, direction)), _SMALLEST_PVALUE)
+        tested = tested._replace(counted=counted._replace(pvalue=pvalue, interval=interval), method=rates.method)
+        if tested.formula_pvalue is not None:
+            tested = tested._replace(formula_pvalue=min(n_tails * exact, 1.0))
+        return self._observed_at(value, tested)

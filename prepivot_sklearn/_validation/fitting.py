@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from sklearn import get_config
@@ -11,6 +11,7 @@ from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import validate_data
 
 from .._numerics import Array
+from .._numerics.types import ArrayLike, Label
 from .._resampling.blas import one_blas_thread
 from .containers import as_array, column_names
 from .storage import Stored
@@ -21,18 +22,22 @@ Self = TypeVar("Self", bound="GroupedEstimator")
 class GroupedEstimator(Stored, BaseEstimator):
     """An estimator of grouped data. Metadata routing hands it the labels and the design unasked."""
 
-    __metadata_request__fit: ClassVar = dict.fromkeys(["groups", "strata", "pairs", "clusters", "covariates"], True)
+    __metadata_request__fit: ClassVar = dict.fromkeys(
+        ["groups", "strata", "pairs", "clusters", "covariates", "predictor"], True
+    )
 
     def fit(
         self: Self,
-        X: Any,
-        y: Any = None,
+        X: ArrayLike,
+        y: ArrayLike = None,
         *,
-        groups: Any = None,
-        strata: Any = None,
-        pairs: Any = None,
-        clusters: Any = None,
-        covariates: Any = None,
+        groups: ArrayLike = None,
+        strata: ArrayLike = None,
+        pairs: ArrayLike = None,
+        clusters: ArrayLike = None,
+        covariates: ArrayLike = None,
+        predictor: ArrayLike = None,
+        **unknown: object,
     ) -> Self:
         """Compare the groups.
 
@@ -55,25 +60,43 @@ class GroupedEstimator(Stored, BaseEstimator):
         covariates : array-like of shape (n, p) or (n,), optional
             Numbers or categories, unaffected by the treatment. Each group's estimate is its own least-squares
             fit at their pooled mean, with a robust variance (HC2).
+        predictor : array-like of shape (n,), optional
+            A number, in place of labels. What is tested is then the least-squares slope on it, given any
+            covariates and strata, with a robust variance.
+        **unknown
+            Refused. For ``sample_weight``, the error says what to do instead.
 
         Returns
         -------
         self
         """
+        refuse_unknown(self, unknown)
         if y is not None and groups is not None and not get_config()["enable_metadata_routing"]:
             raise ValueError(
                 "The labels were passed twice, as y and as groups. Pass one of them. What scikit-learn's splitters "
                 "call groups, such as the patient that each row belongs to, is clusters= here."
             )
-        design = {"strata": strata, "pairs": pairs, "clusters": clusters, "covariates": covariates}
-        given = {"groups": groups if y is None else y, **design}
-        if given["groups"] is None and self.__sklearn_tags__().target_tags.required:
+        labels = groups if y is None else y
+        if labels is not None and predictor is not None:
+            raise ValueError(
+                "predictor= takes the place of the labels, so pass one or the other. To adjust a slope for groups, "
+                "pass them as strata=; to adjust groups for a number, pass that as covariates=."
+            )
+        if labels is None and predictor is None and self.__sklearn_tags__().target_tags.required:
             raise ValueError("This estimator requires y to be passed, but the target y is None. Call fit(X, groups).")
+        given = {
+            "groups": labels,
+            "strata": strata,
+            "pairs": pairs,
+            "clusters": clusters,
+            "covariates": covariates,
+            "predictor": predictor,
+        }
         with fitting(self):
             self._fit(X, given)
         return self
 
-    def _fit(self, X: Any, given: dict[str, Any]) -> None:
+    def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         """Set the fitted attributes. ``given`` holds the labels and the design, by their arguments' names."""
         raise NotImplementedError
 
@@ -83,6 +106,24 @@ class GroupedEstimator(Stored, BaseEstimator):
         # Makes scikit-learn's common checks supply two groups.
         tags.classifier_tags = ClassifierTags(multi_class=False)
         return tags
+
+
+def refuse_unknown(estimator: BaseEstimator, unknown: dict[str, object]) -> None:
+    """Refuse the keywords that ``fit`` does not take.
+
+    ``sample_weight`` is caught here, since scikit-learn takes a ``fit`` that names it to support it.
+    """
+    if unknown.get("sample_weight") is not None:
+        raise _NoWeights(
+            "fit takes no sample_weight, since weights can mean several things. For a weighted mean, test Ratio() on "
+            "the two columns weight * outcome and weight. If the weights count identical rows, repeat those rows."
+        )
+    for name in unknown.keys() - {"sample_weight"}:
+        raise TypeError(f"{type(estimator).__name__}.fit() got an unexpected keyword argument {name!r}")
+
+
+class _NoWeights(TypeError, ValueError):
+    """A TypeError, as for any unknown keyword, and a ValueError, like every other refusal."""
 
 
 @contextmanager
@@ -102,14 +143,14 @@ def fitting(estimator: BaseEstimator) -> Iterator[None]:
         raise
 
 
-def record_columns(estimator: Any, X: Any, names: list[Any]) -> None:
+def record_columns(estimator: BaseEstimator, X: ArrayLike, names: list[Label]) -> None:
     """Set scikit-learn's attributes for the columns seen in ``fit``."""
     estimator.n_features_in_ = len(names)
     if column_names(X) is not None and all(isinstance(name, str) for name in names):
         estimator.feature_names_in_ = np.array(names, dtype=object)
 
 
-def check_columns(estimator: Any, X: Any, values: Array) -> None:
+def check_columns(estimator: BaseEstimator, X: ArrayLike, values: Array) -> None:
     """Hold ``X``, converted to ``values``, to the columns seen in ``fit``."""
     if values.shape[1] != estimator.n_features_in_ and as_array(X).ndim == 1:
         raise ValueError(f"X is 1-D, but fit saw {estimator.n_features_in_} columns. Reshape your data.")

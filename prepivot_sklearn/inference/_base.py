@@ -1,27 +1,32 @@
 """What all the tests share: one record of the result, and the ways to show it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
 from sklearn import get_config
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
+from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked
 from .._reporting.html import as_html
 from .._reporting.prose import as_report
 from .._reporting.record import Intervals, Result
 from .._reporting.summary import as_summary
 from .._validation.fitting import GroupedEstimator, record_columns
-from .._validation.options import check_between, check_choice, check_count, check_flag
+from .._validation.options import check_between, check_choice, check_count, check_flag, plural, warn
 from .._validation.outcomes import read_gaps, read_outcomes
 from .._validation.table import Table, read_table
+
+# The level that a test should be able to reach.
+_USUAL_LEVEL = 0.05
 
 
 class BaseTest(GroupedEstimator):
     """A test. Once fitted, it shows its results in a notebook, with scikit-learn's diagram folded below."""
 
     _result: Result
+    results_: ResultTable
 
     @property
     def record(self) -> Result:
@@ -74,11 +79,14 @@ class BaseTest(GroupedEstimator):
             raise ValueError(f"A {type(self).__name__} has no relative effect. Test two groups, or pairs of them.")
         return None
 
-    def _keep(self, result: Result, X: Any, names: list[Any]) -> None:
+    def _keep(self, result: Result, X: ArrayLike, names: list[Label]) -> None:
         """Set the attributes that all tests have."""
         record_columns(self, X, names)
-        self._result, self.results_, self.estimates_ = result, result.table, result.estimates
-        self.classes_, self.group_sizes_ = result.grouping.classes.copy(), result.grouping.group_sizes.copy()
+        self._result = result
+        self.results_ = result.table
+        self.estimates_ = result.estimates
+        self.classes_ = result.grouping.classes.copy()
+        self.group_sizes_ = result.grouping.group_sizes.copy()
         self.n_omitted_ = result.grouping.n_omitted
 
     @property
@@ -89,10 +97,15 @@ class BaseTest(GroupedEstimator):
 
     def _html(self) -> str:
         diagram = estimator_html_repr(self)
-        return as_html(self._result, diagram) if hasattr(self, "results_") else diagram
+        if not hasattr(self, "results_"):
+            return str(diagram)
+        return as_html(self._result, diagram)
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        return {"text/plain": repr(self), **({"text/html": self._html()} if hasattr(self, "_repr_html_") else {})}
+    def _repr_mimebundle_(self, **options: object) -> dict[str, str]:
+        bundle = {"text/plain": repr(self)}
+        if hasattr(self, "_repr_html_"):
+            bundle["text/html"] = self._html()
+        return bundle
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -102,16 +115,43 @@ class BaseTest(GroupedEstimator):
         return tags
 
 
-def read_input(test: Any, X: Any, given: dict[str, Any], by_column: bool = False) -> Table:
+class _Reading(Protocol):
+    """The arguments that say how a test reads its input."""
+
+    statistic: Unchecked
+    one_sample: bool
+    nan_policy: str
+
+
+def read_input(test: _Reading, X: ArrayLike, given: dict[str, ArrayLike], by_column: bool = False) -> Table:
     """Everything that ``fit`` was given, under a test's settings.
 
     The steps of a Pipeline may take any type of column, and unless rows are to be omitted, impute what is missing.
     """
-    check_choice("nan_policy", policy := test.nan_policy, ("raise", "omit", "available")[: 2 + by_column])
-    if test.one_sample and (extra := [name for name in ("groups", "pairs") if given.get(name) is not None]):
+    policy = test.nan_policy
+    check_choice("nan_policy", policy, ("raise", "omit", "available") if by_column else ("raise", "omit"))
+    extra = [name for name in ("groups", "pairs", "predictor") if given.get(name) is not None]
+    if test.one_sample and extra:
         raise ValueError(f"one_sample=True compares X with null_value, and takes no {' or '.join(extra)}. Call fit(X).")
     has_steps = isinstance(test.statistic, Pipeline)
     outcomes = read_gaps(X) if has_steps else read_outcomes(X, allow_sparse=by_column)
-    return read_table(
-        X, outcomes, given, policy, gaps_allowed=policy == "available" or (has_steps and policy == "raise")
+    gaps_allowed = policy == "available" or (has_steps and policy == "raise")
+    return read_table(X, outcomes, given, policy, gaps_allowed=gaps_allowed)
+
+
+def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None:
+    """Warn if a hypothesis has too few arrangements for its p-value to reach 5%, and name the way on."""
+    least = result.least_pvalue
+    if not result.exact or result.own_method or least <= _USUAL_LEVEL:
+        return
+    grouping = result.grouping
+    units = plural(grouping.design.n_units, grouping.unit)
+    ways = [f"Only more {grouping.unit}s can lower it."]
+    if "formula_pvalue" in result.table:
+        ways.append("results_['formula_pvalue'] is an approximate p-value that has no such floor.")
+    if "difference" in result.table:
+        ways.append("method='formula' gives an approximate interval.")
+    warn(
+        f"{units} are too few for p to reach {_USUAL_LEVEL}: {subject} has {result.n_permutations:,} arrangements, "
+        f"and its p-value is at least {least:.2g}. {' '.join(ways)}"
     )

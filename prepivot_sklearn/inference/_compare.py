@@ -1,28 +1,43 @@
 """One test, cloned over a grid of statistics."""
 
-from typing import Any
-
 from sklearn.base import clone
 
 from .._engine.arguments import named
+from .._numerics.types import ArrayLike, ResultTable, Unchecked
 from .._resampling.progress import progress_bar
 from ._family import template
 from ._permutation import PermutationTest
 from ._record import stacked
 
+_COLUMNS = [
+    "statistic",
+    "pvalue",
+    "pvalue_low",
+    "pvalue_high",
+    "n_permutations",
+    "exact",
+    "base_statistic",
+    "difference",
+    "standard_error",
+    "formula_pvalue",
+    "slope",
+    "correlation",
+]
+
 
 def compare_statistics(
-    statistics: Any,
-    X: Any,
-    groups: Any = None,
+    statistics: Unchecked,
+    X: ArrayLike,
+    groups: ArrayLike = None,
     *,
     test: PermutationTest | None = None,
-    strata: Any = None,
-    pairs: Any = None,
-    clusters: Any = None,
-    covariates: Any = None,
+    strata: ArrayLike = None,
+    pairs: ArrayLike = None,
+    clusters: ArrayLike = None,
+    covariates: ArrayLike = None,
     progress: bool = False,
-) -> dict[str, Any]:
+    predictor: ArrayLike = None,
+) -> ResultTable:
     """Run one test with each of several statistics, on the same permutations.
 
     This shows how far a conclusion depends on the statistic. Reporting the smallest of the p-values is not
@@ -35,10 +50,10 @@ def compare_statistics(
     X : array-like of shape (n, d) or (n,)
         The outcomes.
     groups : array-like of shape (n,)
-        Each row's label, unless ``test`` is of one sample.
+        Each row's label, unless ``test`` is of one sample, or there is a ``predictor``.
     test : PermutationTest, optional
         Gives every other setting, the seed and ``n_jobs`` among them.
-    strata, pairs, clusters, covariates : array-like, optional
+    strata, pairs, clusters, covariates, predictor : array-like, optional
         The design, as in :meth:`PermutationTest.fit`.
     progress : bool, default=False
         Show one progress bar over the statistics, as ``progress`` in ``test`` also does.
@@ -55,15 +70,14 @@ def compare_statistics(
     >>> compare_statistics([MeanDifference(), WelchT()], [7, 8, 9, 1, 2, 3], list("aaabbb"))["pvalue"]
     array([0.1, 0.1])
     """
-    items, base, tables = named(statistics, "statistics"), template(test, progress=progress), []
+    items = named(statistics, "statistics")
+    base = template(test, progress=progress)
+    design = {"strata": strata, "pairs": pairs, "clusters": clusters, "covariates": covariates, "predictor": predictor}
+    tables = []
     with progress_bar(base.progress, len(items), "statistics") as advance:
         for _, statistic in items:
             one = clone(base).set_params(statistic=statistic, progress=False)
-            one.fit(X, groups, strata=strata, pairs=pairs, clusters=clusters, covariates=covariates)
+            one.fit(X, groups, **design)
             tables.append({**one.results_, "n_permutations": [one.n_permutations_], "exact": [one.exact_]})
             advance(1)
-    columns = ["statistic", "pvalue", "pvalue_low", "pvalue_high", "n_permutations", "exact"]
-    return {
-        "name": [name for name, _ in items],
-        **stacked(tables, [*columns, "base_statistic", "difference", "standard_error"]),
-    }
+    return {"name": [name for name, _ in items], **stacked(tables, _COLUMNS)}

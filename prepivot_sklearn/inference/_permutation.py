@@ -1,33 +1,31 @@
 """The permutation test."""
 
-from copy import deepcopy
-from typing import Any
-
 import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.defaults import default_statistic
 from .._engine.arguments import as_statistic, last_step, names_default
-from .._engine.pipeline import PipelineScorer
 from .._engine.plan import Plan
-from .._engine.run import Counted, run_test
-from .._intervals.inversion import ConfidenceInterval, invert_test
-from .._intervals.margins import margins_of
-from .._intervals.shifts import can_shift, differences, not_shiftable, shifts
+from .._intervals.intervals import Inversion
+from .._intervals.inversion import ConfidenceInterval
+from .._intervals.shifts import not_shiftable
+from .._numerics.types import ArrayLike, Unchecked
 from .._reporting.record import Intervals
-from .._resampling.design import Design
 from .._resampling.seeds import Seed
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
-from .._validation.options import plural, quietly, warn
-from ..parameters._base import check_estimable
-from ..statistics._base import base_of, is_thread_safe, observe, prepared, record_fit
-from ._base import BaseTest, read_input
+from .._validation.options import check_flag, warn
+from ..statistics import BaseStatistic
+from ..statistics._base import is_thread_safe, prepared
+from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._record import result_of
+from ._single import Fitted, fit_pipeline, fit_statistic
 
-# A summary includes an interval if the units times the permutations are at most this many.
+# A summary includes an interval if the rows times the permutations are at most this many: a second or so.
 _QUICK = 10**7
+# A p-value past this lies in the far lower tail.
+_FAR_BELOW = 0.975
 
 
 class PermutationTest(BaseTest):
@@ -46,14 +44,16 @@ class PermutationTest(BaseTest):
     n_permutations : int or "all", default=999
         Random draws; p = (1 + count)/(1 + draws). If there are no more distinct arrangements than this, all
         are used, and p = count/total. ``"all"`` forces that, up to 20 million.
-    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+    alternative : {"two-sided", "greater", "less", "equivalence"}, default="two-sided"
         For a signed statistic, ``"greater"`` and ``"less"`` speak of the first group, and ``"two-sided"``
         is twice the smaller tail, capped at 1. An unsigned one takes only ``"two-sided"``.
+        ``"equivalence"`` seeks evidence that the difference lies between two bounds: its p-value is the larger of
+        those of the two one-sided tests.
     order : list, optional
         The labels in the order to compare them. None sorts them.
-    null_value : float, default=0.0
-        Tests that the first group's location minus the second's is this value; for one sample, that its parameter
-        is, with one value for all columns or one for each.
+    null_value : float or (low, high), default=0.0
+        Tests that the first group's parameter minus the second's, or the slope, is this value; for one sample, that
+        its parameter is, with one value for all columns or one for each. Equivalence takes the two bounds.
     one_sample : bool, default=False
         Compare X with ``null_value``, by flipping signs about it. ``fit`` then takes no labels.
     stop_after : int, optional
@@ -77,7 +77,9 @@ class PermutationTest(BaseTest):
     results_ : dict of columns
         One row, ready for ``pandas.DataFrame``: ``statistic``; ``base_statistic``, the t, T² or χ² inside any
         prepivoters; for a comparison of one number, its ``difference`` and ``standard_error``; ``pvalue``; and its
-        Monte Carlo interval, ``pvalue_low`` and ``pvalue_high``.
+        Monte Carlo interval, ``pvalue_low`` and ``pvalue_high``. Where the statistic has a formula, as the default
+        of one number does, ``formula_pvalue`` is what that gives alone: approximate, but with no floor. A
+        ``predictor`` adds ``slope``, and the partial ``correlation``.
     statistic_ : float
         The statistic on the data.
     null_distribution_ : ndarray of shape (permutations,)
@@ -111,14 +113,16 @@ class PermutationTest(BaseTest):
     0.05
     """
 
+    _data: Data | None
+
     def __init__(
         self,
-        statistic: Any = None,
+        statistic: Unchecked = None,
         *,
         n_permutations: int | str = 999,
         alternative: str = "two-sided",
-        order: Any = None,
-        null_value: Any = 0.0,
+        order: ArrayLike = None,
+        null_value: ArrayLike = 0.0,
         one_sample: bool = False,
         stop_after: int | None = None,
         nan_policy: str = "raise",
@@ -138,82 +142,74 @@ class PermutationTest(BaseTest):
         self.random_state = random_state
         self.progress = progress
 
-    def _fit(self, X: Any, given: dict[str, Any]) -> None:
+    def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         plan = Plan.of(self)
-        self.fit_checked(X, lay_out(read_input(self, X, given), self.order), plan)
+        data = lay_out(read_input(self, X, given), self.order)
+        self.fit_checked(X, data, plan)
+        warn_of_few_arrangements(self._result)
 
-    def fit_checked(self, X: Any, data: Data, plan: Plan) -> "PermutationTest":
+    def fit_checked(self, X: ArrayLike, data: Data, plan: Plan) -> "PermutationTest":
         """The rest of ``fit``, for the package's own tests of many hypotheses, which check ``X`` once for all."""
+        statistic = self._chosen_statistic(data, plan)
+        if isinstance(statistic, Pipeline):
+            fitted = fit_pipeline(statistic, X, data, plan)
+        else:
+            plan = plan.for_columns(data.names)
+            fitted = fit_statistic(statistic, X, data, plan)
+        self._record(fitted, statistic, X, data, plan)
+        self._warn_if_taken_as_unsigned()
+        return self
+
+    def _chosen_statistic(self, data: Data, plan: Plan) -> BaseStatistic | Pipeline:
         given = self.statistic
         statistic = default_statistic(given, data) if names_default(given) else as_statistic(given)
         plan.check_direction(last_step(statistic))
-        statistic, names = prepared(statistic, data, plan.seed), data.names
-        if isinstance(statistic, Pipeline):
-            if np.any(plan.null_value):
-                raise not_shiftable("null_value", "a Pipeline")
-            scorer = PipelineScorer(statistic, X, data, plan.setting(data.design), plan.seed)
-            counted = run_test(scorer, data.design, plan, last_step(statistic).signed, thread_safe=False)
-            self.estimator_, data, note = scorer.fitted, scorer.seen, ""
-        else:
-            counted, note = self._run(statistic, X, data, plan)
-        self.statistic_, self.null_distribution_ = last_step(self.estimator_).statistic_, counted.null_distribution
-        self.pvalue_, self.pvalue_interval_ = counted.pvalue, counted.interval
-        self.n_permutations_, self.exact_ = len(counted.null_distribution), counted.exact
-        self._keep(result_of(self, data, plan, note), X, names)
-        # Only an interval needs the data again.
-        self._plan, self._statistic = plan, statistic
-        self._data = data if "difference" in self.results_ and can_shift(statistic, data) and statistic.signed else None
-        self._warn_of_pitfalls(data.design)
-        return self
+        return prepared(statistic, data, plan.seed)
 
-    def _warn_of_pitfalls(self, design: Design) -> None:
-        if design.unit is not None and self.exact_ and (least := self._result.least_pvalue) > 0.05:
-            clusters = plural(design.n_units, "cluster")
-            warn(
-                f"{clusters} are too few for p to reach 0.05, however many rows they hold: it is at least {least:.2g}."
-            )
-        if callable(self.statistic) and self.statistic_ < 0 < self.null_distribution_.max() and self.pvalue_ > 0.975:
+    def _record(self, fitted: Fitted, statistic: BaseStatistic, X: ArrayLike, data: Data, plan: Plan) -> None:
+        counted = fitted.tested.counted
+        self.estimator_ = fitted.estimator
+        self.statistic_ = last_step(fitted.estimator).statistic_
+        self.null_distribution_ = counted.null_distribution
+        self.pvalue_ = counted.pvalue
+        self.pvalue_interval_ = counted.interval
+        self.n_permutations_ = len(counted.null_distribution)
+        self.exact_ = counted.exact
+        self._keep(result_of(fitted.estimator, fitted.tested, fitted.effects, plan), X, data.names)
+
+        # Only an interval needs the data again.
+        self._plan = plan
+        self._statistic = statistic
+        self._data = data if "difference" in self.results_ and not isinstance(statistic, Pipeline) else None
+
+    def _warn_if_taken_as_unsigned(self) -> None:
+        is_far_below = self.statistic_ < 0 and self.pvalue_ > _FAR_BELOW
+        if callable(self.statistic) and is_far_below and self.null_distribution_.max() > 0:
             warn(
                 "The observed value lies far in the lower tail, but a plain function is taken as unsigned, so only "
                 "large values reject. If both tails should, pass FunctionStatistic(func, signed=True)."
             )
 
-    def _run(self, statistic: Any, X: Any, data: Data, plan: Plan) -> tuple[Counted, str]:
-        """Set ``estimator_``. Also returns the name of the method, if a margin needed one of its own."""
-        margins, setting, note = None, plan.setting(data.design, may_tally=True), ""
-        if np.any(plan.null_value):
-            with quietly():
-                check_estimable(statistic.traits.parameter, data)
-            found = differences(statistic, data) if can_shift(statistic, data) else None
-            if found is not None and len(found[0]) == 1 and (statistic.signed or self.one_sample):
-                margins = margins_of(statistic, data, plan)
-            elif not self.one_sample:
-                raise not_shiftable("null_value", base_of(statistic).traits.name)
-            null_values = plan.null_values(len(data.names) if found is None else len(found[0]))
-            data = data.shifted(shifts(statistic, data, null_values))
-        scorer = statistic.bind(data, setting)
-        if margins:
-            with quietly():
-                counted = margins.counted(float(np.ravel(plan.null_value)[0]))
-            counted, note = counted._replace(observed=observe(scorer)), margins.method
-        else:
-            counted = run_test(scorer, data.design, plan, statistic.signed, is_thread_safe(statistic))
-        self.estimator_ = deepcopy(statistic)
-        record_fit(self.estimator_, scorer, counted.observed, X, data, setting)
-        return counted, note
-
-    def confidence_interval(self, level: float = 0.95, *, relative: bool = False) -> ConfidenceInterval:
+    def confidence_interval(
+        self, level: float = 0.95, *, relative: bool = False, method: str = "permutation"
+    ) -> ConfidenceInterval:
         """The values of ``null_value`` that this test does not reject, on the same permutations.
 
-        It is for the first group's location minus the second's, and costs a few fits. For 0/1 outcomes in two
-        groups it is the melded interval that goes with Fisher's exact test, and in one, Clopper and Pearson's.
+        It is for the first group's parameter minus the second's, or for the contrast or slope that was tested. For
+        two values in two groups it is the melded interval that goes with Fisher's exact test, and in one sample,
+        Clopper and Pearson's.
 
         Parameters
         ----------
         level : float, default=0.95
-            A value is rejected if its p-value is at most ``1 - level``.
+            A value is rejected if its p-value is at most ``1 - level``. For equivalence that is each of the two
+            one-sided p-values, so the default gives the 90% interval that goes with a test at 5%.
         relative : bool, default=False
-            Give an interval for the first group's parameter over the second's, by scaling the first group.
+            Give Fieller's interval for the first group's parameter over the second's. If that is unbounded or may be
+            negative, a warning says why.
+        method : {"permutation", "formula"}, default="permutation"
+            ``"formula"`` gives the interval of Welch's formula alone, corrected for skewness. It is approximate, takes
+            no time, and is finite even where the arrangements are too few.
 
         Returns
         -------
@@ -224,12 +220,23 @@ class PermutationTest(BaseTest):
         Raises
         ------
         ValueError
-            If the test is not of one signed difference, or a group has too little spread to be shifted.
+            If the test is not of one difference, or nothing in the data varies.
         """
         check_is_fitted(self)
-        if self._data is None:
-            raise not_shiftable("confidence_interval", f"this test, by {self._result.method.name},")
-        return invert_test(margins_of(self._statistic, self._data, self._plan), self.pvalue_, level, relative)
+        check_flag("relative", relative)
+        if not relative:
+            return self._inversion().of_difference(level, method)
+        interval, note = self._inversion().of_ratio(level, method)
+        if note:
+            warn(f"In this relative interval, {note}. The interval for the difference has no such trouble.")
+        return interval
+
+    def _inversion(self) -> Inversion:
+        if self._data is not None:
+            return Inversion(self._statistic, self._data, self._plan, self.pvalue_, self.estimates_[:, 0])
+        if "difference" in self.results_ and not self._result.method.in_pipeline:
+            raise ValueError("This test was stored by a release that kept no data for an interval. Fit it again.")
+        raise not_shiftable("confidence_interval", f"this test, by {self._result.method.name},")
 
     @property
     def kept_data(self) -> Data | None:
@@ -237,15 +244,26 @@ class PermutationTest(BaseTest):
         return self._data
 
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
-        if self._data is None:
+        if self._data is None and not relative:
             return None
-        margins = margins_of(self._statistic, self._data, self._plan)
-        none = np.full(1, np.nan)
-        if margins.grain.thin:
-            return Intervals(none, none, level, note=f"none. {margins.grain.thin}: too little spread for one")
+        inversion = self._inversion()
+        covers = 2 * level - 1 if self._plan.alternative == "equivalence" else level
+        if not inversion.effects.varies[0]:
+            none = np.full(1, np.nan)
+            return Intervals(none, none, covers, note="none, since nothing varies")
+
+        method = "formula" if if_quick and not self._has_quick_interval() else "permutation"
+        ratios = None
+        note = ""
+        if relative:
+            interval, note = inversion.of_ratio(level, method)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                ratios = self.estimates_[0] / self.estimates_[1]
+        else:
+            interval = inversion.of_difference(level, method)
+        low, high = np.array(interval)[:, None]
+        return Intervals(low, high, covers, method=inversion.method(method), note=note, ratios=ratios)
+
+    def _has_quick_interval(self) -> bool:
         is_simple = is_thread_safe(self._statistic) and len(self._result.method.prepivoters) < 2
-        if if_quick and not (is_simple and len(self._data.X) * self.n_permutations_ <= _QUICK):
-            return Intervals(none, none, level, note="call confidence_interval(), which costs a few fits")
-        low, high = np.array(invert_test(margins, self.pvalue_, level, relative))[:, None]
-        ratios = self.estimates_[0] / self.estimates_[1] if relative else None
-        return Intervals(low, high, level, method=margins.method, ratios=ratios)
+        return is_simple and self.group_sizes_.sum() * self.n_permutations_ <= _QUICK

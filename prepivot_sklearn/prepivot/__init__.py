@@ -4,6 +4,7 @@ from ._bootstrap import BootstrapPrepivot, SubsamplingPrepivot
 from ._edgeworth import EdgeworthPrepivot
 from ._gaussian import GaussianPrepivot
 from ._pvalue import PValuePrepivot
+from ._welch import WelchPrepivot
 
 __all__ = [
     "BootstrapPrepivot",
@@ -11,4 +12,5 @@ __all__ = [
     "GaussianPrepivot",
     "PValuePrepivot",
     "SubsamplingPrepivot",
+    "WelchPrepivot",
 ]

@@ -1,7 +1,7 @@
 """What makes a formula a scikit-learn transformer."""
 
 from copy import deepcopy
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from sklearn.base import TransformerMixin
@@ -9,9 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimation.gather import estimate_groups
 from .._estimation.groups import Batch, Groups
-from .._estimation.pool import Pool
+from .._estimation.pool import Invariance, Pool
 from .._numerics import Array
 from .._numerics.declared import declared_traits
+from .._numerics.types import ArrayLike, Unchecked
 from .._resampling.blas import one_blas_thread
 from .._resampling.seeds import Estimator, seeded_clone
 from .._validation.containers import as_array
@@ -20,11 +21,15 @@ from .._validation.fitting import GroupedEstimator, check_columns, record_column
 from .._validation.layout import read_data
 from .._validation.options import check_choice, plural, show_all, warn
 from .._validation.outcomes import read_outcomes
-from ..parameters import BaseParameter, Mean
+from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
-from ._contrasts import check_contrast
+from ._contrasts import check_contrast, in_order_of
 from ._formula import FormulaScorer
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
+
+# A user's formula is tried on groups this many roundings apart, and may change by this share when all are shifted.
+_WELL_APART = 1e6
+_UNCHANGED = 1e-5
 
 
 class BaseStatistic(TransformerMixin, GroupedEstimator):
@@ -70,6 +75,8 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     _seeded: "BaseStatistic"
     _shift: Array
     _setting: tuple[int, int, str]
+    statistic_: float
+    estimates_: Array
     n_features_in_: int
 
     def compute(self, groups: Groups) -> Array:
@@ -90,29 +97,45 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     def traits(self) -> StatisticTraits:
         """What the package may assume of this formula. A subclass with a new one inherits no assumption."""
         traits = declared_traits(self, "compute") or StatisticTraits(f"the statistic {type(self).__name__}")
-        parameter = getattr(self, "parameter", None) if traits.parameter is None else traits.parameter
-        return traits._replace(parameter=Mean() if parameter is None else parameter)
+        parameter = getattr(self, "parameter", None)
+        return traits if parameter is None else traits._replace(parameter=parameter)
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
         """Check that the statistic suits the data, and prepare them for scoring."""
         traits = self.traits
         check_estimable(traits.parameter, data)
         self._check_groups(data)
-        if traits.parameter.traits.columnwise or setting.columns:
-            self._check_width(1 if setting.columns else len(data.names), "X has")
-        invariance = traits.invariance if not setting.columns else "scale" if traits.unit_free else None
-        pool = Pool(traits.parameter, data, invariance, setting.order, setting.may_tally)
-        if not setting.columns:
-            if not traits.parameter.traits.columnwise:
-                self._check_width(len(pool.unit), f"the {pool.traits.noun} has")
-            self._check_estimates(data, len(pool.unit))
+        if setting.columns:
+            self._check_width(1, "X has")
+            return FormulaScorer(self, data, setting, self._pool(data, setting, "scale" if traits.unit_free else None))
+
+        if traits.parameter.traits.columnwise:
+            self._check_width(len(data.names), "X has")
+        pool = self._pool(data, setting, traits.invariance)
+        if not traits.parameter.traits.columnwise:
+            self._check_width(len(pool.unit), f"the {pool.traits.noun} has")
+        self._check_estimates(data, len(pool.unit))
         scorer = FormulaScorer(self, data, setting, pool)
-        if traits.invariance is None and not setting.columns:
+        if traits.invariance is None:
             self._warn_unless_contrast(pool(scorer.observed))
         return scorer
 
+    def _pool(self, data: Data, setting: Setting, invariance: Invariance) -> Pool:
+        traits = self.traits
+        one_row = traits.contrast[0] if traits.contrast is not None and len(traits.contrast) == 1 else None
+        return Pool(
+            traits.parameter,
+            data,
+            invariance,
+            setting.order,
+            setting.may_tally,
+            skewed=setting.skewed,
+            contrast=one_row,
+        )
+
     def _check_groups(self, data: Data) -> None:
-        name, classes = type(self).__name__, data.grouping.classes
+        name = type(self).__name__
+        classes = data.grouping.classes
         check_choice(f"{name}.tail", self.tail, ("upper", "lower"))
         if self.n_groups is None:
             check_contrast(name, self.traits.contrast, data)
@@ -132,7 +155,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
                 "Use WaldType or MaxAbsT for any number, or FeaturewisePermutationTest."
             )
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: ArrayLike) -> ArrayLike:
         """Evaluate the statistic on other outcomes for the rows seen in ``fit``.
 
         Parameters
@@ -152,12 +175,13 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         column = {self.get_feature_names_out()[0]: values}
         # A frame of one row: otherwise set_output would give the result the index of all of X's rows.
         if hasattr(X, "iloc"):
-            return (X if X.ndim == 2 else X.to_frame()).iloc[:1, []].reset_index(drop=True).assign(**column)
+            frame = X if X.ndim == 2 else X.to_frame()
+            return frame.iloc[:1, []].reset_index(drop=True).assign(**column)
         if hasattr(X, "with_columns"):
             return type(X)(column)
         return np.array(values, float).reshape(-1, 1)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike = None) -> Array:
         """The name of the one output column: the class's, in lower case.
 
         Parameters
@@ -177,8 +201,9 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
                 raise ValueError("input_features is not equal to feature_names_in_.")
         return np.array([type(self).__name__.lower()], dtype=object)
 
-    def _value_on(self, X: Any, stacked: bool) -> float:
-        outcomes, grouping = read_outcomes(X), self._grouping
+    def _value_on(self, X: ArrayLike, stacked: bool) -> float:
+        outcomes = read_outcomes(X)
+        grouping = self._grouping
         # A stack can't carry column names, so it is held only to their number.
         if not stacked or len(outcomes.names) != self.n_features_in_:
             check_columns(self, X, outcomes.values)
@@ -188,21 +213,22 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
                 f"{grouping.n_input_rows:,}. transform takes other outcomes for the same rows; for new rows, "
                 "call fit."
             )
-        scorer = self._seeded.bind(Data.of(outcomes, grouping).complete().shifted(self._shift), Setting(*self._setting))
-        return float(scorer.evaluate(scorer.observed).value()[0])
+        data = Data.of(outcomes, grouping).complete().shifted(self._shift)
+        return self._seeded.bind(data, Setting(*self._setting)).observed_value()
 
-    def _fit(self, X: Any, given: dict[str, Any]) -> None:
+    def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         data = read_data(X, **given)
-        scorer = prepared(self, data).bind(data, Setting())
-        record_fit(self, scorer, observe(scorer), X, data, Setting())
+        setting = Setting()
+        scorer = prepared(self, data).bind(data, setting)
+        record_fit(self, scorer, observe(scorer), X, data, setting)
 
     def _warn_unless_contrast(self, groups: Batch) -> None:
         """Try a user's formula on groups set well apart, and on those shifted together."""
         with np.errstate(all="ignore"):
-            size = np.abs(groups.estimate[0]).max(axis=0) + 1e6 * groups.resolution
+            size = np.abs(groups.estimate[0]).max(axis=0) + _WELL_APART * groups.resolution
             apart = size * np.sqrt(2 + np.arange(len(groups.sizes)))[:, None]
             before, after = (self.compute(groups.moved(apart + shift * size)) for shift in (0, 1))
-        if np.isfinite(before).all() and not np.allclose(before, after, rtol=1e-5, atol=0):
+        if np.isfinite(before).all() and not np.allclose(before, after, rtol=_UNCHANGED, atol=0):
             warn(
                 f"{type(self).__name__} changes when all groups are shifted together. Estimates have an arbitrary "
                 "origin, so its value means little and prepivoting it is not valid. Use only differences between "
@@ -217,7 +243,7 @@ class ParameterStatistic(BaseStatistic):
         self.parameter = parameter
 
 
-def built_in(name: str, symbol: str, **facts: Any) -> StatisticTraits:
+def built_in(name: str, symbol: str, **facts: Unchecked) -> StatisticTraits:
     """The traits of a well-behaved formula without units, but for the given ``facts``."""
     usual = StatisticTraits(name, symbol, invariance="scale", unit_free=True, well_conditioned=True, pure=True)
     return usual._replace(**facts)
@@ -225,17 +251,19 @@ def built_in(name: str, symbol: str, **facts: Any) -> StatisticTraits:
 
 def prepared(statistic: Estimator, data: Data, seed: int | None = None) -> Estimator:
     """A seeded clone of a statistic, or of a Pipeline that ends in one, that is ready to be bound to these data."""
-    return seeded_clone(statistic, seed)
+    ready = seeded_clone(statistic, seed)
+    in_order_of(ready, data.grouping.classes)
+    return ready
 
 
-def base_of(statistic: Any) -> Any:
+def base_of(statistic: BaseStatistic) -> BaseStatistic:
     """The statistic inside any prepivoters."""
     while (wrapped := statistic.traits.wrapped) is not None:
         statistic = wrapped
     return statistic
 
 
-def is_thread_safe(statistic: Any) -> bool:
+def is_thread_safe(statistic: BaseStatistic) -> bool:
     """Whether none of its code is a user's, which may keep state."""
     traits = statistic.traits
     return traits.pure and traits.parameter.traits.pure
@@ -243,24 +271,41 @@ def is_thread_safe(statistic: Any) -> bool:
 
 def observe(scorer: Scorer) -> Scores:
     """The scores of the data themselves, with a warning if many of their resamples are degenerate."""
-    scores = layer = scorer.evaluate(scorer.observed)
-    while layer is not None and not (layer.standing and layer.standing.warn_if_degenerate()):
+    scores = scorer.evaluate(scorer.observed)
+    layer: Scores | None = scores
+    while layer is not None:
+        if layer.standing and layer.standing.warn_if_degenerate():
+            break
         layer = layer.inner
     return scores
 
 
-def record_fit(statistic: Any, scorer: Scorer, scores: Scores, X: Any, data: Data, setting: Setting) -> None:
-    """Set the fitted attributes of a statistic from its observed ``scores``, and of fitted clones of those inside."""
-    if scorer.inner is None:
-        statistic.estimates_ = estimate_groups(statistic.traits.parameter, data).values
-    else:
+def record_fit(
+    statistic: BaseStatistic,
+    scorer: Scorer,
+    scores: Scores | None,
+    X: ArrayLike,
+    data: Data,
+    setting: Setting,
+    estimates: Array | None = None,
+) -> None:
+    """Set the fitted attributes of a statistic, and of fitted clones of those inside.
+
+    The observed ``scores`` and the groups' ``estimates`` are computed unless they are given.
+    """
+    if estimates is None:
+        estimates = estimate_groups(statistic.traits.parameter, data).values
+    if scorer.inner is not None:
         statistic.estimator_ = deepcopy(scorer.inner.statistic)
-        inner = scores.inner or scorer.inner.evaluate(scorer.observed)
-        record_fit(statistic.estimator_, scorer.inner, inner, X, data, setting)
-        statistic.estimates_ = statistic.estimator_.estimates_
+        record_fit(statistic.estimator_, scorer.inner, scores.inner if scores else None, X, data, setting, estimates)
     record_columns(statistic, X, data.names)
-    statistic.classes_, statistic.group_sizes_ = data.grouping.classes.copy(), data.grouping.group_sizes.copy()
-    statistic.statistic_ = float(scores.value()[0])
-    statistic._grouping, statistic._seeded = data.grouping, scorer.statistic
+    statistic.statistic_ = float(scores.value()[0]) if scores else scorer.observed_value()
+    statistic.estimates_ = estimates
+    statistic.classes_ = data.grouping.classes.copy()
+    statistic.group_sizes_ = data.grouping.group_sizes.copy()
+
+    # What transform needs.
+    statistic._grouping = data.grouping
+    statistic._seeded = scorer.statistic
     statistic._shift = np.zeros(1) if data.shift is None else data.shift
-    statistic._setting = setting.n_permutations, setting.n_arrangements, setting.alternative
+    statistic._setting = (setting.n_permutations, setting.n_arrangements, setting.alternative)

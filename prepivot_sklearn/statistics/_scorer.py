@@ -2,31 +2,53 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from .._estimation.groups import Batch
 from .._estimation.pool import Invariance, Ordering
+from .._kernels.counts import Counts
 from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
 from .._resampling.moves import Moves
+from ..parameters import BaseParameter, Mean
+
+if TYPE_CHECKING:
+    from ._base import BaseStatistic
+
+# Past this many arrangements in a block, the cost of a call is no longer felt.
+_LONGEST_BLOCK = 4096
+
+
+class Simulated(Protocol):
+    """Where statistics lie among their own resamples or draws."""
+
+    def rank_bounds(self) -> tuple[Array, Array]:
+        """A 95% interval for the rank that endless replicates would give."""
+
+    def warn_if_degenerate(self) -> bool:
+        """Warn, and return True, if many replicates had no variance."""
 
 
 class Scores(NamedTuple):
-    """A statistic across a batch.
+    """A statistic across a batch. What is seldom needed is a function.
 
-    ``rank`` orders the data sets, large being extreme, on a scale that does not saturate. ``value`` gives what the
-    user is shown. A prepivoter adds its wrapped statistic's scores as ``inner``, and if it simulates, their
-    ``standing`` among the replicates. For resamples, ``degenerate`` gives which had no variance. A ``guard``
-    maps a direction to the (3, ...) p-value below which a test may not go, and the ends of its Monte Carlo interval.
-    A ``formula`` maps a direction to the (...) p-value of that tail by a large-sample formula alone.
+    Attributes
+    ----------
+    rank : orders the data sets, large being extreme, on a scale that does not saturate.
+    value : gives what the user is shown.
+    inner : the scores of a prepivoter's wrapped statistic, if they were needed.
+    standing : their place among the replicates, if it simulates.
+    degenerate : for resamples, gives which had no variance.
+    guard : maps a direction to the (3, ...) p-value below which a test may not go, and its Monte Carlo interval.
+    formula : maps a direction to the (...) p-value of that tail by a large-sample formula alone.
     """
 
     rank: Array
     value: Callable[[], Array]
-    inner: Any = None
-    standing: Any = None
+    inner: "Scores | None" = None
+    standing: Simulated | None = None
     degenerate: Callable[[], Array] | None = None
     guard: Callable[[str], Array] | None = None
     formula: Callable[[str], Array] | None = None
@@ -38,7 +60,7 @@ class StatisticTraits(NamedTuple):
     Attributes
     ----------
     name, symbol : it in words, and what its value is called.
-    parameter : what it compares. ``BaseStatistic`` fills this in.
+    parameter : what it compares. ``BaseStatistic`` fills this in from the statistic's own ``parameter``.
     wrapped : the statistic inside, for a prepivoter.
     of_estimates : whether it is a function of per-group estimates, which can be recentred and shifted.
     contrast : (r, k) weights on the groups, if it tests only those combinations.
@@ -54,8 +76,8 @@ class StatisticTraits(NamedTuple):
 
     name: str
     symbol: str = "statistic"
-    parameter: Any = None
-    wrapped: Any = None
+    parameter: BaseParameter = Mean()
+    wrapped: "BaseStatistic | None" = None
     of_estimates: bool = True
     contrast: Array | None = None
     invariance: Invariance = None
@@ -77,7 +99,8 @@ class Setting:
     n_permutations, n_arrangements, alternative : what the test asked for, and how many arrangements it will score.
     columns : "each" scores every column on its own, and "steps" their running maxima, out of ``width`` in all.
     far_tail : whether p-values will be read far below 5%, as a false discovery rate reads them.
-    may_tally : whether arrangements may be drawn as counts of equal values.
+    may_tally : whether the scorer may bring ``moves`` of its own, such as counts of equal values.
+    skewed : whether a prepivoter will read the third cumulants of every arrangement.
     order : for a statistic inside ``depth`` layers of replicates, the units' order or how to find it.
     drawn : resamples that were drawn already, by what they depend on.
     """
@@ -89,9 +112,10 @@ class Setting:
     width: int = 1
     far_tail: bool = False
     may_tally: bool = False
+    skewed: bool = False
     order: Array | Ordering | None = None
     depth: int = 0
-    drawn: dict[Any, Any] = field(default_factory=dict)
+    drawn: dict[object, list[tuple[Counts, ...]]] = field(default_factory=dict)
 
 
 class Scorer:
@@ -108,6 +132,7 @@ class Scorer:
     rank_spread : the spread of the ranks over arrangements, if that is known.
     inner : the scorer of the wrapped statistic, for a prepivoter.
     moves : the arrangements that it scores, if they are not the design's own.
+    n_alike : how many of those tie with each one, whatever the data.
     two_tailed : whether its ranks have a sign, whatever the statistic says, so that two sides double the smaller tail.
     """
 
@@ -116,20 +141,34 @@ class Scorer:
     rank_spread: float | None = None
     inner: "Scorer | None" = None
     moves: Moves | None = None
+    n_alike = 1
     two_tailed = False
 
-    def __init__(self, statistic: Any, labels: Array, precision: Precision, size: float) -> None:
-        self.statistic, self.observed, self.precision, self.size = statistic, labels[None], precision, size
+    def __init__(self, statistic: "BaseStatistic", labels: Array, precision: Precision, size: float) -> None:
+        self.statistic = statistic
+        self.observed = labels[None]
+        self.precision = precision
+        self.size = size
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
-        """The scores (P,), or (d, P) by column. Given the ``reference`` rank that they are to be compared with,
-        those far from it need not have all their digits."""
+        """The scores (P,), or (d, P) by column.
+
+        Given the ``reference`` rank that they will be compared with, those far from it need not have every digit.
+        """
         raise NotImplementedError
+
+    def observed_value(self) -> float:
+        """The statistic on the data themselves."""
+        return float(self.evaluate(self.observed).value()[0])
+
+    def details(self) -> dict[str, float]:
+        """Columns that it adds to a test's results, or replaces there."""
+        return {}
 
     @property
     def block_size(self) -> int:
         """Arrangements to score at once."""
-        return int(np.clip(BLOCK / self.size, 1, 4096))
+        return int(min(max(BLOCK / self.size, 1), _LONGEST_BLOCK))
 
 
 def nan_error(name: str) -> ValueError:
@@ -142,4 +181,8 @@ def nan_error(name: str) -> ValueError:
 
 def folded(rank: Array, signed: bool, alternative: str) -> Array:
     """Ranks on which large is extreme, whichever way the alternative points."""
-    return np.abs(rank) if signed and alternative == "two-sided" else -rank if alternative == "less" else rank
+    if alternative == "less":
+        return -rank
+    if signed and alternative == "two-sided":
+        return np.abs(rank)
+    return rank

@@ -1,0 +1,133 @@
+"""The test of one hypothesis: count the arrangements that are as extreme as the data."""
+
+from array import array
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.proportions import clopper_pearson
+from .._resampling.arrangements import Arrangements
+from .._resampling.design import Design
+from .._resampling.progress import progress_bar
+from ..statistics._base import observe
+from ..statistics._scorer import Scorer, Scores
+from .counting import Tails
+from .plan import Plan
+from .run import arrangements_for, permute, tolerance_for
+
+# Work past an early stop is wasted, so blocks are kept this short when one may come.
+_SHORT_BLOCK = 512
+_SHORT_BLOCK_OF_RESAMPLES = 64
+
+
+class Counted(NamedTuple):
+    """What one test found.
+
+    Attributes
+    ----------
+    pvalue, interval : the p-value, and its Monte Carlo interval.
+    tails : the one-sided p-value of each direction that was counted.
+    null_distribution : the statistic on each arrangement, which are all that there are if ``exact``.
+    observed : the scores of the data.
+    """
+
+    pvalue: float
+    interval: tuple[float, float]
+    tails: dict[str, float]
+    null_distribution: Array
+    exact: bool
+    observed: Scores
+
+    def at_least(self, least: float) -> "Counted":
+        """The same, with a floor under the p-value."""
+        least = min(least, 1.0)
+        low, high = self.interval
+        return self._replace(pvalue=max(self.pvalue, least), interval=(max(low, least), max(high, least)))
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """What a worker is sent. ``limits`` (tails, m) are to be reached, once ranks are multiplied by ``signs``."""
+
+    scorer: Scorer
+    arrangements: Arrangements
+    rank: Array
+    signs: Array
+    limits: Array
+
+    def __call__(self, span: range) -> tuple[Array, Array]:
+        arrangements = self.arrangements[span]
+        scores = self.scorer.evaluate(arrangements, self.rank)
+        flags = self.signs[:, None, None] * scores.rank >= self.limits[..., None]
+        # The observed arrangement counts itself, however a statistic rounds or randomizes.
+        flags |= _are_equal(arrangements, self.scorer.observed)
+        return flags, scores.value()
+
+
+def _are_equal(arrangements: Array, observed: Array) -> Array:
+    """(P,) which arrangements are the observed one. Comparing each as one string of bytes stops at a difference."""
+    row = np.dtype((np.void, arrangements.shape[1] * arrangements.itemsize))
+    own = np.ascontiguousarray(observed, arrangements.dtype).view(row)
+    return np.asarray(np.ascontiguousarray(arrangements).view(row) == own)[:, 0]
+
+
+def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_safe: bool) -> Counted:
+    """The p-value of one tail, or twice the smaller of two."""
+    directions = plan.directions(signed or scorer.two_tailed)
+    arrangements = arrangements_for(scorer, design, plan)
+    observed = observe(scorer)
+    comparison = _comparison(scorer, arrangements, observed, directions)
+
+    tails = Tails(len(directions), plan.stop_after, arrangements.exact)
+    bands = Tails(comparison.limits.shape, None, exact=True)
+    values = array("d")
+
+    def consume(flags: Array, block: Array) -> bool:
+        values.frombytes(block.astype(float, copy=False).tobytes())
+        tails.add(flags[:, 0])
+        if observed.standing:
+            bands.add(flags)
+        return bool(tails.stopped.all())
+
+    block_size = scorer.block_size
+    if plan.stop_after:
+        block_size = min(block_size, _SHORT_BLOCK_OF_RESAMPLES if observed.standing else _SHORT_BLOCK)
+    with progress_bar(plan.progress, arrangements.size, "permutations") as advance:
+        permute(comparison, range(0, arrangements.size, block_size), consume, plan, thread_safe, advance)
+
+    # (tails, 3): each p-value, and the ends of its interval.
+    found = np.array([tails.pvalues, *_monte_carlo_interval(tails, bands, arrangements.exact)]).T
+    if observed.guard:
+        found = np.maximum(found, [observed.guard(direction)[:, 0] for direction in directions])
+    pvalue, low, high = np.minimum(len(directions) * found[found[:, 0].argmin()], 1).tolist()
+    return Counted(
+        pvalue=pvalue,
+        interval=(min(low, pvalue), max(high, pvalue)),
+        tails=dict(zip(directions, found[:, 0].tolist(), strict=True)),
+        null_distribution=np.frombuffer(values)[: tails.n_drawn.max()],
+        exact=arrangements.exact,
+        observed=observed,
+    )
+
+
+def _comparison(scorer: Scorer, arrangements: Arrangements, observed: Scores, directions: list[str]) -> _Comparison:
+    rank = observed.rank[0]
+    # Counting also at both ends of the observed rank's own interval shows how far resampling can move the p-value.
+    ranks = np.append(rank, observed.standing.rank_bounds()) if observed.standing else observed.rank
+    signs = np.array([1 if direction == "greater" else -1 for direction in directions])
+    limits = signs[:, None] * ranks - tolerance_for(scorer, rank, arrangements)
+    return _Comparison(scorer, arrangements, rank, signs, limits)
+
+
+def _monte_carlo_interval(tails: Tails, bands: Tails, exact: bool) -> tuple[Array, Array]:
+    """The errors from drawing permutations (Clopper and Pearson's) and from drawing resamples, added in squares."""
+    share = tails.count / tails.n_drawn
+    low, high = (share, share) if exact else clopper_pearson(tails.count, tails.n_drawn)
+    if not bands.n_drawn.any():
+        return low, high
+    shares = bands.pvalues
+    down = shares[:, 0] - shares.min(axis=1)
+    up = shares.max(axis=1) - shares[:, 0]
+    return np.maximum(share - np.hypot(share - low, down), 0), share + np.hypot(high - share, up)

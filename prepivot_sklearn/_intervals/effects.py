@@ -1,0 +1,212 @@
+"""Each column's one difference, with what a formula alone says of its other values.
+
+That formula guards every margin and interval. Shifting a group shows how far the data could lie from a null value only
+if the group's own rows show its spread, and a few ratings or purchases do not.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._estimation.gather import Estimates, estimate_groups
+from .._numerics import EPS, Array
+from .._validation.dataset import Data
+from .._validation.options import quietly
+from .._validation.storage import stored
+from ..parameters import BaseParameter
+from ..prepivot._welch_formula import ALONE, FAR_TAIL, Comparison, Moments, compare
+from ..prepivot._welch_hypotheses import Hypothesis
+from ..statistics import BaseStatistic
+from .rates import Rates
+from .shifts import weights_of
+
+# Rows that all agree leave room for 3 in n that do not (the rule of three). That is 1.96 standard errors of this/n.
+_UNSEEN_ROWS = 1.5
+# A spread of up to this many roundings is none.
+_ROUNDINGS = 4
+# An end has settled when it moves by less than this share of its distance. Each round about halves what is left.
+_SETTLED = 1e-9
+_MOST_ROUNDS = 60
+
+
+class Ends(NamedTuple):
+    """(d,) the ends of intervals."""
+
+    low: Array
+    high: Array
+
+
+@stored
+@dataclass(frozen=True)
+class Effects:
+    """The difference in each of d columns.
+
+    Attributes
+    ----------
+    difference, standard_error : (d,) as they are reported. The error is NaN if a group is too small to have one.
+    scale : (d,) the error that the formula uses, which is more than 0 where any row varies.
+    shares : (k, d) each group's share of its square.
+    skewness : (k, d) that of each group's part in the difference.
+    degrees_of_freedom : (k, 1) or (k, d), those of each group's variance.
+    varies : (d,) whether anything in the column does, without which it has no margin and no interval.
+    rates : the columns of two values, which have an exact formula.
+    far_tail : whether p-values will be read far below 5%.
+    """
+
+    difference: Array
+    standard_error: Array
+    scale: Array
+    shares: Array
+    skewness: Array
+    degrees_of_freedom: Array
+    varies: Array
+    rates: Rates | None = None
+    far_tail: bool = False
+
+    @property
+    def is_exact(self) -> Array:
+        """(d,) where the formula is exact, and so takes the place of a shift."""
+        return self.rates.applies if self.rates else np.zeros(len(self.difference), bool)
+
+    def _comparison(self, distance: Array) -> Comparison:
+        """Welch's, for differences that lie (..., d) times their ``scale`` above the null value."""
+        n_groups = len(self.shares)
+
+        def by_group(values: Array) -> Array:
+            return values.reshape(n_groups, *[1] * (distance.ndim - 1), -1)
+
+        moments = Moments(
+            estimate=np.broadcast_to(distance / n_groups, (n_groups, *distance.shape)),
+            variance=by_group(self.shares),
+            third_cumulant=by_group(self.skewness * self.shares**1.5),
+            degrees_of_freedom=by_group(self.degrees_of_freedom),
+            resolution=EPS,
+        )
+        with np.errstate(all="ignore"):
+            return compare(moments, Hypothesis(1, np.ones((1, n_groups))), FAR_TAIL if self.far_tail else ALONE)
+
+    def pvalues(self, null_values: Array | float, direction: str) -> Array:
+        """(d,) one tail's. A column with no standard error has 0, which guards nothing; one that is constant has 1."""
+        gap = self.difference - null_values
+        has_scale = self.scale > 0
+        pvalues = self._comparison(gap / np.where(has_scale, self.scale, 1)).pvalue(direction)
+        is_beyond = gap > 0 if direction == "greater" else gap < 0
+        pvalues = np.where(has_scale, pvalues, 1.0 * (~is_beyond & (self.scale == 0)))
+        pvalues[~self.varies] = 1
+        if self.rates:
+            values = np.broadcast_to(null_values, pvalues.shape)
+            for column in np.flatnonzero(self.rates.applies):
+                pvalues[column] = self.rates.pvalue(column, values[column], direction)
+        return pvalues
+
+    def ends(self, alpha: float) -> Ends:
+        """The null values at which each tail's p-value is ``alpha``; NaN for a constant column."""
+        # The variances depend on the null value, so each end is sought by turns: (2, d), the low one first.
+        outwards = np.array([[1.0], [-1.0]])
+        distance = np.zeros((2, len(self.difference)))
+        for _ in range(_MOST_ROUNDS):
+            comparison = self._comparison(outwards * distance)
+            critical = -stdtrit(comparison.degrees_of_freedom, alpha)
+            before = distance
+            distance = critical * np.sqrt(comparison.variance.sum(axis=0))
+            if not (np.abs(distance - before) > _SETTLED * np.abs(distance)).any():
+                break
+        reach = np.where(self.scale > 0, distance * self.scale, 0)
+        low, high = np.where(self.varies, self.difference - outwards * reach, np.nan)
+        if self.rates:
+            for column in np.flatnonzero(self.rates.applies):
+                low[column] = self.rates.end(column, alpha, "greater")
+                high[column] = self.rates.end(column, alpha, "less")
+        return Ends(low, high)
+
+    def interval(self, level: float, alternative: str) -> Ends:
+        """Intervals by the formula alone. Those of equivalence are two one-sided ones, each at this level."""
+        low, high = self.ends(tail_level(level, alternative))
+        unknown = np.isnan(self.scale) & ~self.is_exact
+        low[unknown | (self.varies & (alternative == "less"))] = -np.inf
+        high[unknown | (self.varies & (alternative == "greater"))] = np.inf
+        return Ends(low, high)
+
+
+def tail_level(level: float, alternative: str) -> float:
+    """The p-value at which one tail rejects."""
+    alpha = round(1 - level, 14)
+    return alpha / 2 if alternative == "two-sided" else alpha
+
+
+def effects_of(
+    statistic: BaseStatistic, data: Data, far_tail: bool = False, estimates: Estimates | None = None
+) -> Effects | None:
+    """Those that a statistic tests, if it tests one difference; from the compared ``estimates``, if they are known."""
+    weights = weights_of(statistic, data)
+    if weights is None:
+        return None
+    parameter = statistic.traits.parameter
+    if estimates is None:
+        with quietly():
+            estimates = estimate_groups(parameter, data, compared=True, contrast=weights)
+    rates = Rates.of(parameter, data, weights)
+    return weighted_effects(parameter, data, estimates, weights, rates, far_tail)
+
+
+def weighted_effects(
+    parameter: BaseParameter,
+    data: Data,
+    estimates: Estimates,
+    weights: Array,
+    rates: Rates | None = None,
+    far_tail: bool = False,
+) -> Effects:
+    """The sum of the groups' compared ``estimates`` under (k,) ``weights``."""
+    degrees_of_freedom = np.reshape(estimates.degrees_of_freedom, (len(estimates.values), -1))
+    # Leave out any group that is the constant zero, or that counts for nothing.
+    used = np.flatnonzero(~np.isinf(degrees_of_freedom[:, 0]) & (weights[: len(estimates.values)] != 0))
+    own = weights[used, None]
+
+    # Errors are squared only once they are near 1.
+    errors = np.abs(own) * estimates.errors[used]
+    largest = errors.max(axis=0)
+    squares = np.square(errors / np.where(largest > 0, largest, 1))
+    total = squares.sum(axis=0)
+    standard_error = largest * np.sqrt(total)
+
+    heaviest = np.abs(weights).max()
+    is_flat = standard_error <= heaviest * _noise(parameter, data)
+    has_spread = ~is_flat & (standard_error > 0)
+    scale = standard_error
+    varies = ~is_flat
+    if is_flat.any():
+        span = _span(parameter, data, estimates)
+        # A quantile with no variance moves in steps, which are allowed for where it is shifted.
+        room = 0.0 if parameter.traits.stepwise else heaviest * _UNSEEN_ROWS * span / data.design.sizes.min()
+        scale = np.where(is_flat, room, standard_error)
+        varies |= span > 0
+    return Effects(
+        difference=own[:, 0] @ estimates.values[used],
+        standard_error=standard_error,
+        scale=scale,
+        shares=np.where(has_spread, squares / np.where(has_spread, total, 1), 1 / len(own)),
+        skewness=np.where(has_spread, np.sign(own) * estimates.skewness[used], 0),
+        degrees_of_freedom=degrees_of_freedom[used].astype(float),
+        varies=varies | rates.applies if rates else varies,
+        rates=rates,
+        far_tail=far_tail,
+    )
+
+
+def _noise(parameter: BaseParameter, data: Data) -> Array | float:
+    """(d,) the standard error that rounding alone can give a mean."""
+    if not parameter.traits.is_mean:
+        return 0.0
+    return np.asarray(_ROUNDINGS * data.rounding[0] / np.sqrt(data.design.sizes.min()))
+
+
+def _span(parameter: BaseParameter, data: Data, estimates: Estimates) -> Array:
+    """(d,) how far apart the rows lie, or the groups if rows are not in the parameter's units; 0 if by rounding."""
+    if parameter.traits.unit_power == 1:
+        span = np.ptp(data.X[data.grouping.rows >= 0], axis=0)
+        return np.where(span > _ROUNDINGS * data.rounding[0], span, 0)
+    span = np.ptp(estimates.values, axis=0)
+    return np.where(span > _ROUNDINGS * EPS * np.abs(estimates.values).max(axis=0), span, 0)

@@ -1,0 +1,59 @@
+"""The intervals of a fitted test of one difference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._engine.plan import Plan
+from .._numerics import Array
+from .._resampling.blas import one_blas_thread
+from .._validation.dataset import Data
+from .._validation.options import check_between, check_choice, quietly
+from ..statistics import BaseStatistic
+from .effects import Effects, effects_of
+from .inversion import ConfidenceInterval, invert_test
+from .margins import Margins, check_varies
+from .relative import Relative, relative_interval
+from .shifts import can_shift
+
+METHODS = ("permutation", "formula")
+
+
+@dataclass
+class Inversion:
+    """What a test keeps so that it can be inverted, with its own ``pvalue`` and the groups' (k,) ``estimates``."""
+
+    statistic: BaseStatistic
+    data: Data
+    plan: Plan
+    pvalue: float
+    estimates: Array
+
+    def __post_init__(self) -> None:
+        effects = effects_of(self.statistic, self.data)
+        assert effects is not None
+        self.effects: Effects = effects
+
+    def method(self, asked: str) -> str:
+        """What gives the interval, in words, unless it is the permutations."""
+        if self.effects.rates:
+            return self.effects.rates.method
+        if asked == "formula" or not can_shift(self.statistic, self.data):
+            return "Welch's formula alone, which is approximate"
+        return ""
+
+    def _sides(self, level: float, method: str) -> list[Margins]:
+        check_between("level", level, 0, 1)
+        check_choice("method", method, METHODS)
+        check_varies(self.effects, self.data)
+        return [Margins(self.statistic, self.data, side, self.effects) for side in self.plan.sides()]
+
+    def of_difference(self, level: float, method: str) -> ConfidenceInterval:
+        sides = self._sides(level, method)
+        with quietly(), one_blas_thread(), np.errstate(all="ignore"):
+            return invert_test(sides, self.pvalue, level, method)
+
+    def of_ratio(self, level: float, method: str) -> Relative:
+        sides = self._sides(level, method)
+        with quietly(), one_blas_thread(), np.errstate(all="ignore"):
+            return relative_interval(sides, self.estimates, self.pvalue, level, method)

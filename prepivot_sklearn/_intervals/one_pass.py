@@ -1,0 +1,115 @@
+"""The default's p-value at any shift, from one pass over the permutations.
+
+A shifted value is x + t·u, where u is the same for all rows of an observed group. So a permuted group's sums of
+values, squares and cubes are polynomials in t, whose coefficients are sums of the products xᵃuᵇ.
+"""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from .._engine.counting import Tails
+from .._engine.run import permute
+from .._estimation.estimand import linearized_data
+from .._estimation.tallies import Tallies
+from .._kernels.means import marked_sums
+from .._numerics import BLOCK, Array
+from .._resampling.arrangements import Arrangements
+from .._resampling.design import Design
+from ..prepivot import WelchPrepivot
+from ..prepivot._welch import TIE, WelchRule
+from ..prepivot._welch_formula import Moments
+from .margins import Margins
+from .shifts import shifts
+
+# The exponents (a, b) of the products.
+_POWERS = [(a, b) for a in range(4) for b in range(4 - a) if a + b]
+# The sums of all permutations are kept, up to this many (128 MiB).
+_MOST_SUMS = 2**24
+# A variance below this share of the mean square is what rounding leaves of none.
+_CANCELLED = 1e-12
+_FEWEST_IN_BLOCK = 32
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """What a worker is sent: gives the (k, products, P) means of the products over each permuted group."""
+
+    products: Array
+    design: Design
+    arrangements: Arrangements
+
+    def of(self, labels: Array) -> Array:
+        groups = range(self.design.n_groups - 1)
+        sums = [marked_sums(self.products, labels == group, self.design.strata)[0] for group in groups]
+        rest = self.products.sum(axis=1)[:, None] - sum(sums)
+        return np.asarray(np.stack([*sums, rest]) / self.design.sizes[:, None, None])
+
+    def __call__(self, span: range) -> tuple[Array]:
+        return (self.of(self.arrangements[span]),)
+
+
+class OnePass:
+    """Stands in for ``Margins.permuted``, at the cost of the formula alone."""
+
+    def __init__(self, margins: Margins, values: Array, arrangements: Arrangements) -> None:
+        design = margins.data.design
+        plan = margins.plan
+        self._margins = margins
+        self._exact = arrangements.exact
+        self._scale = float(margins.effects.scale[0])
+        self._rule = WelchRule.of(margins.statistic.traits.contrast, design, plan.setting(design))
+        self._sizes = design.sizes[:, None].astype(float)
+
+        # Measured in standard errors from the estimate, no shift near an end makes anything cancel.
+        per_unit = shifts(margins.statistic, margins.data, np.ones(1))[design.labels, 0]
+        x = values - per_unit * margins.estimate
+        x = (x - x.mean()) / self._scale
+        products = np.array([x**a * per_unit**b for a, b in _POWERS])
+
+        work = _Sums(products, design, arrangements)
+        blocks = [work.of(design.labels[None])]
+
+        def keep(block: Array) -> bool:
+            blocks.append(block)
+            return False
+
+        spans = range(0, arrangements.size, max(BLOCK // len(x), _FEWEST_IN_BLOCK))
+        permute(work, spans, keep, plan, thread_safe=True, advance=lambda _: None)
+        self._means = np.concatenate(blocks, axis=-1)
+
+    @classmethod
+    def of(cls, margins: Margins, arrangements: Arrangements) -> "OnePass | None":
+        """For the default test of freely moving rows whose shifted parameter is a mean, unless it tallies them."""
+        data = margins.data
+        parameter = margins.statistic.traits.parameter
+        is_mean_when_shifted = parameter.traits.is_mean or parameter.traits.shift is None
+        if not (type(margins.statistic) is WelchPrepivot and data.design.is_free and is_mean_when_shifted):
+            return None
+        if arrangements.size * data.design.n_groups * len(_POWERS) > _MOST_SUMS:
+            return None
+        values = data.X if parameter.traits.is_mean else linearized_data(parameter, data).X
+        if Tallies.of(values.T, data.design):
+            return None
+        return cls(margins, values[:, 0], arrangements)
+
+    def _moments(self, t: float) -> Moments:
+        """(k, 1 + P) those of the observed groups, and then of the permuted."""
+        coefficients = np.zeros((3, len(_POWERS)))
+        for i, (a, b) in enumerate(_POWERS):
+            coefficients[a + b - 1, i] = comb(a + b, b) * t**b
+        mean, square, cube = (coefficients @ self._means).swapaxes(0, 1)
+        second = square - mean * mean
+        third = cube - mean * (square + 2 * second)
+        varies = second > _CANCELLED * square
+        n = self._sizes
+        return Moments(mean, second * varies / (n - 1), third * varies / (n * n), n - 1, _CANCELLED)
+
+    def permuted(self, value: float, direction: str) -> float:
+        moments = self._moments((self._margins.estimate - value) / self._scale)
+        rank = self._rule.rank(moments) * (1 if direction == "greater" else -1)
+        tails = Tails(1, self._margins.plan.stop_after, self._exact)
+        tails.add(rank[None, 1:] >= rank[0] - TIE * (1 + abs(rank[0])))
+        observed = Moments(*(array[:, :1] for array in moments[:4]), moments.resolution)
+        return max(float(tails.pvalues[0]), float(self._rule.guard(observed, direction)[0]))

@@ -1,0 +1,139 @@
+"""Columns of two values, whatever their coding, which are rates of the higher.
+
+A shifted outcome would no longer have two values. So two groups get the melded test that goes with Fisher's (Fay,
+Proschan and Brittain, 2015), and one sample gets the binomial test.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.proportions import binomial_tail, melded_pvalue
+from .._validation.dataset import Data
+from .._validation.storage import stored
+from ..parameters import BaseParameter
+from ..prepivot._welch_two_values import has_two_values
+from .search import solve_end
+
+# The integral behind a melded p-value has no digits below this.
+_SMALLEST_PVALUE = 1e-16
+
+# Each group's (events, rows).
+_Counts = tuple[tuple[int, int], ...]
+
+
+def range_of_two_values(parameter: BaseParameter, data: Data) -> tuple[Array, Array]:
+    """(d,) the lower and the higher value of each column that is a rate, and NaN for any other.
+
+    A constant column is one only if it is 0 or 1: nothing else says what its other value would be.
+    """
+    X = data.X[data.grouping.rows >= 0] if data.design.flips == "one sample" else data.X
+    low = X.min(axis=0)
+    high = X.max(axis=0)
+    is_zero_or_one = (low == high) & ((low == 0) | (low == 1))
+    is_rate = (has_two_values(X) & (low < high)) | is_zero_or_one
+    is_rate &= parameter.traits.is_mean
+    low = np.where(is_zero_or_one, 0, low)
+    high = np.where(is_zero_or_one, 1, high)
+    return np.where(is_rate, low, np.nan), np.where(is_rate, high, np.nan)
+
+
+@stored
+@dataclass(frozen=True)
+class Rates:
+    """The columns that are rates, in a design that has an exact method for them.
+
+    Attributes
+    ----------
+    low, high : (d,) each column's two values, or NaN if it is no rate.
+    events : (groups, d) how many rows have the higher, of ``sizes`` (groups,).
+    weight : what the first group counts for in the difference. A second counts for minus that.
+    """
+
+    low: Array
+    high: Array
+    events: Array
+    sizes: Array
+    weight: float
+
+    @classmethod
+    def of(cls, parameter: BaseParameter, data: Data, weights: Array) -> "Rates | None":
+        design = data.design
+        is_plain_sample = design.flips == "one sample" and design.unit is None and len(design.weights) == 1
+        if not (parameter.traits.is_mean and design.n_groups == 2 and (design.is_free or is_plain_sample)):
+            return None
+        low, high = range_of_two_values(parameter, data)
+        if np.isnan(low).all():
+            return None
+        sizes = data.grouping.group_sizes
+        events = [np.count_nonzero(data.X[design.labels == group] == high, axis=0) for group in range(len(sizes))]
+        return cls(low, high, np.array(events), sizes, float(weights[0]))
+
+    @property
+    def applies(self) -> Array:
+        """(d,) which columns are rates."""
+        return np.asarray(~np.isnan(self.low))
+
+    @property
+    def method(self) -> str:
+        return "the exact binomial test" if len(self.sizes) == 1 else "the melded form of Fisher's exact test"
+
+    def _counts(self, column: int) -> _Counts:
+        return tuple(zip(self.events[:, column].tolist(), self.sizes.tolist(), strict=True))
+
+    def _of_rates(self, direction: str) -> str:
+        """A negative weight turns the direction round."""
+        return "greater" if (direction == "greater") == (self.weight > 0) else "less"
+
+    def _origin(self, column: int) -> float:
+        return float(self.low[column]) if len(self.sizes) == 1 else 0.0
+
+    def pvalue(self, column: int, value: float, direction: str) -> float:
+        """One tail's, for a null value in the data's units."""
+        rate = (value / self.weight - self._origin(column)) / (self.high[column] - self.low[column])
+        return _tail(self._counts(column), float(rate), self._of_rates(direction))
+
+    def end(self, column: int, alpha: float, direction: str) -> float:
+        """The null value at which that tail's p-value is ``alpha``."""
+        rate = _end(self._counts(column), alpha, self._of_rates(direction))
+        return float(self.weight * (self._origin(column) + rate * (self.high[column] - self.low[column])))
+
+    def ratio_pvalue(self, ratio: float, direction: str) -> float:
+        """For the only column: evidence that the first mean is above, or below, a positive multiple of the second."""
+        first, second = self._counts(0)
+        margin = float(self.low[0] * (ratio - 1) / (self.high[0] - self.low[0]))
+        if direction == "greater":
+            return melded_pvalue(first, second, margin, ratio)
+        return melded_pvalue(second, first, -margin / ratio, 1 / ratio)
+
+
+@lru_cache(maxsize=4096)
+def _tail(counts: _Counts, rate: float, direction: str) -> float:
+    """For a rate, or a difference of two. Many columns of a screen have the same counts."""
+    if len(counts) == 1:
+        ((events, rows),) = counts
+        if direction == "greater":
+            pvalue = float(binomial_tail(events, rows, rate))
+        else:
+            pvalue = float(binomial_tail(rows - events, rows, 1 - rate))
+    elif direction == "greater":
+        pvalue = melded_pvalue(counts[0], counts[1], rate)
+    else:
+        pvalue = melded_pvalue(counts[1], counts[0], -rate)
+    return max(pvalue, _SMALLEST_PVALUE)
+
+
+@lru_cache(maxsize=4096)
+def _end(counts: _Counts, alpha: float, direction: str) -> float:
+    rates = [events / rows for events, rows in counts]
+    estimate = rates[0] - sum(rates[1:])
+    step = sum((rate * (1 - rate) + 1 / rows) / rows for rate, (_, rows) in zip(rates, counts, strict=True)) ** 0.5
+    if direction == "greater":
+        step = -step
+    lowest = 0.0 if len(counts) == 1 else -1.0
+    edge = lowest if direction == "greater" else 1.0
+    if estimate == edge:
+        return edge
+    return float(estimate + step * solve_end(lambda at: _tail(counts, estimate + at * step, direction), alpha))

@@ -1,0 +1,192 @@
+"""Fieller's interval for the first group's parameter over the second's.
+
+A ratio tan φ is tested as no difference between the first group times cos φ and the second times sin φ. Searching over
+that angle passes through zero, and reaches an infinite ratio in a finite way.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimation.estimand import linearized_data
+from .._estimation.gather import Estimates, estimate_groups
+from .._numerics import Array
+from .._numerics.lazy import lazy
+from .._validation.dataset import Data
+from .._validation.options import show
+from ..prepivot import WelchPrepivot
+from .effects import Effects, effects_of, weighted_effects
+from .inversion import OUTWARDS, ConfidenceInterval, Search, held, searches
+from .margins import Margins
+from .search import FINE, find_end, solve_end
+
+_RIGHT_ANGLE = np.pi / 2
+# The search stops this far short of it, at a ratio of 1e12.
+_LAST_ANGLE = _RIGHT_ANGLE - 1e-12
+
+
+class Relative(NamedTuple):
+    """An interval for a ratio, and why it is negative or unbounded, if it is."""
+
+    interval: ConfidenceInterval
+    note: str
+
+
+def check_two_groups(margins: Margins) -> None:
+    if len(margins.data.grouping.classes) != 2:
+        raise ValueError(
+            "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups."
+        )
+    contrast = margins.statistic.traits.contrast
+    if contrast is not None and contrast[0, 0] < 0:
+        raise ValueError(
+            "A relative interval is for the first group over the second: set order, not the weights' sign."
+        )
+
+
+class _Scalings:
+    """Tests any ratio, by its angle.
+
+    A location, or a ratio, is scaled with its rows. Any other parameter is first replaced by each row's estimate plus
+    its influence, whose mean it is.
+    """
+
+    def __init__(self, margins: Margins) -> None:
+        data = margins.data
+        self._margins = margins
+        self._parameter = margins.statistic.traits.parameter
+        self._raw = replace(data, X=data.X + data.origin, origin=0 * data.origin)
+        traits = self._parameter.traits
+        self._scales_rows = traits.is_mean or (traits.shift is not None and not data.design.flips)
+        #: Whether a ratio of 1 is the test's own hypothesis. The median of paired differences is another.
+        self.is_anchored = traits.is_mean or not (data.design.flips and traits.flips == "values")
+        # Each of two tied quantiles may be out by half a step.
+        self._half_step = margins.steps.size_near(margins.estimate) / 2 if margins.steps else 0.0
+
+    @lazy
+    def _linear(self) -> Margins:
+        """The default test of means, on data whose means are the groups' own parameters."""
+        data = self._raw
+        if not self._parameter.traits.is_mean:
+            unpaired = replace(data.grouping, design=replace(data.design, flips=None))
+            data = replace(linearized_data(self._parameter, replace(data, grouping=unpaired)), grouping=data.grouping)
+        return Margins(WelchPrepivot(), data, self._margins.plan, self._margins.effects)
+
+    @lazy
+    def _estimates(self) -> Estimates:
+        return estimate_groups(self._parameter, self._raw, compared=True)
+
+    @property
+    def is_never_negative(self) -> bool:
+        traits = self._parameter.traits
+        has_one_sign = bool(self._raw.X.min() >= 0 or self._raw.X.max() <= 0)
+        return traits.unit_power == 2 or (traits.shift is not None and has_one_sign)
+
+    def _scaled(self, data: Data, angle: float) -> Data:
+        factors = np.array([np.cos(angle), np.sin(angle)])
+        X = data.X.copy()
+        X[:, 0] *= factors[data.design.to_rows(data.design.labels)]
+        return replace(data, X=X)
+
+    def _slack(self, angle: float, direction: str) -> float:
+        return -OUTWARDS[direction] * self._half_step * float(np.cos(angle) + abs(np.sin(angle)))
+
+    def effects(self, angle: float) -> Effects:
+        design = self._raw.design
+        if not (design.flips or design.is_blocked):
+            weights = np.array([np.cos(angle), -np.sin(angle)])
+            return weighted_effects(self._parameter, self._raw, self._estimates, weights)
+        # The groups' errors are correlated, so each difference has to be estimated afresh.
+        effects = effects_of(self._linear.statistic, self._scaled(self._linear.data, angle))
+        assert effects is not None
+        return effects
+
+    def formula(self, angle: float, direction: str) -> float:
+        rates = self._margins.effects.rates
+        if rates and angle > 0:
+            return rates.ratio_pvalue(float(np.tan(angle)), direction)
+        return float(self.effects(angle).pvalues(self._slack(angle, direction), direction)[0])
+
+    def permuted(self, angle: float, direction: str) -> float:
+        """A group that is scaled by zero or less is no longer like the other, so there the formula decides alone."""
+        if angle <= 0:
+            return 0.0
+        margins = self._margins if self._scales_rows else self._linear
+        scaled = self._scaled(self._raw if self._scales_rows else margins.data, angle)
+        scaled = scaled.shifted(np.array([self._slack(angle, direction), 0]))
+        return margins.one_tail(margins.tails_of(scaled), direction, float(self.effects(angle).difference[0]))
+
+
+def relative_interval(sides: list[Margins], estimates: Array, pvalue: float, level: float, method: str) -> Relative:
+    """From the two groups' ``estimates``. ``pvalue`` is that of the test's own null value."""
+    first = sides[0]
+    check_two_groups(first)
+    numerator, denominator = estimates.tolist()
+    # With a negative denominator, evidence that the first group is greater speaks for a smaller ratio.
+    turn = -1.0 if denominator < 0 else 1.0
+    centre = float(np.arctan2(turn * numerator, turn * denominator))
+    length = float(np.hypot(numerator, denominator))
+
+    ratios = {-1.0: -np.inf, 1.0: np.inf}
+    scalings = _Scalings(first)
+    planned = searches(sides, level, method)
+    for search in planned if length else []:
+        own = scalings if search.margins is first else _Scalings(search.margins)
+        outwards = turn * OUTWARDS[search.direction]
+        angle = _end(search, own, centre, outwards, length)
+        if method != "formula" and len(sides) == 1 and first.null_value == 0 and own.is_anchored:
+            is_accepted = pvalue > search.alpha * len(planned)
+            ratio = turn * held(search, turn * _tangent(angle), turn, is_accepted, turn * np.tan(centre))
+            ratios[outwards] = ratio
+        else:
+            ratios[outwards] = _tangent(angle)
+    return _explained(ratios[-1.0], ratios[1.0], scalings, planned)
+
+
+def _tangent(angle: float) -> float:
+    return float(np.tan(angle)) if np.isfinite(angle) else angle
+
+
+def _end(search: Search, scalings: _Scalings, centre: float, outwards: float, length: float) -> float:
+    """The angle of one end, which lies ``outwards`` from the estimate's."""
+    if search.permutes and not search.can_reject:
+        return outwards * np.inf
+    margins = search.margins
+    errors = [scalings.effects(centre).scale[0], margins.effects.scale[0], length / margins.data.design.sizes.min()]
+    step = outwards * next(error for error in errors if error > FINE * length) / length
+    # Values of one sign have no negative ratio.
+    last = FINE**2 if outwards < 0 and scalings.is_never_negative else outwards * _LAST_ANGLE
+    far = (last - centre) / step
+    if far <= 0:
+        return outwards * np.inf
+
+    def angle(at: float) -> float:
+        return last if at >= far else centre + at * step
+
+    at = solve_end(lambda at: scalings.formula(angle(at), search.direction), search.alpha, far)
+    if search.permutes and np.isfinite(at):
+        at = find_end(
+            lambda at: scalings.permuted(angle(at), search.direction), search.alpha, search.tolerance, at, far
+        )
+    return centre + at * step
+
+
+def _explained(low: float, high: float, scalings: _Scalings, planned: list[Search]) -> Relative:
+    margins = planned[0].margins
+    first, second = map(show, margins.data.grouping.classes)
+    noun = margins.statistic.traits.parameter.traits.noun
+    bounds_both = len(planned) == 2 and not any(search.permutes and not search.can_reject for search in planned)
+    is_unbounded = np.isinf(high) or (np.isinf(low) and not scalings.is_never_negative)
+
+    note = ""
+    if bounds_both and is_unbounded:
+        note = f"the {noun} of {second} can't be told from zero, so the ratio to it is unbounded"
+        if not scalings.is_never_negative:
+            # The accepted ratios run out through infinity, and come back from the other side.
+            low, high = -np.inf, np.inf
+    elif -np.inf < low < 0 < high and not scalings.is_never_negative:
+        note = f"the {noun} of {first} can't be told from zero, so the ratio may be negative"
+    if scalings.is_never_negative:
+        low = max(low, 0.0)
+    return Relative(ConfidenceInterval(float(low), float(high)), note)

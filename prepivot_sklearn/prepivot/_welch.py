@@ -1,0 +1,223 @@
+"""Prepivoting one number by Welch's formula, corrected for skewness."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.special import chdtr, ndtr
+
+from .._estimation.groups import Batch
+from .._numerics import Array
+from .._numerics.ties import Precision
+from .._resampling.design import Design
+from .._validation.dataset import Data
+from ..parameters import BaseParameter, FunctionParameter
+from ..parameters._base import check_estimable
+from ..statistics import BaseStatistic, WelchT
+from ..statistics._contrasts import basis_of
+from ..statistics._formula import FormulaScorer
+from ..statistics._scorer import Scorer, Scores, Setting
+from . import _welch_formula as formula
+from ._base import BasePrepivot
+from ._welch_formula import Moments, compare
+from ._welch_hypotheses import Hypothesis
+from ._welch_two_values import TwoValues
+
+# Up to this many degrees of freedom the guard is at full strength, and past them it fades. At full strength
+# everywhere it costs 0.06 to 0.15 of power on skewed data; with 4, five normal rows against five lose little less.
+_FEW_DEGREES = 6
+#: Ranks tie within this much: a variance that is next to none beside another costs half the digits.
+TIE = 1e-8
+# The values that the formula holds for each estimate of each arrangement.
+_WORKING_VALUES = 4
+_ALL = slice(None)
+
+
+class WelchPrepivot(BasePrepivot):
+    """Replace a comparison of one number by one minus the p-value of Welch's test, corrected for skewness.
+
+    It needs no resamples, and is the default for one number in every design. With more than one contrast the formula
+    is Welch and James's. A test reports no less than the formula's own p-value where a few rows carry the variance,
+    and where signs are flipped. On two values in two groups, it is Fisher's exact test.
+
+    Parameters
+    ----------
+    statistic : statistic object, optional
+        :class:`WelchT`, which None stands for; or a :class:`StudentizedDifference`, :class:`LinearContrast` or
+        :class:`WaldType` of one number in each group. The parameter needs influence values, which quantiles and a
+        :class:`FunctionParameter` lack.
+
+    Attributes
+    ----------
+    statistic_ : float
+        One minus the corrected p-value; for a signed statistic, that of the right tail.
+    estimator_ : statistic object
+        The fitted clone of ``statistic``.
+
+    Examples
+    --------
+    >>> from prepivot_sklearn import WelchPrepivot
+    >>> prepivoted = WelchPrepivot().fit([3, 5, 7, 1, 3, 5], list("aaabbb"))
+    >>> prepivoted.estimator_.statistic_, prepivoted.statistic_
+    (1.22..., 0.85...)
+    """
+
+    _method = "Welch's formula with a correction for skewness"
+
+    def __init__(self, statistic: BaseStatistic | None = None) -> None:
+        self.statistic = statistic
+
+    @property
+    def _wrapped(self) -> BaseStatistic:
+        return WelchT() if self.statistic is None else self.statistic
+
+    def bind(self, data: Data, setting: Setting) -> Scorer:
+        traits = self.traits
+        self._check_wrapped(data)
+        inner = self._wrapped.bind(data, replace(setting, skewed=True))
+        assert isinstance(inner, FormulaScorer)
+        if not setting.columns and len(inner.pool.unit) > 1:
+            raise ValueError(
+                f"WelchPrepivot compares one number in each group, and these data give {len(inner.pool.unit):,}. "
+                "Use BootstrapPrepivot for all at once, or FeaturewisePermutationTest for each."
+            )
+
+        rule = WelchRule.of(traits.contrast, data.design, setting, _estimated_groups(inner, data.design))
+        two_values = TwoValues.of(traits.parameter, data, inner.pool.kept, rule.hypothesis)
+        # Inside resamples, and in a maximum, an unsigned statistic must keep its one tail.
+        keeps_sign = setting.depth == 0 and setting.columns != "steps" and setting.alternative == "two-sided"
+        two_tailed = rule.hypothesis.n_contrasts == 1 and keeps_sign
+        law = partial(_law, rule, two_values, self.signed, self.signed or two_tailed, setting)
+
+        scorer = inner.under(self, law, _WORKING_VALUES * data.design.n_groups * len(inner.pool.unit))
+        scorer.two_tailed = two_tailed
+        scorer.rank_spread = 1.0
+        scorer.precision = Precision(np.maximum(inner.precision.of_spread, TIE), TIE)
+        return scorer
+
+    def _check_wrapped(self, data: Data) -> None:
+        traits = self._wrapped.traits
+        check_estimable(traits.parameter, data)
+        if not traits.pivotal or traits.wrapped is not None:
+            raise ValueError(
+                "WelchPrepivot wraps a studentized comparison: WelchT, StudentizedDifference, LinearContrast or "
+                f"WaldType; got {self._wrapped!r}. BootstrapPrepivot takes any statistic."
+            )
+        if not has_skewness(traits.parameter):
+            raise ValueError(
+                f"WelchPrepivot reads the skewness of each row's influence, which a {traits.parameter.traits.noun} "
+                "does not give. Use GaussianPrepivot or BootstrapPrepivot."
+            )
+
+
+@dataclass(frozen=True)
+class WelchRule:
+    """How one test applies the formula: to which ``groups``, and with which correction for each use.
+
+    Attributes
+    ----------
+    groups : those that are estimated. Any other is the constant zero.
+    permuted : the correction for the rank that is permuted.
+    alone : that for the formula's own p-value.
+    always_guards : whether that p-value is a floor under the test's at any size.
+    """
+
+    hypothesis: Hypothesis
+    groups: slice
+    permuted: formula.Correction
+    alone: formula.Correction
+    always_guards: bool
+
+    @classmethod
+    def of(cls, contrast: Array | None, design: Design, setting: Setting, groups: slice = _ALL) -> "WelchRule":
+        rows = _contrast_rows(contrast, design.n_groups)
+        if rows is not None:
+            rows = rows[:, groups]
+        hypothesis = Hypothesis(design.n_groups - 1 if rows is None else len(rows), rows)
+
+        if hypothesis.n_contrasts > 1:
+            permuted = formula.PERMUTED_SEVERAL
+        elif setting.alternative == "two-sided":
+            permuted = formula.PERMUTED_TWO_TAILS
+        else:
+            permuted = formula.PERMUTED_ONE_TAIL
+        alone = formula.FAR_TAIL if setting.far_tail else formula.ALONE
+        # Flipped signs leave no skewness, so they can't calibrate the shift of the means.
+        return cls(hypothesis, groups, permuted, alone, always_guards=setting.far_tail or bool(design.flips))
+
+    def moments(self, groups: Batch) -> Moments:
+        """Those of a batch of one column, with the groups first."""
+        batch_axes = range(len(groups.shape))
+        arrays = (groups.estimate, groups.variance, groups.third_cumulant, groups.degrees_of_freedom)
+        estimate, variance, third, degrees = (array[..., self.groups, 0].transpose(-1, *batch_axes) for array in arrays)
+        return Moments(estimate, variance, third, degrees, float(groups.resolution[0]))
+
+    def rank(self, moments: Moments) -> Array:
+        """What is permuted: a normal score for one contrast, and the root of a χ² for several."""
+        return compare(moments, self.hypothesis, self.permuted).rank()
+
+    def pvalue(self, moments: Moments, direction: str) -> Array:
+        """One tail's, by the formula alone."""
+        return compare(moments, self.hypothesis, self.alone).pvalue(direction)
+
+    def guard(self, moments: Moments, direction: str) -> Array:
+        """The least p-value of one tail: permutations mix the groups, and so hide how few rows carry the variance."""
+        if self.always_guards:
+            return self.pvalue(moments, direction)
+        correction = formula.UNCORRECTED if self.hypothesis.n_contrasts == 1 else formula.ALONE
+        comparison = compare(moments, self.hypothesis, correction)
+        return np.asarray(np.minimum(_FEW_DEGREES / comparison.degrees_of_freedom, 1) * comparison.pvalue(direction))
+
+
+def _estimated_groups(inner: FormulaScorer, design: Design) -> slice:
+    """All of them, unless one holds a number that is compared with zero."""
+    if design.is_blocked:
+        with np.errstate(all="ignore"):
+            degrees = inner.pool(inner.observed).degrees_of_freedom[0, :, 0]
+        estimated = np.flatnonzero(np.isfinite(degrees))
+        return slice(estimated[0], estimated[-1] + 1)
+    return slice(len(design.cells))
+
+
+def _contrast_rows(contrast: Array | None, n_groups: int) -> Array | None:
+    """Independent rows for the hypothesis, of which a single one keeps its sign; None if all of k > 2 are equal."""
+    if contrast is None:
+        return np.array([[1.0, -1.0]]) if n_groups == 2 else None
+    if len(contrast) == 1:
+        return np.asarray(contrast / np.abs(contrast).max())
+    basis = basis_of(contrast)
+    return None if 1 < len(basis) == n_groups - 1 else basis
+
+
+def _law(
+    rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign: bool, setting: Setting, groups: Batch
+) -> Scores:
+    """``signed`` is of the statistic, and ``keeps_sign`` of the rank."""
+    moments = rule.moments(groups)
+    rank = rule.rank(moments)
+    if two_values:
+        rank = two_values.rank(moments, rank)
+
+    def value() -> Array:
+        return np.asarray(ndtr(rank) if signed else chdtr(rule.hypothesis.n_contrasts, rank * rank))
+
+    def tail(direction: str) -> str:
+        # By column, the ranks of a one-sided test are turned so that "greater" is its own tail.
+        return setting.alternative if setting.columns and setting.alternative != "two-sided" else direction
+
+    def guard(direction: str) -> Array:
+        least = rule.guard(moments, tail(direction))
+        if two_values:
+            least = two_values.guard(least)
+        return np.array([least] * 3)
+
+    def pvalue(direction: str) -> Array:
+        found = rule.pvalue(moments, tail(direction))
+        return two_values.pvalue(tail(direction), found) if two_values else found
+
+    return Scores(rank if keeps_sign else np.abs(rank), value, guard=guard, formula=pvalue)
+
+
+def has_skewness(parameter: BaseParameter) -> bool:
+    """Whether its estimates come with a third cumulant."""
+    return not (parameter.traits.stepwise or isinstance(parameter, FunctionParameter))
