@@ -51,9 +51,7 @@ def _read_bounds(given: Unchecked) -> NullValue:
     upper = high.values if labels is None else in_order_of(high, labels)
     bounds = np.array(np.broadcast_arrays(low.values, upper))
     if not (bounds[0] < bounds[1]).all():
-        raise ValueError(
-            f"Equivalence needs its bounds in order, null_value=(low, high); got {given!r}."
-        )
+        raise ValueError(f"Equivalence needs its bounds in order, null_value=(low, high); got {given!r}.")
     return NullValue(bounds, labels)
 
 

@@ -136,7 +136,7 @@ def read_input(test: _Reading, X: ArrayLike, given: dict[str, ArrayLike], by_col
     has_steps = isinstance(test.statistic, Pipeline)
     outcomes = read_gaps(X) if has_steps else read_outcomes(X, allow_sparse=by_column)
     gaps_allowed = policy == "available" or (has_steps and policy == "raise")
-    return read_table(X, outcomes, given, policy, gaps_allowed=gaps_allowed)
+    return read_table(X, outcomes, given, policy, gaps_allowed=gaps_allowed, by_column=by_column)
 
 
 def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None:
