@@ -12,6 +12,9 @@ from .._numerics.lazy import lazy
 # Gives (..., rows) values for a slice of a group's rows, so that they need never exist all at once.
 Features = Callable[[slice], Array]
 
+# Below this many rows, einsum adds up a row faster than a reduction does.
+_SHORT_ROWS = 128
+
 
 class Run(NamedTuple):
     """Neighbouring cells of one size, which a reshape turns into an axis."""
@@ -25,6 +28,17 @@ class Run(NamedTuple):
         return values[..., self.rows].reshape(*values.shape[:-1], -1, self.size)
 
 
+def _runs_of(sizes: Array) -> Iterator[Run]:
+    first_row = 0
+    first_cell = 0
+    for size, alike in groupby(sizes.tolist()):
+        n_cells = len(list(alike))
+        run = Run(slice(first_row, first_row + n_cells * size), slice(first_cell, first_cell + n_cells), size)
+        yield run
+        first_row = run.rows.stop
+        first_cell = run.cells.stop
+
+
 class Cells:
     """The sizes and weights of a group's cells, whose rows lie one cell after another.
 
@@ -32,12 +46,11 @@ class Cells:
     """
 
     def __init__(self, sizes: Array, weights: Array) -> None:
-        self.sizes, self.weights = sizes, weights
-        self.starts, self.runs, self.n_rows, n_cells = sizes.cumsum() - sizes, list[Run](), 0, 0
-        for size, alike in groupby(sizes.tolist()):
-            n = len(list(alike))
-            self.runs.append(Run(slice(self.n_rows, self.n_rows + n * size), slice(n_cells, n_cells + n), size))
-            self.n_rows, n_cells = self.n_rows + n * size, n_cells + n
+        self.sizes = sizes
+        self.weights = weights
+        self.starts = sizes.cumsum() - sizes
+        self.runs = list(_runs_of(sizes))
+        self.n_rows: int = self.runs[-1].rows.stop if self.runs else 0
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -48,8 +61,9 @@ class Cells:
 
     def sums(self, values: Array) -> Array:
         """(..., cells) sums of (..., rows) values."""
-        if len(self) == 1 and self.n_rows < 128:
-            return np.einsum("...n->...", values)[..., None]
+        if len(self) == 1 and self.n_rows < _SHORT_ROWS:
+            total: Array = np.einsum("...n->...", values)
+            return total[..., None]
         return np.add.reduceat(values, self.starts, axis=-1)
 
     def cell_sums(self, features: Features) -> Array:
@@ -58,7 +72,8 @@ class Cells:
 
     def centred(self, values: Array) -> Array:
         """(..., rows) values less the means of their cells."""
-        return values - self.to_rows(self.sums(values) / self.sizes)
+        deviations: Array = values - self.to_rows(self.sums(values) / self.sizes)
+        return deviations
 
     def anchor(self, values: Array) -> Array:
         """Centre each cell of (..., rows) values in place, and return the (..., cells) centres.
@@ -67,7 +82,7 @@ class Cells:
         a constant cell becomes exactly zero.
         """
         a, b, c = (values.take(positions, axis=-1) for positions in self._probes)
-        centres = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+        centres: Array = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
         values -= self.to_rows(centres)
         return centres
 
@@ -85,7 +100,8 @@ class Cells:
     @lazy
     def variance_factor(self) -> Array:
         """(cells,) what turns a cell's sum of squares into its share of a mean's variance. A lone row has none."""
-        return self.weights**2 / (self.sizes * np.maximum(self.sizes - 1, 1))
+        factor: Array = self.weights**2 / (self.sizes * np.maximum(self.sizes - 1, 1))
+        return factor
 
     def tiles(self, max_rows: int) -> Iterator[Run]:
         """Cut the rows into runs of at most ``max_rows``: several whole cells, or a piece of one."""
@@ -98,3 +114,7 @@ class Cells:
                     size = min(max_rows, run.size - offset)
                     rows = slice(start + offset, start + offset + size * (last - first))
                     yield Run(rows, slice(first, last), size)
+
+    def begins_cell(self, tile: Run) -> bool:
+        """Whether a tile holds its cells' first rows, rather than a later piece of one."""
+        return bool(tile.rows.start == self.starts[tile.cells.start])

@@ -6,21 +6,10 @@ from .._numerics import BLOCK, Array, batches
 from .cells import Cells
 from .counts import Counts
 from .linalg import clear_cancelled, weighted_sum
+from .marked import marked_sums as marked_sums
 
 # Up to this many pairs for each row, a product over pairs beats a pass over each cell's sums.
 _PAIRS_PER_ROW = 5
-
-
-def marked_sums(features: Array, member: Array, strata: Cells) -> Array:
-    """(strata, f, P) sums of (f, n) features over the rows that ``member`` (P, n) marks."""
-    sums = np.zeros((len(strata), len(features), len(member)))
-    for tile in strata.tiles(max(BLOCK // len(member), 2048)):
-        weights = tile.of(member).astype(float).transpose(1, 2, 0)
-        if tile.rows.start == strata.starts[tile.cells.start]:
-            np.matmul(tile.of(features).swapaxes(0, 1), weights, out=sums[tile.cells])
-        else:
-            sums[tile.cells] += tile.of(features).swapaxes(0, 1) @ weights
-    return sums
 
 
 def marked_variance(values: Array, member: Array, cells: Cells, sums: Array, totals: Array) -> Array:

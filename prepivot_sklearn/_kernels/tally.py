@@ -10,14 +10,19 @@ from .._numerics import Array, batches, power_of_two
 # with room to spare, on the error.
 _TIE = {np.dtype(float): 1e-9, np.dtype(np.float32): 3e-5}
 _FAR = 1e100
+# Up to this many flags, one plain sum costs less than the calls that add them as bytes.
+_FEW_FLAGS = 2**13
+_BYTE_MAX = 255
 #: The rows of a tally. ``unsure`` counts what single precision was too coarse to tell.
 FIELDS = ("n", "below", "not_above", "finite", "sum", "squares", "unsure")
 
 
 def count_true(mask: Array) -> Array:
     """The number of true values along the last axis. Adding bytes is fastest, while they can't overflow."""
+    if mask.size <= _FEW_FLAGS:
+        return np.asarray(mask.sum(axis=-1, dtype=np.int32))
     total = np.zeros(mask.shape[:-1], np.int32)
-    for part in batches(mask.shape[-1], 255):
+    for part in batches(mask.shape[-1], _BYTE_MAX):
         total += np.einsum("...b->...", mask[..., part].view(np.uint8))
     return total
 

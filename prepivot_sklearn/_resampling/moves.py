@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import gammaln
 
-from .._kernels.draws import draw_labels, unrank
+from .._kernels.draws import LabelDraws, label_draws, unrank
 from .._kernels.shuffles import draw_orders, unrank_orders
 from .._numerics import Array
 from .._numerics.lazy import lazy
@@ -56,8 +56,12 @@ class Relabelling:
     def n_units(self) -> int:
         return int(self.table.sum())
 
+    @lazy
+    def _draws(self) -> LabelDraws:
+        return label_draws(self.table)
+
     def draw(self, rng: np.random.Generator, n_draws: int) -> Array:
-        return draw_labels(rng, self.table, n_draws)
+        return self._draws(rng, n_draws)
 
     def unrank(self, ranks: Array) -> Array:
         strata = []

@@ -78,8 +78,7 @@ class GaussianPrepivot(BasePrepivot):
                 "a p-value, uniform in large samples, and Gaussian draws have no rows to resample or measure. "
                 "To refine a prepivoter, wrap it in BootstrapPrepivot."
             )
-        check_estimable(parameter := wrapped.traits.parameter, data)
-        data.grouping.require_units(parameter.traits.min_rows[1], "to estimate its variance")
+        check_estimable(wrapped.traits.parameter, data)
         if wrapped.traits.law is None or setting.columns == "steps":
             return _DrawScorer(self, data, setting)
         inner = wrapped.bind(data, setting)

@@ -61,7 +61,7 @@ class FunctionStatistic(BaseStatistic):
 
 def refuse_slope(statistic: BaseStatistic, data: Data) -> None:
     """For a statistic that reads the groups' samples, of which a slope has none."""
-    if getattr(data.design, "predictor", None) is not None:
+    if data.design.predictor is not None:
         raise ValueError(
             f"{type(statistic).__name__} compares the samples of groups, and with predictor= there are none. Leave "
             "statistic=None to test the slope; for a trend in ranks, rank X and the predictor first."

@@ -10,6 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import prepivot_sklearn as pp
+from prepivot_sklearn._resampling.arrangements import Arrangements
+from prepivot_sklearn._validation.layout import read_data
+from prepivot_sklearn.statistics._scorer import Setting
 
 from .. import slow
 from ..catalogue import MANOVA, PREPIVOTED, SIGNED, UNSIGNED, boot, name, pvalue, value
@@ -189,3 +192,15 @@ def test_the_coarsest_column_sets_the_tolerance_of_a_statistic_of_all():
     whole, stored = (pd.DataFrame({"a": a, "b": [0, 1, 0, 0, 1] * 2}) for a in (digits, np.float32(digits / 10)))
     expected, found = (pp.PermutationTest(pp.MaxAbsT()).fit(X, groups).pvalue_ for X in (whole, stored))
     assert found == expected
+
+
+def test_one_row_against_many_tied_ones_can_be_enumerated():
+    """So many tied rows are drawn as counts, which have no ranks. A few arrangements stand for all."""
+    rows = np.arange(50_000)
+    data = read_data(rows < 25_000, groups=rows > 0)
+    scorer = pp.MeanDifference().bind(data, Setting(may_tally=True))
+    arrangements = Arrangements(scorer.moves or data.design.moves, "all", 0)
+    assert arrangements.size == 50_000
+    differences = scorer.evaluate(arrangements[range(32)]).value()
+    assert np.abs(differences) == pytest.approx(25_000 / 49_999)
+    assert set(np.sign(differences)) == {-1, 1}

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from prepivot_sklearn._kernels.draws import draw_two_groups
+from prepivot_sklearn._kernels import draws
+from prepivot_sklearn._kernels.thresholds import ThresholdDraws
 from prepivot_sklearn._resampling.arrangements import Arrangements
 from prepivot_sklearn._resampling.moves import Relabelling, Reordering, count_arrangements
 
@@ -40,17 +41,45 @@ def test_random_draws_are_uniform(table):
     assert_uniform(arrangements[range(10_000)], table)
 
 
-@pytest.mark.parametrize("table", [*map(np.array, [[[4, 6]], [[7, 2]], [[1, 2], [4, 3]], [[1, 70]]])])
-def test_coins_with_top_up_are_uniform(table):
-    assert_uniform(draw_two_groups(np.random.default_rng(0), table, 30_000), table)
+@pytest.mark.parametrize("table", [*map(np.array, [*TABLES, [[4, 6]], [[7, 2]], [[1, 70]], [[9, 1, 1], [0, 1, 1]]])])
+def test_draws_by_thresholds_are_uniform(table):
+    assert_uniform(ThresholdDraws(table)(np.random.default_rng(0), 20_000), table)
 
 
-@pytest.mark.parametrize("table", [*map(np.array, [[[300, 700]], [[900, 1100], [2500, 1500]], [[40_000, 30_000]]])])
+def test_tied_sort_keys_favour_no_label(monkeypatch):
+    def coarse_bits(rng, n, n_bytes):
+        return rng.integers(32, size=n).astype(f"u{n_bytes}")
+
+    monkeypatch.setattr(draws, "random_bits", coarse_bits)
+    table = np.array([[2, 3]])
+    assert_uniform(draws.SortedDraws(table)(np.random.default_rng(0), 10_000), table)
+
+
+def test_long_draws_put_a_hypergeometric_number_of_a_group_in_the_first_rows():
+    labels = Arrangements(Relabelling(np.array([[100, 300, 200]])), 1, 0)[range(10_000)]
+    for group, size in enumerate([100, 300, 200]):
+        law = stats.hypergeom(600, size, 250)
+        edges = law.ppf(np.linspace(0.1, 0.9, 9))
+        found = np.bincount(np.searchsorted(edges, (labels[:, :250] == group).sum(axis=1)))
+        assert stats.chisquare(found, 10_000 * np.diff([0, *law.cdf(edges), 1])).pvalue > 1e-3
+
+
+LARGE_TABLES = [
+    [[300, 700]],
+    [[901, 1100], [2500, 1503]],
+    [[40_000, 30_000]],
+    [[300, 101, 200], [50, 2600, 700]],
+    [[1000] * 12],
+    [[100] * 12],
+]
+
+
+@pytest.mark.parametrize("table", [*map(np.array, LARGE_TABLES)])
 def test_large_draws_keep_the_sizes_and_favour_no_row(table):
     labels = everything(Arrangements(Relabelling(table), 200, 0))
     assert_keeps_the_table(labels, table)
     share = np.repeat(table[:, 1] / table.sum(axis=1), table.sum(axis=1))
-    z = (labels.mean(axis=0) - share) / np.sqrt(share * (1 - share) / 200)
+    z = ((labels == 1).mean(axis=0) - share) / np.sqrt(share * (1 - share) / 200)
     assert z.std() == pytest.approx(1, abs=0.08)
 
 
