@@ -2,44 +2,60 @@
 
 from html import escape
 
-from . import words
-from .record import Result
-from .summary import explanation
-from .tables import Table, groups_table, hypotheses_table
+from . import methods
+from .fields import Field, explanation, findings
+from .groups import group_tables
+from .names import TITLES
+from .record import Intervals, Result
+from .tables import Table, hypothesis_tables, shown_answers
 
 _MAX_ROWS = 20
-_CELL = "padding:0.2em 0.7em;white-space:pre;text-align:"
+_CELL = "padding:0.2em 0.7em;white-space:pre"
+# What a single test's row in the table has said already.
+_IN_THE_TABLE = ("Difference", "Estimate", "Slope", "Correlation", "Statistic", "p-value")
+# What a reader must see without unfolding the method.
+_URGENT = ("Too few", "Dropouts")
 
 
-def as_html(result: Result, diagram: str) -> str:
+def as_html(result: Result, diagram: str, intervals: Intervals | None = None) -> str:
     """The tables, and folded below them the method and the estimator's ``diagram``, which is HTML already.
 
     The classes keep Jupyter from reading a label between dollar signs as mathematics.
     """
-    tables = [
-        hypotheses_table(result, _MAX_ROWS),
-        *([] if result.kind == "featurewise" else [groups_table(result, _MAX_ROWS)]),
-    ]
-    notes = "".join(f"<dt><b>{name}</b></dt><dd>{escape(text)}</dd>" for name, text in explanation(result))
-    caption = f"<b>{words.TITLES[result.kind]}</b>: {escape(result.own_method or words.permutations(result))}"
-    if result.kind == "featurewise" and len(result.grouping.classes) == 2:
-        caption += f"; differences are {escape(words.compared(result))}"
+    answers = shown_answers(result, _MAX_ROWS, intervals, None)
+    tables = hypothesis_tables(answers) + group_tables(result, _MAX_ROWS)
+    method = explanation(result)
+    in_view = [field for field in findings(answers) if field.name not in _IN_THE_TABLE]
+    in_view += [field for field in method if field.name in _URGENT]
+    folded = [field for field in method if field.name not in _URGENT]
+    source = methods.permutations(result) if result.parts else result.own_method or methods.permutations(result)
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p>{caption}</p>{"".join(map(_table, tables))}'
-        f'<details><summary>Method</summary><dl style="max-width:50em">{notes}</dl></details>'
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><b>{TITLES[result.kind]}</b>: {escape(source)}</p>"
+        f"{''.join(map(_table, tables))}{_definitions(in_view)}"
+        f"<details><summary>Method</summary>{_definitions(folded)}</details>"
         f"<details><summary>Estimator</summary>{diagram}</details></div>"
     )
 
 
-def _table(table: Table) -> str:
-    def row(cells: list[str], tag: str) -> str:
-        styles = [f"{_CELL}left", *[f"{_CELL}right"] * (len(cells) - 1)]
-        shown = (f'<{tag} style="{style}">{escape(cell)}</{tag}>' for style, cell in zip(styles, cells, strict=True))
-        return f"<tr>{''.join(shown)}</tr>"
+def _definitions(fields: list[Field]) -> str:
+    items = "".join(f"<dt><b>{name}</b></dt><dd>{escape(text)}</dd>" for name, text in fields)
+    return f'<dl style="max-width:50em">{items}</dl>' if items else ""
 
-    header, rows, more = table
+
+def _table(table: Table) -> str:
+    header = _row(table.header, "th", table.n_name_columns)
+    body = "".join(_row(cells, "td", table.n_name_columns) for cells in table.rows)
+    more = f"<p>… and {table.n_more:,} more</p>" if table.n_more else ""
     return (
         '<table style="border-collapse:collapse;margin:0 0 1em">'
-        f'<thead style="border-bottom:1px solid">{row(header, "th")}</thead>'
-        f"<tbody>{''.join(row(cells, 'td') for cells in rows)}</tbody></table>"
-    ) + (f"<p>… and {more:,} more</p>" if more else "")
+        f'<thead style="border-bottom:1px solid">{header}</thead><tbody>{body}</tbody></table>{more}'
+    )
+
+
+def _row(cells: list[str], tag: str, n_name_columns: int) -> str:
+    shown = []
+    for j, cell in enumerate(cells):
+        side = "left" if j < n_name_columns else "right"
+        shown.append(f'<{tag} style="{_CELL};text-align:{side}">{escape(cell)}</{tag}>')
+    return f"<tr>{''.join(shown)}</tr>"

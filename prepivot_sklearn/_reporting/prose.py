@@ -1,93 +1,260 @@
-"""A sentence or two for a paper."""
+"""A few sentences for a paper: the finding, and then the method."""
 
-from typing import Any
+import math
 
 import numpy as np
 
+from .._numerics.types import Label
 from .._validation.options import plural
-from . import words
-from .record import Intervals, Result, first_interval
-from .tables import hypothesis_names, number, outcome_name, strongest_first, text
+from . import designs, digits, hypotheses, methods, names
+from .answers import Answer, Estimate, run_name, selected_runs, strongest_first
+from .fields import count_untested
+from .groups import shown_estimates
+from .record import Intervals, Result
+from .tables import approximate_pvalue
 
-_NAMED = 8
+# All the pairs of ten groups. More belong in a table, and only the strongest are named.
+_MOST_PAIRS = 45
+# The fewest significant digits of an estimate that has no standard error.
+_ESTIMATE_DIGITS = 4
 
 
 def as_report(result: Result, level: float, intervals: Intervals | None, ratios: Intervals | None) -> str:
-    """The finding, and then the method."""
-    interval = first_interval(intervals)
-    finding = _single(result, level, interval) if result.kind == "single" else _several(result, round(1 - level, 12))
-    return f"{finding} {_method(result, interval)}"
+    """What was found, what limits it, and how it was found."""
+    alpha = round(1 - level, 12)
+    first = Answer(result, 0, intervals, ratios)
+    findings = {"single": _single, "factorial": _terms, "pairwise": _pairs, "featurewise": _columns}[result.kind]
+    sentences = [*findings(first, alpha), designs.dropouts(result), _too_few(first, alpha), _method(first)]
+    return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
 
 
-def _evidence(result: Result, i: int) -> str:
-    table = result.table
-    symbol = result.method.symbol + (f"({table['df'][i]})" if "df" in table else "")
-    p = f"adjusted p = {table['adjusted_pvalue'][i]:.3g}" if result.adjustment else f"p = {table['pvalue'][i]:.3g}"
-    return f"{symbol} = {number(table['base_statistic'][i], 3)}, {p}"
+def _at(first: Answer, row: int) -> Answer:
+    return Answer(first.result, int(row), first.intervals, first.ratios)
 
 
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def _evidence(answer: Answer, alpha: float) -> str:
+    kind = "adjusted p" if answer.result.adjustment else "p"
+    shown = digits.pvalue(answer.deciding_pvalue, alpha)
+    return f"{answer.statistic(3)}, {kind} {shown if shown.startswith('<') else f'= {shown}'}"
 
 
-def _single(result: Result, level: float, interval: Any) -> str:
-    labels, rows, _, estimates, _ = result.groups()
-    table, method = result.table, result.method
-    what, details = "adjusted " * bool(result.grouping.covariates) + outcome_name(result), _evidence(result, 0)
-    if isinstance(interval, tuple):
-        details = f"{100 * level:g}% CI {words.interval(*interval[:2])}; {details}"
-    if "difference" in table and table["standard_error"][0] >= 0:
-        details = f"SE {number(table['standard_error'][0], 3)}; {details}"
-    names = [text(label) if isinstance(label, str) else words.group(label) for label in labels]
-    groups = [f"{name} (n = {n:,})" for name, n in zip(names, rows, strict=True)]
-    if estimates.shape[1] > 1 or not method.of_estimates or len(labels) > _NAMED:
-        who = plural(len(labels), "group") if len(labels) > _NAMED else _listed(groups)
-        action = f"compared {who}" if len(labels) > 1 else f"tested {plural(rows[0], 'row')}"
-        return f"We {action} on {plural(len(result.names), 'outcome')} ({details})."
-    if len(labels) == 1:
-        return f"The {what} was {number(estimates[0, 0])} (n = {rows[0]:,}; {details})."
-    values = _listed([f"{number(x)} in {group}" for group, (x,) in zip(groups, estimates, strict=True)])
-    if "difference" not in table:
-        return f"The {what} was {values}; {details}."
-    kind = "a difference" if method.contrast is None else f"a contrast ({words.compared(result)})"
+def _confidence(estimate: Estimate | None, intervals: Intervals | None, unit: str = "") -> str:
+    """Such as '95% CI 1.2 to 3.4'; nothing if there is no interval."""
+    if estimate is None or intervals is None or not estimate.has_interval:
+        return ""
+    return f"{digits.percent(intervals.level)} CI {estimate.shown_interval(unit).replace('inf', 'infinity')}"
+
+
+def _joined(joint: str, *clauses: str) -> str:
+    return joint.join(filter(None, clauses))
+
+
+def _single(answer: Answer, alpha: float) -> list[str]:
+    result = answer.result
+    effect = answer.effect
+    error = "" if effect is None or math.isnan(effect.error) else f"SE {effect.shown_error()}"
+    details = _joined(
+        "; ", error, _confidence(effect, answer.intervals), _correlation(answer), _evidence(answer, alpha)
+    )
+    sentences = [_estimates(answer, details), _relative(answer)]
+    if result.is_equivalence:
+        verdict = "shown" if answer["pvalue"] <= alpha else "not shown"
+        margins = hypotheses.margins(result)
+        sentences.append(f"equivalence, with margins of {margins}, was {verdict} at the {digits.in_full(alpha)} level")
+    return sentences
+
+
+def _correlation(answer: Answer) -> str:
+    if math.isnan(answer["correlation"]):
+        return ""
+    symbol = "partial r" if answer.result.is_partial else "r"
+    return f"{symbol} = {digits.number(answer['correlation'], 3)}"
+
+
+def _estimates(answer: Answer, details: str) -> str:
+    """The sentence that gives each group's estimate, if there is one to give, and ends in the ``details``."""
+    result = answer.result
+    facts = result.groups()
+    effect = answer.effect
+    what = names.estimand(result)
+    if effect and len(facts.labels) == 1:
+        return f"the {what} was {effect.shown()} (n = {facts.rows[0]:,}; {details})"
+    groups = [f"{_group(label)} (n = {n:,})" for label, n in zip(facts.labels, facts.rows, strict=True)]
+    if facts.estimates.shape[1] > 1 or not result.method.of_estimates or len(groups) > names.MOST_NAMED:
+        outcomes = names.outcome(result) or plural(len(result.names), "outcome")
+        if len(groups) == 1:
+            return f"we tested {plural(facts.rows[0], 'row')} on {outcomes} ({details})"
+        who = plural(len(groups), "group") if len(groups) > names.MOST_NAMED else names.listed(groups)
+        size = f", with {_kind_of_difference(result)} of {effect.shown()}" if effect else ""
+        return f"we compared {who} on {outcomes}{size} ({details})"
+    if effect and effect.precision > 0:
+        shown = [digits.measured(value, effect.precision) for value in facts.estimates[:, 0]]
+    else:
+        shown = shown_estimates(result, facts.estimates[:, 0], _ESTIMATE_DIGITS)
+    values = names.listed([f"{value} in {group}" for value, group in zip(shown, groups, strict=True)])
+    if effect is None:
+        return f"the {what} was {values}; {details}"
+    return f"the {what} was {values}, {_kind_of_difference(result)} of {effect.shown()} ({details})"
+
+
+def _group(label: Label) -> str:
+    return names.text(label) if isinstance(label, str) else names.group(label)
+
+
+def _kind_of_difference(result: Result) -> str:
+    method = result.method
     if result.grouping.design.flips and method.flips_values:
-        kind = f"a {method.noun} difference within pairs"
-    return f"The {what} was {values}, {kind} of {number(table['difference'][0])} ({details})."
+        return f"a {method.noun} difference within pairs"
+    if method.contrast is not None:
+        return f"a contrast ({hypotheses.compared(result)})"
+    return "a difference"
 
 
-def _several(result: Result, alpha: float) -> str:
-    table, names, k = result.table, hypothesis_names(result), len(result.grouping.classes)
-    if result.kind == "factorial":
-        terms = "; ".join(f"{name}, {_evidence(result, i)}" for i, name in enumerate(names))
-        return f"For the {outcome_name(result)} (n = {result.grouping.group_sizes.sum():,}), the terms were: {terms}."
-
-    def one(i: int) -> str:
-        if "difference" not in table:
-            return f"{names[i]} ({_evidence(result, i)})"
-        effect = f"{'estimate' if k == 1 else 'difference'} {number(table['difference'][i])}"
-        return f"{names[i]} ({effect}, {_evidence(result, i)})"
-
-    found = [i for i in strongest_first(table) if table["adjusted_pvalue"][i] <= alpha]
-    listed = "; ".join([*map(one, found[:_NAMED]), *[f"and {len(found) - _NAMED:,} more"] * (len(found) > _NAMED)])
-    among = plural(len(names), "pair") + " of groups" if result.parts else plural(len(names), "outcome")
-    what = f" in the {outcome_name(result) if result.parts else result.method.noun}" * result.method.of_estimates
-    what += f" ({words.compared(result)})" if k == 2 and not result.parts else ""
-    return f"Of {among}, {len(found) or 'none'} differed{what} at the {alpha:g} level{': ' * bool(found)}{listed}."
+def _relative(answer: Answer) -> str:
+    if answer.ratios is None:
+        return ""
+    second = _group(answer.result.grouping.classes[1])
+    ratio = answer.ratio
+    if ratio is None:
+        return f"there is no relative effect, as the {names.estimate(answer.result)} in {second} is 0"
+    words = _with_details(f"a ratio of {ratio.shown()}", _confidence(ratio, answer.ratios))
+    if lift := answer.lift:
+        change = f"a {'lift' if lift.value > 0 else 'change'} of {lift.shown()}%"
+        words = f"{_with_details(change, _confidence(lift, answer.ratios, '%'))}, or {words}"
+    return _joined("; ", f"relative to {second}, that is {words}", answer.ratios.note)
 
 
-def _method(result: Result, interval: Any) -> str:
-    plan, grouping = result.plan, result.grouping
-    is_two_sided = plan.alternative == "two-sided"
-    sides = "two-sided " * result.method.signed if is_two_sided else f"one-sided ({plan.alternative}) "
-    against = ""
-    if np.any(plan.null_value) or len(grouping.classes) == 1:
-        against = f" against {', '.join(f'{value:g}' for value in np.ravel(plan.null_value)[:_NAMED])}"
-    if result.own_method:
-        return f"The {sides}p-value{against} is from {result.own_method}."
-    details = [f"{words.permutations(result)}, seed {plan.seed}"]
-    if not grouping.design.is_free or grouping.n_omitted or result.kind == "factorial":
-        details.append(words.design(result).removeprefix("free; "))
-    tests = f"a {sides}permutation test" if result.kind == "single" else f"{sides}permutation tests"
-    extra = f", with {result.adjustment}" if result.adjustment else ""
-    extra += f"; the interval is by {interval[2]}" if isinstance(interval, tuple) and interval[2] else ""
-    return f"We used {tests}{against} ({'; '.join(details)}) of {words.method(result)}{extra}."
+def _with_details(words: str, details: str) -> str:
+    return f"{words} ({details})" if details else words
+
+
+def _terms(first: Answer, alpha: float) -> list[str]:
+    result = first.result
+    terms = []
+    for row in range(result.n_hypotheses):
+        answer = _at(first, row)
+        size = ""
+        if effect := answer.effect:
+            size = _joined(": ", answer.levels, f"difference {effect.shown()}")
+            size = _joined(", ", size, _confidence(effect, answer.intervals))
+        terms.append(_with_details(f"{answer.name}, {_evidence(answer, alpha)}", size))
+    return [f"for the {names.estimand(result)} ({designs.sample_size(result)}), the terms were: {'; '.join(terms)}"]
+
+
+def _one_of_several(answer: Answer, alpha: float) -> str:
+    """A pair or column, with its numbers in brackets."""
+    effect = answer.effect
+    size = f"{names.effect(answer.result)} {effect.shown()}" if effect else ""
+    relative = ""
+    if lift := answer.lift:
+        relative = _joined(", ", f"lift {lift.shown()}%", _confidence(lift, answer.ratios, "%"))
+    elif ratio := answer.ratio:
+        relative = _joined(", ", f"ratio {ratio.shown()}", _confidence(ratio, answer.ratios))
+    confidence = _confidence(effect, answer.intervals)
+    details = _joined(", ", size, confidence, relative, _correlation(answer), _evidence(answer, alpha))
+    return f"{answer.name} ({details})"
+
+
+def _count(result: Result, among: str, n_found: int, alpha: float) -> str:
+    """Such as 'of 6 outcomes, 2 differed in the mean at the 0.05 level'."""
+    found = f"{n_found:,}" if n_found else "none"
+    return f"of {among}, {found} {hypotheses.shown_by_rejection(result)} at the {digits.in_full(alpha)} level"
+
+
+def _pairs(first: Answer, alpha: float) -> list[str]:
+    result = first.result
+    is_found = result.table["adjusted_pvalue"] <= alpha
+    named = np.sort(strongest_first(result)[:_MOST_PAIRS])
+
+    def listing(which: bool) -> str:
+        items = [_one_of_several(_at(first, row), alpha) for row in named if is_found[row] == which]
+        return names.cut_short(items, int(np.sum(is_found == which))) if items else ""
+
+    groups = "groups" if result.compared_factor is None else f"levels of {names.text(result.compared_factor)}"
+    count = _count(result, f"{plural(result.n_hypotheses, 'pair')} of {groups}", int(is_found.sum()), alpha)
+    sentences = [_joined(": ", count, listing(True))]
+    if others := listing(False):
+        lead = "the other" if is_found.any() else "the"
+        sentences.append(f"{lead} {'pair was' if np.sum(~is_found) == 1 else 'pairs were'}: {others}")
+    return sentences
+
+
+def _columns(first: Answer, alpha: float) -> list[str]:
+    result = first.result
+    n_found = int(np.sum(result.table["adjusted_pvalue"] <= alpha))
+    if result.ordered_columns:
+        runs = selected_runs(result, alpha)
+        longest = sorted(runs, key=len, reverse=True)[: names.MOST_NAMED]
+        listing = names.cut_short([_run(first, run, alpha) for run in sorted(longest, key=min)], len(runs))
+    else:
+        rows = strongest_first(result)[: min(n_found, names.MOST_NAMED)]
+        listing = names.cut_short([_one_of_several(_at(first, row), alpha) for row in rows], n_found)
+    sentences = [_joined(": ", _count(result, plural(result.n_hypotheses, "outcome"), n_found, alpha), listing)]
+    if n_untested := count_untested(result):
+        sentences.append(f"of all the outcomes, {n_untested:,} had too few rows to be tested")
+    return sentences
+
+
+def _run(first: Answer, run: range, alpha: float) -> str:
+    """Neighbouring columns, by their range, their strongest effect and their largest p-value."""
+    result = first.result
+    if len(run) == 1:
+        return _one_of_several(_at(first, run[0]), alpha)
+    peak = _at(first, run[np.argmax(np.abs(result.table["base_statistic"][run]))])
+    size = ""
+    if effect := peak.effect:
+        size = f"clearest at {peak.name}, {names.effect(result)} {effect.shown()}"
+        size = _joined(", ", size, _confidence(effect, peak.intervals))
+    largest = digits.pvalue(result.table["adjusted_pvalue"][run].max(), alpha)
+    details = _joined("; ", f"{plural(len(run), 'outcome')}, each with adjusted p at most {largest}", size)
+    return f"{run_name(result, run)} ({details})"
+
+
+def _too_few(first: Answer, alpha: float) -> str:
+    words = methods.too_few(first.result, alpha)
+    if words and first.result.kind == "single" and not math.isnan(first.approximate_pvalue):
+        return f"{words}; the formula's approximate p-value is {approximate_pvalue(first)}"
+    return words
+
+
+def _method(first: Answer) -> str:
+    result = first.result
+    details = f"{methods.permutations(result)}, seed {result.plan.seed}"
+    if not designs.is_plain(result):
+        details += f"; {designs.design(result).removeprefix('free; ')}"
+    statistics = methods.of_each_part(result, methods.statistic)
+    if result.kind == "single" and result.own_method:
+        words = f"we used {_tests(result, 'test')}, from {result.own_method}"
+        return _with_details(words, "; ".join(designs.losses(result)))
+    joint = ": " if statistics.startswith("for ") else " of "
+    words = f"we used {_tests(result, 'permutation test')} ({details}){joint}{statistics}"
+    if result.adjustment:
+        words += f", with {result.adjustment}"
+    return _joined("; ", words, _intervals(first))
+
+
+def _tests(result: Result, noun: str) -> str:
+    """Such as 'a one-sided (greater) permutation test against -1.5'."""
+    alternative = result.plan.alternative
+    if result.is_equivalence:
+        return f"two one-sided {noun}s against {hypotheses.margins(result)}"
+    if alternative != "two-sided":
+        noun = f"one-sided ({alternative}) {noun}"
+    elif result.method.signed and result.kind != "factorial":
+        noun = f"two-sided {noun}"
+    words = f"a {noun}" if result.kind == "single" else f"{noun}s"
+    if hypotheses.has_margin(result) or names.effect(result) == "estimate":
+        values = np.ravel(result.plan.null_value)
+        shown = ", ".join(map(digits.in_full, values))
+        words += f" against {shown if len(values) <= names.MOST_NAMED else 'a value for each outcome'}"
+    return words
+
+
+def _intervals(first: Answer) -> str:
+    """How the intervals were found, and why any is missing or unbounded."""
+    intervals = first.intervals
+    if intervals is None or np.isnan(intervals.low).all():
+        return ""
+    how = methods.intervals(first.result, intervals)
+    subject = "the interval is" if first.result.n_hypotheses == 1 else "the intervals are"
+    return _joined("; ", f"{subject} {how}" if how else "", intervals.note)

@@ -1,13 +1,18 @@
 """What a test found, as plain data."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .._engine.plan import Plan
 from .._numerics import Array
+from .._numerics.types import Label, ResultTable
 from .._validation.dataset import Grouping
 from .._validation.storage import stored
+from .symmetry import count_symmetries
+
+Kind = Literal["single", "featurewise", "pairwise", "factorial"]
 
 
 @stored
@@ -58,6 +63,16 @@ class Intervals:
     ratios: Array | None = None
 
 
+class GroupFacts(NamedTuple):
+    """Each group's label, its (k,) rows and units, its (k, q) estimates and its (k, d) standard deviations."""
+
+    labels: list[Label]
+    rows: Array
+    units: Array
+    estimates: Array
+    spreads: Array
+
+
 @stored
 @dataclass
 class Result:
@@ -82,67 +97,99 @@ class Result:
     ordered_columns : whether a screen's columns have an order of their own, as the points of a curve do.
     declared_orders : the levels of each factor that came as an ordered categorical, in the order of its categories.
     n_alike : if the statistic has moves of its own, how many arrangements share each value, whatever the data.
+    effect : what the column ``difference`` holds, in words, if not a difference of the parameter.
     """
 
-    kind: Literal["single", "featurewise", "pairwise", "factorial"]
-    table: dict[str, Any]
+    kind: Kind
+    table: ResultTable
     grouping: Grouping
-    names: list[Any]
+    names: list[Label]
     estimates: Array
     spreads: Array
     method: Method
-    plan: Any
+    plan: Plan
     n_permutations: int
     exact: bool
     adjustment: str = ""
     alpha: float = 0.05
     own_method: str = ""
     parts: list["Result"] = field(default_factory=list)
-    repeated: list[Any] = field(default_factory=list)
-    factors: dict[Any, list[Any]] = field(default_factory=dict)
+    repeated: list[Label] = field(default_factory=list)
+    factors: dict[Label, list[Label]] = field(default_factory=dict)
     cell_errors: Array | None = None
     cell_degrees_of_freedom: Array | None = None
     dropouts: dict[str, tuple[int, int]] = field(default_factory=dict)
     most_trials: int = 1
-    compared_factor: Any = None
-    by: Any = None
+    compared_factor: Label = None
+    by: Label = None
     ordered_columns: bool = False
-    declared_orders: dict[Any, list[Any]] = field(default_factory=dict)
+    declared_orders: dict[Label, list[Label]] = field(default_factory=dict)
     n_alike: int | None = None
+    effect: str = ""
 
     @classmethod
-    def of_parts(cls, kind: Any, table: dict[str, Any], parts: list["Result"], adjustment: str = "") -> "Result":
+    def of_parts(cls, kind: Kind, table: ResultTable, parts: list["Result"], adjustment: str = "") -> "Result":
         """Described as its first part is, but for the permutations."""
-        most, exact = max(part.n_permutations for part in parts), all(part.exact for part in parts)
         return replace(
-            parts[0], kind=kind, table=table, parts=parts, adjustment=adjustment, n_permutations=most, exact=exact
+            parts[0],
+            kind=kind,
+            table=table,
+            parts=parts,
+            adjustment=adjustment,
+            n_permutations=max(part.n_permutations for part in parts),
+            exact=all(part.exact for part in parts),
         )
+
+    @property
+    def n_hypotheses(self) -> int:
+        return len(self.table["pvalue"])
+
+    @property
+    def is_slope(self) -> bool:
+        """Whether the outcome is set against a predictor, which then names the one class."""
+        return "slope" in self.table
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether a slope is taken once covariates or strata are held fixed."""
+        return bool(self.grouping.covariates) or self.grouping.strata is not None
+
+    @property
+    def is_equivalence(self) -> bool:
+        return self.plan.alternative == "equivalence"
+
+    @property
+    def effects(self) -> Array | None:
+        """(rows,) the one number that each hypothesis is about, if any is; NaN where a row has none."""
+        column = self.table.get("slope", self.table.get("difference"))
+        return None if column is None else np.asarray(column, float)
+
+    def null_values(self, row: int) -> list[float]:
+        """What a hypothesis sets its effect against: one value, or the two margins of equivalence."""
+        values = np.ravel(self.plan.null_value)
+        if self.kind == "featurewise" and not self.is_equivalence and len(values) > 1:
+            return [float(values[row])]
+        return [float(value) for value in values]
 
     @property
     def least_pvalue(self) -> float:
         """The smallest that one hypothesis's permutations allow."""
-        design, draws = self.grouping.design, self.n_permutations if self.exact else self.plan.n_permutations + 1
-        # Where groups can swap their labels whole, an unsigned statistic ties with its mirror image.
-        mirrored = self.exact and self.method.of_estimates and (design.table == design.table[:, :1]).all()
-        two_tails = self.method.signed and self.kind != "featurewise"
-        return min((1 + (self.plan.alternative == "two-sided" and (two_tails or mirrored))) / draws, 1)
+        if self.parts:
+            return min(part.least_pvalue for part in self.parts)
+        method = self.method
+        is_two_sided = self.plan.alternative == "two-sided"
+        doubles = is_two_sided and method.signed and (self.kind == "single" or method.two_tailed)
+        n_tails = 2 if doubles else 1
+        if not self.exact:
+            return min(n_tails / (int(self.plan.n_permutations) + 1), 1.0)
+        n_alike = self.n_alike
+        if n_alike is None:
+            keeps_sign = doubles or not is_two_sided
+            n_alike = count_symmetries(self.grouping.design, method.contrast, keeps_sign) if method.of_estimates else 1
+        return min(n_tails * n_alike / max(self.n_permutations, 1), 1.0)
 
-    def groups(self) -> tuple[list[Any], Array, Array, Array, Array]:
-        """Each group's label, rows, units, estimates and spreads; among pairs, as in the first that it is in."""
-        found: dict[Any, Any] = {}
-        for part in self.parts if self.kind == "pairwise" else [self]:
-            grouping = part.grouping
-            columns = grouping.classes, grouping.group_sizes, grouping.design.sizes, part.estimates, part.spreads
-            for label, *rest in zip(*columns, strict=False):
-                found.setdefault(label, rest)
-        rows, units, estimates, spreads = map(np.array, zip(*found.values(), strict=True))
-        return list(found), rows, units, estimates, spreads
-
-
-def first_interval(intervals: Intervals | None) -> tuple[float, float, str] | str | None:
-    """The ends and method of a single interval, or why there is none."""
-    if intervals is None or len(intervals.low) > 1:
-        return None
-    if np.isnan(intervals.low[0]):
-        return intervals.note
-    return intervals.low[0], intervals.high[0], intervals.method
+    def groups(self) -> GroupFacts:
+        """Those of this result's own grouping. Among pairs, each part has its own."""
+        grouping = self.grouping
+        units = grouping.design.sizes[: len(grouping.classes)]
+        return GroupFacts(list(grouping.classes), grouping.group_sizes, units, self.estimates, self.spreads)

@@ -1,101 +1,153 @@
 """A result's tables, as rows of text."""
 
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .record import Result
+from .._numerics.types import Label
+from . import digits, names
+from .answers import Answer, Estimate, strongest_first
+from .record import Intervals, Result
 
-# A header, the rows, and how many more there are.
-Table = tuple[list[str], list[list[str]], int]
-_GROUPS_ACROSS = 6
-
-
-def number(value: Any, digits: int = 4) -> str:
-    """Significant digits, with no exponent for ordinary sizes."""
-    if np.isnan(value):
-        return "-"
-    return f"{value:.0f}" if 10**digits - 1 < abs(value) < 1e12 else f"{value + 0.0:.{digits}g}"
+#: What stands in a cell that has no value.
+BLANK = "-"
+APPROXIMATE = "approximate p"
 
 
-def text(label: Any) -> str:
-    """A label on one line."""
-    return shown if (shown := str(label)).isprintable() else repr(shown)
+class Table(NamedTuple):
+    """A header and rows of text, how many more rows there are, and how many columns at the left hold names."""
+
+    header: list[str]
+    rows: list[list[str]]
+    n_more: int = 0
+    n_name_columns: int = 1
 
 
-def column_name(names: list[Any], j: int) -> str:
-    """A column's own name; one that is only its position says so."""
-    return f"column {j}" if isinstance(names[j], int) and names[j] == j else text(names[j])
-
-
-def outcome_name(result: Result) -> str:
-    """What is estimated, such as 'mean of spend'."""
-    names, noun = result.names, result.method.noun
-    if names == list(range(len(names))) or len(names) > 2 or (len(names) == 2 and result.method.columnwise):
-        return noun
-    return f"{noun} of {(' to ' if noun == 'ratio' else ' and ').join(map(text, names))}"
-
-
-def groups_table(result: Result, max_rows: int) -> Table:
-    """Each group's size, estimates and spreads; the groups run across, unless they are many."""
-    labels, rows, units, estimates, spreads = result.groups()
-    names, method, design = result.names, result.method, result.grouping.design
-    lines = [["rows", *(f"{n:,}" for n in rows)]]
-    if design.unit is not None:
-        lines.append(["clusters", *(f"{n:,}" for n in units)])
-    adjusted, q = "adjusted " * (design.covariates is not None), estimates.shape[1]
-    of = [""] if names == [0] else [f" of {column_name(names, j)}" for j in range(len(names))]
-    if method.columnwise:
-        for j in range(min(q, max_rows)):
-            lines.append([f"{adjusted}{method.noun}{of[j]}", *(number(x, 6) for x in estimates[:, j])])
-            lines.append([f"SD{of[j]}", *map(number, spreads[:, j])])
-    else:
-        for j in range(min(q, max_rows)):
-            name = adjusted + outcome_name(result) + f", part {j}" * (q > 1)
-            lines.append([name, *(number(x, 6) for x in estimates[:, j])])
-        lines += [[f"SD{of[j]}", *map(number, spreads[:, j])] for j in range(min(len(names), max_rows))]
-    header, more = ["", *map(text, labels)], max(q - max_rows, 0)
-    if (len(labels) > _GROUPS_ACROSS or result.kind == "factorial") and len(lines) <= 6:
-        header, *lines = map(list, zip(header, *lines, strict=True))
-        return header, lines[:max_rows], max(len(lines) - max_rows, 0)
-    return header, lines, more
-
-
-def strongest_first(table: dict[str, Any]) -> Any:
-    return np.lexsort((-np.abs(table["statistic"]), table["pvalue"], table["adjusted_pvalue"]))
-
-
-def hypothesis_names(result: Result) -> list[str]:
-    table = result.table
-    if result.kind == "pairwise":
-        return [f"{text(a)} - {text(b)}" for a, b in zip(table["first"], table["second"], strict=True)]
+def shown_answers(result: Result, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> list[Answer]:
+    """The first hypotheses; of columns of X, the strongest, in their own order if they have one."""
+    rows = np.arange(result.n_hypotheses)[:max_rows]
     if result.kind == "featurewise":
-        return [column_name(table["feature"], j) for j in range(len(table["feature"]))]
+        rows = strongest_first(result)[:max_rows]
+    if result.ordered_columns:
+        rows = np.sort(rows)
+    return [Answer(result, int(row), intervals, ratios) for row in rows]
+
+
+def hypothesis_tables(answers: list[Answer]) -> list[Table]:
+    """A row for each hypothesis. A factorial's differences, and any ratios, have a table of their own."""
+    result = answers[0].result
+    n_more = result.n_hypotheses - len(answers)
     if result.kind == "factorial":
-        return list(map(text, table["term"]))
-    classes = list(map(text, result.grouping.classes))
-    return [" - ".join(classes) if len(classes) == 2 and "difference" in table else outcome_name(result)]
+        tables = [table_of(answers, _evidence(answers), n_more)]
+        if with_effect := [answer for answer in answers if answer.effect]:
+            columns = {"levels": [answer.levels or BLANK for answer in with_effect], **_effects(with_effect)}
+            tables.append(table_of(with_effect, columns))
+        return tables
+    tables = [table_of(answers, _rows_and_extremes(answers) | _effects(answers) | _evidence(answers), n_more)]
+    if answers[0].ratios is not None:
+        tables.append(table_of(answers, _ratios(answers, answers[0].ratios.level), n_more))
+    return tables
 
 
-def hypotheses_table(result: Result, max_rows: int) -> Table:
-    """A row for each hypothesis; of columns of X, the strongest."""
-    table, names = result.table, hypothesis_names(result)
-    order = strongest_first(table) if result.kind == "featurewise" else np.arange(len(names))
-    headings = {
-        "n_rows": "rows",
-        "highest": "highest",
-        "lowest": "lowest",
-        "difference": "estimate" if len(result.grouping.classes) == 1 else "difference",
-        "standard_error": "std. error",
-        "base_statistic": result.method.symbol,
-        "df": "df",
-        "pvalue": "p-value",
-        "adjusted_pvalue": "adjusted p",
+def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int = 0) -> Table:
+    """The hypotheses' names, and beside them those of the columns that hold anything."""
+    result = answers[0].result
+    header = [{"single": "", "featurewise": "feature", "pairwise": "pair", "factorial": "term"}[result.kind]]
+    if result.compared_factor is not None:
+        header = [names.text(result.compared_factor)]
+    cells = [[answer.name for answer in answers]]
+    if result.by is not None:
+        header.insert(0, names.text(result.by))
+        cells = [
+            [names.text(result.table[result.by][answer.row]) for answer in answers],
+            [names.pair(result, answer.row) for answer in answers],
+        ]
+    n_name_columns = len(header)
+    for heading, column in columns.items():
+        if set(column) != {BLANK}:
+            header.append(heading)
+            cells.append(column)
+    return Table(header, [list(row) for row in zip(*cells, strict=True)], n_more, n_name_columns)
+
+
+def _rows_and_extremes(answers: list[Answer]) -> dict[str, list[str]]:
+    table = answers[0].result.table
+    columns = {"rows": [digits.number(answer["n_rows"]) for answer in answers]}
+    for name in ("highest", "lowest"):
+        if name in table and name != answers[0].result.by:
+            columns[name] = [_label(table[name][answer.row]) if answer.is_tested else BLANK for answer in answers]
+    return columns
+
+
+def _label(label: Label) -> str:
+    return BLANK if label is None else names.text(label)
+
+
+def _cells(estimates: Sequence[Estimate | None], write: Callable[[Estimate], str]) -> list[str]:
+    return [BLANK if estimate is None else write(estimate) for estimate in estimates]
+
+
+def _effects(answers: list[Answer]) -> dict[str, list[str]]:
+    effects = [answer.effect for answer in answers]
+    columns = {
+        names.effect(answers[0].result): _cells(effects, Estimate.shown),
+        "std. error": _cells(effects, Estimate.shown_error),
     }
-    shown = [name for name in headings if name in table]
-    rows = [
-        [names[i], *((text if name in ("highest", "lowest") else number)(table[name][i]) for name in shown)]
-        for i in order[:max_rows]
-    ]
-    first = {"featurewise": "feature", "pairwise": "pair", "factorial": "term"}.get(result.kind, "")
-    return [first, *(headings[name] for name in shown)], rows, len(names) - len(rows)
+    if intervals := answers[0].intervals:
+        columns[f"{digits.percent(intervals.level)} interval"] = _cells(effects, Estimate.shown_interval)
+    columns["correlation"] = [digits.number(answer["correlation"], 3) for answer in answers]
+    return columns
+
+
+def _ratios(answers: list[Answer], level: float) -> dict[str, list[str]]:
+    ratios = [answer.ratio for answer in answers]
+    lifts = [answer.lift for answer in answers]
+    return {
+        "ratio": _cells(ratios, Estimate.shown),
+        f"{digits.percent(level)} interval": _cells(ratios, Estimate.shown_interval),
+        "lift": _cells(lifts, lambda lift: f"{lift.shown()}%"),
+        "its interval": _cells(lifts, lambda lift: lift.shown_interval("%")),
+    }
+
+
+def _evidence(answers: list[Answer]) -> dict[str, list[str]]:
+    result = answers[0].result
+    values = [digits.number(answer.value) if answer.is_tested else BLANK for answer in answers]
+    if len({answer.symbol for answer in answers}) == 1:
+        columns = {answers[0].symbol: values}
+    else:
+        columns = {"statistic": [f"{answer.symbol} = {x}" for answer, x in zip(answers, values, strict=True)]}
+    columns["df"] = [answer.degrees_of_freedom or BLANK for answer in answers]
+    columns["p-value"] = [_pvalue(answer, "pvalue") if answer.is_tested else "untested" for answer in answers]
+    if result.adjustment:
+        columns["adjusted p"] = [_pvalue(answer, "adjusted_pvalue") for answer in answers]
+    else:
+        columns["Monte Carlo range"] = [monte_carlo_range(answer) for answer in answers]
+    columns[APPROXIMATE] = [approximate_pvalue(answer) for answer in answers]
+    return columns
+
+
+def _pvalue(answer: Answer, column: str) -> str:
+    return digits.pvalue(answer[column], answer.result.alpha, 4) if answer.is_tested else BLANK
+
+
+def monte_carlo_range(answer: Answer) -> str:
+    """Where the p-value would lie with all arrangements, in digits enough to hold the p-value itself."""
+    low = answer["pvalue_low"]
+    high = answer["pvalue_high"]
+    if math.isnan(low):
+        return BLANK
+    if low == high:
+        return "none"
+    shown = float(digits.number(answer["pvalue"]))
+    for n_digits in (2, 3, 4):
+        ends = [digits.number(end, n_digits) for end in (low, high)]
+        if float(ends[0]) <= shown <= float(ends[1]):
+            break
+    return " to ".join(ends)
+
+
+def approximate_pvalue(answer: Answer) -> str:
+    return digits.pvalue(answer.approximate_pvalue, answer.result.alpha, 2)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._reporting import words
-from .._reporting.tables import column_name
+from .._reporting import hypotheses as words
+from .._reporting.names import column_name
 from .._resampling.seeds import stream
 from .._validation.options import check_count
 from ._base import LITERAL, Display, fitted_test
@@ -133,7 +133,7 @@ class VolcanoDisplay(Display):
                 f"A volcano plot needs one difference for each column, and this test compares {len(test.classes_)} "
                 "groups. Test two of them, or a LinearContrast."
             )
-        features = [column_name(table["feature"], j) for j in range(test.n_features_in_)]
+        features = [column_name(table["feature"][j]) for j in range(test.n_features_in_)]
         name = result.method.noun + ("" if len(test.classes_) == 1 else f": {words.compared(result)}")
         display = cls(features, table["difference"], test.pvalues_, test.get_support(), name=name)
         return display.plot(ax, max_labels=max_labels)

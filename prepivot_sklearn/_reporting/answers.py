@@ -1,0 +1,188 @@
+"""All that is known of each hypothesis, gathered from a record and its intervals, and ready to print."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .._numerics import Array
+from . import digits, names
+from .record import Intervals, Result
+
+# Two p-values that differ by less than this share are the same fraction, rounded differently.
+_ROUNDING = 1e-9
+# A lift is read at a glance, so it has one digit fewer than other estimates.
+_RATIO_DIGITS = digits.ERROR_DIGITS - 1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A number with its standard error and interval, each NaN if unknown, and the values that it is set against."""
+
+    value: float
+    error: float
+    low: float
+    high: float
+    null_values: list[float]
+    error_digits: int = digits.ERROR_DIGITS
+
+    @property
+    def has_interval(self) -> bool:
+        return not math.isnan(self.low)
+
+    @property
+    def precision(self) -> float:
+        """What decides the digits: the standard error, or else half the way to the interval's nearer end."""
+        if 0 < self.error < math.inf:
+            return self.error
+        reaches = [abs(end - self.value) / 2 for end in (self.low, self.high)]
+        return min((reach for reach in reaches if 0 < reach < math.inf), default=math.nan)
+
+    def shown(self) -> str:
+        if math.isnan(self.precision) and math.isnan(self.error):
+            return digits.number(self.value, self.error_digits + 1)
+        return digits.measured(self.value, self.precision, self.error_digits)
+
+    def shown_error(self) -> str:
+        return digits.measured(self.error, self.error)
+
+    def shown_interval(self, unit: str = "") -> str:
+        if not self.has_interval:
+            return "-"
+        return f"{self._end(self.low, unit)} to {self._end(self.high, unit)}"
+
+    def _end(self, end: float, unit: str) -> str:
+        shown = digits.interval_end(end, self.precision, self.null_values, self.error_digits)
+        return shown + unit if math.isfinite(end) else shown
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One hypothesis: a ``row`` of a result's table, with the intervals of all rows for its effect and its ratio."""
+
+    result: Result
+    row: int
+    intervals: Intervals | None = None
+    ratios: Intervals | None = None
+
+    @property
+    def name(self) -> str:
+        return names.hypothesis(self.result, self.row)
+
+    @property
+    def test(self) -> Result:
+        """The record of the test that gave this row."""
+        return self.result.parts[self.row] if self.result.parts else self.result
+
+    def __getitem__(self, column: str) -> float:
+        """A number from the table, or else from that of the row's own test, or else NaN."""
+        if column in self.result.table:
+            return float(self.result.table[column][self.row])
+        if self.result.parts and column in self.test.table:
+            return float(self.test.table[column][0])
+        return math.nan
+
+    @property
+    def levels(self) -> str:
+        """Which levels a term of one degree of freedom sets against which, such as 'post - pre', if that is known."""
+        table = self.result.table
+        return (
+            names.text(table["compared"][self.row]) if self.result.kind == "factorial" and "compared" in table else ""
+        )
+
+    @property
+    def is_tested(self) -> bool:
+        """False for a column with too few rows."""
+        return self["n_rows"] != 0
+
+    @property
+    def effect(self) -> Estimate | None:
+        """The difference, slope or one sample's estimate, if the hypothesis is about one number."""
+        effects = self.result.effects
+        if effects is None or np.isnan(effects[self.row]):
+            return None
+        low, high = self._ends(self.intervals)
+        return Estimate(float(effects[self.row]), self["standard_error"], low, high, self.result.null_values(self.row))
+
+    @property
+    def ratio(self) -> Estimate | None:
+        """The first group's estimate over the second's, if that was asked for and the second is not zero."""
+        if self.ratios is None or self.ratios.ratios is None or not np.isfinite(self.ratios.ratios[self.row]):
+            return None
+        low, high = self._ends(self.ratios)
+        return Estimate(float(self.ratios.ratios[self.row]), math.nan, low, high, [1.0], _RATIO_DIGITS)
+
+    @property
+    def lift(self) -> Estimate | None:
+        """The ratio as a change in percent, unless the second estimate is negative, which would turn its sign."""
+        ratio = self.ratio
+        if ratio is None or (ratio.value - 1) * self["difference"] < 0:
+            return None
+        value, low, high = (100 * (x - 1) for x in (ratio.value, ratio.low, ratio.high))
+        return Estimate(value, math.nan, low, high, [0.0], _RATIO_DIGITS)
+
+    def _ends(self, intervals: Intervals | None) -> tuple[float, float]:
+        if intervals is None:
+            return math.nan, math.nan
+        return float(intervals.low[self.row]), float(intervals.high[self.row])
+
+    @property
+    def symbol(self) -> str:
+        return self.test.method.symbol if math.isnan(self["f_statistic"]) else "F"
+
+    @property
+    def value(self) -> float:
+        """That of the statistic, before any prepivoting."""
+        return self["base_statistic" if math.isnan(self["f_statistic"]) else "f_statistic"]
+
+    @property
+    def degrees_of_freedom(self) -> str:
+        """Both of an F, or the one of a χ²; else nothing."""
+        if not math.isnan(self["denominator_df"]):
+            return ", ".join(digits.number(self[side], 3) for side in ("numerator_df", "denominator_df"))
+        if "χ²" in self.symbol and not math.isnan(self["df"]):
+            return f"{self['df']:.0f}"
+        return ""
+
+    def statistic(self, n_digits: int) -> str:
+        """Such as 'F(2, 14.3) = 5.12'."""
+        degrees = f"({self.degrees_of_freedom})" if self.degrees_of_freedom else ""
+        return f"{self.symbol}{degrees} = {digits.number(self.value, n_digits)}"
+
+    @property
+    def deciding_pvalue(self) -> float:
+        """The adjusted one, if there is one."""
+        return self["adjusted_pvalue" if self.result.adjustment else "pvalue"]
+
+    @property
+    def approximate_pvalue(self) -> float:
+        """The formula's, if the permutations' own is as small as it can be; else NaN."""
+        if self.test.own_method or self["pvalue"] > self.test.least_pvalue * (1 + _ROUNDING):
+            return math.nan
+        return self["formula_pvalue"]
+
+
+def strongest_first(result: Result) -> Array:
+    """The rows of a table with adjusted p-values, by those, with ties broken by the raw ones and the statistics."""
+    table = result.table
+    return np.lexsort((-np.abs(table["base_statistic"]), table["pvalue"], table["adjusted_pvalue"]))
+
+
+def is_out_of_reach(least_pvalue: float, alpha: float) -> bool:
+    return least_pvalue > alpha * (1 + _ROUNDING)
+
+
+def selected_runs(result: Result, alpha: float) -> list[range]:
+    """The stretches of neighbouring columns that are selected, and whose effects have one sign."""
+    state = (result.table["adjusted_pvalue"] <= alpha).astype(int)
+    if result.effects is not None and not result.is_equivalence:
+        state = np.where(result.effects < result.plan.null_value, -state, state)
+    edges = np.flatnonzero(np.diff(state, prepend=0, append=0))
+    return [range(start, stop) for start, stop in pairwise(edges) if state[start]]
+
+
+def run_name(result: Result, run: range) -> str:
+    if len(run) == 1:
+        return names.column_name(result.names[run[0]])
+    return names.column_range(result.names[run[0]], result.names[run[-1]])

@@ -1,0 +1,174 @@
+"""The design, in words: which units move, what is adjusted for, and what was left out."""
+
+from .._validation.dataset import Grouping
+from .._validation.options import plural, show, show_all
+from . import names
+from .record import Result
+
+
+def design(result: Result) -> str:
+    """All of it, as clauses between semicolons."""
+    clauses = [*_layout(result), _adjustment(result), *losses(result)]
+    return "; ".join(filter(None, clauses))
+
+
+def is_plain(result: Result) -> bool:
+    """Whether there is nothing to say but that labels were permuted."""
+    if result.kind == "factorial" or result.compared_factor is not None or result.is_slope:
+        return False
+    return result.grouping.design.is_free and not any(losses(result))
+
+
+def sample_size(result: Result) -> str:
+    """That of a factorial design, in subjects if it has them."""
+    first = result.parts[0].grouping
+    if first.unit == "subject":
+        return plural(first.design.n_units, "subject")
+    return f"n = {result.grouping.group_sizes.sum():,}"
+
+
+def stratum_noun(grouping: Grouping) -> str:
+    """What the strata are to a statistician: complete blocks, matched sets, or just strata."""
+    design = grouping.design
+    if not design.is_blocked:
+        return "stratum"
+    if design.table.max() == 1:
+        return "block"
+    return "matched set" if (design.table.min(axis=1) == 1).all() else "stratum"
+
+
+def _layout(result: Result) -> list[str]:
+    if result.kind == "factorial" or result.compared_factor is not None:
+        return _factorial_layout(result)
+    if result.kind == "pairwise" and len(result.parts) > 1:
+        first_pair = " and ".join(map(names.group, result.grouping.classes))
+        return [f"for {first_pair}, {_moves(result)}", "likewise for the other pairs"]
+    return [_moves(result)]
+
+
+def _factorial_layout(result: Result) -> list[str]:
+    first = result.parts[0]
+    if first.grouping.unit != "subject":
+        clauses = [_moves(result)]
+    else:
+        clauses = [f"repeated measures of {sample_size(result)}, within whom {_repeated(result)}"]
+    if result.most_trials > 1:
+        clauses.append(f"a subject's repeated trials in one cell, up to {result.most_trials:,}, are averaged")
+    return [*clauses, "cells count equally, whatever their sizes"]
+
+
+def _repeated(result: Result) -> str:
+    verb = "vary" if len(result.repeated) > 1 else "varies"
+    return f"{show_all(result.repeated) or 'no factor'} {verb}"
+
+
+def _moves(result: Result) -> str:
+    """The design's name, and which units move."""
+    grouping = result.grouping
+    design = grouping.design
+    units = plural(design.n_units, grouping.unit)
+    strata = "" if grouping.strata is None else plural(len(grouping.strata), stratum_noun(grouping))
+    if result.is_slope:
+        return _moves_of_predictor(result, units, strata)
+    if design.flips == "pairs":
+        name = "paired" if design.unit is None else "matched clusters"
+        return f"{name}; labels are swapped within each of {plural(design.n_units, 'pair')}"
+    if design.flips:
+        where = f", in {strata} that are weighted by size" if strata else ""
+        return f"one sample; the signs of {units} are flipped{where}"
+    if design.is_blocked:
+        return _moves_in_blocks(grouping, units, strata)
+    if not strata:
+        name = "free" if design.unit is None else "clustered"
+        return f"{name}; labels are permuted over all {units}"
+    name = "stratified" if design.unit is None else "clustered"
+    return f"{name}; labels are permuted within {strata}, which are weighted by size, over {units}"
+
+
+def _moves_of_predictor(result: Result, units: str, strata: str) -> str:
+    moved = "residuals" if result.grouping.covariates else "values"
+    where = f"within {strata}, over {units}" if strata else f"over all {units}"
+    return f"a least-squares slope; the {moved} of {names.predictor(result)} are permuted {where}"
+
+
+def _moves_in_blocks(grouping: Grouping, units: str, strata: str) -> str:
+    noun = stratum_noun(grouping)
+    name = {"block": "complete blocks", "matched set": "matched sets", "stratum": "stratified"}[noun]
+    if grouping.design.unit is not None:
+        name = "matched clusters"
+    if noun == "block" and grouping.design.unit is None:
+        return f"{name}; labels are permuted within each of {strata}, across which variances are taken"
+    return (
+        f"{name}; labels are permuted within {strata}, which are weighted by size, over {units}; "
+        "variances are taken across them, which is conservative"
+    )
+
+
+def _adjustment(result: Result) -> str:
+    """The covariates, and the kind of variance that they or the clusters call for."""
+    grouping = result.grouping
+    design = grouping.design
+    variances = "HC2" if design.unit is None else "cluster-robust (CR2)"
+    if result.is_slope:
+        given = f"adjusted for {_covariates(grouping)}, with " if grouping.covariates else ""
+        return f"{given}{variances} variances"
+    if design.is_blocked or design.flips == "pairs":
+        return f"adjusted for {_covariates(grouping)}" if grouping.covariates else ""
+    if grouping.covariates:
+        return f"adjusted for {_covariates(grouping)} by each group's own least-squares fit, with {variances} variances"
+    return "" if design.unit is None else f"estimates are over rows, with {variances} variances"
+
+
+def _covariates(grouping: Grouping) -> str:
+    if any(isinstance(name, str) for name in grouping.covariates):
+        return show_all(grouping.covariates)
+    return plural(len(grouping.covariates), "covariate")
+
+
+def losses(result: Result) -> list[str]:
+    """The rows that were not used. Subjects who dropped out are told of on their own."""
+    if result.kind == "pairwise" and len(result.parts) > 1:
+        return _losses_of_pairs(result)
+    grouping = result.grouping
+    clauses = []
+    if grouping.n_omitted and not dropouts(result):
+        clauses.append(f"{plural(grouping.n_omitted, 'row')} omitted for missing values")
+    if grouping.n_left_out:
+        clauses.append(f"{plural(grouping.n_left_out, 'row')} left out, in strata that lack a group")
+    return clauses
+
+
+def _losses_of_pairs(result: Result) -> list[str]:
+    n_omitted = max(part.grouping.n_omitted for part in result.parts)
+    n_left_out = max(part.grouping.n_left_out for part in result.parts)
+    clauses = []
+    if n_omitted and not dropouts(result):
+        clauses.append(f"up to {plural(n_omitted, 'row')} omitted from a comparison for missing values")
+    if n_left_out:
+        clauses.append(f"up to {plural(n_left_out, 'row')} left out of a comparison, in strata that lack a group")
+    return clauses
+
+
+def dropouts(result: Result) -> str:
+    """The subjects who were omitted, in all and by group; nothing if none was."""
+    n_lost = sum(lost for lost, _ in result.dropouts.values())
+    if not n_lost:
+        return ""
+    n_subjects = sum(total for _, total in result.dropouts.values())
+    verb = "was" if n_lost == 1 else "were"
+    words = f"{n_lost:,} of {plural(n_subjects, 'subject')} {verb} omitted for missing values"
+    if len(result.dropouts) == 1:
+        return words
+    groups = [f"{lost:,} of {total:,} in {names.text(name)}" for name, (lost, total) in result.dropouts.items()]
+    return f"{words} ({'; '.join(groups)})"
+
+
+def order(result: Result) -> str:
+    """The order of labels that came with one of their own, and whether it was kept."""
+    if result.grouping.reordered and not result.factors:
+        return "the labels are compared in sorted order, not in that of their ordered categories; order= sets another"
+    return "; ".join(
+        f"{show(factor)} is shown in the order of its categories, {show_all(levels)}"
+        for factor, levels in result.declared_orders.items()
+        if result.compared_factor in (None, factor)
+    )

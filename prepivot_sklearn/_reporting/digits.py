@@ -1,0 +1,91 @@
+"""Numbers as text, with as many digits as they deserve."""
+
+import math
+from collections.abc import Sequence
+
+# A standard error is shown to this many digits, and its estimate to the same place. Rounding then moves an estimate
+# or an interval's end by at most half a percent of the error.
+ERROR_DIGITS = 3
+# Estimates that agree in this many digits differ by rounding alone.
+TRUSTED_DIGITS = 16
+# All that a float holds.
+_MOST_DIGITS = 17
+# Sizes outside this range are written with an exponent.
+_SMALLEST_PLAIN = 1e-4
+_LARGEST_PLAIN = 1e12
+# A formula's tail area underflows at about this size.
+_SMALLEST_PVALUE = 1e-300
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Significant digits, with no exponent for ordinary sizes."""
+    if math.isnan(value):
+        return "-"
+    if 10**digits - 1 < abs(value) < _LARGEST_PLAIN:
+        return f"{value:.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def in_full(value: float) -> str:
+    """A number that the user typed, such as a null value."""
+    return f"{value + 0.0:.15g}"
+
+
+def percent(level: float) -> str:
+    """A confidence level, such as '97.5%'."""
+    return f"{100 * level:.10g}%"
+
+
+def digits_for(value: float, error: float, error_digits: int = ERROR_DIGITS) -> int:
+    """The significant digits of a value that reach the last place shown of its error; 0 if there is no telling."""
+    if not (0 < error < math.inf and 0 < abs(value) < math.inf):
+        return 0
+    return min(_exponent(value) - _exponent(error) + error_digits, _MOST_DIGITS)
+
+
+def measured(value: float, error: float, error_digits: int = ERROR_DIGITS) -> str:
+    """An estimate, to the last place shown of its standard error."""
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return number(value, 6)
+    if not _SMALLEST_PLAIN <= max(abs(value), error) < _LARGEST_PLAIN:
+        digits = digits_for(value, error, error_digits)
+        return f"{value:.{digits - 1}e}" if digits > 0 else "0"
+    decimals = error_digits - 1 - _exponent(error)
+    if value:
+        decimals = min(decimals, _MOST_DIGITS - 1 - _exponent(value))
+    shown = f"{value:.{max(decimals, 0)}f}"
+    return shown.removeprefix("-") if float(shown) == 0 else shown
+
+
+def interval_end(value: float, error: float, null_values: Sequence[float], error_digits: int = ERROR_DIGITS) -> str:
+    """An interval's end, with more digits if rounding would carry it onto a null value or across one."""
+    return _kept_apart(measured(value, error, error_digits), value, null_values)
+
+
+def pvalue(value: float, alpha: float, digits: int = 3) -> str:
+    """A p-value, with more digits if rounding would make it seem to reach ``alpha``."""
+    if value < _SMALLEST_PVALUE:
+        return f"< {_SMALLEST_PVALUE:g}"
+    if math.isclose(value, alpha):
+        return number(alpha, digits)
+    return _kept_apart(number(value, digits), value, [alpha])
+
+
+def _kept_apart(shown: str, value: float, limits: Sequence[float]) -> str:
+    """The text, or the shortest longer one that lies on the same side of each limit as the value does."""
+    if not math.isfinite(value):
+        return shown
+    digits = len(shown.split("e")[0].replace(".", "").lstrip("-0"))
+    while digits < _MOST_DIGITS and any(_side(float(shown), limit) != _side(value, limit) for limit in limits):
+        digits += 1
+        shown = number(value, digits)
+    return shown
+
+
+def _side(value: float, limit: float) -> int:
+    return int(value > limit) - int(value < limit)
+
+
+def _exponent(value: float) -> int:
+    """The power of ten of the first digit, once a value such as 0.99999 is rounded."""
+    return int(f"{value:.{ERROR_DIGITS - 1}e}".split("e")[1])

@@ -1,0 +1,221 @@
+"""The named lines below a summary's tables: the answer, then the method and what it may be trusted for."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._validation.options import plural, show
+from . import designs, digits, hypotheses, methods, names, validity
+from .answers import Answer, run_name, selected_runs
+from .record import Intervals, Result
+from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
+
+
+class Field(NamedTuple):
+    """A line of a summary. One with no text is left out."""
+
+    name: str
+    text: str
+
+
+def findings(answers: list[Answer]) -> list[Field]:
+    """The answer of a single test, or what must be known to read the table of several."""
+    first = answers[0]
+    result = first.result
+    if result.kind == "single":
+        fields = [*_effect(first), *_evidence(first)]
+    else:
+        fields = _selection(result) if result.kind == "featurewise" else []
+        fields.append(Field("Equivalence", _equivalent_rows(result)))
+        fields.append(Field("Intervals", _intervals(result, first.intervals)))
+        fields.append(Field("Ratios", _intervals(result, first.ratios)))
+        fields.append(Field("Formula", _formula_column(answers)))
+    return [field for field in fields if field.text]
+
+
+def explanation(result: Result) -> list[Field]:
+    """What was asked, how it was answered, and when that is right."""
+    counts = "" if result.kind == "single" else f"; {methods.permutations(result)}"
+    fields = [
+        Field("Alternative", "" if result.kind == "factorial" else hypotheses.alternative(result)),
+        Field("Order", designs.order(result)),
+        Field("Method", f"{methods.of_each_part(result, methods.statistic)}{counts}; seed {result.plan.seed}"),
+        Field("Too few", _too_few(result)),
+        Field("Adjustment", _adjustment(result)),
+        Field("Design", designs.design(result)),
+        Field("Dropouts", designs.dropouts(result)),
+        Field("Exact", validity.exact(result)),
+        Field("Valid", validity.valid(result)),
+    ]
+    return [field for field in fields if field.text]
+
+
+def _effect(answer: Answer) -> list[Field]:
+    result = answer.result
+    effect = answer.effect
+    if effect is None:
+        return []
+    name = names.effect(result)
+    clauses = [effect.shown()]
+    if name == "slope":
+        clauses.append(f"of {names.outcome(result) or 'the outcome'} on {names.predictor(result)}")
+    if name == "difference":
+        clauses.append(hypotheses.compared(result))
+    if not math.isnan(effect.error):
+        clauses.append(f"with standard error {effect.shown_error()}")
+    return [
+        Field(name.capitalize(), ", ".join(clauses)),
+        Field("Interval", _interval(answer)),
+        Field("Relative", _relative(answer)),
+        Field("Correlation", _correlation(answer)),
+    ]
+
+
+def _interval(answer: Answer) -> str:
+    intervals = answer.intervals
+    effect = answer.effect
+    if intervals is None or effect is None:
+        return ""
+    if not effect.has_interval:
+        return intervals.note
+    clauses = [effect.shown_interval(), f"with {digits.percent(intervals.level)} confidence"]
+    if intervals.method:
+        clauses.append(f"by {intervals.method}")
+    return _with_note(", ".join(clauses), intervals)
+
+
+def _relative(answer: Answer) -> str:
+    if answer.ratios is None:
+        return ""
+    first, second = map(names.group, answer.result.grouping.classes)
+    ratio = answer.ratio
+    if ratio is None:
+        return f"none, as the {names.estimate(answer.result)} of {second} is 0"
+    interval = f"{digits.percent(answer.ratios.level)} interval"
+    words = f"{first} over {second} is {ratio.shown()}"
+    if ratio.has_interval:
+        words += f" ({interval} {ratio.shown_interval()})"
+    if lift := answer.lift:
+        words += f", a {'lift' if lift.value > 0 else 'change'} of {lift.shown()}%"
+        words += f" ({lift.shown_interval('%')})" if lift.has_interval else ""
+    return _with_note(words, answer.ratios)
+
+
+def _with_note(words: str, intervals: Intervals) -> str:
+    return "; ".join(filter(None, [words, intervals.note]))
+
+
+def _correlation(answer: Answer) -> str:
+    if math.isnan(answer["correlation"]):
+        return ""
+    shown = digits.number(answer["correlation"], 3)
+    return f"{shown}, partial" if answer.result.is_partial else shown
+
+
+def _evidence(answer: Answer) -> list[Field]:
+    result = answer.result
+    fields = [
+        Field("Statistic", answer.statistic(4)),
+        Field("p-value", f"{digits.pvalue(answer['pvalue'], result.alpha, 4)}, from {_source(answer)}"),
+    ]
+    if not math.isnan(answer.approximate_pvalue):
+        words = (
+            f"approximate p-value {approximate_pvalue(answer)}, as the permutations can give none smaller than theirs"
+        )
+        fields.append(Field("Formula", words))
+    if result.is_equivalence:
+        verdict = "shown" if answer["pvalue"] <= result.alpha else "not shown"
+        fields.append(Field("Equivalence", f"{verdict} {_margins_and_level(result)}"))
+    return fields
+
+
+def _source(answer: Answer) -> str:
+    result = answer.result
+    if answer["pvalue_low"] == answer["pvalue_high"]:
+        if result.own_method:
+            return result.own_method
+        if result.exact:
+            return f"{methods.permutations(result)}, so with no Monte Carlo error"
+        return f"the formula, whose p-value is above that of {methods.permutations(result)}"
+    cause = "the resamples still vary with the seed: " if result.exact else ""
+    return f"{methods.permutations(result)}; {cause}Monte Carlo range {monte_carlo_range(answer)}"
+
+
+def _margins_and_level(result: Result) -> str:
+    return f"at the {digits.in_full(result.alpha)} level, with margins of {hypotheses.margins(result)}"
+
+
+def _equivalent_rows(result: Result) -> str:
+    if not result.is_equivalence:
+        return ""
+    shown = np.flatnonzero(result.table["adjusted_pvalue"] <= result.alpha)
+    if not len(shown):
+        return f"not shown for any {_row_noun(result)} {_margins_and_level(result)}"
+    named = names.cut_short([names.hypothesis(result, row) for row in shown[: names.MOST_NAMED]], len(shown))
+    count = f"{len(shown):,} of {plural(result.n_hypotheses, _row_noun(result))}"
+    return f"shown for {count} {_margins_and_level(result)}: {named}"
+
+
+def _row_noun(result: Result) -> str:
+    return "pair" if result.parts else "column"
+
+
+def _selection(result: Result) -> list[Field]:
+    n_selected = (result.table["adjusted_pvalue"] <= result.alpha).sum()
+    selected = f"{n_selected:,} of {plural(result.n_hypotheses, 'column')}, at {digits.in_full(result.alpha)}"
+    if result.ordered_columns and n_selected:
+        runs = selected_runs(result, result.alpha)
+        selected += ": " + names.cut_short([run_name(result, run) for run in runs[: names.MOST_NAMED]], len(runs))
+    fields = [Field("Selected", selected)]
+    if n_untested := count_untested(result):
+        fields.append(Field("Untested", f"{plural(n_untested, 'column')}, with too few rows"))
+    if result.is_slope:
+        rows = plural(result.grouping.group_sizes.sum(), "row")
+        return [*fields, Field("Slopes", f"on {names.predictor(result)}, over {rows}")]
+    return [*fields, Field("Groups", _groups(result))]
+
+
+def count_untested(result: Result) -> int:
+    """How many columns of a screen had too few rows."""
+    return int(np.sum(np.asarray(result.table.get("n_rows", [])) == 0))
+
+
+def _groups(result: Result) -> str:
+    facts = result.groups()
+    shown = zip(facts.labels[: names.MOST_NAMED], facts.rows, strict=False)
+    words = ", ".join(f"{show(label)} ({plural(n, 'row')})" for label, n in shown)
+    if len(facts.labels) > names.MOST_NAMED:
+        words += f" and {len(facts.labels) - names.MOST_NAMED:,} more"
+    if result.effects is not None and len(facts.labels) > 1:
+        words += f"; differences are {hypotheses.compared(result)}"
+    return words
+
+
+def _intervals(result: Result, intervals: Intervals | None) -> str:
+    if intervals is None:
+        return ""
+    if np.isnan(intervals.low).all():
+        return intervals.note
+    clauses = [f"with {digits.percent(intervals.level)} confidence", methods.intervals(result, intervals)]
+    return _with_note(", ".join(filter(None, clauses)), intervals)
+
+
+def _formula_column(answers: list[Answer]) -> str:
+    if all(math.isnan(answer.approximate_pvalue) for answer in answers):
+        return ""
+    unadjusted = ", unadjusted," if answers[0].result.adjustment else ""
+    return f"gives the {APPROXIMATE}{unadjusted} where the permutations can give none smaller than theirs"
+
+
+def _too_few(result: Result) -> str:
+    words = methods.too_few(result, result.alpha)
+    if words and not result.exact and not any(part.exact for part in result.parts):
+        return f"{words}; raise n_permutations"
+    return words
+
+
+def _adjustment(result: Result) -> str:
+    if not result.adjustment:
+        return ""
+    return f"{result.adjustment}, over {plural(result.n_hypotheses, _row_noun(result))}"

@@ -1,0 +1,119 @@
+"""The table of the groups themselves: their sizes, estimates and spreads."""
+
+import math
+
+import numpy as np
+
+from .._numerics import Array
+from . import digits, names
+from .answers import Answer
+from .record import GroupFacts, Result
+from .tables import Table, table_of
+
+# More groups than this run down the table, if they have no more facts than this to run across.
+_MOST_ACROSS = 6
+# The fewest significant digits of an estimate in the table.
+_ESTIMATE_DIGITS = 6
+
+
+def group_tables(result: Result, max_rows: int) -> list[Table]:
+    """One table, or none if there are no groups to speak of."""
+    if result.kind == "featurewise" or result.is_slope:
+        return []
+    facts = _shared_by_pairs(result) if result.kind == "pairwise" else result.groups()
+    if facts is None:
+        return _each_pairs_own(result, max_rows)
+    lines = _sizes(result, facts) + _estimates_and_spreads(result, facts, max_rows)
+    header = ["", *map(names.text, facts.labels)]
+    runs_down = len(facts.labels) > _MOST_ACROSS or result.kind == "factorial"
+    if runs_down and len(lines) <= _MOST_ACROSS:
+        header, *lines = map(list, zip(header, *lines, strict=True))
+        return [Table(header, lines[:max_rows], max(len(lines) - max_rows, 0))]
+    return [Table(header, lines, max(facts.estimates.shape[1] - max_rows, 0))]
+
+
+def shown_estimates(result: Result, estimates: Array, least_digits: int) -> list[str]:
+    """(k,) estimates, in digits enough to tell them apart, or to show the standard error of their difference."""
+    precision = _precision(result, estimates)
+    needed = [digits.digits_for(value, precision) for value in estimates]
+    return [
+        digits.number(value, max(least_digits, n if n < digits.TRUSTED_DIGITS else 0))
+        for value, n in zip(estimates, needed, strict=True)
+    ]
+
+
+def _precision(result: Result, estimates: Array) -> float:
+    errors = np.asarray(result.table.get("standard_error", []), float)
+    if (errors > 0).any():
+        return float(errors[errors > 0].min())
+    finite = estimates[np.isfinite(estimates)]
+    return float(np.ptp(finite)) if len(finite) else math.nan
+
+
+def _unit(result: Result) -> str:
+    """What a group's size counts."""
+    return "subjects" if result.dropouts or (result.parts and result.parts[0].grouping.unit == "subject") else "rows"
+
+
+def _sizes(result: Result, facts: GroupFacts) -> list[list[str]]:
+    lines = [[_unit(result), *(f"{n:,}" for n in facts.rows)]]
+    if result.grouping.design.unit is not None:
+        lines.append(["clusters", *(f"{n:,}" for n in facts.units)])
+    return lines
+
+
+def _estimates_and_spreads(result: Result, facts: GroupFacts, max_rows: int) -> list[list[str]]:
+    def estimates(j: int) -> list[str]:
+        return shown_estimates(result, facts.estimates[:, j], _ESTIMATE_DIGITS)
+
+    def spreads(j: int) -> list[str]:
+        return [f"SD{of_column[j]}", *map(digits.number, facts.spreads[:, j])]
+
+    of_column = [f" of {names.column_name(name)}" for name in result.names[:max_rows]]
+    if len(result.names) == 1 and not names.has_names(result):
+        of_column = [""]
+    n_parts = facts.estimates.shape[1]
+    lines = []
+    for j in range(min(n_parts, max_rows)):
+        if result.method.columnwise:
+            lines.append([names.estimate(result) + of_column[j], *estimates(j)])
+            lines.append(spreads(j))
+        else:
+            part = f", part {j}" if n_parts > 1 else ""
+            lines.append([names.estimand(result) + part, *estimates(j)])
+    if not result.method.columnwise:
+        lines += [spreads(j) for j in range(len(of_column))]
+    return lines
+
+
+def _shared_by_pairs(result: Result) -> GroupFacts | None:
+    """The groups of a pairwise test, if each has the same rows and estimates in every pair that it is in."""
+    if result.by is not None:
+        return None
+    each_pair = [part.groups() for part in result.parts]
+    labels = [label for facts in each_pair for label in facts.labels]
+    rows = np.concatenate([facts.rows for facts in each_pair])
+    units = np.concatenate([facts.units for facts in each_pair])
+    estimates = np.concatenate([facts.estimates for facts in each_pair])
+    spreads = np.concatenate([facts.spreads for facts in each_pair])
+
+    first_place = {label: labels.index(label) for label in dict.fromkeys(labels)}
+    first = np.array([first_place[label] for label in labels])
+    # Rounding alone moves an estimate by far less than this share of the gaps between them.
+    tolerance = 1e-9 * np.ptp(estimates, axis=0) + 1e-13 * np.abs(estimates).max(axis=0)
+    if (rows != rows[first]).any() or (np.abs(estimates - estimates[first]) > tolerance).any():
+        return None
+    kept = list(first_place.values())
+    return GroupFacts(list(first_place), rows[kept], units[kept], estimates[kept], spreads[kept])
+
+
+def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
+    """A row for each pair, with its two groups as that comparison saw them."""
+    answers = [Answer(result, row) for row in range(min(result.n_hypotheses, max_rows))]
+    unit = _unit(result)
+    columns = {unit: [" and ".join(f"{n:,}" for n in answer.test.groups().rows) for answer in answers]}
+    if result.estimates.shape[1] == 1:
+        shown = [shown_estimates(answer.test, answer.test.estimates[:, 0], _ESTIMATE_DIGITS) for answer in answers]
+        columns[f"{names.estimand(result)}: first"] = [first for first, _ in shown]
+        columns["second"] = [second for _, second in shown]
+    return [table_of(answers, columns, result.n_hypotheses - len(answers))]

@@ -1,0 +1,140 @@
+"""What was asked, in words: the null value, the alternative, and what a rejection shows."""
+
+import numpy as np
+
+from .._numerics import Array
+from .._validation.options import show, show_all
+from . import names
+from .digits import in_full
+from .record import Result
+
+_RELATIONS = {"two-sided": "different from", "greater": "greater than", "less": "less than"}
+_MOST_CONTRASTS = 3
+
+
+def has_margin(result: Result) -> bool:
+    return bool(np.any(result.plan.null_value))
+
+
+def null_value(result: Result) -> str:
+    """The value that is tested; for equivalence, either margin."""
+    values = np.ravel(result.plan.null_value)
+    if result.is_equivalence:
+        return " or ".join(map(in_full, values))
+    return in_full(values[0]) if len(set(values)) == 1 else "its null_value"
+
+
+def margins(result: Result) -> str:
+    """Those of equivalence."""
+    return " and ".join(map(in_full, np.ravel(result.plan.null_value)))
+
+
+def relation(result: Result) -> str:
+    """Where the alternative puts the effect, such as 'greater than -1.5'."""
+    if result.is_equivalence:
+        return f"between {margins(result)}"
+    return f"{_RELATIONS[result.plan.alternative]} {null_value(result)}"
+
+
+def compared(result: Result) -> str:
+    """What a difference is of."""
+    classes = result.grouping.classes
+    contrast = result.method.contrast
+    if contrast is None:
+        return " minus ".join(map(names.group, classes))
+    return names.cut_short([_weighted_sum(row, classes) for row in contrast[:_MOST_CONTRASTS]], len(contrast))
+
+
+def _weighted_sum(weights: Array, classes: Array) -> str:
+    terms = zip(weights, classes, strict=True)
+    return " ".join(f"{weight:+.4g} × {names.group(label)}" for weight, label in terms if weight)
+
+
+def alternative(result: Result) -> str:
+    """What the test seeks to show."""
+    if result.kind == "featurewise":
+        return f"in a column, {_alternative(result)}"
+    if result.compared_factor is not None:
+        return _between_levels(result)
+    if result.kind == "pairwise" and len(result.parts) > 1:
+        return f"{_alternative(result)}; likewise for the other pairs"
+    return _alternative(result)
+
+
+def _between_levels(result: Result) -> str:
+    words = f"the difference in the {result.method.noun} between two levels of {show(result.compared_factor)}"
+    words += f" is {relation(result)}"
+    if result.by is not None:
+        words += f", at one level of {show(result.by)}"
+    if others := averaged_factors(result):
+        words += f", averaged equally over the levels of {others}"
+    return words
+
+
+def averaged_factors(result: Result) -> str:
+    """Those of a factorial design that its follow-up neither compares nor holds fixed."""
+    return show_all([name for name in result.factors if name not in (result.compared_factor, result.by)])
+
+
+def _alternative(result: Result) -> str:
+    method = result.method
+    if result.is_slope:
+        return f"the slope on {names.predictor(result)} is {relation(result)}"
+    if result.grouping.design.flips == "one sample" and method.of_estimates:
+        return f"the {method.noun} is {relation(result)}"
+    if method.contrast is not None:
+        which = "the" if len(method.contrast) == 1 else "some"
+        return f"{which} contrast of the {method.noun} ({compared(result)}) is {relation(result)}"
+    has_direction = method.signed or result.kind == "featurewise" or result.is_equivalence
+    if len(result.grouping.classes) == 2 and has_direction:
+        return _between_two(result)
+    return _any_difference(result)
+
+
+def _between_two(result: Result) -> str:
+    method = result.method
+    first, second = map(names.group, result.grouping.classes)
+    if method.of_estimates and result.grouping.design.flips and method.flips_values:
+        return f"the {method.noun} of the within-pair differences, {first} minus {second}, is {relation(result)}"
+    if has_margin(result):
+        return f"the {method.noun} of {first} minus that of {second} is {relation(result)}"
+    direction = _RELATIONS[result.plan.alternative]
+    if method.of_estimates:
+        return f"the {method.noun} of {first} is {direction} that of {second}"
+    return f"{first} is {direction} {second}"
+
+
+def _any_difference(result: Result) -> str:
+    classes = result.grouping.classes
+    rejecting = f"{_rejecting_tail(result)} values reject"
+    if len(classes) == 1:
+        return f"the sample is not symmetric about {null_value(result)}; {rejecting}"
+    if result.method.of_estimates:
+        return f"the groups {show_all(classes)} differ in their {result.method.noun}; {rejecting}"
+    return f"the groups {show_all(classes)} differ; {rejecting}"
+
+
+def _rejecting_tail(result: Result) -> str:
+    if result.method.signed and result.plan.alternative == "two-sided":
+        return "both large and small"
+    is_upper = result.method.tail == "upper"
+    is_turned = result.plan.alternative == "less"
+    return "large" if is_upper != is_turned else "small"
+
+
+def shown_by_rejection(result: Result) -> str:
+    """What is said of the pairs or columns that are significant, as in 'Of 6 outcomes, 2 differed in the mean'."""
+    what = names.estimand(result)
+    if result.is_slope or names.effect(result) == "estimate":
+        if not (result.is_slope or result.method.of_estimates):
+            return f"departed from symmetry about {null_value(result)}"
+        article = "an" if what[0] in "aeiou" else "a"
+        words = f"{article} {what} {relation(result)}"
+    else:
+        is_directed = result.kind == "featurewise" and result.effects is not None
+        order = f" ({compared(result)})" if is_directed else ""
+        in_what = f" in the {what}" if result.method.of_estimates else ""
+        if result.plan.alternative == "two-sided" and not has_margin(result):
+            return f"differed{in_what}{order}"
+        words = f"a difference{in_what}{order} {relation(result)}"
+    return f"showed equivalence, with {words}," if result.is_equivalence else f"showed {words}"

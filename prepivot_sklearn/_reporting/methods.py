@@ -1,0 +1,109 @@
+"""How the p-values were found, in words: the statistic, the permutations, and whether those were enough."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from .._screening.corrections import CORRECTIONS, adjusted
+from .._validation.options import plural, show_all
+from . import names
+from .answers import is_out_of_reach
+from .record import Intervals, Result
+
+
+def of_each_part(result: Result, describe: Callable[[Result], str]) -> str:
+    """One description if it fits every term or pair, and else each after those that it fits."""
+    fitting = defaultdict(list)
+    for row, part in enumerate(result.parts):
+        fitting[describe(part)].append(names.hypothesis(result, row))
+    if len(fitting) < 2:
+        return describe(result.parts[0] if result.parts else result)
+    return "; ".join(f"for {show_all(hypotheses)}, {words}" for words, hypotheses in fitting.items())
+
+
+def statistic(result: Result) -> str:
+    """One test's statistic and its prepivoters."""
+    clauses = [_familiar_name(result)]
+    clauses += [f"prepivoted by {words}" for words in result.method.prepivoters]
+    if result.method.in_pipeline:
+        clauses.append("after the steps of a pipeline, refitted each time")
+    return ", ".join(clauses)
+
+
+def _familiar_name(result: Result) -> str:
+    """What the statistic is known as under this design."""
+    method = result.method
+    design = result.grouping.design
+    if result.is_slope and method.symbol in ("t", "|t|"):
+        return "the slope's t with a robust variance"
+    if method.name == "Welch's t":
+        if design.flips:
+            return "the paired t" if design.flips == "pairs" else "the one-sample t"
+        if design.is_blocked:
+            return "a t with its variance taken across strata"
+        return "a t with a robust variance" if design.is_adjusted else method.name
+    if method.name.endswith("difference") and method.noun.isalpha():
+        return f"{method.name} of the {method.noun}s"
+    return method.name
+
+
+def permutations(result: Result) -> str:
+    """How many were used, and whether those were all."""
+    if result.parts:
+        return _permutations_of_parts(result)
+    if result.exact:
+        return f"all {result.n_permutations:,} arrangements"
+    noun = "sign flip" if result.grouping.design.flips == "one sample" else "permutation"
+    drawn = plural(result.n_permutations, f"random {noun}")
+    if result.kind == "featurewise":
+        return f"up to {drawn}" if result.plan.stop_after else drawn
+    return f"{drawn}, stopped early" if result.n_permutations < int(result.plan.n_permutations) else drawn
+
+
+def _permutations_of_parts(result: Result) -> str:
+    if result.exact:
+        return "all arrangements"
+    drawn = plural(max(part.n_permutations for part in result.parts if not part.exact), "random permutation")
+    if result.plan.stop_after:
+        drawn = f"up to {drawn}"
+    if any(part.exact for part in result.parts):
+        return f"{drawn}, or all arrangements where those are fewer"
+    return drawn
+
+
+def too_few(result: Result, alpha: float) -> str:
+    """Which hypotheses no data could have rejected at ``alpha``; nothing if all could be."""
+    tests = [test for test in result.parts or [result] if not test.own_method]
+    if not tests:
+        return ""
+    floors = _least_pvalues(result)
+    hopeless = [row for row, least in enumerate(floors) if is_out_of_reach(least, alpha)]
+    if not hopeless:
+        return ""
+    scarce = "arrangements" if (result.parts or [result])[hopeless[0]].exact else "permutations"
+    kind = "adjusted p-value" if result.adjustment else "p-value"
+    words = f"with so few {scarce}, no {kind} can be below {min(floors[row] for row in hopeless):.3g}"
+    if len(hopeless) < len(floors):
+        words += f" for {show_all([names.hypothesis(result, row) for row in hopeless])}"
+    return words
+
+
+def _least_pvalues(result: Result) -> list[float]:
+    """The smallest that each part allows, after any adjustment; one value if there are no parts."""
+    floors = np.array([0.0 if test.own_method else test.least_pvalue for test in result.parts or [result]])
+    for correction, words in CORRECTIONS.items():
+        if result.adjustment == words:
+            floors = adjusted(np.resize(floors, result.n_hypotheses), correction)[: len(floors)]
+    return [float(least) for least in floors]
+
+
+def intervals(result: Result, found: Intervals) -> str:
+    """For which hypotheses at once the intervals hold, and what gave them; nothing if there is nothing to add."""
+    clauses = []
+    if result.n_hypotheses > 1:
+        noun = {"pairwise": "pair", "factorial": "term"}.get(result.kind, "column")
+        clauses.append(f"for all {noun}s at once" if found.simultaneous else f"for each {noun} on its own")
+    if found.method:
+        clauses.append(f"by {found.method}")
+    return ", ".join(clauses)

@@ -1,0 +1,149 @@
+"""What groups, columns, estimates and hypotheses are called, in the user's own labels."""
+
+import re
+from collections.abc import Sequence
+from numbers import Real
+
+import numpy as np
+
+from .._numerics.types import Label
+from .._validation.options import show
+from .record import Result
+
+TITLES = {
+    "single": "Permutation test",
+    "featurewise": "Featurewise permutation tests",
+    "pairwise": "Pairwise permutation tests",
+    "factorial": "Factorial permutation tests",
+}
+#: How many groups, columns or terms a sentence names before it counts the rest.
+MOST_NAMED = 8
+_NUMBER_WITH_UNIT = re.compile(r"(-?[\d.]+)(\D+)")
+
+
+def text(label: Label) -> str:
+    """A label on one line."""
+    shown = str(label)
+    return shown if shown.isprintable() else repr(shown)
+
+
+def group(label: Label) -> str:
+    """Text in quotes; a number, which would read as a quantity, as 'group 1'."""
+    return show(label) if isinstance(label, str) else f"group {label}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """'a, b and c'."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+def cut_short(items: Sequence[str], total: int) -> str:
+    """The first items of ``total``, between semicolons, and a count of the rest."""
+    if total > len(items):
+        items = [*items, f"and {total - len(items):,} more"]
+    return "; ".join(items)
+
+
+def column_name(name: Label) -> str:
+    """A column's own name; a number, which would read as a quantity, as 'column 2'."""
+    return f"column {name}" if isinstance(name, Real) else text(name)
+
+
+def column_range(first: Label, last: Label) -> str:
+    """A run of columns, such as '384 to 436 ms'."""
+    if isinstance(first, Real):
+        return f"columns {first} to {last}"
+    start = _NUMBER_WITH_UNIT.fullmatch(text(first))
+    end = _NUMBER_WITH_UNIT.fullmatch(text(last))
+    if start and end and start[2] == end[2]:
+        return f"{start[1]} to {text(last)}"
+    return f"{text(first)} to {text(last)}"
+
+
+def has_names(result: Result) -> bool:
+    """Whether the columns are called anything but their positions."""
+    return any(not isinstance(name, int) or name != position for position, name in enumerate(result.names))
+
+
+def outcome(result: Result) -> str:
+    """What was measured, such as 'spend'; nothing if that has no name, or is many things."""
+    names = result.names
+    n_columns_in_one = 1 if result.method.columnwise else 2
+    if result.kind == "featurewise" or len(names) > n_columns_in_one or not has_names(result):
+        return ""
+    joint = " to " if result.method.noun == "ratio" else " and "
+    return joint.join(map(column_name, names))
+
+
+def predictor(result: Result) -> str:
+    """What a slope is on."""
+    name = result.grouping.classes[0]
+    return text(name) if isinstance(name, str) and name != "predictor" else "the predictor"
+
+
+def estimate(result: Result) -> str:
+    """The parameter, and what sets it apart from that of a group's rows as they stand."""
+    if result.is_slope:
+        return "adjusted slope" if result.grouping.covariates else "slope"
+    noun = result.method.noun
+    if result.grouping.covariates:
+        return f"adjusted {noun}"
+    if any(map(_is_weighted, result.parts if result.kind == "pairwise" else [result])):
+        return f"stratum-weighted {noun}"
+    return noun
+
+
+def _is_weighted(result: Result) -> bool:
+    """Whether weighting the strata changes an estimate. It leaves a mean alone if all groups fill them alike."""
+    design = result.grouping.design
+    if result.grouping.strata is None or len(design.weights) == 1:
+        return False
+    if result.method.noun != "mean" or design.unit is not None:
+        return True
+    return not np.allclose(design.table / design.sizes, design.weights[:, None])
+
+
+def estimand(result: Result) -> str:
+    """What is estimated, such as 'mean of spend' or 'slope of spend on age'."""
+    words = estimate(result)
+    if measured := outcome(result):
+        words += f" of {measured}"
+    if result.is_slope:
+        words += f" on {predictor(result)}"
+    return words
+
+
+def effect(result: Result) -> str:
+    """What the one number of a hypothesis is called."""
+    if result.is_slope:
+        return "slope"
+    if len(result.grouping.classes) == 1 and not result.parts:
+        return "estimate"
+    return "difference"
+
+
+def pair(result: Result, row: int) -> str:
+    """The two groups of a pairwise test's row."""
+    return f"{text(result.table['first'][row])} - {text(result.table['second'][row])}"
+
+
+def within(result: Result, row: int) -> str:
+    """The level of another factor at which a pair is compared, such as 'sex=female'."""
+    return f"{text(result.by)}={text(result.table[result.by][row])}"
+
+
+def hypothesis(result: Result, row: int) -> str:
+    """What one row of the table is about."""
+    table = result.table
+    if result.kind == "pairwise":
+        return pair(result, row) if result.by is None else f"{pair(result, row)} at {within(result, row)}"
+    if result.kind == "featurewise":
+        return column_name(table["feature"][row])
+    if result.kind == "factorial":
+        return text(table["term"][row])
+    classes = result.grouping.classes
+    if len(classes) == 2 and "difference" in table:
+        return " - ".join(map(text, classes))
+    return estimand(result)

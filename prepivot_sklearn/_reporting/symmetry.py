@@ -1,0 +1,35 @@
+"""Arrangements that tie whatever the data, and so raise the smallest p-value."""
+
+import math
+from itertools import permutations
+
+import numpy as np
+
+from .._numerics import Array
+from .._resampling.design import Design
+
+# Orders of the groups are tried one by one up to this many groups: 5,040 orders. More groups have so many
+# arrangements that their ties never bring the smallest p-value near a usual level.
+_MOST_GROUPS_TRIED = 7
+
+
+def count_symmetries(design: Design, contrast: Array | None, keeps_sign: bool) -> int:
+    """In how many ways whole groups can trade their labels and leave a statistic of their estimates as it is.
+
+    Groups can trade if they have the same size in every stratum. ``contrast`` (r, k) is what the statistic tests,
+    and None stands for any difference. Unless it ``keeps_sign``, only the span of those rows counts.
+    """
+    _, kinds, counts = np.unique(design.table, axis=1, return_inverse=True, return_counts=True)
+    if contrast is None:
+        return 1 if keeps_sign else math.prod(math.factorial(count) for count in counts)
+    if design.n_groups > _MOST_GROUPS_TRIED or contrast.shape[1] != design.n_groups:
+        return 1
+    kinds = kinds.ravel()
+    orders = np.array(list(permutations(range(design.n_groups))))
+    orders = orders[(kinds[orders] == kinds).all(axis=1)]
+    if keeps_sign:
+        weights = contrast[0] / np.abs(contrast[0]).max()
+        return int(np.isclose(weights[orders], weights).all(axis=1).sum())
+    projection = np.linalg.pinv(contrast) @ contrast
+    traded = projection[orders[:, :, None], orders[:, None, :]]
+    return int(np.isclose(traded, projection).all(axis=(1, 2)).sum())

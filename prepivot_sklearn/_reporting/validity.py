@@ -1,0 +1,134 @@
+"""What a p-value may be trusted for: the null hypothesis for which it is exact, and that for which it is valid."""
+
+from .._validation.options import plural
+from . import hypotheses, methods, names
+from .designs import stratum_noun
+from .record import Result
+
+
+def exact(result: Result) -> str:
+    """For which null hypothesis the test is exact."""
+    if result.kind == "factorial":
+        return methods.of_each_part(result, _exact_for_term)
+    return methods.of_each_part(result, _exact)
+
+
+def _exact(result: Result) -> str:
+    design = result.grouping.design
+    null_value = hypotheses.null_value(result)
+    if result.own_method:
+        return "if the rows are independent, each with its group's rate of events; it is then conservative"
+    if design.flips == "one sample":
+        if not result.method.flips_values:
+            return "in no case: the signs that are flipped are those of estimated influence values"
+        what = "the distribution" if design.unit is None else "each cluster's distribution"
+        return f"if {what} is symmetric about {null_value}"
+    words = f"if {_exchangeability(result)}"
+    if result.grouping.strata is not None and not design.flips:
+        words += f" within each {stratum_noun(result.grouping)}"
+    if hypotheses.has_margin(result):
+        words += f", once {_shift(result)}"
+    return words
+
+
+def _exchangeability(result: Result) -> str:
+    grouping = result.grouping
+    design = grouping.design
+    if result.is_slope:
+        if grouping.covariates:
+            return f"the residuals of {names.predictor(result)} are exchangeable, whatever the outcome and covariates"
+        return f"the outcome is independent of {names.predictor(result)}"
+    if design.flips:
+        members = "members" if design.unit is None else "clusters"
+        return f"the two {members} of each pair are exchangeable"
+    if design.covariates is not None:
+        return f"the {grouping.unit}s were assigned at random, and the treatment has no effect"
+    if design.unit is not None:
+        return "the clusters are exchangeable between the groups"
+    return "the groups have the same distribution"
+
+
+def _shift(result: Result) -> str:
+    null_value = hypotheses.null_value(result)
+    if result.is_slope:
+        return f"a slope of {null_value} is taken from the outcome"
+    if result.method.contrast is not None:
+        return f"{null_value} is taken from the contrast"
+    return f"{null_value} is taken from {names.group(result.grouping.classes[0])}"
+
+
+def _exact_for_term(term: Result) -> str:
+    if term.grouping.unit != "subject":
+        return f"{_exact(term).replace('the groups', 'all cells')}, so only if no term has an effect"
+    if term.grouping.design.flips:
+        return "if each subject's contrasts are symmetric about zero, as their signs are flipped"
+    return "if the subjects' scores have one distribution in all groups, between which subjects are permuted"
+
+
+def valid(result: Result) -> str:
+    """For which null hypothesis it is valid in large samples."""
+    method = result.method
+    if method.in_pipeline:
+        return "not assured for any weaker null hypothesis, since the pipeline is fitted to the data"
+    if method.weak_null is None and method.of_estimates:
+        return f"not assured if only the {method.noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
+    if method.weak_null is None:
+        return "not assured for any weaker null hypothesis"
+    null = _weak_null(result, method.weak_null) + _footing(result)
+    whatever = "other terms, spreads and shapes" if result.kind == "factorial" else "spreads and shapes"
+    return f"asymptotically ({_limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
+
+
+def _weak_null(result: Result, of_statistic: str) -> str:
+    method = result.method
+    flips = result.grouping.design.flips
+    value = hypotheses.null_value(result)
+    if result.is_equivalence:
+        value += ", or lies beyond them"
+    if result.kind == "factorial":
+        return f"a term's own contrasts of the cells' {method.noun}s are zero"
+    if result.is_slope:
+        return f"the least-squares slope is {value}"
+    if result.compared_factor is not None:
+        return f"the difference in {method.noun} is {value}"
+    if method.of_estimates and flips == "one sample":
+        return f"the {method.noun} is {value}"
+    if method.of_estimates and flips and method.flips_values:
+        return f"the {method.noun} of the within-pair differences is {value}"
+    if method.contrast is not None:
+        return f"each such contrast is {value}"
+    if hypotheses.has_margin(result):
+        return f"the difference in {method.noun} is {value}"
+    return of_statistic
+
+
+def _footing(result: Result) -> str:
+    """Where groups are compared, if not over their rows as they stand."""
+    grouping = result.grouping
+    if result.is_slope or grouping.unit == "subject":
+        return ""
+    words = ""
+    if grouping.strata is not None and stratum_noun(grouping) == "block" and grouping.design.unit is None:
+        words += ", averaged over the blocks"
+    elif grouping.strata is not None:
+        words += f", averaged over the {_several(stratum_noun(grouping))} by their observed sizes"
+    if grouping.design.covariates is not None:
+        words += ", at the observed means of the covariates"
+    return words
+
+
+def _limit(result: Result) -> str:
+    """What must be many."""
+    grouping = (result.parts[0] if result.parts else result).grouping
+    design = grouping.design
+    if grouping.unit == "subject":
+        return "with many subjects"
+    if design.is_blocked:
+        return f"with many {_several(stratum_noun(grouping))}"
+    if design.unit is not None:
+        return "with many pairs" if design.flips == "pairs" else "with many clusters"
+    return "in large samples"
+
+
+def _several(noun: str) -> str:
+    return plural(2, noun).removeprefix("2 ")
