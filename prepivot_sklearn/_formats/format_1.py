@@ -90,8 +90,7 @@ def _upgrade_statistic(state: State) -> None:
 
 
 def _upgrade_test(state: State) -> None:
-    statistic = last_step(state["estimator_"])
-    fitted = vars(statistic)
+    fitted = dict(vars(last_step(state["estimator_"])))
     plan = Plan(**vars(state["_plan"]), null_value=float(fitted["_shift"][0]))
     data = _zeros(state.pop("_names"), _grouping(state.pop("_grouping")))
     row = {"statistic": state["statistic_"], "base_statistic": _innermost(fitted)["statistic_"]}

@@ -2,11 +2,12 @@
 
 import csv
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Untyped
 from .._validation.options import check_choice
 
 _FEATURES = ["bill_length_mm", "bill_depth_mm", "flipper_length_mm", "body_mass_g"]
@@ -15,7 +16,7 @@ _LABELS = ["species", "island", "sex", "year"]
 
 def load_penguins(
     *, return_X_y: bool = False, as_frame: bool = False, target: str = "species", drop_missing: bool = True
-) -> Any:
+) -> Untyped:
     """Four measurements of penguins of three species, by Kristen Gorman and the Palmer Station LTER (CC0).
 
     Parameters
@@ -44,31 +45,39 @@ def load_penguins(
     (342, 4)
     """
     check_choice("target", target, _LABELS)
-    folder = files("prepivot_sklearn.datasets")
-    birds = list(csv.DictReader(folder.joinpath("penguins.csv").read_text("utf-8").splitlines()))
+    birds = list(csv.DictReader(_read("penguins.csv").splitlines()))
     if drop_missing:
         birds = [bird for bird in birds if all(bird[name] for name in [*_FEATURES, target])]
-    data: Any = np.array([[float(bird[name] or "nan") for name in _FEATURES] for bird in birds])
-    labels: dict[str, Any] = {name: np.array([bird[name] or None for bird in birds]) for name in _LABELS}
+    data: ArrayLike = np.array([[float(bird[name] or "nan") for name in _FEATURES] for bird in birds])
+    labels: dict[str, ArrayLike] = {name: np.array([bird[name] or None for bird in birds]) for name in _LABELS}
     labels["year"] = labels["year"].astype(int)
     target_names = np.array(sorted(set(labels[target].tolist()) - {None}))
+
     frame = None
     if as_frame:
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise ImportError("as_frame=True needs pandas: run `pip install pandas`.") from error
-        frame = pd.DataFrame(data, columns=_FEATURES).assign(**labels)
-        data, labels = frame[_FEATURES], {name: frame[name] for name in _LABELS}
+        frame = _as_frame(data, labels)
+        data = frame[_FEATURES]
+        labels = {name: frame[name] for name in _LABELS}
     if return_X_y:
         return data, labels[target]
-    description = folder.joinpath("penguins.rst").read_text("utf-8")
     return Bunch(
         data=data,
         target=labels[target],
         frame=frame,
         feature_names=list(_FEATURES),
         target_names=target_names,
-        DESCR=description,
+        DESCR=_read("penguins.rst"),
         **labels,
     )
+
+
+def _read(name: str) -> str:
+    return files("prepivot_sklearn.datasets").joinpath(name).read_text("utf-8")
+
+
+def _as_frame(data: Array, labels: dict[str, Array]) -> Untyped:
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise ImportError("as_frame=True needs pandas: run `pip install pandas`.") from error
+    return pd.DataFrame(data, columns=_FEATURES).assign(**labels)

@@ -1,34 +1,45 @@
 """The paper's simulations. In each the parameter is the same in all groups, and the distribution is not."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.types import Unchecked
 from .._resampling.seeds import Seed, as_seed, stream
 from .._validation.options import check_count
 
 Sizes = int | Sequence[int]
 
 
-def _setup(n_samples: Any, shares: list[float], random_state: Seed) -> tuple[np.random.Generator, list[int]]:
+def _generator(random_state: Seed) -> np.random.Generator:
+    return stream(as_seed(random_state), "scenario")
+
+
+def _sizes(n_samples: Unchecked, shares: list[float]) -> list[int]:
+    """Each group's size: as given, or its share of a total."""
     if np.ndim(n_samples) == 0:
         check_count("n_samples", n_samples, round(1 / min(shares)))
-        n_samples = np.diff(np.rint(np.cumsum([0, *shares]) * n_samples)).astype(int)
+        ends = np.rint(np.cumsum([0, *shares]) * n_samples)
+        n_samples = np.diff(ends).astype(int)
     if len(n_samples) != len(shares):
         raise ValueError(f"n_samples must be a total, or the sizes of {len(shares)} groups; got {n_samples!r}.")
     for size in n_samples:
         check_count("Each of n_samples", size)
-    return stream(as_seed(random_state), "scenario"), list(n_samples)
+    return list(n_samples)
 
 
 def _stack(samples: list[Array]) -> tuple[Array, Array]:
-    return np.concatenate(samples), np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+    sizes = [len(sample) for sample in samples]
+    return np.concatenate(samples), np.repeat(np.arange(len(samples)), sizes)
 
 
 def _equicorrelated(rng: np.random.Generator, n: int, d: int, correlation: float) -> Array:
-    return np.sqrt(correlation) * rng.normal(size=(n, 1)) + np.sqrt(1 - correlation) * rng.normal(size=(n, d))
+    """(n, d) standard normal values, any two columns of which have this correlation."""
+    shared = rng.normal(size=(n, 1))
+    own = rng.normal(size=(n, d))
+    return math.sqrt(correlation) * shared + math.sqrt(1 - correlation) * own
 
 
 def make_behrens_fisher(n_samples: Sizes = 50, *, random_state: Seed = None) -> tuple[Array, Array]:
@@ -46,8 +57,11 @@ def make_behrens_fisher(n_samples: Sizes = 50, *, random_state: Seed = None) -> 
     X : ndarray of shape (n, 1)
     groups : ndarray of shape (n,)
     """
-    rng, (first, second) = _setup(n_samples, [0.3, 0.7], random_state)
-    return _stack([8 - rng.exponential(8, (first, 1)), rng.exponential(5, (second, 1)) - 5])
+    n_first, n_second = _sizes(n_samples, [0.3, 0.7])
+    rng = _generator(random_state)
+    skewed_left = 8 - rng.exponential(8, (n_first, 1))
+    skewed_right = rng.exponential(5, (n_second, 1)) - 5
+    return _stack([skewed_left, skewed_right])
 
 
 def make_multivariate(n_samples: Sizes = 150, *, random_state: Seed = None) -> tuple[Array, Array]:
@@ -65,8 +79,11 @@ def make_multivariate(n_samples: Sizes = 150, *, random_state: Seed = None) -> t
     X : ndarray of shape (n, 15)
     groups : ndarray of shape (n,)
     """
-    rng, (first, second) = _setup(n_samples, [0.3, 0.7], random_state)
-    return _stack([rng.lognormal(size=(first, 15)), np.exp(0.5) + _equicorrelated(rng, second, 15, 0.8)])
+    n_first, n_second = _sizes(n_samples, [0.3, 0.7])
+    rng = _generator(random_state)
+    lognormal = rng.lognormal(size=(n_first, 15))
+    normal = np.exp(0.5) + _equicorrelated(rng, n_second, 15, correlation=0.8)
+    return _stack([lognormal, normal])
 
 
 def make_anova(n_samples: Sizes = 100, *, random_state: Seed = None) -> tuple[Array, Array]:
@@ -84,9 +101,12 @@ def make_anova(n_samples: Sizes = 100, *, random_state: Seed = None) -> tuple[Ar
     X : ndarray of shape (n, 1)
     groups : ndarray of shape (n,)
     """
-    rng, sizes = _setup(n_samples, [0.1, 0.2, 0.3, 0.4], random_state)
-    groups = zip(sizes, [0.7, 0.55, 0.4, 0.25], strict=True)
-    return _stack([rng.lognormal(0, sigma, (n, 1)) - np.exp(sigma**2 / 2) for n, sigma in groups])
+    sizes = _sizes(n_samples, [0.1, 0.2, 0.3, 0.4])
+    rng = _generator(random_state)
+    samples = []
+    for size, sigma in zip(sizes, [0.7, 0.55, 0.4, 0.25], strict=True):
+        samples.append(rng.lognormal(0, sigma, (size, 1)) - np.exp(sigma**2 / 2))
+    return _stack(samples)
 
 
 def make_manova(n_samples: Sizes = 200, *, random_state: Seed = None) -> tuple[Array, Array]:
@@ -104,9 +124,13 @@ def make_manova(n_samples: Sizes = 200, *, random_state: Seed = None) -> tuple[A
     X : ndarray of shape (n, 10)
     groups : ndarray of shape (n,)
     """
-    rng, sizes = _setup(n_samples, [0.1, 0.2, 0.3, 0.4], random_state)
-    groups = zip(sizes, [1, 0.8, 0.6, 0.4], [0.3, 0.5, 0.7, 0.9], strict=True)
-    return _stack([np.exp(np.sqrt(v) * _equicorrelated(rng, n, 10, r)) - np.exp(v / 2) for n, v, r in groups])
+    sizes = _sizes(n_samples, [0.1, 0.2, 0.3, 0.4])
+    rng = _generator(random_state)
+    samples = []
+    for size, variance, correlation in zip(sizes, [1, 0.8, 0.6, 0.4], [0.3, 0.5, 0.7, 0.9], strict=True):
+        logarithms = np.sqrt(variance) * _equicorrelated(rng, size, 10, correlation)
+        samples.append(np.exp(logarithms) - np.exp(variance / 2))
+    return _stack(samples)
 
 
 def make_medians(n_samples: Sizes = 26, *, random_state: Seed = None) -> tuple[Array, Array]:
@@ -124,5 +148,8 @@ def make_medians(n_samples: Sizes = 26, *, random_state: Seed = None) -> tuple[A
     X : ndarray of shape (n, 1)
     groups : ndarray of shape (n,)
     """
-    rng, (first, second) = _setup(n_samples, [0.5, 0.5], random_state)
-    return _stack([rng.normal(0, 1, (first, 1)), rng.normal(0, 5, (second, 1))])
+    n_first, n_second = _sizes(n_samples, [0.5, 0.5])
+    rng = _generator(random_state)
+    narrow = rng.normal(0, 1, (n_first, 1))
+    wide = rng.normal(0, 5, (n_second, 1))
+    return _stack([narrow, wide])

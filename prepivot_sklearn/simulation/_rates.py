@@ -1,14 +1,15 @@
 """Rejection rates over simulated data sets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from .._engine.arguments import last_step, named
+from .._numerics.types import ArrayLike, ResultTable, Unchecked, Untyped
 from .._resampling.blas import one_blas_thread
 from .._resampling.blocks import run_blocks
 from .._resampling.progress import progress_bar
@@ -20,15 +21,15 @@ from ..statistics import BaseStatistic
 
 
 def rejection_rate(
-    tests: Any,
-    sampler: Callable[..., Any],
+    tests: Unchecked,
+    sampler: Callable[..., Unchecked],
     *,
     n_datasets: int = 1000,
     alpha: float = 0.05,
     n_jobs: int | None = None,
     random_state: Seed = None,
     progress: bool = False,
-) -> dict[str, Any]:
+) -> ResultTable:
     """The share of simulated data sets on which each test rejects.
 
     All tests see the same data sets and permutations. Each data set has a fresh seed, which replaces the
@@ -43,8 +44,8 @@ def rejection_rate(
         term does. A dict's keys name them.
     sampler : callable
         Takes a ``numpy.random.Generator``, as ``random_state`` if it has that argument, and returns
-        ``(X, groups)``, or ``(X, groups, design)`` with a dict such as ``{"strata": ...}``. For one sample,
-        ``groups`` is None.
+        ``(X, groups)``, or ``(X, groups, design)`` with a dict of any other arguments of ``fit``, such as
+        ``{"strata": ...}`` or ``{"predictor": ...}``. For one sample, or a slope, ``groups`` is None.
     n_datasets : int, default=1000
         How many data sets to draw.
     alpha : float, default=0.05
@@ -97,36 +98,67 @@ def rejection_rate(
     }
 
 
-def _as_test(test: Any) -> Any:
+def _as_test(test: Unchecked) -> Untyped:
     """A clone that runs on one worker and shows no bar, since the simulation does both."""
     last = last_step(test)
-    test = clone(PermutationTest(test) if isinstance(last, BaseStatistic) or not hasattr(last, "fit") else test)
-    quiet = {"n_jobs": 1, "progress": False}
-    last_step(test).set_params(**{name: quiet[name] for name in quiet if name in last_step(test).get_params()})
+    if isinstance(last, BaseStatistic) or not hasattr(last, "fit"):
+        test = PermutationTest(test)
+    test = clone(test)
+    last = last_step(test)
+    for name, value in {"n_jobs": 1, "progress": False}.items():
+        if name in last.get_params():
+            last.set_params(**{name: value})
     return test
+
+
+class _DataSet(NamedTuple):
+    X: ArrayLike
+    groups: ArrayLike
+    design: Mapping[str, ArrayLike]
 
 
 @dataclass(frozen=True)
 class _Simulation:
-    tests: list[Any]
-    sampler: Callable[..., Any]
+    """Gives each test's p-value on the data set whose number starts a span."""
+
+    tests: list[Untyped]
+    sampler: Callable[..., Unchecked]
     seed: int
 
     def __call__(self, span: range) -> list[float]:
-        rng, by_keyword = stream(self.seed, "data set", span.start), named_parameter(self.sampler, "random_state")
-        X, groups, *design = self.sampler(random_state=rng) if by_keyword else self.sampler(rng)
+        data = self._draw(stream(self.seed, "data set", span.start))
         seed = as_seed(stream(self.seed, "tests", span.start))
         with quietly():
-            return [_pvalue(test, seed, X, groups, dict(*design)) for test in self.tests]
+            return [_pvalue(test, seed, data) for test in self.tests]
+
+    def _draw(self, rng: np.random.Generator) -> _DataSet:
+        by_keyword = named_parameter(self.sampler, "random_state") is not None
+        drawn = self.sampler(random_state=rng) if by_keyword else self.sampler(rng)
+        try:
+            X, groups, *rest = drawn
+            design = dict(*rest)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                "sampler must return (X, groups), or (X, groups, design) with a dict of fit's other arguments; for "
+                f"a slope, (X, None, {{'predictor': x}}). Its {type(drawn).__name__} is neither."
+            ) from error
+        return _DataSet(X, groups, design)
 
 
-def _pvalue(test: Any, seed: int, X: Any, groups: Any, design: dict[str, Any]) -> float:
+def _pvalue(test: Untyped, seed: int, data: _DataSet) -> float:
+    """The p-value by which a test rejects, or the one that ends a Pipeline."""
     if isinstance(test, Pipeline):
-        X, test = seeded_clone(test[:-1], seed).fit_transform(X, groups) if len(test) > 1 else X, test[-1]
-        return _pvalue(test, seed, X, groups, design)
+        if len(test) > 1:
+            steps = seeded_clone(test[:-1], seed)
+            data = data._replace(X=steps.fit_transform(data.X, data.groups))
+        return _pvalue(test[-1], seed, data)
     test = clone(test)
     test.random_state = seed
-    test.fit(X, groups, **design)
+    # The design may name the labels itself, as factors.
+    labels = [] if data.groups is None and data.design else [data.groups]
+    test.fit(data.X, *labels, **data.design)
     if hasattr(test, "pvalue_"):
-        return test.pvalue_
-    return test.adjusted_pvalues_.min() if hasattr(test, "adjusted_pvalues_") else test.pvalues_[-1]
+        return float(test.pvalue_)
+    if hasattr(test, "adjusted_pvalues_"):
+        return float(test.adjusted_pvalues_.min())
+    return float(test.pvalues_[-1])

@@ -1,17 +1,18 @@
 """Data sets like the user's own, in which the truth is known."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from .._estimation.gather import estimate_groups
 from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, Unchecked
 from .._resampling.seeds import Seed, as_seed, stream
 from .._validation.containers import column_names
+from .._validation.dataset import Data
 from .._validation.labels import Labels
 from .._validation.layout import read_data
-from .._validation.options import check_count, show, show_all
+from .._validation.options import check_choice, check_count, show, show_all
 from .._validation.storage import Stored
 from ..parameters import BaseParameter, Mean
 from ..parameters._base import check_estimable
@@ -36,7 +37,8 @@ class RecentredSampler(Stored):
         Added to the first group, in the order of the sorted labels; or a dict from labels to their shifts. A
         Series is matched by its index, to the columns or to the labels.
     sizes : int or dict, optional
-        The rows to draw: in total, in the data's proportions, or by label. None keeps the data's.
+        The rows to draw: in total, in the data's proportions, or by label, as a dict or a Series.
+        None keeps the data's.
     strata, pairs : array-like of shape (n,), optional
         Resample within each stratum and group, or whole pairs. The design then comes as a third item.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -53,82 +55,112 @@ class RecentredSampler(Stored):
 
     def __init__(
         self,
-        X: Any,
-        groups: Any,
+        X: ArrayLike,
+        groups: ArrayLike,
         *,
         parameter: BaseParameter | None = None,
-        effect: Any = 0.0,
-        sizes: int | Mapping[Any, int] | None = None,
-        strata: Any = None,
-        pairs: Any = None,
+        effect: ArrayLike = 0.0,
+        sizes: int | Mapping[Label, int] | None = None,
+        strata: ArrayLike = None,
+        pairs: ArrayLike = None,
         nan_policy: str = "raise",
     ) -> None:
-        data = read_data(X, groups, strata=strata, pairs=pairs, nan_policy=nan_policy)
-        parameter = Mean() if parameter is None else parameter
-        check_estimable(parameter, data)
-        if parameter.traits.shift is not np.subtract:
-            raise ValueError(
-                f"Shifting groups can't make their {parameter.traits.noun} equal. Write a sampler of your own."
-            )
-        self._names = data.names
-        self._frame = type(X) if column_names(X) is not None and not hasattr(X, "to_batches") else None
-        self._grouping, design = data.grouping, data.grouping.design
-
-        centres = estimate_groups(parameter, data, compared=bool(design.flips)).values
-        if design.flips:
-            centres = np.vstack([centres, -centres]) / 2
-        shifts = np.average(centres, axis=0, weights=design.sizes) - centres + self._effects(effect, centres.shape)
-        self._X = data.X + data.origin + shifts[design.labels]
-
+        check_choice("nan_policy", nan_policy, ("raise", "omit"))
         if sizes is not None and (strata is not None or pairs is not None):
             raise ValueError("sizes can't be combined with strata or pairs, which fix the sizes.")
+        data = read_data(X, groups, strata=strata, pairs=pairs, nan_policy=nan_policy)
+        design = data.design
+        self._names = data.names
+        self._grouping = data.grouping
+        is_pandas_or_polars = column_names(X) is not None and not hasattr(X, "column_names")
+        self._frame = type(X) if is_pandas_or_polars else None
+
+        shifts = _shifts_to_null(Mean() if parameter is None else parameter, data) + self._effects(effect)
+        self._X = data.X + data.origin + shifts[design.labels]
+
         # Rows are ordered by cell, so that a draw is a position within a stretch of them.
         cell = design.stratum * len(design.sizes) + design.labels
-        self._rows, counts = np.argsort(cell, kind="stable"), np.bincount(cell)
+        counts = np.bincount(cell)
         wanted = counts if sizes is None else self._sizes(sizes)
-        self._first, self._count = np.repeat(np.cumsum(counts) - counts, wanted), np.repeat(counts, wanted)
+        self._rows = np.argsort(cell, kind="stable")
+        self._first = np.repeat(np.cumsum(counts) - counts, wanted)
+        self._count = np.repeat(counts, wanted)
 
     @property
     def _labels(self) -> Labels:
         return Labels(self._grouping.design.labels, self._grouping.classes)
 
-    def _effects(self, effect: Any, shape: tuple[int, ...]) -> Array:
-        effects = np.zeros(shape)
+    def _effects(self, effect: Unchecked) -> Array:
+        """(k, d) what is added to each group."""
         if hasattr(effect, "iloc") and set(effect.index) != set(self._names):
-            effect = effect.to_dict()
-        for label, shift in (effect if isinstance(effect, Mapping) else {self._labels.values[0]: effect}).items():
-            shift = shift.reindex(self._names) if hasattr(shift, "iloc") else shift
-            if np.shape(shift) not in ((), shape[1:]) or not np.isfinite(np.asarray(shift, float)).all():
-                raise ValueError(f"effect must be a number, or one for each of {shape[1]} columns; got {shift!r}.")
-            effects[self._labels.find(label, "effect")] = shift
+            effect = dict(effect.T.items())
+        if not hasattr(effect, "items") or getattr(effect, "ndim", None) == 1:
+            effect = {self._labels.values[0]: effect}
+        effects = np.zeros((len(self._labels.values), len(self._names)))
+        for label, shift in effect.items():
+            effects[self._labels.find(label, "effect")] = self._by_column(shift)
         return effects
 
-    def _sizes(self, sizes: Any) -> Array:
-        own = self._grouping.design.sizes
-        if isinstance(sizes, Mapping):
-            wanted = own.copy()
+    def _by_column(self, shift: Unchecked) -> Array:
+        """One group's effect, as a number or (d,). If it has labels, they are the names of the columns."""
+        if hasattr(shift, "items"):
+            if absent := [name for name in self._names if name not in shift]:
+                raise ValueError(f"effect has no value for column {show_all(absent)}.")
+            shift = [shift[name] for name in self._names]
+        values = np.asarray(shift, float)
+        if values.shape not in ((), (len(self._names),)) or not np.isfinite(values).all():
+            raise ValueError(f"effect must be a number, or one for each of {len(self._names)} columns; got {shift!r}.")
+        return values
+
+    def _sizes(self, sizes: Unchecked) -> Array:
+        """(k,) how many rows to draw from each group."""
+        own: Array = self._grouping.design.sizes
+        if hasattr(sizes, "items"):
+            wanted: Array = own.copy()
             for label, size in sizes.items():
                 check_count(f"The size of {show(label)}", size)
                 wanted[self._labels.find(label, "sizes")] = size
             return wanted
         check_count("sizes", sizes, otherwise=", or a dict of them by label")
-        wanted = np.diff(np.rint(np.cumsum([0, *own]) * sizes / own.sum())).astype(int)
-        if not wanted.all():
-            raise ValueError(f"sizes={sizes} leaves no rows for {show_all(self._labels.values[wanted == 0])}.")
-        return wanted
+        ends = np.rint(np.cumsum([0, *own]) * sizes / own.sum())
+        shares: Array = np.diff(ends).astype(int)
+        if not shares.all():
+            raise ValueError(f"sizes={sizes} leaves no rows for {show_all(self._labels.values[shares == 0])}.")
+        return shares
 
-    def __call__(self, random_state: Seed = None) -> tuple[Any, ...]:
+    def __call__(self, random_state: Seed = None) -> tuple[ArrayLike, ...]:
         """Draw one data set."""
-        rng, grouping = stream(as_seed(random_state), "sample"), self._grouping
-        design: dict[str, Array] = {}
+        grouping = self._grouping
+        rows = self._draw_rows(stream(as_seed(random_state), "sample"))
+        X = self._X[rows]
+        if self._frame is not None:
+            X = self._frame(dict(zip(self._names, X.T, strict=True)))
+        groups = grouping.classes[grouping.design.labels[rows]]
         if grouping.design.flips:
+            return X, groups, {"pairs": np.arange(len(rows)) // 2}
+        if grouping.strata is not None:
+            return X, groups, {"strata": grouping.strata[grouping.design.stratum[rows]]}
+        return X, groups
+
+    def _draw_rows(self, rng: np.random.Generator) -> Array:
+        """Whole pairs, or else rows within each cell."""
+        if self._grouping.design.flips:
             n_pairs = len(self._X) // 2
-            rows: Array = (2 * rng.integers(n_pairs, size=(n_pairs, 1)) + [0, 1]).ravel()
-            design["pairs"] = np.arange(len(rows)) // 2
-        else:
-            rows = self._rows[self._first + rng.integers(self._count)]
-            if grouping.strata is not None:
-                design["strata"] = grouping.strata[grouping.design.stratum[rows]]
-        X = self._X[rows] if self._frame is None else self._frame(dict(zip(self._names, self._X[rows].T, strict=True)))
-        sample = X, grouping.classes[grouping.design.labels[rows]]
-        return (*sample, design) if design else sample
+            pairs = rng.integers(n_pairs, size=(n_pairs, 1))
+            return np.ravel(2 * pairs + [0, 1])
+        return self._rows.take(self._first + rng.integers(self._count))
+
+
+def _shifts_to_null(parameter: BaseParameter, data: Data) -> Array:
+    """(k, d) what to add to each group, so that all have the same value of the parameter."""
+    check_estimable(parameter, data)
+    if parameter.traits.shift is not np.subtract:
+        raise ValueError(
+            f"Shifting groups can't make their {parameter.traits.noun} equal. Write a sampler of your own."
+        )
+    is_paired = bool(data.design.flips)
+    centres = estimate_groups(parameter, data, compared=is_paired).values
+    if is_paired:
+        # Each side takes half of the pairs' difference.
+        centres = np.vstack([centres[0], -centres[0]]) / 2
+    return np.asarray(np.average(centres, axis=0, weights=data.design.sizes) - centres)

@@ -1,117 +1,136 @@
 """Checks for statistics of your own."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
 from .._engine.arguments import as_statistic, describe
-from .._estimation.groups import Groups
+from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
 from .._estimation.summary import Resampling
 from .._numerics import Array
+from .._numerics.types import ArrayLike, Unchecked, Untyped
 from .._resampling.resamples import draw_resamples
 from .._resampling.seeds import seeded_clone, stream
 from .._validation.dataset import Data
 from .._validation.layout import read_data
-from .._validation.options import quietly
 from ..inference import PermutationTest
 from ..prepivot import BootstrapPrepivot, GaussianPrepivot
+from ..statistics import BaseStatistic
 from ..statistics._base import base_of
-from ..statistics._scorer import Setting
+from ..statistics._formula import GroupScorer
+from ..statistics._scorer import Scorer, Setting
 from ._advice import advising, require, require_close
+from ._examples import example_for
+
+# Batch axes of different lengths, unlike any number of groups or columns here, so that a wrong axis shows.
+_N_SHUFFLES = 7
+_N_RESAMPLES = 5
+# Enough shuffles for their median to be a usual value.
+_N_FOR_MEDIAN = 25
+# Effects that no sound statistic can miss: in spreads of the estimates, in those of the rows, and as a factor.
+_ESTIMATES_APART = 10
+_ROWS_APART = 3
+_STRETCH = 8.0
+
+Check = Callable[[BaseStatistic, ArrayLike, ArrayLike], None]
 
 
-def _example(statistic: Any) -> tuple[Array, Array]:
-    """Skewed groups of unequal size and spread, in the first of the usual shapes that the statistic takes."""
-    statistic = base_of(statistic)
-    usual = ((3, 2), (2, 1)) if statistic.traits.of_estimates and not statistic.signed else ((2, 3), (1, 2))
-    group_counts = [statistic.n_groups] if statistic.n_groups else usual[0]
-    takes_own_columns = statistic.n_columns and statistic.traits.parameter.traits.columnwise
-    examples = []
-    for k in group_counts:
-        for d in [statistic.n_columns] if takes_own_columns else usual[1]:
-            labels = np.repeat(np.arange(k), 12 + 3 * d + 4 * np.arange(k))
-            X = stream(0, "example").gamma(3, size=(len(labels), d)) * (1 + labels[:, None] / 2)
-            examples.append((X, labels))
-            try:
-                with quietly():
-                    statistic.bind(read_data(X, labels), Setting()).evaluate(labels[None])
-            except Exception:
-                continue
-            return X, labels
-    return examples[0]
+class _Trial(NamedTuple):
+    """A statistic bound to checked data, with (shuffles, n) shuffled ``labels``."""
+
+    statistic: BaseStatistic
+    data: Data
+    scorer: Scorer
+    labels: Array
+
+    @classmethod
+    def of(cls, statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike, n_shuffles: int) -> "_Trial":
+        data = read_data(X, groups)
+        labels = stream(0, "checks").permuted(np.tile(data.design.labels, (n_shuffles, 1)), axis=1)
+        return cls(statistic, data, statistic.bind(data, Setting(order=Ordering(0))), labels)
+
+    def ranks(self) -> Array:
+        return self.scorer.evaluate(self.labels).rank
+
+    def ranks_on(self, X: Array, groups: Array, labels: Array) -> Array:
+        """The ranks of (m, n) ``labels``, with the statistic bound to other data."""
+        return self.statistic.bind(read_data(X, groups), Setting()).evaluate(labels).rank
 
 
-def _bound(statistic: Any, X: Any, groups: Any, count: int) -> tuple[Data, Any, Array]:
-    """The checked data, the statistic's scorer on them, and (count, n) shuffled labels."""
-    data = read_data(X, groups)
-    labels = stream(0, "checks").permuted(np.tile(data.design.labels, (count, 1)), axis=1)
-    return data, statistic.bind(data, Setting(order=Ordering(0))), labels
-
-
-def _far(batch: Groups, spreads: float) -> Array:
+def _far(batch: Batch, spreads: float) -> Array:
     """(d,) shifts of at least this many of the estimates' spreads, and a different number in each column."""
-    return spreads * batch.estimate.std(axis=(0, 1)) * (1 + np.arange(len(batch.resolution)))
+    spread: Array = batch.estimate.std(axis=(0, 1))
+    return spreads * spread * (1 + np.arange(len(batch.resolution)))
 
 
-def check_cloning(statistic: Any, X: Any, groups: Any) -> None:
+def check_cloning(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """A clone has the same arguments, and using it changes none of them."""
     remedy = "store each argument of __init__, unchanged, under its own name, and never assign to it later"
     with advising(statistic, "can't be cloned, or changes its own arguments", remedy):
         copy = seeded_clone(statistic, 0)
         before = repr(copy.get_params())
     with advising(statistic, "can't be fitted", "see the error below, and check n_groups and n_columns"):
-        first, used = copy.fit(X, groups).statistic_, clone(copy)
+        first = copy.fit(X, groups).statistic_
+        used = clone(copy)
         used.bind(read_data(X, groups), Setting())
     with advising(statistic, "changes as it is used", "keep no state between calls, and draw no random numbers"):
         require(repr(copy.get_params()) == before == repr(used.get_params()))
         require_close(clone(copy).fit(X, groups).statistic_, first)
 
 
-def check_batch(statistic: Any, X: Any, groups: Any) -> None:
+def check_batch(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """A batch gives what its members give one at a time, with one batch axis or two."""
     statistic = base_of(statistic)
     remedy = "index from the end, as in estimate[..., 0, 0], and give every reduction a negative axis"
     with advising(statistic, "gives other values in a batch than for one data set at a time", remedy):
-        data, scorer, labels = _bound(statistic, X, groups, 7)
-        require_close(scorer.evaluate(labels).rank, [scorer.evaluate(one[None]).rank[0] for one in labels])
-        if statistic.traits.of_estimates:
-            resamples = [draw_resamples(stream(0, "checks"), cells, 5) for cells in data.design.cells]
-            parts = list(zip(*(group.split(1) for group in resamples), strict=True))
-            each = [
-                [scorer(scorer.pool(one[None]).resample(part, Resampling())).rank.item() for part in parts]
-                for one in labels
-            ]
-            require_close(scorer(scorer.pool(labels).resample(resamples, Resampling())).rank, each)
+        trial = _Trial.of(statistic, X, groups, _N_SHUFFLES)
+        require_close(trial.ranks(), [trial.scorer.evaluate(one[None]).rank[0] for one in trial.labels])
+        if isinstance(trial.scorer, GroupScorer):
+            _check_resampled_batch(trial.scorer, trial.data, trial.labels)
 
 
-def check_row_order(statistic: Any, X: Any, groups: Any) -> None:
+def _check_resampled_batch(scorer: GroupScorer, data: Data, labels: Array) -> None:
+    """Resamples add a second batch axis."""
+    resamples = [draw_resamples(stream(0, "checks"), cells, _N_RESAMPLES) for cells in data.design.cells]
+    singles = list(zip(*(group.split(1) for group in resamples), strict=True))
+    each = []
+    for one in labels:
+        groups = scorer.pool(one[None])
+        each.append([scorer(groups.resample(single, Resampling())).rank.item() for single in singles])
+    together = scorer(scorer.pool(labels).resample(resamples, Resampling())).rank
+    require_close(together, each)
+
+
+def check_row_order(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """The order of the rows is irrelevant."""
     statistic = base_of(statistic)
     with advising(statistic, "depends on the order of the rows", "treat each sample as a set, or sort it first"):
         data = read_data(X, groups)
-        labels, order = data.design.labels, stream(0, "checks").permutation(len(data.X))
-        require_close(*(clone(statistic).fit(data.X[r], labels[r]).statistic_ for r in (order, slice(None))))
+        order = stream(0, "checks").permutation(len(data.X))
+        as_given = clone(statistic).fit(data.X, data.design.labels)
+        shuffled = clone(statistic).fit(data.X[order], data.design.labels[order])
+        require_close(shuffled.statistic_, as_given.statistic_)
 
 
-def check_shift(statistic: Any, X: Any, groups: Any) -> None:
+def check_shift(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """Shifting all groups together changes nothing: the paper's contrast condition."""
     statistic = base_of(statistic)
     remedy = "use the groups only through their differences, and for a ratio, those of logarithms"
     with advising(statistic, "changes when all groups are shifted together, so it is not a contrast", remedy):
-        data, scorer, labels = _bound(statistic, X, groups, 7)
-        if statistic.traits.of_estimates:
-            batch = scorer.pool(labels)
-            shifted = scorer(batch.moved(_far(batch, 7))).rank
+        trial = _Trial.of(statistic, X, groups, _N_SHUFFLES)
+        if isinstance(trial.scorer, GroupScorer):
+            batch = trial.scorer.pool(trial.labels)
+            shifted = trial.scorer(batch.moved(_far(batch, _ESTIMATES_APART))).rank
         else:
-            moved = read_data(data.X + 4 * data.X.std(axis=0), data.design.labels)
-            shifted = statistic.bind(moved, Setting()).evaluate(labels).rank
-        require_close(shifted, scorer.evaluate(labels).rank)
+            rows = trial.data.X
+            shifted = trial.ranks_on(rows + _ROWS_APART * rows.std(axis=0), trial.data.design.labels, trial.labels)
+        require_close(shifted, trial.ranks())
 
 
-def check_sign_and_tail(statistic: Any, X: Any, groups: Any) -> None:
+def check_sign_and_tail(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """Real differences land in the declared tail, and a signed statistic follows the first group."""
     statistic = base_of(statistic)
     remedy = (
@@ -119,29 +138,44 @@ def check_sign_and_tail(statistic: Any, X: Any, groups: Any) -> None:
         "value otherwise, and set tail = 'lower' only if small values are the evidence"
     )
     with advising(statistic, f"does not behave as signed={statistic.signed}, tail={statistic.tail!r}", remedy):
-        data, scorer, labels = _bound(statistic, X, groups, 25)
-        usual = np.median(scorer.evaluate(labels).rank)
-        ladder = np.arange(len(data.grouping.classes))[::-1, None] ** 2
-
-        def moved(sign: int, stretch: bool) -> float:
-            if statistic.traits.of_estimates:
-                batch = scorer.pool(labels)
-                return np.median(scorer(batch.moved(sign * ladder * _far(batch, 10))).rank)
-            centred, effect = data.X - data.X.mean(axis=0), sign * ladder[labels[0]]
-            changed = data.X + (centred * (8.0**effect - 1) if stretch else 3 * effect * data.X.std(axis=0))
-            return statistic.bind(read_data(changed, labels[0]), Setting()).evaluate(labels[:1]).rank[0]
-
+        trial = _Trial.of(statistic, X, groups, _N_FOR_MEDIAN)
+        usual = np.median(trial.ranks())
+        # Each group's effect, largest first, in uneven steps so that no contrast of them cancels.
+        ladder = np.arange(len(trial.data.grouping.classes))[::-1, None] ** 2
+        up = _rank_if_shifted(trial, ladder)
+        down = _rank_if_shifted(trial, -ladder)
+        sees_shift = not np.isclose(up, down) or (not statistic.signed and min(up, down) > usual)
         # A function of the samples may be about their spread, and blind to a shift.
-        ups_and_downs = [(moved(1, stretch), moved(-1, stretch)) for stretch in (False, True)]
+        if not sees_shift and not isinstance(trial.scorer, GroupScorer):
+            up = _rank_if_stretched(trial, ladder)
+            down = _rank_if_stretched(trial, -ladder)
         if statistic.signed:
-            up, down = max(ups_and_downs, key=lambda pair: not np.isclose(*pair))
             require(down < usual < up)
         else:
-            up, down = max(ups_and_downs, key=lambda pair: min(pair) > usual or not np.isclose(*pair))
             require(min(up, down) > usual)
 
 
-def check_wrapping(statistic: Any, X: Any, groups: Any) -> None:
+def _rank_if_shifted(trial: _Trial, effects: Array) -> float:
+    """A usual rank once the shuffled groups are set far apart, in proportion to (k, 1) effects."""
+    if isinstance(trial.scorer, GroupScorer):
+        batch = trial.scorer.pool(trial.labels)
+        moved = batch.moved(effects * _far(batch, _ESTIMATES_APART))
+        return float(np.median(trial.scorer(moved).rank))
+    rows = trial.data.X
+    labels = trial.labels[0]
+    shifted = rows + _ROWS_APART * effects[labels] * rows.std(axis=0)
+    return float(trial.ranks_on(shifted, labels, labels[None])[0])
+
+
+def _rank_if_stretched(trial: _Trial, effects: Array) -> float:
+    """The same, with (k, 1) effects on the logarithms of their spreads."""
+    centre = trial.data.X.mean(axis=0)
+    labels = trial.labels[0]
+    stretched = centre + (trial.data.X - centre) * _STRETCH ** effects[labels]
+    return float(trial.ranks_on(stretched, labels, labels[None])[0])
+
+
+def check_wrapping(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """It runs in a test, and inside the prepivoters if it is a function of estimates."""
     statistics = [statistic]
     if statistic.traits.of_estimates:
@@ -162,7 +196,14 @@ def check_wrapping(statistic: Any, X: Any, groups: Any) -> None:
 CHECKS = (check_cloning, check_shift, check_batch, check_row_order, check_sign_and_tail, check_wrapping)
 
 
-def check_statistic(statistic: Any, X: Any = None, groups: Any = None) -> None:
+def _as_checkable(statistic: Unchecked) -> BaseStatistic:
+    checked = as_statistic(statistic)
+    if not isinstance(checked, BaseStatistic):
+        raise ValueError("A Pipeline can't be checked as a whole. Check the statistic that ends it.")
+    return checked
+
+
+def check_statistic(statistic: Unchecked, X: ArrayLike = None, groups: ArrayLike = None) -> None:
     """Check cloning, the contrast condition, batching, row order, the sign and tail, and wrapping.
 
     Parameters
@@ -183,13 +224,14 @@ def check_statistic(statistic: Any, X: Any = None, groups: Any = None) -> None:
     >>> from prepivot_sklearn.testing import check_statistic
     >>> check_statistic(WelchT())
     """
-    statistic = as_statistic(statistic)
-    data = _example(statistic) if X is None else (X, groups)
+    statistic = _as_checkable(statistic)
+    if X is None:
+        X, groups = example_for(statistic)
     for check in CHECKS:
-        check(statistic, *data)
+        check(statistic, X, groups)
 
 
-def parametrize_with_checks(statistics: Iterable[Any]) -> Any:
+def parametrize_with_checks(statistics: Iterable[Unchecked]) -> Untyped:
     """A pytest mark that makes one test of each check of each statistic.
 
     Parameters
@@ -204,12 +246,12 @@ def parametrize_with_checks(statistics: Iterable[Any]) -> Any:
     """
     import pytest
 
-    def on_example(check: Callable[..., None]) -> Callable[[Any], None]:
-        return lambda statistic: check(statistic, *_example(statistic))
+    def on_example(check: Check) -> Callable[[BaseStatistic], None]:
+        return lambda statistic: check(statistic, *example_for(statistic))
 
     cases = [
         pytest.param(statistic, on_example(check), id=f"{type(statistic).__name__}-{check.__name__}")
-        for statistic in map(as_statistic, statistics)
+        for statistic in map(_as_checkable, statistics)
         for check in CHECKS
     ]
     return pytest.mark.parametrize(("statistic", "check"), cases)

@@ -1,0 +1,52 @@
+"""Data on which to check a statistic."""
+
+from itertools import product
+
+import numpy as np
+
+from .._numerics import Array
+from .._resampling.seeds import stream
+from .._validation.layout import read_data
+from .._validation.options import quietly
+from ..statistics import BaseStatistic
+from ..statistics._base import base_of
+from ..statistics._scorer import Setting
+
+
+def example_for(statistic: BaseStatistic) -> tuple[Array, Array]:
+    """Outcomes and labels in the first of the usual shapes that the statistic takes, or else in the first."""
+    statistic = base_of(statistic)
+    examples = [_skewed_groups(n_groups, n_columns) for n_groups, n_columns in _usual_shapes(statistic)]
+    return next((example for example in examples if _takes(statistic, *example)), examples[0])
+
+
+def _usual_shapes(statistic: BaseStatistic) -> list[tuple[int, int]]:
+    """Numbers of groups and of columns. An unsigned formula is tried on the larger first, where more can go wrong."""
+    if statistic.traits.of_estimates and not statistic.signed:
+        group_counts = [3, 2]
+        column_counts = [2, 1]
+    else:
+        group_counts = [2, 3]
+        column_counts = [1, 2]
+    if statistic.n_groups:
+        group_counts = [statistic.n_groups]
+    if statistic.n_columns and statistic.traits.parameter.traits.columnwise:
+        column_counts = [statistic.n_columns]
+    return list(product(group_counts, column_counts))
+
+
+def _skewed_groups(n_groups: int, n_columns: int) -> tuple[Array, Array]:
+    """Groups of unequal size and spread, each with rows enough for its covariance."""
+    sizes = 12 + 3 * n_columns + 4 * np.arange(n_groups)
+    labels = np.repeat(np.arange(n_groups), sizes)
+    spreads = 1 + labels[:, None] / 2
+    return stream(0, "example").gamma(3, size=(len(labels), n_columns)) * spreads, labels
+
+
+def _takes(statistic: BaseStatistic, X: Array, labels: Array) -> bool:
+    try:
+        with quietly():
+            statistic.bind(read_data(X, labels), Setting()).evaluate(labels[None])
+    except Exception:  # A user's formula may refuse a shape in any way.
+        return False
+    return True
