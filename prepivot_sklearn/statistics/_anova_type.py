@@ -74,15 +74,22 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
         self._check_use(data, setting)
         levels = self._checked_levels(len(data.names))
         scaled = _scaled(data, math.prod(count - 1 for count in levels))
+        if setting.columns:
+            return _ColumnScorer(self, self._layout(scaled.values, data, levels, may_reorder=False), scaled.rounding)
+        kept = _informative(scaled, data)
         # Where arrangements may not be drawn as counts, they must be the design's own, as in a Pipeline.
-        layout = self._layout(scaled.values, data, levels, may_reorder=setting.may_tally)
-        return AnovaTypeScorer(self, layout, scaled.rounding)
+        layout = self._layout(scaled.values[..., kept], data, levels, may_reorder=setting.may_tally)
+        return AnovaTypeScorer(self, layout, scaled.rounding[kept].max())
 
     def _check_use(self, data: Data, setting: Setting) -> None:
         name = type(self).__name__
         design = data.design
-        if setting.columns:
-            raise ValueError(f"{name} tests all columns together. To test each on its own, use WaldType().")
+        if setting.depth or setting.columns == "steps":
+            raise ValueError(f"{name} is prepivoted already, and can't be resampled.")
+        if setting.columns and self.within is not None:
+            raise ValueError(f"{name} takes no within= in a featurewise test, where each column is an outcome.")
+        if design.predictor is not None:
+            raise ValueError(f"{name} compares groups, and takes no predictor. For a slope, use WelchPrepivot().")
         check_estimable(Mean(), data)
         self._check_groups(data)
         if design.covariates is not None and design.is_blocked:
@@ -131,14 +138,18 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
 
 
 class _Scaled(NamedTuple):
-    """(rows, contrasts, outcomes) ``values`` with a mean square of 1, and how far ``rounding`` can have moved one."""
+    """(rows, contrasts, outcomes) ``values`` with a mean square of 1, unless the outcome is ``constant``, and zero.
+
+    ``rounding`` (outcomes,) is how far that can have moved one value.
+    """
 
     values: Array
-    rounding: float
+    rounding: Array
+    constant: Array
 
 
 def _scaled(data: Data, n_contrasts: int) -> _Scaled:
-    """What is compared, with each outcome divided by a spread that no arrangement changes. Constants are left out."""
+    """What is compared, with each outcome divided by a spread that no arrangement changes."""
     design = data.design
     X = data.X
     spacing = data.rounding[0]
@@ -159,18 +170,20 @@ def _scaled(data: Data, n_contrasts: int) -> _Scaled:
 
     rounding = _ROUNDING_STEPS * spacing.reshape(n_contrasts, n_outcomes).max(axis=0) / unit
     constant = np.abs(values).max(axis=(0, 1)) <= rounding
-    warn_of_constants(data.names[:n_outcomes], constant, design)
-    if constant.all():
-        return _Scaled(np.zeros_like(values[..., :1]), 0.0)
-    values = values[..., ~constant]
-    spread = np.sqrt(np.square(values).mean(axis=(0, 1)))
-    return _Scaled(values / spread, min((rounding[~constant] / spread).max(), _MOST_ROUNDING))
+    spread = np.where(constant, np.inf, np.sqrt(np.square(values).mean(axis=(0, 1))))
+    return _Scaled(values / spread, np.minimum(rounding / spread, _MOST_ROUNDING), constant)
+
+
+def _informative(scaled: _Scaled, data: Data) -> Array:
+    """The outcomes that are not constant, or the first if all are. The others are warned of."""
+    warn_of_constants(data.names[: len(scaled.constant)], scaled.constant, data.design)
+    return np.zeros(1, np.intp) if scaled.constant.all() else np.flatnonzero(~scaled.constant)
 
 
 class AnovaTypeScorer(Scorer):
     """Ranks arrangements by the formula's p-value, below which a test may not go."""
 
-    def __init__(self, statistic: BaseStatistic, layout: Layout, rounding: float) -> None:
+    def __init__(self, statistic: BaseStatistic, layout: Layout, rounding: Array) -> None:
         super().__init__(statistic, layout.observed, Precision(rounding + _ARITHMETIC, _ARITHMETIC), layout.size)
         self.moves = layout.moves
         self.n_alike = layout.n_alike
@@ -182,7 +195,7 @@ class AnovaTypeScorer(Scorer):
         return Scores(
             rank=-np.log(pvalues),
             value=lambda: 1 - pvalues,
-            guard=lambda direction: np.tile(pvalues, (3, 1)),
+            guard=lambda direction: np.array([pvalues] * 3),
             formula=lambda direction: pvalues,
         )
 
@@ -203,7 +216,29 @@ class AnovaTypeScorer(Scorer):
     def _box_f(self, arrangements: Array) -> BoxF:
         layout = self._layout
         samples = layout.samples(arrangements)
-        # Rounding averages out over the rows, as any other error does.
-        variance = np.square(layout.contrast).sum(axis=0) @ [1 / sample.shape[1] for sample in samples]
-        resolution = (self._rounding + _ROUNDING_STEPS * EPS * layout.size**0.5) * np.sqrt(variance * layout.dimension)
-        return box_f(samples, layout.contrast, layout.dimension, resolution)
+        return box_f(samples, layout.contrast, layout.dimension, self._resolution(samples, layout.dimension))
+
+    def _resolution(self, samples: list[Array], dimension: int) -> Array:
+        """How long the contrasts can be by rounding alone, which averages out over the rows as any error does."""
+        sizes = np.array([sample.shape[1] for sample in samples])
+        variance = (np.square(self._layout.contrast) / sizes).sum()
+        arithmetic = _ROUNDING_STEPS * EPS * math.sqrt(sizes.sum() * dimension)
+        return (self._rounding + arithmetic) * math.sqrt(variance * dimension)
+
+
+class _ColumnScorer(AnovaTypeScorer):
+    """Scores each outcome on its own, as (d, P). ``rounding`` is (d,)."""
+
+    def _box_f(self, arrangements: Array) -> BoxF:
+        layout = self._layout
+        n_outcomes = len(self._rounding)
+        dimension = layout.dimension // n_outcomes
+        # Each outcome under each arrangement becomes one data set of the batch.
+        samples = []
+        for sample in layout.samples(arrangements):
+            n_rows = sample.shape[1]
+            by_outcome = np.moveaxis(sample.reshape(len(arrangements), n_rows, dimension, n_outcomes), -1, 0)
+            samples.append(by_outcome.reshape(-1, n_rows, dimension))
+        resolution = self._resolution(samples, dimension).repeat(len(arrangements))
+        found = box_f(samples, layout.contrast, dimension, resolution)
+        return BoxF(*(part.reshape(n_outcomes, -1) for part in found))

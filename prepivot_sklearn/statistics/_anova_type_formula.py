@@ -28,10 +28,10 @@ class BoxF(NamedTuple):
         return np.asarray(fdtrc(self.numerator_df, self.denominator_df, self.value))
 
 
-def box_f(samples: list[Array], contrast: Array, dimension: int, resolution: float) -> BoxF:
+def box_f(samples: list[Array], contrast: Array, dimension: int, resolution: Array) -> BoxF:
     """The statistic of k samples (P, n_g, columns), which are centred in place, for an (r, k) ``contrast``.
 
-    Their rows span at most ``dimension`` directions. Lengths up to ``resolution`` are rounding, and count as zero.
+    Their rows span at most ``dimension`` directions. Lengths up to ``resolution``, () or (P,), count as zero.
     """
     sizes = np.array([sample.shape[1] for sample in samples])
     within_df = sizes - 1
