@@ -1,46 +1,63 @@
 """Main effects and interactions of crossed factors, between or within subjects."""
 
-from dataclasses import replace
-from typing import Any, ClassVar
+from collections.abc import Callable
+from functools import wraps
+from typing import ClassVar, ParamSpec, TypeVar
 
 import numpy as np
-from sklearn.base import clone
+from sklearn import get_config
+from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.defaults import default_statistic
-from .._engine.arguments import names_default
 from .._engine.plan import Plan
-from .._estimation.gather import estimate_groups
-from .._estimation.spreads import spreads_of
-from .._factorial.terms import Term, between_terms, repeated_terms
-from .._reporting.record import Result
+from .._factorial.follow_up import comparisons_of
+from .._factorial.reading import factor_argument, read_study
+from .._factorial.statistics import parameter_of, statistic_for
+from .._factorial.study import Study, Term
+from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked
+from .._reporting.record import Intervals
 from .._resampling.seeds import Seed
-from .._validation.containers import split_columns
-from .._validation.factors import Factors, repeated_rows
-from .._validation.fitting import fitting
-from .._validation.labels import Labels
-from .._validation.layout import lay_out
-from .._validation.options import show, show_all
-from ..parameters import Mean
-from ..statistics import BaseStatistic
-from ..statistics._base import base_of
-from ._base import BaseTest, read_input
-from ._family import fit_each, template_of
+from .._validation.factors import factor_columns
+from .._validation.fitting import fitting, refuse_unknown
+from .._validation.options import show
+from ._base import BaseTest, read_input, warn_of_few_arrangements
+from ._factorial_record import result_of_terms
+from ._family import Job, changed, fit_each, template_of
+from ._family_intervals import has_interval, intervals_of
+from ._pairwise import PairwisePermutationTest, follow_up
 from ._permutation import PermutationTest
-from ._record import stacked
+
+_Arguments = ParamSpec("_Arguments")
+_Fitted = TypeVar("_Fitted")
+
+
+def _ignoring_y(fit: Callable[_Arguments, _Fitted]) -> Callable[_Arguments, _Fitted]:
+    """A Pipeline passes y by position, beside the factors that it was given by name. Then y is for its other steps."""
+
+    @wraps(fit)
+    def fit_factors(*arguments: Unchecked, **named: Unchecked) -> _Fitted:
+        if "factors" in named and len(arguments) == 3:
+            estimator, X, y = arguments
+            if y is not None and not get_config()["enable_metadata_routing"]:
+                raise ValueError("The factors were passed twice, by position and as factors=. Pass one of them.")
+            arguments = estimator, X
+        return fit(*arguments, **named)
+
+    return fit_factors
 
 
 class FactorialPermutationTest(BaseTest):
-    """Test every main effect and interaction of crossed factors, each by a Wald statistic of its own.
+    """Test every main effect and interaction of crossed factors, each by a permutation test of its own.
 
     Cells count equally, whatever their sizes, and each has its own variance. With ``subjects``, a factor that varies
-    within them is a repeated measure, and each group of subjects has its own unstructured covariance. The p-values
-    are not adjusted for the number of terms.
+    within them is a repeated measure, and each group of subjects has its own unstructured covariance. By default, a
+    term of repeated measures that is more than one number is tested by :class:`AnovaTypePrepivot`. The p-values are
+    not adjusted for the number of terms. :meth:`compare` then shows which levels differ.
 
     Parameters
     ----------
     test : PermutationTest, parameter or statistic, optional
         Cloned for each term; a parameter or statistic stands for its test. A statistic must be a :class:`WaldType`
-        or :class:`DiagonalWald`, prepivoted or not, whose ``contrast`` is then set.
+        or :class:`DiagonalWald`, prepivoted or not, or an :class:`AnovaTypePrepivot`. Its ``contrast`` is then set.
     n_permutations, stop_after, nan_policy, n_jobs, random_state : optional
         If given, replace those of ``test``. ``nan_policy="omit"`` also drops subjects that miss a visit.
     progress : bool, default=False
@@ -53,13 +70,15 @@ class FactorialPermutationTest(BaseTest):
     pvalues_ : ndarray of shape (terms,)
         Their p-values.
     results_ : dict of columns
-        ``term``, ``statistic``, ``base_statistic``, its degrees of freedom ``df``, and ``pvalue``; ready for
-        ``pandas.DataFrame``. A term that is one number has its ``difference``, first level minus second, and
-        ``standard_error``.
+        ``term``, ``statistic``, ``base_statistic``, its degrees of freedom ``df``, ``pvalue``, and that one's Monte
+        Carlo interval, ``pvalue_low`` and ``pvalue_high``; ready for ``pandas.DataFrame``. A term that is one number
+        has its ``difference``, the first level in sorted order minus the second, as ``compared`` spells out, and its
+        ``standard_error``. Where they apply, there are the approximate ``formula_pvalue``, and the ANOVA-type
+        ``f_statistic`` with its ``numerator_df`` and ``denominator_df``. Other terms have NaN there.
     tests_ : list of PermutationTest
         The fitted test of each term.
     classes_, group_sizes_, estimates_
-        Each cell's name, rows and estimates.
+        Each cell's name, rows and estimates, with the levels sorted. A subject's repeated trials count as one row.
     n_omitted_, n_features_in_, feature_names_in_
         As in :class:`PermutationTest`.
 
@@ -72,13 +91,18 @@ class FactorialPermutationTest(BaseTest):
     >>> test = FactorialPermutationTest(random_state=0).fit(birds.data[:, 0], factors)
     >>> test.terms_, test.pvalues_ < 0.05
     (['species', 'sex', 'species:sex'], array([ True,  True, False]))
+    >>> test.compare("sex", by="species").results_["difference"].round(1)
+    array([-3.1, -4.5, -3.9])
     """
 
     __metadata_request__fit: ClassVar = dict.fromkeys(["factors", "subjects", "strata", "clusters", "covariates"], True)
 
+    # A pickle from before ``compare`` has none.
+    _study: Study | None = None
+
     def __init__(
         self,
-        test: Any = None,
+        test: Unchecked = None,
         *,
         n_permutations: int | str | None = None,
         stop_after: int | None = None,
@@ -95,15 +119,17 @@ class FactorialPermutationTest(BaseTest):
         self.random_state = random_state
         self.progress = progress
 
+    @_ignoring_y
     def fit(  # type: ignore[override]
         self,
-        X: Any,
-        factors: Any,
+        X: ArrayLike,
+        factors: ArrayLike,
         *,
-        subjects: Any = None,
-        strata: Any = None,
-        clusters: Any = None,
-        covariates: Any = None,
+        subjects: ArrayLike = None,
+        strata: ArrayLike = None,
+        clusters: ArrayLike = None,
+        covariates: ArrayLike = None,
+        **unknown: object,
     ) -> "FactorialPermutationTest":
         """Run the tests.
 
@@ -111,96 +137,139 @@ class FactorialPermutationTest(BaseTest):
         ----------
         X : array-like of shape (n,) or (n, d)
             The outcomes, one row for each measurement.
-        factors : frame, dict of columns, or array-like of shape (n, f) or (n,)
+        factors : frame, dict of columns, MultiIndex, or array-like of shape (n, f) or (n,)
             Each row's level of every factor.
         subjects : array-like of shape (n,), optional
-            Whose measurement each row is. Identifiers must be unique across groups: a factor whose levels all
-            occur under one identifier is taken as repeated.
+            Whose measurement each row is. A subject's rows in one cell are repeated trials, and are averaged.
+            Identifiers must be unique across groups: a factor whose levels all occur under one identifier is taken
+            as repeated.
         strata, clusters, covariates : array-like, optional
-            As in :meth:`PermutationTest.fit`, unless there are ``subjects``.
+            As in :meth:`PermutationTest.fit`, unless there are ``subjects``. Strata with one row in each cell are
+            complete blocks, which are tested as subjects are.
+        **unknown
+            Refused, and ``sample_weight`` with the reason.
 
         Returns
         -------
         self
         """
-        design = {"strata": strata, "clusters": clusters, "covariates": covariates}
         with fitting(self):
-            if factors is None:
-                raise ValueError(
-                    "This estimator requires y to be passed, but the target y is None. Call fit(X, factors)."
-                )
-            if subjects is not None and (extra := [name for name in design if design[name] is not None]):
-                raise ValueError(f"subjects can't be combined with {' or '.join(extra)}.")
-            names, columns = split_columns(factors)
-            if not names or len(set(names)) < len(names):
-                raise ValueError(f"factors needs one or more columns, with different names; got {show_all(names)}.")
-            given = {f"factor {show(name)}": column for name, column in zip(names, columns, strict=True)}
-            self._fit_factors(X, names, given, {"subjects": subjects, **design})
+            refuse_unknown(self, unknown)
+            columns = factor_columns(factors)
+            design = {"subjects": subjects, "strata": strata, "clusters": clusters, "covariates": covariates}
+            _check_design(design)
+            base = template_of(self)
+            plan = Plan.of(base)
+            _check_undirected(base)
+            parameter = parameter_of(base.statistic)
+            labels = {factor_argument(name): column for name, column in columns.items()}
+            study = read_study(read_input(base, X, labels | design), list(columns), parameter)
+
+            terms = list(study.terms())
+            jobs = [Job(changed(base, statistic=statistic_for(base.statistic, term)), term.data) for term in terms]
+            self.tests_ = fit_each(jobs, len(jobs), "terms", None, plan)
+
+            self._record(X, study, terms, base)
+            for name, test in zip(self.terms_, self.tests_, strict=True):
+                warn_of_few_arrangements(test.record, f"the term {show(name)}")
         return self
 
-    def _fit_factors(self, X: Any, names: list[Any], given: dict[str, Any], design: dict[str, Any]) -> None:
-        plan = Plan.of(base := template_of(self))
-        parameter = _parameter_of(base)
-        table = read_input(base, X, given | design)
-        used, visits = np.flatnonzero(table.complete), None
-        factors = Factors(names, [table.labels.pop(key) for key in given])
-        if subjects := table.labels.pop("subjects", None):
-            if not parameter.traits.is_mean:
-                raise ValueError(
-                    f"With subjects, terms are contrasts of means, and can't be of the {parameter.traits.noun}."
-                )
-            within, visits = repeated_rows(factors.take(used), subjects.take(used), table.omits)
-            used, visits = used[np.sort(visits.ravel())], used[visits]
-        levels = factors.take(used)
-        cells = levels.full_cells(len(used))
-        codes = np.full(len(table.complete), -1)
-        codes[used] = cells.codes
-        data = lay_out(
-            replace(table, labels={**table.labels, "groups": Labels(codes, cells.values)}, complete=codes >= 0)
+    def _record(self, X: ArrayLike, study: Study, terms: list[Term], base: PermutationTest) -> None:
+        parts = [test.record for test in self.tests_]
+        result = result_of_terms(study, terms, parts, parameter_of(base.statistic))
+        self._keep(result, X, study.cells.names)
+        # The record lists an ordered factor's cells in that order, for the reader. The attributes sort them.
+        as_sorted = np.argsort(study.crossing.shown_cells())
+        self.classes_ = self.classes_[as_sorted]
+        self.group_sizes_ = self.group_sizes_[as_sorted]
+        self.estimates_ = self.estimates_[as_sorted]
+        self.terms_ = self.results_["term"]
+        self.pvalues_ = self.results_["pvalue"]
+        self._study = study
+        self._template = base
+
+    def compare(
+        self, factor: Label, *, by: Label | None = None, control: Label | None = None
+    ) -> PairwisePermutationTest:
+        """Which levels of a factor differ: overall, or within each level of another.
+
+        A level's estimate is the equally weighted mean of its cells', under the fit's strata, clusters and covariates.
+        A repeated factor is compared within subjects. Each pair gets the default test of the fit's parameter, with the
+        fit's permutations and seed, and one adjustment by Holm's rule covers them all.
+
+        Parameters
+        ----------
+        factor : name
+            The factor whose levels are compared: in sorted order, or in that of an ordered categorical.
+        by : name, optional
+            Another factor, within each of whose levels that is done. It becomes a column of ``results_``.
+        control : label, optional
+            Compare each other level with this one, in place of all pairs.
+
+        Returns
+        -------
+        PairwisePermutationTest
+            Fitted, with its ``results_``, ``confidence_intervals``, ``summary`` and ``report``.
+        """
+        check_is_fitted(self)
+        if self._study is None:
+            raise ValueError("This test was fitted by a release that kept no data. Fit it again, and then compare.")
+        comparisons = comparisons_of(self._study.crossing, factor, by, control)
+        base = changed(self._template, statistic=parameter_of(self._template.statistic))
+        return follow_up(PairwisePermutationTest(base, control=control), self._study, comparisons, self._result)
+
+    def confidence_intervals(self, level: float = 0.95, *, method: str = "permutation") -> ResultTable:
+        """An interval for each term that is one number, by :meth:`PermutationTest.confidence_interval`.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level of each on its own.
+        method : {"permutation", "formula"}, default="permutation"
+            ``"formula"`` is approximate, but is bounded even if the subjects or blocks are too few to permute.
+
+        Returns
+        -------
+        dict of columns
+            ``term``, ``compared``, ``difference``, ``low`` and ``high``, with a row for each such term.
+        """
+        check_is_fitted(self)
+        rows = [i for i, test in enumerate(self.tests_) if has_interval(test)]
+        if not rows:
+            raise ValueError(self._why_no_intervals())
+        ends = np.array([self.tests_[i].confidence_interval(level, method=method) for i in rows])
+        names = [name for name in ("term", "compared") if name in self.results_]
+        table: ResultTable = {name: [self.results_[name][i] for i in rows] for name in names}
+        return table | {"difference": self.results_["difference"][rows], "low": ends[:, 0], "high": ends[:, 1]}
+
+    def _why_no_intervals(self) -> str:
+        if self._study is None:
+            return "This test was fitted by a release that kept no data. Fit it again for intervals."
+        if "difference" in self.results_:
+            return "This statistic gives no intervals. Leave it to the default, or use compare(factor)."
+        return (
+            "Only a term that is one number has an interval: one outcome, and factors of two levels. For pairs of "
+            "levels, use compare(factor).confidence_intervals()."
         )
-        if visits is None:
-            terms = list(between_terms(levels, data))
-        else:
-            kept = table.outcomes._replace(values=table.outcomes.values[used])
-            terms = list(repeated_terms(levels, within, np.searchsorted(used, visits), kept))
 
-        tests = [clone(base).set_params(statistic=_statistic_of(base, term, len(data.names))) for term in terms]
-        self.tests_ = fit_each(zip(tests, [term.data for term in terms], strict=True), len(terms), "terms", None, plan)
-        self.terms_, self.pvalues_ = [term.name for term in terms], np.array([test.pvalue_ for test in self.tests_])
-        estimates = estimate_groups(parameter, data).values
-        tables = [test.results_ for test in self.tests_]
-        results = {
-            "term": self.terms_,
-            **stacked(tables, ["difference", "standard_error", "statistic", "base_statistic"]),
-            "df": np.array([term.degrees_of_freedom * estimates.shape[1] for term in terms]),
-            "pvalue": self.pvalues_,
-        }
-        result = Result.of_parts("factorial", results, [test.record for test in self.tests_])
-        result.grouping, result.names = data.grouping, data.names
-        result.estimates, result.spreads = estimates, spreads_of(data)
-        result.repeated = [] if visits is None else [names[i] for i in within]
-        self._keep(result, X, data.names)
+    def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
+        if relative:
+            raise ValueError("A factorial's terms have no relative effect. Ask for that of compare(factor).")
+        return intervals_of(self.tests_, level, simultaneous=False, relative=False, if_quick=if_quick)
 
 
-def _parameter_of(test: PermutationTest) -> Any:
-    """What is compared, once it is clear that the test suits a factorial design."""
-    if test.order is not None or np.any(test.null_value):
-        raise ValueError("A factorial test takes no order or null_value: its terms have no direction.")
-    if names_default(statistic := test.statistic):
-        return Mean() if statistic is None else statistic
-    if not isinstance(statistic, BaseStatistic) or base_of(statistic).get_params().get("contrast", "") is not None:
+def _check_design(design: dict[str, ArrayLike]) -> None:
+    given = [name for name, value in design.items() if value is not None]
+    if "subjects" in given and len(given) > 1:
         raise ValueError(
-            "A factorial test sets each term's contrast, so its statistic must be WaldType() or DiagonalWald() with "
-            f"none, prepivoted or not; got {statistic!r}."
+            f"subjects can't be combined with {' or '.join(given[1:])}. What subjects share, such as a site, can be "
+            "one more factor."
         )
-    return statistic.traits.parameter
 
 
-def _statistic_of(test: PermutationTest, term: Term, n_columns: int) -> Any:
-    if names_default(test.statistic):
-        # One outcome's contrasts over the visits are tested jointly, whenever their covariance can be inverted.
-        width, spans = len(term.data.names), term.data.design.degrees_of_freedom
-        joint = n_columns == 1 and np.minimum(spans, width).sum() >= term.degrees_of_freedom
-        return default_statistic(test.statistic, term.data, term.contrast, bool(joint))
-    base_of(statistic := clone(test.statistic)).set_params(contrast=term.contrast)
-    return statistic
+def _check_undirected(test: PermutationTest) -> None:
+    if test.order is not None or np.any(test.null_value) or test.alternative != "two-sided":
+        raise ValueError(
+            "A factorial test takes no order or null_value, and no alternative but 'two-sided': its terms have no "
+            "direction."
+        )

@@ -1,32 +1,42 @@
 """Which groups differ."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.plan import Plan
-from .._reporting.record import Result
+from .._factorial.crossing import Comparison
+from .._factorial.follow_up import pairs_of
+from .._factorial.study import Study
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked
+from .._reporting.record import Intervals, Result
 from .._resampling.seeds import Seed
 from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
-from .._validation.dataset import Data
-from .._validation.fitting import record_columns
-from .._validation.labels import check_groups
+from .._validation.fitting import fitting, record_columns
+from .._validation.labels import Labels, check_groups
 from .._validation.layout import lay_out
-from .._validation.options import check_between, check_choice
-from ..statistics._unpooled import group_pairs
+from .._validation.options import check_between, check_choice, check_flag, plural, warn
+from .._validation.table import Table
 from ._base import BaseTest, read_input
-from ._family import fit_each, template_of
+from ._family import Job, changed, fit_each, labels_of, template_of
+from ._family_intervals import intervals_of, level_of_each, ratios_of
 from ._permutation import PermutationTest
 from ._record import stacked
+
+_BEFORE_ADJUSTED = ["difference", "statistic", "pvalue"]
+_AFTER_ADJUSTED = ["standard_error", "base_statistic", "pvalue_low", "pvalue_high", "formula_pvalue"]
+_OWN_COLUMNS = {"first", "second", "adjusted_pvalue", "ratio", "low", "high", *_BEFORE_ADJUSTED, *_AFTER_ADJUSTED}
+# The level at which a fit warns that no pair could have been significant.
+_USUAL_ALPHA = 0.05
 
 
 class PairwisePermutationTest(BaseTest):
     """Test each pair of groups, permuting only those two, and adjust for their number.
 
-    A design applies to each two groups. With ``pairs``, an identifier has one row in every group. With
-    ``covariates``, all groups are adjusted to the same means.
+    A design applies to each two groups. With ``pairs``, an identifier has one row in every group, as each
+    complete block has with ``strata``. With ``covariates``, all groups are adjusted to the same means.
 
     Parameters
     ----------
@@ -49,8 +59,9 @@ class PairwisePermutationTest(BaseTest):
     pvalues_, adjusted_pvalues_ : ndarray of shape (pairs,)
         Raw, and adjusted.
     results_ : dict of columns
-        ``first``, ``second``, ``statistic``, ``base_statistic``, ``pvalue`` and ``adjusted_pvalue``, and for a
-        comparison of one number, ``difference`` and ``standard_error``; ready for ``pandas.DataFrame``.
+        ``first``, ``second``, ``adjusted_pvalue``, and the columns of each pair's own ``results_``; ready for
+        ``pandas.DataFrame``. If the default prepivots only some pairs, as it may for several columns in huge groups,
+        ``statistic`` repeats ``base_statistic``, so that it means one thing in all rows.
     tests_ : list of PermutationTest
         The fitted test of each pair.
     classes_, group_sizes_ : ndarray of shape (k,)
@@ -72,14 +83,14 @@ class PairwisePermutationTest(BaseTest):
 
     def __init__(
         self,
-        test: Any = None,
+        test: Unchecked = None,
         *,
-        control: Any = None,
+        control: Label | None = None,
         correction: str = "stepdown",
         n_permutations: int | str | None = None,
         alternative: str | None = None,
-        order: Any = None,
-        null_value: float | None = None,
+        order: ArrayLike = None,
+        null_value: float | tuple[float, float] | None = None,
         stop_after: int | None = None,
         nan_policy: str | None = None,
         n_jobs: int | None = None,
@@ -99,34 +110,41 @@ class PairwisePermutationTest(BaseTest):
         self.random_state = random_state
         self.progress = progress
 
-    def _fit(self, X: Any, given: dict[str, Any]) -> None:
+    def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         check_choice("correction", self.correction, list(CORRECTIONS))
-        plan = Plan.of(base := template_of(self))
+        if given.get("predictor") is not None:
+            raise ValueError(
+                "PairwisePermutationTest compares groups, and a predictor has none. For its slope, use "
+                "PermutationTest().fit(X, predictor=...); to compare its values as groups, pass them as the labels."
+            )
+        base = template_of(self)
+        plan = Plan.of(base)
         table = read_input(base, X, given)
-        groups = table.labels["groups"]
-        check_groups(groups.take(groups.codes >= 0))
-        groups = groups if base.order is None else groups.reorder(base.order)
-        if self.control is None:
-            comparisons = list(group_pairs(len(groups.values)))
-        else:
-            control = groups.find(self.control, "control")
-            comparisons = [(other, control) for other in range(len(groups.values)) if other != control]
+        groups = _checked_groups(table, base.order)
+        pairs = pairs_of(groups, self.control)
 
-        def job(comparison: tuple[int, int]) -> tuple[PermutationTest, Data]:
-            test = clone(base).set_params(order=list(groups.values[list(comparison)]))
-            return test, lay_out(table, test.order, chosen=np.isin(groups.codes, comparison))
+        jobs = (_job(base, table, groups, pair) for pair in pairs)
+        self.tests_ = fit_each(jobs, len(pairs), "pairs", X, plan)
 
-        self.tests_, self.classes_ = fit_each(map(job, comparisons), len(comparisons), "pairs", X, plan), groups.values
+        self.classes_ = groups.values
         self.group_sizes_ = np.bincount(groups.codes[table.complete], minlength=len(groups.values))
         self.n_omitted_ = int((~table.complete).sum())
         record_columns(self, X, table.outcomes.names)
-        record_pairs(self)
-        least, exact = min(test.record.least_pvalue for test in self.tests_), self._result.exact
-        warn_if_too_few(least, self.adjusted_pvalues_, self.correction, 0.05, "pair", exact)
+        self._record_pairs({})
+
+    def _record_pairs(self, leading: ResultTable) -> None:
+        """Set the attributes that follow from ``tests_``. The table starts with any ``leading`` columns."""
+        parts = [test.record for test in self.tests_]
+        self.pairs_ = [tuple(labels_of(test.classes_)) for test in self.tests_]
+        self.pvalues_ = np.array([test.pvalue_ for test in self.tests_])
+        self.adjusted_pvalues_ = adjusted(self.pvalues_, self.correction)
+        self.results_ = leading | _table(self.pairs_, parts, self.adjusted_pvalues_)
+        self._result = Result.of_parts("pairwise", self.results_, parts, CORRECTIONS[self.correction])
+        _warn_of_few_arrangements(self._result, self.correction)
 
     def confidence_intervals(
-        self, level: float = 0.95, *, simultaneous: bool = True, relative: bool = False
-    ) -> dict[str, Any]:
+        self, level: float = 0.95, *, simultaneous: bool = True, relative: bool = False, method: str = "permutation"
+    ) -> ResultTable:
         """An interval for each pair's difference, by :meth:`PermutationTest.confidence_interval`.
 
         Parameters
@@ -138,36 +156,128 @@ class PairwisePermutationTest(BaseTest):
             little more powerful, so a significant pair's interval may still hold zero.
         relative : bool, default=False
             Give intervals for the first group's parameter over the second's.
+        method : {"permutation", "formula"}, default="permutation"
+            ``"formula"`` is approximate, but is bounded even if the rows or blocks are too few to permute.
 
         Returns
         -------
         dict of columns
-            ``first``, ``second``, ``difference``, ``low`` and ``high``; if ``relative``, ``ratio`` too.
+            ``first``, ``second``, ``difference``, ``low`` and ``high``. If ``relative``, ``ratio`` takes the place of
+            ``difference``.
         """
         check_is_fitted(self)
         check_between("level", level, 0, 1)
-        each = 1 - (1 - level) / len(self.tests_) if simultaneous else level
-        low, high = np.array([test.confidence_interval(each, relative=relative) for test in self.tests_]).T
-        columns = {name: self.results_[name] for name in ("first", "second", "difference")}
+        check_flag("relative", relative)
+        each = level_of_each(level, len(self.tests_), simultaneous)
+        ends = np.array([test.confidence_interval(each, relative=relative, method=method) for test in self.tests_])
+        names = ["first", "second"] if self._result.by is None else [self._result.by, "first", "second"]
+        pairs = {name: self.results_[name] for name in names}
+        bounds = {"low": ends[:, 0], "high": ends[:, 1]}
         if relative:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                columns["ratio"] = np.array([np.divide(*test.estimates_[:, 0]) for test in self.tests_])
-        return {**columns, "low": low, "high": high}
+            return _RatioTable(pairs | {"ratio": ratios_of(self.tests_)} | bounds, self.results_["difference"])
+        return pairs | {"difference": self.results_["difference"]} | bounds
+
+    def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
+        return intervals_of(self.tests_, level, simultaneous=True, relative=relative, if_quick=if_quick)
 
 
-def record_pairs(family: Any) -> None:
-    """Set the attributes that follow from ``tests_``."""
-    tests: list[PermutationTest] = family.tests_
-    family.pairs_ = [
-        tuple(test.classes_ if test.classes_.dtype.kind in "mM" else test.classes_.tolist()) for test in tests
-    ]
-    family.pvalues_ = np.array([test.pvalue_ for test in tests])
-    family.adjusted_pvalues_, adjustment = adjusted(family.pvalues_, family.correction), CORRECTIONS[family.correction]
-    tables = [test.results_ for test in tests]
-    family.results_ = {
-        **dict(zip(("first", "second"), map(list, zip(*family.pairs_, strict=True)), strict=True)),
-        **stacked(tables, ["difference", "statistic", "pvalue"]),
-        "adjusted_pvalue": family.adjusted_pvalues_,
-        **stacked(tables, ["standard_error", "base_statistic"]),
-    }
-    family._result = Result.of_parts("pairwise", family.results_, [test.record for test in tests], adjustment)
+class _RatioTable(dict[str, ArrayLike]):
+    """Lists no ``difference`` beside a ratio's ends, but gives it to a program that asks for that column by name."""
+
+    def __init__(self, columns: ResultTable, difference: Array) -> None:
+        super().__init__(columns)
+        self._difference = difference
+
+    def __missing__(self, name: str) -> Array:
+        if name != "difference":
+            raise KeyError(name)
+        return self._difference
+
+    def __reduce__(self) -> tuple[type, tuple[ResultTable]]:
+        return dict, (dict(self),)
+
+
+def _checked_groups(table: Table, order: ArrayLike) -> Labels:
+    groups = table.labels["groups"]
+    check_groups(groups.take(groups.codes >= 0))
+    return groups if order is None else groups.reorder(order)
+
+
+def _job(base: PermutationTest, table: Table, groups: Labels, pair: tuple[int, int]) -> Job:
+    order = list(groups.values[list(pair)])
+    return Job(changed(base, order=order), lay_out(table, order, chosen=np.isin(groups.codes, pair)))
+
+
+def _table(pairs: list[tuple[Label, ...]], parts: list[Result], adjusted_pvalues: Array) -> ResultTable:
+    tables = [part.table for part in parts]
+    table: ResultTable = {"first": [pair[0] for pair in pairs], "second": [pair[1] for pair in pairs]}
+    table |= stacked(tables, _BEFORE_ADJUSTED)
+    table["adjusted_pvalue"] = adjusted_pvalues
+    table |= stacked(tables, _AFTER_ADJUSTED)
+    is_prepivoted = {bool(part.method.prepivoters) for part in parts}
+    if len(is_prepivoted) > 1:
+        table["statistic"] = table["base_statistic"].copy()
+    return table
+
+
+def _warn_of_few_arrangements(result: Result, correction: str) -> None:
+    """Warn if no pair was significant and none could have been, and name the way on."""
+    adjusted_pvalues = result.table["adjusted_pvalue"]
+    if not result.exact:
+        warn_if_too_few(result.least_pvalue, adjusted_pvalues, correction, _USUAL_ALPHA, "pair", exact=False)
+        return
+    # A pair that has a method of its own, as a rate against a margin does, has no floor.
+    floors = np.array([0 if part.own_method else part.least_pvalue for part in result.parts])
+    least = adjusted(floors, correction).min()
+    if min(least, adjusted_pvalues.min()) <= _USUAL_ALPHA * (1 + 1e-9):
+        return
+    ways = ["Only more data or fewer pairs can lower it."]
+    if "formula_pvalue" in result.table:
+        ways.append("results_['formula_pvalue'] has approximate p-values, not adjusted, with no such floor.")
+    if "difference" in result.table:
+        ways.append("confidence_intervals(method='formula') gives approximate intervals that hold for all pairs.")
+    warn(
+        f"The arrangements are too few for any of {plural(len(floors), 'pair')} to be significant at {_USUAL_ALPHA:g}: "
+        f"the smallest possible adjusted p-value is {least:.3g}. {' '.join(ways)}"
+    )
+
+
+def follow_up(
+    pairwise: PairwisePermutationTest, study: Study, comparisons: list[Comparison], factorial: Result
+) -> PairwisePermutationTest:
+    """Fit a pairwise test to comparisons of one factor's levels, in a study whose terms gave ``factorial``."""
+    crossing = study.crossing
+    factor = comparisons[0].factor
+    by = comparisons[0].by
+    with fitting(pairwise):
+        base = template_of(pairwise)
+        datasets = map(study.two_levels, comparisons)
+        jobs = (Job(changed(base, order=list(data.grouping.classes)), data) for data in datasets)
+        pairwise.tests_ = fit_each(jobs, len(comparisons), "pairs", None, Plan.of(base))
+
+        pairwise.classes_ = crossing.shown_levels(factor)
+        sizes = np.moveaxis(factorial.grouping.group_sizes.reshape(crossing.shape), factor, 0)
+        pairwise.group_sizes_ = sizes.reshape(len(sizes), -1).sum(axis=1)
+        pairwise.n_omitted_ = factorial.grouping.n_omitted
+        record_columns(pairwise, None, factorial.names)
+        leading = {}
+        if by is not None:
+            levels = labels_of(crossing.levels[by])
+            leading[_free_name(crossing.names[by])] = [levels[one.by_level] for one in comparisons]
+        pairwise._record_pairs(leading)
+    pairwise._result = replace(
+        pairwise._result,
+        compared_factor=crossing.names[factor],
+        by=next(iter(leading), None),
+        factors=factorial.factors,
+        declared_orders=factorial.declared_orders,
+        repeated=factorial.repeated,
+        dropouts=factorial.dropouts,
+        most_trials=factorial.most_trials,
+    )
+    return pairwise
+
+
+def _free_name(factor: Label) -> Label:
+    """What to call a factor's column in the table."""
+    return f"{factor} level" if factor in _OWN_COLUMNS else factor

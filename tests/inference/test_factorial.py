@@ -95,7 +95,6 @@ def test_one_repeated_factor_and_an_effect_in_it():
         (BETWEEN.assign(a="x"), "ab", "Factor 'a' has only one level"),
         (BETWEEN.assign(a=BETWEEN.a.where(BETWEEN.index > 0)), "ab", "factor 'a'.*nan_policy"),
         (LONG.drop(index=9), "abc", "Subject 1 has no row for 'b=q, c=1'"),
-        (LONG, "ab", "Subject 0 has 2 rows for 'b=p'"),
         (
             LONG.assign(id=np.where(LONG.id < 6, LONG.id, LONG.id - 6)),
             "abc",

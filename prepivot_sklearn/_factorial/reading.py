@@ -1,0 +1,98 @@
+"""From the user's columns to a study."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._numerics.types import Label
+from .._validation.factors import Factors
+from .._validation.labels import Labels
+from .._validation.layout import lay_out
+from .._validation.options import show
+from .._validation.table import Table
+from ..parameters import BaseParameter
+from .cells import means_by_block
+from .crossing import Crossing
+from .independent import IndependentCells
+from .repeated import RepeatedMeasures
+from .study import Study, laid_out
+from .visits import attendance, average_trials, count_dropouts
+
+
+def factor_argument(name: Label) -> str:
+    """What messages call a factor, and its key in a table's labels."""
+    return f"factor {show(name)}"
+
+
+def read_study(table: Table, names: list[Label], parameter: BaseParameter) -> Study:
+    """Check the layout of a table that was read with the factors of these ``names``, and any subjects or design."""
+    if not table.complete.any():
+        raise ValueError("Every row misses some value, so nan_policy='omit' leaves no rows.")
+    design = dict(table.labels)
+    factors = Factors(names, [design.pop(factor_argument(name)) for name in names])
+    if "subjects" not in design:
+        return _of_cells(replace(table, labels=design), factors, parameter)
+    if not parameter.traits.is_mean:
+        raise ValueError(f"With subjects, terms are contrasts of means, and can't be of the {parameter.traits.noun}.")
+    return _of_subjects(table, factors, design["subjects"])
+
+
+def _of_cells(table: Table, factors: Factors, parameter: BaseParameter) -> Study:
+    used = np.flatnonzero(table.complete)
+    factors.warn_of_lost_levels(used)
+    factors = factors.take(used)
+    crossing = _crossing(factors)
+    groups = factors.full_cells(len(used))
+    codes = np.full(len(table.complete), -1)
+    codes[used] = groups.codes
+    cells = lay_out(replace(table, labels=table.labels | {"groups": Labels(codes, groups.values)}))
+
+    design = cells.design
+    if not (design.is_blocked and design.table.max() == 1 and parameter.traits.is_mean and not design.is_adjusted):
+        return IndependentCells(crossing, cells)
+    # Complete blocks are subjects within whom every factor varies.
+    one_group = np.zeros(len(design.weights), np.intp)
+    return RepeatedMeasures(crossing, cells, crossing.every, means_by_block(cells), one_group, unit="block")
+
+
+def _of_subjects(table: Table, factors: Factors, subjects: Labels) -> RepeatedMeasures:
+    within, used = attendance(factors, subjects, table.complete, table.omits)
+    between = [i for i in range(len(factors.names)) if i not in within]
+    dropouts = count_dropouts(factors.only(between), subjects, used)
+    factors.warn_of_lost_levels(used)
+    factors = factors.take(used)
+    subjects = subjects.take(used)
+    cell_of_row = factors.full_cells(len(used))
+
+    profiles = average_trials(table.outcomes.values[used], subjects, factors.only(within).cells(len(used)))
+    groups = factors.only(between).take(profiles.rows[:, 0]).cells(len(subjects.values))
+    _check_two_subjects(groups, subjects)
+    averaged = table.outcomes._replace(values=profiles.values.reshape(profiles.rows.size, -1))
+    cells = laid_out(averaged, {"groups": cell_of_row.take(profiles.rows.ravel())})
+    n_rows = len(table.complete)
+    cells = replace(cells, grouping=replace(cells.grouping, n_input_rows=n_rows, n_omitted=n_rows - len(used)))
+    return RepeatedMeasures(
+        _crossing(factors),
+        cells,
+        within,
+        profiles.values,
+        groups.codes,
+        dropouts=dropouts,
+        most_trials=profiles.most_trials,
+    )
+
+
+def _check_two_subjects(groups: Labels, subjects: Labels) -> None:
+    is_alone = np.bincount(groups.codes)[groups.codes] == 1
+    if not is_alone.any():
+        return
+    subject = is_alone.argmax()
+    where = f" in group {show(groups.values[groups.codes[subject]])}" if len(groups.values) > 1 else ""
+    raise ValueError(
+        f"There is only 1 subject{where}, {show(subjects.values[subject])}, and at least 2 are needed for a variance."
+    )
+
+
+def _crossing(factors: Factors) -> Crossing:
+    declared = [None if labels.ranks is None else np.argsort(labels.ranks) for labels in factors.labels]
+    return Crossing(factors.names, [labels.values for labels in factors.labels], declared)

@@ -1,0 +1,47 @@
+"""The statistic of each term: the user's own with the term's contrast, or the default."""
+
+from sklearn.base import clone
+
+from .._combinations.defaults import default_statistic
+from .._numerics.types import Unchecked
+from ..parameters import BaseParameter, Mean
+from ..statistics import AnovaTypePrepivot, BaseStatistic
+from ..statistics._base import base_of
+from .study import Term
+
+
+def parameter_of(statistic: Unchecked) -> BaseParameter:
+    """What a test's ``statistic`` argument compares, once it is clear that it suits a factorial design."""
+    if statistic is None:
+        return Mean()
+    if isinstance(statistic, BaseParameter):
+        return statistic
+    if not (isinstance(statistic, BaseStatistic) and _awaits_contrast(base_of(statistic))):
+        raise ValueError(
+            "A factorial test sets each term's contrast, so its statistic must be WaldType() or DiagonalWald() with "
+            f"none, prepivoted or not, or AnovaTypePrepivot(); got {statistic!r}."
+        )
+    parameter: BaseParameter = statistic.traits.parameter
+    return parameter
+
+
+def _awaits_contrast(statistic: BaseStatistic) -> bool:
+    arguments = statistic.get_params()
+    return "contrast" in arguments and arguments["contrast"] is None
+
+
+def statistic_for(given: BaseStatistic | BaseParameter | None, term: Term) -> BaseStatistic:
+    if isinstance(given, BaseStatistic):
+        return _with_contrast(given, term)
+    if term.within is not None and len(term.data.names) > 1:
+        return _with_contrast(AnovaTypePrepivot(), term)
+    return default_statistic(given, term.data, term.contrast, joint=len(term.data.names) == 1)
+
+
+def _with_contrast(given: BaseStatistic, term: Term) -> BaseStatistic:
+    statistic: BaseStatistic = clone(given)
+    base = base_of(statistic)
+    base.set_params(contrast=term.contrast)
+    if isinstance(base, AnovaTypePrepivot):
+        base.set_params(within=term.within or None)
+    return statistic

@@ -1,0 +1,78 @@
+"""The confidence intervals that the summary and the report of several hypotheses show."""
+
+import numpy as np
+
+from .._numerics import Array
+from .._reporting.record import Intervals
+from ._permutation import PermutationTest
+
+# A summary inverts the permutations of at most this many tests, which are the pairs of six groups.
+_MOST_INVERTED_AT_ONCE = 15
+
+
+def level_of_each(level: float, n_intervals: int, simultaneous: bool) -> float:
+    """By Bonferroni's rule, if ``level`` is to hold for all at once."""
+    return 1 - (1 - level) / n_intervals if simultaneous else level
+
+
+def has_interval(test: PermutationTest) -> bool:
+    return test.kept_data is not None
+
+
+def ratios_of(tests: list[PermutationTest]) -> Array:
+    """Each test's first estimate over its second."""
+    estimates = np.array([test.estimates_[:, 0] for test in tests])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(estimates[:, 0] / estimates[:, 1])
+
+
+def intervals_of(
+    tests: list[PermutationTest], level: float, *, simultaneous: bool, relative: bool, if_quick: bool
+) -> Intervals | None:
+    """One for each test that has any: all by permutation, or all by formula if some would be unbounded or slow."""
+    chosen = {row: test for row, test in enumerate(tests) if relative or has_interval(test)}
+    if not chosen:
+        return None
+    each = level_of_each(level, len(chosen), simultaneous)
+    are_too_few = max(test.record.least_pvalue for test in chosen.values()) > 1 - each
+    is_slow = if_quick and not _are_quick(list(chosen.values()))
+    method = "formula" if are_too_few or is_slow else "permutation"
+
+    ends = np.full((2, len(tests)), np.nan)
+    methods = []
+    notes = []
+    for row, test in chosen.items():
+        inversion = test._inversion()
+        if not inversion.effects.varies[0]:
+            notes.append("there is none where nothing varies")
+            continue
+        methods.append(inversion.method(method))
+        if are_too_few and not inversion.effects.rates:
+            notes.append("the permutations are too few to bound an interval at this level")
+        if relative:
+            ends[:, row], note = inversion.of_ratio(each, method)
+            notes.append(note)
+        else:
+            ends[:, row] = inversion.of_difference(each, method)
+
+    is_equivalence = tests[0].record.plan.alternative == "equivalence"
+    return Intervals(
+        low=ends[0],
+        high=ends[1],
+        level=2 * level - 1 if is_equivalence else level,
+        simultaneous=simultaneous and len(chosen) > 1,
+        method=_in_words(methods),
+        note="; ".join(filter(None, dict.fromkeys(notes))),
+        ratios=ratios_of(tests) if relative else None,
+    )
+
+
+def _are_quick(tests: list[PermutationTest]) -> bool:
+    return len(tests) <= _MOST_INVERTED_AT_ONCE and all(test._has_quick_interval() for test in tests)
+
+
+def _in_words(methods: list[str]) -> str:
+    """What gave the intervals, unless permutations gave them all."""
+    if not any(methods):
+        return ""
+    return ", or by ".join(method or "the permutations" for method in dict.fromkeys(methods))
