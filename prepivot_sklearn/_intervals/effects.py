@@ -47,8 +47,8 @@ class Effects:
     ----------
     difference, standard_error : (d,) as they are reported. The error is NaN if a group is too small to have one.
     scale : (d,) the error that the formula uses, which is more than 0 where any row varies.
-    shares : (k, d) each group's share of its square.
-    skewness : (k, d) that of each group's part in the difference.
+    weights : (k,) what each group counts for, the heaviest for 1.
+    variances, skewness : (k, d) those of each group's estimate. Under those weights the variances add up to 1.
     degrees_of_freedom : (k, 1) or (k, d), those of each group's variance.
     varies : (d,) whether anything in the column does, without which it has no margin and no interval.
     rates : the columns of two values, which have an exact formula.
@@ -58,7 +58,8 @@ class Effects:
     difference: Array
     standard_error: Array
     scale: Array
-    shares: Array
+    weights: Array
+    variances: Array
     skewness: Array
     degrees_of_freedom: Array
     varies: Array
@@ -72,20 +73,19 @@ class Effects:
 
     def _comparison(self, distance: Array) -> Comparison:
         """Welch's, for differences that lie (..., d) times their ``scale`` above the null value."""
-        n_groups = len(self.shares)
 
         def by_group(values: Array) -> Array:
-            return values.reshape(n_groups, *[1] * (distance.ndim - 1), -1)
+            return values.reshape(len(self.weights), *[1] * (distance.ndim - 1), -1)
 
         moments = Moments(
-            estimate=np.broadcast_to(distance / n_groups, (n_groups, *distance.shape)),
-            variance=by_group(self.shares),
-            third_cumulant=by_group(self.skewness * self.shares**1.5),
+            estimate=by_group(self.weights / (self.weights @ self.weights)) * distance,
+            variance=by_group(self.variances),
+            third_cumulant=by_group(self.skewness * self.variances**1.5),
             degrees_of_freedom=by_group(self.degrees_of_freedom),
             resolution=EPS,
         )
         with np.errstate(all="ignore"):
-            return compare(moments, Hypothesis(1, np.ones((1, n_groups))), FAR_TAIL if self.far_tail else ALONE)
+            return compare(moments, Hypothesis(1, self.weights[None]), FAR_TAIL if self.far_tail else ALONE)
 
     def pvalues(self, null_values: Array | float, direction: str) -> Array:
         """(d,) one tail's. A column with no standard error has 0, which guards nothing; one that is constant has 1."""
@@ -110,7 +110,7 @@ class Effects:
             comparison = self._comparison(outwards * distance)
             critical = -stdtrit(comparison.degrees_of_freedom, alpha)
             before = distance
-            distance = critical * np.sqrt(comparison.variance.sum(axis=0))
+            distance = critical * np.sqrt(np.einsum("k,k...->...", self.weights**2, comparison.variance))
             if not (np.abs(distance - before) > _SETTLED * np.abs(distance)).any():
                 break
         reach = np.where(self.scale > 0, distance * self.scale, 0)
@@ -163,16 +163,16 @@ def weighted_effects(
     degrees_of_freedom = np.reshape(estimates.degrees_of_freedom, (len(estimates.values), -1))
     # Leave out any group that is the constant zero, or that counts for nothing.
     used = np.flatnonzero(~np.isinf(degrees_of_freedom[:, 0]) & (weights[: len(estimates.values)] != 0))
-    own = weights[used, None]
+    heaviest = np.abs(weights).max()
+    own = weights[used] / heaviest
 
     # Errors are squared only once they are near 1.
-    errors = np.abs(own) * estimates.errors[used]
+    errors = estimates.errors[used]
     largest = errors.max(axis=0)
     squares = np.square(errors / np.where(largest > 0, largest, 1))
-    total = squares.sum(axis=0)
-    standard_error = largest * np.sqrt(total)
+    total = own**2 @ squares
+    standard_error = heaviest * largest * np.sqrt(total)
 
-    heaviest = np.abs(weights).max()
     is_flat = standard_error <= heaviest * _noise(parameter, data)
     has_spread = ~is_flat & (standard_error > 0)
     scale = standard_error
@@ -184,11 +184,12 @@ def weighted_effects(
         scale = np.where(is_flat, room, standard_error)
         varies |= span > 0
     return Effects(
-        difference=own[:, 0] @ estimates.values[used],
+        difference=weights[used] @ estimates.values[used],
         standard_error=standard_error,
         scale=scale,
-        shares=np.where(has_spread, squares / np.where(has_spread, total, 1), 1 / len(own)),
-        skewness=np.where(has_spread, np.sign(own) * estimates.skewness[used], 0),
+        weights=own,
+        variances=np.where(has_spread, squares / np.where(has_spread, total, 1), 1 / (own @ own)),
+        skewness=np.where(has_spread, estimates.skewness[used], 0),
         degrees_of_freedom=degrees_of_freedom[used].astype(float),
         varies=varies | rates.applies if rates else varies,
         rates=rates,

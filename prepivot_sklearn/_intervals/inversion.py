@@ -151,7 +151,8 @@ def held(search: Search, end: float, value: float, is_accepted: bool, estimate: 
     """An end that leaves ``value`` inside if it is accepted, and outside if it is rejected on this end's side."""
     outwards = OUTWARDS[search.direction]
     if is_accepted:
-        return end if (end - value) * outwards >= 0 else value
+        # Permutations that are too few to reject anything don't overrule an exact formula.
+        return value if (end - value) * outwards < 0 and search.can_reject else end
     is_this_side = search.margins.plan.alternative != "two-sided" or (value - estimate) * outwards > 0
     if not is_this_side or (end - value) * outwards < 0:
         return end

@@ -149,7 +149,7 @@ def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None
     ways = [f"Only more {grouping.unit}s can lower it."]
     if "formula_pvalue" in result.table:
         ways.append("results_['formula_pvalue'] is an approximate p-value that has no such floor.")
-    if "difference" in result.table:
+    if "difference" in result.table and not result.method.in_pipeline:
         ways.append("method='formula' gives an approximate interval.")
     warn(
         f"{units} are too few for p to reach {_USUAL_LEVEL}: {subject} has {result.n_permutations:,} arrangements, "
