@@ -27,7 +27,7 @@ _UNSEEN_ROWS = 1.5
 # A spread of up to this many roundings is none.
 _ROUNDINGS = 4
 # An end has settled when it moves by less than this share of its distance. Each round about halves what is left.
-_SETTLED = 1e-9
+_SETTLED = 1e-8
 _MOST_ROUNDS = 60
 
 

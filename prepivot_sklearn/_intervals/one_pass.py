@@ -5,7 +5,7 @@ values, squares and cubes are polynomials in t, whose coefficients are sums of t
 """
 
 from dataclasses import dataclass
-from math import comb
+from math import comb, log2
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from .._engine.counting import Tails
 from .._engine.run import permute
 from .._estimation.estimand import linearized_data
 from .._estimation.tallies import Tallies
-from .._kernels.means import marked_sums
-from .._numerics import BLOCK, Array
+from .._kernels.marked import marked_sums
+from .._numerics import BLOCK, Array, batches
 from .._resampling.arrangements import Arrangements
 from .._resampling.design import Design
 from ..prepivot import WelchPrepivot
@@ -29,7 +29,13 @@ _POWERS = [(a, b) for a in range(4) for b in range(4 - a) if a + b]
 _MOST_SUMS = 2**24
 # A variance below this share of the mean square is what rounding leaves of none.
 _CANCELLED = 1e-12
-_FEWEST_IN_BLOCK = 32
+# So few products are summed fastest, by looking them up.
+_AT_ONCE = 4
+
+
+def _block_size(n_rows: int) -> int:
+    """A power of two, as the pages of arrangements are: about a megabyte of labels, and enough for a product."""
+    return 1 << min(max(round(log2(8 * BLOCK / n_rows)), 4), 12)
 
 
 @dataclass(frozen=True)
@@ -40,9 +46,13 @@ class _Sums:
     design: Design
     arrangements: Arrangements
 
+    def _over(self, member: Array) -> Array:
+        parts = batches(len(self.products), _AT_ONCE)
+        return np.concatenate([marked_sums(self.products[part], member, self.design.strata)[0] for part in parts])
+
     def of(self, labels: Array) -> Array:
         groups = range(self.design.n_groups - 1)
-        sums = [marked_sums(self.products, labels == group, self.design.strata)[0] for group in groups]
+        sums = [self._over(labels == group) for group in groups]
         rest = self.products.sum(axis=1)[:, None] - sum(sums)
         return np.asarray(np.stack([*sums, rest]) / self.design.sizes[:, None, None])
 
@@ -66,7 +76,12 @@ class OnePass:
         per_unit = shifts(margins.statistic, margins.data, np.ones(1))[design.labels, 0]
         x = values - per_unit * margins.estimate
         x = (x - x.mean()) / self._scale
-        products = np.array([x**a * per_unit**b for a, b in _POWERS])
+        # Of two groups only the first is shifted, so every power of u is a multiple of u itself.
+        self._unit = float(np.abs(per_unit).max() if design.n_groups > 2 else per_unit[design.labels == 0][0])
+        self._highest = 3 if design.n_groups > 2 else 1
+        self._summed = [(a, b) for a, b in _POWERS if b <= self._highest]
+        of_x = [np.ones(len(x)), x, x * x, x * x * x]
+        products = np.array([of_x[a] * (per_unit / self._unit) ** b for a, b in self._summed])
 
         work = _Sums(products, design, arrangements)
         blocks = [work.of(design.labels[None])]
@@ -75,7 +90,7 @@ class OnePass:
             blocks.append(block)
             return False
 
-        spans = range(0, arrangements.size, max(BLOCK // len(x), _FEWEST_IN_BLOCK))
+        spans = range(0, arrangements.size, _block_size(len(x)))
         permute(work, spans, keep, plan, thread_safe=True, advance=lambda _: None)
         self._means = np.concatenate(blocks, axis=-1)
 
@@ -96,9 +111,10 @@ class OnePass:
 
     def _moments(self, t: float) -> Moments:
         """(k, 1 + P) those of the observed groups, and then of the permuted."""
-        coefficients = np.zeros((3, len(_POWERS)))
-        for i, (a, b) in enumerate(_POWERS):
-            coefficients[a + b - 1, i] = comb(a + b, b) * t**b
+        coefficients = np.zeros((3, len(self._summed)))
+        for a, b in _POWERS:
+            product = self._summed.index((a, min(b, self._highest)))
+            coefficients[a + b - 1, product] += comb(a + b, b) * (t * self._unit) ** b
         mean, square, cube = (coefficients @ self._means).swapaxes(0, 1)
         second = square - mean * mean
         third = cube - mean * (square + 2 * second)
@@ -112,4 +128,4 @@ class OnePass:
         tails = Tails(1, self._margins.plan.stop_after, self._exact)
         tails.add(rank[None, 1:] >= rank[0] - TIE * (1 + abs(rank[0])))
         observed = Moments(*(array[:, :1] for array in moments[:4]), moments.resolution)
-        return max(float(tails.pvalues[0]), float(self._rule.guard(observed, direction)[0]))
+        return max(float(tails.pvalues[0]), float(self._rule.guard_of(observed).least(direction)[0]))

@@ -99,7 +99,7 @@ class BaseTest(GroupedEstimator):
         diagram = estimator_html_repr(self)
         if not hasattr(self, "results_"):
             return str(diagram)
-        return as_html(self._result, diagram)
+        return as_html(self._result, diagram, self._intervals(0.95, if_quick=True))
 
     def _repr_mimebundle_(self, **options: object) -> dict[str, str]:
         bundle = {"text/plain": repr(self)}

@@ -1,7 +1,8 @@
 """Prepivoting one number by Welch's formula, corrected for skewness."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtr, ndtr
@@ -19,7 +20,7 @@ from ..statistics._formula import FormulaScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from . import _welch_formula as formula
 from ._base import BasePrepivot
-from ._welch_formula import Moments, compare
+from ._welch_formula import Comparison, Moments, compare
 from ._welch_hypotheses import Hypothesis
 from ._welch_two_values import TwoValues
 
@@ -156,17 +157,27 @@ class WelchRule:
         """What is permuted: a normal score for one contrast, and the root of a χ² for several."""
         return compare(moments, self.hypothesis, self.permuted).rank()
 
-    def pvalue(self, moments: Moments, direction: str) -> Array:
-        """One tail's, by the formula alone."""
-        return compare(moments, self.hypothesis, self.alone).pvalue(direction)
+    def alone_of(self, moments: Moments) -> Comparison:
+        """The formula alone."""
+        return compare(moments, self.hypothesis, self.alone)
 
-    def guard(self, moments: Moments, direction: str) -> Array:
-        """The least p-value of one tail: permutations mix the groups, and so hide how few rows carry the variance."""
+    def guard_of(self, moments: Moments) -> "Guard":
+        """Permutations mix the groups, and so hide how few rows carry the variance. The formula does not."""
         if self.always_guards:
-            return self.pvalue(moments, direction)
+            return Guard(self.alone_of(moments), 1.0)
         correction = formula.UNCORRECTED if self.hypothesis.n_contrasts == 1 else formula.ALONE
         comparison = compare(moments, self.hypothesis, correction)
-        return np.asarray(np.minimum(_FEW_DEGREES / comparison.degrees_of_freedom, 1) * comparison.pvalue(direction))
+        return Guard(comparison, np.minimum(_FEW_DEGREES / comparison.degrees_of_freedom, 1))
+
+
+class Guard(NamedTuple):
+    """A test's p-value may not go below this share of a comparison's."""
+
+    comparison: Comparison
+    strength: Array | float
+
+    def least(self, direction: str) -> Array:
+        return self.strength * self.comparison.pvalue(direction)
 
 
 def _estimated_groups(inner: FormulaScorer, design: Design) -> slice:
@@ -198,6 +209,10 @@ def _law(
     if two_values:
         rank = two_values.rank(moments, rank)
 
+    # Only the observed arrangement needs these, once for both tails.
+    guard_of = cache(lambda: rule.guard_of(moments))
+    alone = cache(lambda: rule.alone_of(moments))
+
     def value() -> Array:
         return np.asarray(ndtr(rank) if signed else chdtr(rule.hypothesis.n_contrasts, rank * rank))
 
@@ -206,13 +221,13 @@ def _law(
         return setting.alternative if setting.columns and setting.alternative != "two-sided" else direction
 
     def guard(direction: str) -> Array:
-        least = rule.guard(moments, tail(direction))
+        least = guard_of().least(tail(direction))
         if two_values:
             least = two_values.guard(least)
         return np.array([least] * 3)
 
     def pvalue(direction: str) -> Array:
-        found = rule.pvalue(moments, tail(direction))
+        found = alone().pvalue(tail(direction))
         return two_values.pvalue(tail(direction), found) if two_values else found
 
     return Scores(rank if keeps_sign else np.abs(rank), value, guard=guard, formula=pvalue)

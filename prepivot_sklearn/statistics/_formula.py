@@ -1,5 +1,6 @@
 """Scoring by a formula in the groups' estimates."""
 
+import math
 from collections.abc import Callable
 from copy import copy
 from typing import TYPE_CHECKING
@@ -25,7 +26,9 @@ Carry = Callable[[Array], Array] | None
 _ROUNDING_OF_COLUMNS = 64
 # A matrix product needs this many arrangements to be efficient, and gets them while they fit in so many values.
 _EFFICIENT_PRODUCT = 32
-_LARGEST_PRODUCT = 128 * BLOCK
+_LARGEST_PRODUCT = 16 * BLOCK
+# A product reads its labels as bytes, and takes them a tile at a time.
+_LABELS_PER_VALUE = 8
 # Tallies are drawn one at a time, so a short block of them loses nothing, and shows progress.
 _TALLIES_IN_BLOCK = 64
 # A user's function runs about this many times slower than NumPy's, for each value.
@@ -100,7 +103,7 @@ class FormulaScorer(GroupScorer):
         elif pool.tallies:
             self.size = BLOCK / _TALLIES_IN_BLOCK
         else:
-            self.size = n_units + n_estimates * n_strata
+            self.size = n_units / _LABELS_PER_VALUE + n_estimates * n_strata
 
         if not pool.traits.is_linear:
             self.replicate_size += n_estimates * n_strata
@@ -118,7 +121,9 @@ class FormulaScorer(GroupScorer):
     def block_size(self) -> int:
         if not self._is_product:
             return super().block_size
-        return max(super().block_size, min(_LARGEST_PRODUCT // int(self.size), _EFFICIENT_PRODUCT))
+        efficient = min(_LARGEST_PRODUCT // int(self.size), _EFFICIENT_PRODUCT)
+        # Arrangements come in pages of a power of two, so a block of one such size is not put together from two.
+        return 1 << round(math.log2(max(super().block_size, efficient)))
 
     def observed_value(self) -> float:
         return super().observed_value() if self._law else float(self._trial_values[0])
