@@ -72,6 +72,22 @@ def test_the_sampler_keeps_and_matches_column_names():
     assert_array_equal(named, listed)
 
 
+def test_effects_and_sizes_are_matched_by_label_in_any_container():
+    frame = pd.DataFrame(X, columns=["u", "v"])
+    expected = RecentredSampler(frame, GROUPS, effect={"a": [0, 1], "b": [2, 3]}, sizes={"a": 5, "b": 9})(0)[0]
+    by_group = {"b": {"v": 3, "u": 2}, "a": {"v": 1, "u": 0}}
+    for effect in (by_group, pd.DataFrame(by_group), pd.DataFrame(by_group).T):
+        found = RecentredSampler(frame, GROUPS, effect=effect, sizes=pd.Series({"b": 9, "a": 5}))(0)[0]
+        assert_array_equal(found, expected)
+    with pytest.raises(ValueError, match="no value for column 'v'"):
+        RecentredSampler(frame, GROUPS, effect={"a": {"u": 1}})
+
+
+def test_a_sampler_that_returns_no_data_set_is_named():
+    with pytest.raises(ValueError, match=r"sampler must return \(X, groups\)"):
+        rejection_rate(pp.WelchT(), lambda rng: rng.normal(size=20), n_datasets=1)
+
+
 def test_the_seed_reaches_every_step_of_a_pipeline():
     pipeline = make_pipeline(GaussianRandomProjection(1), pp.PermutationTest(pp.WelchT(), n_permutations=99))
     first, again = (

@@ -1,4 +1,5 @@
 import datetime
+import io
 from decimal import Decimal
 
 import numpy as np
@@ -7,8 +8,11 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
+from sklearn.pipeline import make_pipeline
 
 import prepivot_sklearn as pp
+from prepivot_sklearn._validation.outcomes import read_outcomes
+from prepivot_sklearn._validation.table import read_table
 
 from ..catalogue import OF_SAMPLES, PREPIVOTED, SIGNED, example, name
 
@@ -139,9 +143,9 @@ def test_a_missing_label_is_never_a_group(groups):
         (VALUES, CODES[1:], {}, "10 and 9 rows"),
         (VALUES, LETTERS, {"order": ["a", "B"]}, "order names 'B'.*'a', 'b'"),
         (VALUES, LETTERS, {"order": ["a"]}, "each of the labels"),
-        (VALUES, np.linspace(0, 1, 10), {}, "continuous"),
+        (VALUES, np.linspace(0, 1, 10), {}, "continuous.*predictor="),
         (VALUES, ["a"] * 10, {}, "only one class, 'a'"),
-        (VALUES, [1, "a"] * 5, {}, "int and str"),
+        (VALUES, [1, "a"] * 5, {}, "int and str, such as 1, 'a'"),
         (VALUES, "arm", {}, "one label for each row"),
         (VALUES, list("aaabbbcccc"), {}, "compares 2 groups.*'a', 'b', 'c'"),
         ([np.nan] * 5 + VALUES[5:], LETTERS, {"nan_policy": "omit"}, "no rows of group 'a'"),
@@ -157,6 +161,101 @@ def test_bad_input_is_named(X, groups, options, message):
 def test_sparse_input_gets_a_clear_answer():
     with pytest.raises(TypeError, match="toarray"):
         fit(sparse.csr_array(np.c_[VALUES]), CODES)
+
+
+@pytest.mark.parametrize("kind", [np.zeros, sparse.csr_array, lambda shape: pd.DataFrame(np.zeros(shape))])
+@pytest.mark.parametrize(("shape", "message"), [((0, 3), "X has no rows"), ((8, 0), r"X has 0 feature\(s\)")])
+def test_empty_input_is_refused_in_every_container(kind, shape, message):
+    with pytest.raises(ValueError, match=message):
+        pp.FeaturewisePermutationTest().fit(kind(shape), np.arange(shape[0]) % 2)
+
+
+def test_no_rows_are_refused_in_every_design():
+    nothing = np.zeros(0)
+    for design in ({}, {"subjects": nothing}, {"covariates": nothing}):
+        with pytest.raises(ValueError, match="X has no rows"):
+            pp.FactorialPermutationTest().fit(nothing, {"arm": nothing}, **design)
+    with pytest.raises(ValueError, match="X has no rows"):
+        pp.PermutationTest(make_pipeline(pp.WelchT())).fit(pd.DataFrame({"y": []}), [])
+
+
+def test_gaps_that_together_take_every_row_are_named():
+    X = np.where(np.arange(10)[:, None] % 2 == [0, 1], np.nan, 1)
+    with pytest.raises(ValueError, match=r"no rows left.*column 0 of X \(5\), column 1 of X \(5\)"):
+        pp.PermutationTest(nan_policy="omit").fit(X, CODES)
+
+
+def test_sparse_input_of_three_dimensions_is_not_flattened():
+    try:
+        X = sparse.coo_array(np.ones((10, 3, 2)))
+    except (TypeError, ValueError):
+        pytest.skip("This SciPy has no such arrays.")
+    with pytest.raises(ValueError, match="got 3-D"):
+        pp.FeaturewisePermutationTest().fit(X, CODES)
+
+
+def test_a_record_array_is_read_as_its_frame():
+    frame = pd.DataFrame({"y": VALUES, "arm": LETTERS, "age": [30, 41, 25, 60, 33, 52, 47, 28, 36, 64]})
+    y, arm, age = (frame[[column]].to_records(index=False) for column in frame)
+    expected = pp.WelchT().fit(frame.y, frame.arm, covariates=frame.age)
+    assert pp.WelchT().fit(y, arm, covariates=age).statistic_ == expected.statistic_
+    with pytest.raises(ValueError, match="Column 'arm' of X holds text"):
+        pp.MaxAbsT().fit(frame.to_records(index=False), CODES)
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+def test_text_among_outcomes_is_named_by_its_cell_and_the_advice_works(read):
+    text = "\n".join(["y", *map(str, VALUES[:6]), ".", *map(str, VALUES[7:])]).encode()
+    with pytest.raises(ValueError, match=r"Column 'y' of X holds text, such as '\.' in row 6.*na_values='\.'"):
+        fit(read(io.BytesIO(text)), CODES)
+    mended = read(io.BytesIO(text), **{"na_values" if read is pd.read_csv else "null_values": "."})
+    assert fit(mended, CODES, nan_policy="omit").n_omitted_ == 1
+
+
+def test_a_screen_with_gaps_is_offered_the_available_rows():
+    X = np.random.default_rng(0).normal(size=(10, 500))
+    X[0] = np.nan
+    with pytest.raises(ValueError, match="column 0, 1, 2 and 497 more of X.*nan_policy='available'") as error:
+        read_table(X, read_outcomes(X), {"groups": CODES}, by_column=True)
+    assert len(str(error.value)) < 200
+
+
+def read_predictor(predictor, nan_policy="raise"):
+    return read_table(VALUES, read_outcomes(VALUES), {"predictor": predictor}, nan_policy)
+
+
+@pytest.mark.parametrize(
+    ("predictor", "name"),
+    [
+        (VALUES, "predictor"),
+        (np.c_[VALUES], "predictor"),
+        ({"dose": VALUES}, "dose"),
+        (pd.Series(VALUES, name="dose"), "dose"),
+        (pl.DataFrame({"dose": VALUES}), "dose"),
+    ],
+)
+def test_a_predictor_keeps_its_name(predictor, name):
+    found = read_predictor(predictor).predictor
+    assert (found.name, found.values.tolist()) == (name, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("predictor", "message"),
+    [
+        ([None, *VALUES[1:]], "missing values.*the predictor"),
+        (pd.Series([*VALUES[1:], "<5"], name="dose"), "'dose' of predictor holds text, such as '<5' in row 9"),
+        (np.c_[VALUES, VALUES], "must be one column.*covariates"),
+        (VALUES[1:], "10 and 9 rows"),
+        ("dose", "a number for each row"),
+    ],
+)
+def test_a_bad_predictor_is_named(predictor, message):
+    with pytest.raises(ValueError, match=message):
+        read_predictor(predictor)
+
+
+def test_a_gap_in_the_predictor_can_be_omitted():
+    assert read_predictor([None, *VALUES[1:]], "omit").complete.tolist() == [False] + [True] * 9
 
 
 def test_the_labels_come_once():
