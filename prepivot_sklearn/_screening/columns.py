@@ -1,38 +1,123 @@
 """One run of a featurewise test, over columns that share their rows."""
 
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
 import numpy as np
 
+from .._combinations.screen_defaults import ColumnTest
 from .._engine.plan import Plan
-from .._intervals.shifts import shifts
+from .._intervals.margins import run_plan
+from .._intervals.shifts import shifted
 from .._numerics import Array
 from .._validation.dataset import Data
-from ..statistics import BaseStatistic
+from .._validation.options import quietly
 from ..statistics._base import base_of
 from .counting import Advance, Counter, prepare_job
-from .describe import describe_columns
-from .findings import Findings
-from .steps import Steps, step_down, steps_of
+from .describe import Chunk
+from .findings import Evidence, fill
+from .observe import guard_margins, observe_columns, shifts_by_column
+from .overlap import effective_columns
+from .steps import Maxima, maxima_of, sidak_steps, step_down
 
 
-def run_columns(
-    statistic: BaseStatistic, data: Data, plan: Plan, null_values: Array, jointly: bool, advance: Advance
-) -> Findings:
-    """Describe the columns, and count their permutations; ``jointly``, those of their maxima too."""
-    steps = steps_of(statistic, data) if jointly else None
-    ranked = statistic if steps is Steps.PERMUTED else base_of(statistic)
-    found = describe_columns(statistic, data, plan, null_values, ranked)
-    if found.shift.any():
-        data = data.shifted(shifts(statistic, data, found.shift))
+@dataclass(frozen=True)
+class Procedure:
+    """How a screen tests its columns.
 
-    varying = np.flatnonzero(~found.constant)
-    job = prepare_job(statistic, data, plan, varying, steps)
-    columns = varying[np.argsort(found.rank[varying], kind="stable")]
+    Attributes
+    ----------
+    test : what is permuted in each, and what guards it.
+    jointly : whether their maxima are counted too, for Westfall and Young's steps.
+    far_tail : whether their p-values are for a false discovery rate.
+    as_single : whether there is but one column, to be tested as a single test would.
+    """
+
+    test: ColumnTest
+    jointly: bool
+    far_tail: bool
+    as_single: bool
+
+
+class Run(NamedTuple):
+    """The ``evidence`` against some columns' null values, and what else their permutations showed.
+
+    Attributes
+    ----------
+    two_tailed, n_alike : those of the scorer.
+    n_effective : how many independent columns they are worth, if that was needed.
+    """
+
+    evidence: Evidence
+    two_tailed: bool
+    n_alike: int | None = None
+    n_effective: float | None = None
+
+
+def run_columns(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Plan, advance: Advance) -> Run:
+    """Test one side of a plan, whose null values are for these columns."""
+    test = procedure.test
+    maxima = maxima_of(test.statistic, data) if procedure.jointly else None
+    shift = shifts_by_column(test.statistic, data, chunks, plan)
+    found = _observe(procedure, maxima, data, chunks, plan, shift)
+    if procedure.as_single and not found.constant.any():
+        return _run_single(test, data, chunks[0], plan, found, advance)
+
+    # A column that a formula decides still has its place in the maxima.
+    is_permuted = ~found.constant if maxima else ~(found.constant | found.is_formula)
+    permuted = np.flatnonzero(is_permuted)
+    under_null = shifted(test.statistic, data, shift) if shift.any() else data
+    job = prepare_job(test.statistic, under_null, plan, permuted, maxima, procedure.far_tail)
+    columns = permuted[np.argsort(found.rank[permuted], kind="stable")]
     counts = Counter(job, columns, plan).run(advance)
 
-    found.pvalue[columns] = counts.own
+    found.pvalue[columns] = np.maximum(counts.own, found.guard[columns])
+    found.pvalue[found.is_formula] = found.guard[found.is_formula]
     found.at_step[columns] = step_down(counts.at_step)
     found.n_drawn[columns] = counts.n_drawn
     if not len(columns):
         found.n_drawn[:] = job.arrangements.size
     found.exact[:] = job.arrangements.exact
+    n_effective = _guard_steps(test, data, plan, found, columns) if maxima else None
+    return Run(found, job.two_tailed, n_effective=n_effective)
+
+
+def _observe(
+    procedure: Procedure, maxima: Maxima | None, data: Data, chunks: list[Chunk], plan: Plan, shift: Array
+) -> Evidence:
+    test = procedure.test
+    has_own_ranks = maxima is Maxima.PERMUTED or test.formula is test.statistic
+    ranked = test.statistic if has_own_ranks else base_of(test.statistic)
+    found = Evidence.blank(len(data.names))
+    for chunk in chunks:
+        dense = data.columns(chunk.columns)
+        own = observe_columns(test, ranked, dense, plan, shift[chunk.columns])
+        if chunk.effects is not None:
+            guard_margins(own, chunk.effects, dense, plan, shift[chunk.columns], procedure.far_tail)
+        fill(found, chunk.columns, own)
     return found
+
+
+def _run_single(test: ColumnTest, data: Data, chunk: Chunk, plan: Plan, found: Evidence, advance: Advance) -> Run:
+    with quietly():
+        tested = run_plan(test.statistic, data.columns(chunk.columns), replace(plan, progress=False), chunk.effects)
+    counted = tested.counted
+    found.pvalue[:] = counted.pvalue
+    found.n_drawn[:] = len(counted.null_distribution)
+    found.exact[:] = counted.exact
+    advance(len(counted.null_distribution))
+    return Run(found, len(counted.tails) == 2, tested.scorer.n_alike)
+
+
+def _guard_steps(test: ColumnTest, data: Data, plan: Plan, found: Evidence, columns: Array) -> float | None:
+    """Reject only what the guards' own step-down test rejects too. Returns the columns' effective number, if needed.
+
+    The guards take their steps in their own order, so that one weak column with a large t holds back no other.
+    """
+    guards = found.guard[columns]
+    if (sidak_steps(guards, worth=1.0) <= found.at_step[columns]).all():
+        return None
+    n_draws = plan.setting(data.design).n_arrangements
+    n_effective = effective_columns(test.formula or test.statistic, data, np.sort(columns), plan, n_draws)
+    found.at_step[columns] = np.maximum(found.at_step[columns], sidak_steps(guards, n_effective / len(columns)))
+    return n_effective

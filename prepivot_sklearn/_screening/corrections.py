@@ -12,6 +12,7 @@ CORRECTIONS = {
     "fdr_bh": "Benjamini and Hochberg's adjustment for the false discovery rate",
     "fdr_by": "Benjamini and Yekutieli's adjustment for the false discovery rate",
 }
+FALSE_DISCOVERY_RATES = (CORRECTIONS["fdr_bh"], CORRECTIONS["fdr_by"])
 # A p-value that passes a level by less than this share of it does so by rounding alone.
 _ROUNDING = 1e-9
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.counting import Tails
 from .._engine.plan import Plan
-from .._engine.run import Tails, arrangements_for, permute
+from .._engine.run import arrangements_for, permute
 from .._estimation.estimand import compared_values, is_columnwise
 from .._estimation.pool import Ordering
 from .._numerics import Array
@@ -18,7 +19,7 @@ from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe
 from .flags import Flagger, Job
 from .scorers import bind_columns, chunk_width
-from .steps import Steps
+from .steps import Maxima
 
 #: Tells a progress bar how many more arrangements are done.
 Advance = Callable[[int], object]
@@ -29,7 +30,7 @@ _MOST_FACTORED = 2000
 # efficient: under this many arrangements, or so many flags.
 _SHORTEST_BLOCK = 32
 _FEWEST_FLAGS = 2**15
-# Columns that stop on their own are bound afresh, without the others, each time that this share has stopped.
+# Columns that stop on their own are bound afresh, without the others, each time that this share is settled.
 _SHARE_TO_REBIND = 0.5
 
 
@@ -41,27 +42,29 @@ class Counts(NamedTuple):
     n_drawn: Array
 
 
-def prepare_job(statistic: BaseStatistic, data: Data, plan: Plan, varying: Array, steps: Steps | None) -> Job:
+def prepare_job(
+    statistic: BaseStatistic, data: Data, plan: Plan, varying: Array, maxima: Maxima | None, far_tail: bool
+) -> Job:
     """Settle how the ``varying`` columns are scored, and under which arrangements."""
     parameter = statistic.traits.parameter
     together = not is_columnwise(parameter, data)
     # Gaussian draws can follow the covariance from one chunk to the next only through each row's influence.
     draws = any(isinstance(part, GaussianPrepivot) for part in [statistic, *statistic.get_params().values()])
-    factored = bool(steps) and draws and not parameter.traits.is_linear and len(varying) <= _MOST_FACTORED
+    factored = bool(maxima) and draws and not parameter.traits.is_linear and len(varying) <= _MOST_FACTORED
 
-    setting = plan.setting(data.design, columns="each", width=len(varying))
+    setting = plan.setting(data.design, columns="each", width=len(varying), far_tail=far_tail)
     first = varying if len(varying) else np.zeros(1, int)
     if not together:
         first = first[: chunk_width(data)]
     with quietly():
-        if statistic.traits.wrapped is not None and (steps is Steps.PREPIVOTED or together):
+        if statistic.traits.wrapped is not None and (maxima is Maxima.PREPIVOTED or together):
             # Every chunk's resamples must hold the same rows, in an order that owes nothing to the labels.
             values = compared_values(parameter, data.columns(first)).columns(data.design).values
             ordering = Ordering(plan.seed, ascending=len(varying) == 1)
             setting = replace(setting, order=ordering(values, data.design))
         probe = bind_columns(statistic, data.columns(first if together else first[:1]), setting)
     arrangements = arrangements_for(probe, data.design, plan)
-    return Job(statistic, data, setting, arrangements, steps, whole=together or factored)
+    return Job(statistic, data, setting, arrangements, maxima, whole=together or factored, two_tailed=probe.two_tailed)
 
 
 class Counter:
@@ -71,9 +74,11 @@ class Counter:
         self._job = job
         self._columns = columns
         self._plan = plan
-        shape = (2 if job.steps else 1, len(columns))
+        self._stop_after = None if job.arrangements.exact else plan.stop_after
+        shape = (len(job.tails) + bool(job.maxima), len(columns))
         self._tails = Tails(shape, plan.stop_after, job.arrangements.exact)
         self._least = np.zeros(shape)
+        self._enough = np.full(shape, np.inf)
         self._live = np.arange(len(columns))
         self._n_done = 0
 
@@ -81,12 +86,30 @@ class Counter:
         job = self._job
         while len(self._live) and self._n_done < job.arrangements.size:
             flagger = Flagger(job, self._columns[self._live])
-            self._least[:, self._live] = flagger.least
+            self._set_guards(flagger.least)
             spans = range(self._n_done, job.arrangements.size, self._block_size(flagger))
             permute(flagger, spans, self._count, self._plan, is_thread_safe(job.statistic), advance)
-            self._live = np.flatnonzero(~self._tails.stopped.all(axis=0))
+            self._live = self._live[~self._settled()]
+
         pvalues = np.maximum(self._tails.pvalues, self._least)
-        return Counts(pvalues[0], pvalues.max(axis=0), self._tails.n_drawn.max(axis=0))
+        n_tails = len(job.tails)
+        own = np.minimum(n_tails * pvalues[:n_tails].min(axis=0), 1)
+        # No column is rejected on less evidence than its own.
+        at_step = np.maximum(own, pvalues[-1]) if job.maxima else own
+        n_needed = np.minimum(self._tails.n_drawn, self._enough).max(axis=0)
+        return Counts(own, at_step, n_needed.astype(int))
+
+    def _set_guards(self, least: Array) -> None:
+        """A count that has not reached h in n draws can only end in p < h/n. Once a guard is above that, it stands."""
+        self._least[:, self._live] = least
+        if self._stop_after:
+            with np.errstate(divide="ignore", over="ignore"):
+                self._enough[:, self._live] = np.ceil(self._stop_after / least)
+
+    def _settled(self) -> Array:
+        """Which of the live columns have p-values that no more permutations could change."""
+        known = self._tails.stopped | (self._tails.n_drawn >= self._enough)
+        return np.asarray(known[:, self._live].all(axis=0))
 
     def _block_size(self, flagger: Flagger) -> int:
         if not self._plan.stop_after:
@@ -94,13 +117,12 @@ class Counter:
         return min(flagger.block_size, max(self._n_done, _FEWEST_FLAGS // len(self._live), _SHORTEST_BLOCK))
 
     def _count(self, flags: Array) -> bool:
-        """Add a block of flags, and say whether to go on without the columns that have stopped."""
+        """Add a block of flags, and say whether to go on without the columns that are settled."""
         self._n_done += flags.shape[-1]
         all_live = len(self._live) == len(self._columns)
         self._tails.add(flags, ... if all_live else np.s_[:, self._live])
-        if not self._plan.stop_after:
+        if not self._stop_after:
             return False
-        stopped = self._tails.stopped[:, self._live]
-        if self._job.steps or self._job.whole:
-            return bool(stopped.all())
-        return bool(stopped.mean() >= _SHARE_TO_REBIND)
+        if self._job.maxima or self._job.whole:
+            return bool(self._settled().all())
+        return bool(self._settled().mean() >= _SHARE_TO_REBIND)

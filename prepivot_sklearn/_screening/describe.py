@@ -1,73 +1,79 @@
-"""All that a screen finds out with no permutation."""
+"""The estimates of a screen, which need no permutation and no null value."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.plan import Plan
-from .._estimation.estimand import compared_values, is_columnwise
+from .._estimation.estimand import is_columnwise
 from .._estimation.gather import estimate_groups
 from .._estimation.spreads import spreads_of
-from .._intervals.grain import Grain
-from .._intervals.shifts import can_shift, differences, not_shiftable, shifts
+from .._intervals.effects import Effects, effects_of
+from .._intervals.shifts import steps_of
 from .._numerics import Array
 from .._validation.dataset import Data
-from .._validation.options import quietly
+from .._validation.storage import stored
 from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
-from ..statistics import BaseStatistic
-from ..statistics._base import base_of
-from .findings import Findings
-from .scorers import bind_columns, in_chunks
+from ..statistics import BaseStatistic, BrunnerMunzel
+from .findings import Description, fill
+from .scorers import in_chunks
 
 
-def describe_columns(
-    statistic: BaseStatistic, data: Data, plan: Plan, null_values: Array, ranked: BaseStatistic
-) -> Findings:
-    """``ranked`` is the statistic whose ranks order the columns."""
+@stored
+@dataclass(frozen=True)
+class Chunk:
+    """The positions of some ``columns``, and their ``effects`` if one difference is tested in each.
+
+    ``step`` is the distance between the values that a difference of tied quantiles can take, and else 0.
+    """
+
+    columns: Array
+    effects: Effects | None
+    step: Array
+
+
+def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[Description, list[Chunk]]:
+    """Also returns the chunks in which the columns can be taken."""
     every = np.arange(len(data.names))
-    found = Findings.blank(len(data.grouping.classes), len(every))
-    apart = is_columnwise(statistic.traits.parameter, data)
-    for columns in in_chunks(every, data) if apart else [every]:
-        found.fill(columns, _describe(statistic, data.columns(columns), plan, null_values[columns], ranked, apart))
-    found.n_rows[:] = data.grouping.group_sizes.sum()
-    return found
+    description = Description.blank(len(data.grouping.classes), len(every))
+    chunks = []
+    for columns in in_chunks(every, data) if is_columnwise(statistic.traits.parameter, data) else [every]:
+        dense = data.columns(columns)
+        estimates = _estimates(statistic.traits.parameter, dense)
+        effects = effects_of(statistic, dense)
+        fill(description, columns, _describe(statistic, dense, estimates, effects))
+        chunks.append(Chunk(columns, effects, _step_sizes(statistic, dense, effects)))
+    return description, chunks
 
 
-def _describe(
-    statistic: BaseStatistic, chunk: Data, plan: Plan, null_values: Array, ranked: BaseStatistic, apart: bool
-) -> Findings:
-    parameter = statistic.traits.parameter
-    found = Findings.blank(len(chunk.grouping.classes), len(chunk.names))
-    found.estimates[:] = _estimates(parameter, chunk)
-    found.spreads[:] = spreads_of(chunk)
-    if compared := differences(statistic, chunk):
-        found.difference[:], found.standard_error[:] = compared
-    if null_values.any():
-        if not can_shift(statistic, chunk):
-            raise not_shiftable("null_value", base_of(statistic).traits.name)
-        for column, value in enumerate(null_values):
-            grain = Grain.of(statistic, chunk, column)
-            found.shift[column] = grain.move(value, plan.alternative, found.difference[column])
-        chunk = chunk.shifted(shifts(statistic, chunk, found.shift))
-    with quietly():
-        if apart:
-            constant = compared_values(parameter, chunk).columns(chunk.design).constant
-            found.constant[:] = constant.reshape(-1, len(chunk.names)).all(axis=0)
-        varying = np.flatnonzero(~found.constant)
-        if len(varying):
-            scorer = bind_columns(ranked, chunk.columns(varying), plan.setting(chunk.design, columns="each"))
-            scores = scorer.evaluate(scorer.observed)
-            base = scorer.inner.evaluate(scorer.observed) if scorer.inner else scores
-            found.rank[varying] = scores.rank[:, 0]
-            found.statistic[varying] = base.value()[:, 0]
-    return found
-
-
-def _estimates(parameter: BaseParameter, chunk: Data) -> Array:
-    check_estimable(parameter, chunk)
-    estimates = estimate_groups(parameter, chunk).values
-    if estimates.shape[1] != len(chunk.names):
+def _estimates(parameter: BaseParameter, data: Data) -> Array:
+    check_estimable(parameter, data)
+    estimates = estimate_groups(parameter, data).values
+    if estimates.shape[1] != len(data.names):
         raise ValueError(
             f"A featurewise test needs one estimate for each column, but the {parameter.traits.noun} gives "
-            f"{estimates.shape[1]} for {len(chunk.names)} columns."
+            f"{estimates.shape[1]} for {len(data.names)} columns."
         )
     return estimates
+
+
+def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: Effects | None) -> Description:
+    found = Description.blank(len(data.grouping.classes), len(data.names))
+    found.estimates[:] = estimates
+    found.spreads[:] = spreads_of(data)
+    found.n_rows[:] = data.grouping.group_sizes.sum()
+    if effects is not None:
+        found.difference[:] = effects.difference
+        found.standard_error[:] = effects.standard_error
+    if isinstance(statistic, BrunnerMunzel):
+        found.superiority[:] = statistic.superiority(data)
+    return found
+
+
+def _step_sizes(statistic: BaseStatistic, data: Data, effects: Effects | None) -> Array:
+    sizes = np.zeros(len(data.names))
+    if effects is not None and statistic.traits.parameter.traits.stepwise:
+        for column, difference in enumerate(effects.difference):
+            if steps := steps_of(statistic, data, column):
+                sizes[column] = steps.size_near(difference)
+    return sizes

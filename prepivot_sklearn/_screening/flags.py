@@ -18,7 +18,7 @@ from ..statistics import BaseStatistic
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from .scorers import bind_columns, chunk_width
-from .steps import Steps
+from .steps import Maxima
 
 # Up to this many values, all chunks stay dense and bound. Past it, each is made again for every block of
 # arrangements, which must then be this long to pay for that.
@@ -28,14 +28,21 @@ _LONG_BLOCK = 512
 
 @dataclass(frozen=True)
 class Job:
-    """What is permuted. If ``whole``, the columns can't be scored in chunks."""
+    """What is permuted. If ``whole``, the columns can't be scored in chunks. If ``two_tailed``, their ranks have a
+    sign, and each tail is counted."""
 
     statistic: BaseStatistic
     data: Data
     setting: Setting
     arrangements: Arrangements
-    steps: Steps | None
+    maxima: Maxima | None
     whole: bool
+    two_tailed: bool
+
+    @property
+    def tails(self) -> list[str]:
+        """Those that are counted for each column. Ranks with no sign have only the upper."""
+        return ["greater", "less"] if self.two_tailed else ["greater"]
 
 
 class _Bound(NamedTuple):
@@ -84,7 +91,7 @@ class _Carry:
 class Flagger:
     """Flags (counts, columns, P) the arrangements that are as extreme as the data.
 
-    ``columns`` run from the weakest to the strongest. The counts are each column's own, and then any step's.
+    ``columns`` run from the weakest to the strongest. The counts are each tail's, and then any step's.
 
     Attributes
     ----------
@@ -110,9 +117,7 @@ class Flagger:
         self._observed = [self._observe(chunk, carry.next_chunk()) for chunk in range(n_chunks)]
         self.least = np.concatenate([observed.least for observed in self._observed], axis=1)[:, self._padding :]
 
-        first = self._bind(0)
-        self._own_arrangement = first.own.observed
-        self._batch = min(scorer.block_size for scorer in first if scorer)
+        self._batch = min(scorer.block_size for scorer in self._bind(0) if scorer)
         self.block_size = self._batch if self._keeps else self._batch * max(_LONG_BLOCK // self._batch, 1)
 
     def __call__(self, span: range) -> tuple[Array]:
@@ -127,7 +132,7 @@ class Flagger:
                 for count, ranks in enumerate(self._counted_ranks(scored)):
                     np.greater_equal(ranks, observed.limits[count, :, None], out=flags[count, chunk, :, part])
         # The observed arrangement counts itself, however a statistic rounds or randomizes.
-        flags[..., (arrangements == self._own_arrangement).all(axis=1)] = True
+        flags[..., (arrangements == self._job.data.design.observed).all(axis=1)] = True
         return (flags.reshape(len(flags), -1, len(span))[:, self._padding :],)
 
     def _bind(self, chunk: int) -> _Bound:
@@ -137,9 +142,10 @@ class Flagger:
         data = job.data.columns(self._chunks[chunk])
         maxima = None
         with quietly():
-            if job.steps is Steps.PREPIVOTED:
-                maxima = job.statistic.bind(data, replace(job.setting, columns="steps"))
-                assert isinstance(maxima, GroupScorer)
+            if job.maxima is Maxima.PREPIVOTED:
+                scorer = job.statistic.bind(data, replace(job.setting, columns="steps"))
+                assert isinstance(scorer, GroupScorer)
+                maxima = scorer
             bound = _Bound(bind_columns(job.statistic, data, job.setting), maxima)
         if self._keeps:
             self._kept[chunk] = bound
@@ -149,8 +155,10 @@ class Flagger:
         with np.errstate(all="ignore"):
             if bound.maxima is None:
                 own = bound.own.evaluate(arrangements, reference)
-                steps = Scores(carry(own.rank.copy()), own.value) if self._job.steps else None
-                return _Scored(own, steps)
+                if not self._job.maxima:
+                    return _Scored(own, None)
+                sizes = np.abs(own.rank) if self._job.two_tailed else own.rank.copy()
+                return _Scored(own, Scores(carry(sizes), own.value))
             groups = bound.maxima.pool(arrangements)
             if isinstance(bound.own, ReplicateScorer):
                 own = bound.own.score(groups, reference)
@@ -161,6 +169,8 @@ class Flagger:
     def _counted_ranks(self, scored: _Scored) -> list[Array]:
         """For each count, (d, P) ranks on which large is extreme."""
         ranks = [self._in_order(scored.own.rank)]
+        if self._job.two_tailed:
+            ranks.append(-ranks[0])
         if scored.steps:
             ranks.append(scored.steps.rank)
         return ranks
@@ -178,17 +188,17 @@ class Flagger:
         rank = scored.own.rank[:, 0]
         tolerance = self._in_order(tolerance_for(bound.own, rank, self._job.arrangements))
         limits = np.array(self._counted_ranks(scored))[..., 0] - tolerance
-        least = [self._in_order(_guard(scored.own))]
+        least = [self._in_order(_guard(scored.own, tail)) for tail in self._job.tails]
         if scored.steps:
-            least.append(_guard(scored.steps))
+            least.append(_guard(scored.steps, "greater"))
         if scored.steps and bound.maxima:
             top = scored.steps.rank[:, 0]
             limits[-1] = top - tolerance_for(bound.maxima, top, self._job.arrangements)
         return _Observed(rank, limits, np.array(least))
 
 
-def _guard(scores: Scores) -> Array:
+def _guard(scores: Scores, tail: str) -> Array:
     """(d,) the least p-values of the observed scores."""
     if scores.guard is None:
         return np.zeros(len(scores.rank))
-    return scores.guard("greater")[0, :, 0]
+    return scores.guard(tail)[0, :, 0]

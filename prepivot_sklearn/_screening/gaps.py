@@ -12,7 +12,7 @@ from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
-from .._validation.options import quietly, show_all, warn
+from .._validation.options import quietly, show, show_all, warn
 from .._validation.table import Table
 
 
@@ -43,8 +43,7 @@ def patterns_of(table: Table) -> list[Pattern]:
 
 def parts_of(table: Table, data: Data, patterns: list[Pattern], order: ArrayLike, min_units: int) -> Iterator[Part]:
     """The data of each pattern. Those with fewer than ``min_units`` in a cell are left out, and warned of."""
-    untested: list[Label] = []
-    reason = ""
+    reasons: dict[int, str] = {}
     for pattern in patterns:
         if not len(pattern.gaps):
             own = data if len(patterns) == 1 else data.columns(pattern.columns, dense=False)
@@ -52,23 +51,41 @@ def parts_of(table: Table, data: Data, patterns: list[Pattern], order: ArrayLike
             try:
                 own = _without_gaps(table, pattern, order, min_units)
             except ValueError as error:
-                untested += [data.names[column] for column in pattern.columns]
-                reason = str(error).replace("nan_policy='omit'", "that")
+                reasons |= dict.fromkeys(pattern.columns.tolist(), str(error))
                 continue
         yield Part(pattern.columns, own)
-    if len(untested) == len(data.names):
-        raise ValueError(f"No column of X has enough rows to be tested. In the last: {reason}")
-    if untested:
-        warn(
-            f"Column {show_all(untested)} of X has too few rows to be tested, and gets a p-value of 1. "
-            f"In the last: {reason}"
-        )
+    if reasons:
+        _tell_of_untested(data.names, reasons)
+
+
+def _tell_of_untested(names: list[Label], reasons: dict[int, str]) -> None:
+    untested = [names[column] for column in sorted(reasons)]
+    reason = reasons[min(reasons)]
+    example = f"In column {show(untested[0])}, {reason[0].lower()}{reason[1:]}"
+    if len(untested) == len(names):
+        raise ValueError(f"No column of X has enough rows to be tested. {example}")
+    if len(untested) == 1:
+        warn(f"One column of X has too few rows to be tested, and gets a p-value of 1. {example}")
+    else:
+        warn(f"Columns {show_all(untested)} of X have too few rows to be tested, and get a p-value of 1. {example}")
 
 
 def _without_gaps(table: Table, pattern: Pattern, order: ArrayLike, min_units: int) -> Data:
     complete = table.complete.copy()
     complete[pattern.gaps] = False
+    _check_no_group_is_lost(table, complete)
     with quietly():
         data = lay_out(replace(table, outcomes=table.outcomes.columns(pattern.columns), complete=complete), order)
     data.grouping.require_units(min_units, "to test a column")
     return data
+
+
+def _check_no_group_is_lost(table: Table, complete: Array) -> None:
+    if not complete.any():
+        raise ValueError("Every value is missing.")
+    groups = table.labels.get("groups")
+    if groups is None:
+        return
+    lost = np.setdiff1d(groups.codes[table.complete], groups.codes[complete])
+    if len(lost):
+        raise ValueError(f"Every value of group {show_all(groups.values[lost])} is missing.")

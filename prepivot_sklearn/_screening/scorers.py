@@ -31,7 +31,7 @@ def in_chunks(columns: Array, data: Data) -> Iterator[Array]:
 
 
 def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting) -> Scorer:
-    """A scorer of (d, P) ranks, on which large is extreme."""
+    """A scorer of (d, P) ranks, on which large is extreme, unless it is two-tailed."""
     if statistic.traits.of_estimates:
         return statistic.bind(data, setting)
     return _SampleColumns(statistic, data, setting)
@@ -54,7 +54,7 @@ class _SampleColumns(Scorer):
         first = self._scorers[0]
         of_spread = np.array([scorer.precision.of_spread for scorer in self._scorers])
         precision = Precision(of_spread, first.precision.of_value)
-        super().__init__(statistic, data.design.labels, precision, first.size + width)
+        super().__init__(statistic, data.design.observed, precision, first.size + width)
 
     def _find_centres(self, data: Data) -> Array:
         arrangements = Arrangements(data.design.moves, _ARRANGEMENTS_TO_CENTRE, seed=0)
@@ -69,3 +69,10 @@ class _SampleColumns(Scorer):
         centred = np.array([scores.rank for scores in columns]) - self._centres
         rank = folded(centred, self._signed, self._alternative)
         return Scores(rank, lambda: np.array([scores.value() for scores in columns]))
+
+
+def base_values(scorer: Scorer) -> Array:
+    """(d,) the observed values of the statistic inside any prepivoters."""
+    while scorer.inner is not None:
+        scorer = scorer.inner
+    return scorer.evaluate(scorer.observed).value()[:, 0]

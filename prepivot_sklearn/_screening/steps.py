@@ -7,25 +7,34 @@ import numpy as np
 from .._combinations.screen_defaults import LONG_IN_SCREEN
 from .._numerics import Array
 from .._validation.dataset import Data
-from ..prepivot import EdgeworthPrepivot
+from ..prepivot import EdgeworthPrepivot, WelchPrepivot
 from ..statistics import BaseStatistic
 
 
-class Steps(Enum):
+class Maxima(Enum):
     """Whether the maxima are those of the columns' own ranks, or are prepivoted themselves."""
 
     PERMUTED = "permuted"
     PREPIVOTED = "prepivoted"
 
 
-def steps_of(statistic: BaseStatistic, data: Data) -> Steps:
-    if statistic.traits.wrapped is None:
-        return Steps.PERMUTED
+def maxima_of(statistic: BaseStatistic, data: Data) -> Maxima:
+    if statistic.traits.wrapped is None or isinstance(statistic, WelchPrepivot):
+        return Maxima.PERMUTED
     if isinstance(statistic, EdgeworthPrepivot) and data.design.sizes.min() >= LONG_IN_SCREEN:
-        return Steps.PERMUTED
-    return Steps.PREPIVOTED
+        return Maxima.PERMUTED
+    return Maxima.PREPIVOTED
 
 
 def step_down(pvalues: Array) -> Array:
     """From the weakest column to the strongest: one is rejected only if every stronger one is."""
     return np.maximum.accumulate(pvalues[::-1])[::-1]
+
+
+def sidak_steps(pvalues: Array, worth: float) -> Array:
+    """Holm and Šidák's step-down adjustment, where each column is ``worth`` this share of an independent one."""
+    weakest_first = np.argsort(-pvalues, kind="stable")
+    n_left = np.maximum(worth * np.arange(1, len(pvalues) + 1), 1)
+    with np.errstate(divide="ignore"):
+        at_step = -np.expm1(n_left * np.log1p(-pvalues[weakest_first]))
+    return step_down(at_step)[np.argsort(weakest_first)]

@@ -8,33 +8,34 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.screen_defaults import default_by_column
+from .._combinations.screen_defaults import ColumnTest, default_by_column
 from .._engine.arguments import as_statistic, names_default
 from .._engine.plan import Plan
 from .._estimation.columns import warn_of_constants
+from .._intervals.effects import Ends
 from .._numerics import Array
 from .._numerics.types import ArrayLike, ResultTable, Unchecked
-from .._reporting.record import Result
+from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
-from .._screening.columns import run_columns
-from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
-from .._screening.findings import Findings
-from .._screening.gaps import Pattern, parts_of, patterns_of
-from .._screening.steps import Steps, steps_of
+from .._screening.band import Overlap, agreeing, bonferroni_band, n_varying, sidak_band
+from .._screening.columns import Procedure
+from .._screening.corrections import CORRECTIONS, FALSE_DISCOVERY_RATES, warn_if_too_few
+from .._screening.describe import Chunk
+from .._screening.gaps import parts_of, patterns_of
+from .._screening.screen import Findings, run_screen
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
-from .._validation.table import Table
-from ..statistics import BaseStatistic
 from ..statistics._base import prepared
 from ._base import BaseTest, read_input
-from ._record import method_of
+from ._featurewise_record import result_of_screen
 
 # With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
 _MANY_PERMUTATIONS = 10_000
 _STOP_AFTER = 10
-_STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
+# A fitted selector may be shipped in a model. Its pickle leaves out data of more stored values than this: 16 MiB.
+_MOST_PICKLED = 2**21
 
 
 class FeaturewisePermutationTest(SelectorMixin, BaseTest):
@@ -46,10 +47,10 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     Parameters
     ----------
     statistic : parameter, statistic or prepivoter, optional
-        Applied to each column; a signed one is taken in absolute value for a two-sided test. A parameter stands for
-        the best test that we know of it, and None for that of the mean. A prepivoter also transforms the maximum at
-        each step. ``MaxAbsT()`` gives the classical maxT, which is not valid when the groups' correlations differ
-        (the paper's section 5.3).
+        Applied to each column. A parameter stands for the best test that we know of it, and None for that of the
+        mean. A two-sided test takes a signed statistic in absolute value, but doubles the smaller tail of a
+        :class:`WelchPrepivot`. Any other prepivoter also transforms the maximum at each step. ``MaxAbsT()`` gives the
+        classical maxT, which is not valid when the groups' correlations differ (the paper's section 5.3).
     alpha : float, default=0.05
         Columns whose adjusted p-value is at most this are selected.
     correction : {"stepdown", "fdr_bh", "fdr_by"}, default="stepdown"
@@ -57,13 +58,16 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         controls the false discovery rate of independent or positively dependent columns, and Benjamini and
         Yekutieli's that of any.
     stop_after : int, optional
-        Stop counting for a column once this many permutations are as extreme as it is. With an FDR correction it
-        then costs nothing more; and there, past 10,000 permutations, None stands for 10.
+        Stop counting for a column once this many permutations are as extreme as it is, or once more of them could
+        not change its p-value. With an FDR correction it then costs nothing more; and there, past 10,000
+        permutations, None stands for 10.
     nan_policy : {"raise", "omit", "available"}, default="raise"
         ``"available"`` tests each column on the rows that it has. Columns with different rows share no
         permutations, so the step-down adjustment is then Holm's.
     n_permutations, alternative, order, null_value, one_sample, n_jobs, random_state, progress
-        As in :class:`PermutationTest`. ``null_value`` may have one value for each column.
+        As in :class:`PermutationTest`. ``null_value``, or each bound of equivalence, may have one value for each
+        column; a dict or Series is matched by the columns' names. Equivalence takes the larger of each column's two
+        one-sided p-values, and its step-down adjustment is Holm's.
 
     Attributes
     ----------
@@ -74,7 +78,10 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     results_ : dict of columns
         ``feature``, ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``base_statistic``, ready for
         ``pandas.DataFrame``. Each effect's direction is its ``difference``, with a ``standard_error``, or among more
-        groups the ``highest`` and the ``lowest``. Early stops add ``n_permutations``, and ``"available"`` ``n_rows``.
+        groups the ``highest`` and the ``lowest``. A ``predictor`` adds ``slope`` and the partial ``correlation``.
+        :class:`BrunnerMunzel` adds ``superiority``, the chance that the first group's value is the larger, and its
+        ``difference`` is that less the second's chance. The default adds ``formula_pvalue``, which is approximate and
+        not adjusted. Early stops add ``n_permutations``, and ``"available"`` ``n_rows``.
     n_permutations_ : int
         The most that any column used.
     estimator_ : statistic
@@ -91,6 +98,10 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     >>> FeaturewisePermutationTest(random_state=0).fit(X[two], species[two]).get_support()
     array([ True, False,  True, False])
     """
+
+    # What a band is made from. A pickle of an earlier release has neither.
+    _chunks: list[Chunk] | None = None
+    _overlap: Overlap | None = None
 
     def __init__(
         self,
@@ -127,14 +138,18 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         plan = self._checked_plan()
         table = read_input(self, X, given, by_column=True)
         data = lay_out(table, self.order)
-        self.estimator_ = self._choose_statistic(data, plan)
-
+        plan = plan.for_columns(data.names)
         patterns = patterns_of(table)
-        jointly = self.correction == "stepdown" and len(patterns) == 1
-        found = self._run(table, data, patterns, plan, jointly)
+        procedure = self._choose_procedure(data, plan, share_rows=len(patterns) == 1)
 
-        self._record(X, data, plan, found, jointly)
-        self._warn_of_pitfalls(data, found, jointly)
+        min_units = procedure.test.statistic.traits.parameter.traits.min_rows[1]
+        parts = parts_of(table, data, patterns, self.order, min_units)
+        total = plan.setting(data.design).n_arrangements * len(patterns) * len(plan.sides())
+        with progress_bar(plan.progress, total, "permutations") as advance:
+            found = run_screen(procedure, data, parts, plan, advance)
+
+        self._record(X, data, plan, procedure, found)
+        self._warn_of_pitfalls(data, procedure, found)
 
     def _checked_plan(self) -> Plan:
         plan = Plan.of(self)
@@ -149,43 +164,136 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             return replace(plan, stop_after=_STOP_AFTER)
         return plan
 
-    def _choose_statistic(self, data: Data, plan: Plan) -> BaseStatistic:
-        if names_default(self.statistic):
-            statistic = default_by_column(self.statistic, data, plan.alternative, self.correction == "stepdown")
+    def _choose_procedure(self, data: Data, plan: Plan, share_rows: bool) -> Procedure:
+        stepdown = self.correction == "stepdown"
+        is_default = names_default(self.statistic)
+        if is_default:
+            chosen = default_by_column(self.statistic, data, plan.alternative, stepdown)
         else:
-            statistic = as_statistic(self.statistic)
-        plan.check_direction(statistic)
-        return prepared(statistic, data, plan.seed)
+            chosen = ColumnTest.of(as_statistic(self.statistic))
+        plan.check_direction(chosen.statistic)
+        statistic = prepared(chosen.statistic, data, plan.seed)
+        formula = statistic if chosen.formula is chosen.statistic else chosen.formula
 
-    def _run(self, table: Table, data: Data, patterns: list[Pattern], plan: Plan, jointly: bool) -> Findings:
-        found = Findings.blank(len(data.grouping.classes), len(data.names))
-        null_values = plan.null_values(len(data.names))
-        min_units = self.estimator_.traits.parameter.traits.min_rows[1]
-        total = plan.setting(data.design).n_arrangements * len(patterns)
-        with progress_bar(plan.progress, total, "permutations") as advance:
-            for columns, part in parts_of(table, data, patterns, self.order, min_units):
-                found.fill(columns, run_columns(self.estimator_, part, plan, null_values[columns], jointly, advance))
-        return found
+        is_alone = len(data.names) == 1
+        as_single = is_alone and (is_default or formula is not None)
+        return Procedure(
+            test=ColumnTest(statistic, formula),
+            jointly=stepdown and share_rows and not as_single and plan.alternative != "equivalence",
+            far_tail=not (stepdown or is_alone),
+            as_single=as_single,
+        )
 
-    def _record(self, X: ArrayLike, data: Data, plan: Plan, found: Findings, jointly: bool) -> None:
-        self.pvalues_ = found.pvalue
-        self.adjusted_pvalues_ = found.at_step if jointly else adjusted(found.pvalue, self.correction)
-        self.statistics_ = found.statistic
-        self.n_permutations_ = int(found.n_drawn.max())
-        self.exact_ = bool(found.exact.all())
-        self._keep(result_of_columns(self, data, plan, found, jointly), X, data.names)
-        if plan.stop_after:
-            self.results_["n_permutations"] = found.n_drawn
+    def _record(self, X: ArrayLike, data: Data, plan: Plan, procedure: Procedure, found: Findings) -> None:
+        result = result_of_screen(procedure, found, data, plan, self.correction, self.alpha)
         if self.nan_policy == "available":
-            self.results_["n_rows"] = found.n_rows
+            result.table["n_rows"] = found.description.n_rows
+        self._keep(result, X, data.names)
+        self.estimator_ = procedure.test.statistic
+        self.statistics_: Array = result.table["statistic"]
+        self.pvalues_: Array = result.table["pvalue"]
+        self.adjusted_pvalues_: Array = result.table["adjusted_pvalue"]
+        self.n_permutations_ = result.n_permutations
+        self.exact_ = result.exact
+        self._chunks = found.chunks
+        self._overlap = found.overlap
 
-    def _warn_of_pitfalls(self, data: Data, found: Findings, jointly: bool) -> None:
-        warn_of_constants(data.names, found.constant, data.design)
-        if found.constant.all():
-            return
-        correction = None if jointly else self.correction
-        least = self._result.least_pvalue
-        warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", self.exact_)
+    def _warn_of_pitfalls(self, data: Data, procedure: Procedure, found: Findings) -> None:
+        evidence = found.evidence
+        warn_of_constants(data.names, evidence.constant, data.design)
+        is_limited = ~evidence.constant if procedure.jointly else ~(evidence.constant | evidence.is_formula)
+        if is_limited.any():
+            correction = None if procedure.jointly else self.correction
+            least = self._result.least_pvalue
+            warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", self.exact_)
+
+    def confidence_intervals(self, level: float = 0.95, *, method: str = "permutation") -> ResultTable:
+        """A band: intervals for the columns' differences or slopes, which hold for all of them at once.
+
+        Each is that of Welch's formula, corrected for skewness, or for two values the exact one of a single test. The
+        band of a step-down test holds the null value of every column that is not selected at ``1 - level``, and leaves
+        out those that the first step selects. Later steps can select a few more than any band could show.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The chance that every interval holds its true value. For equivalence it is that of the low ends, and of
+            the high ones.
+        method : {"permutation", "formula"}, default="permutation"
+            ``"permutation"`` finds how many independent columns the correlated ones are worth, which narrows the
+            band, and costs about a fit at most. ``"formula"`` takes Bonferroni's rule, and no time.
+
+        Returns
+        -------
+        dict of columns
+            ``feature``, ``difference``, ``low`` and ``high``, ready for ``pandas.DataFrame``. One end is infinite if
+            the alternative is one-sided. Both are NaN for a column that was not tested, or in which nothing varies.
+
+        Raises
+        ------
+        ValueError
+            If the test is not of one difference in each column. Also if it was pickled with more than 2,097,152
+            values, which a pickle leaves out, unless ``method="formula"``.
+
+        Examples
+        --------
+        >>> from prepivot_sklearn import FeaturewisePermutationTest
+        >>> from prepivot_sklearn.datasets import load_penguins
+        >>> X, species = load_penguins(return_X_y=True)
+        >>> two = species != "Gentoo"
+        >>> band = FeaturewisePermutationTest(random_state=0).fit(X[two], species[two]).confidence_intervals()
+        >>> band["high"] < 0
+        array([ True, False,  True, False])
+        """
+        check_is_fitted(self)
+        check_between("level", level, 0, 1)
+        check_choice("method", method, ("permutation", "formula"))
+        chunks = self._chunks_for_band()
+        result = self._result
+        if method == "formula":
+            band = bonferroni_band(chunks, len(result.names), level, result.plan.alternative)
+        else:
+            band = self._permutation_band(chunks, level)
+        difference = np.array(result.table["difference"])
+        return {"feature": list(result.names), "difference": difference, "low": band.low, "high": band.high}
+
+    def _chunks_for_band(self) -> list[Chunk]:
+        if self._chunks is None:
+            raise ValueError(
+                "This screen was fitted by an earlier release, which kept too little for a band. Refit it."
+            )
+        if not self._chunks:
+            raise ValueError(
+                f"confidence_intervals needs one difference in each column, and this test, by "
+                f"{self._result.method.name}, has none. Use the default on two groups, or LinearContrast on more."
+            )
+        return self._chunks
+
+    def _permutation_band(self, chunks: list[Chunk], level: float) -> Ends:
+        result = self._result
+        plan = result.plan
+        n_effective = float(n_varying(chunks))
+        if self._overlap is not None:
+            if self._overlap.is_lost:
+                raise ValueError(
+                    f"A band needs the data, and a pickle leaves them out past {_MOST_PICKLED:,} values. "
+                    "Refit the screen, or pass method='formula'."
+                )
+            with one_blas_thread():
+                n_effective -= self._overlap.n_redundant(self.estimator_, plan)
+        band = sidak_band(chunks, len(result.names), level, plan.alternative, n_effective)
+        if plan.alternative == "equivalence" or result.adjustment in FALSE_DISCOVERY_RATES:
+            return band
+        alpha = round(1 - level, 14)
+        return agreeing(band, result.table["difference"], plan.null_values(result.names), self.adjusted_pvalues_, alpha)
+
+    def __getstate__(self) -> dict[str, object]:
+        overlap = self._overlap
+        if overlap is None or overlap.data is None or overlap.data.X.size <= _MOST_PICKLED:
+            return super().__getstate__()
+        light = object.__new__(type(self))
+        light.__dict__ = vars(self) | {"_overlap": replace(overlap, data=None)}
+        return light.__getstate__()
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self)
@@ -195,52 +303,3 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
-
-
-def result_of_columns(
-    test: FeaturewisePermutationTest, data: Data, plan: Plan, found: Findings, jointly: bool
-) -> Result:
-    """The record of a test whose own attributes are set, by step-down maxima if ``jointly``."""
-    statistic = test.estimator_
-    setting = plan.setting(data.design, columns="each", width=int((~found.constant).sum()))
-    method = method_of(statistic, data, setting)
-    if data.design.n_groups == 2 and method.symbol == "max |t|":
-        method.name = "each column's |t|"
-        method.symbol = "|t|"
-    if jointly and steps_of(statistic, data) is Steps.PERMUTED:
-        method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
-    table = {
-        "feature": list(data.names),
-        "statistic": test.statistics_,
-        "pvalue": test.pvalues_,
-        "adjusted_pvalue": test.adjusted_pvalues_,
-        "base_statistic": test.statistics_,
-    }
-    return Result(
-        kind="featurewise",
-        table=table | _directions(data, found),
-        grouping=data.grouping,
-        names=data.names,
-        estimates=found.estimates,
-        spreads=found.spreads,
-        method=method,
-        plan=plan,
-        n_permutations=test.n_permutations_,
-        exact=test.exact_,
-        adjustment=_STEP_DOWN if jointly else CORRECTIONS[test.correction],
-        alpha=test.alpha,
-    )
-
-
-def _directions(data: Data, found: Findings) -> ResultTable:
-    """The columns of the table that show which way each effect points."""
-    if not np.isnan(found.difference).all():
-        return {"difference": found.difference, "standard_error": found.standard_error}
-    # A statistic of whole samples has no difference of its own; the groups' estimates still show the direction.
-    classes = data.grouping.classes
-    if len(classes) == 1:
-        return {"difference": found.estimates[0].copy()}
-    if len(classes) == 2:
-        return {"difference": found.estimates[0] - found.estimates[1]}
-    estimates = np.nan_to_num(found.estimates)
-    return {"highest": classes[estimates.argmax(axis=0)], "lowest": classes[estimates.argmin(axis=0)]}

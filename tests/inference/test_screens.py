@@ -8,7 +8,7 @@ from scipy import sparse, stats
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import FeaturewisePermutationTest
-from prepivot_sklearn._estimation import permuted
+from prepivot_sklearn._estimation import tallies
 from prepivot_sklearn._screening import flags
 from prepivot_sklearn._screening.corrections import holm
 
@@ -36,7 +36,7 @@ def test_the_far_tail_of_skewed_columns_is_near_its_level_and_real_ones_are_foun
     groups = np.repeat([0, 1], [20, 40])
     data = (np.random.default_rng(2).exponential(size=(60, 4100)) - 1) * (2 - groups[:, None])
     data[:20, :100] += 1.8
-    small = screen(data, groups=groups, correction="fdr_bh", n_permutations=1999, stop_after=10).pvalues_ <= 0.005
+    small = screen(data, groups=groups, correction="fdr_bh", n_permutations=3999, stop_after=10).pvalues_ <= 0.005
     # Welch's t, and the bootstrap of its absolute value, give 0.02.
     assert small[100:].mean() < 0.008 + margin(0.008, 4000)
     assert small[:100].mean() > 0.8
@@ -71,7 +71,7 @@ def test_too_few_permutations_are_warned_of(correction, n_permutations):
 def test_each_column_uses_the_rows_that_it_has(container):
     gappy = np.where(np.random.default_rng(1).random(X.shape) < 0.1, np.nan, X)
     gappy[:, 4], gappy[1:20, 5], gappy[:, 6] = X[:, 4], np.nan, np.nan
-    with pytest.warns(UserWarning, match="Column 5, 6 of X has too few rows"):
+    with pytest.warns(UserWarning, match="Columns 5, 6 of X have too few rows"):
         test = screen(container(gappy), pp.MaxAbsT(), nan_policy="available")
     for j in (0, 3, 4):
         alone = pp.PermutationTest(pp.MaxAbsT(), nan_policy="omit", random_state=0).fit(gappy[:, j], GROUPS)
@@ -86,7 +86,7 @@ def test_each_column_uses_the_rows_that_it_has(container):
 @pytest.mark.parametrize("options", [{}, {"correction": "fdr_bh"}, {"one_sample": True, "groups": None}], ids=str)
 def test_sparse_input_gives_what_dense_does(kind, options):
     data = np.where(X > 0.7, X, 0)
-    dense, test = (screen(x, n_permutations=199, **options) for x in (data, kind(data)))
+    dense, test = (screen(x, n_permutations=499, **options) for x in (data, kind(data)))
     assert_array_equal(test.adjusted_pvalues_, dense.adjusted_pvalues_)
     assert sparse.issparse(test.transform(kind(data)))
 
@@ -138,7 +138,7 @@ def test_drawing_counts_of_equal_values_is_drawing_rows(column, k, monkeypatch):
         pp.PermutationTest(statistic, n_permutations=2999, random_state=0),
     )
     rows = test.fit(column, groups).statistic_, test.null_distribution_
-    monkeypatch.setattr(permuted, "_LONG_ROWS", 100)
+    monkeypatch.setattr(tallies, "_LONG_ROWS", 100)
     assert test.fit(column, groups).statistic_ == pytest.approx(rows[0])
     assert not np.allclose(test.null_distribution_, rows[1])
     assert stats.ks_2samp(test.null_distribution_.round(8), rows[1].round(8)).pvalue > 0.01

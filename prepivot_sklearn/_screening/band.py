@@ -1,0 +1,103 @@
+"""Intervals that hold for all columns at once.
+
+Each column gets the interval of Welch's formula, corrected for skewness, at the level that Šidák's rule gives to the
+columns' effective number. So the permutations measure how the columns overlap, and the formula reads the far tail,
+which permutations of shifted rows misjudge where groups are small or skewed.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._engine.plan import Plan
+from .._intervals.effects import Ends, tail_level
+from .._numerics import Array
+from .._validation.dataset import Data
+from .._validation.storage import stored
+from ..statistics import BaseStatistic
+from .describe import Chunk
+from .overlap import effective_columns
+
+# An interval that must leave out a value stops short of it by this share of the way to the estimate.
+_JUST_SHORT = 1e-9
+
+
+@stored
+@dataclass(frozen=True)
+class Overlap:
+    """The most ``columns`` that vary and share their rows. Any other column counts as independent of all.
+
+    Attributes
+    ----------
+    columns : their positions in ``data``.
+    data : kept only until it is known how many independent columns they are worth.
+    n_effective : that number.
+    n_draws : the permutations to spend on it.
+    """
+
+    columns: Array
+    data: Data | None
+    n_effective: float | None
+    n_draws: int
+
+    @property
+    def is_lost(self) -> bool:
+        return self.data is None and self.n_effective is None
+
+    def n_redundant(self, statistic: BaseStatistic, plan: Plan) -> float:
+        """By how many these columns outnumber the independent ones that they are worth."""
+        if self.n_effective is not None:
+            return len(self.columns) - self.n_effective
+        assert self.data is not None
+        return len(self.columns) - effective_columns(statistic, self.data, self.columns, plan, self.n_draws)
+
+
+def n_varying(chunks: list[Chunk]) -> int:
+    """How many columns get an interval."""
+    return sum(int(chunk.effects.varies.sum()) for chunk in chunks if chunk.effects)
+
+
+def bonferroni_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str) -> Ends:
+    """By the formula alone. It holds whatever the columns' correlations."""
+    alpha = tail_level(level, alternative) / max(n_varying(chunks), 1)
+    return _ends(chunks, n_columns, alpha, alternative, far_tail=False)
+
+
+def sidak_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str, n_effective: float) -> Ends:
+    """For columns that are worth so many independent ones."""
+    alpha = tail_level(level ** (1 / max(n_effective, 1)), alternative)
+    return _ends(chunks, n_columns, alpha, alternative, far_tail=n_columns > 1)
+
+
+def _ends(chunks: list[Chunk], n_columns: int, alpha: float, alternative: str, far_tail: bool) -> Ends:
+    """Where each column's tails have the p-value ``alpha``; NaN for one that is constant or was not tested."""
+    low = np.full(n_columns, np.nan)
+    high = np.full(n_columns, np.nan)
+    level = 1 - 2 * alpha if alternative == "two-sided" else 1 - alpha
+    for chunk in chunks:
+        assert chunk.effects is not None
+        ends = replace(chunk.effects, far_tail=far_tail).interval(level, alternative)
+        low[chunk.columns] = ends.low - chunk.step
+        high[chunk.columns] = ends.high + chunk.step
+    return Ends(low, high)
+
+
+def agreeing(band: Ends, difference: Array, null_values: Array, adjusted: Array, alpha: float) -> Ends:
+    """The band, made to agree with the ``adjusted`` p-values of a step-down test as far as a band can.
+
+    It holds the null value of every column that the test does not reject, and leaves out that of every column that
+    the first step alone rejects. Later steps reject more, by leaving the stronger columns out of their maximum. A band
+    must cover those too, so it can't follow there.
+    """
+    is_accepted = adjusted > alpha
+    low = np.where(is_accepted, np.minimum(band.low, null_values), band.low)
+    high = np.where(is_accepted, np.maximum(band.high, null_values), band.high)
+
+    # A maximum's p-value grows about as the number of columns in it.
+    in_band = np.sort(adjusted[~np.isnan(band.low)])
+    n_at_step = len(in_band) - np.searchsorted(in_band, adjusted)
+    at_first_step = adjusted * len(in_band) <= alpha * n_at_step
+    short_of_null = np.nextafter(null_values + _JUST_SHORT * (difference - null_values), difference)
+    low = np.where(at_first_step & (difference > null_values), np.maximum(low, short_of_null), low)
+    high = np.where(at_first_step & (difference < null_values), np.minimum(high, short_of_null), high)
+    return Ends(low, high)

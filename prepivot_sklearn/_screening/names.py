@@ -1,0 +1,60 @@
+"""Whether the names of the columns put them in an order of their own, as the points of a curve."""
+
+import datetime
+import re
+from itertools import pairwise
+from numbers import Real
+
+import numpy as np
+
+from .._numerics.types import Label
+
+# Any two names are in some order.
+_FEWEST_ORDERED = 3
+# A number with its unit: "384 ms", "-0.5s" or "week 3". Any other word before a number, as in "gene 3", only counts.
+_MEASUREMENT = re.compile(
+    r"(?P<before>(?:second|minute|hour|day|week|month|year|age|time|visit|t)s?[ _=]*)?"
+    r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+    r"(?P<after>[ _]*(?:[^\W\d_]|[%°])\D*(?:-\d)?)?",
+    re.IGNORECASE,
+)
+# Dates and clock times that are written with all their digits, largest unit first, sort as text.
+_TIME_AS_TEXT = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d.*)?)?|\d\d:\d\d(:\d\d(\.\d+)?)?")
+_TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+
+
+def are_ordered(names: list[Label]) -> bool:
+    """Whether they are numbers or times that rise or fall throughout, and more than the columns' positions."""
+    if len(names) < _FEWEST_ORDERED or all(str(name) == str(position) for position, name in enumerate(names)):
+        return False
+    places = _places(names)
+    if places is None:
+        return False
+    try:
+        return all(a < b for a, b in pairwise(places)) or all(a > b for a, b in pairwise(places))
+    except TypeError:  # Times of different kinds have no order.
+        return False
+
+
+def _places(names: list[Label]) -> list[Label] | None:
+    """What to compare the names by, if they all lie on one scale."""
+    if all(isinstance(name, Real) or _is_time(name) for name in names):
+        return names
+    numbers = []
+    units = set()
+    for name in names:
+        match = _MEASUREMENT.fullmatch(name.strip().replace("\N{MINUS SIGN}", "-")) if isinstance(name, str) else None
+        if match is None:
+            return None
+        numbers.append(float(match["number"]))
+        units.add((match["before"], (match["after"] or "").strip(" _")))
+    # "1 day" and "2 days" have one unit.
+    singulars = {(before, after.removesuffix("s") or after) for before, after in units}
+    return numbers if len(singulars) == 1 else None
+
+
+def _is_time(name: Label) -> bool:
+    if isinstance(name, str):
+        return _TIME_AS_TEXT.fullmatch(name) is not None
+    # pandas' periods are known by their start.
+    return isinstance(name, _TIMES) or hasattr(name, "start_time")

@@ -1,0 +1,111 @@
+"""Each column's statistic under its null value, and the least p-value that formulas allow it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._combinations.screen_defaults import ColumnTest
+from .._engine.plan import Plan
+from .._estimation.estimand import compared_values, is_columnwise
+from .._intervals.effects import Effects
+from .._intervals.shifts import applied_values, can_shift, not_shiftable, shifted
+from .._numerics import Array
+from .._validation.dataset import Data
+from .._validation.options import quietly
+from ..statistics import BaseStatistic
+from ..statistics._base import base_of
+from .describe import Chunk
+from .findings import Evidence
+from .scorers import base_values, bind_columns
+
+_LEAST_PVALUE = float(np.finfo(float).tiny)
+
+
+def shifts_by_column(statistic: BaseStatistic, data: Data, chunks: list[Chunk], plan: Plan) -> Array:
+    """(d,) what each column is shifted by, to test its null value."""
+    values = plan.null_values(data.names).astype(float)
+    if values.any() and not can_shift(statistic, data):
+        raise not_shiftable("null_value", base_of(statistic).traits.name)
+    if statistic.traits.parameter.traits.stepwise and values.any():
+        for chunk in chunks:
+            if chunk.effects is not None:
+                own = values[chunk.columns]
+                dense = data.columns(chunk.columns)
+                values[chunk.columns] = applied_values(
+                    statistic, dense, own, plan.alternative, chunk.effects.difference
+                )
+    return values
+
+
+def observe_columns(test: ColumnTest, ranked: BaseStatistic, data: Data, plan: Plan, shift: Array) -> Evidence:
+    """For one dense chunk. ``ranked`` is the statistic whose ranks order the columns."""
+    found = Evidence.blank(len(data.names))
+    if shift.any():
+        data = shifted(test.statistic, data, shift)
+    found.constant[:] = _are_constant(test.statistic, data)
+    varying = np.flatnonzero(~found.constant)
+    if not len(varying):
+        return found
+
+    data = data.columns(varying)
+    setting = plan.setting(data.design, columns="each")
+    with quietly(), np.errstate(all="ignore"):
+        scorer = bind_columns(ranked, data, setting)
+        scores = scorer.evaluate(scorer.observed)
+        found.rank[varying] = np.abs(scores.rank[:, 0]) if scorer.two_tailed else scores.rank[:, 0]
+        found.statistic[varying] = base_values(scorer)
+        if test.formula is None:
+            return found
+        if test.formula is not ranked:
+            scorer = bind_columns(test.formula, data, setting)
+            scores = scorer.evaluate(scorer.observed)
+        assert scores.formula is not None
+        assert scores.guard is not None
+        tails = ["greater", "less"] if scorer.two_tailed else ["greater"]
+        found.formula_pvalue[varying] = np.maximum(_of_smaller_tail(scores.formula, tails)[:, 0], _LEAST_PVALUE)
+        found.guard[varying] = _of_smaller_tail(scores.guard, tails)[0, :, 0]
+    return found
+
+
+def _are_constant(statistic: BaseStatistic, data: Data) -> Array:
+    parameter = statistic.traits.parameter
+    if not is_columnwise(parameter, data):
+        return np.zeros(len(data.names), bool)
+    with quietly():
+        constant = compared_values(parameter, data).columns(data.design).constant
+    # Pairs may be held as two sets of columns, side by side.
+    return np.asarray(constant.reshape(-1, len(data.names)).all(axis=0))
+
+
+def _of_smaller_tail(pvalues: Callable[[str], Array], tails: list[str]) -> Array:
+    """The p-values of one tail, or twice the smaller of two."""
+    return np.asarray(np.minimum(len(tails) * np.min([pvalues(tail) for tail in tails], axis=0), 1))
+
+
+def guard_margins(found: Evidence, effects: Effects, data: Data, plan: Plan, shift: Array, far_tail: bool) -> None:
+    """As in a single test: a margin is rejected only if the formula alone rejects it, and for rates that is enough."""
+    is_margin = shift != 0
+    if not is_margin.any():
+        return
+    is_formula = is_margin & effects.is_exact
+    is_guarded = is_margin
+    if data.design.flips == "one sample":
+        # Nothing moves against anything else, so sign flips about any value are as fair as about zero.
+        if effects.rates:
+            is_formula &= (effects.rates.low < shift) & (shift < effects.rates.high)
+        is_guarded = is_formula
+
+    by_formula = replace(effects, far_tail=far_tail)
+    pvalues = _of_smaller_tail(lambda tail: by_formula.pvalues(shift, tail), plan.directions())
+    found.guard[is_guarded] = np.maximum(found.guard, pvalues)[is_guarded]
+    found.guard[is_formula] = pvalues[is_formula]
+    found.is_formula[:] = is_formula
+    has_formula = is_formula & ~np.isnan(found.formula_pvalue)
+    found.formula_pvalue[has_formula] = pvalues[has_formula]
+
+    # Where nothing varies, nothing shows how far the truth could lie from the estimate.
+    is_silent = is_margin & ~effects.varies
+    found.constant[is_silent] = True
+    found.statistic[is_silent] = 0
+    found.formula_pvalue[is_silent] = np.nan

@@ -1,0 +1,110 @@
+"""How many independent columns a set of correlated ones is worth, as Šidák's rule counts them.
+
+Each group is moved onto the others, so that no real effect ties columns together, and the rest is permuted. Columns
+that overlap are then extreme under the same arrangements. Only that coincidence is read, and not how large the
+statistics get, which permutations misjudge when the groups' spreads differ. Two counts are made. Each can only be too
+low, and under other conditions than the other, so the larger stands.
+"""
+
+from math import ceil
+
+import numpy as np
+
+from .._engine.plan import Plan
+from .._estimation.estimand import is_columnwise
+from .._estimation.gather import estimate_groups
+from .._numerics import Array, batches
+from .._resampling.arrangements import Arrangements
+from .._validation.dataset import Data
+from .._validation.options import quietly
+from ..parameters import FunctionParameter
+from ..statistics import BaseStatistic, StudentizedDifference, WaldType
+from ..statistics._base import base_of
+from ..statistics._scorer import Scorer, Setting
+from .scorers import bind_columns, in_chunks
+
+# Coincidences are counted in this share of the arrangements: those with the largest maxima, where a test decides.
+_EXTREME_SHARE = 0.05
+# For curves, so many arrangements give the count to within about 20% and 10%, which moves a band's width by 2% and 1%.
+_FEWEST_DRAWS = 200
+_MOST_DRAWS = 1000
+_FIRST_MINUS_SECOND = np.array([1.0, -1.0])
+
+
+def effective_columns(statistic: BaseStatistic, data: Data, columns: Array, plan: Plan, n_draws: int) -> float:
+    """Between 1 and the number of ``columns``, which vary, for a test by this statistic."""
+    plain = _studentized_like(statistic, data)
+    if len(columns) < 2 or plain is None:
+        return len(columns)
+    alternative = plan.alternative if plan.alternative in ("greater", "less") else "two-sided"
+    setting = Setting(alternative=alternative, columns="each", width=len(columns))
+    n_draws = int(np.clip(n_draws, _FEWEST_DRAWS, _MOST_DRAWS))
+
+    chunks = in_chunks(columns, data) if is_columnwise(plain.traits.parameter, data) else [np.arange(len(data.names))]
+    extremes = _Extremes(Arrangements(data.design.moves, n_draws, plan.seed))
+    for chunk in chunks:
+        with quietly():
+            extremes.add(bind_columns(plain, _residuals(plain, data.columns(chunk)), setting))
+    count = max(extremes.count_by_threshold(), extremes.count_by_peaks())
+    return float(np.clip(count, 1, len(columns)))
+
+
+def _studentized_like(statistic: BaseStatistic, data: Data) -> BaseStatistic | None:
+    """The quickest statistic of the same comparison that puts all columns on one scale, if groups can be moved."""
+    base = base_of(statistic)
+    parameter = base.traits.parameter
+    if isinstance(parameter, FunctionParameter):
+        return None
+    if base.traits.pivotal:
+        return base
+    if data.design.n_groups == 2:
+        return StudentizedDifference(parameter)
+    return WaldType(parameter, contrast=base.traits.contrast)
+
+
+def _residuals(statistic: BaseStatistic, data: Data) -> Data:
+    """The data, moved so that the groups' estimates agree."""
+    parameter = statistic.traits.parameter
+    if data.design.n_groups > 2:
+        estimates = estimate_groups(parameter, data).values
+        return data.shifted(estimates - estimates[0])
+    values = estimate_groups(parameter, data, compared=True, contrast=_FIRST_MINUS_SECOND).values
+    return data.shifted(np.outer([1, 0], _FIRST_MINUS_SECOND[: len(values)] @ values))
+
+
+class _Extremes:
+    """The largest of the (columns, arrangements) ranks, gathered a chunk of columns at a time."""
+
+    def __init__(self, arrangements: Arrangements) -> None:
+        self._arrangements = arrangements
+        self._n_columns = 0
+        self._maxima = np.full(arrangements.size, -np.inf)
+        self._holds_a_peak = np.zeros(arrangements.size, bool)
+        self._threshold = -np.inf
+        self._beyond = np.empty(0)
+
+    def add(self, scorer: Scorer) -> None:
+        blocks = batches(self._arrangements.size, scorer.block_size)
+        ranks = np.hstack(
+            [scorer.evaluate(self._arrangements[range(block.start, block.stop)]).rank for block in blocks]
+        )
+        self._n_columns += len(ranks)
+        self._holds_a_peak[ranks.argmax(axis=1)] = True
+        np.maximum(self._maxima, ranks.max(axis=0), out=self._maxima)
+        self._threshold = np.sort(self._maxima)[-ceil(_EXTREME_SHARE * len(self._maxima))]
+        self._beyond = np.append(self._beyond[self._beyond >= self._threshold], ranks[ranks >= self._threshold])
+
+    def count_by_threshold(self) -> float:
+        """From the ranks beyond one threshold. It overlooks columns with short tails, which never get there."""
+        of_one = len(self._beyond) / (self._n_columns * len(self._maxima))
+        return _independent_tries(of_one, float(np.mean(self._maxima >= self._threshold)))
+
+    def count_by_peaks(self) -> float:
+        """From where each column has its own largest rank. That is not far enough out for very many columns."""
+        return _independent_tries(1 / len(self._maxima), float(self._holds_a_peak.mean()))
+
+
+def _independent_tries(chance_of_one: float, chance_of_any: float) -> float:
+    if chance_of_any >= 1:
+        return np.inf
+    return float(np.log1p(-chance_of_any) / np.log1p(-chance_of_one))

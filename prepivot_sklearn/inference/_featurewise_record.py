@@ -1,0 +1,100 @@
+"""The record of what a featurewise test found."""
+
+import numpy as np
+
+from .._engine.plan import Plan
+from .._numerics import Array
+from .._numerics.types import ResultTable
+from .._reporting.record import Method, Result
+from .._screening.columns import Procedure
+from .._screening.corrections import CORRECTIONS, adjusted
+from .._screening.findings import Description
+from .._screening.names import are_ordered
+from .._screening.screen import Findings
+from .._screening.steps import Maxima, maxima_of
+from .._validation.dataset import Data
+from ._record import method_of
+
+_STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
+_OF_RANKS = "P(first > second) \N{MINUS SIGN} P(first < second)"
+
+
+def result_of_screen(
+    procedure: Procedure, found: Findings, data: Data, plan: Plan, correction: str, alpha: float
+) -> Result:
+    """With a row of its table for each column."""
+    description = found.description
+    evidence = found.evidence
+    table: ResultTable = {
+        "feature": list(data.names),
+        "statistic": evidence.statistic,
+        "pvalue": evidence.pvalue,
+        "adjusted_pvalue": evidence.at_step if procedure.jointly else adjusted(evidence.pvalue, correction),
+        "base_statistic": evidence.statistic,
+    }
+    table |= _effects(description, data)
+    if procedure.test.formula is not None:
+        # A column that is not tested has 1, as its other p-values do.
+        table["formula_pvalue"] = np.nan_to_num(evidence.formula_pvalue, nan=1.0)
+    if plan.stop_after:
+        table["n_permutations"] = evidence.n_drawn
+    return Result(
+        kind="featurewise",
+        table=table,
+        grouping=data.grouping,
+        names=data.names,
+        estimates=description.estimates,
+        spreads=description.spreads,
+        method=_method(procedure, found, data, plan),
+        plan=plan,
+        n_permutations=int(evidence.n_drawn.max()),
+        exact=bool(evidence.exact.all()),
+        adjustment=_STEP_DOWN if procedure.jointly else CORRECTIONS[correction],
+        alpha=alpha,
+        n_alike=found.n_alike,
+        ordered_columns=are_ordered(data.names),
+        effect=_OF_RANKS if "superiority" in table else "",
+    )
+
+
+def _method(procedure: Procedure, found: Findings, data: Data, plan: Plan) -> Method:
+    statistic, formula = procedure.test
+    setting = plan.setting(data.design, columns="each", width=int((~found.evidence.constant).sum()))
+    method = method_of(statistic, data, setting)
+    method.two_tailed = found.two_tailed
+    if data.design.n_groups == 2 and method.symbol == "max |t|":
+        method.name = "each column's |t|"
+        method.symbol = "|t|"
+    if formula is not None and formula is not statistic:
+        method.prepivoters[-1] += ", and guarded by Welch's formula"
+    if procedure.jointly and maxima_of(statistic, data) is Maxima.PERMUTED:
+        method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
+    return method
+
+
+def _effects(found: Description, data: Data) -> ResultTable:
+    """The columns of the table that show each effect's size and direction."""
+    classes = data.grouping.classes
+    if not np.isnan(found.superiority).all():
+        return {"difference": 2 * found.superiority - 1, "superiority": found.superiority}
+    if not np.isnan(found.difference).all():
+        table = {"difference": found.difference, "standard_error": found.standard_error}
+        if data.design.predictor is not None:
+            table |= {"slope": found.difference, "correlation": found.correlation}
+        return table
+    # A function of whole samples has no difference of its own, so the groups' estimates stand in.
+    if len(classes) == 1:
+        return {"difference": found.estimates[0].copy()}
+    if len(classes) == 2:
+        return {"difference": found.estimates[0] - found.estimates[1]}
+    is_tested = found.n_rows > 0
+    return {
+        "highest": _labels_or_none(classes[found.estimates.argmax(axis=0)], is_tested),
+        "lowest": _labels_or_none(classes[found.estimates.argmin(axis=0)], is_tested),
+    }
+
+
+def _labels_or_none(labels: Array, is_known: Array) -> Array:
+    if is_known.all():
+        return labels
+    return np.array([label if known else None for label, known in zip(labels, is_known, strict=True)], dtype=object)
