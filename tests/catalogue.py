@@ -64,11 +64,13 @@ PREPIVOTED = [
     GaussianPrepivot(pp.WaldType()),
     GaussianPrepivot(pp.MaxAbsT(), n_draws=50),
     EdgeworthPrepivot(),
+    pp.WelchPrepivot(),
     SubsamplingPrepivot(pp.WelchT(), n_subsamples=40),
     boot(GaussianPrepivot(pp.MeanDifference())),
     boot(GaussianPrepivot(pp.HotellingPooled()), 15),
     boot(GaussianPrepivot(pp.MaxAbsT(), n_draws=30), 15),
     boot(EdgeworthPrepivot()),
+    boot(pp.WelchPrepivot()),
     boot(boot(pp.WelchT(), 15), 15),
     boot(boot(boot(pp.MeanDifference(), 6), 6), 6),
     boot(SubsamplingPrepivot(pp.WelchT(), n_subsamples=15), 15),
@@ -94,6 +96,17 @@ def example(statistic, sizes=(9, 12, 10), seed=0):
     rng = np.random.default_rng(seed)
     groups = rng.permutation(np.repeat(np.arange(k), sizes[:k]))
     return rng.gamma(2, size=(len(groups), d)) * (1 + groups[:, None] / 2), groups
+
+
+def stack(*samples):
+    """Outcomes and labels from samples in order."""
+    groups = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+    return np.concatenate(samples).astype(float), groups
+
+
+def events(*counts):
+    """0/1 outcomes and labels, from each group's (events, rows)."""
+    return stack(*(np.arange(rows) < hits for hits, rows in counts))
 
 
 def pvalue(statistic, *samples, design=None, **options):

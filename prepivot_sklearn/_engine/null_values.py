@@ -38,12 +38,13 @@ def _read_one(given: Unchecked) -> NullValue:
 
 
 def _read_bounds(given: Unchecked) -> NullValue:
-    if isinstance(given, str | Mapping) or not np.iterable(given) or len(given) != 2:
+    bounds_given = list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else []
+    if len(bounds_given) != 2:
         raise ValueError(
             "alternative='equivalence' needs two bounds, as in null_value=(-0.5, 0.5): the difference is to be shown "
             f"to lie between them. Got null_value={given!r}."
         )
-    low, high = (_read_one(bound) for bound in given)
+    low, high = (_read_one(bound) for bound in bounds_given)
     labels = low.labels or high.labels
     sizes = {np.size(low.values), np.size(high.values)} - {1}
     if len(sizes) > 1:

@@ -97,7 +97,7 @@ class Effects:
         pvalues[~self.varies] = 1
         if self.rates:
             values = np.broadcast_to(null_values, pvalues.shape)
-            for column in np.flatnonzero(self.rates.applies):
+            for column in np.flatnonzero(self.rates.applies).tolist():
                 pvalues[column] = self.rates.pvalue(column, values[column], direction)
         return pvalues
 
@@ -116,7 +116,7 @@ class Effects:
         reach = np.where(self.scale > 0, distance * self.scale, 0)
         low, high = np.where(self.varies, self.difference - outwards * reach, np.nan)
         if self.rates:
-            for column in np.flatnonzero(self.rates.applies):
+            for column in np.flatnonzero(self.rates.applies).tolist():
                 low[column] = self.rates.end(column, alpha, "greater")
                 high[column] = self.rates.end(column, alpha, "less")
         return Ends(low, high)

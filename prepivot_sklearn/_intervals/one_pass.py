@@ -127,5 +127,9 @@ class OnePass:
         rank = self._rule.rank(moments) * (1 if direction == "greater" else -1)
         tails = Tails(1, self._margins.plan.stop_after, self._exact)
         tails.add(rank[None, 1:] >= rank[0] - TIE * (1 + abs(rank[0])))
-        observed = Moments(*(array[:, :1] for array in moments[:4]), moments.resolution)
+        observed = moments._replace(
+            estimate=moments.estimate[:, :1],
+            variance=moments.variance[:, :1],
+            third_cumulant=moments.third_cumulant[:, :1],
+        )
         return max(float(tails.pvalues[0]), float(self._rule.guard_of(observed).least(direction)[0]))

@@ -169,7 +169,7 @@ def _end(search: Search, scalings: _Scalings, centre: float, outwards: float, le
         at = find_end(
             lambda at: scalings.permuted(angle(at), search.direction), search.alpha, search.tolerance, at, far
         )
-    return centre + at * step
+    return float(centre + at * step)
 
 
 def _explained(low: float, high: float, scalings: _Scalings, planned: list[Search]) -> Relative:

@@ -197,7 +197,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         if input_features is not None:
             if len(input_features) != self.n_features_in_:
                 raise ValueError(f"input_features should have length equal to {self.n_features_in_}.")
-            if list(input_features) != list(getattr(self, "feature_names_in_", input_features)):
+            if hasattr(self, "feature_names_in_") and list(input_features) != list(self.feature_names_in_):
                 raise ValueError("input_features is not equal to feature_names_in_.")
         return np.array([type(self).__name__.lower()], dtype=object)
 

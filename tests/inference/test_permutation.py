@@ -28,7 +28,7 @@ X, GROUPS = example(pp.WelchT(), (14, 20))
 def test_the_default_depends_on_the_shape(sizes, d, expected):
     data = np.random.default_rng(0).normal(size=(sum(sizes), d))
     test = pp.PermutationTest(n_permutations=9, random_state=0).fit(data, np.repeat(range(len(sizes)), sizes))
-    assert isinstance(test.estimator_, pp.BootstrapPrepivot)
+    assert isinstance(test.estimator_, pp.WelchPrepivot if d == 1 else pp.BootstrapPrepivot)
     assert type(test.estimator_.estimator_).__name__ == expected
 
 
@@ -121,7 +121,7 @@ def test_more_permutations_cost_only_their_results():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"alternative": "greter"}, "'two-sided', 'greater', 'less'; got 'greter'"),
+        ({"alternative": "greter"}, "'two-sided', 'greater', 'less', 'equivalence'; got 'greter'"),
         ({"nan_policy": "drop"}, "'raise', 'omit'"),
         ({"n_permutations": 0}, "n_permutations"),
         ({"n_permutations": 99.5}, "n_permutations"),

@@ -57,7 +57,7 @@ def test_labels_and_designs_arrive_by_metadata_routing(design):
 
 
 def test_pairs_arrive_by_metadata_routing():
-    with sklearn.config_context(enable_metadata_routing=True):
+    with sklearn.config_context(enable_metadata_routing=True), pytest.warns(UserWarning, match="4 pairs are too few"):
         pipeline = make_pipeline(StandardScaler(), pp.PermutationTest(pp.WelchT()))
         pipeline.fit(np.c_[[11, 22, 33, 44, 10, 20, 30, 40]], [0] * 4 + [1] * 4, pairs=[0, 1, 2, 3] * 2)
     assert pipeline[-1].pvalue_ == 2 / 16

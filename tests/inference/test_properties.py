@@ -7,7 +7,6 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
-from scipy import stats
 
 import prepivot_sklearn as pp
 
@@ -35,11 +34,7 @@ def test_an_interval_holds_the_null_value_just_when_the_test_accepts_it(kind):
     for seed, (alternative, statistic) in enumerate(product(["two-sided", "greater", "less"], [None, pp.WelchT()])):
         X, groups = draw(kind, seed, (40, 50), 0.15)
         test = pp.PermutationTest(statistic, n_permutations=199, alternative=alternative, random_state=seed)
-        try:
-            ends = [end for end in test.fit(X, groups).confidence_interval() if np.isfinite(end)]
-        except ValueError as error:
-            assert "too little spread" in str(error)
-            continue
+        ends = [end for end in test.fit(X, groups).confidence_interval() if np.isfinite(end) and abs(end) != 1]
         for value in (0, *(end + step for end in ends for step in (-0.004, 0.004))):
             low, high = test.set_params(null_value=value).fit(X, groups).confidence_interval()
             assert (low <= value <= high) == (test.pvalue_ > 0.05)
@@ -104,12 +99,6 @@ def test_the_default_is_exact(kind, parameter, d):
     test = pp.PermutationTest(parameter, random_state=0)
     pvalues = np.sort([test.fit(X, labels).pvalue_ for labels in slow.two_group_labels(3, 7)])
     assert (pvalues >= np.arange(1, 36) / 35 - 1e-12).all()
-
-
-def test_the_default_for_two_values_is_fishers_test():
-    X, groups = [0, 0, 0, 0, 1, 1, 1, 1, 0, 1, 1, 1], [0] * 5 + [1] * 7
-    expected = stats.fisher_exact([[1, 4], [6, 1]], "less")[1]
-    assert pp.PermutationTest(alternative="less").fit(X, groups).pvalue_ == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
