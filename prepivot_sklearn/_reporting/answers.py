@@ -177,7 +177,7 @@ def selected_runs(result: Result, alpha: float) -> list[range]:
     """The stretches of neighbouring columns that are selected, and whose effects have one sign."""
     state = (result.table["adjusted_pvalue"] <= alpha).astype(int)
     if result.effects is not None and not result.is_equivalence:
-        state = np.where(result.effects < result.plan.null_value, -state, state)
+        state = np.where(result.effects < result.plan.null_values(result.names), -state, state)
     edges = np.flatnonzero(np.diff(state, prepend=0, append=0))
     return [range(start, stop) for start, stop in pairwise(edges) if state[start]]
 

@@ -1,5 +1,7 @@
 """The design, in words: which units move, what is adjusted for, and what was left out."""
 
+import math
+
 from .._validation.dataset import Grouping
 from .._validation.options import plural, show, show_all
 from . import names
@@ -21,9 +23,10 @@ def is_plain(result: Result) -> bool:
 
 def sample_size(result: Result) -> str:
     """That of a factorial design, in subjects if it has them."""
-    first = result.parts[0].grouping
-    if first.unit == "subject":
-        return plural(first.design.n_units, "subject")
+    if result.dropouts:
+        return plural(sum(total - lost for lost, total in result.dropouts.values()), "subject")
+    if result.subject_noun:
+        return plural(result.parts[0].grouping.design.n_units, result.subject_noun)
     return f"n = {result.grouping.group_sizes.sum():,}"
 
 
@@ -47,14 +50,34 @@ def _layout(result: Result) -> list[str]:
 
 
 def _factorial_layout(result: Result) -> list[str]:
-    first = result.parts[0]
-    if first.grouping.unit != "subject":
+    if result.subject_noun == "subject":
+        clauses = [f"repeated measures of {sample_size(result)}, within whom {_repeated(result)}"]
+    elif result.subject_noun:
+        clauses = [f"complete blocks; cells are compared within each of {sample_size(result)}"]
+    elif result.kind == "factorial":
         clauses = [_moves(result)]
     else:
-        clauses = [f"repeated measures of {sample_size(result)}, within whom {_repeated(result)}"]
+        clauses = [_moves_of_levels(result)]
     if result.most_trials > 1:
         clauses.append(f"a subject's repeated trials in one cell, up to {result.most_trials:,}, are averaged")
     return [*clauses, "cells count equally, whatever their sizes"]
+
+
+def _moves_of_levels(result: Result) -> str:
+    """Those of a follow-up whose rows or clusters each lie in one cell."""
+    words = f"the two levels of a pair are permuted among their {result.grouping.unit}s"
+    held = [f"each level of {show(name)}" for name in result.averaged_factors]
+    if has_own_strata(result):
+        held.append("each stratum")
+    return f"{words}, within {names.listed(held)}" if held else words
+
+
+def has_own_strata(result: Result) -> bool:
+    """Whether the user gave strata. A follow-up also makes them of the factors that it averages over."""
+    strata = result.grouping.strata
+    if strata is None or result.subject_noun:
+        return False
+    return len(strata) != math.prod(len(result.factors[name]) for name in result.averaged_factors) or len(strata) == 1
 
 
 def _repeated(result: Result) -> str:
@@ -112,7 +135,7 @@ def _adjustment(result: Result) -> str:
     if result.is_slope:
         given = f"adjusted for {_covariates(grouping)}, with " if grouping.covariates else ""
         return f"{given}{variances} variances"
-    if design.is_blocked or design.flips == "pairs":
+    if design.is_blocked or design.flips == "pairs" or result.subject_noun:
         return f"adjusted for {_covariates(grouping)}" if grouping.covariates else ""
     if grouping.covariates:
         return f"adjusted for {_covariates(grouping)} by each group's own least-squares fit, with {variances} variances"
@@ -127,7 +150,7 @@ def _covariates(grouping: Grouping) -> str:
 
 def losses(result: Result) -> list[str]:
     """The rows that were not used. Subjects who dropped out are told of on their own."""
-    if result.kind == "pairwise" and len(result.parts) > 1:
+    if result.kind == "pairwise" and len(result.parts) > 1 and result.compared_factor is None:
         return _losses_of_pairs(result)
     grouping = result.grouping
     clauses = []
@@ -142,7 +165,7 @@ def _losses_of_pairs(result: Result) -> list[str]:
     n_omitted = max(part.grouping.n_omitted for part in result.parts)
     n_left_out = max(part.grouping.n_left_out for part in result.parts)
     clauses = []
-    if n_omitted and not dropouts(result):
+    if n_omitted:
         clauses.append(f"up to {plural(n_omitted, 'row')} omitted from a comparison for missing values")
     if n_left_out:
         clauses.append(f"up to {plural(n_left_out, 'row')} left out of a comparison, in strata that lack a group")
@@ -168,7 +191,7 @@ def order(result: Result) -> str:
     if result.grouping.reordered and not result.factors:
         return "the labels are compared in sorted order, not in that of their ordered categories; order= sets another"
     return "; ".join(
-        f"{show(factor)} is shown in the order of its categories, {show_all(levels)}"
+        f"{show(factor)} keeps the order of its categories: {show_all(levels)}"
         for factor, levels in result.declared_orders.items()
         if result.compared_factor in (None, factor)
     )

@@ -11,6 +11,8 @@ from .answers import Answer, run_name, selected_runs
 from .record import Intervals, Result
 from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
 
+_AT_THE_FLOOR = "the permutation p-value is as small as it can be"
+
 
 class Field(NamedTuple):
     """A line of a summary. One with no text is left out."""
@@ -40,7 +42,7 @@ def explanation(result: Result) -> list[Field]:
     fields = [
         Field("Alternative", "" if result.kind == "factorial" else hypotheses.alternative(result)),
         Field("Order", designs.order(result)),
-        Field("Method", f"{methods.of_each_part(result, methods.statistic)}{counts}; seed {result.plan.seed}"),
+        Field("Method", f"{methods.statistics(result)}{counts}; seed {result.plan.seed}"),
         Field("Too few", _too_few(result)),
         Field("Adjustment", _adjustment(result)),
         Field("Design", designs.design(result)),
@@ -82,7 +84,7 @@ def _interval(answer: Answer) -> str:
     clauses = [effect.shown_interval(), f"with {digits.percent(intervals.level)} confidence"]
     if intervals.method:
         clauses.append(f"by {intervals.method}")
-    return _with_note(", ".join(clauses), intervals)
+    return _with_note(", ".join(clauses), intervals) + _way_to_bounds(answer.result, intervals)
 
 
 def _relative(answer: Answer) -> str:
@@ -115,15 +117,13 @@ def _correlation(answer: Answer) -> str:
 
 def _evidence(answer: Answer) -> list[Field]:
     result = answer.result
+    against = ", against the margin that is harder to reject" if result.is_equivalence else ""
     fields = [
-        Field("Statistic", answer.statistic(4)),
+        Field("Statistic", answer.statistic(4) + against),
         Field("p-value", f"{digits.pvalue(answer['pvalue'], result.alpha, 4)}, from {_source(answer)}"),
     ]
     if not math.isnan(answer.approximate_pvalue):
-        words = (
-            f"approximate p-value {approximate_pvalue(answer)}, as the permutations can give none smaller than theirs"
-        )
-        fields.append(Field("Formula", words))
+        fields.append(Field("Formula", f"approximate p-value {approximate_pvalue(answer)}; {_AT_THE_FLOOR}"))
     if result.is_equivalence:
         verdict = "shown" if answer["pvalue"] <= result.alpha else "not shown"
         fields.append(Field("Equivalence", f"{verdict} {_margins_and_level(result)}"))
@@ -143,7 +143,7 @@ def _source(answer: Answer) -> str:
 
 
 def _margins_and_level(result: Result) -> str:
-    return f"at the {digits.in_full(result.alpha)} level, with margins of {hypotheses.margins(result)}"
+    return f"at the {digits.in_full(result.alpha)} level, with {hypotheses.margins(result)}"
 
 
 def _equivalent_rows(result: Result) -> str:
@@ -198,14 +198,26 @@ def _intervals(result: Result, intervals: Intervals | None) -> str:
     if np.isnan(intervals.low).all():
         return intervals.note
     clauses = [f"with {digits.percent(intervals.level)} confidence", methods.intervals(result, intervals)]
-    return _with_note(", ".join(filter(None, clauses)), intervals)
+    words = _with_note(", ".join(filter(None, clauses)), intervals) + _way_to_bounds(result, intervals)
+    if intervals.ratios is not None:
+        return words
+    return "; ".join(filter(None, [words, methods.disagreement(result, intervals, result.alpha)]))
+
+
+def _way_to_bounds(result: Result, intervals: Intervals) -> str:
+    """What to do about an interval for a difference that has neither end."""
+    is_endless = np.isinf(intervals.low) & np.isinf(intervals.high)
+    if intervals.ratios is not None or intervals.note or not is_endless.any():
+        return ""
+    call = "confidence_interval" if result.kind == "single" else "confidence_intervals"
+    return f"; where the permutations can reject no value, {call}(method='formula') gives approximate ends"
 
 
 def _formula_column(answers: list[Answer]) -> str:
     if all(math.isnan(answer.approximate_pvalue) for answer in answers):
         return ""
     unadjusted = ", unadjusted," if answers[0].result.adjustment else ""
-    return f"gives the {APPROXIMATE}{unadjusted} where the permutations can give none smaller than theirs"
+    return f"gives the {APPROXIMATE}{unadjusted} where {_AT_THE_FLOOR}"
 
 
 def _too_few(result: Result) -> str:

@@ -52,7 +52,7 @@ def _precision(result: Result, estimates: Array) -> float:
 
 def _unit(result: Result) -> str:
     """What a group's size counts."""
-    return "subjects" if result.dropouts or (result.parts and result.parts[0].grouping.unit == "subject") else "rows"
+    return f"{result.subject_noun or 'row'}s"
 
 
 def _sizes(result: Result, facts: GroupFacts) -> list[list[str]]:
@@ -103,17 +103,26 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
     tolerance = 1e-9 * np.ptp(estimates, axis=0) + 1e-13 * np.abs(estimates).max(axis=0)
     if (rows != rows[first]).any() or (np.abs(estimates - estimates[first]) > tolerance).any():
         return None
-    kept = list(first_place.values())
-    return GroupFacts(list(first_place), rows[kept], units[kept], estimates[kept], spreads[kept])
+    shown = result.factors.get(result.compared_factor, list(first_place))
+    kept = [first_place[label] for label in shown]
+    return GroupFacts(shown, rows[kept], units[kept], estimates[kept], spreads[kept])
 
 
 def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
     """A row for each pair, with its two groups as that comparison saw them."""
     answers = [Answer(result, row) for row in range(min(result.n_hypotheses, max_rows))]
     unit = _unit(result)
-    columns = {unit: [" and ".join(f"{n:,}" for n in answer.test.groups().rows) for answer in answers]}
+    columns = {unit: [_two_sizes(answer.test) for answer in answers]}
     if result.estimates.shape[1] == 1:
         shown = [shown_estimates(answer.test, answer.test.estimates[:, 0], _ESTIMATE_DIGITS) for answer in answers]
         columns[f"{names.estimand(result)}: first"] = [first for first, _ in shown]
         columns["second"] = [second for _, second in shown]
     return [table_of(answers, columns, result.n_hypotheses - len(answers))]
+
+
+def _two_sizes(pair: Result) -> str:
+    """One number, if the two groups are of the same subjects."""
+    first, second = pair.groups().rows
+    if pair.grouping.design.flips and first == second:
+        return f"{first:,}"
+    return f"{first:,} and {second:,}"

@@ -18,21 +18,19 @@ def has_margin(result: Result) -> bool:
 
 def null_value(result: Result) -> str:
     """The value that is tested; for equivalence, either margin."""
-    values = np.ravel(result.plan.null_value)
-    if result.is_equivalence:
-        return " or ".join(map(in_full, values))
-    return in_full(values[0]) if len(set(values)) == 1 else "its null_value"
+    return " or ".join(map(in_full, result.shared_null_values())) or "its null_value"
 
 
 def margins(result: Result) -> str:
-    """Those of equivalence."""
-    return " and ".join(map(in_full, np.ravel(result.plan.null_value)))
+    """Those of equivalence, such as 'margins of -1 and 1'."""
+    values = result.shared_null_values()
+    return f"margins of {' and '.join(map(in_full, values))}" if values else "each column's own margins"
 
 
 def relation(result: Result) -> str:
     """Where the alternative puts the effect, such as 'greater than -1.5'."""
     if result.is_equivalence:
-        return f"between {margins(result)}"
+        return f"between {margins(result).removeprefix('margins of ')}"
     return f"{_RELATIONS[result.plan.alternative]} {null_value(result)}"
 
 
@@ -66,14 +64,9 @@ def _between_levels(result: Result) -> str:
     words += f" is {relation(result)}"
     if result.by is not None:
         words += f", at one level of {show(result.by)}"
-    if others := averaged_factors(result):
-        words += f", averaged equally over the levels of {others}"
+    if result.averaged_factors:
+        words += f", averaged equally over the levels of {show_all(result.averaged_factors)}"
     return words
-
-
-def averaged_factors(result: Result) -> str:
-    """Those of a factorial design that its follow-up neither compares nor holds fixed."""
-    return show_all([name for name in result.factors if name not in (result.compared_factor, result.by)])
 
 
 def _alternative(result: Result) -> str:

@@ -8,25 +8,33 @@ import numpy as np
 from .._screening.corrections import CORRECTIONS, adjusted
 from .._validation.options import plural, show_all
 from . import names
-from .answers import is_out_of_reach
+from .answers import Answer, is_out_of_reach
 from .record import Intervals, Result
 
 
-def of_each_part(result: Result, describe: Callable[[Result], str]) -> str:
+def of_each_part(result: Result, describe: Callable[[Answer], str]) -> str:
     """One description if it fits every term or pair, and else each after those that it fits."""
     fitting = defaultdict(list)
-    for row, part in enumerate(result.parts):
-        fitting[describe(part)].append(names.hypothesis(result, row))
-    if len(fitting) < 2:
-        return describe(result.parts[0] if result.parts else result)
+    for row in range(len(result.parts) or 1):
+        answer = Answer(result, row)
+        fitting[describe(answer)].append(answer.name)
+    if len(fitting) == 1:
+        return next(iter(fitting))
     return "; ".join(f"for {show_all(hypotheses)}, {words}" for words, hypotheses in fitting.items())
 
 
-def statistic(result: Result) -> str:
-    """One test's statistic and its prepivoters."""
-    clauses = [_familiar_name(result)]
-    clauses += [f"prepivoted by {words}" for words in result.method.prepivoters]
-    if result.method.in_pipeline:
+def statistics(result: Result) -> str:
+    """Each statistic that was used, with its prepivoters."""
+    return of_each_part(result, _statistic)
+
+
+def _statistic(answer: Answer) -> str:
+    method = answer.test.method
+    clauses = [_familiar_name(answer.test)]
+    if "f_statistic" in answer.test.table:
+        clauses.append("prepivoted by Box's F, and never below that F's p-value")
+    clauses += [f"prepivoted by {words}" for words in method.prepivoters]
+    if method.in_pipeline:
         clauses.append("after the steps of a pipeline, refitted each time")
     return ", ".join(clauses)
 
@@ -74,9 +82,6 @@ def _permutations_of_parts(result: Result) -> str:
 
 def too_few(result: Result, alpha: float) -> str:
     """Which hypotheses no data could have rejected at ``alpha``; nothing if all could be."""
-    tests = [test for test in result.parts or [result] if not test.own_method]
-    if not tests:
-        return ""
     floors = _least_pvalues(result)
     hopeless = [row for row, least in enumerate(floors) if is_out_of_reach(least, alpha)]
     if not hopeless:
@@ -101,9 +106,20 @@ def _least_pvalues(result: Result) -> list[float]:
 def intervals(result: Result, found: Intervals) -> str:
     """For which hypotheses at once the intervals hold, and what gave them; nothing if there is nothing to add."""
     clauses = []
-    if result.n_hypotheses > 1:
+    if np.sum(~np.isnan(found.low)) > 1:
         noun = {"pairwise": "pair", "factorial": "term"}.get(result.kind, "column")
         clauses.append(f"for all {noun}s at once" if found.simultaneous else f"for each {noun} on its own")
     if found.method:
         clauses.append(f"by {found.method}")
     return ", ".join(clauses)
+
+
+def disagreement(result: Result, found: Intervals, alpha: float) -> str:
+    """Why some significant pair's interval holds its null value, if one does."""
+    if not (result.kind == "pairwise" and found.simultaneous):
+        return ""
+    null_values = np.array(result.null_values(0))[:, None]
+    holds_null = ((found.low <= null_values) & (null_values <= found.high)).any(axis=0)
+    if not (holds_null & (result.table["adjusted_pvalue"] <= alpha)).any():
+        return ""
+    return "Bonferroni's rule for them is stricter than the adjustment, so a significant pair's may hold the null value"

@@ -29,7 +29,9 @@ def text(label: Label) -> str:
 
 def group(label: Label) -> str:
     """Text in quotes; a number, which would read as a quantity, as 'group 1'."""
-    return show(label) if isinstance(label, str) else f"group {label}"
+    if not isinstance(label, str):
+        return f"group {label}"
+    return f"'{label}'" if label.isprintable() and "'" not in label else show(label)
 
 
 def listed(items: Sequence[str]) -> str:
@@ -91,7 +93,7 @@ def estimate(result: Result) -> str:
     if result.grouping.covariates:
         return f"adjusted {noun}"
     if any(map(_is_weighted, result.parts if result.kind == "pairwise" else [result])):
-        return f"stratum-weighted {noun}"
+        return f"marginal {noun}" if result.averaged_factors else f"stratum-weighted {noun}"
     return noun
 
 
@@ -134,11 +136,19 @@ def within(result: Result, row: int) -> str:
     return f"{text(result.by)}={text(result.table[result.by][row])}"
 
 
+def _comparison(result: Result, row: int) -> str:
+    words = pair(result, row)
+    # Levels that are numbers would read as a subtraction.
+    if result.compared_factor is not None and isinstance(result.table["first"][row], Real):
+        words = f"{text(result.compared_factor)} {words}"
+    return words if result.by is None else f"{words} at {within(result, row)}"
+
+
 def hypothesis(result: Result, row: int) -> str:
     """What one row of the table is about."""
     table = result.table
     if result.kind == "pairwise":
-        return pair(result, row) if result.by is None else f"{pair(result, row)} at {within(result, row)}"
+        return _comparison(result, row)
     if result.kind == "featurewise":
         return column_name(table["feature"][row])
     if result.kind == "factorial":

@@ -24,7 +24,10 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
     alpha = round(1 - level, 12)
     first = Answer(result, 0, intervals, ratios)
     findings = {"single": _single, "factorial": _terms, "pairwise": _pairs, "featurewise": _columns}[result.kind]
-    sentences = [*findings(first, alpha), designs.dropouts(result), _too_few(first, alpha), _method(first)]
+    sentences = findings(first, alpha)
+    if dropouts := designs.dropouts(result):
+        sentences.append(f"in all, {dropouts}")
+    sentences += [_too_few(first, alpha), _method(result), _intervals(first, alpha)]
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
 
 
@@ -60,7 +63,7 @@ def _single(answer: Answer, alpha: float) -> list[str]:
     if result.is_equivalence:
         verdict = "shown" if answer["pvalue"] <= alpha else "not shown"
         margins = hypotheses.margins(result)
-        sentences.append(f"equivalence, with margins of {margins}, was {verdict} at the {digits.in_full(alpha)} level")
+        sentences.append(f"equivalence, with {margins}, was {verdict} at the {digits.in_full(alpha)} level")
     return sentences
 
 
@@ -217,12 +220,11 @@ def _too_few(first: Answer, alpha: float) -> str:
     return words
 
 
-def _method(first: Answer) -> str:
-    result = first.result
+def _method(result: Result) -> str:
     details = f"{methods.permutations(result)}, seed {result.plan.seed}"
     if not designs.is_plain(result):
         details += f"; {designs.design(result).removeprefix('free; ')}"
-    statistics = methods.of_each_part(result, methods.statistic)
+    statistics = methods.statistics(result)
     if result.kind == "single" and result.own_method:
         words = f"we used {_tests(result, 'test')}, from {result.own_method}"
         return _with_details(words, "; ".join(designs.losses(result)))
@@ -230,7 +232,7 @@ def _method(first: Answer) -> str:
     words = f"we used {_tests(result, 'permutation test')} ({details}){joint}{statistics}"
     if result.adjustment:
         words += f", with {result.adjustment}"
-    return _joined("; ", words, _intervals(first))
+    return words
 
 
 def _tests(result: Result, noun: str) -> str:
@@ -250,11 +252,12 @@ def _tests(result: Result, noun: str) -> str:
     return words
 
 
-def _intervals(first: Answer) -> str:
+def _intervals(first: Answer, alpha: float) -> str:
     """How the intervals were found, and why any is missing or unbounded."""
     intervals = first.intervals
     if intervals is None or np.isnan(intervals.low).all():
         return ""
     how = methods.intervals(first.result, intervals)
-    subject = "the interval is" if first.result.n_hypotheses == 1 else "the intervals are"
-    return _joined("; ", f"{subject} {how}" if how else "", intervals.note)
+    subject = "the interval is" if np.sum(~np.isnan(intervals.low)) == 1 else "the intervals are"
+    disagreement = methods.disagreement(first.result, intervals, alpha)
+    return _joined("; ", f"{subject} {how}" if how else "", intervals.note, disagreement)

@@ -22,7 +22,7 @@ class Method:
 
     The rest repeat its traits and its parameter's. ``weak_null`` is what it tests validly in large samples, if
     anything, and ``flips_values`` says that sign flips are of the values themselves. ``two_tailed`` says that
-    a screen counts both tails of each column and doubles the smaller, as a single test of a signed statistic does.
+    both tails are counted and the smaller is doubled, even by a screen or for a statistic that shows no sign.
     """
 
     name: str
@@ -155,6 +155,21 @@ class Result:
         return bool(self.grouping.covariates) or self.grouping.strata is not None
 
     @property
+    def subject_noun(self) -> str:
+        """'subject' or 'block', if a factorial design measures those in several cells; else nothing."""
+        unit = self.parts[0].grouping.unit if self.parts else ""
+        if self.dropouts or unit == "subject":
+            return "subject"
+        return "block" if self.repeated else ""
+
+    @property
+    def averaged_factors(self) -> list[Label]:
+        """Those that a factorial's follow-up neither compares nor holds fixed."""
+        if self.compared_factor is None:
+            return []
+        return [name for name in self.factors if name not in (self.compared_factor, self.by)]
+
+    @property
     def is_equivalence(self) -> bool:
         return self.plan.alternative == "equivalence"
 
@@ -166,10 +181,17 @@ class Result:
 
     def null_values(self, row: int) -> list[float]:
         """What a hypothesis sets its effect against: one value, or the two margins of equivalence."""
-        values = np.ravel(self.plan.null_value)
-        if self.kind == "featurewise" and not self.is_equivalence and len(values) > 1:
-            return [float(values[row])]
-        return [float(value) for value in values]
+        sides = self.plan.sides()
+        if self.kind == "featurewise":
+            return [float(side.null_values(self.names)[row]) for side in sides]
+        return [float(np.ravel(side.null_value)[0]) for side in sides]
+
+    def shared_null_values(self) -> list[float]:
+        """The same, if they serve every column; else none."""
+        sides = [np.unique(side.null_value) for side in self.plan.sides()]
+        if any(len(values) > 1 for values in sides):
+            return []
+        return [float(values[0]) for values in sides]
 
     @property
     def least_pvalue(self) -> float:
@@ -178,14 +200,14 @@ class Result:
             return min(part.least_pvalue for part in self.parts)
         method = self.method
         is_two_sided = self.plan.alternative == "two-sided"
-        doubles = is_two_sided and method.signed and (self.kind == "single" or method.two_tailed)
+        doubles = is_two_sided and (method.two_tailed or (method.signed and self.kind == "single"))
         n_tails = 2 if doubles else 1
         if not self.exact:
             return min(n_tails / (int(self.plan.n_permutations) + 1), 1.0)
-        n_alike = self.n_alike
-        if n_alike is None:
+        n_alike = self.n_alike or 1
+        if method.of_estimates:
             keeps_sign = doubles or not is_two_sided
-            n_alike = count_symmetries(self.grouping.design, method.contrast, keeps_sign) if method.of_estimates else 1
+            n_alike = max(n_alike, count_symmetries(self.grouping.design, method.contrast, keeps_sign))
         return min(n_tails * n_alike / max(self.n_permutations, 1), 1.0)
 
     def groups(self) -> GroupFacts:

@@ -55,15 +55,13 @@ def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int =
     """The hypotheses' names, and beside them those of the columns that hold anything."""
     result = answers[0].result
     header = [{"single": "", "featurewise": "feature", "pairwise": "pair", "factorial": "term"}[result.kind]]
+    cells = [[answer.name for answer in answers]]
     if result.compared_factor is not None:
         header = [names.text(result.compared_factor)]
-    cells = [[answer.name for answer in answers]]
+        cells = [[names.pair(result, answer.row) for answer in answers]]
     if result.by is not None:
         header.insert(0, names.text(result.by))
-        cells = [
-            [names.text(result.table[result.by][answer.row]) for answer in answers],
-            [names.pair(result, answer.row) for answer in answers],
-        ]
+        cells.insert(0, [names.text(result.table[result.by][answer.row]) for answer in answers])
     n_name_columns = len(header)
     for heading, column in columns.items():
         if set(column) != {BLANK}:

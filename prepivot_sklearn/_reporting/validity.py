@@ -1,19 +1,31 @@
 """What a p-value may be trusted for: the null hypothesis for which it is exact, and that for which it is valid."""
 
-from .._validation.options import plural
+from .._validation.options import plural, show_all
 from . import hypotheses, methods, names
-from .designs import stratum_noun
+from .answers import Answer
+from .designs import has_own_strata, stratum_noun
 from .record import Result
 
 
 def exact(result: Result) -> str:
     """For which null hypothesis the test is exact."""
+    return methods.of_each_part(result, _exact_for)
+
+
+def _exact_for(answer: Answer) -> str:
+    result = answer.result
+    if result.subject_noun:
+        return _exact_for_subjects(answer)
     if result.kind == "factorial":
-        return methods.of_each_part(result, _exact_for_term)
-    return methods.of_each_part(result, _exact)
+        return f"{_exact(answer.test).replace('the groups', 'all cells')}, so only if no term has an effect"
+    first = "the first group" if len(result.parts) > 1 else names.group(result.grouping.classes[0])
+    words = _exact(answer.test, first)
+    if result.averaged_factors and not has_own_strata(result):
+        return words.replace("each stratum", f"each level of {show_all(result.averaged_factors)}")
+    return words
 
 
-def _exact(result: Result) -> str:
+def _exact(result: Result, first_group: str = "") -> str:
     design = result.grouping.design
     null_value = hypotheses.null_value(result)
     if result.own_method:
@@ -27,7 +39,7 @@ def _exact(result: Result) -> str:
     if result.grouping.strata is not None and not design.flips:
         words += f" within each {stratum_noun(result.grouping)}"
     if hypotheses.has_margin(result):
-        words += f", once {_shift(result)}"
+        words += f", once {_shift(result, first_group)}"
     return words
 
 
@@ -48,21 +60,32 @@ def _exchangeability(result: Result) -> str:
     return "the groups have the same distribution"
 
 
-def _shift(result: Result) -> str:
+def _shift(result: Result, first_group: str) -> str:
     null_value = hypotheses.null_value(result)
     if result.is_slope:
         return f"a slope of {null_value} is taken from the outcome"
     if result.method.contrast is not None:
         return f"{null_value} is taken from the contrast"
-    return f"{null_value} is taken from {names.group(result.grouping.classes[0])}"
+    return f"{null_value} is taken from {first_group}"
 
 
-def _exact_for_term(term: Result) -> str:
-    if term.grouping.unit != "subject":
-        return f"{_exact(term).replace('the groups', 'all cells')}, so only if no term has an effect"
-    if term.grouping.design.flips:
-        return "if each subject's contrasts are symmetric about zero, as their signs are flipped"
-    return "if the subjects' scores have one distribution in all groups, between which subjects are permuted"
+def _exact_for_subjects(answer: Answer) -> str:
+    """A term or pair of a design in which each subject, or block, is measured in several cells."""
+    result = answer.result
+    test = answer.test
+    unit = result.subject_noun
+    if result.compared_factor is not None:
+        if test.grouping.design.flips:
+            return f"if the two levels are exchangeable within each {unit}"
+        return f"if the {unit}s' means have the same distribution at both levels, between which {unit}s are permuted"
+    term = f":{result.table['term'][answer.row]}:"
+    repeated = [name for name in result.repeated if f":{name}:" in term]
+    if not test.grouping.design.flips:
+        scores = "contrasts" if repeated else "means"
+        return f"if the {unit}s' {scores} have one distribution in all groups, between which {unit}s are permuted"
+    if "f_statistic" in test.table and any(len(result.factors[name]) > 2 for name in repeated):
+        return f"if the levels of {show_all(repeated)} are exchangeable within each {unit}, where they are permuted"
+    return f"if each {unit}'s contrasts are symmetric about zero, as their signs are flipped"
 
 
 def valid(result: Result) -> str:
@@ -105,12 +128,12 @@ def _weak_null(result: Result, of_statistic: str) -> str:
 def _footing(result: Result) -> str:
     """Where groups are compared, if not over their rows as they stand."""
     grouping = result.grouping
-    if result.is_slope or grouping.unit == "subject":
+    if result.is_slope:
         return ""
     words = ""
-    if grouping.strata is not None and stratum_noun(grouping) == "block" and grouping.design.unit is None:
+    if has_own_strata(result) and stratum_noun(grouping) == "block" and grouping.design.unit is None:
         words += ", averaged over the blocks"
-    elif grouping.strata is not None:
+    elif has_own_strata(result):
         words += f", averaged over the {_several(stratum_noun(grouping))} by their observed sizes"
     if grouping.design.covariates is not None:
         words += ", at the observed means of the covariates"
@@ -119,10 +142,10 @@ def _footing(result: Result) -> str:
 
 def _limit(result: Result) -> str:
     """What must be many."""
-    grouping = (result.parts[0] if result.parts else result).grouping
+    grouping = result.grouping
     design = grouping.design
-    if grouping.unit == "subject":
-        return "with many subjects"
+    if result.subject_noun:
+        return f"with many {result.subject_noun}s"
     if design.is_blocked:
         return f"with many {_several(stratum_noun(grouping))}"
     if design.unit is not None:

@@ -44,6 +44,7 @@ TESTS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*too few")
 @pytest.mark.parametrize("name", TESTS)
 def test_the_texts(name):
     test, path = TESTS[name](), Path(__file__).parent / "snapshots" / f"{name.replace(' ', '_')}.txt"

@@ -1,0 +1,42 @@
+"""Numbers as text."""
+
+import numpy as np
+import pytest
+
+from prepivot_sklearn._reporting import digits
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "expected"),
+    [
+        (500.00412, 0.001, "500.00412"),
+        (-656.43, 149.8, "-656"),
+        (1234567.8, 54321, "1234568"),
+        (-0.0001, 2.5, "0.00"),
+        (0.5, 0.99999, "0.50"),
+        (6.1234e-9, 8.2e-10, "6.123e-09"),
+        (1.23456e150, 1e148, "1.2346e+150"),
+        (2.5, 0, "2.5"),
+        (np.inf, 1, "inf"),
+        (np.nan, 1, "-"),
+    ],
+)
+def test_digits_follow_the_standard_error(value, error, expected):
+    assert digits.measured(value, error) == expected
+
+
+def test_rounding_moves_no_estimate_by_a_hundredth_of_its_error():
+    rng = np.random.default_rng(0)
+    errors = 10 ** rng.uniform(-30, 30, 500)
+    values = errors * rng.normal(size=500) * 10 ** rng.uniform(-4, 9, 500)
+    shown = [float(digits.measured(value, error)) for value, error in zip(values, errors, strict=True)]
+    assert (np.abs(shown - values) < errors / 100).all()
+
+
+def test_rounding_does_not_change_a_verdict():
+    assert digits.interval_end(0.0003, 2.5, [0.0]) == "0.0003"
+    assert digits.interval_end(1.5004, 2.5, [-1.5, 1.5]) == "1.5004"
+    assert digits.interval_end(1.5, 2.5, [1.5]) == "1.50"
+    assert digits.pvalue(0.05004, 0.05) == "0.05004"
+    assert digits.pvalue(3 * (0.05 / 3), 0.05) == "0.05"
+    assert digits.pvalue(0.0, 0.05) == "< 1e-300"
