@@ -1,15 +1,23 @@
 """Displays in scikit-learn's style. They need matplotlib, and show labels exactly as typed."""
 
-from ._effects import EstimationDisplay, VolcanoDisplay
-from ._results import FeaturewisePValueDisplay, PairwiseIntervalDisplay, PermutationDistributionDisplay
+from ._distribution import PermutationDistributionDisplay
+from ._estimation import EstimationDisplay
+from ._interaction import InteractionDisplay
+from ._pairs import PairwiseIntervalDisplay
+from ._profile import ProfileDisplay
+from ._screens import FeaturewisePValueDisplay, VolcanoDisplay
 from ._simulations import PValueCalibrationDisplay, RejectionRateDisplay
+from ._slope import SlopeDisplay
 
 __all__ = [
     "EstimationDisplay",
     "FeaturewisePValueDisplay",
+    "InteractionDisplay",
     "PValueCalibrationDisplay",
     "PairwiseIntervalDisplay",
     "PermutationDistributionDisplay",
+    "ProfileDisplay",
     "RejectionRateDisplay",
+    "SlopeDisplay",
     "VolcanoDisplay",
 ]

@@ -1,41 +1,121 @@
-"""What the displays share."""
+"""What the displays share: their axes and legends, and the check of the test that they are given."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeVar
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.arguments import last_step
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._reporting.digits import percent
+from .._reporting.record import Result
+from ..inference import FactorialPermutationTest, FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
+from ..inference._base import BaseTest
 
-# Keeps matplotlib from reading a user's text as mathematics or TeX.
+#: Keeps matplotlib from reading a user's text as mathematics or TeX.
 LITERAL = {"parse_math": False, "usetex": False}
+#: The line of no effect.
+REFERENCE_LINE = {"color": "0.6", "linestyle": "--", "linewidth": 1}
+#: A null value that is not zero.
+MARGIN_LINE = {"color": "C2", "linestyle": ":", "linewidth": 1.5}
 
+_WIDTH_INCHES = 6.4
+_HEIGHT_INCHES = 4.0
+# matplotlib can't save a figure of more than 65,536 pixels, which this is at 300 to the inch.
+_MOST_INCHES = 200
+# About as many characters as fit side by side under the axes.
+_CHARACTERS_ACROSS = 60
+# The share of what is drawn that is left free on each side.
+_PADDING = 0.1
 
-def fitted_test(estimator: Any) -> Any:
-    """A fitted test, or the one that ends a Pipeline."""
-    check_is_fitted(test := last_step(estimator))
-    return test
+_DISPLAYS_OF = {
+    PermutationTest: "EstimationDisplay, SlopeDisplay or PermutationDistributionDisplay",
+    PairwisePermutationTest: "PairwiseIntervalDisplay, or pass one of its tests_ to a display of a PermutationTest",
+    FeaturewisePermutationTest: "FeaturewisePValueDisplay, VolcanoDisplay or ProfileDisplay",
+    FactorialPermutationTest: "InteractionDisplay, or pass what its compare() returns to PairwiseIntervalDisplay",
+}
+TestT = TypeVar("TestT", bound=BaseTest)
 
 
 class Display:
     """Keeps its axes as ``ax_`` and its figure as ``figure_``."""
 
-    def _axes(self, ax: Any, height: float = 4.0) -> Any:
+    @classmethod
+    def _fitted(cls, estimator: Unchecked, kind: type[TestT]) -> TestT:
+        """A fitted test of that kind, or the one that ends a Pipeline."""
+        test = last_step(estimator)
+        if isinstance(test, kind):
+            check_is_fitted(test)
+            return test
+        message = f"{cls.__name__} draws a fitted {kind.__name__}; got a {type(test).__name__}."
+        for other, displays in _DISPLAYS_OF.items():
+            if isinstance(test, other):
+                message += f" For that, use {displays}."
+        raise ValueError(message)
+
+    def _axes(self, ax: Untyped, height: float = _HEIGHT_INCHES) -> Untyped:
         if ax is None:
             try:
                 from matplotlib import pyplot
             except ImportError as error:
                 raise ImportError("Plots need matplotlib: run `pip install matplotlib`.") from error
-            ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
-        self.ax_, self.figure_ = ax, ax.figure
+            _, ax = pyplot.subplots(figsize=(_WIDTH_INCHES, min(height, _MOST_INCHES)), layout="constrained")
+        self.ax_ = ax
+        self.figure_ = ax.figure
         return ax
 
-    def _legend(self, handles: Sequence[Any], names: Sequence[Any], place: str = "best") -> None:
+    def _legend(self, handles: Sequence[Untyped], names: Sequence[Label], place: str = "best") -> Untyped:
+        """``place`` is one of matplotlib's, or "beside" the axes."""
+        where = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if place == "beside" else {"loc": place}
         # The names go in afterwards, since matplotlib leaves out any that start with an underscore.
-        legend = self.ax_.legend(handles, ["-"] * len(names), fontsize="small", loc=place)
+        legend = self.ax_.legend(handles, ["-"] * len(names), fontsize="small", **where)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=str(name), **LITERAL)
+        return legend
 
-    def _name_rows(self, names: Sequence[Any]) -> None:
+    def _name_rows(self, names: Sequence[Label]) -> None:
         self.ax_.set_yticks(range(len(names)), [str(name) for name in names], **LITERAL)
         self.ax_.set_ylim(len(names) - 0.5, -0.5)
+
+    def _name_places(self, places: Array, names: Sequence[Label]) -> None:
+        """Along the horizontal axis; slanted, if they would run into each other."""
+        texts = [str(name) for name in names]
+        is_crowded = len(texts) * (max(map(len, texts)) + 1) > _CHARACTERS_ACROSS
+        slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        self.ax_.set_xticks(places, texts, **slant, **LITERAL)
+
+    def _note(self, *remarks: str) -> None:
+        """Say above the axes what the picture leaves out."""
+        if any(remarks):
+            self.ax_.set_title("\n".join(filter(None, remarks)), loc="left", fontsize="small", color="0.3", **LITERAL)
+
+
+def limits_around(values: Array) -> tuple[float, float]:
+    """The ends of an axis that holds the finite values, with room to spare."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return -1.0, 1.0
+    padding = _PADDING * (np.ptp(finite) or np.abs(finite).max()) or 1.0
+    return float(finite.min() - padding), float(finite.max() + padding)
+
+
+def margins_of(result: Result) -> list[float]:
+    """The null values to draw: both of equivalence, or one that is not zero and serves every hypothesis."""
+    values = result.shared_null_values()
+    return values if any(values) else []
+
+
+def interval_name(result: Result, level: float, method: str, noun: str = "interval") -> str:
+    """Such as '95% interval'. An equivalence test's has the level that matches its two tests."""
+    confidence = 2 * level - 1 if result.is_equivalence else level
+    words = f"{percent(confidence)} {noun}"
+    return f"{words} by formula" if method == "formula" else words
+
+
+def unbounded_note(low: ArrayLike, high: ArrayLike) -> str:
+    """What to do about an interval for a difference that has neither end."""
+    if not np.any(np.isinf(low) & np.isinf(high)):
+        return ""
+    return "the permutations can reject no value; method='formula' gives approximate ends"

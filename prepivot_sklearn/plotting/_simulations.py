@@ -1,13 +1,22 @@
 """Pictures of simulations."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy.stats import binom
 
+from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked, Untyped
 from ..simulation import rejection_rate
 from ._base import Display
+
+# The levels at which a rate is drawn.
+_N_LEVELS = 401
+# The band's two quantiles.
+_BAND = np.array([[0.025], [0.975]])
+# The binomial law's quantiles need a rate strictly between 0 and 1.
+_LEAST_RATE = 1e-9
+# A p-value that equals a level but for rounding counts as a rejection.
+_ROUNDING = 1e-12
 
 
 class PValueCalibrationDisplay(Display):
@@ -24,38 +33,41 @@ class PValueCalibrationDisplay(Display):
         The artists. The band holds a calibrated test's rate 95% of the time, at each level on its own.
     """
 
-    def __init__(self, pvalues: Mapping[Any, Any]) -> None:
+    def __init__(self, pvalues: Mapping[Label, ArrayLike]) -> None:
         self.pvalues = pvalues
 
     @classmethod
-    def from_results(cls, results: Any, *, ax: Any = None, max_level: float = 1.0) -> "PValueCalibrationDisplay":
+    def from_results(
+        cls, results: ResultTable, *, ax: Untyped = None, max_level: float = 1.0
+    ) -> "PValueCalibrationDisplay":
         """Plot what ``rejection_rate`` returned."""
         return cls(dict(zip(results["name"], results["pvalues"], strict=True))).plot(ax, max_level=max_level)
 
     @classmethod
     def from_estimator(
         cls,
-        tests: Any,
-        sampler: Callable[..., Any],
+        tests: Unchecked,
+        sampler: Callable[..., Unchecked],
         *,
-        ax: Any = None,
+        ax: Untyped = None,
         max_level: float = 1.0,
-        **options: Any,
+        **options: Unchecked,
     ) -> "PValueCalibrationDisplay":
         """Run ``rejection_rate(tests, sampler, **options)``, and plot it."""
         return cls.from_results(rejection_rate(tests, sampler, **options), ax=ax, max_level=max_level)
 
-    def plot(self, ax: Any = None, *, max_level: float = 1.0) -> "PValueCalibrationDisplay":
+    def plot(self, ax: Untyped = None, *, max_level: float = 1.0) -> "PValueCalibrationDisplay":
         """Draw the levels up to ``max_level`` on ``ax``, or on new axes."""
-        ax, levels = self._axes(ax), np.linspace(0, max_level, 401)
-        n = min(map(len, self.pvalues.values()))
-        low, high = binom.ppf([[0.025], [0.975]], n, np.clip(levels, 1e-9, 1 - 1e-9)) / n
+        ax = self._axes(ax)
+        levels = np.linspace(0, max_level, _N_LEVELS)
+        n_datasets = min(map(len, self.pvalues.values()))
+        low, high = binom.ppf(_BAND, n_datasets, np.clip(levels, _LEAST_RATE, 1 - _LEAST_RATE)) / n_datasets
         self.band_ = ax.fill_between(levels, low, high, color="0.85", linewidth=0)
         ax.plot(levels, levels, color="0.4", linestyle="--", linewidth=1)
-        self.lines_ = [
-            ax.step(levels, np.searchsorted(np.sort(p), levels + 1e-12) / len(p), where="post")[0]
-            for p in self.pvalues.values()
-        ]
+        self.lines_ = []
+        for pvalues in self.pvalues.values():
+            n_rejected = np.searchsorted(np.sort(pvalues), levels + _ROUNDING)
+            self.lines_ += ax.step(levels, n_rejected / len(pvalues), where="post")
         self._legend([*self.lines_, self.band_], [*self.pvalues, "calibrated, 95% band"])
         ax.set(xlabel="nominal level", ylabel="rejection rate", xlim=(0, max_level), ylim=(0, None))
         return self
@@ -79,7 +91,7 @@ class RejectionRateDisplay(Display):
         The artists.
     """
 
-    def __init__(self, sample_sizes: Sequence[int], results: Sequence[Any], *, alpha: float = 0.05) -> None:
+    def __init__(self, sample_sizes: Sequence[int], results: Sequence[ResultTable], *, alpha: float = 0.05) -> None:
         self.sample_sizes = sample_sizes
         self.results = results
         self.alpha = alpha
@@ -87,21 +99,22 @@ class RejectionRateDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        tests: Any,
-        samplers: Mapping[int, Callable[..., Any]],
+        tests: Unchecked,
+        samplers: Mapping[int, Callable[..., Unchecked]],
         *,
         alpha: float = 0.05,
-        ax: Any = None,
-        **options: Any,
+        ax: Untyped = None,
+        **options: Unchecked,
     ) -> "RejectionRateDisplay":
         """Run ``rejection_rate(tests, sampler, **options)`` for a dict of samplers by size, and plot it."""
         results = [rejection_rate(tests, sampler, alpha=alpha, **options) for sampler in samplers.values()]
         return cls(list(samplers), results, alpha=alpha).plot(ax)
 
-    def plot(self, ax: Any = None) -> "RejectionRateDisplay":
+    def plot(self, ax: Untyped = None) -> "RejectionRateDisplay":
         """Draw on ``ax``, or on new axes."""
         ax = self._axes(ax)
-        rates, errors = (np.array([r[name] for r in self.results]).T for name in ("rejection_rate", "standard_error"))
+        rates = np.transpose([result["rejection_rate"] for result in self.results])
+        errors = np.transpose([result["standard_error"] for result in self.results])
         self.lines_ = [
             ax.errorbar(self.sample_sizes, rate, 2 * error, marker="o", markersize=4, capsize=2)
             for rate, error in zip(rates, errors, strict=True)

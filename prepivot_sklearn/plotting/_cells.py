@@ -1,0 +1,88 @@
+"""The cells of a factorial design, set out by the factors that a picture shows and averaged over the rest."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.types import Label
+from .._reporting.record import Result
+from .._validation.options import show, show_all
+from ._scales import numeric_places
+
+# More lines than the usual colours can't be told apart.
+_MOST_LINES = 10
+
+
+class Cells(NamedTuple):
+    """Estimates, their standard errors and the degrees of freedom of those, with one axis for each factor."""
+
+    estimates: Array
+    errors: Array
+    degrees_of_freedom: Array
+
+
+def choose_factors(result: Result, factor: Label, by: Label) -> tuple[Label, list[Label]]:
+    """The factor that runs along the axis, and those whose levels get a line each."""
+    factors = result.factors
+    asked = by if isinstance(by, list) else [by]
+    for name in [factor, *asked]:
+        if name is not None and name not in factors:
+            raise ValueError(f"{show(name)} is not a factor of this test, whose factors are {show_all(list(factors))}.")
+    free = [name for name in factors if name not in asked]
+    if (factor is not None and factor not in free) or not free or len(set(asked)) < len(asked):
+        raise ValueError(f"factor and by must name different factors; got {factor!r} and {by!r}.")
+    if factor is None:
+        factor = max(free, key=lambda name: _claim_to_axis(result, name))
+    if by is not None:
+        return factor, asked
+    others = [name for name in factors if name != factor]
+    while len(others) > 1 and math.prod(len(factors[name]) for name in others) > _MOST_LINES:
+        others.pop()
+    return factor, others
+
+
+def _claim_to_axis(result: Result, name: Label) -> tuple[bool, bool, int]:
+    """Time and dose read best from left to right: so a repeated factor, then an ordered one, then the longest."""
+    levels = result.factors[name]
+    has_order = name in result.declared_orders or numeric_places(levels) is not None
+    return name in result.repeated, has_order and len(levels) > 2, len(levels)
+
+
+def cells_of(result: Result, column: int, shown: Sequence[Label]) -> Cells:
+    """Those of one column of the estimates, with an axis for each factor that is ``shown``, in that order."""
+    if result.cell_errors is None or result.cell_degrees_of_freedom is None:
+        raise ValueError("This FactorialPermutationTest was stored without its cells' standard errors. Fit it again.")
+    factors = list(result.factors)
+    shape = [len(levels) for levels in result.factors.values()]
+    arrays = np.broadcast_arrays(result.estimates, result.cell_errors, result.cell_degrees_of_freedom)
+    cells = Cells(*(array[:, column].reshape(shape) for array in arrays))
+    hidden = [name for name in factors if name not in shown]
+    cells = _average_dependent(cells, tuple(factors.index(name) for name in hidden if name in result.repeated))
+    cells = _average_independent(cells, tuple(factors.index(name) for name in hidden if name not in result.repeated))
+    order = [factors.index(name) for name in [*shown, *hidden]]
+    shown_shape = [len(result.factors[name]) for name in shown]
+    return Cells(*(array.transpose(order).reshape(shown_shape) for array in cells))
+
+
+def _average_dependent(cells: Cells, axes: tuple[int, ...]) -> Cells:
+    """Over cells of the same subjects. Whatever their correlation, the error of a mean is at most the mean error."""
+    return Cells(
+        cells.estimates.mean(axes, keepdims=True),
+        cells.errors.mean(axes, keepdims=True),
+        cells.degrees_of_freedom.min(axes, keepdims=True),
+    )
+
+
+def _average_independent(cells: Cells, axes: tuple[int, ...]) -> Cells:
+    """Over cells of different units, with Satterthwaite's degrees of freedom."""
+    n_cells = math.prod(cells.estimates.shape[axis] for axis in axes)
+    largest = cells.errors.max(axes, keepdims=True)
+    # In units of the largest error, so that no power overflows. Errors that are all zero count as equal.
+    shares = np.divide(cells.errors, largest, out=np.ones(cells.errors.shape), where=largest > 0) ** 2
+    total = shares.sum(axes, keepdims=True)
+    with np.errstate(divide="ignore"):
+        degrees_of_freedom = total**2 / (shares**2 / cells.degrees_of_freedom).sum(axes, keepdims=True)
+    return Cells(cells.estimates.mean(axes, keepdims=True), largest * np.sqrt(total) / n_cells, degrees_of_freedom)

@@ -1,0 +1,249 @@
+"""One difference beside its data."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from .._engine.arguments import last_step
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._reporting import hypotheses, names
+from .._reporting.record import Result
+from .._resampling.seeds import stream
+from .._validation.options import plural
+from ..inference import PermutationTest
+from ._base import (
+    LITERAL,
+    MARGIN_LINE,
+    REFERENCE_LINE,
+    Display,
+    interval_name,
+    limits_around,
+    margins_of,
+    unbounded_note,
+)
+from ._slope import SlopeDisplay
+from ._thinning import rows_to_draw, thinning_note
+
+# An effect whose interval, null values and zero span less than this share of the data's axis gets a scale of its own.
+_LEAST_SHARE = 0.15
+# Half the widths of a group's cloud of points and of a line across it, where groups are 1 apart.
+_JITTER = 0.2
+_REACH = 0.3
+
+
+class EstimationDisplay(Display):
+    """Each group's data and estimate, and beside them their difference with its interval.
+
+    The difference has its own axis, on the same scale. For two groups its zero lies at the second one's estimate.
+    A ratio, or a difference that is small beside the spread of the data, gets a scale of its own too.
+
+    Parameters
+    ----------
+    samples : dict
+        Each group's values, by its label.
+    estimates : array-like
+        One for each group.
+    difference : float
+        The estimated difference; for one sample, the estimate.
+    interval : tuple of float
+        Its ends.
+    name : str, default="value"
+        The label of the data's axis.
+    difference_name : str, default="difference"
+        That of the difference's.
+    margins : sequence of float, default=()
+        Null values to draw beside the interval.
+    relative : bool, default=False
+        Whether ``difference`` and ``interval`` are those of a ratio.
+
+    Attributes
+    ----------
+    points_, estimate_lines_, interval_line_, difference_point_, margin_lines_, ax_, difference_ax_, figure_
+        The artists.
+    """
+
+    def __init__(
+        self,
+        samples: Mapping[Label, ArrayLike],
+        estimates: ArrayLike,
+        difference: float,
+        interval: tuple[float, float],
+        *,
+        name: str = "value",
+        difference_name: str = "difference",
+        margins: Sequence[float] = (),
+        relative: bool = False,
+    ) -> None:
+        self.samples = samples
+        self.estimates = estimates
+        self.difference = difference
+        self.interval = interval
+        self.name = name
+        self.difference_name = difference_name
+        self.margins = margins
+        self.relative = relative
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Unchecked,
+        *,
+        level: float = 0.95,
+        ax: Untyped = None,
+        relative: bool = False,
+        method: str = "permutation",
+    ) -> "EstimationDisplay | SlopeDisplay":
+        """Compute the interval of a fitted ``PermutationTest``, and plot it.
+
+        ``level``, ``relative`` and ``method`` are those of its ``confidence_interval``. For a ``Ratio``, the rows'
+        own are shown; for a parameter that is not in the data's units, such as a variance, only the estimates.
+        A test of a slope gives a :class:`SlopeDisplay`.
+        """
+        test = cls._fitted(estimator, PermutationTest)
+        result = test.record
+        if result.is_slope and not relative:
+            return SlopeDisplay.from_estimator(test, level=level, method=method, ax=ax)
+        interval = test.confidence_interval(level, relative=relative, method=method)
+        estimates = result.estimates[:, 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            effect = estimates[0] / estimates[1] if relative else result.table["difference"][0]
+        samples = _samples(test)
+        display = cls(
+            samples,
+            estimates,
+            effect,
+            interval,
+            name=_data_name(result) if any(map(len, samples.values())) else names.estimand(result),
+            difference_name=f"{_effect_name(result, relative)},\nwith {interval_name(result, level, method)}",
+            margins=() if relative else margins_of(result),
+            relative=relative,
+        )
+        return display.plot(ax)
+
+    def plot(self, ax: Untyped = None) -> "EstimationDisplay":
+        """Draw on ``ax``, or on new axes.
+
+        Of a large group, 2,000 rows are drawn, with its extremes. An infinite end runs to the edge, and gets an arrow.
+        """
+        ax = self._axes(ax)
+        n_groups = len(self.samples)
+        self._draw_groups()
+        if self.relative or self._is_small():
+            self._draw_on_own_scale()
+        else:
+            self._draw_on_shared_scale()
+        ax.set_xlim(-0.5, n_groups + 0.5)
+        self._name_places(np.arange(n_groups + 1), [*self.samples, self._kind_of_effect()])
+        ax.set_ylabel(self.name, **LITERAL)
+        self.difference_ax_.set_ylabel(self.difference_name, **LITERAL)
+        # Values such as 500.004 are written out, and not as 0.004 under a "+5e2" that is easily missed.
+        for axes in (ax, self.difference_ax_):
+            if hasattr(formatter := axes.yaxis.get_major_formatter(), "set_useOffset"):
+                formatter.set_useOffset(False)
+        return self
+
+    def _kind_of_effect(self) -> str:
+        if self.relative:
+            return "ratio"
+        return "difference" if len(self.samples) > 1 else "estimate"
+
+    def _draw_groups(self) -> None:
+        rng = stream(0, "jitter")
+        samples = [np.asarray(sample, float) for sample in self.samples.values()]
+        finite = [sample[np.isfinite(sample)] for sample in samples]
+        drawn = [sample[rows_to_draw(sample)] for sample in finite]
+        self.points_ = []
+        for place, values in enumerate(drawn):
+            jitter = rng.uniform(-_JITTER, _JITTER, len(values))
+            self.points_ += self.ax_.plot(place + jitter, values, ".", color="0.45", alpha=0.5)
+        places = np.arange(len(samples))
+        self.estimate_lines_ = self.ax_.hlines(self.estimates, places - _REACH, places + _REACH, color="C0", zorder=3)
+        n_finite = sum(map(len, finite))
+        n_undefined = sum(map(len, samples)) - n_finite
+        undefined = f"{plural(n_undefined, 'row')} with no finite value can't be drawn" if n_undefined else ""
+        unbounded = "" if self.relative else unbounded_note(*self.interval)
+        self._note(thinning_note(sum(map(len, drawn)), n_finite), undefined, unbounded)
+
+    def _no_effect(self) -> list[float]:
+        """The value that stands for none, unless there is one sample."""
+        if len(self.samples) == 1:
+            return []
+        return [1.0 if self.relative else 0.0]
+
+    def _landmarks(self) -> Array:
+        """The finite values that the effect's axis must hold."""
+        values = np.array([self.difference, *self.interval, *self.margins, *self._no_effect()], float)
+        return np.asarray(values[np.isfinite(values)])
+
+    def _is_small(self) -> bool:
+        return bool(0 < np.ptp(self._landmarks()) < _LEAST_SHARE * self.ax_.dataLim.height)
+
+    def _draw_on_shared_scale(self) -> None:
+        ax = self.ax_
+        zero = self._place_of_zero()
+        ax.update_datalim([(0, zero + value) for value in self._landmarks()])
+        ax.autoscale_view()
+        ax.set_ylim(ax.get_ylim())
+        self._draw_effect(ax, zero)
+        there_and_back = partial(np.add, -zero), partial(np.add, zero)
+        self.difference_ax_ = ax.secondary_yaxis("right", functions=there_and_back)
+
+    def _place_of_zero(self) -> float:
+        estimates = np.asarray(self.estimates, float)
+        if len(estimates) == 1:
+            return 0.0
+        return float(estimates[1] if len(estimates) == 2 else estimates.mean())
+
+    def _draw_on_own_scale(self) -> None:
+        border = len(self.samples) - 0.5
+        self.ax_.axvspan(border, border + 1, color="0.95", zorder=0)
+        self.difference_ax_ = self.ax_.twinx()
+        self.difference_ax_.set_ylim(limits_around(self._landmarks()))
+        self.difference_ax_.tick_params(axis="y", labelcolor="C3")
+        self._draw_effect(self.difference_ax_, 0.0)
+
+    def _draw_effect(self, ax: Untyped, zero: float) -> None:
+        """At the right of axes whose limits are set, and on which the effect's zero lies at ``zero``."""
+        place = len(self.samples)
+        bottom, top = ax.get_ylim()
+        low, high = zero + np.array(self.interval, float)
+        (self.difference_point_,) = ax.plot(place, zero + self.difference, "o", color="C3")
+        self.interval_line_ = ax.vlines(place, max(low, bottom), min(high, top), color="C3")
+        for end, edge, arrow in ((low, bottom, "v"), (high, top, "^")):
+            if np.isinf(end):
+                ax.plot(place, edge, arrow, color="C3", clip_on=False)
+        across = place - 0.5, place + 0.5
+        ax.hlines(zero + np.array(self._no_effect()), *across, **REFERENCE_LINE)
+        self.margin_lines_ = ax.hlines(zero + np.array(self.margins), *across, **MARGIN_LINE)
+        for margin in self.margins:
+            name = "margin " if len(self.samples) > 1 or len(self.margins) > 1 else "null value "
+            ax.text(across[1], zero + margin, name, color="C2", fontsize="small", ha="right", va="bottom")
+
+
+def _samples(test: PermutationTest) -> dict[Label, Array]:
+    """Each group's rows, if its estimate is in their units."""
+    data = test.kept_data
+    is_location = last_step(test.estimator_).traits.parameter.traits.shift is not None
+    if data is None or not is_location:
+        return {label: np.empty(0) for label in test.classes_}
+    columns = (data.X + data.origin).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = columns[0] if test.record.method.columnwise else columns[0] / columns[1]
+    groups = data.design.to_rows(data.design.labels)
+    return {label: values[groups == group] for group, label in enumerate(test.classes_)}
+
+
+def _data_name(result: Result) -> str:
+    outcome = " / ".join(map(names.column_name, result.names)) if names.has_names(result) else "value"
+    return f"{outcome}\n(lines: {names.estimate(result)})"
+
+
+def _effect_name(result: Result, relative: bool) -> str:
+    classes = result.grouping.classes
+    if relative:
+        return " over ".join(map(names.group, classes))
+    if len(classes) == 1:
+        return names.estimand(result)
+    return hypotheses.compared(result) if len(classes) == 2 else "contrast"

@@ -1,0 +1,209 @@
+"""The cells of a factorial design, as lines."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from scipy import stats
+
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._reporting import names
+from .._reporting.digits import percent
+from .._reporting.record import Result
+from .._validation.options import check_between, show, show_all
+from ..inference import FactorialPermutationTest
+from ._base import LITERAL, Display
+from ._cells import cells_of, choose_factors
+from ._scales import numeric_places
+
+# Lines differ in marker as well as colour, for print in grey.
+_MARKERS = "os^Dv<>Ph"
+# Lines are set this far apart, and all of them at most that far, so that their bars don't hide each other.
+_INCHES_APART = 0.06
+_MOST_INCHES_APART = 0.25
+# Of more numeric levels than this, the axis has its usual ticks and not one for each.
+_MOST_TICKS = 12
+# More lines than this leave no corner of the axes free for a legend.
+_MOST_LINES_BESIDE_LEGEND = 3
+
+
+class InteractionDisplay(Display):
+    """Each cell's estimate and interval against one factor, with a line for each level of a second.
+
+    Levels that are rising numbers stand at those numbers; others stand evenly, in their order.
+
+    Parameters
+    ----------
+    levels : sequence
+        Those of the factor along the horizontal axis.
+    estimates, low, high : array-like of shape (lines, levels)
+        Each cell's estimate, and the ends of its interval.
+    line_names : sequence, default=()
+        What the legend calls each line. With none, there is no legend.
+    factor_name, name : str, default="level" and "value"
+        The labels of the horizontal and the vertical axis.
+    legend_name, note : str, default=""
+        The title of the legend, and a remark above the axes.
+
+    Attributes
+    ----------
+    lines_, interval_lines_, ax_, figure_
+        The artists; the first two have one for each line.
+    """
+
+    def __init__(
+        self,
+        levels: Sequence[Label],
+        estimates: ArrayLike,
+        low: ArrayLike,
+        high: ArrayLike,
+        *,
+        line_names: Sequence[Label] = (),
+        factor_name: str = "level",
+        name: str = "value",
+        legend_name: str = "",
+        note: str = "",
+    ) -> None:
+        self.levels = levels
+        self.estimates = estimates
+        self.low = low
+        self.high = high
+        self.line_names = line_names
+        self.factor_name = factor_name
+        self.name = name
+        self.legend_name = legend_name
+        self.note = note
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Unchecked,
+        factor: Label = None,
+        *,
+        by: Label = None,
+        column: Label = None,
+        level: float = 0.95,
+        ax: Untyped = None,
+    ) -> "InteractionDisplay":
+        """Plot a fitted ``FactorialPermutationTest``.
+
+        Each interval is Student's, for that cell alone. So two cells of the same subjects may differ although their
+        intervals overlap: ``compare`` tests that.
+
+        Parameters
+        ----------
+        estimator : FactorialPermutationTest
+            Or a Pipeline that ends in one.
+        factor : name, optional
+            The factor along the axis. None takes a repeated one, or else one with an order, or else the longest.
+        by : name or list of names, optional
+            The factors whose levels get a line each. None takes all the others, as long as that makes at most ten
+            lines. Any that is left is averaged over, with equal weights.
+        column : name, optional
+            Which outcome, if there are several. None takes the first.
+        level : float, default=0.95
+            The confidence of each interval.
+        ax : matplotlib axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        InteractionDisplay
+        """
+        result = cls._fitted(estimator, FactorialPermutationTest).record
+        check_between("level", level, 0, 1)
+        if not result.factors:
+            raise ValueError("This FactorialPermutationTest was stored without its factors' levels. Fit it again.")
+        factor, by = choose_factors(result, factor, by)
+        position = _position_of(result, column)
+        levels = result.factors[factor]
+        cells = cells_of(result, position, [*by, factor])
+        reach = cells.errors * stats.t.ppf((1 + level) / 2, cells.degrees_of_freedom)
+        estimates = cells.estimates.reshape(-1, len(levels))
+        reach = reach.reshape(estimates.shape)
+        lines = product(*(result.factors[name] for name in by)) if by else []
+        display = cls(
+            levels,
+            estimates,
+            estimates - reach,
+            estimates + reach,
+            line_names=[", ".join(map(str, line)) for line in lines],
+            factor_name=str(factor),
+            name=f"{_estimand(result, position)},\nwith {percent(level)} intervals",
+            legend_name=", ".join(map(str, by)),
+            note=_left_out(result, [*by, factor]),
+        )
+        return display.plot(ax)
+
+    def plot(self, ax: Untyped = None) -> "InteractionDisplay":
+        """Draw on ``ax``, or on new axes."""
+        ax = self._axes(ax)
+        estimates, low, high = (np.atleast_2d(np.asarray(x, float)) for x in (self.estimates, self.low, self.high))
+        places = self._set_out()
+        self.lines_ = []
+        self.interval_lines_ = []
+        for i in range(len(estimates)):
+            (line,) = ax.plot(places, estimates[i], marker=_MARKERS[i % len(_MARKERS)], markersize=5)
+            self.lines_.append(line)
+            self.interval_lines_.append(ax.vlines(places, low[i], high[i], color=line.get_color(), linewidth=1))
+        ax.margins(x=max(0.05, 0.5 / len(places)))
+        self._set_apart()
+        ax.set_xlabel(self.factor_name, **LITERAL)
+        ax.set_ylabel(self.name, **LITERAL)
+        if len(self.line_names):
+            place = "beside" if len(self.lines_) > _MOST_LINES_BESIDE_LEGEND else "best"
+            legend = self._legend(self.lines_, self.line_names, place)
+            legend.set_title(self.legend_name, prop={"size": "small"})
+            legend.get_title().set(**LITERAL)
+        self._note(self.note)
+        return self
+
+    def _set_out(self) -> Array:
+        """Each level's place, with the axis named to match."""
+        levels = list(self.levels)
+        numbers = numeric_places(levels)
+        places = np.arange(len(levels)) if numbers is None else numbers
+        if numbers is None or len(levels) <= _MOST_TICKS:
+            self._name_places(places, levels)
+        return places
+
+    def _set_apart(self) -> None:
+        """Move each line a little to one side, on the page alone: its data stay as they are."""
+        from matplotlib.transforms import ScaledTranslation
+
+        n_lines = len(self.lines_)
+        step = min(_INCHES_APART, _MOST_INCHES_APART / n_lines)
+        for i, artists in enumerate(zip(self.lines_, self.interval_lines_, strict=True)):
+            aside = ScaledTranslation(step * (i - (n_lines - 1) / 2), 0, self.figure_.dpi_scale_trans)
+            for artist in artists:
+                artist.set_transform(self.ax_.transData + aside)
+
+
+def _position_of(result: Result, column: Label) -> int:
+    """Which column of the estimates is asked for. A parameter of several columns numbers its parts."""
+    choices = result.names if result.method.columnwise else list(range(result.estimates.shape[1]))
+    if column is None:
+        return 0
+    if column not in choices:
+        raise ValueError(f"column must be one of {show_all(choices)}; got {show(column)}.")
+    return choices.index(column)
+
+
+def _estimand(result: Result, position: int) -> str:
+    if result.estimates.shape[1] == 1:
+        return names.estimand(result)
+    if result.method.columnwise:
+        return f"{names.estimate(result)} of {names.column_name(result.names[position])}"
+    return f"{names.estimand(result)}, part {position}"
+
+
+def _left_out(result: Result, shown: Sequence[Label]) -> str:
+    remarks = []
+    if hidden := [name for name in result.factors if name not in shown]:
+        is_bound = any(name in result.repeated for name in hidden)
+        wide = ", so the intervals are conservative" if is_bound else ""
+        remarks.append(f"averaged equally over {show_all(hidden)}{wide}")
+    if result.estimates.shape[1] > 1:
+        remarks.append(f"one of {result.estimates.shape[1]:,} outcomes; column= takes another")
+    return "\n".join(remarks)

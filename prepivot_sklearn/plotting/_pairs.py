@@ -1,0 +1,112 @@
+"""An interval for each pair of groups."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._numerics.types import ResultTable, Unchecked, Untyped
+from .._reporting import names
+from ..inference import PairwisePermutationTest
+from ._base import (
+    LITERAL,
+    MARGIN_LINE,
+    REFERENCE_LINE,
+    Display,
+    interval_name,
+    limits_around,
+    margins_of,
+    unbounded_note,
+)
+
+_INCHES_AROUND = 1.4
+_INCHES_A_ROW = 0.4
+
+
+class PairwiseIntervalDisplay(Display):
+    """A confidence interval for each pair of groups.
+
+    Parameters
+    ----------
+    intervals : dict of columns
+        As ``PairwisePermutationTest.confidence_intervals`` returns. If it has a ``ratio``, that is drawn.
+    name : str, default="difference"
+        The label of the horizontal axis.
+    margins : sequence of float, default=()
+        Null values to draw across the intervals.
+    row_names : sequence of str, optional
+        What to call the rows, in place of their two groups.
+
+    Attributes
+    ----------
+    lines_, points_, margin_lines_, ax_, figure_
+        The artists.
+    """
+
+    def __init__(
+        self,
+        intervals: ResultTable,
+        *,
+        name: str = "difference",
+        margins: Sequence[float] = (),
+        row_names: Sequence[str] | None = None,
+    ) -> None:
+        self.intervals = intervals
+        self.name = name
+        self.margins = margins
+        self.row_names = row_names
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Unchecked,
+        *,
+        level: float = 0.95,
+        simultaneous: bool = True,
+        ax: Untyped = None,
+        relative: bool = False,
+        method: str = "permutation",
+    ) -> "PairwiseIntervalDisplay":
+        """Plot the ``confidence_intervals`` of a fitted ``PairwisePermutationTest``, with these arguments."""
+        test = cls._fitted(estimator, PairwisePermutationTest)
+        result = test.record
+        intervals = test.confidence_intervals(level, simultaneous=simultaneous, relative=relative, method=method)
+        effect = "ratio of the" if relative else "difference in the"
+        together = "simultaneous " if simultaneous else ""
+        name = f"{effect} {names.estimand(result)},\nwith {together}{interval_name(result, level, method, 'intervals')}"
+        row_names = None
+        if result.by is not None:
+            row_names = [f"{names.within(result, row)}: {pair}" for row, pair in enumerate(_pair_names(intervals))]
+        return cls(intervals, name=name, margins=() if relative else margins_of(result), row_names=row_names).plot(ax)
+
+    def plot(self, ax: Untyped = None) -> "PairwiseIntervalDisplay":
+        """Draw on ``ax``, or on new axes. An infinite end runs to the edge, and gets an arrow."""
+        is_ratio = "ratio" in self.intervals
+        effects = np.asarray(self.intervals["ratio" if is_ratio else "difference"], float)
+        low = np.asarray(self.intervals["low"], float)
+        high = np.asarray(self.intervals["high"], float)
+        no_effect = 1 if is_ratio else 0
+        left, right = limits_around(np.concatenate([[no_effect], self.margins, low, effects, high]))
+
+        ax = self._axes(ax, _INCHES_AROUND + _INCHES_A_ROW * len(effects))
+        rows = np.arange(len(effects))
+        ax.axvline(no_effect, **REFERENCE_LINE)
+        self.lines_ = ax.hlines(rows, np.maximum(low, left), np.minimum(high, right))
+        (self.points_,) = ax.plot(effects, rows, "o")
+        for ends, edge, arrow in ((low, left, "C0<"), (high, right, "C0>")):
+            unbounded = rows[np.isinf(ends)]
+            if len(unbounded):
+                ax.plot(np.full(len(unbounded), edge), unbounded, arrow, clip_on=False)
+        self.margin_lines_ = [ax.axvline(margin, **MARGIN_LINE) for margin in self.margins]
+        self._note(
+            f"dotted: the {'margins' if len(self.margins) > 1 else 'margin'}" if len(self.margins) else "",
+            "" if is_ratio else unbounded_note(low, high),
+        )
+        self._name_rows(_pair_names(self.intervals) if self.row_names is None else self.row_names)
+        ax.set_xlim(left, right)
+        ax.set_xlabel(self.name, **LITERAL)
+        return self
+
+
+def _pair_names(intervals: ResultTable) -> list[str]:
+    sign = "/" if "ratio" in intervals else "−"
+    return [f"{first} {sign} {second}" for first, second in zip(intervals["first"], intervals["second"], strict=True)]

@@ -1,0 +1,129 @@
+"""A curve of effects, with a band that holds for all of it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._validation.options import plural
+from ..inference import FeaturewisePermutationTest
+from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, interval_name, limits_around, margins_of
+from ._scales import numeric_places
+from ._screens import effect_name, effects_of
+
+# So many columns can each have a name under the axis, and a bar. Of more, only this many are named.
+_FEW_COLUMNS = 20
+_NAMES_OF_MANY = 8
+
+
+class ProfileDisplay(Display):
+    """Each column's effect, in the columns' own order, with a band of intervals and the selected columns marked.
+
+    Columns that are named by rising numbers, such as times, stand at those numbers.
+
+    Parameters
+    ----------
+    features : sequence
+        The columns' names.
+    differences, low, high, selected : array-like
+        One for each column: its effect, the ends of its interval, and whether it is selected.
+    name : str, default="difference"
+        The label of the vertical axis.
+    band_name : str, default="intervals"
+        What the legend calls the band.
+    margins : sequence of float, default=()
+        Null values to draw.
+
+    Attributes
+    ----------
+    line_, band_, selected_points_, margin_lines_, ax_, figure_
+        The artists.
+    """
+
+    def __init__(
+        self,
+        features: Sequence[Label],
+        differences: ArrayLike,
+        low: ArrayLike,
+        high: ArrayLike,
+        selected: ArrayLike,
+        *,
+        name: str = "difference",
+        band_name: str = "intervals",
+        margins: Sequence[float] = (),
+    ) -> None:
+        self.features = features
+        self.differences = differences
+        self.low = low
+        self.high = high
+        self.selected = selected
+        self.name = name
+        self.band_name = band_name
+        self.margins = margins
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Unchecked, *, level: float = 0.95, method: str = "permutation", ax: Untyped = None
+    ) -> "ProfileDisplay":
+        """Plot the ``confidence_intervals`` of a fitted ``FeaturewisePermutationTest``, with these arguments."""
+        test = cls._fitted(estimator, FeaturewisePermutationTest)
+        result = test.record
+        effects = effects_of(result, "A profile")
+        band = test.confidence_intervals(level, method=method)
+        display = cls(
+            result.names,
+            effects,
+            band["low"],
+            band["high"],
+            test.get_support(),
+            name=effect_name(result),
+            band_name=f"simultaneous {interval_name(result, level, method, 'intervals')}",
+            margins=margins_of(result),
+        )
+        return display.plot(ax)
+
+    def plot(self, ax: Untyped = None) -> "ProfileDisplay":
+        """Draw on ``ax``, or on new axes. An infinite end runs to the edge."""
+        ax = self._axes(ax)
+        effects = np.asarray(self.differences, float)
+        ends = np.array([self.low, self.high], float)
+        selected = np.asarray(self.selected, bool)
+        places = self._set_out()
+        bottom, top = limits_around(np.concatenate([[0], self.margins, effects, *ends]))
+        low, high = np.clip(ends, bottom, top)
+
+        ax.axhline(0, **REFERENCE_LINE)
+        self.band_ = ax.fill_between(places, low, high, color="C0", alpha=0.2, linewidth=0)
+        # A band has no width at a column whose neighbours both lack an interval.
+        lacks = np.r_[True, np.isnan(low), True]
+        has_bar = (lacks[:-2] & lacks[2:]) | (len(places) <= _FEW_COLUMNS)
+        ax.vlines(places[has_bar], low[has_bar], high[has_bar], color="C0", alpha=0.4, linewidth=1)
+        (self.line_,) = ax.plot(places, effects, color="C0", marker=".", markevery=has_bar)
+        (self.selected_points_,) = ax.plot(places[selected], effects[selected], "o", color="C3", markersize=4)
+        self.margin_lines_ = [ax.axhline(margin, **MARGIN_LINE) for margin in self.margins]
+        ax.set_ylim(bottom, top)
+        ax.set_ylabel(self.name, **LITERAL)
+
+        texts = [self.band_name, f"selected ({selected.sum():,})", *["margin" for _ in self.margins[:1]]]
+        self._legend([self.band_, self.selected_points_, *self.margin_lines_[:1]], texts)
+        n_missing = int(np.isnan(low).sum())
+        self._note(
+            f"no interval for {plural(n_missing, 'column')}" if n_missing else "",
+            "where the band reaches the edge, it is unbounded" if np.isinf(ends).any() else "",
+        )
+        return self
+
+    def _set_out(self) -> Array:
+        """Each column's place, with the axis named to match."""
+        features = list(self.features)
+        self.ax_.set_xlabel("column")
+        numbers = numeric_places(features)
+        if numbers is not None:
+            if len(features) <= _NAMES_OF_MANY:
+                self._name_places(numbers, features)
+            return numbers
+        places = np.arange(len(features))
+        step = 1 if len(features) <= _FEW_COLUMNS else -(-len(features) // _NAMES_OF_MANY)
+        self._name_places(places[::step], features[::step])
+        return places

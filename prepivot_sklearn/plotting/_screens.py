@@ -1,0 +1,194 @@
+"""The p-values of many columns, alone or against their effects."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._reporting import hypotheses, names
+from .._reporting.record import Result
+from .._validation.options import check_count, plural
+from ..inference import FeaturewisePermutationTest
+from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, margins_of
+
+_INCHES_AROUND = 1.8
+_INCHES_A_ROW = 0.22
+# The names of a volcano plot stand in two rows, at these shares of its height, above points that reach the last.
+_NAME_HEIGHTS = (0.94, 0.88)
+_PEAK_HEIGHT = 0.8
+
+
+def effects_of(result: Result, picture: str) -> Array:
+    """(d,) each column's difference or slope, which the named picture needs."""
+    if result.effects is None:
+        raise ValueError(
+            f"{picture} needs one difference for each column, and this FeaturewisePermutationTest compares "
+            f"{len(result.grouping.classes)} groups. Test two of them, or a LinearContrast."
+        )
+    return result.effects
+
+
+def effect_name(result: Result) -> str:
+    """What each column's effect is, for an axis."""
+    if len(result.grouping.classes) == 1:
+        return names.estimand(result)
+    if result.effect:
+        first, second = map(names.group, result.grouping.classes)
+        return f"{result.effect}, of {first} and {second}"
+    return f"{names.estimate(result)}: {hypotheses.compared(result)}"
+
+
+class FeaturewisePValueDisplay(Display):
+    """Raw and adjusted p-values of the strongest columns.
+
+    Parameters
+    ----------
+    features : sequence
+        The columns' names.
+    pvalues, adjusted_pvalues : array-like
+        One for each column.
+    alpha : float, default=0.05
+        Where to draw the level.
+
+    Attributes
+    ----------
+    raw_points_, adjusted_points_, line_, ax_, figure_
+        The artists.
+    """
+
+    def __init__(
+        self, features: Sequence[Label], pvalues: ArrayLike, adjusted_pvalues: ArrayLike, *, alpha: float = 0.05
+    ) -> None:
+        self.features = features
+        self.pvalues = pvalues
+        self.adjusted_pvalues = adjusted_pvalues
+        self.alpha = alpha
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Unchecked, *, max_features: int = 30, ax: Untyped = None
+    ) -> "FeaturewisePValueDisplay":
+        """Plot a fitted ``FeaturewisePermutationTest``."""
+        test = cls._fitted(estimator, FeaturewisePermutationTest)
+        display = cls(test.results_["feature"], test.pvalues_, test.adjusted_pvalues_, alpha=test.alpha)
+        return display.plot(ax, max_features=max_features)
+
+    def plot(self, ax: Untyped = None, *, max_features: int = 30) -> "FeaturewisePValueDisplay":
+        """Draw the ``max_features`` strongest columns on ``ax``, or on new axes."""
+        check_count("max_features", max_features)
+        raw = np.asarray(self.pvalues)
+        adjusted = np.asarray(self.adjusted_pvalues)
+        features = list(self.features)
+        shown = np.lexsort((raw, adjusted))[:max_features]
+
+        ax = self._axes(ax, _INCHES_AROUND + _INCHES_A_ROW * len(shown))
+        rows = np.arange(len(shown))
+        (self.raw_points_,) = ax.plot(raw[shown], rows, "o", color="0.5", fillstyle="none", markersize=9)
+        (self.adjusted_points_,) = ax.plot(adjusted[shown], rows, "o", markersize=5)
+        self.line_ = ax.axvline(self.alpha, color="C3", linestyle="--", linewidth=1)
+        self._name_rows([features[j] for j in shown])
+        ax.set(xscale="log", xlabel="p-value", xlim=(min(raw.min(), self.alpha) / 2, 1.3))
+        handles = [self.raw_points_, self.adjusted_points_, self.line_]
+        self._legend(handles, ["raw", "adjusted", f"level {self.alpha:g}"])
+        if len(shown) < len(raw):
+            n_significant = np.sum(adjusted <= self.alpha)
+            self._note(f"the {len(shown):,} strongest of {len(raw):,} columns, of which {n_significant:,} are selected")
+        return self
+
+
+class VolcanoDisplay(Display):
+    """Each column's difference against its raw p-value, with the selected columns marked.
+
+    Parameters
+    ----------
+    features : sequence
+        The columns' names.
+    differences, pvalues, selected : array-like
+        One for each column.
+    name : str, default="difference"
+        The label of the horizontal axis.
+    margins : sequence of float, default=()
+        Null values to draw.
+
+    Attributes
+    ----------
+    points_, selected_points_, labels_, margin_lines_, ax_, figure_
+        The artists.
+    """
+
+    def __init__(
+        self,
+        features: Sequence[Label],
+        differences: ArrayLike,
+        pvalues: ArrayLike,
+        selected: ArrayLike,
+        *,
+        name: str = "difference",
+        margins: Sequence[float] = (),
+    ) -> None:
+        self.features = features
+        self.differences = differences
+        self.pvalues = pvalues
+        self.selected = selected
+        self.name = name
+        self.margins = margins
+
+    @classmethod
+    def from_estimator(cls, estimator: Unchecked, *, max_labels: int = 6, ax: Untyped = None) -> "VolcanoDisplay":
+        """Plot a fitted ``FeaturewisePermutationTest`` of two groups, one sample, one contrast or a slope."""
+        test = cls._fitted(estimator, FeaturewisePermutationTest)
+        result = test.record
+        display = cls(
+            [names.column_name(name) for name in result.names],
+            effects_of(result, "A volcano plot"),
+            test.pvalues_,
+            test.get_support(),
+            name=effect_name(result),
+            margins=margins_of(result),
+        )
+        return display.plot(ax, max_labels=max_labels)
+
+    def plot(self, ax: Untyped = None, *, max_labels: int = 6) -> "VolcanoDisplay":
+        """Draw on ``ax``, or on new axes, and name up to ``max_labels`` of the strongest selected columns."""
+        check_count("max_labels", max_labels, 0)
+        ax = self._axes(ax)
+        selected = np.asarray(self.selected, bool)
+        x = np.asarray(self.differences, float)
+        y = -np.log10(np.asarray(self.pvalues, float))
+        ax.axvline(0, **REFERENCE_LINE)
+        (self.points_,) = ax.plot(x[~selected], y[~selected], ".", color="0.6", markersize=4)
+        (self.selected_points_,) = ax.plot(x[selected], y[selected], "o", color="C3", markersize=4)
+        self.margin_lines_ = [ax.axvline(margin, **MARGIN_LINE) for margin in self.margins]
+
+        strongest = np.lexsort((-np.abs(x), -y))
+        named = strongest[selected[strongest]][:max_labels]
+        self._name_points(named[np.argsort(x[named], kind="stable")], x, y)
+        ax.set(ylim=(0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
+        ax.set_xlabel(self.name, **LITERAL)
+        texts = [f"selected ({selected.sum():,})", "not selected", *["margin" for _ in self.margins[:1]]]
+        self._legend([self.selected_points_, self.points_, *self.margin_lines_[:1]], texts, "lower left")
+
+        n_missing = int(np.isnan(x).sum())
+        self._note(
+            f"the {len(named):,} strongest of {selected.sum():,} are named" if 0 < len(named) < selected.sum() else "",
+            f"not drawn: {plural(n_missing, 'column')} with no estimate" if n_missing else "",
+        )
+        return self
+
+    def _name_points(self, columns: Array, x: Array, y: Array) -> None:
+        """P-values tie at their smallest, so the names stand above the points, spread out in their order."""
+        features = list(self.features)
+        self.labels_ = [
+            self.ax_.annotate(
+                str(features[j]),
+                (x[j], y[j]),
+                ((i + 0.5) / len(columns), _NAME_HEIGHTS[i % 2]),
+                textcoords="axes fraction",
+                ha="center",
+                fontsize="small",
+                arrowprops={"arrowstyle": "-", "color": "0.7", "linewidth": 0.6},
+                **LITERAL,
+            )
+            for i, j in enumerate(columns)
+        ]
