@@ -24,7 +24,8 @@ def _is_pandas(container: ArrayLike) -> bool:
 
 
 def _is_arrow_table(container: ArrayLike) -> bool:
-    return hasattr(container, "to_batches") or hasattr(container, "num_columns")
+    # pandas offers each column as an attribute, so the class is asked.
+    return hasattr(type(container), "num_columns")
 
 
 def column_names(table: ArrayLike) -> list[Label] | None:
@@ -62,7 +63,7 @@ def split_columns(table: ArrayLike) -> tuple[list[Label], list[ArrayLike]]:
         return list(table), list(table.values())
     if (names := field_names(table)) is not None:
         return names, [get_column(table, position) for position in range(len(names))]
-    if hasattr(table, "levels"):
+    if hasattr(type(table), "levels"):
         return _split_levels(table)
     array = as_array(table)
     if array.ndim < 2:
@@ -79,8 +80,8 @@ def _split_levels(index: ArrayLike) -> tuple[list[Label], list[ArrayLike]]:
 
 def own_name(column: ArrayLike, default: Label = 0) -> Label:
     """The name that a lone column carries, if it has one."""
-    name = getattr(column, "name", None)
-    return default if name is None or name == "" else name
+    name = getattr(column, "name", None) if column_names(column) is None else None
+    return default if is_missing(name) or name == "" else name
 
 
 def _dtype(column: ArrayLike) -> object:

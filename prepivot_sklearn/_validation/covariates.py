@@ -112,9 +112,10 @@ def check_covariates(design: Design, names: list[ColumnName], classes: Array) ->
     for group, label in enumerate(classes):
         rows = np.flatnonzero(labels == group)
         if len(rows) <= len(names) + n_strata:
+            remedy = "Is that label a slip?" if len(rows) == 1 else _how_to_use_fewer(names)
             raise ValueError(
                 f"Group {show(label)} has {plural(len(rows), 'row')}, too few to fit {plural(len(names), 'column')} "
-                f"of covariates and a variance{where}. {_how_to_use_fewer(names)}"
+                f"of covariates and a variance{where}. {remedy}"
             )
         columns = design.covariates.T.take(rows, axis=1)
         _centre_within(columns, stratum[rows])

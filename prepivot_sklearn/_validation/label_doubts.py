@@ -16,7 +16,7 @@ _ROUND_DIGITS = 3
 
 def warn_of_doubts(values: Array, name: str, eps: float) -> None:
     """Look over the distinct labels of the argument ``name``. Floats were stored with a precision of ``eps``, or 0."""
-    if values.dtype.kind in "US":
+    if values.dtype.kind in "USO" and all(isinstance(value, str | bytes) for value in values.tolist()):
         texts = [as_text(value) for value in values.tolist()]
         _warn_of_look_alikes(texts, name)
         _warn_of_missing_marks(texts, name)
@@ -27,8 +27,7 @@ def warn_of_doubts(values: Array, name: str, eps: float) -> None:
 def _warn_of_look_alikes(texts: list[str], name: str) -> None:
     alike = defaultdict(list)
     for text in texts:
-        words = unicodedata.normalize("NFKC", text).casefold().split()
-        alike[" ".join(words)].append(text)
+        alike[_as_it_looks(text)].append(text)
     sets = [" and ".join(map(show, same)) for same in alike.values() if len(same) > 1]
     if sets:
         warn(
@@ -36,6 +35,12 @@ def _warn_of_look_alikes(texts: list[str], name: str) -> None:
             f"{'; '.join(sets[:_MOST_SHOWN])}. "
             "If they are the same, clean them first, as with labels.str.strip().str.lower() in pandas."
         )
+
+
+def _as_it_looks(text: str) -> str:
+    """Without case, extra spaces, or characters that don't show, such as a byte-order mark."""
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return text if text.isprintable() else "".join(filter(str.isprintable, text))
 
 
 def _warn_of_missing_marks(texts: list[str], name: str) -> None:

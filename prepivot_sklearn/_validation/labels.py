@@ -134,10 +134,16 @@ def _code_objects(items: list[Label], name: str) -> tuple[list[int], Array]:
         raise ValueError(f"The labels in {name} must be single values, such as text or numbers ({error}).") from error
     distinct = _sorted(distinct, name)
     code_of = {item: code for code, item in enumerate(distinct)}
-    codes = [code_of.get(item, -1) for item in items]
+    return [code_of.get(item, -1) for item in items], _as_values(distinct)
+
+
+def _as_values(distinct: list[Label]) -> Array:
+    """An array of NumPy's own type if that holds every label unchanged, and else of objects."""
     if all(isinstance(item, str | int | float | np.generic) and not isinstance(item, Enum) for item in distinct):
-        return codes, np.array(distinct)
-    return codes, np.fromiter(distinct, dtype=object, count=len(distinct))
+        values = np.array(distinct)
+        if values.dtype.kind not in "fU" or values.tolist() == distinct:
+            return values
+    return np.fromiter(distinct, dtype=object, count=len(distinct))
 
 
 def _sorted(distinct: list[Label], name: str) -> list[Label]:

@@ -232,6 +232,7 @@ def read_predictor(predictor, nan_policy="raise"):
         ({"dose": VALUES}, "dose"),
         (pd.Series(VALUES, name="dose"), "dose"),
         (pl.DataFrame({"dose": VALUES}), "dose"),
+        (pd.DataFrame({"name": VALUES}), "name"),
     ],
 )
 def test_a_predictor_keeps_its_name(predictor, name):

@@ -79,6 +79,17 @@ def test_ordinary_labels_get_no_warning(labels):
     assert len(read(labels).values) == len(labels)
 
 
+@pytest.mark.parametrize("unseen", ["\0", "\N{ZERO WIDTH SPACE}", "\N{BYTE ORDER MARK}"])
+def test_labels_that_differ_unseen_are_shown_apart(unseen):
+    with pytest.warns(UserWarning, match=r"kept apart: 'drug' and 'drug\\"):
+        assert read(["drug", f"drug{unseen}"]).values.tolist() == ["drug", f"drug{unseen}"]
+
+
+def test_whole_numbers_of_any_size_keep_their_digits():
+    ids = [-1, 2**63 + 1, 2**63 + 2]
+    assert read(ids).values.tolist() == ids
+
+
 LONG_IDS = [12345678901234560 + number for number in range(8)]
 
 
