@@ -71,6 +71,7 @@ def expected_failures(estimator):
 def any_width(monkeypatch):
     """The checks supply several columns. Without this guard, a one-column statistic reads the first."""
     monkeypatch.setattr(pp.BaseStatistic, "_check_width", lambda *_: None)
+    monkeypatch.setattr(pp.WelchPrepivot, "_check_one_number", lambda *_: None)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -109,7 +110,7 @@ def test_a_test_has_no_score():
 
 def test_labels_and_names_stay_text_in_html():
     pd = pytest.importorskip("pandas")
-    X, groups = pd.DataFrame({"<img src=x>": [1, 2, 3, 7, 8, 9]}), ["<i>x</i>"] * 3 + ["$5 plan"] * 3
+    X, groups = pd.DataFrame({"<img src=x>": [1, 2, 3, 5, 6, 7, 8, 9]}), ["<i>x</i>"] * 4 + ["$5 plan"] * 4
     for estimator in (
         pp.PermutationTest(boot(pp.WelchT()), order=["<i>x</i>", "$5 plan"]),
         pp.WelchT(),

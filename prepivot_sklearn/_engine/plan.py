@@ -108,7 +108,6 @@ class Plan:
 
     def null_values(self, names: list[Label]) -> Array:
         """(d,) one for each column, of a plan that has one side."""
-        names = list(range(names)) if isinstance(names, int) else names
         values = self.for_columns(names).null_value
         if np.size(values) not in (1, len(names)):
             raise ValueError(

@@ -9,7 +9,6 @@ from .._resampling.arrangements import Arrangements
 from .._resampling.blocks import run_blocks
 from .._resampling.design import Design
 from ..statistics._scorer import Scorer
-from .counting import Tails as Tails
 from .plan import Plan
 
 MAX_TOTAL_REPLICATES = 10**11

@@ -72,10 +72,3 @@ def applied_values(statistic: BaseStatistic, data: Data, values: Array, alternat
             if steps := steps_of(statistic, data, column):
                 applied[column] = steps.towards_data(value, alternative, estimates[column])
     return applied
-
-
-def differences(statistic: BaseStatistic, data: Data) -> tuple[Array, Array] | None:
-    from .effects import effects_of
-
-    effects = effects_of(statistic, data)
-    return effects and (effects.difference, effects.standard_error)

@@ -77,11 +77,8 @@ class WelchPrepivot(BasePrepivot):
         self._check_wrapped(data)
         inner = self._wrapped.bind(data, replace(setting, skewed=True))
         assert isinstance(inner, FormulaScorer)
-        if not setting.columns and len(inner.pool.unit) > 1:
-            raise ValueError(
-                f"WelchPrepivot compares one number in each group, and these data give {len(inner.pool.unit):,}. "
-                "Use BootstrapPrepivot for all at once, or FeaturewisePermutationTest for each."
-            )
+        if not setting.columns:
+            self._check_one_number(len(inner.pool.unit))
 
         rule = WelchRule.of(traits.contrast, data.design, setting, _estimated_groups(inner, data.design))
         two_values = TwoValues.of(traits.parameter, data, inner.pool.kept, rule.hypothesis)
@@ -95,6 +92,13 @@ class WelchPrepivot(BasePrepivot):
         scorer.rank_spread = 1.0
         scorer.precision = Precision(np.maximum(inner.precision.of_spread, TIE), TIE)
         return scorer
+
+    def _check_one_number(self, n_estimates: int) -> None:
+        if n_estimates > 1:
+            raise ValueError(
+                f"WelchPrepivot compares one number in each group, and these data give {n_estimates:,}. "
+                "Use BootstrapPrepivot for all at once, or FeaturewisePermutationTest for each."
+            )
 
     def _check_wrapped(self, data: Data) -> None:
         traits = self._wrapped.traits

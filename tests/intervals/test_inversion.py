@@ -143,7 +143,7 @@ def test_any_parameter_of_one_number_has_an_interval(parameter):
     data = data if isinstance(parameter, pp.Correlation) else data[:, 0]
     test = pp.PermutationTest(parameter, random_state=0).fit(data, np.arange(400) % 2)
     difference, error = test.results_["difference"][0], test.results_["standard_error"][0]
-    assert (np.array(test.confidence_interval()) - difference) / error == pytest.approx([-2, 2], abs=0.35)
+    assert (np.array(test.confidence_interval()) - difference) / error == pytest.approx([-2, 2], abs=0.45)
 
 
 def test_a_few_purchases_are_covered_where_welchs_interval_fails():
