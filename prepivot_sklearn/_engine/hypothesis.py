@@ -42,9 +42,10 @@ class Counted(NamedTuple):
 
     def at_least(self, least: float) -> "Counted":
         """The same, with a floor under the p-value."""
+        if least <= self.pvalue:
+            return self
         least = min(least, 1.0)
-        low, high = self.interval
-        return self._replace(pvalue=max(self.pvalue, least), interval=(max(low, least), max(high, least)))
+        return self._replace(pvalue=least, interval=(least, max(self.interval[1], least)))
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,10 @@ def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_sa
     # (tails, 3): each p-value, and the ends of its interval.
     found = np.array([tails.pvalues, *_monte_carlo_interval(tails, bands, arrangements.exact)]).T
     if observed.guard:
-        found = np.maximum(found, [observed.guard(direction)[:, 0] for direction in directions])
+        guards = np.array([observed.guard(direction)[:, 0] for direction in directions])
+        # A range that starts at 0 says that no permutation was as extreme, and stays so unless the guard binds.
+        guards[(found[:, 1] == 0) & (guards[:, 0] < found[:, 0]), 1] = 0
+        found = np.maximum(found, guards)
     pvalue, low, high = np.minimum(len(directions) * found[found[:, 0].argmin()], 1).tolist()
     return Counted(
         pvalue=pvalue,

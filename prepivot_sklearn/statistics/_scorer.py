@@ -132,7 +132,7 @@ class Scorer:
     rank_spread : the spread of the ranks over arrangements, if that is known.
     inner : the scorer of the wrapped statistic, for a prepivoter.
     moves : the arrangements that it scores, if they are not the design's own.
-    n_alike : how many of those tie with each one, whatever the data.
+    n_alike : how many of its own moves tie with each one, whatever the data.
     two_tailed : whether its ranks have a sign, whatever the statistic says, so that two sides double the smaller tail.
     """
 
@@ -141,7 +141,7 @@ class Scorer:
     rank_spread: float | None = None
     inner: "Scorer | None" = None
     moves: Moves | None = None
-    n_alike = 1
+    n_alike: int | None = None
     two_tailed = False
 
     def __init__(self, statistic: "BaseStatistic", labels: Array, precision: Precision, size: float) -> None:
