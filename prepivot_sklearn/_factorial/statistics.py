@@ -1,9 +1,12 @@
 """The statistic of each term: the user's own with the term's contrast, or the default."""
 
+import numpy as np
 from sklearn.base import clone
 
 from .._combinations.defaults import default_statistic
 from .._numerics.types import Unchecked
+from .._resampling.arrangements import MAX_ENUMERATED
+from .._resampling.moves import Reordering
 from ..parameters import BaseParameter, Mean
 from ..statistics import AnovaTypePrepivot, BaseStatistic
 from ..statistics._base import base_of
@@ -30,12 +33,19 @@ def _awaits_contrast(statistic: BaseStatistic) -> bool:
     return "contrast" in arguments and arguments["contrast"] is None
 
 
-def statistic_for(given: BaseStatistic | BaseParameter | None, term: Term) -> BaseStatistic:
+def statistic_for(given: BaseStatistic | BaseParameter | None, term: Term, enumerates: bool) -> BaseStatistic:
+    """If the test ``enumerates`` all arrangements, the default flips signs where reorderings would be too many."""
     if isinstance(given, BaseStatistic):
         return _with_contrast(given, term)
     if term.within is not None and len(term.data.names) > 1:
-        return _with_contrast(AnovaTypePrepivot(), term)
+        return _with_contrast(AnovaTypePrepivot(flip_signs=enumerates and _has_too_many_orders(term)), term)
     return default_statistic(given, term.data, term.contrast, joint=len(term.data.names) == 1)
+
+
+def _has_too_many_orders(term: Term) -> bool:
+    if term.contrast is not None or not term.within:
+        return False
+    return Reordering(np.repeat(term.within, term.data.design.n_units)).count > MAX_ENUMERATED
 
 
 def _with_contrast(given: BaseStatistic, term: Term) -> BaseStatistic:

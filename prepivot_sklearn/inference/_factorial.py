@@ -166,8 +166,7 @@ class FactorialPermutationTest(BaseTest):
             study = read_study(read_input(base, X, labels | design), list(columns), parameter)
 
             terms = list(study.terms())
-            jobs = [Job(changed(base, statistic=statistic_for(base.statistic, term)), term.data) for term in terms]
-            self.tests_ = fit_each(jobs, len(jobs), "terms", None, plan)
+            self.tests_ = fit_each((_job(base, term) for term in terms), len(terms), "terms", None, plan)
 
             self._record(X, study, terms, base)
             for name, test in zip(self.terms_, self.tests_, strict=True):
@@ -256,6 +255,11 @@ class FactorialPermutationTest(BaseTest):
         if relative:
             raise ValueError("A factorial's terms have no relative effect. Ask for that of compare(factor).")
         return intervals_of(self.tests_, level, simultaneous=False, relative=False, if_quick=if_quick)
+
+
+def _job(base: PermutationTest, term: Term) -> Job:
+    statistic = statistic_for(base.statistic, term, enumerates=base.n_permutations == "all")
+    return Job(changed(base, statistic=statistic), term.data)
 
 
 def _check_design(design: dict[str, ArrayLike]) -> None:

@@ -12,11 +12,12 @@ from .._numerics import EPS, Array, scale_of
 from .._numerics.ties import Precision
 from .._numerics.types import ArrayLike
 from .._validation.dataset import Data
-from .._validation.options import check_count, plural
+from .._validation.options import check_count, check_flag, plural
 from ..parameters import Mean
 from ..parameters._base import check_estimable
 from ._anova_type_formula import BoxF, box_f, wald_statistic
 from ._anova_type_layouts import AcrossBlocks, BetweenGroups, FlippedSigns, Layout, WithinSubjects
+from ._anova_type_sums import sums_of
 from ._base import BaseStatistic
 from ._contrasts import Weighted, basis_of, read_contrast
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
@@ -27,6 +28,8 @@ _ROUNDING_STEPS = 3
 _ARITHMETIC = 1e-10
 # Rounding is never blamed for more than this share of the spread, however coarsely an outcome is stored.
 _MOST_ROUNDING = 3e-3
+# Each block of arrangements has a fixed cost, which this many batches share.
+_BATCHES_IN_BLOCK = 8
 _LEAST_PVALUE = float(np.finfo(float).tiny)
 
 
@@ -51,6 +54,8 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
         :class:`FactorialPermutationTest` sets this, to the numbers of levels of a term's repeated factors. Each row is
         then a subject, and holds its Helmert contrasts of those factors, with the outcomes changing fastest. Where
         signs would be flipped, those levels are permuted within each subject. None makes each column an outcome.
+    flip_signs : bool, default=False
+        Flip each subject's signs all the same. That has fewer arrangements, and is exact if its contrasts are symmetric.
 
     Examples
     --------
@@ -58,12 +63,15 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
     >>> crop = [5.1, 5.9, 7.2, 4.0, 4.6, 6.3, 6.2, 7.3, 8.1, 5.5, 5.8, 7.7]
     >>> test = PermutationTest(AnovaTypePrepivot(), n_permutations="all")
     >>> test.fit(crop, list("abc") * 4, strata=[0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3]).pvalue_
-    0.00462...
+    0.009...
     """
 
-    def __init__(self, *, contrast: ArrayLike = None, within: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, *, contrast: ArrayLike = None, within: Sequence[int] | None = None, flip_signs: bool = False
+    ) -> None:
         self.contrast = contrast
         self.within = within
+        self.flip_signs = flip_signs
 
     @property
     def _traits(self) -> StatisticTraits:
@@ -90,6 +98,7 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
             raise ValueError(f"{name} takes no within= in a featurewise test, where each column is an outcome.")
         if design.predictor is not None:
             raise ValueError(f"{name} compares groups, and takes no predictor. For a slope, use WelchPrepivot().")
+        check_flag("flip_signs", self.flip_signs)
         check_estimable(Mean(), data)
         self._check_groups(data)
         if design.covariates is not None and design.is_blocked:
@@ -120,7 +129,7 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
     def _layout(self, values: Array, data: Data, levels: list[int], may_reorder: bool) -> Layout:
         design = data.design
         rows = values.reshape(len(values), -1)
-        if design.flips and may_reorder and max(levels, default=2) > 2:
+        if design.flips and may_reorder and not self.flip_signs and max(levels, default=2) > 2:
             return WithinSubjects.of_contrasts(values, levels, design)
         if design.flips:
             return FlippedSigns(rows, design)
@@ -183,18 +192,27 @@ def _informative(scaled: _Scaled, data: Data) -> Array:
 class AnovaTypeScorer(Scorer):
     """Ranks arrangements by the formula's p-value, below which a test may not go."""
 
+    # Minus the logarithm of a uniform p-value.
+    rank_spread = 1.0
+
     def __init__(self, statistic: BaseStatistic, layout: Layout, rounding: Array) -> None:
-        super().__init__(statistic, layout.observed, Precision(rounding + _ARITHMETIC, _ARITHMETIC), layout.size)
+        # The layout gathers its samples in smaller batches, so a block need only hold the arrangements and their sums.
+        n_samples = len(layout.sizes)
+        size = layout.n_values / _BATCHES_IN_BLOCK + n_samples * (n_samples + layout.dimension**2)
+        super().__init__(statistic, layout.observed, Precision(rounding + _ARITHMETIC, _ARITHMETIC), size)
         self.moves = layout.moves
-        self.n_alike = layout.n_alike
+        if layout.n_alike is not None:
+            self.n_alike = layout.n_alike
         self._layout = layout
         self._rounding = rounding
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
-        pvalues = np.maximum(self._box_f(arrangements).pvalue, _LEAST_PVALUE)
+        found = self._box_f(arrangements)
+        pvalues = np.maximum(found.pvalue, _LEAST_PVALUE)
         return Scores(
             rank=-np.log(pvalues),
             value=lambda: 1 - pvalues,
+            inner=Scores(found.value, lambda: found.value),
             guard=lambda direction: np.array([pvalues] * 3),
             formula=lambda direction: pvalues,
         )
@@ -215,12 +233,12 @@ class AnovaTypeScorer(Scorer):
 
     def _box_f(self, arrangements: Array) -> BoxF:
         layout = self._layout
-        samples = layout.samples(arrangements)
-        return box_f(samples, layout.contrast, layout.dimension, self._resolution(samples, layout.dimension))
+        resolution = self._resolution(layout.dimension)
+        return box_f(layout.sums(arrangements), layout.sizes, layout.contrast, layout.dimension, resolution)
 
-    def _resolution(self, samples: list[Array], dimension: int) -> Array:
+    def _resolution(self, dimension: int) -> Array:
         """How long the contrasts can be by rounding alone, which averages out over the rows as any error does."""
-        sizes = np.array([sample.shape[1] for sample in samples])
+        sizes = self._layout.sizes
         variance = (np.square(self._layout.contrast) / sizes).sum()
         arithmetic = _ROUNDING_STEPS * EPS * math.sqrt(sizes.sum() * dimension)
         return (self._rounding + arithmetic) * math.sqrt(variance * dimension)
@@ -229,16 +247,19 @@ class AnovaTypeScorer(Scorer):
 class _ColumnScorer(AnovaTypeScorer):
     """Scores each outcome on its own, as (d, P). ``rounding`` is (d,)."""
 
+    def __init__(self, statistic: BaseStatistic, layout: Layout, rounding: Array) -> None:
+        super().__init__(statistic, layout, rounding)
+        self.size = layout.n_values
+
     def _box_f(self, arrangements: Array) -> BoxF:
         layout = self._layout
         n_outcomes = len(self._rounding)
         dimension = layout.dimension // n_outcomes
         # Each outcome under each arrangement becomes one data set of the batch.
         samples = []
-        for sample in layout.samples(arrangements):
-            n_rows = sample.shape[1]
+        for sample, n_rows in zip(layout.samples(arrangements), layout.sizes, strict=True):
             by_outcome = np.moveaxis(sample.reshape(len(arrangements), n_rows, dimension, n_outcomes), -1, 0)
             samples.append(by_outcome.reshape(-1, n_rows, dimension))
-        resolution = self._resolution(samples, dimension).repeat(len(arrangements))
-        found = box_f(samples, layout.contrast, dimension, resolution)
+        resolution = self._resolution(dimension).repeat(len(arrangements))
+        found = box_f(sums_of(samples, centres=True), layout.sizes, layout.contrast, dimension, resolution)
         return BoxF(*(part.reshape(n_outcomes, -1) for part in found))

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._numerics import Array
+from ._anova_type_sums import Sums
 
 # Directions in which the contrasts spread by less than this share of the most are taken to have no variance.
 _SINGULAR = 1e-9
@@ -28,27 +29,24 @@ class BoxF(NamedTuple):
         return np.asarray(fdtrc(self.numerator_df, self.denominator_df, self.value))
 
 
-def box_f(samples: list[Array], contrast: Array, dimension: int, resolution: Array) -> BoxF:
-    """The statistic of k samples (P, n_g, columns), which are centred in place, for an (r, k) ``contrast``.
+def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution: Array) -> BoxF:
+    """The statistic of k samples of these ``sizes``, for an (r, k) ``contrast``.
 
     Their rows span at most ``dimension`` directions. Lengths up to ``resolution``, () or (P,), count as zero.
     """
-    sizes = np.array([sample.shape[1] for sample in samples])
     within_df = sizes - 1
-    means = np.stack([_centre(sample) for sample in samples], axis=1)
-    squared_length = np.square(contrast @ means).sum(axis=(1, 2))
+    squared_length = np.square(contrast @ sums.means).sum(axis=(1, 2))
 
     # From here on, S_g stands for the covariance of a sample's mean.
     divisors = sizes * within_df
-    traces, products = _traces(samples)
-    traces = traces / divisors
-    products = products / np.outer(divisors, divisors)
+    traces = sums.traces / divisors
+    products = sums.products / np.outer(divisors, divisors)
     projection = contrast.T @ contrast
     shares = np.diag(projection)
     total = traces @ shares
 
     # Products of two samples' traces are unbiased as they are. Those of one sample with itself are not.
-    own = np.arange(len(samples))
+    own = np.arange(len(sizes))
     squared_traces, traces_of_squares = _unbiased(traces**2, products[:, own, own], within_df, dimension)
     products[:, own, own] = traces_of_squares
     squared_total = total**2 + (squared_traces - traces**2) @ shares**2
@@ -67,34 +65,6 @@ def box_f(samples: list[Array], contrast: Array, dimension: int, resolution: Arr
         np.where(has_spread, np.clip(numerator_df, 1, most_numerator), most_numerator),
         np.where(has_spread, np.clip(denominator_df, within_df.min(), most_denominator), most_denominator),
     )
-
-
-def _centre(sample: Array) -> Array:
-    """Take its (P, columns) means from a sample, and return them."""
-    n_rows = sample.shape[1]
-    means: Array = np.full(n_rows, 1 / n_rows) @ sample
-    sample -= means[:, None]
-    return means
-
-
-def _traces(samples: list[Array]) -> tuple[Array, Array]:
-    """tr(A_g) as (P, k), and tr(A_g A_h) as (P, k, k), where A_g holds a centred sample's sums of products.
-
-    The products are taken between columns or between rows, whichever are fewer.
-    """
-    sizes = np.array([sample.shape[1] for sample in samples])
-    n_arrangements, _, n_columns = samples[0].shape
-    if len(samples) * n_columns**2 <= sizes.sum() ** 2:
-        squares = np.stack([sample.swapaxes(1, 2) @ sample for sample in samples], axis=1)
-        flat = squares.reshape(n_arrangements, len(samples), -1)
-        return np.trace(squares, axis1=2, axis2=3), flat @ flat.swapaxes(1, 2)
-
-    rows = np.concatenate(samples, axis=1)
-    inner = rows @ rows.swapaxes(1, 2)
-    starts = sizes.cumsum() - sizes
-    traces = np.add.reduceat(np.diagonal(inner, axis1=1, axis2=2), starts, axis=1)
-    by_row = np.add.reduceat(np.square(inner), starts, axis=2)
-    return traces, np.add.reduceat(by_row, starts, axis=1)
 
 
 def _unbiased(squared_trace: Array, trace_of_square: Array, df: Array, dimension: int) -> tuple[Array, Array]:

@@ -7,9 +7,16 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import helmert
 
-from .._numerics import Array
+from .._numerics import BLOCK, Array, batches
+from .._numerics.lazy import lazy
 from .._resampling.design import Design
 from .._resampling.moves import Moves, Reordering
+from ._anova_type_sums import Sums, from_raw_squares, sums_of
+
+# The products of each row's columns are kept if they are at most this many, which is 16 MB.
+_MOST_PRODUCTS = 16 * BLOCK
+# With more cells than this, gathering the rows is cheaper than one matrix product for each cell.
+_MOST_MULTIPLIED_CELLS = 16
 
 
 class Layout:
@@ -19,22 +26,42 @@ class Layout:
     ----------
     contrast : (r, samples) the combinations of the samples' means that are zero under the null hypothesis.
     dimension : how many directions the rows of a sample can span.
+    sizes : (samples,) their rows.
     observed : the arrangement of the data.
-    size : the values that one arrangement takes.
+    n_values : how many the samples of one arrangement hold.
     moves : the arrangements, if they are not the design's own.
     n_alike : how many of those always give one value of the statistic, by merely renaming the levels.
     """
 
     contrast: Array
     dimension: int
+    sizes: Array
     observed: Array
-    size: int
+    n_values: int
     moves: Moves | None = None
-    n_alike = 1
+    n_alike: int | None = None
 
     def samples(self, arrangements: Array) -> list[Array]:
         """New (P, rows, columns) arrays, one for each sample."""
         raise NotImplementedError
+
+    def sums(self, arrangements: Array) -> Sums:
+        """Those of the samples: by the quick way, and again with care where that has lost digits."""
+        sums = self._quick_sums(arrangements)
+        doubtful = sums.have_cancelled(self.sizes)
+        if doubtful.any():
+            for quick, careful in zip(sums, self._gathered_sums(arrangements[doubtful], centres=True), strict=True):
+                quick[doubtful] = careful
+        return sums
+
+    def _quick_sums(self, arrangements: Array) -> Sums:
+        return self._gathered_sums(arrangements, centres=False)
+
+    def _gathered_sums(self, arrangements: Array, centres: bool) -> Sums:
+        """A few arrangements at a time, so that their samples stay in the cache."""
+        some = batches(len(arrangements), BLOCK / self.n_values)
+        parts = [sums_of(self.samples(arrangements[batch]), centres) for batch in some]
+        return Sums(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _by_cell(design: Design, labels: Array) -> Array:
@@ -51,13 +78,29 @@ class BetweenGroups(Layout):
         self.contrast = np.kron(design.weights, basis)
         self.dimension = values.shape[1]
         self.observed = design.labels
-        self.size = values.size + design.table.size**2
+        self.sizes = design.table.ravel()
+        self.n_values = values.size
         self._values = values
         self._design = design
 
     def samples(self, arrangements: Array) -> list[Array]:
-        cells = np.split(_by_cell(self._design, arrangements), self._design.table.cumsum()[:-1], axis=1)
+        cells = np.split(_by_cell(self._design, arrangements), self.sizes[:-1].cumsum(), axis=1)
         return [self._values.take(rows, axis=0) for rows in cells]
+
+    def _quick_sums(self, arrangements: Array) -> Sums:
+        """Each cell's sums are one matrix product, of its marks with the rows' values and their products."""
+        n_rows, n_columns = self._values.shape
+        if n_rows * n_columns**2 > _MOST_PRODUCTS or len(self.sizes) > _MOST_MULTIPLIED_CELLS:
+            return super()._quick_sums(arrangements)
+        cells = self._design.stratum * self._design.n_groups + arrangements
+        totals = np.stack([(cells == cell).astype(float) @ self._features for cell in range(len(self.sizes))], axis=1)
+        means = totals[..., :n_columns] / self.sizes[:, None]
+        return from_raw_squares(means, totals[..., n_columns:].reshape(*means.shape, n_columns), self.sizes)
+
+    @lazy
+    def _features(self) -> Array:
+        products = self._values[:, :, None] * self._values[:, None]
+        return np.hstack([self._values, products.reshape(len(products), -1)])
 
 
 class AcrossBlocks(Layout):
@@ -71,7 +114,8 @@ class AcrossBlocks(Layout):
         self.contrast = np.ones((1, 1))
         self.dimension = len(basis) * values.shape[1]
         self.observed = design.labels
-        self.size = 2 * len(design.labels) * (values.shape[1] + 1)
+        self.sizes = np.array([len(design.weights)])
+        self.n_values = len(design.labels) * (values.shape[1] + 1)
         # The last column counts a unit's rows.
         self._totals = np.zeros((len(design.labels), values.shape[1] + 1))
         units = design.to_rows(np.arange(len(design.labels)))
@@ -95,13 +139,13 @@ class FlippedSigns(Layout):
         self.contrast = design.weights[None]
         self.dimension = differences.shape[1]
         self.observed = design.labels
-        self.size = differences.size + len(design.weights) ** 2
+        self.sizes = design.table[:, 0]
+        self.n_values = differences.size
         self._differences = differences
-        self._ends = design.table[:-1, 0].cumsum()
 
     def samples(self, arrangements: Array) -> list[Array]:
         signs = np.where(arrangements[:, ::2] == 0, 1.0, -1.0)
-        return np.split(signs[..., None] * self._differences, self._ends, axis=1)
+        return np.split(signs[..., None] * self._differences, self.sizes[:-1].cumsum(), axis=1)
 
 
 class WithinSubjects(Layout):
@@ -116,13 +160,13 @@ class WithinSubjects(Layout):
         self.contrast = weights[None]
         self.dimension = math.prod(count - 1 for count in levels) * n_outcomes
         self.observed = np.arange(n_subjects * sum(levels))
-        self.size = profiles.size + len(sizes) ** 2
+        self.sizes = sizes
+        self.n_values = profiles.size
         self.moves = Reordering(np.repeat(levels, n_subjects))
         self.n_alike = math.prod(map(math.factorial, levels))
         self._values = profiles.reshape(-1, n_outcomes)
         self._levels = levels
         self._n_subjects = n_subjects
-        self._ends = sizes[:-1].cumsum()
 
     @classmethod
     def of_contrasts(cls, contrasts: Array, levels: Sequence[int], design: Design) -> "WithinSubjects":
@@ -139,10 +183,10 @@ class WithinSubjects(Layout):
         shape = len(arrangements), self._n_subjects, -1
         first, *others = self._levels
         start = self._n_subjects * first
-        places = arrangements[:, :start].reshape(shape)
+        places = arrangements[:, :start].reshape(shape).astype(np.intp, copy=False)
         for count in others:
             stop = start + self._n_subjects * count
             order = (arrangements[:, start:stop].reshape(shape) - start) % count
             places = (places[..., None] * count + order[:, :, None]).reshape(shape)
             start = stop
-        return np.split(self._values.take(places, axis=0).reshape(shape), self._ends, axis=1)
+        return np.split(self._values.take(places, axis=0).reshape(shape), self.sizes[:-1].cumsum(), axis=1)

@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
+from sklearn import config_context
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import FactorialPermutationTest
@@ -118,3 +121,54 @@ def test_what_has_no_contrasts_is_refused():
         fit(BETWEEN, "ab", pp.AnovaF())
     with pytest.raises(ValueError, match="can't be of the median"):
         fit(LONG, "abc", pp.Median())
+
+
+@pytest.mark.parametrize("y", [BETWEEN.y[:12], BETWEEN.y[:12] > 2], ids=["skewed", "events"])
+def test_one_factor_of_two_levels_is_the_single_test(y):
+    arm = np.arange(12) > 4
+    single = pp.PermutationTest().fit(y, arm)
+    test = FactorialPermutationTest().fit(y, {"arm": arm})
+    assert test.pvalues_[0] == pytest.approx(single.pvalue_)
+    assert test.results_["formula_pvalue"] == pytest.approx(single.results_["formula_pvalue"])
+    intervals = test.confidence_intervals()
+    assert_allclose([*intervals["low"], *intervals["high"]], single.confidence_interval(), rtol=1e-2)
+
+
+def test_terms_of_one_number_have_intervals():
+    test = fit(BETWEEN, "abc", n_permutations=99)
+    intervals = pd.DataFrame(test.confidence_intervals(0.9))
+    assert intervals.term.tolist() == ["a", "c", "a:c"]
+    assert intervals.compared.tolist() == ["x - y", "0 - 1", "(x - y) × (0 - 1)"]
+    assert (intervals.low[2], intervals.high[2]) == test.tests_[4].confidence_interval(0.9)
+    assert (test.results_["pvalue_low"] < test.results_["pvalue_high"]).any()
+
+
+def test_other_terms_point_to_their_pairs():
+    test = fit(BETWEEN, "b", n_permutations=199)
+    with pytest.raises(ValueError, match=r"use compare\(factor\).confidence_intervals\(\)"):
+        test.confidence_intervals()
+    assert np.isfinite(test.compare("b").confidence_intervals()["low"]).all()
+
+
+def test_a_level_with_no_outcomes_is_named():
+    with pytest.warns(UserWarning, match="no rows of level 'r' of factor 'b'"):
+        test = fit(BETWEEN.assign(y=BETWEEN.y.where(BETWEEN.b != "r")), "ab", nan_policy="omit")
+    assert test.results_["df"].tolist() == [1, 1, 1]
+
+
+def test_factors_may_be_an_index_or_routed():
+    expected = fit(BETWEEN, "ab").results_["base_statistic"]
+    test = FactorialPermutationTest(n_permutations=19)
+    assert_allclose(test.fit(BETWEEN.y, BETWEEN.set_index(["a", "b"]).index).results_["base_statistic"], expected)
+    with config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(StandardScaler(), test).fit(BETWEEN[["y"]], factors=BETWEEN[["a", "b"]])
+    assert_allclose(pipeline[-1].results_["base_statistic"], expected)
+    with pytest.raises(ValueError, match="passed twice"):
+        test.fit(BETWEEN.y, BETWEEN.a, factors=BETWEEN.b)
+
+
+def test_weights_and_no_rows_are_refused_in_words():
+    with pytest.raises(ValueError, match="takes no sample_weight"):
+        FactorialPermutationTest().fit(BETWEEN.y, BETWEEN.a, sample_weight=BETWEEN.c)
+    with pytest.raises(ValueError, match="rows|sample"):
+        fit(LONG[:0], "ab")

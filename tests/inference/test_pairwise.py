@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,3 +70,49 @@ def test_missing_values_follow_the_test():
 def test_an_unknown_control_is_named():
     with pytest.raises(ValueError, match="control names 'placebo'.*'low', 'mid', 'top'"):
         PairwisePermutationTest(control="placebo").fit(X, GROUPS)
+
+
+def test_pairs_in_few_complete_blocks_get_the_formulas_intervals():
+    block, variety = np.divmod(np.arange(15), 3)
+    crop = np.random.default_rng(0).normal(size=15) + 10 * block + 4 * variety
+    with pytest.warns(UserWarning, match="too few for any of 3 pairs.*method='formula'"):
+        test = PairwisePermutationTest().fit(crop, variety, strata=block)
+    gaps = pd.Series(crop[::3] - crop[1::3])
+    assert_allclose([test.results_[name][0] for name in ("difference", "standard_error")], [gaps.mean(), gaps.sem()])
+    assert np.isinf(test.confidence_intervals()["low"]).all()
+    formula = test.confidence_intervals(method="formula")
+    assert np.isfinite([formula["low"], formula["high"]]).all()
+    for words in (test.summary(), test.report()):
+        assert "too few to bound" in " ".join(words.split())
+        assert f"{formula['low'][0]:.1f}"[:-1] in words
+
+
+def test_a_relative_table_lists_no_difference_but_still_gives_it():
+    test = PairwisePermutationTest(WELCH).fit(X + 20, GROUPS)
+    table = test.confidence_intervals(relative=True)
+    assert list(pd.DataFrame(table)) == ["first", "second", "ratio", "low", "high"]
+    assert ((table["low"] < table["ratio"]) & (table["ratio"] < table["high"])).all()
+    assert_allclose(table["difference"], test.results_["difference"])
+    assert type(pickle.loads(pickle.dumps(table))) is dict
+
+
+def test_the_statistic_means_one_thing_where_a_pair_has_two_values():
+    y = np.where(GROUPS == "top", X[:, 0], np.arange(30) % 7 < 3 + 3 * (GROUPS == "low"))
+    table = PairwisePermutationTest(random_state=0).fit(y, GROUPS).results_
+    assert ((table["statistic"] >= 0) & (table["statistic"] <= 1)).all()
+
+
+def test_equivalence_is_tested_for_each_pair():
+    options = {"alternative": "equivalence", "null_value": (-2, 2), "random_state": 0}
+    rows = GROUPS != "top"
+    single = PermutationTest(**options).fit(X[rows], GROUPS[rows])
+    test = PairwisePermutationTest(**options).fit(X, GROUPS)
+    assert test.pvalues_[0] == single.pvalue_
+    intervals = test.confidence_intervals(simultaneous=False)
+    assert (intervals["low"][0], intervals["high"][0]) == single.confidence_interval()
+    assert "90%" in test.summary()
+
+
+def test_a_predictor_is_refused():
+    with pytest.raises(ValueError, match="compares groups, and a predictor has none"):
+        PairwisePermutationTest().fit(X, predictor=CODES)
