@@ -6,12 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import EPS, Array
 from . import digits, names
 from .record import Intervals, Result
 
 # Two p-values that differ by less than this share are the same fraction, rounded differently.
 _ROUNDING = 1e-9
+# A few roundings of a number move it by less than this share of its size.
+_NOISE = 16 * EPS
 # A lift is read at a glance, so it has one digit fewer than other estimates.
 _RATIO_DIGITS = digits.ERROR_DIGITS - 1
 
@@ -34,10 +36,11 @@ class Estimate:
     @property
     def precision(self) -> float:
         """What decides the digits: the standard error, or else half the way to the interval's nearer end."""
-        if 0 < self.error < math.inf:
+        noise = _NOISE * abs(self.value)
+        if noise < self.error < math.inf:
             return self.error
         reaches = [abs(end - self.value) / 2 for end in (self.low, self.high)]
-        return min((reach for reach in reaches if 0 < reach < math.inf), default=math.nan)
+        return min((reach for reach in reaches if noise < reach < math.inf), default=math.nan)
 
     def shown(self) -> str:
         if math.isnan(self.precision) and math.isnan(self.error):
@@ -102,8 +105,13 @@ class Answer:
         effects = self.result.effects
         if effects is None or np.isnan(effects[self.row]):
             return None
+        value = float(effects[self.row])
+        error = self["standard_error"]
+        if error == 0 and self.result.kind == "factorial" and abs(value) < _NOISE * np.abs(self.result.estimates).max():
+            # Weights such as thirds leave a trace of equal cells.
+            value = 0.0
         low, high = self._ends(self.intervals)
-        return Estimate(float(effects[self.row]), self["standard_error"], low, high, self.result.null_values(self.row))
+        return Estimate(value, error, low, high, self.result.null_values(self.row))
 
     @property
     def ratio(self) -> Estimate | None:
@@ -143,6 +151,10 @@ class Answer:
             return ", ".join(digits.number(self[side], 3) for side in ("numerator_df", "denominator_df"))
         if "χ²" in self.symbol and not math.isnan(self["df"]):
             return f"{self['df']:.0f}"
+        if self.symbol == "χ²" and self.result.kind == "single" and self.result.estimates.shape[1] == 1:
+            contrast = self.result.method.contrast
+            n_groups = self.result.grouping.design.n_groups
+            return str(n_groups - 1 if contrast is None else np.linalg.matrix_rank(contrast))
         return ""
 
     def statistic(self, n_digits: int) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from numbers import Real
 
 import numpy as np
@@ -18,19 +19,32 @@ TITLES = {
 }
 #: How many groups, columns or terms a sentence names before it counts the rest.
 MOST_NAMED = 8
+_MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
 _NUMBER_WITH_UNIT = re.compile(r"(-?[\d.]+)(\D+)")
+
+
+def plain(label: Label) -> str:
+    """A label as it prints, but a date without its midnight."""
+    if isinstance(label, datetime | np.datetime64):
+        return _MIDNIGHT.sub("", str(label))
+    return str(label)
 
 
 def text(label: Label) -> str:
     """A label on one line."""
-    shown = str(label)
+    shown = plain(label)
     return shown if shown.isprintable() else repr(shown)
+
+
+def factor(name: Label) -> str:
+    """A factor's own name; one that is only a number, as 'factor 1'."""
+    return f"factor {name}" if isinstance(name, Real) else text(name)
 
 
 def group(label: Label) -> str:
     """Text in quotes; a number, which would read as a quantity, as 'group 1'."""
     if not isinstance(label, str):
-        return f"group {label}"
+        return f"group {plain(label)}"
     return f"'{label}'" if label.isprintable() and "'" not in label else show(label)
 
 
@@ -133,14 +147,15 @@ def pair(result: Result, row: int) -> str:
 
 def within(result: Result, row: int) -> str:
     """The level of another factor at which a pair is compared, such as 'sex=female'."""
-    return f"{text(result.by)}={text(result.table[result.by][row])}"
+    return f"{factor(result.by)}={text(result.table[result.by][row])}"
 
 
 def _comparison(result: Result, row: int) -> str:
     words = pair(result, row)
     # Levels that are numbers would read as a subtraction.
     if result.compared_factor is not None and isinstance(result.table["first"][row], Real):
-        words = f"{text(result.compared_factor)} {words}"
+        prefix = text(result.compared_factor) if isinstance(result.compared_factor, str) else "level"
+        words = f"{prefix} {words}"
     return words if result.by is None else f"{words} at {within(result, row)}"
 
 

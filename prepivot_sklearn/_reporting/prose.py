@@ -173,7 +173,7 @@ def _pairs(first: Answer, alpha: float) -> list[str]:
         items = [_one_of_several(_at(first, row), alpha) for row in named if is_found[row] == which]
         return names.cut_short(items, int(np.sum(is_found == which))) if items else ""
 
-    groups = "groups" if result.compared_factor is None else f"levels of {names.text(result.compared_factor)}"
+    groups = "groups" if result.compared_factor is None else f"levels of {names.factor(result.compared_factor)}"
     count = _count(result, f"{plural(result.n_hypotheses, 'pair')} of {groups}", int(is_found.sum()), alpha)
     sentences = [_joined(": ", count, listing(True))]
     if others := listing(False):

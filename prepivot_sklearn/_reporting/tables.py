@@ -57,10 +57,10 @@ def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int =
     header = [{"single": "", "featurewise": "feature", "pairwise": "pair", "factorial": "term"}[result.kind]]
     cells = [[answer.name for answer in answers]]
     if result.compared_factor is not None:
-        header = [names.text(result.compared_factor)]
+        header = [names.factor(result.compared_factor)]
         cells = [[names.pair(result, answer.row) for answer in answers]]
     if result.by is not None:
-        header.insert(0, names.text(result.by))
+        header.insert(0, names.factor(result.by))
         cells.insert(0, [names.text(result.table[result.by][answer.row]) for answer in answers])
     n_name_columns = len(header)
     for heading, column in columns.items():

@@ -10,6 +10,7 @@ from .._engine.arguments import last_step
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
 from .._reporting.digits import percent
+from .._reporting.names import plain
 from .._reporting.record import Result
 from ..inference import FactorialPermutationTest, FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
 from ..inference._base import BaseTest
@@ -72,16 +73,16 @@ class Display:
         # The names go in afterwards, since matplotlib leaves out any that start with an underscore.
         legend = self.ax_.legend(handles, ["-"] * len(names), fontsize="small", **where)
         for text, name in zip(legend.get_texts(), names, strict=True):
-            text.set(text=str(name), **LITERAL)
+            text.set(text=plain(name), **LITERAL)
         return legend
 
     def _name_rows(self, names: Sequence[Label]) -> None:
-        self.ax_.set_yticks(range(len(names)), [str(name) for name in names], **LITERAL)
+        self.ax_.set_yticks(range(len(names)), [plain(name) for name in names], **LITERAL)
         self.ax_.set_ylim(len(names) - 0.5, -0.5)
 
     def _name_places(self, places: Array, names: Sequence[Label]) -> None:
         """Along the horizontal axis; slanted, if they would run into each other."""
-        texts = [str(name) for name in names]
+        texts = [plain(name) for name in names]
         is_crowded = len(texts) * (max(map(len, texts)) + 1) > _CHARACTERS_ACROSS
         slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         self.ax_.set_xticks(places, texts, **slant, **LITERAL)

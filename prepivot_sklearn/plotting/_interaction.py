@@ -128,10 +128,10 @@ class InteractionDisplay(Display):
             estimates,
             estimates - reach,
             estimates + reach,
-            line_names=[", ".join(map(str, line)) for line in lines],
-            factor_name=str(factor),
+            line_names=[", ".join(map(names.plain, line)) for line in lines],
+            factor_name=names.factor(factor),
             name=f"{_estimand(result, position)},\nwith {percent(level)} intervals",
-            legend_name=", ".join(map(str, by)),
+            legend_name=", ".join(map(names.factor, by)),
             note=_left_out(result, [*by, factor]),
         )
         return display.plot(ax)

@@ -108,5 +108,5 @@ class PairwiseIntervalDisplay(Display):
 
 
 def _pair_names(intervals: ResultTable) -> list[str]:
-    sign = "/" if "ratio" in intervals else "−"
-    return [f"{first} {sign} {second}" for first, second in zip(intervals["first"], intervals["second"], strict=True)]
+    sign = " / " if "ratio" in intervals else " − "
+    return [sign.join(map(names.plain, pair)) for pair in zip(intervals["first"], intervals["second"], strict=True)]
