@@ -1,92 +1,46 @@
-"""What a parameter declares about itself, and the values that it is taken of under a design."""
+"""The values that a parameter is taken of, under a design and a null hypothesis."""
 
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Protocol
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.cells import Cells
 from .._numerics import EPS, Array
+from .._numerics.types import Label
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import show_all, warn
 from .columns import Columns
-from .influence import linearized, pseudovalues
-from .linear import MeanSummary
-from .summary import Summary
+from .fitters import fitter_for
+from .influence import Linearizable, linearized
+from .traits import MEAN, Parameter, ParameterTraits
 
-
-class ParameterTraits(NamedTuple):
-    """What a parameter declares. The defaults assume nothing but ``linearize``.
-
-    Attributes
-    ----------
-    noun : the parameter in words, in the singular.
-    summary : what estimates and resamples it. None resamples its influence values.
-    unit_power : estimates carry this power of the data's units, and the data may be centred. None if unknown.
-    columnwise : whether each column gives one estimate, from that column alone. None finds out by trying.
-    shift : ``shift(X, amounts)`` gives data whose parameter is less by (rows, 1 or d) amounts, if there is a way.
-    flips : what changes sign in a pair: the "values", if negating them negates it, or the "influence"; or None.
-    of_totals : whether it is unchanged when rows are replaced by their clusters' totals.
-    min_rows : the rows needed for an estimate, and for its variance.
-    stepwise : whether it moves in whole steps on coarse data, as a quantile does.
-    proviso : what a summary must add to its claim of large-sample validity.
-    pure : whether it is known to keep no state, and so may run on threads.
-    """
-
-    noun: str
-    summary: type[Summary] | None = None
-    unit_power: int | None = None
-    columnwise: bool | None = None
-    shift: Callable[[Array, Array], Array] | None = None
-    flips: Literal["values", "influence"] | None = "influence"
-    of_totals: bool = False
-    min_rows: tuple[int, int] = (1, 2)
-    stepwise: bool = False
-    proviso: str = ""
-    pure: bool = False
-
-    @property
-    def is_mean(self) -> bool:
-        return self.summary is MeanSummary
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether its resamples are those of a mean."""
-        return self.summary in (None, MeanSummary)
-
-
-MEAN = ParameterTraits("mean", MeanSummary, unit_power=1, columnwise=True, shift=np.subtract, flips="values", pure=True)
-
-
-class Parameter(Protocol):
-    """What estimation asks of a parameter."""
-
-    @property
-    def traits(self) -> ParameterTraits: ...
-
-    def linearize(self, sample: Array) -> tuple[Array, Array]: ...
+# Whether a parameter takes each column on its own is tried on at most this many.
+_TRIED_COLUMNS = 8
+# The typical size of shifted values is judged from this many rows.
+_TYPICAL_ROWS = 1024
 
 
 class Estimand(NamedTuple):
     """A parameter with its ``traits``, and the (rows, c) values ``X`` that it is taken of, with their ``names``
-    and ``rounding`` (2, c)."""
+    and ``rounding`` (2, c). A column that varies by no more than its ``noise`` (c,) is constant."""
 
-    parameter: Any
+    parameter: Linearizable
     traits: ParameterTraits
     X: Array
-    names: list[Any]
+    names: list[Label]
     rounding: Array
+    noise: Array | float = 0.0
 
     def columns(self, design: Design) -> Columns:
         """Those values, pooled."""
-        return Columns(self.X, self.rounding, design)
+        return Columns(self.X, self.rounding, design, self.noise)
 
 
 class _PairedDifference(NamedTuple):
     """A parameter of the first half of the columns, minus the same of the second."""
 
-    parameter: Parameter
+    parameter: Linearizable
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
         first, second = (linearized(self.parameter, half) for half in np.split(sample, 2, axis=-1))
@@ -97,11 +51,12 @@ def is_columnwise(parameter: Parameter, data: Data) -> bool:
     """Whether each column gives one estimate, from that column alone."""
     if (declared := parameter.traits.columnwise) is not None:
         return declared
-    X = data.columns(np.arange(min(len(data.names), 8))).X
+    X = data.columns(np.arange(min(len(data.names), _TRIED_COLUMNS))).X
     X = np.where(np.isnan(X), np.nanmax(X, initial=1), X)[data.grouping.rows >= 0]
     try:
         with np.errstate(all="ignore"):
-            together, last = (parameter.linearize(x[None].copy())[0] for x in (X, X[:, -1:]))
+            together = parameter.linearize(X[None].copy())[0]
+            last = parameter.linearize(X[None, :, -1:].copy())[0]
     except Exception:  # A parameter of several columns may refuse one in any way.
         return False
     return np.shape(together) == (1, X.shape[1]) and np.allclose(together[:, -1:], last, equal_nan=True)
@@ -109,34 +64,39 @@ def is_columnwise(parameter: Parameter, data: Data) -> bool:
 
 def own_values(parameter: Parameter, data: Data) -> Estimand:
     """For each group's own estimate."""
-    traits = parameter.traits._replace(columnwise=is_columnwise(parameter, data))
+    traits = parameter.traits
+    if traits.columnwise is None:
+        traits = traits._replace(columnwise=is_columnwise(parameter, data))
     X = data.X if traits.unit_power is not None else data.X + data.origin
-    return Estimand(parameter, traits, X, data.names, data.rounding)
+    noise = 0.0 if data.inherited is None else data.inherited[0]
+    return Estimand(parameter, traits, X, data.names, data.rounding, noise)
+
+
+def unflipped(design: Design) -> Design:
+    """The design in which each group of pairs is estimated from its own values."""
+    return replace(design, flips=None) if design.flips == "pairs" else design
 
 
 def _linearized_rows(estimand: Estimand, design: Design) -> Estimand:
     """The mean of each row's influence plus its observed cell's estimate. Partners in one sample stay zero."""
-    cell = design.to_rows(design.stratum * design.n_groups + design.labels)
-    rows = np.arange(0, len(cell), 2 if design.flips == "one sample" else 1)
-    rows = rows[np.argsort(cell[rows], kind="stable")]
-    sizes = np.bincount(cell[rows])
-    cells = Cells(sizes[sizes > 0], np.empty(0))
     with np.errstate(all="ignore"):
-        values = pseudovalues(estimand.parameter, estimand.X[rows].T[:, None].copy(), cells)
-    X = np.zeros((len(cell), len(values)))
-    X[rows] = values[:, 0].T
+        X = fitter_for(estimand.parameter, estimand.traits, estimand.X.T, unflipped(design)).observed_pseudovalues()
     noun = estimand.traits.noun
-    names = estimand.names if estimand.traits.columnwise else [noun] * len(values)
+    names = estimand.names if estimand.traits.columnwise else [noun] * X.shape[1]
     rounding = np.spacing(np.abs(X).max(axis=0)) * np.ones((2, 1))
     return Estimand(estimand.parameter, MEAN._replace(noun=noun), X, names, rounding)
 
 
 def linearized_data(parameter: Parameter, data: Data) -> Data:
     """Data whose mean is the parameter: each row is its observed cell's estimate plus its own influence."""
+    traits = parameter.traits
+    if traits.is_mean:
+        return data
     rows = _linearized_rows(own_values(parameter, data), data.design)
+    if traits.unit_power == 1:
+        return replace(data, X=rows.X)
     width = len(rows.names)
-    origin = data.origin if parameter.traits.unit_power == 1 else np.zeros(width)
-    return Data(rows.X, rows.names, np.full(width, EPS), origin, data.grouping, data.shift)
+    return Data(rows.X, rows.names, np.full(width, EPS), np.zeros(width), data.grouping, data.shift)
 
 
 def _shifted(estimand: Estimand, design: Design, shift: Array) -> Estimand:
@@ -145,13 +105,15 @@ def _shifted(estimand: Estimand, design: Design, shift: Array) -> Estimand:
         estimand = _linearized_rows(estimand, design)
     assert estimand.traits.shift is not None
     amounts = shift.reshape(design.n_groups, -1)[design.to_rows(design.labels)]
+    if design.predictor is not None:
+        amounts = amounts * design.row_strata.centred(design.predictor)[:, None]
     X = estimand.traits.shift(estimand.X, amounts)
-    sizes = np.stack([np.abs(X).max(axis=0), np.median(np.abs(X[:1024]), axis=0)])
-    return estimand._replace(X=X, rounding=estimand.rounding + np.spacing(sizes + np.abs(shift).max(axis=0)))
+    sizes = np.stack([np.abs(X).max(axis=0), np.median(np.abs(X[:_TYPICAL_ROWS]), axis=0)])
+    return estimand._replace(X=X, rounding=estimand.rounding + np.spacing(sizes + np.abs(amounts).max(axis=0)))
 
 
-def compared_values(parameter: Parameter, data: Data) -> Estimand:
-    """For the comparison: under the null hypothesis, and with sign flips, of differences."""
+def compared_values(parameter: Parameter, data: Data, shifted: bool = True) -> Estimand:
+    """For the comparison: with sign flips, of differences; and if ``shifted``, under the null hypothesis."""
     estimand = own_values(parameter, data)
     design = data.design
     if estimand.traits.unit_power is None and data.origin.any():
@@ -162,10 +124,12 @@ def compared_values(parameter: Parameter, data: Data) -> Estimand:
         )
     if design.flips == "one sample" and estimand.traits.flips == "influence":
         estimand = _linearized_rows(estimand, design)
-    if data.shift is not None:
+    if shifted and data.shift is not None:
         estimand = _shifted(estimand, design, data.shift)
+    if not design.flips:
+        return estimand
     X = estimand.X
-    if design.flips and estimand.traits.flips == "influence":
+    if estimand.traits.flips == "influence":
         both = np.hstack([X, X[np.arange(len(X)) ^ 1]])
         traits = estimand.traits._replace(columnwise=False, of_totals=False)
         return Estimand(_PairedDifference(parameter), traits, both, estimand.names * 2, np.tile(estimand.rounding, 2))

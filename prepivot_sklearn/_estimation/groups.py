@@ -8,17 +8,27 @@ import numpy as np
 from .._numerics import Array
 from .._validation.dataset import Grouping
 
-# A quicker way to the (d, ...) difference of two groups and its variance or covariance, which may decline with None.
+#: A quicker way to the (d, ...) difference of two groups and its variance or covariance, which may decline with None.
 Shortcut = Callable[[int, int, bool], tuple[Array, Array] | None] | None
+
+_WITHOUT_VARIANCE = "A statistic that uses none, such as MeanDifference, takes fewer"
+_IN_BLOCKS = (
+    "The default test of means, PermutationTest() with no statistic, takes the variance across strata instead. So do "
+    "two groups at a time, in PairwisePermutationTest, and a LinearContrast, for any parameter but a FunctionParameter"
+)
 
 
 class Context(NamedTuple):
-    """What is the same for every batch of one test. A variance needs ``min_units`` in each cell."""
+    """What is the same for every batch of one test. A variance needs ``min_units`` in each cell.
+
+    In blocks it does not: the group ``holder`` then holds a contrast of them all, with its variance across strata.
+    """
 
     grouping: Grouping
     min_units: int
     resolution: Array
     columns: Array
+    holder: int | None = None
 
 
 class Groups:
@@ -26,7 +36,8 @@ class Groups:
 
     The leading axes, written ``...``, hold permutations and resamples; a formula must treat them alike.
     Each array is computed when first read, and is read-only. The estimates share an arbitrary origin, so
-    only contrasts between groups have a meaning.
+    only contrasts between groups have a meaning. Where a design gives one number to compare with zero, as pairs,
+    blocks and a slope do, one group holds it with its variance, and the others are the constant zero.
 
     Attributes
     ----------
@@ -55,7 +66,10 @@ class Groups:
         read: Callable[[str], Array],
         shortcut: Shortcut = None,
     ) -> None:
-        self._context, self._shape, self._read, self._shortcut = context, shape, read, shortcut
+        self._context = context
+        self._shape = shape
+        self._read = read
+        self._shortcut = shortcut
         self._arrays: dict[str, Array] = {}
 
     def _array(self, name: str) -> Array:
@@ -70,10 +84,10 @@ class Groups:
         return array.transpose(*range(n_inner, array.ndim), *range(n_inner))
 
     def _require_variances(self) -> None:
-        self._context.grouping.require_units(
-            self._context.min_units,
-            "to estimate its variance. A statistic that uses none, such as MeanDifference, takes fewer",
-        )
+        context = self._context
+        if context.holder is None and not context.grouping.has_units(context.min_units):
+            remedy = _IN_BLOCKS if context.grouping.design.is_blocked else _WITHOUT_VARIANCE
+            context.grouping.require_units(context.min_units, f"to estimate its variance. {remedy}")
 
     @property
     def sizes(self) -> Array:
@@ -127,11 +141,16 @@ class Groups:
         self._require_variances()
         if self._shortcut and (found := self._shortcut(first, second, joint)):
             return self._batch_first(found[0]), self._batch_first(found[1])
-        estimate, spread = self._array("estimate"), self._array("covariance" if joint else "variance")
+        estimate = self._array("estimate")
+        spread = self._array("covariance" if joint else "variance")
         return self._batch_first(estimate[first] - estimate[second]), self._batch_first(spread[first] + spread[second])
 
     def _pooled(self, name: str) -> Array:
         sizes = self.sizes
+        holder = self._context.holder
+        if holder is not None:
+            # What gives the difference of two groups its variance.
+            return self._batch_first(self._array(name)[holder] / float((1 / sizes).sum()))
         # A group of one row adds nothing to the pool, but a cell of one would leave a hole in its group.
         if sizes.max() == 1 or len(self._context.grouping.design.weights) > 1:
             self._require_variances()
@@ -154,7 +173,7 @@ class Batch(Groups):
 
     @property
     def third_cumulant(self) -> Array:
-        """(..., k, d), for estimates that act as means."""
+        """(..., k, d) of the estimates, from their influence values."""
         return self._batch_first(self._array("third_cumulant"))
 
     @property
@@ -165,7 +184,7 @@ class Batch(Groups):
     @property
     def has_no_variance(self) -> Array:
         """(...) whether some estimate has none."""
-        return (self._array("variance") == 0).any(axis=(0, 1))
+        return np.asarray((self._array("variance") == 0).any(axis=(0, 1)))
 
     def moved(self, shifts: Array) -> "Batch":
         """The same groups, with (k, d) or (d,) shifts added to their estimates."""
@@ -197,8 +216,10 @@ class Batch(Groups):
             return array
 
         def shortcut(first: int, second: int, joint: bool) -> tuple[Array, Array] | None:
-            found = self._shortcut(first, second, False) if self._shortcut and not joint else None
-            return found and (found[0][None], found[1][None])
+            if joint or self._shortcut is None:
+                return None
+            found = self._shortcut(first, second, False)
+            return None if found is None else (found[0][None], found[1][None])
 
         context = self._context._replace(resolution=self.resolution.min(keepdims=True))
         return Batch(context, (len(self.resolution), *self.shape), read, shortcut)

@@ -14,6 +14,14 @@ class Linearizable(Protocol):
     def linearize(self, sample: Array) -> tuple[Array, Array]: ...
 
 
+class PlainMean:
+    """The mean of values that stand for something else, such as scores."""
+
+    def linearize(self, sample: Array) -> tuple[Array, Array]:
+        mean = sample.mean(axis=-2)
+        return mean, sample - mean[..., None, :]
+
+
 def linearized(parameter: Linearizable, sample: Array) -> tuple[Array, Array]:
     """What ``parameter.linearize`` gives for (..., rows, d) samples, checked."""
     name = type(parameter).__name__

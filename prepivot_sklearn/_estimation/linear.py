@@ -1,7 +1,7 @@
 """Means, and everything whose error is about a mean: of influence values, or of a regression's scores."""
 
+from collections.abc import Callable
 from copy import copy
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .._kernels.means import diagonal_of, resampled_contrast, resampled_means, s
 from .._kernels.moments import CentralMoments
 from .._numerics import Array
 from .._numerics.lazy import lazy
+from .influence import Linearizable, PlainMean
 from .influence import linearized as linearized
 from .permuted import central_cubes
 from .summary import Resampling, Summary
@@ -20,7 +21,7 @@ from .summary import Resampling, Summary
 class MeanSummary(Summary):
     """The means of permuted samples, whose values it centres in place."""
 
-    def __init__(self, parameter: Any, values: Array, cells: Cells) -> None:
+    def __init__(self, parameter: Linearizable, values: Array, cells: Cells) -> None:
         super().__init__(parameter, values, cells)
         anchors = cells.anchor(values)
         self.means = cells.sums(values) / cells.sizes
@@ -28,22 +29,11 @@ class MeanSummary(Summary):
         # What deviations are measured from.
         self._centres = self.means
 
-    @classmethod
-    def of_influence(cls, estimate: Array, influence: Array, cells: Cells) -> "MeanSummary":
+    @staticmethod
+    def of_influence(estimate: Array, influence: Array, cells: Cells) -> "MeanSummary":
         """From (d, P) estimates, and (d, P, units) values whose mean is about their error."""
-        summary = cls(None, influence, cells)
+        summary = MeanSummary(PlainMean(), influence, cells)
         summary.estimate = estimate[..., None]
-        return summary
-
-    @classmethod
-    def of_scores(cls, estimate: Array, scores: Array, cells: Cells, freedom: Array) -> "MeanSummary":
-        """From (d, P) estimates, and (d, P, units) scores whose squares add up to their variance, which has (P,)
-        degrees of ``freedom``."""
-        values = scores / cells.to_rows(np.sqrt(cells.variance_factor))
-        first = values[..., cells.starts]
-        summary = cls.of_influence(estimate, values, cells)
-        summary._centres = values[..., cells.starts] - first
-        summary.degrees_of_freedom = freedom[None, :, None]
         return summary
 
     def own_variance(self) -> Array:
@@ -51,10 +41,11 @@ class MeanSummary(Summary):
         squares = np.concatenate([np.einsum("...m,...m->...", run, run) for run in runs], axis=-1)
         # The anchor is one of the values, so this loses few digits, and none when they are all equal.
         squares -= self.cells.sizes * self._centres * (2 * self.means - self._centres)
-        return np.maximum(squares @ self.cells.variance_factor, 0)[..., None]
+        variance: Array = np.maximum(squares @ self.cells.variance_factor, 0)
+        return variance[..., None]
 
     def _deviations(self) -> Array:
-        deviations = self.values - self.cells.to_rows(self._centres)
+        deviations: Array = self.values - self.cells.to_rows(self._centres)
         deviations *= self.cells.to_rows(np.sqrt(self.cells.variance_factor))
         return deviations.transpose(1, 0, 2)
 
@@ -62,25 +53,28 @@ class MeanSummary(Summary):
         if len(self.cells) > 1:
             deviations = self._deviations()
             return np.ascontiguousarray((deviations @ deviations.swapaxes(1, 2)).transpose(1, 2, 0))[..., None]
-        values, means, centres = self.values.swapaxes(0, 1), self.means, self._centres
-        correction = centres[:, None] * (means - centres) + means[:, None] * centres
+        values = self.values.swapaxes(0, 1)
         products = (values @ values.swapaxes(1, 2)).transpose(1, 2, 0)[..., None]
-        return np.subtract(products, self.cells.n_rows * correction, order="C") * self.cells.variance_factor
+        correction = self._centres[:, None] * (self.means - self._centres) + self.means[:, None] * self._centres
+        covariance: Array = np.subtract(products, self.cells.n_rows * correction, order="C")
+        return covariance * self.cells.variance_factor
 
     @lazy
     def third_cumulant(self) -> Array:
-        """(d, P, B) of the estimate."""
         cells = self.cells
-        squares = self.values * self.values
-        cubes = central_cubes(
-            self.means * cells.sizes, cells.sums(squares), cells.sums(squares * self.values), cells.sizes
-        )
+        powers = self.values * self.values
+        squares = cells.sums(powers)
+        powers *= self.values
+        cubes = central_cubes(self.means * cells.sizes, squares, cells.sums(powers), cells.sizes)
         return (cubes @ (cells.weights / cells.sizes) ** 3)[..., None]
 
     def root(self, by_unit: bool) -> Array:
         return self._deviations() if by_unit else super().root(by_unit)
 
-    def _with(self, change: Any) -> "MeanSummary":
+    def like(self, values: Array, cells: Cells) -> Summary:
+        return MeanSummary(self.parameter, values, cells)
+
+    def _with(self, change: Callable[[Array], Array]) -> "MeanSummary":
         """A copy with ``change`` applied to each (d, P, ...) array, so that nothing is computed again."""
         other = copy(self)
         kept = ("values", "means", "_centres", "estimate", "variance")
@@ -89,7 +83,8 @@ class MeanSummary(Summary):
         return other
 
     def sample(self, members: Array) -> Summary:
-        first, last = int(members[0]), int(members[-1])
+        first = int(members[0])
+        last = int(members[-1])
         index = slice(first, last + 1) if last - first == len(members) - 1 else members
         return self._with(lambda array: array[:, index])
 
@@ -102,12 +97,39 @@ class MeanSummary(Summary):
         return self.as_parent(_ResampledMean(self.parameter, self.values, counts.cells), counts, how)
 
 
+class ScoreSummary(MeanSummary):
+    """From (d, P) estimates, and (d, P, units) scores whose squares add up to their variance.
+
+    ``freedom()`` gives the (P or 1,) degrees of freedom of that.
+    """
+
+    def __init__(self, estimate: Array, scores: Array, cells: Cells, freedom: Callable[[], Array]) -> None:
+        values = scores / cells.to_rows(np.sqrt(cells.variance_factor))
+        first = values[..., cells.starts]
+        super().__init__(PlainMean(), values, cells)
+        self.estimate = estimate[..., None]
+        # Scores are measured from zero, wherever the anchor has moved that.
+        self._centres = values[..., cells.starts] - first
+        self._freedom = freedom
+
+    @lazy
+    def degrees_of_freedom(self) -> Array:
+        return self._freedom()[None, :, None]
+
+    def _with(self, change: Callable[[Array], Array]) -> MeanSummary:
+        other = super()._with(change)
+        assert isinstance(other, ScoreSummary)
+        other._freedom = lambda: change(np.broadcast_to(self.degrees_of_freedom, self.estimate.shape))[0, :, 0]
+        return other
+
+
 class _ResampledMean(Summary):
     parent: MeanSummary
     counts: Counts
 
     def _compute(self, joint: bool) -> tuple[Array, Array]:
-        return resampled_means(self.values, self.parent.means, self.counts, self.how.dtype, joint, not self.how.floor)
+        careful = not self.how.floor
+        return resampled_means(self.values, self.parent.means, self.counts, self.how.dtype, joint, careful)
 
     @lazy
     def _moments(self) -> tuple[Array, Array]:
@@ -118,7 +140,8 @@ class _ResampledMean(Summary):
         return self._moments[0]
 
     def own_variance(self) -> Array:
-        spread, d = self._moments[1], len(self.values)
+        spread = self._moments[1]
+        d = len(self.values)
         return spread if len(spread) == d else spread[diagonal_of(d)]
 
     def _triangle(self) -> Array:
@@ -127,24 +150,21 @@ class _ResampledMean(Summary):
     def own_covariance(self) -> Array:
         return symmetric(self._triangle(), len(self.values))
 
-    def minus(self, other: Any, joint: bool) -> tuple[Array, Array] | None:
+    def minus(self, other: Summary, joint: bool) -> tuple[Array, Array] | None:
         # In single precision with no floor, what has next to no variance is NaN, and nothing is borrowed.
         if self.how.dtype is not np.float32 or self.how.floor:
             return None
+        assert isinstance(other, _ResampledMean)
         if joint:
             return self.estimate - other.estimate, symmetric(self._triangle() + other._triangle(), len(self.values))
         counts = [self.counts, other.counts]
         if len(self.values) > 1 or any(len(group.tiles) > 1 or len(group.cells) > 1 for group in counts):
             return None
-        return resampled_contrast(
-            [self.values[0], other.values[0]], [self.parent.means[0], other.parent.means[0]], counts
-        )
+        values = [self.values[0], other.values[0]]
+        means = [self.parent.means[0], other.parent.means[0]]
+        return resampled_contrast(values, means, counts)
 
     @lazy
     def third_cumulant(self) -> Array:
-        return _third_cumulant(self.counts, self)
-
-
-def _third_cumulant(over: Cells | Counts, summary: Summary) -> Array:
-    moments = CentralMoments(over, summary.values)
-    return weighted_sum(summary.cells.weights**3, moments(3) / moments.n**2)
+        moments = CentralMoments(self.counts, self.values)
+        return weighted_sum(self.cells.weights**3, moments(3) / moments.n**2)

@@ -1,49 +1,70 @@
-"""Estimates that are weighted sums of order statistics.
+"""Estimates that are weighted sums of order statistics."""
 
-The parameter gives ``rank_weights(n)``, and ``correlation(values, ordered)`` between its columns' estimates.
-"""
-
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
-from .._kernels.order import matching_resamples, order_estimate, order_variance, resampled_order
+from .._kernels.order import RankWeights, matching_resamples, order_estimate, order_variance, resampled_order
 from .._kernels.regression import cell_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .summary import Resampling, Summary
+from .traits import Parameter
 
-# From this many rows, the quantiles of several columns are resampled by matching.
+#: From this many rows, the quantiles of several columns are resampled by matching, which is right to first order.
 MATCHED_ROWS = 50
+# Matching holds the correlations fixed, so if they are inverted it also needs this many rows for each of d² entries.
+_ROWS_PER_ENTRY = 5
+
+
+class OrderParameter(Parameter, Protocol):
+    """What an ``OrderSummary`` asks of its parameter."""
+
+    def rank_weights(self, n: int) -> RankWeights: ...
+
+    def correlation(self, values: Array, ordered: Array) -> Array: ...
+
+
+class _SortedRun(NamedTuple):
+    """A run of cells' (cells, d, P, B, size) values, those sorted, and the weights on their ranks."""
+
+    values: Array
+    ordered: Array
+    weights: RankWeights
 
 
 class OrderSummary(Summary):
     """Of samples, or of resamples of several columns, which have no common order and so are built and sorted."""
 
-    def __init__(self, parameter: Any, values: Array, cells: Cells) -> None:
+    parameter: OrderParameter
+
+    def __init__(self, parameter: OrderParameter, values: Array, cells: Cells) -> None:
         in_order = len(values) > 1 or (len(cells) == 1 and (values[..., 1:] >= values[..., :-1]).all())
         super().__init__(parameter, values if in_order else cells.sorted(values), cells)
 
     @lazy
-    def _runs(self) -> list[tuple[Array, Array, Any]]:
-        """For each run of cells, its (cells, d, P, B, size) values, those sorted, and the weights on their ranks."""
+    def _runs(self) -> list[_SortedRun]:
         values = self.values[:, :, None] if self.counts is None else self.values.take(self.counts.positions, -1)
-        runs = [np.moveaxis(run.of(values), -2, 0) for run in self.cells.runs]
-        return [(v, v if len(values) == 1 else np.sort(v), self.parameter.rank_weights(v.shape[-1])) for v in runs]
+        runs = []
+        for run in self.cells.runs:
+            own = np.moveaxis(run.of(values), -2, 0)
+            ordered = own if len(values) == 1 else np.sort(own)
+            runs.append(_SortedRun(own, ordered, self.parameter.rank_weights(run.size)))
+        return runs
 
     @lazy
     def cell_estimate(self) -> Array:
-        return np.concatenate([order_estimate(ordered, weights) for _, ordered, weights in self._runs])
+        return np.concatenate([order_estimate(run.ordered, run.weights) for run in self._runs])
 
     def cell_variance(self) -> Array:
-        return np.concatenate([order_variance(ordered, weights) for _, ordered, weights in self._runs])
+        return np.concatenate([order_variance(run.ordered, run.weights) for run in self._runs])
 
     def cell_covariance(self) -> Array:
-        correlation = np.concatenate([self.parameter.correlation(*run[:2]) for run in self._runs])
+        correlation = np.concatenate([self.parameter.correlation(run.values, run.ordered) for run in self._runs])
         spread = np.sqrt(self.cell_variance())
-        return correlation * spread[:, None] * spread[:, :, None]
+        return np.asarray(correlation * spread[:, None] * spread[:, :, None])
 
     @lazy
     def degrees_of_freedom(self) -> Array:
@@ -55,9 +76,10 @@ class OrderSummary(Summary):
         return np.full((1, 1, 1), cell_freedom(Cells(sizes, self.cells.weights)))
 
     def builds_resamples(self, joint: bool) -> bool:
-        d, n = len(self.values), self.cells.n_rows
-        is_long = len(self.cells) == 1 and n >= MATCHED_ROWS and (not joint or n >= 5 * d**2)
-        return d > 1 and not (is_long and self.parameter.traits.stepwise)
+        d = len(self.values)
+        enough = max(MATCHED_ROWS, _ROWS_PER_ENTRY * d**2 if joint else 0)
+        can_match = len(self.cells) == 1 and self.cells.n_rows >= enough and self.parameter.traits.stepwise
+        return d > 1 and not can_match
 
     def resample(self, counts: Counts, how: Resampling) -> Summary:
         if self.builds_resamples(how.joint):
@@ -67,11 +89,13 @@ class OrderSummary(Summary):
 
 
 class _ResampledColumn(Summary):
+    parameter: OrderParameter
     parent: Summary
     counts: Counts
 
     @lazy
     def _moments(self) -> list[Array]:
+        """The estimates and their variances."""
         parts = []
         for run in self.counts.source.runs:
             weights = self.parameter.rank_weights(int(self.cells.sizes[run.cells.start]))
@@ -104,4 +128,4 @@ class _MatchedQuantiles(_ResampledColumn):
 
     def own_covariance(self) -> Array:
         growth = np.sqrt(self.own_variance() / np.where(self.parent.variance > 0, self.parent.variance, np.inf))
-        return self.parent.covariance * growth * growth[:, None]
+        return np.asarray(self.parent.covariance * growth * growth[:, None])

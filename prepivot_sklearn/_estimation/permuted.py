@@ -6,7 +6,8 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.linalg import weighted_sum
-from .._kernels.means import marked_sums, marked_variance, two_group_contrast
+from .._kernels.marked import marked_sums
+from .._kernels.means import marked_variance, two_group_contrast
 from .._numerics import BLOCK, Array, batches
 from .._numerics.lazy import lazy
 from .._resampling.design import Design
@@ -40,7 +41,7 @@ class Products:
         self.values = self.powers[: len(values)]
         self.totals = design.strata.sums(self.powers).T[..., None]
         self.cells = [Cells(sizes, design.weights) for sizes in design.table.T[: len(design.cells)]]
-        self.has_contrast = design.is_free and design.n_groups == 2 and len(values) > 1
+        self._has_contrast = design.is_free and design.n_groups == 2 and len(values) > 1
 
     @lazy
     def with_cubes(self) -> "Products":
@@ -51,18 +52,22 @@ class Products:
         centred = self.values - self.values.mean(axis=1, keepdims=True)
         return np.stack([centred, centred**2])
 
-    def contrast(self, labels: Array) -> tuple[Array, Array] | None:
+    def contrast(self, labels: Array, first: int, second: int, joint: bool) -> tuple[Array, Array] | None:
+        """A ``Shortcut``, once it is given the labels."""
+        if not self._has_contrast or (first, second, joint) != (0, 1, False):
+            return None
         return two_group_contrast(self._centred, labels, self.design.sizes)
 
     def sums(self, labels: Array) -> list[Array]:
-        """Each group's (strata, powers × d, P) sums. The larger of two takes what the smaller leaves of the totals."""
+        """Each group's (strata, powers × d, P) sums. The largest takes what the others leave of the totals."""
         strata = self.design.strata
-        if len(self.cells) != 2:
-            return [marked_sums(self.powers, labels == group, strata) for group in range(len(self.cells))]
-        smaller = 1 - int(self.design.sizes.argmax())
-        own = marked_sums(self.powers, labels == smaller, strata)
-        rest = self.totals - own
-        return [own, rest] if smaller == 0 else [rest, own]
+        if len(self.cells) == 1:
+            return [marked_sums(self.powers, labels == 0, strata)]
+        largest = int(self.design.sizes.argmax())
+        others = [group for group in range(len(self.cells)) if group != largest]
+        sums = [marked_sums(self.powers, labels == group, strata) for group in others]
+        sums.insert(largest, self.totals - sum(sums[1:], sums[0]))
+        return sums
 
     def summaries(self, labels: Array, gather: Gather) -> list[Summary]:
         """One for each group."""
@@ -109,9 +114,8 @@ class _SumSummary(Summary):
         products = self._block.products
         member = self._block.labels == self._group
         sums = self._block.sums[self._group][:, : 2 * self._width]
-        return marked_variance(products.values, member, self.cells, sums, products.totals[:, : 2 * self._width])[
-            ..., None
-        ]
+        totals = products.totals[:, : 2 * self._width]
+        return marked_variance(products.values, member, self.cells, sums, totals)[..., None]
 
     def own_covariance(self) -> Array:
         return self._block.gathered[self._group].covariance

@@ -1,5 +1,6 @@
 """The pooled rows, prepared once, without the labels, for all arrangements."""
 
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,16 +9,18 @@ from .._numerics import EPS, Array, power_of_two
 from .._resampling.design import Design
 from .._resampling.seeds import stream
 from .._validation.dataset import Data
-from .columns import keep_informative
-from .estimand import Parameter, compared_values
-from .gather import Gatherer
+from .columns import ARITHMETIC, Columns
+from .estimand import Estimand, compared_values
+from .gatherer import contrast_across_strata, gatherer_for
 from .groups import Context
 from .influence import linearized
+from .informative import keep_informative
 from .permuted import Products
 from .sampled import Sampled
 from .tallies import Tallies
+from .traits import Parameter
 
-# What a statistic is blind to: a change of each column's units, or any invertible linear map.
+#: What a statistic is blind to: a change of each column's units, or any invertible linear map.
 Invariance = Literal["scale", "linear"] | None
 
 
@@ -39,25 +42,60 @@ class Ordering(NamedTuple):
             values = np.vstack([values, design.covariates.T])
         if design.unit is not None:
             values = np.array([np.bincount(design.unit, row) for row in [*values, np.ones(len(design.unit))]])
-        if len(values) == 1 and self.ascending:
-            order = np.argsort(values[0])
-        else:
-            spread = values.std(axis=1)
-            weights = (1 + np.sin(np.arange(len(values))) / 4) / np.where(spread > 0, spread, 1)
-            order = stream(self.seed, "positions").permutation(values.shape[1])
-            keys = (weights[:, None] * values).sum(axis=0)[order]
-            if not self.ascending:
-                _, first, same = np.unique(keys, return_index=True, return_inverse=True)
-                keys = first[same]
-            order = order[np.argsort(keys, kind="stable")]
-        return order[np.argsort(design.stratum[order], kind="stable")] if len(design.weights) > 1 else order
+        order = np.argsort(values[0]) if len(values) == 1 and self.ascending else self._by_keys(values)
+        if len(design.weights) == 1:
+            return order
+        return order[np.argsort(design.stratum[order], kind="stable")]
+
+    def _by_keys(self, values: Array) -> Array:
+        spread = values.std(axis=1)
+        # Uneven weights keep different rows from sharing a sum.
+        weights = (1 + np.sin(np.arange(len(values))) / 4) / np.where(spread > 0, spread, 1)
+        order = stream(self.seed, "positions").permutation(values.shape[1])
+        keys = (weights[:, None] * values).sum(axis=0)[order]
+        if not self.ascending:
+            _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+            keys = first[same]
+        return order[np.argsort(keys, kind="stable")]
+
+
+class _Scaled(NamedTuple):
+    """The (c, rows) ``values`` that are gathered, and for the (q,) estimates: the user's ``unit`` of each, their
+    ``resolution``, whether they are ``standardized``, and the ``divisor`` that makes them so, if the values don't."""
+
+    values: Array
+    unit: Array
+    resolution: Array
+    standardized: bool
+    divisor: Array | None = None
+
+
+def _scaled_by_columns(estimand: Estimand, columns: Columns, design: Design, standardize: bool) -> _Scaled:
+    """For a parameter that carries a power of the data's units."""
+    scale = columns.scale if design.predictor is None else columns.scale / design.regressor.scale
+    unit = scale ** (estimand.traits.unit_power or 1)
+    resolution = columns.resolution(robust=not estimand.traits.is_mean)
+    if standardize:
+        return _Scaled(columns.values, unit, resolution, True)
+    return _Scaled(columns.values * scale[:, None], np.ones(len(unit)), resolution * unit, False)
+
+
+def _scaled_by_influence(estimand: Estimand, kept: Array, standardize: bool) -> _Scaled:
+    """For a parameter whose units only its influence values show."""
+    values = estimand.X.T[kept]
+    with np.errstate(all="ignore"):
+        estimate, influence = linearized(estimand.parameter, values.T[None].copy())
+    size = np.abs(influence[0]).max(axis=0)
+    unit = power_of_two(size) if standardize else np.ones(len(size))
+    return _Scaled(values, unit, ARITHMETIC * EPS * (np.abs(estimate[0]) + size) / unit, standardize, unit)
 
 
 class Pool:
     """Turns a block of arrangements into a batch of groups.
 
-    If the groups will be resampled, ``order`` is the units' order, or finds it. If ``may_tally``,
-    arrangements may be drawn as ``tallies`` rather than as labels.
+    If the groups will be resampled, ``order`` is the units' order, or finds it. If ``may_tally``, arrangements may
+    be drawn as ``tallies`` rather than as labels. ``skewed`` says that third cumulants will be read, and ``contrast``
+    (k,) that only this combination of the groups will, which gives more than two groups in blocks a variance.
 
     Attributes
     ----------
@@ -80,12 +118,13 @@ class Pool:
         skewed: bool = False,
         contrast: Array | None = None,
     ) -> None:
-        design, estimand = data.design, compared_values(parameter, data)
+        design = data.design
+        estimand = compared_values(parameter, data)
         traits = self.traits = estimand.traits
         columns = estimand.columns(design)
-        self.kept = np.arange(len(estimand.names))
+        self.kept: Array = np.arange(len(estimand.names))
         if traits.columnwise:
-            self.kept = keep_informative(columns, estimand.names, design, invariance == "linear")
+            self.kept = keep_informative(columns, estimand, design, invariance == "linear")
         self.order = order(columns.values, design) if isinstance(order, Ordering) else order
         if invariance == "linear" and traits.is_mean and len(self.kept) > 1:
             columns.whiten()
@@ -93,43 +132,37 @@ class Pool:
         if not traits.columnwise:
             self.precision = self.precision.worst()
 
-        self.standardized, values, divisor = invariance is not None, columns.values, None
-        if traits.unit_power:
-            self.unit = columns.scale**traits.unit_power
-            resolution = columns.resolution(robust=not traits.is_mean)
-            if not self.standardized:
-                values, resolution = values * columns.scale[:, None], resolution * self.unit
-                self.unit = np.ones(len(values))
-        elif traits.summary is None:
-            values = estimand.X.T[self.kept]
-            with np.errstate(all="ignore"):
-                estimate, influence = (x[0] for x in linearized(estimand.parameter, values.T[None].copy()))
-            size = np.abs(influence).max(axis=0)
-            self.unit = divisor = power_of_two(size) if self.standardized else np.ones(len(size))
-            resolution = 256 * EPS * (np.abs(estimate) + size) / divisor
-        else:
-            values = values if traits.unit_power == 0 else estimand.X.T
-            whole = traits.summary(parameter, values[:, None].copy(), design.row_strata)
-            with np.errstate(all="ignore"):
-                self.unit = np.ones(len(whole.estimate))
-            self.standardized &= traits.unit_power == 0
-            resolution = self.unit * self.precision.of_spread * (traits.unit_power == 0)
+        scaled = self._scaled(estimand, columns, design, invariance is not None)
+        self.unit = scaled.unit
+        self.standardized = scaled.standardized
+        contrast = contrast_across_strata(estimand, design, contrast)
+        self._gather = gatherer_for(estimand, scaled.values, design, self.order, scaled.divisor, contrast)
+        self._context = Context(data.grouping, traits.min_rows[1], scaled.resolution, self.kept, self._gather.holder)
 
-        self._context = Context(data.grouping, traits.min_rows[1], resolution, self.kept)
-        self._gather = Gatherer(estimand, values, design, self.order, divisor)
-        self.multiplies = traits.is_mean and order is None and not design.is_adjusted
-        self.tallies = Tallies.of(values, design) if self.multiplies and may_tally else None
-        self._products = Products(values, design, skewed) if self.multiplies and not self.tallies else None
-        self.size = 3 * design.n_groups if self.tallies else self._gather.size
+        self.multiplies = traits.is_mean and order is None and not design.is_adjusted and contrast is None
+        self.tallies = Tallies.of(scaled.values, design) if self.multiplies and may_tally else None
+        self._products = Products(scaled.values, design, skewed) if self.multiplies and not self.tallies else None
+        self.size = self.tallies.observed.size if self.tallies else self._gather.size
+
+    def _scaled(self, estimand: Estimand, columns: Columns, design: Design, standardize: bool) -> _Scaled:
+        traits = estimand.traits
+        if traits.unit_power:
+            return _scaled_by_columns(estimand, columns, design, standardize)
+        if traits.summary is None:
+            return _scaled_by_influence(estimand, self.kept, standardize)
+        is_unit_free = traits.unit_power == 0
+        values = columns.values if is_unit_free else estimand.X.T
+        with np.errstate(all="ignore"):
+            width = len(traits.summary(estimand.parameter, values[:, None].copy(), design.row_strata).estimate)
+        resolution = np.full(width, self.precision.of_spread if is_unit_free else 0.0)
+        return _Scaled(values, np.ones(width), resolution, standardize and is_unit_free)
 
     def __call__(self, arrangements: Array) -> Sampled:
-        shape, products = arrangements.shape[:1], self._products
+        shape = arrangements.shape[:1]
+        products = self._products
         if self.tallies:
             return Sampled(self._context, shape, self.tallies.summaries(arrangements))
         if products is None:
             return Sampled(self._context, shape, self._gather(arrangements))
-
-        def contrast(*asked: int) -> tuple[Array, Array] | None:
-            return products.contrast(arrangements) if products.has_contrast and asked == (0, 1, False) else None
-
-        return Sampled(self._context, shape, products.summaries(arrangements, self._gather), contrast)
+        summaries = products.summaries(arrangements, self._gather)
+        return Sampled(self._context, shape, summaries, partial(products.contrast, arrangements))

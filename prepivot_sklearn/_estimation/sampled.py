@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from .summary import Resampling, Summary
 
 
 class Sampled(Batch):
-    """A batch with a summary for each estimated group. With sign flips the second group is the constant zero."""
+    """A batch with a summary for each group, or with one alone. The other groups are then the constant zero."""
 
     def __init__(
         self, context: Context, shape: tuple[int, ...], summaries: Sequence[Summary], shortcut: Shortcut = None
     ) -> None:
         # Not bound methods: a reference cycle would keep these large arrays until the next collection.
-        stack = partial(_stack, summaries, context.grouping.design.n_groups, shape)
+        stack = partial(_stack, summaries, context, shape)
         super().__init__(context, shape, stack, partial(_contrast, summaries, shape, shortcut))
         self._summaries = summaries
 
@@ -36,10 +36,13 @@ class Sampled(Batch):
     def borrowed(self) -> Array:
         """(...) which resamples had no variance at all, though their parents had some."""
         assert isinstance(self.parent, Sampled)
-        if not any(summary.borrowed is not False for summary in self._summaries):
+        if all(summary.borrowed is False for summary in self._summaries):
             return np.zeros(self.shape, bool)
-        everywhere = reduce(np.logical_and, (summary.borrowed for summary in self._summaries), np.ones((1, 1, 1), bool))
-        return everywhere.all(axis=0) & (self.parent.variance.max(axis=(1, 2)) > 0)[:, None]
+        everywhere: Array = np.ones((1, 1, 1), bool)
+        for summary in self._summaries:
+            everywhere = everywhere & summary.borrowed
+        parent_varies = self.parent.variance.max(axis=(1, 2)) > 0
+        return np.asarray(everywhere.all(axis=0) & parent_varies[:, None])
 
     def builds_resamples(self, joint: bool) -> bool:
         return any(summary.builds_resamples(joint) for summary in self._summaries)
@@ -62,39 +65,61 @@ class Sampled(Batch):
         if not self._summaries[0].separable:
             return self
         context = self._context._replace(resolution=self.resolution.min(keepdims=True))
-        return Sampled(context, (len(self.resolution) * self.shape[0],), [s.separated() for s in self._summaries])
+        shape = (len(self.resolution) * self.shape[0],)
+        return Sampled(context, shape, [summary.separated() for summary in self._summaries])
 
     def canonical(self) -> "Sampled":
-        """For resampling: groups of one size in the order of their estimates, and flipped ones facing upwards."""
+        """For resampling: groups of one size in the order of their estimates, and a lone one facing upwards."""
         summaries = list(self._summaries)
-        keys = [np.cos(np.arange(len(s.estimate))) @ s.estimate[..., 0] for s in summaries]
         if len(summaries) == 1:
-            (only,), cells = summaries, summaries[0].cells
-            backwards = np.repeat(2 * cells.starts + cells.sizes - 1, cells.sizes) - np.arange(cells.n_rows)
-            summaries = [only.like(np.where(keys[0][:, None] < 0, -only.values[..., backwards], only.values), cells)]
+            return Sampled(self._context, self.shape, [_facing_upwards(summaries[0])])
         layouts = [(cells.sizes.tobytes(), cells.weights.tobytes()) for cells in self.cells]
+        every = np.arange(self.shape[0])
         for layout in set(layouts):
-            if len(alike := [g for g, own in enumerate(layouts) if own == layout]) > 1:
-                values, every = np.stack([summaries[g].values for g in alike], axis=1), np.arange(self.shape[0])
-                for g, source in zip(alike, np.argsort([keys[g] for g in alike], axis=0), strict=True):
-                    summaries[g] = summaries[g].like(np.ascontiguousarray(values[:, source, every]), summaries[g].cells)
+            alike = [group for group, own in enumerate(layouts) if own == layout]
+            if len(alike) == 1:
+                continue
+            values = np.stack([summaries[group].values for group in alike], axis=1)
+            sources = np.argsort([_key(summaries[group]) for group in alike], axis=0)
+            for group, source in zip(alike, sources, strict=True):
+                own = np.ascontiguousarray(values[:, source, every])
+                summaries[group] = summaries[group].like(own, summaries[group].cells)
         return Sampled(self._context, self.shape, summaries)
 
     def roots(self, by_unit: bool) -> list[Array]:
-        """Each group's (P, d, r) factors of its covariance."""
+        """Each group's (P, d, r) factors of its covariance, up to the last that has any."""
         self._require_variances()
-        return [summary.root(by_unit) for summary in self._summaries]
+        roots = [summary.root(by_unit) for summary in self._summaries]
+        return [np.zeros_like(roots[0]) for _ in range(self._context.holder or 0)] + roots
 
 
-def _stack(summaries: Sequence[Summary], n_groups: int, shape: tuple[int, ...], name: str) -> Array:
+def _key(summary: Summary) -> Array:
+    """(P,) one number for the estimates of all columns, under uneven weights so that it seldom ties."""
+    return np.asarray(np.cos(np.arange(len(summary.estimate))) @ summary.estimate[..., 0])
+
+
+def _facing_upwards(summary: Summary) -> Summary:
+    """Mirrored in the arrangements in which it faces downwards, with each cell's rows reversed to stay in order."""
+    cells = summary.cells
+    backwards = np.repeat(2 * cells.starts + cells.sizes - 1, cells.sizes) - np.arange(cells.n_rows)
+    values = np.where(_key(summary)[:, None] < 0, -summary.values[..., backwards], summary.values)
+    return summary.like(values, cells)
+
+
+def _stack(summaries: Sequence[Summary], context: Context, shape: tuple[int, ...], name: str) -> Array:
+    """(k, ..., *shape) one of the summaries' arrays, for all groups."""
     arrays = [getattr(summary, name) for summary in summaries]
+    n_groups = context.grouping.design.n_groups
+    stacked: Array
     if name == "degrees_of_freedom":
-        freedom = np.full((n_groups, 1, shape[0], math.prod(shape[1:])), np.inf)
-        for row, own in zip(freedom, arrays, strict=False):
-            row[:] = own
-        return freedom.reshape(n_groups, 1, *shape)
-    array = np.stack(arrays if len(arrays) == n_groups else [*arrays, np.zeros_like(arrays[0])])
-    return array.reshape(*array.shape[:-2], *shape)
+        stacked = np.full((n_groups, 1, shape[0], math.prod(shape[1:])), np.inf)
+    elif len(arrays) < n_groups:
+        stacked = np.zeros((n_groups, *arrays[0].shape), arrays[0].dtype)
+    else:
+        stacked = np.empty((n_groups, *arrays[0].shape), arrays[0].dtype)
+    for group, array in enumerate(arrays, start=context.holder or 0):
+        stacked[group] = array
+    return stacked.reshape(*stacked.shape[:-2], *shape)
 
 
 def _contrast(
@@ -105,6 +130,13 @@ def _contrast(
         return None
     if quicker and (found := quicker(first, second, joint)):
         return found
-    a, b = summaries[first], summaries[second]
-    found = a.minus(b, joint) or (None if joint else (a.estimate - b.estimate, a.variance + b.variance))
-    return found and (found[0].reshape(-1, *shape), found[1].reshape(*[len(found[1])] * joint, -1, *shape))
+    a = summaries[first]
+    b = summaries[second]
+    found = a.minus(b, joint)
+    if found is None:
+        if joint:
+            return None
+        found = a.estimate - b.estimate, a.variance + b.variance
+    difference, spread = found
+    columns = (len(spread), -1) if joint else (-1,)
+    return difference.reshape(-1, *shape), spread.reshape(*columns, *shape)

@@ -8,6 +8,11 @@ from .._validation.dataset import Data
 
 def spreads_of(data: Data) -> Array:
     """(k, d) each group's standard deviations; NaN for a group of one row."""
-    labels, scale = data.design.to_rows(data.design.labels), scale_of(data.X)
-    samples = (data.X[labels == group] / scale for group in range(len(data.grouping.classes)))
-    return np.array([x.std(axis=0, ddof=1) if len(x) > 1 else np.nan * scale for x in samples]) * scale
+    labels = data.design.to_rows(data.design.labels)
+    scale = scale_of(data.X)
+    spreads = np.full((len(data.grouping.classes), len(scale)), np.nan)
+    for group, spread in enumerate(spreads):
+        sample = data.X[labels == group] / scale
+        if len(sample) > 1:
+            spread[:] = sample.std(axis=0, ddof=1) * scale
+    return spreads

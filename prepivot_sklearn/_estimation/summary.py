@@ -1,6 +1,6 @@
 """One group's estimates across a batch, each computed when first read."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from .._kernels.linalg import covariance_root, weighted_sum
 from .._kernels.regression import cell_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
-from .influence import influence_values
+from .influence import Linearizable, influence_values
+
+# Beside a floor, a resample with less than this share of its parent's variance counts as having none.
+_NEXT_TO_NONE = 1e-3
 
 
 class Resampling(NamedTuple):
@@ -39,8 +42,10 @@ class Summary:
     # (d, P, B) which resamples took their parent's variance.
     borrowed: Array | bool = False
 
-    def __init__(self, parameter: Any, values: Array, cells: Cells) -> None:
-        self.parameter, self.values, self.cells = parameter, values, cells
+    def __init__(self, parameter: Linearizable, values: Array, cells: Cells) -> None:
+        self.parameter = parameter
+        self.values = values
+        self.cells = cells
 
     @lazy
     def cell_estimate(self) -> Array:
@@ -75,8 +80,9 @@ class Summary:
         """(d, d, P, B)"""
         if self.estimate.shape[0] == 1:
             return self.variance[None]
-        covariance, diagonal = self.own_covariance(), np.arange(len(self.estimate))
+        covariance = self.own_covariance()
         if self.parent is not None:
+            diagonal = np.arange(len(self.estimate))
             covariance[diagonal, diagonal] = self._steadied(covariance[diagonal, diagonal])
             if self.how.floor:
                 covariance += (self.how.floor * self.parent.covariance).astype(covariance.dtype)
@@ -87,7 +93,8 @@ class Summary:
         """(d, P, B) of the estimate, from its influence values. A resample's is held at its parent's."""
         if self.parent is not None:
             return np.broadcast_to(self.parent.third_cumulant, self.estimate.shape)
-        deviations = self.cells.centred(influence_values(self.parameter, self.values, self.cells)[1])
+        _, influence = influence_values(self.parameter, self.values, self.cells)
+        deviations = self.cells.centred(influence)
         cubes = self.cells.sums(deviations * deviations * deviations)
         return (cubes @ (self.cells.weights / self.cells.sizes) ** 3)[..., None]
 
@@ -99,16 +106,19 @@ class Summary:
         return np.full((1, 1, 1), cell_freedom(self.cells))
 
     def _steadied(self, variance: Array) -> Array:
-        if self.parent is None or (not self.how.floor and variance.min() > 0):
+        floor = self.how.floor
+        if self.parent is None or (not floor and variance.min() > 0):
             return variance
         parent = self.parent.variance.astype(variance.dtype)
-        # Beside a floor, next to no variance counts as none.
-        if (flat := variance <= (1e-3 * parent if self.how.floor else 0)).any():
-            self.borrowed = flat
-            np.copyto(variance, parent, where=flat)
-        return np.maximum(variance, self.how.floor * parent, out=variance) if self.how.floor else variance
+        is_flat = variance <= (_NEXT_TO_NONE * parent if floor else 0)
+        if is_flat.any():
+            self.borrowed = is_flat
+            np.copyto(variance, parent, where=is_flat)
+        if floor:
+            np.maximum(variance, floor * parent, out=variance)
+        return variance
 
-    def minus(self, other: Any, joint: bool) -> tuple[Array, Array] | None:
+    def minus(self, other: "Summary", joint: bool) -> tuple[Array, Array] | None:
         """If there is a quick way: these estimates less another group's, and their variance or ``joint`` covariance."""
         return None
 
@@ -129,7 +139,9 @@ class Summary:
         return self.as_parent(self.like(self.values, counts.cells), counts, how)
 
     def as_parent(self, child: "Summary", counts: Counts, how: Resampling) -> "Summary":
-        child.parent, child.counts, child.how = self, counts, how
+        child.parent = self
+        child.counts = counts
+        child.how = how
         return child
 
     def sample(self, members: Array) -> "Summary":

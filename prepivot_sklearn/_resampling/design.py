@@ -7,9 +7,13 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.draws import members
+from .._kernels.predictor import Predictor
 from .._numerics import Array
 from .._numerics.lazy import lazy
-from .moves import Moves, Relabelling
+from .moves import Moves, Relabelling, Reordering
+
+#: Whose signs are flipped, if any.
+Flips = Literal["pairs", "one sample"] | None
 
 
 @dataclass
@@ -29,43 +33,73 @@ class Design:
         second is the constant zero. The partner is a row of the data in "pairs", and zero in "one sample".
     unit : (rows,) the unit of each row, if units are clusters. Else None: each row is a unit.
     covariates : (rows, p) values with a spread near 1, or None. Groups are compared where they are zero.
-    predictor : (rows,) the number whose slope is tested, or None.
+    predictor : (rows,) the number whose slope is tested, in the user's units, or None. It moves in place of the
+        labels, which are all 0. The first group is the slope, and the second the constant zero. A cluster's rows
+        then lie together.
     """
 
     labels: Array
     stratum: Array
     weights: Array
     n_groups: int
-    flips: Literal["pairs", "one sample"] | None = None
+    flips: Flips = None
     unit: Array | None = None
     covariates: Array | None = None
     predictor: Array | None = None
 
-    @property
-    def observed(self) -> Array:
-        """The arrangement that the data have."""
-        return self.labels
-
     @lazy
     def table(self) -> Array:
-        """(strata, k) how many units each cell has."""
+        """(strata, k) how many units each cell has. The constant zero has as many as the group beside it."""
+        if self.predictor is not None:
+            return np.bincount(self.stratum)[:, None].repeat(2, axis=1)
         cell = self.stratum * self.n_groups + self.labels if len(self.weights) > 1 else self.labels
         return np.bincount(cell, minlength=len(self.weights) * self.n_groups).reshape(-1, self.n_groups)
 
     @lazy
+    def regressor(self) -> Predictor:
+        """The predictor, ready to be moved. Only a design with one has this."""
+        assert self.predictor is not None
+        z = np.empty((0, len(self.predictor))) if self.covariates is None else self.covariates.T
+        clusters = None if self.unit is None else Cells(np.bincount(self.unit), np.empty(0))
+        return Predictor(self.predictor, z, self.row_strata, clusters)
+
+    @property
+    def flips_predictor(self) -> bool:
+        """Whether a predictor varies within clusters, so that each cluster's residuals of it change sign together."""
+        return self.predictor is not None and self.regressor.flips
+
+    @lazy
     def moves(self) -> Moves:
         """The arrangements that the design allows."""
-        return Relabelling(np.ones((self.n_units, 2), np.intp) if self.flips else self.table)
+        if self.flips or self.flips_predictor:
+            return Relabelling(np.ones((self.n_units, 2), np.intp))
+        if self.predictor is not None:
+            return Reordering(self.strata.sizes)
+        return Relabelling(self.table)
+
+    @property
+    def observed(self) -> Array:
+        """The arrangement that the data have."""
+        if self.predictor is None:
+            return self.labels
+        if self.flips_predictor:
+            return np.tile(np.arange(2, dtype=np.uint8), self.n_units)
+        return np.arange(self.n_units)
+
+    @property
+    def n_estimated(self) -> int:
+        """How many groups have rows to estimate from, and are not the constant zero."""
+        return 1 if self.flips or self.predictor is not None else self.n_groups
 
     @property
     def is_blocked(self) -> bool:
         """Whether some stratum has one unit of a group, so that variances must be taken across strata."""
-        return len(self.weights) > 1 and not self.flips and bool(self.table.min() == 1)
+        return len(self.weights) > 1 and self.n_estimated > 1 and bool(self.table.min() == 1)
 
     @lazy
     def sizes(self) -> Array:
         """(k,) how many units each group has."""
-        return self.table.sum(axis=0)
+        return np.asarray(self.table.sum(axis=0))
 
     @property
     def n_units(self) -> int:
@@ -74,23 +108,30 @@ class Design:
 
     @lazy
     def strata(self) -> Cells:
-        return Cells(self.table.sum(axis=1), self.weights)
+        sizes = self.table.sum(axis=1) if self.predictor is None else self.table[:, 0]
+        return Cells(sizes, self.weights)
 
     @lazy
     def row_strata(self) -> Cells:
         """The strata by their rows, which also lie one stratum after another."""
-        return self.strata if self.unit is None else Cells(np.bincount(self.to_rows(self.stratum)), self.weights)
+        if self.unit is None:
+            return self.strata
+        return Cells(np.bincount(self.to_rows(self.stratum)), self.weights)
+
+    @lazy
+    def cell_strata(self) -> Array:
+        """(estimated groups, strata) the stratum of each of a group's cells, smallest cell first."""
+        return self.table.T[: self.n_estimated].argsort(kind="stable")
 
     @lazy
     def cells(self) -> list[Cells]:
         """Those of each group that is estimated, smallest first."""
-        orders = np.argsort(self.table.T[: 1 if self.flips else None], kind="stable")
-        return [Cells(self.table[order, group], self.weights[order]) for group, order in enumerate(orders)]
+        return [Cells(self.table[order, group], self.weights[order]) for group, order in enumerate(self.cell_strata)]
 
     @property
     def is_adjusted(self) -> bool:
         """Whether estimates come from a fit, rather than from each cell's rows alone."""
-        return self.unit is not None or self.covariates is not None
+        return self.unit is not None or self.covariates is not None or self.predictor is not None
 
     @property
     def is_free(self) -> bool:
@@ -99,9 +140,16 @@ class Design:
 
     @property
     def degrees_of_freedom(self) -> Array:
-        """How many directions the covariance of each estimated group can span."""
-        n_covariates = 0 if self.covariates is None or self.unit is not None else self.covariates.shape[1]
-        return self.sizes[: len(self.cells)] - len(self.weights) - n_covariates
+        """How many directions the covariance of each estimated group can span; in blocks of two, their difference's."""
+        if self.is_blocked and self.n_groups == 2:
+            is_lone = self.table.min(axis=1) == 1
+            return np.array([(self.table[~is_lone] - 1).sum() + is_lone.sum() - is_lone.all()])
+        sizes = self.sizes[: self.n_estimated]
+        if self.unit is not None:
+            return sizes - (len(self.weights) if self.predictor is None else 1)
+        n_covariates = 0 if self.covariates is None else self.covariates.shape[1]
+        n_slopes = n_covariates if self.predictor is None else len(self.regressor.basis) + 1
+        return sizes - len(self.weights) - n_slopes
 
     def to_rows(self, values: Array) -> Array:
         """Spread (..., units) values, such as labels, over the units' rows."""
@@ -113,7 +161,8 @@ class Design:
 
     def members(self, labels: Array, group: int) -> Array:
         """(arrangements, group size) units of one group, in the order of its cells."""
-        units, sizes = members(labels, group), self.table[:, group]
+        units = members(labels, group)
+        sizes = self.table[:, group]
         if len(sizes) == 1 or (np.diff(sizes) >= 0).all():
             return units
         return units.take(np.argsort(np.repeat(sizes, sizes), kind="stable"), axis=1)

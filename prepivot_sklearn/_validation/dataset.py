@@ -1,13 +1,13 @@
 """Checked data: outcomes laid out under a design, with the user's names for its parts."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._numerics import EPS, Array
 from .._numerics.lazy import lazy
+from .._numerics.types import Label, Untyped
 from .._resampling.design import Design
 from .labels import has_fractions
 from .options import plural, show, show_all
@@ -16,13 +16,21 @@ from .storage import stored
 
 stored(Design)
 
+# The typical size of a long column is judged from about this many of its values.
+_TYPICAL_ROWS = 2**15
+# A narrow float's spacing is coarse beside a column if it passes this share of the column's range.
+_COARSE = 1e-5
+# Values crowd their type if two of them lie fewer than this many of its steps apart.
+_CROWDED_STEPS = 3
+
 
 @stored
 @dataclass
 class Grouping:
     """Which input ``rows`` are used, in the design's order, and what things are called.
 
-    In a test of one sample, each row's partner is numbered -1. ``unit`` is what moves, in a word.
+    In a test of one sample, each row's partner is numbered -1. ``unit`` is what moves, in a word. A slope has one
+    of the ``classes``: the predictor's name.
     """
 
     design: Design
@@ -32,7 +40,7 @@ class Grouping:
     n_input_rows: int
     n_omitted: int
     unit: str = "row"
-    covariates: list[Any] = field(default_factory=list)
+    covariates: list[Label] = field(default_factory=list)
     # Whether the labels came as an ordered categorical, whose order is not the one used.
     reordered: bool = False
     # The rows in strata that lack a group.
@@ -45,49 +53,59 @@ class Grouping:
         rows = design.sizes if design.unit is None else np.bincount(design.to_rows(design.labels))
         return rows[: len(self.classes)]
 
+    def has_units(self, minimum: int) -> bool:
+        """Whether every cell has so many. A slope is fitted across its strata, and was checked when laid out."""
+        return self.design.predictor is not None or bool(self.design.table.min() >= minimum)
+
     def require_units(self, minimum: int, purpose: str) -> None:
         """Refuse a group or cell of fewer than ``minimum`` units, by name."""
-        table = self.design.table
-        if table.min() >= minimum:
+        if self.has_units(minimum):
             return
+        table = self.design.table
         stratum, group = np.unravel_index(table.argmin(), table.shape)
         found = "There is" if self.design.flips else f"Group {show(self.classes[group])} has"
         found += f" only {plural(table.min(), self.unit)}"
         if self.strata is not None:
             found += f" in stratum {show(self.strata[stratum])}"
         hint = ""
-        if self.strata is not None and table.max() == 1 and self.unit == "row":
-            hint = " Every stratum has one row of each group: for two groups, pass them as pairs instead."
-        elif has_fractions(self.classes):
-            hint = " These labels look like measurements: fit takes all the outcomes first, then each row's label."
+        if has_fractions(self.classes):
+            hint = (
+                " These labels look like measurements: fit takes all the outcomes first, then each row's label. To "
+                "test the slope on a measurement, pass it as predictor=."
+            )
         raise ValueError(f"{found}, and at least {minimum} are needed {purpose}.{hint}")
 
 
 @stored
 @dataclass
 class Data:
-    """Checked outcomes ``X`` (n, d), in the order of ``grouping.rows``, as ``Outcomes`` describes them.
+    """Checked outcomes ``X`` (n, d), dense or sparse, in the order of ``grouping.rows``, as ``Outcomes`` has them.
 
     ``shift`` (k,) or (k, d), if given, is to be taken from each group's parameter before they are compared.
+    ``inherited`` (2, d), if given, is the ``rounding`` of the measurements that the columns were derived from.
     """
 
-    X: Any
-    names: list[Any]
+    X: Untyped
+    names: list[Label]
     eps: Array
     origin: Array
     grouping: Grouping
     shift: Array | None = None
+    inherited: Array | None = None
 
     @classmethod
     def of(cls, outcomes: Outcomes, grouping: Grouping) -> "Data":
         """The outcomes of the rows in use."""
-        rows, values, origin = grouping.rows, outcomes.values, outcomes.origin
-        if grouping.design.flips == "one sample":
-            zeros = np.zeros((1, values.shape[1]))
-            is_sparse = sparse.issparse(values)
-            values = sparse.vstack([values, zeros], "csc") if is_sparse else np.vstack([values + origin, zeros])
-            rows, origin = rows % values.shape[0], zeros[0]
-        return cls(values[rows], outcomes.names, outcomes.eps, origin, grouping)
+        rows = grouping.rows
+        if grouping.design.flips != "one sample":
+            return cls(outcomes.values[rows], outcomes.names, outcomes.eps, outcomes.origin, grouping)
+        # A last row of zeros is every row's partner, so the values are measured from zero too.
+        zeros = np.zeros((1, len(outcomes.names)))
+        if sparse.issparse(outcomes.values):
+            values = sparse.vstack([outcomes.values, zeros], "csc")
+        else:
+            values = np.vstack([outcomes.values + outcomes.origin, zeros])
+        return cls(values[rows % values.shape[0]], outcomes.names, outcomes.eps, zeros[0], grouping)
 
     @property
     def design(self) -> Design:
@@ -101,30 +119,41 @@ class Data:
 
     def columns(self, index: Array, dense: bool = True) -> "Data":
         """Some of the columns."""
-        X = self.X[:, index].toarray() if dense and sparse.issparse(self.X) else self.X[:, index]
+        X = self.X[:, index]
+        if dense and sparse.issparse(X):
+            X = X.toarray()
+        names = [self.names[j] for j in index]
         shift = self.shift if self.shift is None or self.shift.ndim == 1 else self.shift[:, index]
-        return Data(X, [self.names[j] for j in index], self.eps[index], self.origin[index], self.grouping, shift)
+        inherited = None if self.inherited is None else self.inherited[:, index]
+        return Data(X, names, self.eps[index], self.origin[index], self.grouping, shift, inherited)
 
     def shifted(self, shift: Array) -> "Data":
         """The same data under another null hypothesis."""
-        return replace(self, shift=shift if shift.any() else None)
+        other = replace(self, shift=shift if shift.any() else None)
+        if "_own_rounding" in vars(self):
+            other._own_rounding = self._own_rounding
+        return other
+
+    @property
+    def rounding(self) -> Array:
+        """(2, d) the spacing of the numbers that each column was stored as, at its largest and at a typical value."""
+        return self._own_rounding if self.inherited is None else self._own_rounding + self.inherited
 
     @lazy
-    def rounding(self) -> Array:
-        """(2, d) the spacing of the numbers that each column was stored as, at its largest and at a typical value.
-
-        Whole numbers are exact. So are narrow floats that crowd the few values that their type has there: they
-        can't be roundings of some coarser scale, whose ties would have to be restored.
-        """
+    def _own_rounding(self) -> Array:
+        """Whole numbers are exact. So are narrow floats that crowd the few values that their type has there: they
+        can't be roundings of some coarser scale, whose ties would have to be restored."""
         size = np.abs(self.X)
-        some = size[:: 1 + 2 * (len(size) // 2**15)]
-        magnitude = np.stack([size.max(axis=0), np.sort(some, axis=0)[len(some) // 2]])
-        whole = (np.rint(self.X) == self.X).all(axis=0) & (magnitude[0] < 2 / self.eps)
-        spacing = np.where(whole, 0, np.spacing(magnitude) * (self.eps / EPS))
-        for j in np.flatnonzero((self.eps > EPS) & ~whole):
+        # An odd step meets both members of pairs.
+        some = size[:: 1 + 2 * (len(size) // _TYPICAL_ROWS)]
+        magnitude = np.array([size.max(axis=0), np.sort(some, axis=0)[len(some) // 2]])
+        is_whole = (np.rint(self.X) == self.X).all(axis=0) & (magnitude[0] < 2 / self.eps)
+        narrowness = self.eps / EPS
+        spacing = np.where(is_whole, 0, np.spacing(magnitude) * narrowness)
+        for j in np.flatnonzero((narrowness > 1) & ~is_whole):
             values = np.unique(self.X[:, j])
-            steps = np.diff(values) / (np.spacing(np.abs(values[1:])) * (self.eps[j] / EPS))
-            if spacing[0, j] > 1e-5 * np.ptp(values) and (steps < 3).any():
+            steps = np.spacing(np.abs(values[1:])) * narrowness[j]
+            if spacing[0, j] > _COARSE * np.ptp(values) and (np.diff(values) < _CROWDED_STEPS * steps).any():
                 spacing[:, j] = np.spacing(magnitude[:, j])
         return spacing
 

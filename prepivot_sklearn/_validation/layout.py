@@ -1,86 +1,86 @@
 """From a table to a design: which rows are used, and in what order."""
 
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.types import ArrayLike
 from .._resampling.design import Design
 from .covariates import check_covariates, expand
 from .dataset import Data, Grouping
 from .labels import Labels, check_groups, cross
-from .options import plural, show, show_all, warn
+from .options import check_limit, plural, show
 from .outcomes import read_outcomes
 from .table import Table, lost_groups_error, read_table
+from .units import match_pairs, number_clusters, one_row_each, require_nested, sort_strata, strays
+
+#: The most clusters times squared columns of covariates. A fit holds about three doubles for each, so 1.5 GiB.
+MAX_CLUSTER_SUMS = 2**26
 
 
-def read_data(X: Any, groups: Any, nan_policy: str = "raise", **design: Any) -> Data:
+class _Layout(NamedTuple):
+    """The input ``rows`` in the order of the ``design``, and the labels of its ``strata``."""
+
+    design: Design
+    rows: Array
+    strata: Array | None = None
+
+
+def read_data(X: ArrayLike, groups: ArrayLike, nan_policy: str = "raise", **design: ArrayLike) -> Data:
     """Check outcomes, labels and a design, and lay them out."""
     return lay_out(read_table(X, read_outcomes(X), {"groups": groups, **design}, nan_policy))
 
 
-def lay_out(table: Table, order: Any = None, chosen: Array | None = None) -> Data:
-    """The complete rows, or those of them that are ``chosen`` (n,). Without labels, they are one sample.
+def lay_out(table: Table, order: ArrayLike = None, chosen: Array | None = None) -> Data:
+    """The complete rows, or those of them that are ``chosen`` (n,). Without labels or a predictor, they are one sample.
 
     Covariates are centred over all complete rows, whichever are chosen.
     """
-    labels, n_input = table.labels, len(table.complete)
     rows = np.flatnonzero(table.complete if chosen is None else table.complete & chosen)
-    if "pairs" in labels and table.omits:
-        identifiers = labels["pairs"].codes[rows]
-        rows = rows[np.bincount(identifiers)[identifiers] > 1]
-    n_offered = n_input if chosen is None else int(chosen.sum())
-    n_omitted = n_offered - len(rows)
+    if "pairs" in table.labels and table.omits:
+        rows = _of_whole_pairs(table, rows)
+    n_offered = len(table.complete) if chosen is None else int(chosen.sum())
     groups = _groups(table, rows, order, chosen)
-    k = len(groups.values)
-    flips: Any = "pairs" if "pairs" in labels else None if "groups" in labels else "one sample"
-
-    # Each row is a unit, unless it has a cluster.
-    unit, strata = None, None
-    if flips == "pairs":
-        keep: Any = _match_pairs(groups, labels["pairs"].take(rows))
-    elif "strata" in labels:
-        keep, strata = _sort_strata(groups, labels["strata"].take(rows))
-    else:
-        keep = slice(None)
-    rows, codes = rows[keep], groups.codes[keep]
-    stratum = np.zeros(len(rows), np.uint8) if strata is None else strata.codes
-    weights = np.ones(1) if strata is None else np.bincount(stratum) / len(rows)
-    if "clusters" in labels:
-        unit, first = _number_clusters(labels["clusters"].take(rows), Labels(codes, groups.values), strata)
-        codes, stratum = codes[first], stratum[first]
-    covariates, names = None, list[str]()
+    design, laid_out, strata = _layout(table, rows, groups)
     if table.covariates:
-        if flips:
-            raise ValueError("covariates adjust a comparison of groups, and can't be combined with one_sample=True.")
-        covariates, names = expand(table.covariates, rows, rows if chosen is None else np.flatnonzero(table.complete))
-    if flips == "one sample":
-        rows, codes = np.column_stack([rows, np.full(len(rows), -1)]).ravel(), np.tile([0, 1], len(codes))
-        stratum, unit = stratum.repeat(2), None if unit is None else (2 * unit[:, None] + [0, 1]).ravel()
+        population = laid_out if chosen is None else np.flatnonzero(table.complete)
+        design = _with_covariates(design, table, laid_out, population, groups)
 
-    design = Design(
-        codes.astype(np.min_scalar_type(k)), stratum.astype(np.intp), weights, max(k, 2), flips, unit, covariates
-    )
-    if covariates is not None:
-        check_covariates(design, names, groups.values)
-    noun = "pair" if flips == "pairs" else "row" if unit is None else "cluster"
-    declared = [label for label in table.ordering if label in groups.values]
-    reordered = order is None and bool(declared) and declared != groups.values.tolist()
-    in_words = [name for name, _ in table.covariates]
-    grouping = Grouping(
-        design, groups.values, strata and strata.values, rows, n_input, n_omitted, noun, in_words, reordered
-    )
-    grouping.n_left_out = n_offered - n_omitted - int(grouping.group_sizes.sum())
-    if unit is not None and not flips:
-        grouping.require_units(2 if strata is None else 1, "to tell the groups' effect from the clusters'")
+    grouping = Grouping(design, groups.values, strata, laid_out, len(table.complete), n_offered - len(rows))
+    grouping.unit = _unit_noun(design)
+    grouping.covariates = [name for name, _ in table.covariates]
+    grouping.reordered = order is None and groups.ranks is not None and bool((np.diff(groups.ranks) < 0).any())
+    grouping.n_left_out = len(rows) - int(grouping.group_sizes.sum())
+    if design.predictor is not None:
+        _check_slope(grouping)
+    elif design.unit is not None and not design.flips and strata is None:
+        grouping.require_units(2, "to tell the groups' effect from the clusters'")
     return Data.of(table.outcomes, grouping)
 
 
-def _groups(table: Table, rows: Array, order: Any, chosen: Array | None) -> Labels:
+def _unit_noun(design: Design) -> str:
+    if design.unit is not None:
+        return "cluster"
+    return "pair" if design.flips == "pairs" else "row"
+
+
+def _of_whole_pairs(table: Table, rows: Array) -> Array:
+    """Without the rows of pairs that are left with one member."""
+    pairs = table.labels["pairs"].take(rows)
+    if "clusters" not in table.labels or "groups" not in table.labels:
+        return rows[np.bincount(pairs.codes)[pairs.codes] > 1]
+    n_groups = np.count_nonzero(cross(pairs, table.labels["groups"].take(rows)), axis=1)
+    return rows[n_groups[pairs.codes] > 1]
+
+
+def _groups(table: Table, rows: Array, order: ArrayLike, chosen: Array | None) -> Labels:
     if "groups" not in table.labels:
         if not len(rows):
             raise ValueError("There are no rows (0 samples) to test.")
-        return Labels(np.zeros(len(rows), np.intp), np.array(["sample"]))
+        name = "sample" if table.predictor is None else str(table.predictor.name)
+        return Labels(np.zeros(len(rows), np.intp), np.array([name]))
     every = table.labels["groups"]
     groups = every if len(rows) == len(every.codes) else every.take(rows)
     expected = every.values if chosen is None else every.take(chosen & (every.codes >= 0)).values
@@ -90,58 +90,134 @@ def _groups(table: Table, rows: Array, order: Any, chosen: Array | None) -> Labe
     return groups if order is None else groups.reorder(order)
 
 
-def _match_pairs(groups: Labels, pairs: Labels) -> Array:
-    if len(groups.values) != 2:
+def _layout(table: Table, rows: Array, groups: Labels) -> _Layout:
+    """Of the kind that the given columns describe."""
+    given = {name: table.labels[name].take(rows) for name in ("strata", "pairs", "clusters") if name in table.labels}
+    strata = given.get("strata")
+    clusters = given.get("clusters")
+    if table.predictor is not None:
+        if "pairs" in given:
+            raise ValueError("pairs= matches the rows of two groups. For a slope within pairs, pass them as strata=.")
+        return _slope(_relabelled(rows, groups, strata, clusters), table.predictor.values)
+    if "pairs" in given:
+        return _paired(rows, groups, given["pairs"], clusters)
+    layout = _relabelled(rows, groups, strata, clusters)
+    return layout if "groups" in table.labels else _one_sample(layout)
+
+
+def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: Labels | None) -> _Layout:
+    """Labels move among rows or clusters, within any strata."""
+    codes = groups.codes
+    stratum = np.zeros(len(rows), np.intp)
+    weights = np.ones(1)
+    if strata is not None:
+        kept, strata = sort_strata(groups, strata)
+        rows = rows[kept]
+        codes = codes[kept]
+        clusters = None if clusters is None else clusters.take(kept)
+        stratum = strata.codes
+        weights = np.bincount(stratum) / len(rows)
+    unit = None
+    if clusters is not None:
+        require_nested(clusters, Labels(codes, groups.values), "groups")
+        if strata is not None:
+            require_nested(clusters, strata, "strata")
+        unit, first = number_clusters(clusters, stratum)
+        codes = codes[first]
+        stratum = stratum[first]
+    k = len(groups.values)
+    design = Design(codes.astype(np.min_scalar_type(k)), stratum, weights, max(k, 2), unit=unit)
+    return _Layout(design, rows, None if strata is None else strata.values)
+
+
+def _flipped(stratum: Array, weights: Array, unit: Array | None) -> Design:
+    """Pairs of rows, from the ``stratum`` of each unit and the ``unit`` of each pair."""
+    labels = np.tile(np.arange(2, dtype=np.uint8), len(stratum))
+    halves = None if unit is None else (2 * unit[:, None] + labels[:2]).ravel()
+    return Design(labels, stratum.repeat(2), weights, 2, "pairs", halves)
+
+
+def _one_sample(layout: _Layout) -> _Layout:
+    """Each row gets a partner of zero."""
+    design = _flipped(layout.design.stratum, layout.design.weights, layout.design.unit)
+    rows = np.column_stack([layout.rows, np.full(len(layout.rows), -1)]).ravel()
+    return _Layout(replace(design, flips="one sample"), rows, layout.strata)
+
+
+def _paired(rows: Array, groups: Labels, pairs: Labels, clusters: Labels | None) -> _Layout:
+    """Pairs of rows, which may lie in clusters; or pairs of clusters, which are strata of one cluster a group."""
+    if clusters is not None and len(strays(pairs, clusters)):
+        require_nested(clusters, groups, "groups")
+        require_nested(clusters, pairs, "pairs")
+        each = one_row_each(clusters)
+        match_pairs(groups.take(each), pairs.take(each), "cluster")
+        return _relabelled(rows, groups, pairs, clusters)
+    order = match_pairs(groups, pairs)
+    unit = None if clusters is None else clusters.codes[order[::2]]
+    n_units = len(pairs.values) if clusters is None else len(clusters.values)
+    return _Layout(_flipped(np.zeros(n_units, np.intp), np.ones(1), unit), rows[order])
+
+
+def _slope(layout: _Layout, predictor: Array) -> _Layout:
+    """Each cluster's rows are laid together."""
+    rows = layout.rows
+    unit = layout.design.unit
+    if unit is not None:
+        rows = rows[np.argsort(unit, kind="stable")]
+        unit = np.sort(unit)
+    return _Layout(replace(layout.design, unit=unit, predictor=predictor[rows]), rows, layout.strata)
+
+
+def _with_covariates(design: Design, table: Table, rows: Array, population: Array, groups: Labels) -> Design:
+    if design.flips:
+        raise ValueError("covariates adjust a comparison of groups, and can't be combined with one_sample=True.")
+    covariates, names = expand(table.covariates, rows, population)
+    design = replace(design, covariates=covariates)
+    if design.unit is not None:
+        remedy = "Use fewer covariates, or pass a category that describes whole clusters as strata=."
+        n_sums = design.n_units * (len(names) + 1) ** 2
+        check_limit("sums of products of covariates within clusters", n_sums, MAX_CLUSTER_SUMS, remedy)
+    if design.predictor is None:
+        _check_not_all_lone(design, groups)
+        check_covariates(design, names, groups.values)
+    return design
+
+
+def _check_not_all_lone(design: Design, groups: Labels) -> None:
+    """Refuse covariates for a group with one row in every stratum."""
+    is_lone = design.table.max(axis=0) == 1
+    if design.is_blocked and design.unit is None and is_lone.any():
         raise ValueError(
-            f"pairs needs two groups; got {show_all(groups.values)}. PairwisePermutationTest takes them two at a time, "
-            "and FactorialPermutationTest, with subjects=, all at once."
+            f"Group {show(groups.values[is_lone.argmax()])} has one row in every stratum, so it has no slope on the "
+            "covariates within strata. Leave the covariates out; or for two groups, pass 1 for one and 0 for the other "
+            "as predictor=, which fits one slope for both."
         )
-    table = cross(pairs, groups)
-    if len(faulty := np.flatnonzero((table != 1).any(axis=1))):
-        counts = table[faulty[0]]
-        found = " and ".join(f"{plural(n, 'row')} of {show(g)}" for n, g in zip(counts, groups.values, strict=True))
-        others = f" Also at fault: {show_all(pairs.values[faulty[1:]])}." if len(faulty) > 1 else ""
-        remedy = "" if counts.max() > 1 else " nan_policy='omit' drops incomplete pairs."
+
+
+def _check_slope(grouping: Grouping) -> None:
+    """Refuse a predictor that has no slope, or leaves it no variance."""
+    design = grouping.design
+    name = show(grouping.classes[0])
+    held = []
+    if design.covariates is not None:
+        held.append("the covariates")
+    if len(design.weights) > 1:
+        held.append("the strata")
+    n_fitted = len(design.weights) + len(design.regressor.basis) + 1
+    if len(grouping.rows) <= n_fitted:
+        beside = f", beside {' and '.join(held)}" if held else ""
         raise ValueError(
-            f"Pair {show(pairs.values[faulty[0]])} is {'repeated' if counts.max() > 1 else 'incomplete'}: it has "
-            f"{found}, and a pair needs one of each.{others}{remedy}"
+            f"A slope on {name} and its variance need at least {n_fitted + 1:,} rows{beside}; got "
+            f"{plural(len(grouping.rows), 'sample')}."
         )
-    return np.lexsort((groups.codes, pairs.codes))
-
-
-def _sort_strata(groups: Labels, strata: Labels) -> tuple[Array, Labels]:
-    full = cross(strata, groups).min(axis=1) > 0
-    if not full.any():
+    if not design.regressor.varies:
+        fault = f"follows from {' and '.join(held)}" if held else "is constant"
+        raise ValueError(f"The predictor {name} {fault}, so nothing has a slope on it.")
+    if design.unit is None:
+        return
+    n_between = 1 if design.flips_predictor else len(design.weights) + len(design.regressor.cluster_basis) + 1
+    if design.n_units <= n_between:
         raise ValueError(
-            f"No stratum holds all of the groups {show_all(groups.values)}, so no label can move and nothing is "
-            "left to compare. Are the strata the same as the labels, or nested in them? Units that were assigned "
-            "to a group whole go in clusters=."
+            f"A slope on {name} and its variance need at least {n_between + 1:,} clusters; got {design.n_units:,}. "
+            "Each stratum, and each covariate that describes whole clusters, takes one."
         )
-    kept = np.flatnonzero(full[strata.codes])
-    if not full.all():
-        warn(
-            f"Left out {plural(len(strata.codes) - len(kept), 'row')} in strata that lack a group: "
-            f"{show_all(strata.values[~full])}."
-        )
-    coded = strata.take(kept)
-    by_size = np.argsort(np.bincount(coded.codes), kind="stable")
-    codes = np.argsort(by_size)[coded.codes]
-    rows = np.argsort(codes, kind="stable")
-    return kept[rows], Labels(codes[rows], coded.values[by_size])
-
-
-def _number_clusters(clusters: Labels, groups: Labels, strata: Labels | None) -> tuple[Array, Array]:
-    """Each row's unit, numbered stratum by stratum, and one row of each unit."""
-    first = np.empty(len(clusters.values), np.intp)
-    first[clusters.codes] = np.arange(len(clusters.codes))
-    for noun, labels in (("groups", groups), ("strata", strata)):
-        if labels and len(strays := np.flatnonzero(labels.codes != labels.codes[first[clusters.codes]])):
-            cluster = clusters.codes[strays[0]]
-            spanned = labels.values[np.unique(labels.codes[clusters.codes == cluster])]
-            other = " If the groups are compared within each of them, pass them as strata=." if noun == "groups" else ""
-            raise ValueError(
-                f"Cluster {show(clusters.values[cluster])} spans the {noun} {show_all(spanned)}, and a cluster must "
-                f"lie in one. If identifiers start again in each, make them unique.{other}"
-            )
-    order = np.arange(len(first)) if strata is None else np.argsort(strata.codes[first], kind="stable")
-    return np.argsort(order)[clusters.codes], first[order]

@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from .._estimation.estimand import ParameterTraits
+from .._estimation.traits import MEAN, ParameterTraits
 from .._numerics import Array
 from .._numerics.declared import declared_traits
 from .._validation.dataset import Data
@@ -64,8 +64,15 @@ def check_estimable(parameter: Any, data: Data) -> None:
             f"parameter must be an object such as Mean() or Median(); got {parameter!r}. "
             "Wrap a function of one sample in FunctionParameter."
         )
+    if data.design.predictor is not None and (declared_traits(parameter, "linearize") is not MEAN):
+        raise ValueError(
+            f"predictor= tests the least-squares slope of the mean, and {parameter!r} has none. Leave the parameter "
+            "out. For a trend that far values can't sway, pass the ranks of X; or cut the predictor into groups, and "
+            "give LinearContrast this parameter."
+        )
     parameter.check_data(data)
-    traits, flips = parameter.traits, data.design.flips
+    traits = parameter.traits
+    flips = data.design.flips
     if flips and traits.flips is None:
         what = "With pairs, the within-pair differences" if flips == "pairs" else "With one_sample=True, the values"
         raise ValueError(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation.estimand import ParameterTraits
+from .._estimation.traits import ParameterTraits
 from .._estimation.summary import Summary
 from .._numerics import BLOCK, Array, batches, centred, power_of_two
 from .._numerics.lazy import lazy
@@ -52,9 +52,8 @@ class FunctionParameter(BaseParameter):
     @property
     def _traits(self) -> ParameterTraits:
         proviso = ", provided that the function is asymptotically normal and its bootstrap consistent"
-        return ParameterTraits(
-            f"value of {function_name(self.func)}", _FunctionSummary, columnwise=False, flips=None, proviso=proviso
-        )
+        noun = f"value of {function_name(self.func)}"
+        return ParameterTraits(noun, _FunctionSummary, columnwise=False, flips=None, proviso=proviso, has_influence=False)
 
     def check_data(self, data: Data) -> None:
         check_function("FunctionParameter", self.func)

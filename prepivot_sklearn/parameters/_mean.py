@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._estimation.estimand import MEAN, ParameterTraits
+from .._estimation.traits import MEAN, ParameterTraits
 from .._numerics import EPS, Array
 from .._validation.dataset import Data
 from .._validation.options import show

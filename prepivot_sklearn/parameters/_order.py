@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betainc
 
-from .._estimation.estimand import MEAN, ParameterTraits
+from .._estimation.traits import MEAN, ParameterTraits
 from .._estimation.ordered import OrderSummary
 from .._kernels.order import RankWeights, order_estimate, order_variance
 from .._numerics import Array, centred

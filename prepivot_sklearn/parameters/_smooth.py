@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation.estimand import ParameterTraits
+from .._estimation.traits import ParameterTraits
 from .._estimation.summary import Resampling, Summary
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts

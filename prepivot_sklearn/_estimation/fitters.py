@@ -1,0 +1,284 @@
+"""Any parameter, fitted as a mean is: a row stands for its cell's estimate plus its own influence.
+
+Influence values are right only to first order, which does not carry a parameter from one group's covariates to
+another's. So the covariates' effects are first taken out of the rows, and the parameter is that of what is left: a
+ratio of adjusted means, a residual variance, a partial correlation. Fitting the influence values then allows for the
+error of that step, and turns least-squares slopes into the parameter's own.
+"""
+
+import numpy as np
+from scipy.special import chdtri
+
+from .._kernels.cells import Cells
+from .._kernels.cluster_regression import ClusterRegression, fit_totals
+from .._kernels.draws import members
+from .._kernels.regression import Fit, RowRegression, basis_within, fit_cells
+from .._numerics import BLOCK, Array, batches
+from .._numerics.lazy import lazy
+from .._resampling.design import Design
+from .influence import Linearizable, influence_values, linearized, pseudovalues
+from .traits import ParameterTraits
+
+# Covariates count as unbalanced if random labels would leave them less so in all but this share of arrangements.
+_CHANCE_OF_IMBALANCE = 0.01
+# For the slopes under a robust parameter, values are held within this many times the range of their middle 80%
+# beyond that range. That is 6.4 standard deviations of normal data, so only far values are touched.
+_FENCE = 2
+
+
+def _fenced(values: Array, strata: Cells) -> Array:
+    """(c, rows) values about their strata's medians, with far ones drawn in."""
+    medians = np.concatenate([np.median(run.of(values), axis=-1) for run in strata.runs], axis=-1)
+    centred = values - strata.to_rows(medians)
+    low, high = np.quantile(centred, [0.1, 0.9], axis=1, keepdims=True)
+    return np.asarray(np.clip(centred, low - _FENCE * (high - low), high + _FENCE * (high - low)))
+
+
+class Fitter:
+    """Fits groups of pooled (c, rows) ``values``. Row i of those is the design's row ``rows[i]``, if that is given.
+
+    Labels come as (P, units), with the units in the given ``order``.
+
+    Attributes
+    ----------
+    size : the values that one arrangement takes.
+    """
+
+    size: int
+
+    def __init__(
+        self,
+        parameter: Linearizable,
+        traits: ParameterTraits,
+        values: Array,
+        design: Design,
+        order: Array | None,
+        rows: Array | None,
+    ) -> None:
+        self._parameter = parameter
+        self._traits = traits
+        self._design = design
+        self._order = order
+        self._rows = rows
+        z = np.empty((0, values.shape[1])) if design.covariates is None else design.covariates.T
+        self._z = np.ascontiguousarray(z if rows is None else z.take(rows, axis=1))
+        self._values = np.ascontiguousarray(values if rows is None else values.take(rows, axis=1))
+
+    def _fit(self, labels: Array, group: int, adjusted: Array) -> Fit:
+        """``adjusted`` (P,) says in which arrangements the covariates' effects are taken out of the rows."""
+        raise NotImplementedError
+
+    def _pseudovalues_in_place(self, labels: Array, group: int, adjusted: Array) -> Array:
+        """(q, P, rows) of the group's own rows, and zero for the others."""
+        raise NotImplementedError
+
+    def __call__(self, labels: Array, groups: list[int]) -> list[Fit]:
+        """The fits of some groups."""
+        adjusted = self._adjusted(labels)
+        return [self._fit(labels, group, adjusted) for group in groups]
+
+    def observed_pseudovalues(self) -> Array:
+        """(rows, q) in the design's order: values whose fitted means are the groups' observed estimates."""
+        labels = self._observed[None]
+        adjusted = self._adjusted(labels)
+        parts = [self._pseudovalues_in_place(labels, group, adjusted) for group in range(self._design.n_estimated)]
+        values: Array = np.sum(parts, axis=0)[:, 0].T
+        return values if self._rows is None else values[np.argsort(self._rows)]
+
+    @property
+    def _observed(self) -> Array:
+        return self._design.labels if self._order is None else self._design.labels[self._order]
+
+    @lazy
+    def _guides(self) -> Array:
+        """(c, rows) the values whose slopes on the covariates are taken out of the rows."""
+        return _fenced(self._values, self._design.row_strata) if self._traits.robust else self._values
+
+    def _adjusted(self, labels: Array) -> Array:
+        """(P,) in which arrangements the covariates' effects are taken out of the rows.
+
+        A user's parameter may not suit such rows, as a mean of logarithms does not suit negative ones. It gets them
+        only if the covariates are unbalanced: otherwise its influence values are enough.
+        """
+        if self._traits.is_mean or not len(self._z):
+            return np.zeros(len(labels), bool)
+        if self._traits.takes_residuals:
+            return np.ones(len(labels), bool)
+        adjusted = self._are_unbalanced(labels)
+        for i in np.flatnonzero(adjusted):
+            adjusted[i] = self._suits_residuals(labels[i])
+        return adjusted
+
+    @lazy
+    def _balance_basis(self) -> Array:
+        """(r, units) orthonormal rows that span the units' totals of the covariates."""
+        design = self._design
+        assert design.covariates is not None
+        totals = design.covariates.T
+        if design.unit is not None:
+            totals = np.array([np.bincount(design.unit, z) for z in totals])
+        return basis_within(totals if self._order is None else totals[:, self._order], design.strata)
+
+    def _are_unbalanced(self, labels: Array) -> Array:
+        """(P,) by the χ² of the covariates' totals in the groups."""
+        design = self._design
+        basis = self._balance_basis
+        explained = np.zeros(len(labels))
+        for group, size in enumerate(design.sizes):
+            explained += np.square((labels == group) @ basis.T).sum(axis=1) / size
+        limit = chdtri(max(len(basis), 1) * (design.n_groups - 1), _CHANCE_OF_IMBALANCE)
+        return np.asarray(explained * (design.n_units - len(design.weights)) > limit)
+
+    def _suits_residuals(self, labels: Array) -> bool:
+        """Whether the parameter is finite on one arrangement's adjusted rows, as it must be on the observed ones."""
+        try:
+            for group in range(self._design.n_estimated):
+                self._pseudovalues_in_place(labels[None], group, np.ones(1, bool))
+        except ValueError as error:
+            if not np.array_equal(labels, self._observed):
+                return False
+            raise ValueError(
+                f"The covariates differ between the groups by more than chance, so their effects are taken out of the "
+                f"rows, and the {self._traits.noun} can't be computed from what is left. Transform the outcome first, "
+                "such as to logarithms, and compare its mean; or pass categories of the covariates as strata=."
+            ) from error
+        return True
+
+
+def gathered(values: Array, design: Design, labels: Array, group: int) -> Array:
+    """One group's (c, P, rows) of (c, units) values, a few arrangements at a time so that the index stays in cache."""
+    result = np.empty((len(values), len(labels), design.sizes[group]))
+    for batch in batches(len(labels), BLOCK // labels.shape[1] if len(values) == 1 else len(labels)):
+        values.take(design.members(labels[batch], group), axis=1, out=result[:, batch], mode="clip")
+    return result
+
+
+class _RowFitter(Fitter):
+    """Each row is a unit."""
+
+    def __init__(
+        self, parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None
+    ) -> None:
+        super().__init__(parameter, traits, values, design, order, order)
+        self.size = self._values.size + self._z.size
+
+    def _regression(self, units: Array, cells: Cells) -> RowRegression | None:
+        return RowRegression(self._z.take(units, axis=1), cells) if len(self._z) else None
+
+    def _pseudovalues(self, units: Array, cells: Cells, regression: RowRegression | None, adjusted: Array) -> Array:
+        values = self._values.take(units, axis=1)
+        if self._traits.is_mean:
+            return values
+        if regression is not None and adjusted.any():
+            values -= adjusted[:, None] * regression.effects(self._guides.take(units, axis=1))
+            if self._traits.unit_power == 2:
+                # Each fitted slope takes a degree of freedom from a variance.
+                free = cells.n_rows - len(cells)
+                values *= np.sqrt(free / max(free - len(self._z), 1))
+        return pseudovalues(self._parameter, values, cells)
+
+    def _fit(self, labels: Array, group: int, adjusted: Array) -> Fit:
+        cells = self._design.cells[group]
+        units = self._design.members(labels, group)
+        regression = self._regression(units, cells)
+        values = self._pseudovalues(units, cells, regression, adjusted)
+        return fit_cells(values, cells) if regression is None else regression.fit(values)
+
+    def _pseudovalues_in_place(self, labels: Array, group: int, adjusted: Array) -> Array:
+        cells = self._design.cells[group]
+        units = self._design.members(labels, group)
+        values = self._pseudovalues(units, cells, self._regression(units, cells), adjusted)
+        result = np.zeros((len(values), *labels.shape))
+        np.put_along_axis(result, units[None], values, axis=-1)
+        return result
+
+
+class _ClusterFitter(Fitter):
+    """Units are clusters, whose rows it lays together. A mean needs only their sums."""
+
+    def __init__(
+        self, parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None
+    ) -> None:
+        assert design.unit is not None
+        position = design.unit if order is None else np.argsort(order)[design.unit]
+        super().__init__(parameter, traits, values, design, order, np.argsort(position, kind="stable"))
+        self._position = np.sort(position)
+        self._clusters = Cells(np.bincount(position), np.empty(0))
+        # Each covariate's median, which one far value leaves among the others.
+        self._z_origin = np.array([np.sort(z)[len(z) // 2] for z in self._z])
+        self._z -= self._z_origin[:, None]
+        self._squares = self._sums(np.vstack([np.ones(len(position)), self._z]))
+        self._products = self._sums(self._values)
+        self._by_totals = traits.is_mean or (traits.of_totals and not len(self._z))
+        by_rows = 0 if self._by_totals else self._values.size * len(self._squares)
+        self.size = self._products.size + self._squares.size + by_rows
+
+    def _sums(self, values: Array) -> Array:
+        """(1 + p, ..., clusters) sums of (..., rows) values, and of their products with each covariate."""
+        sums = self._clusters.sums
+        return np.array([sums(values), *(sums(z * values) for z in self._z)])
+
+    @lazy
+    def _guide_products(self) -> Array:
+        return self._sums(self._guides)
+
+    def _regression(self, units: Array, cells: Cells) -> ClusterRegression:
+        return ClusterRegression(self._squares.take(units, axis=-1), cells, -self._z_origin)
+
+    def _fit(self, labels: Array, group: int, adjusted: Array) -> Fit:
+        cells = self._design.cells[group]
+        units = self._design.members(labels, group)
+        if self._by_totals:
+            products = self._products.take(units, axis=-1)
+        else:
+            products = self._sums(self._pseudovalues_in_place(labels, group, adjusted))
+            products = np.take_along_axis(products, units[None, None], axis=-1)
+        if len(self._z):
+            return self._regression(units, cells).fit(products)
+        sizes = self._squares[0, 0].take(units)
+        totals = products[0]
+        if self._by_totals and not self._traits.is_mean:
+            estimates, influence = influence_values(self._parameter, totals, cells)
+            totals = cells.to_rows(estimates) * sizes + influence * cells.to_rows(cells.sums(sizes) / cells.sizes)
+        return fit_totals(sizes, totals, cells)
+
+    def _adjusted_values(self, labels: Array, group: int, adjusted: Array) -> Array:
+        """(c, P, rows) all rows, less the effects of their covariates under one group's slopes."""
+        values = self._values[:, None]
+        if not adjusted.any():
+            return np.broadcast_to(values, (len(values), len(labels), values.shape[-1]))
+        units = self._design.members(labels, group)
+        regression = self._regression(units, self._design.cells[group])
+        slopes = regression.slopes(self._guide_products.take(units, axis=-1)) * adjusted[:, None, None]
+        effects = slopes @ self._z + (slopes @ self._z_origin)[..., None]
+        return np.asarray(values - effects.swapaxes(0, 1))
+
+    def _pseudovalues_in_place(self, labels: Array, group: int, adjusted: Array) -> Array:
+        values = self._adjusted_values(labels, group, adjusted)
+        member = labels.take(self._position, axis=1) == group
+        strata = self._design.row_strata
+        of_clusters = self._traits.of_clusters
+        result: Array | None = None
+        for start, size, n_clusters in zip(strata.starts, strata.sizes, self._design.table[:, group], strict=True):
+            parameter = self._parameter if of_clusters is None else of_clusters(int(n_clusters))
+            within = member[:, start : start + size]
+            # The rows of a cell vary in number, so arrangements are taken together by that number.
+            counts = np.count_nonzero(within, axis=1)
+            for count in np.unique(counts):
+                which = np.flatnonzero(counts == count)
+                rows = members(within[which], True) + start
+                estimate, influence = linearized(parameter, np.moveaxis(values[:, which[:, None], rows], 0, -1))
+                if result is None:
+                    result = np.zeros((estimate.shape[-1], *member.shape))
+                own = influence + (estimate - influence.mean(axis=1))[:, None]
+                result[:, which[:, None], rows] = np.moveaxis(own, -1, 0)
+        assert result is not None
+        return result
+
+
+def fitter_for(
+    parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None = None
+) -> Fitter:
+    """For pooled (c, rows) values, with the units in the given ``order`` within their strata."""
+    kind = _RowFitter if design.unit is None else _ClusterFitter
+    return kind(parameter, traits, values, design, order)

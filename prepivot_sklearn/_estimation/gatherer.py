@@ -1,0 +1,192 @@
+"""Each group's units under each arrangement, summarized as the design asks."""
+
+from functools import partial
+
+import numpy as np
+
+from .._kernels.across_strata import AcrossStrata
+from .._kernels.cells import Cells
+from .._kernels.regression import Fit, degrees_of_freedom
+from .._numerics import BLOCK, Array, batches
+from .._resampling.design import Design
+from .estimand import Estimand
+from .fitters import fitter_for, gathered
+from .influence import influence_values
+from .linear import MeanSummary, ScoreSummary
+from .slopes import Slopes
+from .summary import Summary
+
+# Arrangements are fitted about this many values at a time, however many are asked for at once.
+_MOST_FITTED = 8 * BLOCK
+
+
+class Gatherer:
+    """Turns (P, units) arrangements into a summary for each estimated group.
+
+    Attributes
+    ----------
+    size : the values that one arrangement takes.
+    holder : None, unless one summary holds a contrast of all groups: then the group that it stands for.
+    """
+
+    size: int
+    holder: int | None = None
+
+    def __init__(self, design: Design, order: Array | None, unit: Array | None) -> None:
+        self._design = design
+        self._order = order
+        self._unit = None if unit is None else unit[:, None]
+
+    def __call__(self, arrangements: Array) -> list[Summary]:
+        raise NotImplementedError
+
+    def _ordered(self, labels: Array) -> Array:
+        return labels if self._order is None else labels.take(self._order, axis=1)
+
+    def _ready(self, estimate: Array, values: Array, cells: Cells) -> tuple[Array, Array]:
+        """(q, P) estimates and their (q, P, units) influence or scores, divided by the unit.
+
+        Values that depend on the arrangement can be put in order for resampling only now.
+        """
+        if self._unit is not None:
+            estimate = estimate / self._unit
+            values /= self._unit[..., None]
+        if self._order is not None and len(values) == 1:
+            values = cells.sorted(values)
+        return estimate, values
+
+
+class _CellGatherer(Gatherer):
+    """Each cell is estimated from its own rows."""
+
+    def __init__(self, estimand: Estimand, values: Array, design: Design, order: Array | None, unit: Array | None) -> None:
+        super().__init__(design, order, unit)
+        self._parameter = estimand.parameter
+        self._kind = estimand.traits.summary
+        self._values = np.ascontiguousarray(values if order is None else values.take(order, axis=1))
+        self.size = values.size
+
+    def __call__(self, arrangements: Array) -> list[Summary]:
+        labels = self._ordered(arrangements)
+        return [
+            self._summary(gathered(self._values, self._design, labels, group), cells)
+            for group, cells in enumerate(self._design.cells)
+        ]
+
+    def _summary(self, rows: Array, cells: Cells) -> Summary:
+        if self._kind is not None:
+            return self._kind(self._parameter, rows, cells)
+        estimates, influence = influence_values(self._parameter, rows, cells)
+        return MeanSummary.of_influence(*self._ready(estimates @ cells.weights, influence, cells), cells)
+
+
+class _FitGatherer(Gatherer):
+    """Each group is fitted, for its covariates or clusters."""
+
+    def __init__(self, estimand: Estimand, values: Array, design: Design, order: Array | None, unit: Array | None) -> None:
+        super().__init__(design, order, unit)
+        self._fitter = fitter_for(estimand.parameter, estimand.traits, values, design, order)
+        self.size = self._fitter.size
+
+    def _fits(self, arrangements: Array, groups: list[int]) -> list[Fit]:
+        labels = self._ordered(arrangements)
+        parts = [self._fitter(labels[batch], groups) for batch in batches(len(labels), _MOST_FITTED / self.size)]
+        if len(parts) == 1:
+            return parts[0]
+        return [_joined(fits) for fits in zip(*parts, strict=True)]
+
+    def __call__(self, arrangements: Array) -> list[Summary]:
+        summaries: list[Summary] = []
+        fits = self._fits(arrangements, list(range(self._design.n_estimated)))
+        for fit, cells in zip(fits, self._design.cells, strict=True):
+            estimate, scores = self._ready(fit.cell_estimates @ cells.weights, fit.scores, cells)
+            summaries.append(ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room)))
+        return summaries
+
+
+def _joined(fits: tuple[Fit, ...]) -> Fit:
+    """One group's fits of several batches of arrangements."""
+    return Fit(
+        np.concatenate([fit.cell_estimates for fit in fits], axis=1),
+        np.concatenate([fit.scores for fit in fits], axis=1),
+        np.concatenate([np.broadcast_to(fit.shares, fit.scores.shape[1:]) for fit in fits]),
+        np.concatenate([np.broadcast_to(fit.room, fit.scores.shape[1:]) for fit in fits]),
+    )
+
+
+class _BlockGatherer(_FitGatherer):
+    """One ``contrast`` (k,) of the groups, with its variance across strata, is held by the first group in it."""
+
+    def __init__(
+        self,
+        estimand: Estimand,
+        values: Array,
+        design: Design,
+        order: Array | None,
+        unit: Array | None,
+        contrast: Array,
+    ) -> None:
+        super().__init__(estimand, values, design, order, unit)
+        self.holder = int(np.flatnonzero(contrast)[0])
+        self._across = AcrossStrata(design.table, design.weights, design.cell_strata, contrast / contrast[self.holder])
+        self._cells = Cells(np.array([self._across.n_scores]), np.ones(1))
+
+    def __call__(self, arrangements: Array) -> list[Summary]:
+        fits = self._fits(arrangements, self._across.groups)
+        estimate, scores = self._ready(*self._across.scores(fits), self._cells)
+        return [ScoreSummary(estimate, scores, self._cells, partial(self._freedom, fits))]
+
+    def _freedom(self, fits: list[Fit]) -> Array:
+        """The groups' shares of the variance are unknown, so take the least that any one of them would leave."""
+        each = [degrees_of_freedom(*self._across.weighting(position, fit)) for position, fit in enumerate(fits)]
+        return np.asarray(np.min(each, axis=0))
+
+
+class _SlopeGatherer(Gatherer):
+    """The one estimated group is the slope on the predictor, as ``Design.regressor`` scales that."""
+
+    def __init__(self, values: Array, design: Design, order: Array | None) -> None:
+        super().__init__(design, order, None)
+        self._slopes = Slopes(values, design.regressor)
+        self._needs_scores = order is not None or design.unit is not None
+        d, n = values.shape
+        by_rows = 3 * n + (n if self._needs_scores else 4) * d
+        by_clusters = 0 if design.unit is None else design.n_units * (len(design.regressor.basis) + 2) ** 2
+        self.size = by_rows + by_clusters
+
+    def __call__(self, arrangements: Array) -> list[Summary]:
+        if not self._needs_scores:
+            return [self._slopes.by_products(arrangements)]
+        parts = [self._slopes.fit(arrangements[part]) for part in batches(len(arrangements), _MOST_FITTED / self.size)]
+        fit = parts[0] if len(parts) == 1 else _joined(tuple(parts))
+        cells = self._slopes.cells
+        estimate, scores = self._ready(fit.cell_estimates[..., 0], fit.scores, cells)
+        return [ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room))]
+
+
+def contrast_across_strata(estimand: Estimand, design: Design, contrast: Array | None) -> Array | None:
+    """(k,) the one contrast whose variance is to be taken across strata, if the design needs that and can give it."""
+    if not design.is_blocked or not estimand.traits.has_influence:
+        return None
+    return np.array([1.0, -1.0]) if design.n_groups == 2 else contrast
+
+
+def gatherer_for(
+    estimand: Estimand,
+    values: Array,
+    design: Design,
+    order: Array | None = None,
+    unit: Array | None = None,
+    contrast: Array | None = None,
+) -> Gatherer:
+    """For the pooled (c, rows) values, with the units in the given ``order`` within their strata.
+
+    Estimates from influence values are divided by ``unit`` (q,). A ``contrast`` is judged across strata.
+    """
+    if design.predictor is not None:
+        return _SlopeGatherer(values, design, order)
+    if contrast is not None:
+        return _BlockGatherer(estimand, values, design, order, unit, contrast)
+    if design.is_adjusted:
+        return _FitGatherer(estimand, values, design, order, unit)
+    return _CellGatherer(estimand, values, design, order, unit)

@@ -1,0 +1,71 @@
+"""What a parameter declares about itself."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from .._numerics import Array
+from .influence import Linearizable
+from .linear import MeanSummary
+from .summary import Summary
+
+
+class ParameterTraits(NamedTuple):
+    """What a parameter declares. The defaults assume nothing but ``linearize``.
+
+    Attributes
+    ----------
+    noun : the parameter in words, in the singular.
+    summary : what estimates and resamples it. None resamples its influence values.
+    unit_power : estimates carry this power of the data's units, and the data may be centred. None if unknown.
+    columnwise : whether each column gives one estimate, from that column alone. None finds out by trying.
+    shift : ``shift(X, amounts)`` gives data whose parameter is less by (rows, 1 or d) amounts, if there is a way.
+    flips : what changes sign in a pair: the "values", if negating them negates it, or the "influence"; or None.
+    of_totals : whether it is unchanged when rows are replaced by their clusters' totals.
+    min_rows : the rows needed for an estimate, and for its variance.
+    stepwise : whether it moves in whole steps on coarse data, as a quantile does.
+    proviso : what a summary must add to its claim of large-sample validity.
+    pure : whether it is known to keep no state, and so may run on threads.
+    has_influence : whether it has ``linearize``.
+    takes_residuals : whether it is known to suit rows from which the covariates' effects have been taken.
+    robust : whether far values leave it alone.
+    of_clusters : gives what linearizes it on the rows of so many clusters, if their number matters.
+    """
+
+    noun: str
+    summary: type[Summary] | None = None
+    unit_power: int | None = None
+    columnwise: bool | None = None
+    shift: Callable[[Array, Array], Array] | None = None
+    flips: Literal["values", "influence"] | None = "influence"
+    of_totals: bool = False
+    min_rows: tuple[int, int] = (1, 2)
+    stepwise: bool = False
+    proviso: str = ""
+    pure: bool = False
+    has_influence: bool = True
+    takes_residuals: bool = False
+    robust: bool = False
+    of_clusters: Callable[[int], Linearizable] | None = None
+
+    @property
+    def is_mean(self) -> bool:
+        return self.summary is MeanSummary
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its resamples are those of a mean."""
+        return self.summary in (None, MeanSummary)
+
+
+MEAN = ParameterTraits("mean", MeanSummary, unit_power=1, columnwise=True, shift=np.subtract, flips="values", pure=True, takes_residuals=True)
+
+
+class Parameter(Protocol):
+    """What estimation asks of a parameter."""
+
+    @property
+    def traits(self) -> ParameterTraits: ...
+
+    def linearize(self, sample: Array) -> tuple[Array, Array]: ...

@@ -1,0 +1,93 @@
+"""Pairs, strata and clusters: whether the rows fit them, and the order in which a design holds them."""
+
+import numpy as np
+
+from .._numerics import Array
+from .labels import Labels, cross
+from .options import plural, show, show_all, warn
+
+_WITHIN_CLUSTERS = (
+    " If every subject has repeated trials in each group, use FactorialPermutationTest with subjects=, which "
+    "averages them. If labels were assigned to single rows within each site or block, pass those as strata=."
+)
+_ACROSS_STRATA = " To allow for a category that cuts across clusters, pass it in covariates=."
+
+
+def match_pairs(groups: Labels, pairs: Labels, noun: str = "row") -> Array:
+    """The order that lays each pair's two members, rows or clusters, side by side."""
+    if len(groups.values) != 2:
+        raise ValueError(
+            f"pairs needs two groups; got {show_all(groups.values)}. PairwisePermutationTest takes them two at a time, "
+            "and FactorialPermutationTest, with subjects=, all at once."
+        )
+    table = cross(pairs, groups)
+    faulty = np.flatnonzero((table != 1).any(axis=1))
+    if not len(faulty):
+        return np.lexsort((groups.codes, pairs.codes))
+    counts = table[faulty[0]]
+    found = " and ".join(f"{plural(n, noun)} of {show(group)}" for n, group in zip(counts, groups.values, strict=True))
+    fault = "repeated" if counts.max() > 1 else "incomplete"
+    sentences = [f"Pair {show(pairs.values[faulty[0]])} is {fault}: it has {found}, and a pair needs one of each."]
+    if len(faulty) > 1:
+        sentences.append(f"Also at fault: {show_all(pairs.values[faulty[1:]])}.")
+    if fault == "incomplete":
+        sentences.append("nan_policy='omit' drops incomplete pairs.")
+    elif noun == "cluster":
+        sentences.append("Pass larger matched sets as strata=.")
+    else:
+        sentences.append("FactorialPermutationTest, with subjects=, averages repeated trials.")
+    raise ValueError(" ".join(sentences))
+
+
+def sort_strata(groups: Labels, strata: Labels) -> tuple[Array, Labels]:
+    """The rows of the strata that hold every group, smallest stratum first, and their strata in that order."""
+    is_full = cross(strata, groups).min(axis=1) > 0
+    if not is_full.any():
+        raise ValueError(
+            f"No stratum holds all of the groups {show_all(groups.values)}, so no label can move and nothing is "
+            "left to compare. Are the strata the same as the labels, or nested in them? Units that were assigned "
+            "to a group whole go in clusters=."
+        )
+    kept = np.flatnonzero(is_full[strata.codes])
+    if not is_full.all():
+        warn(
+            f"Left out {plural(len(strata.codes) - len(kept), 'row')} in strata that lack a group: "
+            f"{show_all(strata.values[~is_full])}."
+        )
+    coded = strata.take(kept)
+    by_size = np.argsort(np.bincount(coded.codes), kind="stable")
+    codes = np.argsort(by_size)[coded.codes]
+    rows = np.argsort(codes, kind="stable")
+    return kept[rows], Labels(codes[rows], coded.values[by_size])
+
+
+def one_row_each(clusters: Labels) -> Array:
+    """(clusters,) a row of each."""
+    rows = np.empty(len(clusters.values), np.intp)
+    rows[clusters.codes] = np.arange(len(clusters.codes))
+    return rows
+
+
+def strays(inner: Labels, outer: Labels) -> Array:
+    """The rows that show some ``inner`` label to occur under more than one ``outer`` label."""
+    return np.flatnonzero(outer.codes != outer.codes[one_row_each(inner)[inner.codes]])
+
+
+def require_nested(clusters: Labels, labels: Labels, noun: str) -> None:
+    """Refuse a cluster that spans several of the "groups", "strata" or "pairs"."""
+    if not len(found := strays(clusters, labels)):
+        return
+    cluster = clusters.codes[found[0]]
+    spanned = labels.values[np.unique(labels.codes[clusters.codes == cluster])]
+    advice = {"groups": _WITHIN_CLUSTERS, "strata": _ACROSS_STRATA}.get(noun, "")
+    raise ValueError(
+        f"Cluster {show(clusters.values[cluster])} spans the {noun} {show_all(spanned)}, and a cluster must "
+        f"lie in one. If identifiers start again in each, make them unique.{advice}"
+    )
+
+
+def number_clusters(clusters: Labels, stratum: Array) -> tuple[Array, Array]:
+    """Each row's unit, numbered stratum by stratum, and one row of each unit."""
+    rows = one_row_each(clusters)
+    order = np.argsort(stratum[rows], kind="stable")
+    return np.argsort(order)[clusters.codes], rows[order]
