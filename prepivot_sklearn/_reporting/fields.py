@@ -28,7 +28,7 @@ def findings(answers: list[Answer]) -> list[Field]:
     if result.kind == "single":
         fields = [*_effect(first), *_evidence(first)]
     else:
-        fields = _selection(result) if result.kind == "featurewise" else []
+        fields = _selection(result, len(answers)) if result.kind == "featurewise" else []
         fields.append(Field("Equivalence", _equivalent_rows(result)))
         fields.append(Field("Intervals", _intervals(result, first.intervals)))
         fields.append(Field("Ratios", _intervals(result, first.ratios)))
@@ -161,12 +161,14 @@ def _row_noun(result: Result) -> str:
     return "pair" if result.parts else "column"
 
 
-def _selection(result: Result) -> list[Field]:
+def _selection(result: Result, n_shown: int) -> list[Field]:
     n_selected = (result.table["adjusted_pvalue"] <= result.alpha).sum()
     selected = f"{n_selected:,} of {plural(result.n_hypotheses, 'column')}, at {digits.in_full(result.alpha)}"
     if result.ordered_columns and n_selected:
         runs = selected_runs(result, result.alpha)
         selected += ": " + names.cut_short([run_name(result, run) for run in runs[: names.MOST_NAMED]], len(runs))
+    if result.ordered_columns and n_shown < result.n_hypotheses:
+        selected += f". The table has the {n_shown:,} strongest columns, in their order"
     fields = [Field("Selected", selected)]
     if n_untested := count_untested(result):
         fields.append(Field("Untested", f"{plural(n_untested, 'column')}, with too few rows"))

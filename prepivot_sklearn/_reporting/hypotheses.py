@@ -38,6 +38,9 @@ def compared(result: Result) -> str:
     """What a difference is of."""
     classes = result.grouping.classes
     contrast = result.method.contrast
+    if result.effect:
+        first, second = map(names.group, classes)
+        return f"{result.effect}, where {first} is first and {second} second"
     if contrast is None:
         return " minus ".join(map(names.group, classes))
     return names.cut_short([_weighted_sum(row, classes) for row in contrast[:_MOST_CONTRASTS]], len(contrast))

@@ -20,7 +20,7 @@ TITLES = {
 #: How many groups, columns or terms a sentence names before it counts the rest.
 MOST_NAMED = 8
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
-_NUMBER_WITH_UNIT = re.compile(r"(-?[\d.]+)(\D+)")
+_NUMBER_WITH_UNIT = re.compile(r"(?P<number>-?\d+(?:\.\d+)?)(?P<unit>\D*)")
 
 
 def plain(label: Label) -> str:
@@ -67,14 +67,25 @@ def column_name(name: Label) -> str:
     return f"column {name}" if isinstance(name, Real) else text(name)
 
 
+def with_one_unit(labels: Sequence[Label]) -> tuple[list[str], str] | None:
+    """The numbers and the unit of labels such as '384 ms' and '388 ms'; None for others."""
+    numbers = []
+    units = set()
+    for label in labels:
+        if not (match := _NUMBER_WITH_UNIT.fullmatch(text(label))):
+            return None
+        numbers.append(match["number"])
+        units.add(match["unit"].strip())
+    return (numbers, units.pop()) if len(units) == 1 else None
+
+
 def column_range(first: Label, last: Label) -> str:
     """A run of columns, such as '384 to 436 ms'."""
     if isinstance(first, Real):
         return f"columns {first} to {last}"
-    start = _NUMBER_WITH_UNIT.fullmatch(text(first))
-    end = _NUMBER_WITH_UNIT.fullmatch(text(last))
-    if start and end and start[2] == end[2]:
-        return f"{start[1]} to {text(last)}"
+    if parted := with_one_unit([first, last]):
+        (start, _), _ = parted
+        return f"{start} to {text(last)}"
     return f"{text(first)} to {text(last)}"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._reporting.names import with_one_unit
 from .._validation.options import plural
 from ..inference import FeaturewisePermutationTest
 from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, interval_name, limits_around, margins_of
@@ -20,7 +21,7 @@ _NAMES_OF_MANY = 8
 class ProfileDisplay(Display):
     """Each column's effect, in the columns' own order, with a band of intervals and the selected columns marked.
 
-    Columns that are named by rising numbers, such as times, stand at those numbers.
+    Columns that are named by rising numbers, such as 384 or "384 ms", stand at those numbers.
 
     Parameters
     ----------
@@ -117,8 +118,12 @@ class ProfileDisplay(Display):
     def _set_out(self) -> Array:
         """Each column's place, with the axis named to match."""
         features = list(self.features)
-        self.ax_.set_xlabel("column")
         numbers = numeric_places(features)
+        unit = ""
+        if numbers is None and (parted := with_one_unit(features)):
+            texts, unit = parted
+            numbers = numeric_places([float(text) for text in texts])
+        self.ax_.set_xlabel(unit if unit and numbers is not None else "column", **LITERAL)
         if numbers is not None:
             if len(features) <= _NAMES_OF_MANY:
                 self._name_places(numbers, features)

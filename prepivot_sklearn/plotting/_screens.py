@@ -34,8 +34,7 @@ def effect_name(result: Result) -> str:
     if len(result.grouping.classes) == 1:
         return names.estimand(result)
     if result.effect:
-        first, second = map(names.group, result.grouping.classes)
-        return f"{result.effect}, of {first} and {second}"
+        return hypotheses.compared(result)
     return f"{names.estimate(result)}: {hypotheses.compared(result)}"
 
 
@@ -166,8 +165,10 @@ class VolcanoDisplay(Display):
         self._name_points(named[np.argsort(x[named], kind="stable")], x, y)
         ax.set(ylim=(0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
         ax.set_xlabel(self.name, **LITERAL)
+        # A volcano's lower corners are empty, unless it is of a margin.
+        place = "best" if len(self.margins) else "lower left"
         texts = [f"selected ({selected.sum():,})", "not selected", *["margin" for _ in self.margins[:1]]]
-        self._legend([self.selected_points_, self.points_, *self.margin_lines_[:1]], texts, "lower left")
+        self._legend([self.selected_points_, self.points_, *self.margin_lines_[:1]], texts, place)
 
         n_missing = int(np.isnan(x).sum())
         self._note(
