@@ -1,7 +1,7 @@
 """Resamples as counts over a group's positions, which make a bootstrap a matrix product."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from sklearn import get_config
@@ -9,10 +9,22 @@ from sklearn import get_config
 from .._numerics import Array, batches
 from .cells import Cells, Features, Run
 
+Derived = TypeVar("Derived")
+
 TILE_ROWS = 1024
 # A longer group's counts are converted as they are read, in half-size tiles that stay in the cache.
 LONG_ROWS = 4096
+# Counts are kept as floats, in single and in double precision, while those take no more than this.
 _CACHE_MIB = 64
+_FLOAT_BYTES = 4 + 8
+
+
+class Pairs(NamedTuple):
+    """The ``first`` and ``second`` of every two positions that share a cell, and how often a resample holds both."""
+
+    first: Array
+    second: Array
+    counts: "Counts"
 
 
 class Counts:
@@ -20,36 +32,41 @@ class Counts:
 
     ``cells`` describes a resample. A smaller resample's cells weigh less, which gives their estimates the
     variance of the whole sample's. ``inflation`` (cells,) restores the spread that drawing without replacement
-    removes.
+    removes. Whether to ``keep`` the counts as floats too changes the speed, never the result.
     """
 
     def __init__(self, matrix: Array, source: Cells, cells: Cells, inflation: Array, keep: bool | None = None) -> None:
-        self.matrix, self.source, self.cells, self.inflation = matrix, source, cells, inflation
+        self.matrix = matrix
+        self.source = source
+        self.cells = cells
+        self.inflation = inflation
         self.is_long = source.n_rows > LONG_ROWS
         self.tiles = list(source.tiles(TILE_ROWS // 2 if self.is_long else TILE_ROWS))
-        # Whether to keep the counts as floats too. It changes the speed, never the result.
-        room = 2**20 * min(_CACHE_MIB, get_config()["working_memory"])
-        self._keep = 12 * matrix.size <= room if keep is None else keep
-        self._cache: dict[Hashable, Any] = {}
+        if keep is None:
+            keep = _FLOAT_BYTES * matrix.size <= 2**20 * min(_CACHE_MIB, get_config()["working_memory"])
+        self._keep = keep
+        self._cache: dict[Hashable, object] = {}
 
     def __len__(self) -> int:
         return len(self.matrix)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_cache": {}}
 
     def split(self, size: int) -> list["Counts"]:
         """The same resamples in parts of at most ``size``."""
+        if size >= len(self):
+            return [self]
         parts = batches(len(self), size)
-        return [Counts(self.matrix[p], self.source, self.cells, self.inflation, self._keep) for p in parts]
+        return [Counts(self.matrix[part], self.source, self.cells, self.inflation, self._keep) for part in parts]
 
-    def derived(self, key: Hashable, build: Callable[[], Any], always: bool = False) -> Any:
+    def derived(self, key: Hashable, build: Callable[[], Derived], always: bool = False) -> Derived:
         """Something that depends on the counts alone: built once if small enough to keep, else each time."""
         if not (self._keep or always):
             return build()
         if key not in self._cache:
             self._cache[key] = build()
-        return self._cache[key]
+        return cast(Derived, self._cache[key])
 
     @property
     def positions(self) -> Array:
@@ -62,15 +79,16 @@ class Counts:
         return self.derived("positions", build)
 
     @property
-    def pairs(self) -> tuple[Array, Array, "Counts"]:
-        """Every two positions that share a cell, and how often each resample holds that pair."""
-
-        def build() -> tuple[Array, Array, Counts]:
-            starts, runs = self.source.starts[:, None, None], self.source.runs
-            ends = [(starts[run.cells] + np.transpose(np.triu_indices(run.size, 1))).reshape(-1, 2) for run in runs]
+    def pairs(self) -> Pairs:
+        def build() -> Pairs:
+            ends = []
+            for run in self.source.runs:
+                within_cell = np.transpose(np.triu_indices(run.size, 1))
+                ends.append((self.source.starts[run.cells, None, None] + within_cell).reshape(-1, 2))
             first, second = np.concatenate(ends).T
-            one = Cells(np.array([len(first)]), np.ones(1))
-            return first, second, Counts(self.matrix[:, first] * self.matrix[:, second], one, one, one.weights)
+            one_cell = Cells(np.array([len(first)]), np.ones(1))
+            products = self.matrix[:, first] * self.matrix[:, second]
+            return Pairs(first, second, Counts(products, one_cell, one_cell, np.ones(1)))
 
         return self.derived("pairs", build, always=True)
 
@@ -80,11 +98,13 @@ class Counts:
 
         def build() -> tuple[int, int]:
             held = self.matrix > 0
-            return held.argmax(axis=1).max(), self.source.n_rows - 1 - held[:, ::-1].argmax(axis=1).max()
+            first = held.argmax(axis=1).max()
+            from_end = held[:, ::-1].argmax(axis=1).max()
+            return first, self.source.n_rows - 1 - from_end
 
         return self.derived("span", build, always=True)
 
-    def weights(self, tile: Run, dtype: np.dtype) -> Array:
+    def weights(self, tile: Run, dtype: "np.dtype[np.floating]") -> Array:
         """(rows, resamples) counts as floats."""
         return self.derived((tile.rows.start, dtype), lambda: self.matrix[:, tile.rows].T.astype(dtype))
 
@@ -93,24 +113,28 @@ class Counts:
 
         ``across`` stores them resample by resample, so that NumPy's loops are long even if the resamples are few.
         """
-        total: Any = None
-        for tile in self.tiles:
+
+        def sums_in(tile: Run) -> Array:
             values = features(tile.rows)
-            left, right = values.reshape(-1, values.shape[-1]), self.weights(tile, values.dtype)
-            product = (right.T @ left.T).T if across else left @ right
-            total = product if total is None else np.add(total, product, out=total)
-        return total.reshape(*values.shape[:-1], -1)
+            left = values.reshape(-1, values.shape[-1])
+            right = self.weights(tile, values.dtype)
+            product: Array = (right.T @ left.T).T if across else left @ right
+            return product.reshape(*values.shape[:-1], -1)
+
+        total = sums_in(self.tiles[0])
+        for tile in self.tiles[1:]:
+            total += sums_in(tile)
+        return total
 
     def cell_sums(self, features: Features) -> Array:
         """(cells, ..., resamples) sums of the features over each cell of each resample."""
-        total: Any = None
         for tile in self.tiles:
             values = features(tile.rows)
             left = values.reshape(-1, values.shape[-1] // tile.size, tile.size).transpose(1, 0, 2)
             right = self.weights(tile, values.dtype).reshape(-1, tile.size, len(self))
-            if total is None:
+            if tile is self.tiles[0]:
                 total = np.empty((len(self.cells), left.shape[1], len(self)), values.dtype)
-            if tile.rows.start == self.source.starts[tile.cells.start]:
+            if self.source.begins_cell(tile):
                 np.matmul(left, right, out=total[tile.cells])
             else:
                 total[tile.cells] += left @ right

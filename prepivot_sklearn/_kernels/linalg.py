@@ -6,17 +6,25 @@ numerator counts as 0 when it is within ``resolution``, the rounding of the data
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import EPS, Array
 
 # A pivot is zero below this share of its diagonal entry; in single precision, it is not to be trusted.
 _SINGULAR = 1e-10
 _UNRELIABLE_IN_SINGLE = 1e-2
+# A sum's rounding, in units of the last place: so many to begin with, and so many more for each term.
+_ROUNDING_OF_SUM = 16
+_ROUNDING_PER_TERM = 2
+# A row is a combination of others if they leave less than this share of its length.
+_DEPENDENT = 1e-9
+# A rounding error's root mean square is about this many times less than the spacing of the numbers.
+_SPACING_OVER_ERROR = 3
 
 
 def studentize(numerator: Array, variance: Array, resolution: Array | float) -> Array:
     """``numerator / sqrt(variance)``, under the rule for zero variance."""
-    ratio = np.sqrt(variance)
-    ratio = np.divide(numerator, ratio, out=ratio if ratio.shape == numerator.shape else None)
+    error = np.sqrt(variance)
+    reusable = error if error.shape == numerator.shape else None
+    ratio: Array = np.divide(numerator, error, out=reusable)
     if not variance.min() > 0:
         ratio[(variance == 0) & (np.abs(numerator) <= resolution)] = 0
     return ratio
@@ -25,7 +33,8 @@ def studentize(numerator: Array, variance: Array, resolution: Array | float) -> 
 def weighted_sum(weights: Array, values: Array) -> Array:
     """The sum of (cells, ...) values under (cells,) weights."""
     weights = weights.astype(values.dtype, copy=False)
-    return values[0] * weights[0] if len(weights) == 1 else np.einsum("s,s...->...", weights, values)
+    total: Array = values[0] * weights[0] if len(weights) == 1 else np.einsum("s,s...->...", weights, values)
+    return total
 
 
 def clear_cancelled(difference: Array, term: Array, n_summed: int) -> Array:
@@ -34,7 +43,7 @@ def clear_cancelled(difference: Array, term: Array, n_summed: int) -> Array:
     ``term`` is either side of that subtraction, and is overwritten.
     """
     single = difference.dtype == np.float32
-    share = _UNRELIABLE_IN_SINGLE if single else (16 + 2 * n_summed) * 2.0**-52
+    share = _UNRELIABLE_IN_SINGLE if single else (_ROUNDING_OF_SUM + _ROUNDING_PER_TERM * n_summed) * EPS
     if difference.min() > share * term.max():
         return difference
     term *= share
@@ -52,11 +61,12 @@ def cholesky(matrix: Array) -> Array:
     """
     factor = np.empty(matrix.shape, matrix.dtype)
     single = matrix.dtype == np.float32
+    least_share = _UNRELIABLE_IN_SINGLE if single else _SINGULAR
     for j in range(len(matrix)):
         column = matrix[j:, j]
         if j:
             column = column - np.einsum("ik...,k...->i...", factor[j:, :j], factor[j, :j])
-        lost = column[0] <= (_UNRELIABLE_IN_SINGLE if single else _SINGULAR) * matrix[j, j]
+        lost = column[0] <= least_share * matrix[j, j]
         inverse = 1 / np.sqrt(column[0])
         inverse[lost] = np.nan if single else 0
         np.multiply(column, inverse, out=factor[j:, j])
@@ -98,8 +108,10 @@ def mahalanobis(vectors: Array, covariance: Array, resolution: Array) -> Array:
 
 def inner_products(a: Array, b: Array) -> Array:
     """``a @ bᵀ`` for (..., m, d) and (..., p, d), keeping the batch axes contiguous in memory."""
-    a, b = (np.moveaxis(x, (-2, -1), (0, 1)) for x in (a, b))
-    return np.moveaxis(np.einsum("md...,pd...->mp...", a, b), (0, 1), (-2, -1))
+    a = np.moveaxis(a, (-2, -1), (0, 1))
+    b = np.moveaxis(b, (-2, -1), (0, 1))
+    products: Array = np.einsum("md...,pd...->mp...", a, b)
+    return np.moveaxis(products, (0, 1), (-2, -1))
 
 
 def eigenvalues(matrix: Array) -> Array:
@@ -107,7 +119,8 @@ def eigenvalues(matrix: Array) -> Array:
     if matrix.shape[-1] == 1:
         return matrix[..., 0]
     finite = np.expand_dims(np.isfinite(matrix).all(axis=(-2, -1)), -1)
-    return np.where(finite, np.linalg.eigvalsh(np.where(finite[..., None], matrix, 0)), np.nan)
+    roots = np.linalg.eigvalsh(np.where(finite[..., None], matrix, 0))
+    return np.asarray(np.where(finite, roots, np.nan))
 
 
 def covariance_root(covariance: Array) -> Array:
@@ -115,11 +128,13 @@ def covariance_root(covariance: Array) -> Array:
     spread = np.sqrt(np.einsum("pii->pi", covariance))[..., None]
     safe = np.where(spread > 0, spread, 1)
     correlation = covariance / safe / safe.swapaxes(1, 2)
+    root: Array
     try:
-        return spread * np.linalg.cholesky(correlation + _SINGULAR * np.eye(covariance.shape[-1]))
+        root = spread * np.linalg.cholesky(correlation + _SINGULAR * np.eye(covariance.shape[-1]))
     except np.linalg.LinAlgError:
         roots, vectors = np.linalg.eigh(correlation)
-        return spread * vectors * np.sqrt(np.maximum(roots, 0))[:, None]
+        root = spread * vectors * np.sqrt(np.maximum(roots, 0))[:, None]
+    return root
 
 
 def independent_rows(matrix: Array, noise: Array, limit: int) -> list[int]:
@@ -128,14 +143,15 @@ def independent_rows(matrix: Array, noise: Array, limit: int) -> list[int]:
     ``noise`` (d,) is the rounding of each row's entries.
     """
     kept: list[int] = []
-    basis, basis_noise = np.empty((0, matrix.shape[1])), np.empty(0)
+    basis = np.empty((0, matrix.shape[1]))
+    basis_noise = np.empty(0)
     for i, row in enumerate(matrix):
         loadings = basis @ row
         rest = row - loadings @ basis
         rest -= (basis @ rest) @ basis
         length = np.linalg.norm(rest)
-        rounding = noise[i] * np.sqrt(len(row)) / 3
-        if length > 1e-9 * np.linalg.norm(row) + rounding + np.abs(loadings) @ basis_noise:
+        rounding = noise[i] * np.sqrt(len(row)) / _SPACING_OVER_ERROR
+        if length > _DEPENDENT * np.linalg.norm(row) + rounding + np.abs(loadings) @ basis_noise:
             kept.append(i)
             if len(kept) == limit:
                 break

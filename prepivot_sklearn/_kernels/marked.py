@@ -1,9 +1,10 @@
-"""Sums over the rows that each of many arrangements marks."""
+"""Sums, means and variances of the rows that each of many arrangements marks."""
 
 import numpy as np
 
 from .._numerics import BLOCK, Array, batches
 from .cells import Cells
+from .linalg import weighted_sum
 
 # A product converts at least so many rows of so many arrangements to floats at once, or it would be inefficient.
 _FEWEST_ROWS = 2048
@@ -13,6 +14,8 @@ _MOST_LOOKED_UP = 4
 _REPAYS_TABLES = 512
 # Tables are built for so many bytes of marks at a time, which keeps them in the cache.
 _TABLE_BYTES = 64
+# A variance below this share of the sums that it is the difference of has lost too many digits.
+_CANCELLED = 0.01
 # (256, 8) the bits of every byte, in the order of ``np.packbits``.
 _BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(float)
 
@@ -56,3 +59,42 @@ def _by_lookup(features: Array, member: Array) -> Array:
         found = tables.take(entries, axis=0, mode="clip").reshape(len(entries), -1)
         sums += np.ones(len(entries)) @ found
     return np.ascontiguousarray(sums.reshape(-1, width).T[:n_features])
+
+
+def marked_variance(values: Array, member: Array, cells: Cells, sums: Array, totals: Array) -> Array:
+    """(d, P) variances of the means of the marked rows of (d, n) values.
+
+    ``sums`` (strata, 2d, P) are of the values and their squares, and ``totals`` are those over all rows. The
+    pooled centre can be far from a group's, so a variance that is tiny beside the pooled one is computed again
+    from the group's own rows.
+    """
+    d, n = values.shape
+    factor = cells.variance_factor
+    variance: Array = weighted_sum(factor, sums[:, d:]) - weighted_sum(factor / cells.sizes, sums[:, :d] ** 2)
+    pooled = weighted_sum(factor * cells.n_rows / n, totals[:, d:])
+    lost = np.flatnonzero(variance < _CANCELLED * pooled)
+    for batch in batches(len(lost), BLOCK // n):
+        columns, arrangements = np.divmod(lost[batch], len(member))
+        own = values[columns][member[arrangements]].reshape(len(columns), -1)
+        cells.anchor(own)
+        variance[columns, arrangements] = cells.sums(cells.centred(own) ** 2) @ factor
+    return variance
+
+
+def two_group_contrast(powers: Array, labels: Array, sizes: Array) -> tuple[Array, Array] | None:
+    """The (d, P) difference of two groups' means and its variance, in a third of the usual passes.
+
+    ``powers`` (2, d, n) are the values about their pooled mean, and the squares. Each group's mean is then a
+    multiple of the difference. None where groups lie so far apart that this would lose digits.
+    """
+    labels = np.ascontiguousarray(labels.T)
+    difference = powers[0] @ (np.array([1, -1]) / sizes)[labels]
+    variance = powers[1] @ (1 / (sizes * (sizes - 1)))[labels]
+    mean_over_difference = sizes[::-1] / sizes.sum()
+    correction = np.square(difference)
+    correction *= (mean_over_difference**2 / (sizes - 1)).sum()
+    variance -= correction
+    may_have_cancelled = variance.min() <= _CANCELLED * correction.max()
+    if may_have_cancelled and (variance <= _CANCELLED * correction).any():
+        return None
+    return difference, variance

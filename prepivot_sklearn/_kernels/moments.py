@@ -18,15 +18,20 @@ class CentralMoments:
     """
 
     def __init__(self, over: Cells | Counts, x: Array, y: Array | None = None) -> None:
-        self._summer, self._x, self._y = over, x, y
+        self._summer = over
+        self._x = x
+        self._y = y
         self._raw: dict[tuple[int, int], Array] = {}
-        self.n = (over.cells if isinstance(over, Counts) else over).sizes.reshape(-1, *[1] * x.ndim).astype(float)
+        cells = over.cells if isinstance(over, Counts) else over
+        self.n = cells.sizes.reshape(-1, *[1] * x.ndim).astype(float)
 
     def raw(self, p: int, q: int = 0) -> Array:
         """The mean of xᵖ y^q."""
 
         def features(rows: slice) -> Array:
-            factors = [self._x] * p + ([] if self._y is None else [self._y] * q)
+            factors = [self._x] * p
+            if self._y is not None:
+                factors += [self._y] * q
             product = factors[0][..., rows]
             for factor in factors[1:]:
                 product = product * factor[..., rows]
@@ -40,10 +45,18 @@ class CentralMoments:
         total = self.raw(p, q).copy()
         for i, j in np.ndindex(p + 1, q + 1):
             if (i, j) != (p, q):
-                term = comb(p, i) * comb(q, j) * (self.raw(i, j) if i or j else 1)
-                for mean in [(1, 0)] * (p - i) + [(0, 1)] * (q - j):
-                    term = term * -self.raw(*mean)
-                total += term
+                total += self._binomial_term(p, q, i, j)
         if p % 2 == q % 2 == 0:
             clear_cancelled(total, self.raw(p, q).copy(), int(self.n.max()))
         return total
+
+    def _binomial_term(self, p: int, q: int, i: int, j: int) -> Array | int:
+        """The one in xⁱ yʲ, of (x − x̄)ᵖ (y − ȳ)^q."""
+        term: Array | int = comb(p, i) * comb(q, j)
+        if i or j:
+            term = term * self.raw(i, j)
+        for _ in range(p - i):
+            term = term * -self.raw(1, 0)
+        for _ in range(q - j):
+            term = term * -self.raw(0, 1)
+        return term

@@ -5,6 +5,8 @@ ranks become weights on positions, and a resampled estimate is a matrix product.
 """
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,11 @@ from .._numerics import Array
 from .cells import Run
 from .counts import Counts
 from .linalg import clear_cancelled
-from .positions import position_weights
+from .positions import Piece, position_weights
+
+# Weights below this are lost in the rounding of the near ranks' sum, unless their values lie many times further out.
+_NEGLIGIBLE_WEIGHT = 1e-17
+_OUTLYING = 1000
 
 
 class RankWeights(NamedTuple):
@@ -36,23 +42,31 @@ def _anchor(ordered: Array, weights: RankWeights) -> Array:
 
 
 def _band(ordered: Array, anchor: Array, weights: Array) -> tuple[Array, Array]:
+    """The values, less the anchor, and their weights, from the first that has any to the last."""
     used = np.flatnonzero(weights)
-    return ordered[..., used[0] : used[-1] + 1] - anchor, weights[used[0] : used[-1] + 1]
+    band = slice(used[0], used[-1] + 1)
+    return ordered[..., band] - anchor, weights[band]
+
+
+def _dot(values: Array, weights: Array) -> Array:
+    total: Array = np.einsum("...m,m->...", values, weights)
+    return total
 
 
 def order_estimate(ordered: Array, weights: RankWeights) -> Array:
     """(...) estimates from (..., n) sorted values."""
     anchor = _anchor(ordered, weights)
-    return np.einsum("...m,m->...", *_band(ordered, anchor, weights.estimate)) + anchor[..., 0]
+    estimate: Array = _dot(*_band(ordered, anchor, weights.estimate)) + anchor[..., 0]
+    return estimate
 
 
 def order_variance(ordered: Array, weights: RankWeights) -> Array:
     """(...) variances of those estimates."""
     anchor = _anchor(ordered, weights)
     deviations, spread = _band(ordered, anchor, weights.spread)
-    centre = _band(ordered, anchor, weights.estimate) if weights.about_estimate else (deviations, spread)
-    deviations = deviations - np.einsum("...m,m->...", *centre)[..., None]
-    return weights.factor * np.einsum("...m,m->...", np.square(deviations, out=deviations), spread)
+    centre = _dot(*_band(ordered, anchor, weights.estimate)) if weights.about_estimate else _dot(deviations, spread)
+    deviations = deviations - centre[..., None]
+    return weights.factor * _dot(np.square(deviations, out=deviations), spread)
 
 
 def resampled_order(
@@ -63,43 +77,59 @@ def resampled_order(
     ``ordered`` (P, cells, size) are the cells' sorted values, and ``parents`` (P, cells) their own estimates.
     ``weights`` are for a resample's size.
     """
-    shares, anchor = counts.cells.weights[run.cells], _anchor(ordered, weights)
+    shares = counts.cells.weights[run.cells]
+    anchor = _anchor(ordered, weights)
     deviations = ordered - anchor
     if (shares != 1).any():
         deviations *= shares[:, None]
+
+    least_weight = 0 if _has_outliers(deviations, weights) else _NEGLIGIBLE_WEIGHT
+    spread = weights.spread * (weights.spread > least_weight)
     squares = np.zeros((len(ordered), len(counts)))
-    # Far ranks have weights below the rounding of the near ones' sum, unless they hold outliers.
-    middle, reach = int(np.argmax(weights.spread)) * run.size // len(weights.spread), math.isqrt(run.size)
-    near = deviations[..., [max(middle - reach, 0), min(middle + reach, run.size - 1)]]
-    tame = bool((np.abs(deviations[..., [0, -1]]).max(axis=-1) < 1000 * np.abs(near).min(axis=-1)).all())
-    by_name = {"estimate": weights.estimate, "spread": weights.spread * (weights.spread > 1e-17 * tame)}
+    offsets = _weighted_sums(deviations, position_weights(weights.estimate, counts, run, "estimate"), len(counts))
+    spread_pieces = position_weights(spread, counts, run, ("spread", least_weight))
+    mean = _weighted_sums(deviations, spread_pieces, len(counts), squares)
 
-    def sums(name: str) -> Array:
-        """(cells, P, B) weighted sums of the values. The spread's also adds up their squares."""
-        total, begun = np.empty((len(shares), *squares.shape)), None
-        for cells, band, piece in position_weights(by_name[name], counts, run, (name, tame)):
-            values = deviations[:, cells, band]
-            if cells == begun:
-                total[cells] += values.swapaxes(0, 1) @ piece
-            else:
-                np.matmul(values.swapaxes(0, 1), piece, out=total[cells])
-                begun = cells
-            if name == "spread":
-                flat = np.square(values, order="C").reshape(len(values), -1)
-                np.add(squares, flat @ piece.reshape(-1, len(counts)), out=squares)
-        return total
-
-    offsets, mean = sums("estimate"), sums("spread")
     centre = offsets if weights.about_estimate else mean
     variance = np.einsum("s...,s...->...", centre, centre - 2 * mean)
     variance += squares
     clear_cancelled(variance, squares, run.size)
+    if weights.factor != 1:
+        variance *= weights.factor
+
     estimate = offsets[0] if len(offsets) == 1 else offsets.sum(axis=0)
     estimate -= ((parents - anchor[..., 0]) @ shares)[:, None]
-    for result, factor in ((estimate, counts.inflation[run.cells.start]), (variance, weights.factor)):
-        if factor != 1:
-            result *= factor
+    inflation = counts.inflation[run.cells.start]
+    if inflation != 1:
+        estimate *= inflation
     return estimate, variance
+
+
+def _has_outliers(deviations: Array, weights: RankWeights) -> bool:
+    """Whether some cell's extremes dwarf the values within √n ranks of its heaviest weight."""
+    size = deviations.shape[-1]
+    middle = int(np.argmax(weights.spread)) * size // len(weights.spread)
+    reach = math.isqrt(size)
+    near = deviations[..., [max(middle - reach, 0), min(middle + reach, size - 1)]]
+    extremes = deviations[..., [0, -1]]
+    return not (np.abs(extremes).max(axis=-1) < _OUTLYING * np.abs(near).min(axis=-1)).all()
+
+
+def _weighted_sums(values: Array, pieces: Iterator[Piece], n_resamples: int, squares: Array | None = None) -> Array:
+    """(cells, P, B) weighted sums of (P, cells, size) values. Their squares' are added to (P, B) ``squares``."""
+    n_samples, n_cells, _ = values.shape
+    total = np.empty((n_cells, n_samples, n_resamples))
+    begun = None
+    for piece in pieces:
+        own = values[:, piece.cells, piece.positions]
+        if piece.cells == begun:
+            total[piece.cells] += own.swapaxes(0, 1) @ piece.weights
+        else:
+            np.matmul(own.swapaxes(0, 1), piece.weights, out=total[piece.cells])
+            begun = piece.cells
+        if squares is not None:
+            squares += np.square(own, order="C").reshape(n_samples, -1) @ piece.weights.reshape(-1, n_resamples)
+    return total
 
 
 def matching_resamples(values: Array, weights: RankWeights, counts: Counts) -> Array:
@@ -110,21 +140,27 @@ def matching_resamples(values: Array, weights: RankWeights, counts: Counts) -> A
     """
     n = values.shape[-1]
     cut = max(round(n * (int(np.argmax(weights.estimate)) + 0.5) / len(weights.estimate)), 1)
-
-    def build() -> tuple[int, Array]:
-        """The least count, and from there (count, resample) -> one with that count: itself, or else each in turn."""
-        own = counts.matrix[:, :cut].sum(axis=1, dtype=np.intp)
-        order, wanted = np.argsort(own, kind="stable"), np.arange(own.min(), own.max() + 1)
-        nearest = own[np.abs(own - wanted[:, None]).argmin(axis=1)]
-        first, last = (np.searchsorted(own[order], nearest, side)[:, None] for side in ("left", "right"))
-        table = order[first + np.arange(len(own)) % (last - first)]
-        table[own - own.min(), np.arange(len(own))] = np.arange(len(own))
-        return int(own.min()), table.astype(np.int32)
-
     below = np.zeros(values.shape, np.float32)
     np.put_along_axis(below, np.argpartition(values, cut - 1, axis=-1)[:, :cut], 1, axis=-1)
-    least, table = counts.derived("matches", build, always=True)
-    index = np.clip(counts.sums(lambda rows: below[:, rows]) - least, 0, len(table) - 1).astype(np.int32)
+    n_below = counts.sums(lambda rows: below[:, rows])
+
+    least, table = counts.derived("matches", partial(_stand_ins, counts, cut), always=True)
+    index = np.clip(n_below - least, 0, len(table) - 1).astype(np.int32)
     index *= len(counts)
     index += np.arange(len(counts), dtype=np.int32)
-    return table.take(index)
+    return np.asarray(table.take(index))
+
+
+def _stand_ins(counts: Counts, cut: int) -> tuple[int, Array]:
+    """The fewest of the first ``cut`` positions that a resample holds, and from there a (number, resample) table of
+    resamples that hold that number: the resample itself, or else each such in turn."""
+    held = counts.matrix[:, :cut].sum(axis=1, dtype=np.intp)
+    resamples = np.arange(len(held))
+    order = np.argsort(held, kind="stable")
+    wanted = np.arange(held.min(), held.max() + 1)
+    nearest = held[np.abs(held - wanted[:, None]).argmin(axis=1)]
+    first = np.searchsorted(held[order], nearest, "left")[:, None]
+    last = np.searchsorted(held[order], nearest, "right")[:, None]
+    table = order[first + resamples % (last - first)]
+    table[held - held.min(), resamples] = resamples
+    return int(held.min()), table.astype(np.int32)

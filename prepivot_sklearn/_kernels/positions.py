@@ -10,6 +10,9 @@ from .._numerics import Array
 from .cells import Run
 from .counts import Counts
 
+# Uneven weights are always kept if no more than this share of the positions has them.
+_FEW_UNEVEN = 0.25
+
 
 class Piece(NamedTuple):
     """(cells, positions, B) weights for some positions in some of a run's cells."""
@@ -29,6 +32,15 @@ class _Tile(NamedTuple):
     flat: float
 
 
+class _Plan(NamedTuple):
+    """The ``tiles`` that have weight, whether ``few`` are uneven, and the weight ``below`` and ``above`` each rank."""
+
+    tiles: list[_Tile]
+    few: bool
+    below: Array
+    above: Array
+
+
 def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hashable) -> Iterator[Piece]:
     """The weights for a run of cells, in pieces. ``key`` names these rank weights in the cache.
 
@@ -36,22 +48,26 @@ def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hash
     near a quantile or a cut need cumulative counts, and those are worth keeping.
     """
     counts = run.of(resamples.matrix)
-
-    def plan() -> tuple[list[_Tile], bool, Array, Array]:
-        whole = _Tile(slice(0, counts.shape[1]), slice(0, run.size), 0, 0)
-        tiles = list(_tiles(rank_weights, resamples, run)) if resamples.is_long else [whole]
-        uneven = sum(counts[0, tile.cells, tile.positions].size for tile in tiles if not tile.flat)
-        below, above = np.append(0, np.cumsum(rank_weights)), np.append(np.cumsum(rank_weights[::-1])[::-1], 0)
-        return tiles, 4 * uneven <= counts[0].size, below, above
-
-    tiles, few, below, above = resamples.derived((key, run.rows.start), plan, always=True)
-    for index, tile in enumerate(tiles):
+    plan = resamples.derived((key, run.rows.start), partial(_plan, rank_weights, resamples, run), always=True)
+    for index, tile in enumerate(plan.tiles):
         part = counts[:, tile.cells, tile.positions]
         if tile.flat:
             yield Piece(tile.cells, tile.positions, np.multiply(part.transpose(1, 2, 0), tile.flat, order="C"))
         else:
-            build = partial(_uneven_piece, tile, part, below, above)
-            yield resamples.derived((key, run.rows.start, index), build, always=few)
+            build = partial(_uneven_piece, tile, part, plan.below, plan.above)
+            yield resamples.derived((key, run.rows.start, index), build, always=plan.few)
+
+
+def _plan(rank_weights: Array, resamples: Counts, run: Run) -> _Plan:
+    one_resample = run.of(resamples.matrix[0])
+    if resamples.is_long:
+        tiles = list(_tiles(rank_weights, resamples, run))
+    else:
+        tiles = [_Tile(slice(0, len(one_resample)), slice(0, run.size), before=0, flat=0)]
+    n_uneven = sum(one_resample[tile.cells, tile.positions].size for tile in tiles if not tile.flat)
+    below = np.append(0, np.cumsum(rank_weights))
+    above = np.append(np.cumsum(rank_weights[::-1])[::-1], 0)
+    return _Plan(tiles, n_uneven <= _FEW_UNEVEN * one_resample.size, below, above)
 
 
 def _tiles(rank_weights: Array, resamples: Counts, run: Run) -> Iterator[_Tile]:
@@ -63,13 +79,14 @@ def _tiles(rank_weights: Array, resamples: Counts, run: Run) -> Iterator[_Tile]:
         first = (tile.rows.start - run.rows.start) % run.size
         positions = slice(first, first + tile.size)
         if tile.size == run.size:
-            yield _Tile(cells, positions, 0, 0)
+            yield _Tile(cells, positions, before=0, flat=0)
             continue
         before = after if first else np.zeros((len(resamples), 1, 1), np.intp)
         after = before + tile.of(resamples.matrix).sum(axis=-1, dtype=np.intp, keepdims=True)
         reached = rank_weights[before.min() : after.max()]
         if reached.any():
-            yield _Tile(cells, positions, before, reached[0] if (reached == reached[0]).all() else 0)
+            is_flat = (reached == reached[0]).all()
+            yield _Tile(cells, positions, before, flat=reached[0] if is_flat else 0)
 
 
 def _uneven_piece(tile: _Tile, counts: Array, below: Array, above: Array) -> Piece:
@@ -84,7 +101,8 @@ def _uneven_piece(tile: _Tile, counts: Array, below: Array, above: Array) -> Pie
     first = int(np.argmax(below[ends[..., 1:].max(axis=(0, 1))] > 0))
     last = np.count_nonzero(above[ends[..., :-1].min(axis=(0, 1))])
     ends = ends[..., first : last + 1]
-    below, above = below[ends], above[ends]
+    below = below[ends]
+    above = above[ends]
     weights = np.where(below[..., :-1] < 0.5, np.diff(below), -np.diff(above))
     band = slice(tile.positions.start + first, tile.positions.start + last)
     return Piece(tile.cells, band, np.ascontiguousarray(weights.transpose(1, 2, 0)))

@@ -1,6 +1,7 @@
 """Counting: where statistics lie among their own replicates, and running maxima over columns."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,35 @@ from .._numerics import Array, batches, power_of_two
 # A replicate ties with its statistic within this share of their size. In single precision it is a bound,
 # with room to spare, on the error.
 _TIE = {np.dtype(float): 1e-9, np.dtype(np.float32): 3e-5}
+# An outlier inflates the replicates' size, which must not blur those that lack it. So in double precision only this
+# share of that size counts.
+_SHARE_OF_SIZE = 1e-3
+# Larger replicates are left out of the sums, as their squares could overflow.
 _FAR = 1e100
+# So many replicates show their size well enough.
+_FEW_REPLICATES = 8
 # Up to this many flags, one plain sum costs less than the calls that add them as bytes.
 _FEW_FLAGS = 2**13
 _BYTE_MAX = 255
-#: The rows of a tally. ``unsure`` counts what single precision was too coarse to tell.
-FIELDS = ("n", "below", "not_above", "finite", "sum", "squares", "unsure")
+
+
+class Tally(NamedTuple):
+    """Names for the rows of a tally, each of which is (...).
+
+    Attributes
+    ----------
+    n, below, not_above : how many replicates there are in all, below the statistic, and not above it.
+    finite, total, squares : how many are summed, their sum, and that of their squares.
+    unsure : positive where single precision was too coarse to tell.
+    """
+
+    n: Array
+    below: Array
+    not_above: Array
+    finite: Array
+    total: Array
+    squares: Array
+    unsure: Array
 
 
 def count_true(mask: Array) -> Array:
@@ -32,30 +56,49 @@ def size_of(replicates: Array) -> Array:
     return power_of_two(np.abs(np.where(np.isfinite(replicates), replicates, 0)).max(axis=-1))
 
 
+def empty_tally(shape: tuple[int, ...]) -> Array:
+    """The tally of no replicates."""
+    return np.zeros((len(Tally._fields), *shape))
+
+
 def tally(observed: Array, replicates: Array, moments: bool = True) -> Array:
-    """The (FIELDS, ...) tally of (..., B) replicates about ``observed`` (...). Tallies of parts add up.
+    """The rows of a ``Tally`` of (..., B) replicates about ``observed`` (...), in one array. Those of parts add up.
 
     Without ``moments``, the sums are of the first few replicates only.
     """
-    result = np.empty((len(FIELDS), *observed.shape))
-    n, below, not_above, finite, total, squares, unsure = result
-    some = replicates if moments else replicates[..., :8]
-    n[:], finite[:] = replicates.shape[-1], some.shape[-1]
-    total[:], squares[:] = np.einsum("...b->...", some), np.einsum("...b,...b->...", some, some)
-    if (wild := ~np.isfinite(squares)).any():
-        usable = np.abs(some[wild], dtype=float) < _FAR
-        kept = np.where(usable, some[wild], 0).astype(float)
-        finite[wild], total[wild], squares[wild] = usable.sum(-1), kept.sum(-1), (kept**2).sum(-1)
+    result = empty_tally(observed.shape)
+    rows = Tally(*result)
+    rows.n[:] = replicates.shape[-1]
+    _sum_into(rows, replicates if moments else replicates[..., :_FEW_REPLICATES])
 
-    single, size = replicates.dtype == np.float32, np.sqrt(squares / np.maximum(finite, 1))
-    # An outlier inflates the replicates' size, which must not blur those that lack it.
-    tolerance = _TIE[replicates.dtype] * (np.abs(observed) + (size if single else 1e-3 * np.minimum(size, 1)))
+    single = replicates.dtype == np.float32
+    size = np.sqrt(rows.squares / np.maximum(rows.finite, 1))
+    if not single:
+        size = _SHARE_OF_SIZE * np.minimum(size, 1)
+    tolerance = _TIE[replicates.dtype] * (np.abs(observed) + size)
     tolerance[np.isinf(observed)] = 0
+    low = (observed - tolerance).astype(replicates.dtype)
+    high = (observed + tolerance).astype(replicates.dtype)
+
     # NaN is neither above nor below, and so seems to tie.
-    below[:] = count_true(replicates < (observed - tolerance).astype(replicates.dtype)[..., None])
-    not_above[:] = n - count_true(replicates > (observed + tolerance).astype(replicates.dtype)[..., None])
-    unsure[:] = (below != not_above) if single else 0
+    rows.below[:] = count_true(replicates < low[..., None])
+    rows.not_above[:] = rows.n - count_true(replicates > high[..., None])
+    if single:
+        rows.unsure[:] = rows.below != rows.not_above
     return result
+
+
+def _sum_into(rows: Tally, replicates: Array) -> None:
+    rows.finite[:] = replicates.shape[-1]
+    rows.total[:] = np.einsum("...b->...", replicates)
+    rows.squares[:] = np.einsum("...b,...b->...", replicates, replicates)
+    wild = ~np.isfinite(rows.squares)
+    if wild.any():
+        usable = np.abs(replicates[wild], dtype=float) < _FAR
+        kept = np.where(usable, replicates[wild], 0).astype(float)
+        rows.finite[wild] = usable.sum(axis=-1)
+        rows.total[wild] = kept.sum(axis=-1)
+        rows.squares[wild] = (kept**2).sum(axis=-1)
 
 
 def running_maximum(values: Array, start: Array | None) -> Array:
@@ -68,8 +111,11 @@ def running_maximum(values: Array, start: Array | None) -> Array:
     height = math.isqrt(len(values))
     for i in range(1, height):
         np.maximum(values[i::height], values[i - 1 : -1 : height], out=values[i::height])
-    before, whole = np.maximum.accumulate(values[height - 1 :: height]), len(values) // height * height
-    stretches = values[height:whole].reshape(-1, height, *values.shape[1:])
+
+    # Each stretch then takes up the maximum of all before it, and so does the incomplete last one.
+    before = np.maximum.accumulate(values[height - 1 :: height])
+    n_whole = len(values) // height * height
+    stretches = values[height:n_whole].reshape(-1, height, *values.shape[1:])
     np.maximum(stretches, before[:-1, None], out=stretches)
-    np.maximum(values[whole:], before[-1], out=values[whole:])
+    np.maximum(values[n_whole:], before[-1], out=values[n_whole:])
     return values

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+#: An array of any shape and dtype. Docstrings give the shapes.
 Array = NDArray[Any]
 
 #: The values in a block of work that stays in the cache. Every block, batch and tile is a multiple of it.
@@ -20,7 +21,9 @@ def batches(n: int, size: float) -> list[slice]:
 
 def power_of_two(magnitude: Array) -> Array:
     """The power of two at or just below each magnitude: dividing by it rounds nothing."""
-    return np.ldexp(1.0, np.frexp(magnitude)[1] - 1)
+    _, exponent = np.frexp(magnitude)
+    power: Array = np.ldexp(1.0, exponent - 1)
+    return power
 
 
 def scale_of(X: Array) -> Array:
@@ -31,4 +34,5 @@ def scale_of(X: Array) -> Array:
 def centred(values: Array, axis: int = -1) -> Array:
     """Centred along an axis, and exactly zero where constant."""
     values = values - values.take([0], axis)
-    return values - values.mean(axis=axis, keepdims=True)
+    deviations: Array = values - values.mean(axis=axis, keepdims=True)
+    return deviations

@@ -1,9 +1,9 @@
 """What a class declares about one of its formulas."""
 
-from typing import Any
+from .types import Unchecked
 
 
-def declared_traits(instance: Any, formula: str) -> Any:
+def declared_traits(instance: Unchecked, formula: str) -> Unchecked:
     """The instance's ``_traits``, or None if a subclass has replaced the method that they were written for."""
     for cls in type(instance).__mro__:
         if "_traits" in vars(cls):

@@ -5,19 +5,41 @@ from scipy.special import betainc, betaincinv, ndtr
 
 from . import Array
 
+# Nodes and weights for an integral over a standard normal score.
 _SCORES = np.linspace(-8, 8, 801)
-_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_DENSITY = np.exp(-(_SCORES**2) / 2)
+_WEIGHTS = _DENSITY / _DENSITY.sum()
+# A beta law's parameters must be positive, even where its value is not used.
+_TINY = 1e-9
 
 
 def clopper_pearson(hits: Array, draws: Array) -> tuple[Array, Array]:
     """The ends of a 95% interval for a probability."""
-    low = np.where(hits > 0, betaincinv(np.maximum(hits, 1e-9), draws - hits + 1, 0.025), 0)
-    return low, np.where(hits < draws, betaincinv(hits + 1, np.maximum(draws - hits, 1e-9), 0.975), 1)
+    misses = draws - hits
+    low = betaincinv(np.maximum(hits, _TINY), misses + 1, 0.025)
+    high = betaincinv(hits + 1, np.maximum(misses, _TINY), 0.975)
+    return np.where(hits > 0, low, 0), np.where(misses > 0, high, 1)
 
 
 def binomial_tail(events: int, rows: int, rate: Array | float) -> Array:
     """The chance of at least this many events, for any real ``rate``: the law of the rate's lower limit."""
-    return betainc(events, rows - events + 1, np.clip(rate, 0, 1)) if events else 1.0 * (np.asarray(rate) >= 0)
+    if not events:
+        return 1.0 * (np.asarray(rate) >= 0)
+    chance: Array = betainc(events, rows - events + 1, np.clip(rate, 0, 1))
+    return chance
+
+
+def _lower_limits(events: int, rows: int) -> Array:
+    """A rate's lower limit at each of the scores."""
+    if not events:
+        return np.zeros(len(_SCORES))
+    limits: Array = betaincinv(events, rows - events + 1, ndtr(_SCORES))
+    return limits
+
+
+def _variance_of_limit(events: int, rows: int) -> float:
+    """About that of a rate's lower limit."""
+    return events * (rows - events + 1) / (rows + 1) ** 3
 
 
 def melded_pvalue(first: tuple[int, int], second: tuple[int, int], margin: float, ratio: float = 1.0) -> float:
@@ -26,15 +48,13 @@ def melded_pvalue(first: tuple[int, int], second: tuple[int, int], margin: float
     It is the chance that the first rate's lower limit falls short of the second's upper one, so moved (Fay,
     Proschan and Brittain, 2015). With no margin that is Fisher's exact test.
     """
-    (x1, n1), (x2, n2) = first, second
+    # An upper limit for events is one minus a lower limit for their absence.
+    second_events, second_rows = second
+    absent = (second_rows - second_events, second_rows)
 
-    def lower_limits(events: int, rows: int) -> Array:
-        return betaincinv(events, rows - events + 1, ndtr(_SCORES)) if events else np.zeros(len(_SCORES))
-
-    # The narrower of the two is integrated over, so that the integrand is smooth. An upper limit for events
-    # is one minus a lower limit for their absence.
-    if x1 * (n1 - x1 + 1) / (n1 + 1) ** 3 > ratio**2 * (x2 + 1) * (n2 - x2) / (n2 + 1) ** 3:
-        chances = binomial_tail(x1, n1, ratio * (1 - lower_limits(n2 - x2, n2)) + margin)
+    # The narrower of the two is integrated over, so that the integrand is smooth.
+    if _variance_of_limit(*first) > ratio**2 * _variance_of_limit(*absent):
+        chances = binomial_tail(*first, ratio * (1 - _lower_limits(*absent)) + margin)
     else:
-        chances = binomial_tail(n2 - x2, n2, 1 - (lower_limits(x1, n1) - margin) / ratio)
+        chances = binomial_tail(*absent, 1 - (_lower_limits(*first) - margin) / ratio)
     return float(np.minimum(_WEIGHTS @ chances, 1))

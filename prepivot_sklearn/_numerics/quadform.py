@@ -10,24 +10,35 @@ import numpy as np
 
 from . import BLOCK, Array, batches
 
-# The rule's step and length, and the hyperbola's slant and scale: a relative error near 1e-6.
-_STEP, _NODES, _BEND, _WIDTH = 0.17, 32, 0.5, 1.7
+# The rule's step and length, and the hyperbola's slant and scale, give a relative error near 1e-6.
+_STEP = 0.17
+_NODES = 32
+_BEND = 0.5
+_WIDTH = 1.7
+# In units of the largest weight: below the first the tail is 1, and past the second only its leading term has digits.
+_NEAR_ZERO = 1e-100
+_FAR_OUT = 1e12
+# The saddle point is sought from a start, by a first step that is then halved. Each tail has its own pair.
+_UPPER_START = 12.0
+_UPPER_STEP = 10.0
+_LOWER_START = -5.0
+_LOWER_STEP = 2.5
+_N_HALVINGS = 10
 
 
 def weighted_chi2_logsf(x: Array, weights: Array) -> Array:
     """log P(Σ λ_j χ²₁ > x), for ``x`` (...) and non-negative ``weights`` (..., m)."""
-    shape, m = x.shape, weights.shape[-1]
-    weights = np.maximum(weights.reshape(-1, m).T, 0, dtype=float, order="C")
+    n_weights = weights.shape[-1]
+    weights = np.maximum(weights.reshape(-1, n_weights).T, 0, dtype=float, order="C")
     largest = weights.max(axis=0)
     with np.errstate(all="ignore"):
         scaled = np.where(x.ravel() > 0, x.ravel() / largest, 0)
-        # Past 1e12 only the leading term has digits left.
-        result = np.where(scaled > 1e12, -scaled / 2, 0.0)
-        (regular,) = np.nonzero((scaled > 1e-100) & (scaled <= 1e12))
-        for batch in batches(len(regular), BLOCK // (2 * _NODES * m)):
+        result = np.where(scaled > _FAR_OUT, -scaled / 2, 0.0)
+        (regular,) = np.nonzero((scaled > _NEAR_ZERO) & (scaled <= _FAR_OUT))
+        for batch in batches(len(regular), BLOCK // (2 * _NODES * n_weights)):
             rows = regular[batch]
             result[rows] = _invert(scaled[rows], weights[:, rows] / largest[rows])
-    return result.reshape(shape)
+    return result.reshape(x.shape)
 
 
 def _saddle_point(x: Array, weights: Array, upper: Array) -> Array:
@@ -36,11 +47,12 @@ def _saddle_point(x: Array, weights: Array, upper: Array) -> Array:
     def position(t: Array) -> Array:
         return np.where(upper, 0.5 / (1 + np.exp(-t)), -np.exp(-t) / x)
 
-    t = np.where(upper, 12.0, -5.0)
-    step = np.where(upper, 10.0, 2.5)
-    for _ in range(10):
+    t = np.where(upper, _UPPER_START, _LOWER_START)
+    step = np.where(upper, _UPPER_STEP, _LOWER_STEP)
+    for _ in range(_N_HALVINGS):
         s = position(t)
-        t -= step * np.sign((weights / (1 - 2 * weights * s)).sum(axis=0) - x - 1 / s)
+        excess = (weights / (1 - 2 * weights * s)).sum(axis=0) - x - 1 / s
+        t -= step * np.sign(excess)
         step /= 2
     return position(t)
 
@@ -52,15 +64,20 @@ def _invert(x: Array, weights: Array) -> Array:
     rates = 2 * weights / (1 - 2 * weights * saddle)
     width = _WIDTH / np.sqrt((rates**2).sum(axis=0) / 2 + 1 / saddle**2)
 
-    u = _STEP * (np.arange(_NODES)[:, None] + 0.5)
-    right, up = _BEND * (np.cosh(u) - 1), np.sinh(u)
+    # The contour, from the saddle point, in units of its width.
+    nodes = _STEP * (np.arange(_NODES)[:, None] + 0.5)
+    right = _BEND * (np.cosh(nodes) - 1)
+    up = np.sinh(nodes)
+    slope = (np.cosh(nodes) - 1j * _BEND * np.sinh(nodes)) / (1 + (right + 1j * up) * (width / saddle))
+
+    # The integrand along it, over its value at the saddle point.
     rates = (rates * width)[:, None]
-    real, imaginary = 1 - rates * right, rates * up
+    real = 1 - rates * right
+    imaginary = rates * up
     log_modulus = -np.log(real**2 + imaginary**2).sum(axis=0) / 4 - x * width * right
     phase = np.arctan2(imaginary, real).sum(axis=0) / 2 - x * width * up
-    slope = (np.cosh(u) - 1j * _BEND * np.sinh(u)) / (1 + (right + 1j * up) * (width / saddle))
     integral = (np.exp(log_modulus + 1j * phase) * slope).real.sum(axis=0) * _STEP / np.pi
 
     peak = -np.log1p(-2 * weights * saddle).sum(axis=0) / 2 - saddle * x
     log_tail = peak + np.log(integral * width / np.abs(saddle))
-    return np.where(upper, log_tail, np.log1p(-np.exp(log_tail)))
+    return np.asarray(np.where(upper, log_tail, np.log1p(-np.exp(log_tail))))

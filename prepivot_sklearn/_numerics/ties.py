@@ -31,5 +31,9 @@ def spread_among(observed: Array, null: Array) -> Array:
     sample = np.concatenate([observed[..., None], null], axis=-1)
     sample[~np.isfinite(sample)] = 0
     n = sample.shape[-1]
-    distance = np.abs(sample - np.sort(sample, axis=-1)[..., n // 2, None])
-    return np.maximum(np.sort(distance, axis=-1)[..., 4 * n // 5], distance[..., 0])
+    median = np.sort(sample, axis=-1)[..., n // 2, None]
+    distance = np.abs(sample - median)
+    # Four fifths of the sample lie within it, so that neither outliers nor a tied middle decide.
+    typical = np.sort(distance, axis=-1)[..., 4 * n // 5]
+    spread: Array = np.maximum(typical, distance[..., 0])
+    return spread

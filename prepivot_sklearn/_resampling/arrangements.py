@@ -16,6 +16,7 @@ MAX_ENUMERATED = 20_000_000
 _PAGE_VALUES = 8 * BLOCK
 _MOST_DRAWN = 2**10
 _MOST_UNRANKED = 2**14
+# A stride of this share of the ranks visits each once, and makes any first few a fair sample.
 _GOLDEN_SHARE = 0.618
 
 
@@ -44,8 +45,10 @@ class Arrangements:
 
     def __getitem__(self, span: range) -> Array:
         """The (len(span), ...) arrangements with these numbers."""
+        first_page = span.start // self._page_size
+        last_page = (span.stop - 1) // self._page_size
         pieces = []
-        for number in range(span.start // self._page_size, (span.stop - 1) // self._page_size + 1):
+        for number in range(first_page, last_page + 1):
             first = number * self._page_size
             pieces.append(self._page(number)[max(span.start - first, 0) : span.stop - first])
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
@@ -61,7 +64,6 @@ class Arrangements:
         return self._moves.draw(stream(self._seed, "arrangements", number), self._page_size)
 
     def _enumerate(self, number: int) -> Array:
-        # A golden-ratio stride visits every rank once, and makes any first few a fair sample.
         candidates = range(int(_GOLDEN_SHARE * self.size), self.size + 1)
         stride = next(step for step in candidates if math.gcd(step, self.size) == 1)
         first = number * self._page_size

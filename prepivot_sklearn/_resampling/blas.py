@@ -4,20 +4,25 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from .._numerics.types import Untyped
+
+# Just under the largest block that glibc will learn to reuse.
+_LARGE_BYTES = 30 * 2**20
+
 _lock = threading.Lock()
-_limits: list[Any] = []
+# One entry for each holder. Only the first has a limit to lift.
+_limits: list[Untyped] = []
 
 
 @cache
 def _blas() -> ThreadpoolController:
     """The BLAS libraries. The first call also frees one large, untouched array: glibc then reuses smaller freed
     ones, where it would hand them back and fault them in again for every block (mallopt(3), M_MMAP_THRESHOLD)."""
-    np.empty(30 * 2**20, np.uint8)
+    np.empty(_LARGE_BYTES, np.uint8)
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -40,6 +45,7 @@ def one_blas_thread() -> Iterator[None]:
         yield
     finally:
         with _lock:
-            if limit := _limits.pop():
+            limit = _limits.pop()
+            if limit:
                 limit.restore_original_limits()
                 _let_go()

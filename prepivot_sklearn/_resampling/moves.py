@@ -39,7 +39,11 @@ def count_arrangements(table: Array) -> float:
     log_count = gammaln(table.sum(axis=1) + 1).sum() - gammaln(table + 1).sum()
     if log_count > math.log(MOST_COUNTED):
         return math.inf
-    return math.prod(math.comb(sum(row[g:]), row[g]) for row in table.tolist() for g in range(len(row)))
+    count = 1
+    for sizes in table.tolist():
+        for group, size in enumerate(sizes):
+            count *= math.comb(sum(sizes[group:]), size)
+    return count
 
 
 @dataclass
@@ -92,7 +96,8 @@ class Reordering:
 
     @lazy
     def _starts(self) -> Array:
-        return self.sizes.cumsum() - self.sizes
+        starts: Array = self.sizes.cumsum() - self.sizes
+        return starts
 
     @lazy
     def _starts_by_size(self) -> dict[int, Array]:
@@ -104,7 +109,7 @@ class Reordering:
         return np.argsort(np.argsort(np.repeat(self.sizes, self.sizes), kind="stable"))
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> Array:
-        pieces = []
+        pieces: list[Array] = []
         for size, starts in self._starts_by_size.items():
             orders = draw_orders(rng, (n_draws, len(starts)), size)
             pieces.append(orders.reshape(n_draws, -1) + np.repeat(starts, size))

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 
 @contextmanager
-def progress_bar(enabled: bool, total: int, unit: str) -> Iterator[Callable[[int], Any]]:
+def progress_bar(enabled: bool, total: int, unit: str) -> Iterator[Callable[[int], object]]:
     """Yields a function that advances a bar, or does nothing."""
     if not enabled:
         yield lambda _: None

@@ -19,4 +19,5 @@ def draw_resamples(
     share = sizes / cells.sizes
     inflation = np.ones(len(cells)) if replace else 1 / np.sqrt(1 - share)
     matrix = draw_counts(rng, cells, n_resamples, sizes, replace)
-    return Counts(matrix, cells, Cells(sizes, cells.weights * np.sqrt(share)), inflation)
+    resampled_cells = Cells(sizes, cells.weights * np.sqrt(share))
+    return Counts(matrix, cells, resampled_cells, inflation)

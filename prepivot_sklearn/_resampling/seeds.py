@@ -2,7 +2,7 @@
 
 import zlib
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -12,7 +12,7 @@ Seed = int | np.random.RandomState | np.random.Generator | None
 Estimator = TypeVar("Estimator", bound=BaseEstimator)
 
 
-def as_seed(random_state: Any) -> int:
+def as_seed(random_state: object) -> int:
     """An int as it is; else one draw from the generator, which for None is NumPy's global one."""
     if isinstance(random_state, Integral) and int(random_state) >= 0:
         return int(random_state)
@@ -27,7 +27,8 @@ def as_seed(random_state: Any) -> int:
 
 def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
     """The generator for one purpose, such as the ``index``-th batch of arrangements."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), index)))
+    key = (zlib.crc32(purpose.encode()), index)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def seeded_clone(estimator: Estimator, seed: int | None = None) -> Estimator:
@@ -35,10 +36,11 @@ def seeded_clone(estimator: Estimator, seed: int | None = None) -> Estimator:
 
     Those that were None derive from ``seed``, or without it from the estimator's own ``random_state``.
     """
-    states = {k: v for k, v in estimator.get_params().items() if k.split("__")[-1] == "random_state"}
+    states = {name: value for name, value in estimator.get_params().items() if name.split("__")[-1] == "random_state"}
     seeds = {name: as_seed(state) for name, state in states.items() if state is not None}
-    for name in states.keys() - seeds.keys():
-        if seed is None:
-            seed = seeds["random_state"] if states.get("random_state") is not None else as_seed(None)
-        seeds[name] = as_seed(stream(seed, name))
-    return clone(estimator).set_params(**seeds)
+    unseeded = [name for name in states if name not in seeds]
+    if unseeded:
+        root = as_seed(seeds.get("random_state") if seed is None else seed)
+        seeds |= {name: as_seed(stream(root, name)) for name in unseeded}
+    seeded: Estimator = clone(estimator).set_params(**seeds)
+    return seeded

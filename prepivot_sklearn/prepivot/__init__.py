@@ -1,9 +1,10 @@
 """Prepivoters: a statistic in, one minus its large-sample p-value out."""
 
-from ._bootstrap import BootstrapPrepivot, SubsamplingPrepivot
+from ._bootstrap import BootstrapPrepivot
 from ._edgeworth import EdgeworthPrepivot
 from ._gaussian import GaussianPrepivot
 from ._pvalue import PValuePrepivot
+from ._subsampling import SubsamplingPrepivot
 from ._welch import WelchPrepivot
 
 __all__ = [

@@ -1,21 +1,22 @@
 """What prepivoters share: they wrap a statistic, and take its description as their own."""
 
-from typing import Any
-
 from sklearn.base import MetaEstimatorMixin
 from sklearn.pipeline import Pipeline
 
+from .._numerics.types import Unchecked
+from .._validation.dataset import Data
 from ..statistics import BaseStatistic
-from ..statistics._scorer import StatisticTraits
+from ..statistics._formula import FormulaScorer
+from ..statistics._scorer import Setting, StatisticTraits
 
 
 class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
     """A statistic that transforms another by an estimate of its null distribution."""
 
-    statistic: Any
+    statistic: Unchecked
 
     @property
-    def _wrapped(self) -> Any:
+    def _wrapped(self) -> Unchecked:
         return self.statistic
 
     @property
@@ -40,15 +41,31 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
 
     @property
     def _traits(self) -> StatisticTraits:
-        wrapped, name = self._wrapped, type(self).__name__
+        wrapped = self._wrapped
+        name = type(self).__name__
         if isinstance(wrapped, Pipeline):
             raise ValueError(f"{name} can't wrap a Pipeline. Make it the last step: make_pipeline(..., {name}(...)).")
         if isinstance(wrapped, type) or not (callable(wrapped) or isinstance(wrapped, BaseStatistic)):
             raise ValueError(f"{name} wraps a statistic object, such as WelchT(); got {wrapped!r}.")
-        if not isinstance(wrapped, BaseStatistic) or not (traits := wrapped.traits).of_estimates:
+        traits = wrapped.traits if isinstance(wrapped, BaseStatistic) else None
+        if traits is None or not traits.of_estimates:
             raise ValueError(
                 f"{name} can't wrap {wrapped!r}: it is not a function of per-group estimates, so it can't be "
                 "recentred. Give the function of one sample to FunctionParameter, as in "
                 f"{name}(Difference(FunctionParameter(func)))."
             )
         return traits._replace(name=self._method, wrapped=wrapped, law=None, pivotal=True)
+
+
+def wrapped_by(prepivoter: BasePrepivot) -> BaseStatistic:
+    """The statistic inside, once it is known to be one that can be prepivoted."""
+    wrapped = prepivoter._traits.wrapped
+    assert wrapped is not None
+    return wrapped
+
+
+def bind_formula(wrapped: BaseStatistic, data: Data, setting: Setting) -> FormulaScorer:
+    """The scorer of a function of estimates that is not itself prepivoted."""
+    scorer = wrapped.bind(data, setting)
+    assert isinstance(scorer, FormulaScorer)
+    return scorer

@@ -1,23 +1,35 @@
-"""Prepivoting by resampling each group: the bootstrap, and subsampling."""
+"""Prepivoting by a bootstrap of each group."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._numerics import Array
-from .._resampling.seeds import Seed
+from .._resampling.seeds import Seed, as_seed
 from .._validation.dataset import Data
-from .._validation.options import check_between, check_count, check_flag
-from ..parameters._base import check_estimable
+from .._validation.options import check_count, check_flag
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Setting
-from ._base import BasePrepivot
+from ._base import BasePrepivot, wrapped_by
 from ._bootstrap_guard import WelchGuard
 from ._rank_among_replicates import Rules
-from ._resample_scorer import ResampleScorer, plan_rounds
+from ._resample_scorer import ResampleScorer, Scheme
+from ._rounds import Rounds, plan_rounds
 
-_GUARDS: dict[Any, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
+_GUARDS: dict[bool | str, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
+
+# A small-sample bootstrap draws n²/(n + this) of n rows: about that many fewer than all, in a large group.
+_ROWS_LEFT_OUT = 20
+# It draws at least so many from each cell, and for each column of a covariance.
+_FEWEST_ROWS = 3
+# Smaller resamples are more often degenerate, whatever the data, so it warns only past this share.
+_DEGENERATE_IF_SMALL = 0.25
+# The more columns, the more surely some resample of one has next to no variance, and would rule the rest. So the share
+# of its parent's variance that it keeps is the number of columns over this, within the limits below.
+_COLUMNS_PER_FLOOR = 30_000
+_LEAST_FLOOR = 0.01
+_LEAST_FLOOR_OF_STEPS = 0.002
+_GREATEST_FLOOR = 0.12
 
 
 class BootstrapPrepivot(BasePrepivot):
@@ -85,96 +97,55 @@ class BootstrapPrepivot(BasePrepivot):
     @property
     def _method(self) -> str:
         """A test fills in the rounds, which depend on it."""
+        kind = "small-sample bootstrap" if self.small_sample else "bootstrap"
         count = "{rounds}" if self.n_bootstrap == "auto" else self.n_bootstrap
-        guard = f", and never below {_GUARDS[self.guard]} p-value" if self.guard in _GUARDS else ""
-        return f"a {'small-sample ' if self.small_sample else ''}bootstrap of {count} resamples{guard}"
+        method = f"a {kind} of {count} resamples"
+        if self.guard in _GUARDS:
+            method += f", and never below {_GUARDS[self.guard]} p-value"
+        return method
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
-        for flag in ("small_sample", "break_ties"):
-            check_flag(flag, getattr(self, flag))
-        if not (welch := self.guard == "welch"):
+        check_flag("small_sample", self.small_sample)
+        check_flag("break_ties", self.break_ties)
+        if self.guard != "welch":
             check_flag("guard, unless 'welch',", self.guard)
-        if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":
-            rounds, hits = plan_rounds(setting, len(data.design.labels))
-        else:
-            check_count("n_bootstrap", self.n_bootstrap, otherwise=", or 'auto'")
-            rounds, hits = [int(self.n_bootstrap)], 0
-        # Smaller resamples are more often degenerate, whatever the data.
-        rules = Rules(self.signed, self.break_ties, bool(self.guard), 0.25 if self.small_sample else 0.05)
-        scorer = ResampleScorer(self, data, setting, rules, rounds, hits)
-        if welch:
-            scorer.guard = WelchGuard.of(self.statistic, data, setting)
+        rounds = self._rounds(data, setting)
+        rules = Rules(self.signed, self.break_ties, bool(self.guard))
         if self.small_sample:
-            width = len(scorer.pool.unit) if not setting.columns else setting.width if setting.columns == "steps" else 1
-            # A covariance needs a few rows for each of its columns.
-            scorer.sizes = partial(_smaller, 3 * width if scorer.reads_covariance else 3)
-            # The more columns, the more surely some resample of one has next to no variance, and would rule the rest.
-            scorer.use_floor(float(np.clip(width / 30_000, 0.002 if setting.columns == "steps" else 0.01, 0.12)))
+            rules = rules._replace(degenerate=_DEGENERATE_IF_SMALL)
+
+        scorer = ResampleScorer(self, data, setting, rules, rounds, Scheme(as_seed(self.random_state)))
+        if self.guard == "welch":
+            scorer.guard = WelchGuard.of(wrapped_by(self), data, setting)
+        if self.small_sample:
+            _shrink(scorer, setting)
         return scorer
 
-
-def _smaller(least: int, sizes: Array) -> Array:
-    wanted = np.rint(sizes * sizes.sum() / (sizes.sum() + 20)).astype(np.intp)
-    return np.maximum(wanted, np.minimum(sizes, max(least // len(sizes), 3)))
-
-
-class SubsamplingPrepivot(BasePrepivot):
-    """Replace a statistic by its place among its values on subsamples: the paper's section 6.
-
-    Subsamples are drawn from each group without replacement. Their recentred estimates are multiplied by
-    √(m/(n − m)), and their variances by m/n, which puts m rows out of n on the scale of the whole group.
-
-    Parameters
-    ----------
-    statistic : statistic object
-        Any function of per-group estimates, or another prepivoter.
-    n_subsamples : int, default=500
-        Subsamples for each permutation.
-    fraction : float, optional
-        The share of each group in a subsample, strictly between 0 and 1. None takes n^(2/3) of n rows.
-        A subsample has at least 2 rows (3 for a variance or correlation), and leaves out at least one.
-    random_state : None, int, RandomState or Generator
-        Seeds the subsamples. None takes the seed of the enclosing test.
-
-    Attributes
-    ----------
-    statistic_ : float
-        The share of subsamples whose statistic is at most the data's.
-    estimator_ : statistic object
-        The fitted clone of ``statistic``.
-    """
-
-    def __init__(
-        self,
-        statistic: BaseStatistic,
-        *,
-        n_subsamples: int = 500,
-        fraction: float | None = None,
-        random_state: Seed = None,
-    ) -> None:
-        self.statistic = statistic
-        self.n_subsamples = n_subsamples
-        self.fraction = fraction
-        self.random_state = random_state
-
-    @property
-    def _method(self) -> str:
-        return f"{self.n_subsamples} subsamples"
-
-    def bind(self, data: Data, setting: Setting) -> Scorer:
-        check_count("n_subsamples", self.n_subsamples)
-        if self.fraction is not None:
-            check_between("fraction", self.fraction, 0, 1)
-        check_estimable(parameter := self.traits.parameter, data)
-        minimum = parameter.traits.min_rows[1]
-        data.grouping.require_units(minimum + 1, "to draw subsamples")
-        sizes = partial(_subsample_sizes, minimum, self.fraction)
-        rounds = [int(self.n_subsamples)]
-        return ResampleScorer(self, data, setting, Rules(self.signed), rounds, 0, sizes, replace=False)
+    def _rounds(self, data: Data, setting: Setting) -> Rounds:
+        if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":
+            return plan_rounds(setting, len(data.design.labels))
+        check_count("n_bootstrap", self.n_bootstrap, otherwise=", or 'auto'")
+        return Rounds([int(self.n_bootstrap)])
 
 
-def _subsample_sizes(minimum: int, fraction: float | None, sizes: Array) -> Array:
-    if sizes.min() <= minimum:
-        raise ValueError(f"A subsample of {sizes.min()} rows is too small to be subsampled again.")
-    wanted = sizes ** (2 / 3) if fraction is None else sizes * fraction
-    return np.clip(np.rint(wanted).astype(np.intp), minimum, sizes - 1)
+def _shrink(scorer: ResampleScorer, setting: Setting) -> None:
+    """Make it a small-sample bootstrap, for as many columns as one rank combines."""
+    least_floor = _LEAST_FLOOR
+    if setting.columns == "steps":
+        width = setting.width
+        least_floor = _LEAST_FLOOR_OF_STEPS
+    elif setting.columns == "each":
+        width = 1
+    else:
+        width = len(scorer.pool.unit)
+    fewest_rows = _FEWEST_ROWS * width if scorer.reads_covariance else _FEWEST_ROWS
+    floor = min(max(width / _COLUMNS_PER_FLOOR, least_floor), _GREATEST_FLOOR)
+    scorer.shrink(partial(_smaller, fewest_rows), floor)
+
+
+def _smaller(fewest_rows: int, sizes: Array) -> Array:
+    """The sizes of a resample's cells, from those of its group's."""
+    n_rows = sizes.sum()
+    wanted = np.rint(sizes * n_rows / (n_rows + _ROWS_LEFT_OUT)).astype(np.intp)
+    fewest_in_cell = max(fewest_rows // len(sizes), _FEWEST_ROWS)
+    return np.asarray(np.maximum(wanted, np.minimum(sizes, fewest_in_cell)))

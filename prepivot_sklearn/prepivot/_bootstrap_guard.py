@@ -1,7 +1,6 @@
 """Welch's p-value, as a lower limit on a permutation test's."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtr
@@ -9,6 +8,7 @@ from scipy.special import stdtr
 from .._estimation.groups import Batch
 from .._numerics import Array
 from .._validation.dataset import Data
+from ..statistics import BaseStatistic
 from ..statistics._scorer import Setting
 
 
@@ -20,13 +20,16 @@ class WelchGuard:
     degrees_of_freedom: Array
 
     @classmethod
-    def of(cls, statistic: Any, data: Data, setting: Setting) -> "WelchGuard":
+    def of(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "WelchGuard":
         """For the observed labels. Clusters count for fewer than they are, the more their sizes differ."""
-        traits, design = statistic.traits, data.design
-        if not (statistic.signed and traits.pivotal and traits.wrapped is None) or setting.columns:
+        traits = statistic.traits
+        design = data.design
+        is_studentized = statistic.signed and traits.pivotal and traits.wrapped is None
+        if not is_studentized or traits.contrast is None or setting.columns:
+            where = " in a featurewise test" if setting.columns else ""
             raise ValueError(
                 f"guard='welch' needs one studentized difference, such as WelchT() on one column; got {statistic!r}"
-                f"{' in a featurewise test' if setting.columns else ''}. guard=True takes any."
+                f"{where}. guard=True takes any."
             )
         rows = np.ones(len(design.labels)) if design.unit is None else np.bincount(design.unit)
         effective = np.bincount(design.labels, rows) ** 2 / np.bincount(design.labels, rows**2)
@@ -37,5 +40,6 @@ class WelchGuard:
         shares = groups.variance[..., 0] * self.weights**2
         shares = np.where(shares.any(axis=-1, keepdims=True), shares, 1)
         shares /= shares.sum(axis=-1, keepdims=True)
-        pvalue = stdtr(1 / (shares**2 @ (1 / self.degrees_of_freedom)), -t if direction == "greater" else t)
+        satterthwaite = 1 / (shares**2 @ (1 / self.degrees_of_freedom))
+        pvalue = stdtr(satterthwaite, -t if direction == "greater" else t)
         return np.array([pvalue] * 3)

@@ -1,7 +1,6 @@
 """Prepivoting Welch's t by its Edgeworth expansion."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -15,7 +14,12 @@ from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, WelchT
 from ..statistics._laws import normal_law
 from ..statistics._scorer import Scorer, Scores, Setting
-from ._base import BasePrepivot
+from ._base import BasePrepivot, bind_formula, wrapped_by
+
+# The corrected statistic has the slope 1 + 2 s S / 3, which leaves [1/2, 3/2] where |s S| passes this.
+_MOST_BENT = 0.75
+# The values that the third cumulants take in each stratum.
+_WORKING_VALUES = 4
 
 
 class EdgeworthPrepivot(BasePrepivot):
@@ -49,15 +53,16 @@ class EdgeworthPrepivot(BasePrepivot):
         self.monotone = monotone
 
     @property
-    def _wrapped(self) -> Any:
+    def _wrapped(self) -> BaseStatistic:
         return WelchT() if self.statistic is None else self.statistic
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
         check_flag("monotone", self.monotone)
-        wrapped = self.traits.wrapped
+        wrapped = wrapped_by(self)
         traits = wrapped.traits
         check_estimable(traits.parameter, data)
-        if not (wrapped.signed and traits.pivotal and traits.wrapped is None and traits.parameter.traits.is_linear):
+        is_studentized = wrapped.signed and traits.pivotal and traits.wrapped is None
+        if not is_studentized or traits.contrast is None or not traits.parameter.traits.is_linear:
             raise ValueError(
                 f"EdgeworthPrepivot knows the expansion of WelchT alone, and of what acts like it; got {wrapped!r}. "
                 "BootstrapPrepivot makes the same correction for any statistic."
@@ -67,18 +72,23 @@ class EdgeworthPrepivot(BasePrepivot):
                 "EdgeworthPrepivot corrects one signed t, and a step-down test needs the distribution of a "
                 "maximum. Use BootstrapPrepivot, which corrects for skewness too, or correction='fdr_bh'."
             )
-        inner = wrapped.bind(data, setting)
-        return inner.under(self, partial(self._law, traits.contrast[0]), 4 * len(data.design.weights))
+        inner = bind_formula(wrapped, data, setting)
+        return inner.under(self, partial(self._law, traits.contrast[0]), _WORKING_VALUES * len(data.design.weights))
 
     def _law(self, weights: Array, groups: Batch) -> Scores:
+        t = self._wrapped.compute(groups)
         # The paper's ξ̂/(√n σ̂³), section 5.2.
-        third, variance = groups.third_cumulant[..., 0] @ weights**3, groups.variance[..., 0] @ weights**2
-        t, skewness = self._wrapped.compute(groups), studentize(third / (variance + (variance == 0)), variance, 0)
-        infinite = np.isinf(t)
-        finite, skewness = np.where(infinite, 0, t), np.where(infinite | ~np.isfinite(skewness), 0, skewness)
+        third = groups.third_cumulant[..., 0] @ weights**3
+        variance = groups.variance[..., 0] @ weights**2
+        skewness = studentize(third / (variance + (variance == 0)), variance, 0)
+
+        is_infinite = np.isinf(t)
+        finite = np.where(is_infinite, 0, t)
+        skewness = np.where(is_infinite | ~np.isfinite(skewness), 0, skewness)
         if not self.monotone:
             value = ndtr(t) + skewness * np.exp(-(finite**2) / 2) / np.sqrt(2 * np.pi) * (2 * finite**2 + 1) / 6
             return Scores(value, lambda: value)
-        limit = 0.75 / np.abs(skewness)
+        limit = _MOST_BENT / np.abs(skewness)
         bent = np.clip(finite, -limit, limit)
-        return normal_law(t + skewness * ((2 * bent**2 + 1) / 6 + 2 * bent * (finite - bent) / 3))
+        along_tangent = 2 * bent * (finite - bent) / 3
+        return normal_law(t + skewness * ((2 * bent**2 + 1) / 6 + along_tangent))

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._estimation.groups import Batch
-from .._estimation.pool import Ordering
+from .._estimation.pool import Ordering, Pool
 from .._estimation.sampled import Sampled
 from .._numerics import Array, batches
 from .._resampling.seeds import Seed, as_seed, stream
@@ -15,11 +15,14 @@ from .._validation.options import check_count, check_flag
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Scores, Setting, folded
-from ._base import BasePrepivot
+from ._base import BasePrepivot, bind_formula, wrapped_by
 from ._rank_among_replicates import Rules
 from ._replicate_scorer import ReplicateScorer, bind_within
+from ._rounds import Rounds
 
 MAX_COVARIANCE_COLUMNS = 2000
+# The values that the integral for a weighted sum of χ² takes for each weight.
+_VALUES_PER_WEIGHT = 64
 
 
 class GaussianPrepivot(BasePrepivot):
@@ -65,36 +68,44 @@ class GaussianPrepivot(BasePrepivot):
 
     @property
     def _method(self) -> str:
-        law = "its Gaussian law" if self.statistic.traits.law else f"{self.n_draws} Gaussian draws"
-        return law + (", and never below that large-sample p-value" if self.guard else "")
+        method = "its Gaussian law" if self.statistic.traits.law else f"{self.n_draws} Gaussian draws"
+        if self.guard:
+            method += ", and never below that large-sample p-value"
+        return method
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
         check_count("n_draws", self.n_draws)
         check_flag("guard", self.guard)
-        wrapped = self.traits.wrapped
-        if wrapped.traits.wrapped is not None:
+        wrapped = wrapped_by(self)
+        traits = wrapped.traits
+        if traits.wrapped is not None:
             raise ValueError(
                 f"GaussianPrepivot around {type(wrapped).__name__} has no meaning: that is already one minus "
                 "a p-value, uniform in large samples, and Gaussian draws have no rows to resample or measure. "
                 "To refine a prepivoter, wrap it in BootstrapPrepivot."
             )
-        check_estimable(wrapped.traits.parameter, data)
-        if wrapped.traits.law is None or setting.columns == "steps":
+        check_estimable(traits.parameter, data)
+        if traits.law is None or setting.columns == "steps":
             return _DrawScorer(self, data, setting)
-        inner = wrapped.bind(data, setting)
+
+        inner = bind_formula(wrapped, data, setting)
+        law = partial(self._guarded, traits.law, setting) if self.guard else traits.law
+        if wrapped.signed or traits.pivotal:
+            return inner.under(self, law)
         # A weighted sum of χ² needs the eigenvalues of all the contrasts' covariance, and then an integral.
-        width = 0 if wrapped.signed or wrapped.traits.pivotal else (data.design.n_groups - 1) * len(inner.pool.unit)
-        law = partial(self._guarded, wrapped.traits.law, setting) if self.guard else wrapped.traits.law
-        return inner.under(self, law, width * (64 + (1 if setting.columns else width)))
+        n_weights = (data.design.n_groups - 1) * len(inner.pool.unit)
+        covariance_size = n_weights if setting.columns else n_weights**2
+        return inner.under(self, law, covariance_size + _VALUES_PER_WEIGHT * n_weights)
 
     def _guarded(self, law: Callable[[Batch], Scores], setting: Setting, groups: Batch) -> Scores:
         scores = law(groups)
+        has_both_tails = self.signed and setting.columns and setting.alternative == "two-sided"
 
         def guard(direction: str) -> Array:
-            below = scores.value()
-            own = folded(2 * below - 1, self.signed, setting.alternative if setting.columns else direction)
-            both = self.signed and setting.columns and setting.alternative == "two-sided"
-            return np.array([1 - own if both else (1 - own) / 2] * 3)
+            tail = setting.alternative if setting.columns else direction
+            outwards = folded(2 * scores.value() - 1, self.signed, tail)
+            pvalue = 1 - outwards if has_both_tails else (1 - outwards) / 2
+            return np.array([pvalue] * 3)
 
         return scores._replace(guard=guard)
 
@@ -103,24 +114,28 @@ class _DrawScorer(ReplicateScorer):
     """Replicates are Gaussian estimates, from one set of standard normals for all permutations."""
 
     def __init__(self, statistic: GaussianPrepivot, data: Data, setting: Setting) -> None:
-        seed, sizes, n = as_seed(statistic.random_state), data.design.sizes, int(statistic.n_draws)
-        inner = bind_within(statistic, data, setting, Ordering(seed))
-        is_linear = inner.pool.traits.is_linear or data.design.is_adjusted
-        d = setting.width if setting.columns == "steps" else len(inner.pool.unit)
-        if setting.columns == "each" and inner.pool.traits.columnwise:
-            d = 1
+        seed = as_seed(statistic.random_state)
+        n_draws = int(statistic.n_draws)
+        inner = bind_within(wrapped_by(statistic), data, setting, Ordering(seed))
+        width = _joint_width(inner.pool, setting)
+        most_units = int(data.design.sizes.max())
+
         # The covariance of means has a factor with a column for each unit, which is never squared, and which ties
         # together columns that are scored at different times.
-        self._by_unit = is_linear and (d > sizes.max() or (setting.columns == "steps" and d > len(inner.pool.unit)))
-        rank = int(sizes.max()) if self._by_unit else d
-        if min(rank, d) > MAX_COVARIANCE_COLUMNS:
+        is_linear = inner.pool.traits.is_linear or data.design.is_adjusted
+        comes_in_chunks = width > len(inner.pool.unit)
+        self._by_unit = is_linear and (width > most_units or comes_in_chunks)
+        rank = most_units if self._by_unit else width
+        if min(rank, width) > MAX_COVARIANCE_COLUMNS:
             raise ValueError(
-                f"GaussianPrepivot would factor a covariance of {d:,} columns in every permutation, and the limit is "
-                f"{MAX_COVARIANCE_COLUMNS:,}. Use BootstrapPrepivot, which needs no covariance."
+                f"GaussianPrepivot would factor a covariance of {width:,} columns in every permutation, and the limit "
+                f"is {MAX_COVARIANCE_COLUMNS:,}. Use BootstrapPrepivot, which needs no covariance."
             )
-        super().__init__(statistic, inner, setting, Rules(statistic.signed, guard=statistic.guard), [n])
-        normals = stream(seed, "normals").standard_normal((rank, len(sizes), n)).swapaxes(0, 1)
-        self._parts = [normals[..., part].copy() for part in batches(n, self.part_size(n))]
+
+        rules = Rules(statistic.signed, guard=statistic.guard)
+        super().__init__(statistic, inner, setting, rules, Rounds([n_draws]))
+        normals = stream(seed, "normals").standard_normal((rank, len(data.design.sizes), n_draws)).swapaxes(0, 1)
+        self._parts = [normals[..., part].copy() for part in batches(n_draws, self.part_size(n_draws))]
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
         roots = groups.roots(self._by_unit)
@@ -130,3 +145,12 @@ class _DrawScorer(ReplicateScorer):
                 rank = root.shape[-1]
                 np.matmul(root.transpose(1, 0, 2).reshape(-1, rank), own[:rank], out=out.reshape(-1, own.shape[-1]))
             yield groups.with_estimates(estimate)
+
+
+def _joint_width(pool: Pool, setting: Setting) -> int:
+    """How many estimates are drawn together."""
+    if setting.columns == "steps":
+        return setting.width
+    if setting.columns == "each" and pool.traits.columnwise:
+        return 1
+    return len(pool.unit)

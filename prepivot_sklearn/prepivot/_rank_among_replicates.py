@@ -4,15 +4,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.tally import Tally
 from .._numerics import Array
 from .._numerics.proportions import clopper_pearson
 from .._validation.options import warn
 from ..statistics._scorer import Scores
 
+# A statistic on a scale near 1 shows no difference at all below this.
+_ZERO = 1e-9
+# Replicates are all equal if their variance is below this share of their mean square, or below the least.
+_EQUAL_SHARE = 1e-12
+_LEAST_VARIANCE = 1e-30
+# They are then given this variance, so that the gap from them gives the order.
+_NOMINAL_VARIANCE = 1e-6
+# A count's interval of ranks reaches half a replicate to each side, and a little more for rounding.
+_HALF_A_COUNT = 0.501
+
 
 class Rules(NamedTuple):
-    """How replicates are counted. ``signed`` says that both tails are evidence, and ``guard`` that the replicates'
-    own p-value is a lower limit. A ``degenerate`` share of them, or more, is warned of."""
+    """How replicates are counted.
+
+    Attributes
+    ----------
+    signed : whether both tails are evidence.
+    break_ties : whether equal counts are ordered by distance.
+    guard : whether the replicates' own p-value is a lower limit on a test's.
+    degenerate : the share of replicates without variance past which the user is warned.
+    """
 
     signed: bool
     break_ties: bool = True
@@ -33,13 +51,14 @@ class Standing(NamedTuple):
     zero: Array
 
     @classmethod
-    def of(cls, rules: Rules, observed: Array, tally: Array, degenerate: Array) -> "Standing":
-        n, below, not_above, finite, total, squares, _ = tally
-        mean, mean_square = total / np.maximum(finite, 1), squares / np.maximum(finite, 1)
-        gap, variance = observed - mean, mean_square - mean**2
-        # Replicates that are all equal give no standard deviation, so the gap itself gives the order.
-        distance = gap / np.sqrt(np.where(variance > np.maximum(1e-12 * mean_square, 1e-30), variance, 1e-6))
-        return cls(rules, n, below, not_above, degenerate, distance, np.abs(observed) < 1e-9)
+    def of(cls, rules: Rules, observed: Array, tally: Tally, degenerate: Array) -> "Standing":
+        n_summed = np.maximum(tally.finite, 1)
+        mean = tally.total / n_summed
+        mean_square = tally.squares / n_summed
+        variance = mean_square - mean**2
+        vary = variance > np.maximum(_EQUAL_SHARE * mean_square, _LEAST_VARIANCE)
+        distance = (observed - mean) / np.sqrt(np.where(vary, variance, _NOMINAL_VARIANCE))
+        return cls(rules, tally.n, tally.below, tally.not_above, degenerate, distance, np.abs(observed) < _ZERO)
 
     def reshape(self, shape: tuple[int, ...]) -> "Standing":
         return Standing(self.rules, *(field.reshape(shape) for field in self[1:]))
@@ -53,54 +72,66 @@ class Standing(NamedTuple):
 
         A statistic that shows no difference at all is no evidence, however many replicates tie with it.
         """
-        rank, tied = self._rank(self._count, self.distance), self.below != self.not_above
+        rank = self._rank(self._count, self.distance)
+        tied = self.below != self.not_above
         if not tied.any():
             return rank
-        if self.rules.signed:
-            return np.where(tied & self.zero, 0 if self.rules.break_ties else 0.5, rank)
-        return np.where(tied & (self.below == 0), -np.inf, rank)
+        if not self.rules.signed:
+            return np.where(tied & (self.below == 0), -np.inf, rank)
+        middle = 0 if self.rules.break_ties else 0.5
+        return np.where(tied & self.zero, middle, rank)
 
     def _rank(self, count: Array, distance: Array) -> Array:
         """Each count becomes an interval of tail probability, in which the distance places the data set. The
         logarithm of that grows without limit beyond the last replicate, so it can be prepivoted again."""
         if not self.rules.break_ties:
-            return count / self.n
+            return np.asarray(count / self.n)
         side = np.where(2 * count >= self.n, 1.0, -1.0)
-        beyond, outwards = np.minimum(count, self.n - count), side * distance
+        beyond = np.minimum(count, self.n - count)
+        outwards = side * distance
+
+        # The distance as a tail probability of Laplace's law.
         outer = np.exp(-np.abs(distance)) / 2
         within = np.where(outwards > 0, outer, 1 - outer)
-        far = (beyond == 0) & (outwards > 0)
-        place = np.where(beyond > 0, beyond + 0.25 + within / 2, np.where(far, 0.25, within / 2))
-        return side * (np.where(far, outwards, 0) - np.log(place * (2 / (self.n + 1))))
+
+        # Counts go in halves, so each has an interval half a replicate wide, from a quarter past it.
+        is_past_all = (beyond == 0) & (outwards > 0)
+        outermost = np.where(is_past_all, 0.25, within / 2)
+        place = np.where(beyond > 0, beyond + 0.25 + within / 2, outermost)
+        both_tails = place * (2 / (self.n + 1))
+        return np.asarray(side * (np.where(is_past_all, outwards, 0) - np.log(both_tails)))
 
     def may_reach(self, rank: Array) -> Array:
         """Where the count alone does not tell whether a data set is above or below this rank."""
         if not self.rules.break_ties:
             return np.zeros(rank.shape, bool)
-        tail = np.exp(-np.abs(rank)) * (self.n + 1) / 2
-        return np.abs(np.where(rank > 0, self.n - self._count, self._count) + 0.5 - tail) <= 0.501
+        place = np.exp(-np.abs(rank)) * (self.n + 1) / 2
+        beyond = np.where(rank > 0, self.n - self._count, self._count)
+        return np.asarray(np.abs(beyond + 0.5 - place) <= _HALF_A_COUNT)
 
     def rank_bounds(self) -> tuple[Array, Array]:
         """A 95% interval for the rank that endless replicates would give."""
-        shares, rank = np.array(clopper_pearson(self._count, self.n)), self.rank()
+        shares = np.array(clopper_pearson(self._count, self.n))
         low, high = self._rank(shares * self.n, np.where(shares > 0.5, np.inf, -np.inf))
+        rank = self.rank()
         return np.minimum(low, rank), np.maximum(high, rank)
 
     def scores(self, inner: Scores) -> Scores:
-        return Scores(
-            self.rank(), lambda: self.not_above / self.n, inner, self, guard=self._own if self.rules.guard else None
-        )
+        guard = self._own_pvalue if self.rules.guard else None
+        return Scores(self.rank(), lambda: self.not_above / self.n, inner, self, guard=guard)
 
-    def _own(self, direction: str) -> Array:
+    def _own_pvalue(self, direction: str) -> Array:
         hits = self.n - self.below if direction == "greater" else self.not_above
         return np.array([hits / self.n, *clopper_pearson(hits, self.n)])
 
     def warn_if_degenerate(self) -> bool:
         """Warn, and return True, if many replicates had no variance."""
-        if common := (share := float(np.mean(self.degenerate / self.n))) > self.rules.degenerate:
-            warn(
-                f"{share:.0%} of the resamples of these data are degenerate: they have no variance, or a singular "
-                "covariance, and borrow the sample's. The test is still exact under equal distributions, but the "
-                "groups are too small or too discrete for its large-sample validity."
-            )
-        return common
+        share = float(np.mean(self.degenerate / self.n))
+        if share <= self.rules.degenerate:
+            return False
+        warn(
+            f"{share:.0%} of the resamples of these data are degenerate: they have no variance, or a singular "
+            "covariance, and borrow the sample's. The test is still exact under equal distributions, but the "
+            "groups are too small or too discrete for its large-sample validity."
+        )
+        return True

@@ -4,78 +4,142 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from math import ceil
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
 from .._estimation.sampled import Sampled
-from .._kernels.tally import FIELDS, size_of, tally
+from .._kernels.tally import Tally, empty_tally, size_of, tally
 from .._numerics import BLOCK, Array, batches
 from .._numerics.ties import Precision
 from .._validation.dataset import Data
+from ..statistics import BaseStatistic
 from ..statistics._formula import Carry, GroupScorer
 from ..statistics._scorer import Scores, Setting
 from ._rank_among_replicates import Rules, Standing
+from ._rounds import Rounds
 
 MAX_REPLICATES = 10_000_000
+# Ranks among replicates tie within this much.
+_TIE = 1e-9
+
+# The sizes below, in values, were found by timing benchmarks/speed.py. None changes a result.
+# A block's samples take so many, and its replicates about as long as so many.
+_BLOCK_SAMPLES = 8 * BLOCK
+_BLOCK_WORK = 512 * BLOCK
+_LONGEST_BLOCK = 1024
+# In a matrix product, so many values of a sample take as long as one value of a replicate does.
+_PRODUCT_SPEED = 16
+# Long samples leave the cache anyway, and then so many share the reading of their counts, while they fit.
+_LONG_SAMPLE = BLOCK / 8
+_SHARING_COUNTS = 32
+_LARGEST_BLOCK = 128 * BLOCK
+# One sample's replicates are made in parts of so many values, within these limits on their number.
+_PART_VALUES = 16 * BLOCK
+_SHORTEST_PART = 16
+_LONGEST_PART = 2048
+# A batch stays in the cache if its replicates take so many bytes, and its samples so many values.
+_BATCH_BYTES = 64 * BLOCK
+_BATCH_SAMPLES = 4 * BLOCK
+# A matrix product is efficient from this many rows, which long samples get while they fit in so many values.
+_EFFICIENT_ROWS = 1024
+_LARGEST_BATCH = 64 * BLOCK
 
 
-def bind_within(prepivoter: Any, data: Data, setting: Setting, ordering: Ordering) -> Any:
-    """The scorer of the wrapped statistic, ready for replicates. The outermost layer orders the units."""
+def bind_within(wrapped: BaseStatistic, data: Data, setting: Setting, ordering: Ordering) -> GroupScorer:
+    """The scorer of a wrapped statistic, ready for replicates. The outermost layer orders the units."""
     order = ordering if setting.order is None else setting.order
-    return prepivoter.traits.wrapped.bind(data, replace(setting, order=order, depth=setting.depth + 1))
+    scorer = wrapped.bind(data, replace(setting, order=order, depth=setting.depth + 1))
+    assert isinstance(scorer, GroupScorer)
+    return scorer
+
+
+class _Counted(NamedTuple):
+    """For (..., members) data sets: their ranks on the replicates' scale, the rows of their tally, and how many of
+    their replicates were degenerate."""
+
+    observed: Array
+    tally: Array
+    degenerate: Array
+
+    def standing(self, rules: Rules) -> Standing:
+        return Standing.of(rules, self.observed, Tally(*self.tally), self.degenerate)
 
 
 class ReplicateScorer(GroupScorer):
     """Ranks the wrapped statistic among replicates, which a subclass makes.
 
-    They come in ``rounds``. A data set gets the next while fewer than ``hits`` of its replicates lie beyond it.
-    That reads its own data alone, so the test stays exact.
+    They come in rounds. Whether a data set gets the next depends on its own data alone, so the test stays exact.
 
-    If ``screens``, replicates of permutations are first scored in single precision. That gives only their counts.
-    Any permutation whose count is in doubt, or too like the observed one's to place it, is scored again in double.
+    Attributes
+    ----------
+    single_first : whether replicates of permutations are first scored in single precision. That gives only their
+        counts. Any whose count is in doubt, or too like the observed one's to place it, is scored again in double.
+    guard : maps groups, their t and a direction to a guard, in place of the replicates' own p-value.
     """
 
     inner: GroupScorer
     rank_spread = 1.0
-    # Maps groups, their t and a direction to a guard, in place of the replicates' own p-value.
+    single_first = False
     guard: Callable[[Batch, Array, str], Array] | None = None
 
     def __init__(
-        self, statistic: Any, inner: GroupScorer, setting: Setting, rules: Rules, rounds: list[int], hits: int = 0
+        self, statistic: BaseStatistic, inner: GroupScorer, setting: Setting, rules: Rules, rounds: Rounds
     ) -> None:
-        self.n_replicates = (rounds[0] + 3 * hits * (len(rounds) - 1)) * inner.n_replicates
+        self.n_replicates = rounds.typical_total * inner.n_replicates
         if self.n_replicates > MAX_REPLICATES:
             raise ValueError(
                 f"This {type(statistic).__name__} is too large to finish: it needs {self.n_replicates:,} resamples or "
                 f"draws for each permutation, and the limit is {MAX_REPLICATES:,}. Nested prepivoters multiply "
                 "their counts: lower n_bootstrap, n_subsamples or n_draws, or remove a layer."
             )
-        precision = Precision(np.maximum(inner.precision.of_spread, 1e-9), 1e-9)
-        super().__init__(statistic, inner.observed[0], precision if rules.break_ties else Precision(0, 0), inner.size)
-        self.inner, self.pool, self.replicate_size = inner, inner.pool, inner.replicate_size
-        self.unit_free, self.well_conditioned, self.reads_covariance = True, False, inner.reads_covariance
-        folds = bool(setting.columns)
-        self._rules = rules._replace(signed=rules.signed and not (folds and setting.alternative == "two-sided"))
+        precision = Precision(0, 0)
+        if rules.break_ties:
+            precision = Precision(np.maximum(inner.precision.of_spread, _TIE), _TIE)
+        super().__init__(statistic, inner.observed[0], precision, inner.size)
+        self.inner = inner
+        self.pool = inner.pool
+        self.replicate_size = inner.replicate_size
+        self.reads_covariance = inner.reads_covariance
+        self.unit_free = True
+        self.well_conditioned = False
+        self._setting = setting
+        self._rounds = rounds
+
+        # By column, ranks are folded so that the upper tail is the evidence.
+        self._tails = setting.alternative if rules.signed and not setting.columns else "greater"
+        loses_sign = bool(setting.columns) and setting.alternative == "two-sided"
+        self._rules = rules._replace(signed=rules.signed and not loses_sign)
+
         # Where the groups' order means nothing, mirror images should get the same replicates, and so tie.
         traits = statistic.traits
-        unordered = traits.pure and not self._rules.signed and (traits.contrast is None or traits.contrast.size == 2)
-        self._is_symmetric = unordered and rules.break_ties
-        self._tails = "greater" if folds or not rules.signed else setting.alternative
-        self._setting, self.rounds, self._hits, self.screens = setting, rounds, hits, False
+        weighs_alike = traits.contrast is None or traits.contrast.size == 2
+        self._is_symmetric = traits.pure and weighs_alike and rules.break_ties and not self._rules.signed
 
     @property
     def block_size(self) -> int:
-        work = self.n_replicates * (self.replicate_size + self.size / 16)
-        # Long samples leave the cache anyway, and then share the reading of their counts.
-        by_memory = max(8 * BLOCK / self.size, min(128 * BLOCK / self.size, 32))
-        return int(np.clip(min(by_memory, max(512 * BLOCK / work, 32 * (self.size > BLOCK / 8))), 1, 1024))
+        by_memory = max(_BLOCK_SAMPLES / self.size, min(_LARGEST_BLOCK / self.size, _SHARING_COUNTS))
+        by_time = _BLOCK_WORK / (self.n_replicates * (self.replicate_size + self.size / _PRODUCT_SPEED))
+        if self.size > _LONG_SAMPLE:
+            by_time = max(by_time, _SHARING_COUNTS)
+        return max(int(min(by_memory, by_time, _LONGEST_BLOCK)), 1)
 
     def part_size(self, n: int) -> int:
         """How many of ``n`` replicates to make at once."""
-        return ceil(n / ceil(n / min(max(16 * BLOCK / self.replicate_size, 16), 2048)))
+        most = min(max(_PART_VALUES / self.replicate_size, _SHORTEST_PART), _LONGEST_PART)
+        n_parts = ceil(n / most)
+        return ceil(n / n_parts)
+
+    def _batch_size(self, groups: Sampled, n: int, dtype: type) -> float:
+        """How many data sets get ``n`` replicates at once. Separated columns each take their share of the room."""
+        share = len(groups.resolution) / len(self.pool.unit)
+        size = self.inner.size * share
+        width = self.replicate_size * share
+        in_cache = min(_BATCH_BYTES / np.dtype(dtype).itemsize / (self.part_size(n) * width), _BATCH_SAMPLES / size)
+        efficient = min(size / width, _EFFICIENT_ROWS / width, _LARGEST_BATCH / size)
+        return float(max(in_cache, efficient))
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
         """Batches (P, part) of one round's replicates of (P,) groups."""
@@ -86,59 +150,90 @@ class ReplicateScorer(GroupScorer):
 
     def score(self, groups: Sampled, reference: Array | None) -> Scores:
         """The same, for groups that are made already."""
+        shape = groups.shape
         with np.errstate(all="ignore"):
-            by_column = self._setting.columns == "each"
-            shape = (len(groups.resolution), *groups.shape) if by_column else groups.shape
-            reference = None if reference is None else np.broadcast_to(reference[..., None], shape)
-            return self._score(groups.separated() if by_column else groups, reference, None, shape)
+            if self._setting.columns == "each":
+                shape = (len(groups.resolution), *shape)
+                groups = groups.separated()
+            if reference is not None:
+                reference = np.broadcast_to(reference[..., None], shape)
+            return self._score(groups, reference, None, shape)
 
     def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
         assert isinstance(groups, Sampled)
         return self._score(groups, None, carry)
 
-    def _score(self, groups: Sampled, reference: Array | None, carry: Carry, shape: Any = None) -> Scores:
-        inner, given = self.inner(groups, carry), groups
-        observed = inner.rank.reshape(*inner.rank.shape[: inner.rank.ndim - len(groups.shape)], -1)
-        members, single = np.arange(observed.shape[-1]), self.screens and (reference is not None or carry is not None)
-        if self._is_symmetric and carry is None and groups.parent is None:
-            groups = groups.canonical()
-        state = self._tally(groups, members, observed, np.float32 if single else np.float64, carry)
-        if single and reference is not None:
-            near = Standing.of(self._rules, *state).may_reach(reference.reshape(observed.shape))
-            doubt = (state[1][FIELDS.index("unsure")] > 0) | near
-            if len(members := np.flatnonzero(doubt.reshape(-1, len(members)).any(axis=0))):
-                again = self._tally(groups, members, observed[..., members], np.float64, None)
-                for part, settled in zip(state, again, strict=True):
-                    part[..., members] = settled
-        scores = Standing.of(self._rules, *state).reshape(shape or inner.rank.shape).scores(inner)
-        return scores._replace(guard=partial(self.guard, given, inner.rank)) if self.guard else scores
+    def _score(self, groups: Sampled, reference: Array | None, carry: Carry, shape: tuple[int, ...] = ()) -> Scores:
+        inner = self.inner(groups, carry)
+        columns = inner.rank.shape[: inner.rank.ndim - len(groups.shape)]
+        observed = inner.rank.reshape(*columns, -1)
 
-    def _tally(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> list[Array]:
-        """For some members of the flattened batch: their ranks (..., members) on the replicates' scale, their
-        tally, and their count of degenerate replicates."""
-        total, degenerate = np.zeros((len(FIELDS), *observed.shape)), np.zeros(observed.shape)
-        unit, live = np.zeros(observed.shape), np.arange(len(members))
-        # A batch stays in the cache, unless the samples are long: a product needs some arrangements to be efficient.
-        # Separated columns each take their share of the room.
-        share = len(groups.resolution) / len(self.pool.unit)
-        size, width = self.inner.size * share, self.replicate_size * share
-        efficient = min(size / width, 1024 / width, 64 * BLOCK / size)
-        for number, n in enumerate(self.rounds):
-            in_cache = min(64 * BLOCK / np.dtype(dtype).itemsize / (self.part_size(n) * width), 4 * BLOCK / size)
-            for batch in batches(len(live), max(in_cache, efficient)):
-                some = live[batch] if number else batch
-                for replicates in self.replicates(groups.samples(members[some]), number, dtype):
-                    scores = self.inner(replicates, carry)
-                    own, ranks = observed[..., some], scores.rank
-                    if not self.inner.unit_free:
-                        unit[..., some] = unit[..., some] if unit[..., some].all() else size_of(ranks)
-                        own, ranks = own / unit[..., some], ranks / unit[..., some, None]
-                    total[..., some] += tally(own, ranks, moments=dtype is np.float64 or carry is not None)
-                    if scores.degenerate and dtype is np.float64:
-                        degenerate[..., some] += scores.degenerate().sum(axis=-1)
-            tails = {"greater": total[0] - total[1], "less": total[2]}
-            beyond = tails[self._tails] if self._tails in tails else np.minimum(*tails.values())
-            live = live[(beyond[..., live] < self._hits).reshape(-1, len(live)).any(axis=0)]
+        resampled = groups
+        if self._is_symmetric and carry is None and groups.parent is None:
+            resampled = groups.canonical()
+        single = self.single_first and (reference is not None or carry is not None)
+        members = np.arange(observed.shape[-1])
+        counted = self._count(resampled, members, observed, np.float32 if single else np.float64, carry)
+        if single and reference is not None:
+            self._settle_doubts(counted, resampled, observed, reference.reshape(observed.shape))
+
+        scores = counted.standing(self._rules).reshape(shape or inner.rank.shape).scores(inner)
+        if self.guard:
+            return scores._replace(guard=partial(self.guard, groups, inner.rank))
+        return scores
+
+    def _settle_doubts(self, counted: _Counted, groups: Sampled, observed: Array, reference: Array) -> None:
+        """Count again in double precision, in place, wherever single precision did not place a data set."""
+        in_doubt = (Tally(*counted.tally).unsure > 0) | counted.standing(self._rules).may_reach(reference)
+        members = np.flatnonzero(_in_any_column(in_doubt))
+        if len(members):
+            again = self._count(groups, members, observed[..., members], np.float64, None)
+            for part, settled in zip(counted, again, strict=True):
+                part[..., members] = settled
+
+    def _count(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> _Counted:
+        """For some members of the flattened batch, whose ranks are ``observed``."""
+        total = empty_tally(observed.shape)
+        degenerate = np.zeros(observed.shape)
+        # Ranks that have units are divided by the size of their first replicates.
+        unit = np.zeros(observed.shape)
+        is_double = dtype is np.float64
+
+        def add(some: Array | slice, scores: Scores) -> None:
+            own = observed[..., some]
+            ranks = scores.rank
+            if not self.inner.unit_free:
+                if not unit[..., some].all():
+                    unit[..., some] = size_of(ranks)
+                own = own / unit[..., some]
+                ranks = ranks / unit[..., some, None]
+            total[..., some] += tally(own, ranks, moments=is_double or carry is not None)
+            if scores.degenerate and is_double:
+                degenerate[..., some] += scores.degenerate().sum(axis=-1)
+
+        live = np.arange(len(members))
+        for number, n in enumerate(self._rounds.sizes):
+            if number:
+                live = live[_in_any_column(self._beyond(Tally(*total))[..., live] < self._rounds.hits)]
             if not len(live):
                 break
-        return [observed.copy() if self.inner.unit_free else observed / unit, total, degenerate]
+            for batch in batches(len(live), self._batch_size(groups, n, dtype)):
+                # In the first round all are live, and a slice saves copying them.
+                some = live[batch] if number else batch
+                for replicates in self.replicates(groups.samples(members[some]), number, dtype):
+                    add(some, self.inner(replicates, carry))
+        return _Counted(observed.copy() if self.inner.unit_free else observed / unit, total, degenerate)
+
+    def _beyond(self, counts: Tally) -> Array:
+        """How many replicates are as extreme as their data set."""
+        above: Array = counts.n - counts.below
+        if self._tails == "greater":
+            return above
+        if self._tails == "less":
+            return counts.not_above
+        return np.asarray(np.minimum(above, counts.not_above))
+
+
+def _in_any_column(flags: Array) -> Array:
+    """(members,) from (..., members)."""
+    return np.asarray(flags.reshape(-1, flags.shape[-1]).any(axis=0))

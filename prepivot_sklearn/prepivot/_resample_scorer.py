@@ -1,7 +1,7 @@
 """Resamples as the replicates of a statistic, drawn a round at a time."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,85 +9,89 @@ from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
 from .._estimation.sampled import Sampled
 from .._estimation.summary import Resampling
+from .._kernels.cells import Cells
+from .._kernels.counts import Counts
 from .._numerics import Array
 from .._numerics.ties import Precision
 from .._resampling.resamples import draw_resamples
-from .._resampling.seeds import as_seed, stream
+from .._resampling.seeds import stream
 from .._validation.dataset import Data
 from ..statistics._scorer import Setting
+from ._base import BasePrepivot, wrapped_by
 from ._rank_among_replicates import Rules
 from ._replicate_scorer import ReplicateScorer, bind_within
+from ._rounds import Rounds
+from ._rounds import plan_rounds as plan_rounds
 
 MAX_COUNTS = 2**33
-# Later rounds are left out once the counts of all would pass this many bytes.
-_ROUND_COUNTS = 2**29
+# With fewer degrees of freedom in a group, so many resamples lose digits that single precision would not pay.
+_FEWEST_FOR_SINGLE = 10
+# Maxima that were scored in single precision tie within this much.
+_TIE_IN_SINGLE = 1e-5
+# Each round has a random stream for each of this many layers of nested prepivoters.
+_MOST_LAYERS = 100
 
 
-def plan_rounds(setting: Setting, n_units: int) -> tuple[list[int], int]:
-    """The resamples in each round, which quadruples their total, and the hits that end them.
+class Scheme(NamedTuple):
+    """How resamples are drawn: from which ``seed``, whether with replacement, and of what size.
 
-    A p-value that rests on h hits has a relative error of about 1/√h, less what cancels between permutations. No
-    permutation needs more than twice as many resamples as there are permutations. A screen has many columns to
-    serve, so each gets fewer, and their maximum, which is never far out in its own distribution, one round.
+    ``sizes`` maps the sizes of a group's cells to those of a resample's, if they differ.
     """
-    if setting.columns == "steps":
-        return [int(np.clip(2**15 / setting.width, 32, 500))], 0
-    asked = min(setting.n_permutations, 10**4) if setting.columns else setting.n_permutations
-    hits = 4 if setting.width > 1000 else round((16 if setting.columns else 32) * max(asked / 1000, 0.1) ** 0.17)
-    # What a short enumeration saves in arrangements, it spends on each.
-    rounds = [4 * hits * int(np.clip(asked / setting.n_arrangements, 1, 32))]
-    most = min(2 * asked, 256 * hits) if setting.columns else 2 * asked
-    while sum(rounds) < most and 4 * sum(rounds) * n_units <= _ROUND_COUNTS:
-        rounds.append(min(3 * sum(rounds), most - sum(rounds)))
-    return rounds, hits
+
+    seed: int
+    replace: bool = True
+    sizes: Callable[[Array], Array] | None = None
+
+    def draw(self, rng: np.random.Generator, cells: Cells, n: int) -> Counts:
+        sizes = self.sizes(cells.sizes) if self.sizes else None
+        return draw_resamples(rng, cells, n, sizes, self.replace)
 
 
 class ResampleScorer(ReplicateScorer):
-    """Replicates are resamples, by one set of counts for all permutations, each round drawn when first needed.
-
-    ``sizes`` maps the sizes of a group's cells to those of a resample's.
-    """
+    """Replicates are resamples, by one set of counts for all permutations, each round drawn when first needed."""
 
     def __init__(
-        self,
-        statistic: Any,
-        data: Data,
-        setting: Setting,
-        rules: Rules,
-        rounds: list[int],
-        hits: int,
-        sizes: Callable[[Array], Array] | None = None,
-        replace: bool = True,
+        self, statistic: BasePrepivot, data: Data, setting: Setting, rules: Rules, rounds: Rounds, scheme: Scheme
     ) -> None:
-        if (n_counts := rounds[0] * data.design.n_units) > MAX_COUNTS:
+        n_counts = rounds.sizes[0] * data.design.n_units
+        if n_counts > MAX_COUNTS:
             raise ValueError(
-                f"{rounds[0]:,} resamples of {len(data.X):,} rows need {n_counts / 2**30:.0f} GiB of counts, and the "
-                f"limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
+                f"{rounds.sizes[0]:,} resamples of {len(data.X):,} rows need {n_counts / 2**30:.0f} GiB of counts, and "
+                f"the limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
             )
-        self._seed, self.sizes, self._replace, self._floor = as_seed(statistic.random_state), sizes, replace, 0.0
-        inner = bind_within(statistic, data, setting, Ordering(self._seed, rules.break_ties))
-        super().__init__(statistic, inner, setting, rules, rounds, hits)
-        # In small groups so many resamples lose digits that a screen would not pay.
-        is_ample = data.design.degrees_of_freedom.min() >= 10
-        self.screens = inner.well_conditioned and setting.columns != "steps" and is_ample
+        inner = bind_within(wrapped_by(statistic), data, setting, Ordering(scheme.seed, rules.break_ties))
+        super().__init__(statistic, inner, setting, rules, rounds)
+        self._scheme = scheme
+        self._floor = 0.0
+        is_ample = data.design.degrees_of_freedom.min() >= _FEWEST_FOR_SINGLE
+        self.single_first = inner.well_conditioned and setting.columns != "steps" and is_ample
 
-    def use_floor(self, floor: float) -> None:
-        """With a floor under the variances nothing cancels, so even maxima, which get one try, are screened."""
-        self._floor, self.screens = floor, self.inner.well_conditioned
+    def shrink(self, sizes: Callable[[Array], Array], floor: float) -> None:
+        """Draw resamples of these ``sizes``, whose variances keep at least a ``floor``'s share of their parent's.
+
+        Nothing then cancels, so even maxima, which get one try, are scored in single precision.
+        """
+        self._scheme = self._scheme._replace(sizes=sizes)
+        self._floor = floor
+        self.single_first = self.inner.well_conditioned
         if self._setting.columns == "steps":
-            self.screens &= self.statistic.n_groups == 2 or self.statistic.traits.contrast is None
-            self.precision = Precision(np.maximum(self.precision.of_spread, 1e-5), 1e-5)
+            self.single_first &= self.statistic.n_groups == 2 or self.statistic.traits.contrast is None
+            self.precision = Precision(np.maximum(self.precision.of_spread, _TIE_IN_SINGLE), _TIE_IN_SINGLE)
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
-        # Inside a layer of smaller resamples, this one meets both whole samples and smaller ones.
-        n, depth, drawn = self.rounds[round_number], self._setting.depth, self._setting.drawn
-        part = self.part_size(n)
-        key = (self._seed, depth, round_number, n, part, *(cells.sizes.tobytes() for cells in groups.cells))
-        if key not in drawn:
-            rng = stream(self._seed, "resamples", depth + 100 * round_number)
-            counts = [
-                draw_resamples(rng, c, n, self.sizes and self.sizes(c.sizes), self._replace) for c in groups.cells
-            ]
-            drawn[key] = list(zip(*(group.split(part) for group in counts), strict=True))
         how = Resampling(dtype, self.reads_covariance, self._floor)
-        return (groups.resample(counts, how) for counts in drawn[key])
+        return (groups.resample(counts, how) for counts in self._parts(groups.cells, round_number))
+
+    def _parts(self, cells: list[Cells], round_number: int) -> list[tuple[Counts, ...]]:
+        """Each group's counts, for each part of a round."""
+        n = self._rounds.sizes[round_number]
+        part_size = self.part_size(n)
+        depth = self._setting.depth
+        drawn = self._setting.drawn
+        # Inside a layer of smaller resamples, this one meets both whole samples and smaller ones.
+        key = (self._scheme.seed, depth, round_number, n, part_size, *(own.sizes.tobytes() for own in cells))
+        if key not in drawn:
+            rng = stream(self._scheme.seed, "resamples", depth + _MOST_LAYERS * round_number)
+            by_group = [self._scheme.draw(rng, own, n).split(part_size) for own in cells]
+            drawn[key] = list(zip(*by_group, strict=True))
+        return drawn[key]

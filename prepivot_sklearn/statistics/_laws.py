@@ -1,5 +1,7 @@
 """Distributions that statistics have when their estimates are Gaussian (the paper's K, section 3.3)."""
 
+import math
+
 import numpy as np
 from scipy.special import chdtr, ndtr
 
@@ -24,7 +26,9 @@ def contrast_matrix(sizes: Array) -> Array:
     """(k − 1, k) Helmert contrasts, whose squares add up to the sum of squares between groups."""
     before = np.cumsum(sizes)[:-1, None]
     contrasts = np.tri(len(sizes) - 1, len(sizes)) * sizes / before - np.eye(len(sizes))[1:]
-    return contrasts * np.sqrt(before * sizes[1:, None] / (before + sizes[1:, None]))
+    joining = sizes[1:, None]
+    scaled: Array = contrasts * np.sqrt(before * joining / (before + joining))
+    return scaled
 
 
 def between_groups(groups: Groups) -> Array:
@@ -36,7 +40,7 @@ def between_groups(groups: Groups) -> Array:
 
 def between_resolution(groups: Groups) -> Array:
     """The resolution of those vectors."""
-    return groups.resolution * np.sqrt(groups.sizes.max())
+    return groups.resolution * math.sqrt(groups.sizes.max())
 
 
 def between_over_pooled(groups: Groups) -> Array:
@@ -47,14 +51,16 @@ def between_over_pooled(groups: Groups) -> Array:
 def pooled_quadratic_law(groups: Groups) -> Scores:
     """For any multiple of the trace of H S⁻¹: a weighted sum of χ², ranked by minus its log tail."""
     pooled = np.asarray(groups.pooled_covariance, float)
-    d = pooled.shape[-1]
-    identity = np.eye(d).reshape(*[1] * (pooled.ndim - 2), d, d)
+    *batch, _, d = pooled.shape
+    identity = np.eye(d).reshape(*[1] * len(batch), d, d)
     whitening = np.ascontiguousarray(Whitener(pooled, groups.resolution)(identity)[0])[..., None, :, :]
+
+    # The weights are the eigenvalues of the whitened contrasts' covariance, which has a block for every two.
     contrasts = contrast_matrix(groups.sizes)
-    mixing = (contrasts[:, None] * contrasts).reshape(-1, len(groups.sizes))
-    blocks = mixing @ groups.covariance.reshape(*pooled.shape[:-2], len(groups.sizes), d * d)
+    m, k = contrasts.shape
+    mixing = (contrasts[:, None] * contrasts).reshape(-1, k)
+    blocks = mixing @ groups.covariance.reshape(*batch, k, d * d)
     blocks = whitening.swapaxes(-1, -2) @ blocks.reshape(*blocks.shape[:-1], d, d) @ whitening
-    m = len(contrasts)
-    covariance = blocks.reshape(-1, m, m, d, d).swapaxes(2, 3).reshape(*pooled.shape[:-2], m * d, m * d)
+    covariance = blocks.reshape(-1, m, m, d, d).swapaxes(2, 3).reshape(*batch, m * d, m * d)
     log_tail = weighted_chi2_logsf(between_over_pooled(groups), eigenvalues(covariance))
     return Scores(-log_tail, lambda: -np.expm1(log_tail))

@@ -19,7 +19,7 @@ def _roots(groups: Groups) -> Array:
     whitened, infinite = Whitener(groups.pooled_covariance, between_resolution(groups))(between_groups(groups))
     if whitened.shape[-2] > whitened.shape[-1]:
         whitened = whitened.swapaxes(-1, -2)
-    roots = np.maximum(eigenvalues(inner_products(whitened, whitened)), 0) / _degrees_within(groups)
+    roots: Array = np.maximum(eigenvalues(inner_products(whitened, whitened)), 0) / _degrees_within(groups)
     roots[..., -1][infinite] = np.inf
     return roots
 
@@ -42,7 +42,8 @@ class WilksLambda(InvertingStatistic):
     _traits = built_in("Wilks' Λ", "Λ", invariance="linear", well_conditioned=False, rank=_excess)
 
     def compute(self, groups: Groups) -> Array:
-        return 1 / (1 + _roots(groups)).prod(axis=-1)
+        product: Array = (1 + _roots(groups)).prod(axis=-1)
+        return 1 / product
 
 
 class PillaiTrace(InvertingStatistic):

@@ -57,7 +57,8 @@ class TukeyKramer(ParameterStatistic):
     _traits = built_in("the largest pooled |t| over pairs of groups", "max |t|")
 
     def compute(self, groups: Groups) -> Array:
-        estimate, sizes = groups.estimate[..., 0], groups.sizes.tolist()
+        estimate = groups.estimate[..., 0]
+        sizes = groups.sizes.tolist()
         gaps = (
             np.abs(estimate[..., i] - estimate[..., j]) / (1 / sizes[i] + 1 / sizes[j]) ** 0.5
             for i, j in group_pairs(len(sizes))

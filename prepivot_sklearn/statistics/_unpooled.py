@@ -36,7 +36,7 @@ class InvertingStatistic(ParameterStatistic):
             raise too_wide(width, data.design)
 
     def _can_invert(self, degrees_of_freedom: Array, width: int) -> bool:
-        return width <= degrees_of_freedom.sum()
+        return width <= int(degrees_of_freedom.sum())
 
 
 class _Wald(Weighted, ParameterStatistic):
@@ -52,21 +52,54 @@ class _Wald(Weighted, ParameterStatistic):
 
     def _by_column(self, groups: Groups) -> Array:
         """(..., d) each column's own Wald statistic."""
-        if (rows := self._rows) is not None:
-            estimate, variance = (x.swapaxes(-1, -2)[..., None] for x in (groups.estimate, groups.variance))
-            return contrast_wald(basis_of(rows), estimate, variance[..., None], groups.resolution.min(keepdims=True))
+        rows = self._rows
+        if rows is not None:
+            estimate = groups.estimate.swapaxes(-1, -2)[..., None]
+            variance = groups.variance.swapaxes(-1, -2)[..., None, None]
+            return contrast_wald(basis_of(rows), estimate, variance, groups.resolution.min(keepdims=True))
         if len(groups.sizes) == 2:
             return studentize(*groups.contrast(), groups.resolution) ** 2
-        # Each group in turn is compared with the weighted mean of those before it, and then joins it.
-        # No single group's variance is divided by, so one of them may be zero.
-        estimates, variances = (np.moveaxis(x, -2, 0) for x in (groups.estimate, groups.variance))
-        mean, mean_variance, total = estimates[0], variances[0], np.zeros((), estimates.dtype)
-        for estimate, variance in zip(estimates[1:], variances[1:], strict=True):
-            gap, both = estimate - mean, mean_variance + variance
-            total = total + studentize(gap, both, groups.resolution) ** 2
-            gain = mean_variance / (both if both.min() > 0 else np.where(both == 0, 1, both))
-            mean, mean_variance = mean + gain * gap, gain * variance
-        return total
+        return _all_equal_by_column(groups)
+
+
+def _all_equal_by_column(groups: Groups) -> Array:
+    """(..., d) Wald statistics. Each group in turn is compared with the weighted mean of those before it, and then
+    joins it. No single group's variance is divided by, so one of them may be zero."""
+    estimates = np.moveaxis(groups.estimate, -2, 0)
+    variances = np.moveaxis(groups.variance, -2, 0)
+    mean = estimates[0]
+    mean_variance = variances[0]
+    total = np.zeros((), estimates.dtype)
+    for estimate, variance in zip(estimates[1:], variances[1:], strict=True):
+        gap = estimate - mean
+        gap_variance = mean_variance + variance
+        total = total + studentize(gap, gap_variance, groups.resolution) ** 2
+        if not gap_variance.min() > 0:
+            gap_variance = np.where(gap_variance == 0, 1, gap_variance)
+        gain = mean_variance / gap_variance
+        mean = mean + gain * gap
+        mean_variance = gain * variance
+    return total
+
+
+def _all_equal_jointly(groups: Groups) -> Array:
+    """(...) the same of all columns at once, with matrices."""
+    estimate = groups.estimate
+    covariance = groups.covariance
+    n_groups = len(groups.sizes)
+    mean = estimate[..., :1, :]
+    mean_covariance = covariance[..., 0, :, :]
+    total = np.zeros((), estimate.dtype)
+    for i in range(1, n_groups):
+        whiten = Whitener(mean_covariance + covariance[..., i, :, :], groups.resolution)
+        gap, infinite = whiten(estimate[..., i, None, :] - mean)
+        total = total + np.where(infinite, np.inf, inner_products(gap, gap)[..., 0, 0])
+        if i + 1 < n_groups:
+            gain, _ = whiten(mean_covariance)
+            own, _ = whiten(covariance[..., i, :, :])
+            mean = mean + inner_products(gap, gain)
+            mean_covariance = inner_products(gain, own)
+    return total
 
 
 class WaldType(_Wald, InvertingStatistic):
@@ -93,33 +126,26 @@ class WaldType(_Wald, InvertingStatistic):
     def compute(self, groups: Groups) -> Array:
         if len(groups.resolution) == 1:
             return self._by_column(groups)[..., 0]
-        if (rows := self._rows) is None and len(groups.sizes) == 2:
+        rows = self._rows
+        if rows is not None:
+            return contrast_wald(basis_of(rows), groups.estimate, groups.covariance, groups.resolution)
+        if len(groups.sizes) == 2:
             difference, covariance = groups.contrast(joint=True)
             return mahalanobis(difference[..., None, :], covariance, groups.resolution)
-        estimate, covariance = groups.estimate, groups.covariance
-        if rows is not None:
-            return contrast_wald(basis_of(rows), estimate, covariance, groups.resolution)
-        # As for one column, with matrices.
-        mean, mean_covariance = estimate[..., :1, :], covariance[..., 0, :, :]
-        total = np.zeros((), estimate.dtype)
-        for i in range(1, len(groups.sizes)):
-            whiten = Whitener(mean_covariance + covariance[..., i, :, :], groups.resolution)
-            gap, infinite = whiten(estimate[..., i, None, :] - mean)
-            total = total + np.where(infinite, np.inf, inner_products(gap, gap)[..., 0, 0])
-            if i + 1 < len(groups.sizes):
-                gain = whiten(mean_covariance)[0]
-                mean = mean + inner_products(gap, gain)
-                mean_covariance = inner_products(gain, whiten(covariance[..., i, :, :])[0])
-        return total
+        return _all_equal_jointly(groups)
 
     def _n_contrasts(self, n_groups: int) -> int:
-        return n_groups - 1 if (rows := self._rows) is None else len(basis_of(rows))
+        rows = self._rows
+        return n_groups - 1 if rows is None else len(basis_of(rows))
 
     def _law(self, groups: Groups) -> Scores:
         return chi2_law(self.compute(groups), self._n_contrasts(len(groups.sizes)) * len(groups.resolution))
 
     def _can_invert(self, degrees_of_freedom: Array, width: int) -> bool:
-        return np.minimum(degrees_of_freedom, width).sum() >= self._n_contrasts(max(len(degrees_of_freedom), 2)) * width
+        # With sign flips one group is estimated, and compared with zero.
+        n_groups = max(len(degrees_of_freedom), 2)
+        spanned = int(np.minimum(degrees_of_freedom, width).sum())
+        return spanned >= self._n_contrasts(n_groups) * width
 
 
 class HotellingUnpooled(WaldType):
@@ -167,7 +193,8 @@ class DiagonalWald(_Wald):
         return built_in("the sum of the columns' Wald statistics", "sum of χ²", contrast=self._rows)
 
     def compute(self, groups: Groups) -> Array:
-        return self._by_column(groups).sum(axis=-1)
+        total: Array = self._by_column(groups).sum(axis=-1)
+        return total
 
 
 class MaxAbsT(ParameterStatistic):
@@ -185,5 +212,5 @@ class MaxAbsT(ParameterStatistic):
 
     def compute(self, groups: Groups) -> Array:
         t = (studentize(*groups.contrast(i, j), groups.resolution) for i, j in group_pairs(len(groups.sizes)))
-        largest = reduce(np.maximum, (np.abs(one, out=one) for one in t))
+        largest: Array = reduce(np.maximum, (np.abs(one, out=one) for one in t))
         return largest[..., 0] if largest.shape[-1] == 1 else largest.max(axis=-1)

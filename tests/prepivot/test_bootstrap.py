@@ -8,7 +8,7 @@ import prepivot_sklearn as pp
 from prepivot_sklearn._resampling.arrangements import Arrangements
 from prepivot_sklearn._resampling.moves import Relabelling
 from prepivot_sklearn._validation.layout import read_data
-from prepivot_sklearn.prepivot import _replicates
+from prepivot_sklearn.prepivot._replicate_scorer import ReplicateScorer
 from prepivot_sklearn.statistics._scorer import Setting
 
 from .. import slow
@@ -72,7 +72,7 @@ def test_single_precision_gives_the_counts_of_double(statistic, data):
     X[0] += 1e9 * (data == "outlier")
     scorer = boot(statistic, 300, random_state=0).bind(read_data(X, groups), Setting())
     labels = Arrangements(Relabelling(np.bincount(groups)[None]), 200, 0)[range(200)]
-    assert scorer.screens
+    assert scorer.single_first
     screened = scorer.evaluate(labels, reference=np.array(np.inf))
     double = scorer.evaluate(labels)
     assert_array_equal(screened.value(), double.value())
@@ -84,7 +84,9 @@ def test_batches_and_parts_change_nothing(monkeypatch):
     X, groups = example(pp.WaldType())
     test = pp.PermutationTest(boot(boot(pp.WaldType(), 40), 40), n_permutations=9, random_state=0)
     expected = test.fit(X, groups).null_distribution_
-    monkeypatch.setattr(_replicates, "BLOCK", 4)
+    monkeypatch.setattr(ReplicateScorer, "block_size", 1)
+    monkeypatch.setattr(ReplicateScorer, "part_size", lambda self, n: 14)
+    monkeypatch.setattr(ReplicateScorer, "_batch_size", lambda *_: 3)
     assert_array_equal(test.fit(X, groups).null_distribution_, expected)
 
 
