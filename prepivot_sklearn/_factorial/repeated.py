@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import EPS, Array
 from .._validation.dataset import Data
 from .._validation.labels import Labels
 from .._validation.outcomes import Outcomes
@@ -76,7 +76,7 @@ class RepeatedMeasures:
         if len(weights) > 1:
             term = self.crossing.term_name(subset)
             names = [f"{name}, contrast {i + 1} of {term}" for i in range(len(weights)) for name in names]
-        outcomes = Outcomes(scores, names, np.tile(self.cells.eps, len(weights)), np.tile(origin, len(weights)))
+        outcomes = Outcomes(scores, names, np.full(len(names), EPS), np.tile(origin, len(weights)))
         return self._laid_out(outcomes, labels, values, np.abs(weights).sum(axis=1))
 
     def two_levels(self, comparison: Comparison) -> Data:
@@ -103,7 +103,7 @@ class RepeatedMeasures:
         if others:
             codes = [of_subjects[i][subjects].repeat(len(sides)) for i in others]
             labels["strata"] = crossing.cells_of(others, codes, len(means))
-        outcomes = Outcomes(means, self.cells.names, self.cells.eps, self.cells.origin)
+        outcomes = Outcomes(means, self.cells.names, np.full(n_columns, EPS), self.cells.origin)
         data = self._laid_out(outcomes, labels, values, np.ones(1))
         # Sorting by stratum has left each subject's two rows side by side.
         return redesigned(data, replace(data.design, flips="pairs")) if is_paired else data
@@ -121,4 +121,4 @@ class RepeatedMeasures:
             rounding = rounding + np.spacing(np.abs(summed).reshape(-1, summed.shape[-1]).max(axis=0))
         rounding = np.kron(weight, rounding)
         outcomes = outcomes._replace(values=with_ties_restored(outcomes.values, rounding[0]))
-        return equally_weighted(laid_out(outcomes, labels, self.unit))
+        return replace(equally_weighted(laid_out(outcomes, labels, self.unit)), inherited=rounding)

@@ -92,8 +92,10 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
     def _check_use(self, data: Data, setting: Setting) -> None:
         name = type(self).__name__
         design = data.design
-        if setting.depth or setting.columns == "steps":
-            raise ValueError(f"{name} is prepivoted already, and can't be resampled.")
+        if setting.depth or setting.skewed or setting.columns == "steps":
+            raise ValueError(f"{name} is prepivoted already, and can't be wrapped or resampled.")
+        if design.predictor is not None:
+            raise ValueError(f"{name} compares groups, and takes no predictor. For a slope, use WelchPrepivot().")
         if setting.columns and self.within is not None:
             raise ValueError(f"{name} takes no within= in a featurewise test, where each column is an outcome.")
         if design.predictor is not None:
@@ -201,8 +203,7 @@ class AnovaTypeScorer(Scorer):
         size = layout.n_values / _BATCHES_IN_BLOCK + n_samples * (n_samples + layout.dimension**2)
         super().__init__(statistic, layout.observed, Precision(rounding + _ARITHMETIC, _ARITHMETIC), size)
         self.moves = layout.moves
-        if layout.n_alike is not None:
-            self.n_alike = layout.n_alike
+        self.n_alike = layout.n_alike
         self._layout = layout
         self._rounding = rounding
 

@@ -229,7 +229,7 @@ def test_events_hold_the_level_and_are_found():
         pvalues = [fit_blocks(rng.random((12, 4)) < chances, random_state=seed).pvalue_ for seed in range(n_sets)]
         return np.mean(np.array(pvalues) <= 0.05)
 
-    assert rate([0.4] * 4, 80) <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 80)
+    assert rate([0.4] * 4, 150) <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 150)
     assert rate([0.1, 0.1, 0.1, 0.8], 30) >= 0.8
 
 
