@@ -31,12 +31,12 @@ def sample_size(result: Result) -> str:
 
 
 def stratum_noun(grouping: Grouping) -> str:
-    """What the strata are to a statistician: complete blocks, matched sets, or just strata."""
+    """What the strata are to a statistician: pairs of clusters, complete blocks, matched sets, or just strata."""
     design = grouping.design
     if not design.is_blocked:
         return "stratum"
     if design.table.max() == 1:
-        return "block"
+        return "pair" if design.unit is not None and design.n_groups == 2 else "block"
     return "matched set" if (design.table.min(axis=1) == 1).all() else "stratum"
 
 
@@ -94,8 +94,10 @@ def _moves(result: Result) -> str:
     if result.is_slope:
         return _moves_of_predictor(result, units, strata)
     if design.flips == "pairs":
-        name = "paired" if design.unit is None else "matched clusters"
-        return f"{name}; labels are swapped within each of {plural(design.n_units, 'pair')}"
+        if design.unit is None:
+            return f"paired; labels are swapped within each of {units}"
+        clusters = plural(design.n_units, "cluster")
+        return f"paired; labels are swapped within pairs, and together for all the pairs of each of {clusters}"
     if design.flips:
         where = f", in {strata} that are weighted by size" if strata else ""
         return f"one sample; the signs of {units} are flipped{where}"
@@ -109,21 +111,25 @@ def _moves(result: Result) -> str:
 
 
 def _moves_of_predictor(result: Result, units: str, strata: str) -> str:
+    predictor = names.predictor(result)
+    if result.grouping.design.flips_predictor:
+        name = f"a least-squares slope within {strata}" if strata else "a least-squares slope"
+        return f"{name}; the residuals of {predictor} change sign together within each of {units}"
     moved = "residuals" if result.grouping.covariates else "values"
     where = f"within {strata}, over {units}" if strata else f"over all {units}"
-    return f"a least-squares slope; the {moved} of {names.predictor(result)} are permuted {where}"
+    return f"a least-squares slope; the {moved} of {predictor} are permuted {where}"
 
 
 def _moves_in_blocks(grouping: Grouping, units: str, strata: str) -> str:
     noun = stratum_noun(grouping)
-    name = {"block": "complete blocks", "matched set": "matched sets", "stratum": "stratified"}[noun]
+    if noun == "block" and grouping.design.unit is None:
+        return f"complete blocks; labels are permuted within each of {strata}, across which variances are taken"
+    name = "stratified" if noun == "stratum" else "matched sets"
     if grouping.design.unit is not None:
         name = "matched clusters"
-    if noun == "block" and grouping.design.unit is None:
-        return f"{name}; labels are permuted within each of {strata}, across which variances are taken"
     return (
-        f"{name}; labels are permuted within {strata}, which are weighted by size, over {units}; "
-        "variances are taken across them, which is conservative"
+        f"{name}; labels are permuted over {units} within {strata}, which are weighted by size; "
+        "variances are taken across those, which is conservative"
     )
 
 
@@ -135,7 +141,7 @@ def _adjustment(result: Result) -> str:
     if result.is_slope:
         given = f"adjusted for {_covariates(grouping)}, with " if grouping.covariates else ""
         return f"{given}{variances} variances"
-    if design.is_blocked or design.flips == "pairs" or result.subject_noun:
+    if design.is_blocked or result.subject_noun:
         return f"adjusted for {_covariates(grouping)}" if grouping.covariates else ""
     if grouping.covariates:
         return f"adjusted for {_covariates(grouping)} by each group's own least-squares fit, with {variances} variances"

@@ -90,6 +90,8 @@ def _interval(answer: Answer) -> str:
 def _relative(answer: Answer) -> str:
     if answer.ratios is None:
         return ""
+    if answer.ratios.ratios is None:
+        return answer.ratios.note
     first, second = map(names.group, answer.result.grouping.classes)
     ratio = answer.ratio
     if ratio is None:
@@ -132,14 +134,18 @@ def _evidence(answer: Answer) -> list[Field]:
 
 def _source(answer: Answer) -> str:
     result = answer.result
-    if answer["pvalue_low"] == answer["pvalue_high"]:
-        if result.own_method:
-            return result.own_method
-        if result.exact:
-            return f"{methods.permutations(result)}, so with no Monte Carlo error"
-        return f"the formula, whose p-value is above that of {methods.permutations(result)}"
-    cause = "the resamples still vary with the seed: " if result.exact else ""
-    return f"{methods.permutations(result)}; {cause}Monte Carlo range {monte_carlo_range(answer)}"
+    permutations = methods.permutations(result)
+    if answer["pvalue_low"] != answer["pvalue_high"]:
+        cause = "the resamples still vary with the seed: " if result.exact else ""
+        return f"{permutations}; {cause}Monte Carlo range {monte_carlo_range(answer)}"
+    if result.own_method:
+        return result.own_method
+    count = answer["pvalue"] * result.n_permutations
+    if result.exact and math.isclose(count, round(count)):
+        return f"{permutations}, so with no Monte Carlo error"
+    if answer["pvalue"] == 1:
+        return permutations
+    return f"the formula that guards the test, as {permutations} give a smaller one"
 
 
 def _margins_and_level(result: Result) -> str:

@@ -18,7 +18,7 @@ _ESTIMATE_DIGITS = 6
 
 def group_tables(result: Result, max_rows: int) -> list[Table]:
     """One table, or none if there are no groups to speak of."""
-    if result.kind == "featurewise" or result.is_slope:
+    if result.kind == "featurewise" or (result.is_slope and result.effects is not None):
         return []
     facts = _shared_by_pairs(result) if result.kind == "pairwise" else result.groups()
     if facts is None:

@@ -75,7 +75,8 @@ def _between_levels(result: Result) -> str:
 def _alternative(result: Result) -> str:
     method = result.method
     if result.is_slope:
-        return f"the slope on {names.predictor(result)} is {relation(result)}"
+        which = "some" if result.effects is None else "the"
+        return f"{which} slope on {names.predictor(result)} is {relation(result)}"
     if result.grouping.design.flips == "one sample" and method.of_estimates:
         return f"the {method.noun} is {relation(result)}"
     if method.contrast is not None:

@@ -127,9 +127,11 @@ def _is_weighted(result: Result) -> bool:
     design = result.grouping.design
     if result.grouping.strata is None or len(design.weights) == 1:
         return False
-    if result.method.noun != "mean" or design.unit is not None:
+    if result.method.noun != "mean":
         return True
-    return not np.allclose(design.table / design.sizes, design.weights[:, None])
+    cells = design.to_rows(design.stratum * design.n_groups + design.labels)
+    n_rows = np.bincount(cells, minlength=design.table.size).reshape(design.table.shape)
+    return not np.allclose(n_rows / n_rows.sum(axis=0), design.weights[:, None])
 
 
 def estimand(result: Result) -> str:

@@ -85,6 +85,8 @@ def _estimates(answer: Answer, details: str) -> str:
     groups = [f"{_group(label)} (n = {n:,})" for label, n in zip(facts.labels, facts.rows, strict=True)]
     if facts.estimates.shape[1] > 1 or not result.method.of_estimates or len(groups) > names.MOST_NAMED:
         outcomes = names.outcome(result) or plural(len(result.names), "outcome")
+        if result.is_slope:
+            return f"we tested the slopes of {outcomes} on {names.predictor(result)} (n = {facts.rows[0]:,}; {details})"
         if len(groups) == 1:
             return f"we tested {plural(facts.rows[0], 'row')} on {outcomes} ({details})"
         who = plural(len(groups), "group") if len(groups) > names.MOST_NAMED else names.listed(groups)
@@ -114,7 +116,7 @@ def _kind_of_difference(result: Result) -> str:
 
 
 def _relative(answer: Answer) -> str:
-    if answer.ratios is None:
+    if answer.ratios is None or answer.ratios.ratios is None:
         return ""
     second = _group(answer.result.grouping.classes[1])
     ratio = answer.ratio

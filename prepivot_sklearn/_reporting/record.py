@@ -147,7 +147,7 @@ class Result:
     @property
     def is_slope(self) -> bool:
         """Whether the outcome is set against a predictor, which then names the one class."""
-        return "slope" in self.table
+        return self.grouping.design.predictor is not None
 
     @property
     def is_partial(self) -> bool:
@@ -176,7 +176,7 @@ class Result:
     @property
     def effects(self) -> Array | None:
         """(rows,) the one number that each hypothesis is about, if any is; NaN where a row has none."""
-        column = self.table.get("slope", self.table.get("difference"))
+        column = self.table.get("difference")
         return None if column is None else np.asarray(column, float)
 
     def null_values(self, row: int) -> list[float]:

@@ -36,7 +36,7 @@ def _exact(result: Result, first_group: str = "") -> str:
         what = "the distribution" if design.unit is None else "each cluster's distribution"
         return f"if {what} is symmetric about {null_value}"
     words = f"if {_exchangeability(result)}"
-    if result.grouping.strata is not None and not design.flips:
+    if result.grouping.strata is not None and not (design.flips or design.flips_predictor):
         words += f" within each {stratum_noun(result.grouping)}"
     if hypotheses.has_margin(result):
         words += f", once {_shift(result, first_group)}"
@@ -47,12 +47,15 @@ def _exchangeability(result: Result) -> str:
     grouping = result.grouping
     design = grouping.design
     if result.is_slope:
+        if design.flips_predictor:
+            return f"each cluster's residuals of {names.predictor(result)} are symmetric about 0, whatever the outcome"
         if grouping.covariates:
             return f"the residuals of {names.predictor(result)} are exchangeable, whatever the outcome and covariates"
         return f"the outcome is independent of {names.predictor(result)}"
     if design.flips:
-        members = "members" if design.unit is None else "clusters"
-        return f"the two {members} of each pair are exchangeable"
+        if design.unit is not None:
+            return "the two members are exchangeable in all the pairs of a cluster at once"
+        return "the two members of each pair are exchangeable"
     if design.covariates is not None:
         return f"the {grouping.unit}s were assigned at random, and the treatment has no effect"
     if design.unit is not None:
@@ -149,7 +152,7 @@ def _limit(result: Result) -> str:
     if design.is_blocked:
         return f"with many {_several(stratum_noun(grouping))}"
     if design.unit is not None:
-        return "with many pairs" if design.flips == "pairs" else "with many clusters"
+        return "with many clusters"
     return "in large samples"
 
 

@@ -73,7 +73,7 @@ class SlopeDisplay(Display):
         test = cls._fitted(estimator, PermutationTest)
         result = test.record
         data = test.kept_data
-        if "slope" not in result.table or data is None or data.design.predictor is None:
+        if result.effects is None or data is None or data.design.predictor is None:
             raise ValueError(
                 "SlopeDisplay draws a PermutationTest of one column that was fitted with predictor=. "
                 "For groups, use EstimationDisplay."
@@ -84,7 +84,7 @@ class SlopeDisplay(Display):
         display = cls(
             predictor,
             outcome,
-            result.table["slope"][0],
+            result.effects[0],
             test.confidence_interval(level, method=method),
             predictor_name=names.predictor(result).removeprefix("the ") + adjusted,
             name=(names.outcome(result) or "value") + adjusted,

@@ -19,9 +19,10 @@ def single(statistic, data, alternative="two-sided", n_permutations="all", **des
     return test.fit(*data, **design)
 
 
-def screen(statistic, data, **options):
+def screen(statistic, data, predictor=None, **options):
     y, groups = data
-    return pp.FeaturewisePermutationTest(statistic, random_state=0, **options).fit(np.c_[y, -y], groups)
+    test = pp.FeaturewisePermutationTest(statistic, random_state=0, **options)
+    return test.fit(np.outer(y, [1, -1]), groups, predictor=predictor)
 
 
 def repeated(n_subjects, n_visits):
@@ -44,6 +45,7 @@ TESTS = {
     "visits": (lambda: repeated(3, 3), 6 / 216),
     "a slope": (lambda: single(None, far_apart(1, 1, 1, 1)[:1], predictor=[0, 1, 2, 3]), 2 / 24),
     "a slope on tied doses": (lambda: single(None, far_apart(2, 2, 1)[:1], predictor=[0, 0, 1, 1, 2]), 2 / 30),
+    "a slope with no sign": (lambda: screen(pp.MaxAbsT(), ([0, 9, 21, 30], None), predictor=[0, 1, 2, 3]), 2 / 24),
     "a screen by |t|": (lambda: screen(pp.MaxAbsT(), far_apart(3, 3)), 2 / 20),
     "a screen of two tails": (lambda: screen(None, far_apart(3, 4), correction="fdr_bh"), 2 / 35),
 }
