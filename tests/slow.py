@@ -13,6 +13,11 @@ from prepivot_sklearn._resampling.seeds import stream
 from prepivot_sklearn._validation.layout import read_data
 
 
+def order_chances(rank, n):
+    """The chance that each of n sorted values has this rank, from 0, in a resample of them."""
+    return -np.diff(stats.binom.cdf(rank, n, np.arange(n + 1) / n))
+
+
 def estimate(parameter, sample):
     """A parameter's (d,) estimate on an (n, d) sample, and the (d,) variance of that."""
     n, kind = len(sample), type(parameter).__name__
@@ -20,8 +25,14 @@ def estimate(parameter, sample):
         return sample.mean(axis=0), sample.var(axis=0, ddof=1) / n
     if kind in ("Median", "Quantile"):
         value = np.quantile(sample, parameter.q, axis=0)
-        chance = -np.diff(stats.binom.cdf(int(parameter.q * (n - 1) + 1e-9), n, np.arange(n + 1) / n))
-        return value, chance @ (np.sort(sample, axis=0) - value) ** 2
+        rank, share = divmod(round(parameter.q * (n - 1), 9), 1)
+        chance = (1 - share) * order_chances(rank, n) + share * order_chances(rank + 1, n)
+        within_reach = np.flatnonzero((chance.cumsum() >= 1e-4) & (chance[::-1].cumsum()[::-1] >= 1e-4))
+        ordered = np.sort(sample, axis=0)
+        return value, chance @ (np.clip(ordered, ordered[within_reach[0]], ordered[within_reach[-1]]) - value) ** 2
+    if kind == "PaperMedian":
+        value = np.median(sample, axis=0)
+        return value, order_chances((n - 1) // 2, n) @ (np.sort(sample, axis=0) - value) ** 2
     if kind == "TrimmedMean":
         cut, ordered = int(parameter.proportion * n), np.sort(sample, axis=0)
         winsorized, kept = np.clip(sample, ordered[cut], ordered[n - cut - 1]), n - 2 * cut

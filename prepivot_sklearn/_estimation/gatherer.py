@@ -59,7 +59,9 @@ class Gatherer:
 class _CellGatherer(Gatherer):
     """Each cell is estimated from its own rows."""
 
-    def __init__(self, estimand: Estimand, values: Array, design: Design, order: Array | None, unit: Array | None) -> None:
+    def __init__(
+        self, estimand: Estimand, values: Array, design: Design, order: Array | None, unit: Array | None
+    ) -> None:
         super().__init__(design, order, unit)
         self._parameter = estimand.parameter
         self._kind = estimand.traits.summary
@@ -83,7 +85,9 @@ class _CellGatherer(Gatherer):
 class _FitGatherer(Gatherer):
     """Each group is fitted, for its covariates or clusters."""
 
-    def __init__(self, estimand: Estimand, values: Array, design: Design, order: Array | None, unit: Array | None) -> None:
+    def __init__(
+        self, estimand: Estimand, values: Array, design: Design, order: Array | None, unit: Array | None
+    ) -> None:
         super().__init__(design, order, unit)
         self._fitter = fitter_for(estimand.parameter, estimand.traits, values, design, order)
         self.size = self._fitter.size

@@ -95,7 +95,8 @@ class Pool:
 
     If the groups will be resampled, ``order`` is the units' order, or finds it. If ``may_tally``, arrangements may
     be drawn as ``tallies`` rather than as labels. ``skewed`` says that third cumulants will be read, and ``contrast``
-    (k,) that only this combination of the groups will, which gives more than two groups in blocks a variance.
+    (k,) that only this combination of the groups will, which gives more than two groups in blocks a variance. In blocks,
+    a statistic that is not known to be ``studentized`` is resampled within cells, as under any other strata.
 
     Attributes
     ----------
@@ -117,6 +118,7 @@ class Pool:
         *,
         skewed: bool = False,
         contrast: Array | None = None,
+        studentized: bool = True,
     ) -> None:
         design = data.design
         estimand = compared_values(parameter, data)
@@ -135,7 +137,7 @@ class Pool:
         scaled = self._scaled(estimand, columns, design, invariance is not None)
         self.unit = scaled.unit
         self.standardized = scaled.standardized
-        contrast = contrast_across_strata(estimand, design, contrast)
+        contrast = contrast_across_strata(estimand, design, contrast) if studentized or order is None else None
         self._gather = gatherer_for(estimand, scaled.values, design, self.order, scaled.divisor, contrast)
         self._context = Context(data.grouping, traits.min_rows[1], scaled.resolution, self.kept, self._gather.holder)
 

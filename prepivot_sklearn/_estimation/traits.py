@@ -59,7 +59,16 @@ class ParameterTraits(NamedTuple):
         return self.summary in (None, MeanSummary)
 
 
-MEAN = ParameterTraits("mean", MeanSummary, unit_power=1, columnwise=True, shift=np.subtract, flips="values", pure=True, takes_residuals=True)
+MEAN = ParameterTraits(
+    "mean",
+    MeanSummary,
+    unit_power=1,
+    columnwise=True,
+    shift=np.subtract,
+    flips="values",
+    pure=True,
+    takes_residuals=True,
+)
 
 
 class Parameter(Protocol):

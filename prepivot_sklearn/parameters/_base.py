@@ -1,7 +1,6 @@
 """What makes a formula a parameter."""
 
 import re
-from typing import Any
 
 from sklearn.base import BaseEstimator
 
@@ -50,21 +49,21 @@ class BaseParameter(BaseEstimator):
     @property
     def traits(self) -> ParameterTraits:
         """What the package may assume of this formula. A subclass with a new one inherits no assumption."""
-        declared, name = declared_traits(self, "linearize"), type(self).__name__
-        return declared or ParameterTraits(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+        declared: ParameterTraits | None = declared_traits(self, "linearize")
+        return declared or ParameterTraits(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower())
 
     def check_data(self, data: Data) -> None:
         """Refuse bad arguments, or data that don't suit."""
 
 
-def check_estimable(parameter: Any, data: Data) -> None:
+def check_estimable(parameter: object, data: Data) -> None:
     """Refuse what is not a parameter, or is one that these data can't estimate."""
     if not isinstance(parameter, BaseParameter):
         raise ValueError(
             f"parameter must be an object such as Mean() or Median(); got {parameter!r}. "
             "Wrap a function of one sample in FunctionParameter."
         )
-    if data.design.predictor is not None and (declared_traits(parameter, "linearize") is not MEAN):
+    if data.design.predictor is not None and declared_traits(parameter, "linearize") is not MEAN:
         raise ValueError(
             f"predictor= tests the least-squares slope of the mean, and {parameter!r} has none. Leave the parameter "
             "out. For a trend that far values can't sway, pass the ranks of X; or cut the predictor into groups, and "

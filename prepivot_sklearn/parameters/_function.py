@@ -1,19 +1,26 @@
 """A parameter given as a function of one sample."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._estimation.traits import ParameterTraits
 from .._estimation.summary import Summary
+from .._estimation.traits import ParameterTraits
 from .._numerics import BLOCK, Array, batches, centred, power_of_two
 from .._numerics.lazy import lazy
+from .._numerics.types import Unchecked
 from .._resampling.seeds import stream
 from .._validation.dataset import Data
 from .._validation.functions import check_function, function_name, named_parameter
 from .._validation.options import check_count
 from ._base import BaseParameter
+
+# Resampled rows are built about this many values at a time.
+_MOST_BUILT = 8 * BLOCK
+# The columns' means serve as control variates only with this many resamples for each.
+_RESAMPLES_PER_CONTROL = 10
+# Control variates are collinear in a direction that has less than this share of their spread.
+_COLLINEAR = 1e-8
 
 
 class FunctionParameter(BaseParameter):
@@ -45,7 +52,7 @@ class FunctionParameter(BaseParameter):
     3.0
     """
 
-    def __init__(self, func: Callable[..., Any], *, n_resamples: int = 200) -> None:
+    def __init__(self, func: Callable[..., Unchecked], *, n_resamples: int = 200) -> None:
         self.func = func
         self.n_resamples = n_resamples
 
@@ -53,7 +60,9 @@ class FunctionParameter(BaseParameter):
     def _traits(self) -> ParameterTraits:
         proviso = ", provided that the function is asymptotically normal and its bootstrap consistent"
         noun = f"value of {function_name(self.func)}"
-        return ParameterTraits(noun, _FunctionSummary, columnwise=False, flips=None, proviso=proviso, has_influence=False)
+        return ParameterTraits(
+            noun, _FunctionSummary, columnwise=False, flips=None, proviso=proviso, has_influence=False
+        )
 
     def check_data(self, data: Data) -> None:
         check_function("FunctionParameter", self.func)
@@ -68,7 +77,8 @@ class FunctionParameter(BaseParameter):
         """(estimates, ...) from (d, ..., rows) samples, which the function may overwrite."""
         d, *batch, n = samples.shape
         samples = samples.reshape(d, -1, n)
-        result = self._apply_to_batch(samples[0]) if d == 1 and named_parameter(self.func, "axis") else None
+        takes_batches = d == 1 and named_parameter(self.func, "axis")
+        result = self._apply_to_batch(samples[0]) if takes_batches else None
         if result is None:
             each = samples[0] if d == 1 else samples.transpose(1, 2, 0)
             result = np.array([self.func(sample) for sample in each], float).reshape(len(each), -1).T
@@ -88,6 +98,7 @@ class FunctionParameter(BaseParameter):
 
 
 class _FunctionSummary(Summary):
+    parameter: FunctionParameter
     separable = False
 
     def builds_resamples(self, joint: bool) -> bool:
@@ -103,7 +114,8 @@ class _FunctionSummary(Summary):
 
     @lazy
     def cell_estimate(self) -> Array:
-        return np.moveaxis(np.concatenate([self.parameter._apply(s) for s in self._samples()], axis=-1), -1, 0)
+        runs = [self.parameter._apply(samples) for samples in self._samples()]
+        return np.moveaxis(np.concatenate(runs, axis=-1), -1, 0)
 
     @lazy
     def third_cumulant(self) -> Array:
@@ -117,7 +129,7 @@ class _FunctionSummary(Summary):
             d, *batch, n = samples.shape
             samples = samples.reshape(d, -1, n)
             samples = np.take_along_axis(samples, np.lexsort(samples[::-1], axis=-1)[None], axis=-1)
-            some = batches(samples.shape[1], 8 * BLOCK // (d * n * self.parameter.n_resamples))
+            some = batches(samples.shape[1], _MOST_BUILT // (d * n * self.parameter.n_resamples))
             roots = (_bootstrap_root(self.parameter, samples[:, part]) for part in some)
             result = np.concatenate([np.einsum(subscripts, root, root) for root in roots], axis=-1)
             runs.append(result.reshape(*result.shape[:-1], *batch))
@@ -137,15 +149,31 @@ def _bootstrap_root(parameter: FunctionParameter, samples: Array) -> Array:
     follows those means takes its exact value, and only the rest has Monte Carlo error.
     """
     d, _, n = samples.shape
-    rng, n_resamples = stream(0, "covariance", n), parameter.n_resamples
+    n_resamples = parameter.n_resamples
     columns = centred(samples)
     columns /= power_of_two(np.abs(columns).max(axis=-1, keepdims=True))
-    draws = (rng.integers(n, size=(r.stop - r.start, n)) for r in batches(n_resamples, 8 * BLOCK // (d * n)))
-    parts = [(parameter._apply(samples.take(rows, -1)), columns.take(rows, -1).mean(axis=-1)) for rows in draws]
-    estimates, means = (centred(np.concatenate(x, axis=-1)).transpose(1, 2, 0) for x in zip(*parts, strict=True))
-    root = estimates / np.sqrt(n_resamples - 1)
-    if 10 * d <= n_resamples:
-        slopes = np.linalg.pinv(means, 1e-8) @ estimates
+    estimates, means = _resampled(parameter, samples, columns)
+    if n_resamples < _RESAMPLES_PER_CONTROL * d:
+        root = estimates / np.sqrt(n_resamples - 1)
+    else:
+        slopes = np.linalg.pinv(means, _COLLINEAR) @ estimates
         rest = (estimates - means @ slopes) / np.sqrt(n_resamples - 1 - d)
         root = np.concatenate([rest, columns.transpose(1, 2, 0) @ slopes / n], axis=1)
-    return root * np.sqrt(n / (n - 1))
+    return np.asarray(root * np.sqrt(n / (n - 1)))
+
+
+def _resampled(parameter: FunctionParameter, samples: Array, columns: Array) -> tuple[Array, Array]:
+    """The centred (samples, resamples, ...) estimates on resamples of the samples, and means of the same ``columns``."""
+    d, _, n = samples.shape
+    rng = stream(0, "covariance", n)
+    estimates = []
+    means = []
+    for batch in batches(parameter.n_resamples, _MOST_BUILT // (d * n)):
+        rows = rng.integers(n, size=(batch.stop - batch.start, n))
+        estimates.append(parameter._apply(samples.take(rows, -1)))
+        means.append(columns.take(rows, -1).mean(axis=-1))
+    return _centred_over_resamples(estimates), _centred_over_resamples(means)
+
+
+def _centred_over_resamples(parts: list[Array]) -> Array:
+    return centred(np.concatenate(parts, axis=-1)).transpose(1, 2, 0)

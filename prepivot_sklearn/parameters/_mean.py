@@ -8,6 +8,11 @@ from .._validation.dataset import Data
 from .._validation.options import show
 from ._base import BaseParameter
 
+# A difference within this share of its terms is their rounding.
+_ROUNDING = 16 * EPS
+# A denominator adds up to zero if its sum is below this share of the sum of its sizes.
+_CANCELLED = 1e-12
+
 
 class Mean(BaseParameter):
     """The mean of each column. The covariance of its estimate is the sample covariance over n.
@@ -27,14 +32,17 @@ class Mean(BaseParameter):
 
 
 def _shift_ratio(X: Array, amounts: Array) -> Array:
-    return np.column_stack([X[:, :1] - amounts * X[:, 1:], X[:, 1]])
+    top = X[:, :1] - amounts * X[:, 1:]
+    top[np.abs(top) <= _ROUNDING * np.abs(X[:, :1])] = 0
+    return np.column_stack([top, X[:, 1]])
 
 
 class Ratio(BaseParameter):
     """The sum of the first of two columns over the sum of the second, such as revenue per visit.
 
     The variance of the estimate is the delta method's. Single rows may have a denominator of zero, but a whole
-    group may not. If a permutation leaves one so, its ratio counts as 0.
+    group may not. If a permutation leaves one so, its ratio counts as 0. With covariates, it is the ratio of the two
+    adjusted means.
 
     Examples
     --------
@@ -44,15 +52,20 @@ class Ratio(BaseParameter):
     4.0
     """
 
-    _traits = ParameterTraits("ratio", columnwise=False, shift=_shift_ratio, of_totals=True, pure=True)
+    _traits = ParameterTraits(
+        "ratio", columnwise=False, shift=_shift_ratio, of_totals=True, pure=True, takes_residuals=True
+    )
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
-        top, bottom = sample[..., :1], sample[..., 1:]
+        top = sample[..., :1]
+        bottom = sample[..., 1:]
+        top_mean = top.mean(axis=-2, keepdims=True)
         scale = bottom.mean(axis=-2, keepdims=True)
         scale[scale == 0] = np.inf
-        ratio = top.mean(axis=-2, keepdims=True) / scale
+        ratio = top_mean / scale
         residual = top - ratio * bottom
-        residual[np.abs(residual) <= 16 * EPS * np.abs(top)] = 0
+        # Where every row has the same ratio, there is no variance at all.
+        residual[np.abs(residual) <= _ROUNDING * (np.abs(top) + np.abs(top_mean))] = 0
         return ratio[..., 0, :], residual / scale
 
     def check_data(self, data: Data) -> None:
@@ -60,15 +73,16 @@ class Ratio(BaseParameter):
             raise ValueError(
                 f"Ratio needs two columns, the numerator and the denominator; X has {len(data.names)} feature(s)."
             )
-        design, grouping = data.design, data.grouping
+        design = data.design
+        grouping = data.grouping
         cell = design.to_rows(design.stratum * design.n_groups + design.labels)
-        totals, sizes = (
-            np.bincount(cell, x).reshape(-1, design.n_groups) for x in (data.X[:, 1], np.abs(data.X[:, 1]))
-        )
-        for stratum, group in np.argwhere(np.abs(totals) <= 1e-12 * sizes):
-            if group < len(grouping.classes):
-                where = "" if grouping.strata is None else f" in stratum {show(grouping.strata[stratum])}"
-                raise ValueError(
-                    f"The denominator, column {show(data.names[1])}, adds up to zero in group "
-                    f"{show(grouping.classes[group])}{where}, which therefore has no ratio."
-                )
+        denominator = data.X[:, 1]
+        is_zero = np.abs(np.bincount(cell, denominator)) <= _CANCELLED * np.bincount(cell, np.abs(denominator))
+        faulty = np.argwhere(is_zero.reshape(-1, design.n_groups)[:, : len(grouping.classes)])
+        if len(faulty):
+            stratum, group = faulty[0]
+            where = "" if grouping.strata is None else f" in stratum {show(grouping.strata[stratum])}"
+            raise ValueError(
+                f"The denominator, column {show(data.names[1])}, adds up to zero in group "
+                f"{show(grouping.classes[group])}{where}, which therefore has no ratio."
+            )

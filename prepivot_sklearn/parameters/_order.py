@@ -1,12 +1,14 @@
 """Quantiles and trimmed means, as weights on the ranks of a sample."""
 
-from functools import lru_cache
+import math
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc
 
-from .._estimation.traits import MEAN, ParameterTraits
 from .._estimation.ordered import OrderSummary
+from .._estimation.traits import MEAN, ParameterTraits
 from .._kernels.order import RankWeights, order_estimate, order_variance
 from .._numerics import Array, centred
 from .._validation.dataset import Data
@@ -14,7 +16,17 @@ from .._validation.options import check_between, show, warn
 from ._base import BaseParameter
 
 # A group's quantile is too tied for its variance if this many of its rows, and this share, have that value.
-_TIED_ROWS, _TIED_SHARE = 6, 0.2
+_TIED_ROWS = 6
+_TIED_SHARE = 0.2
+# The values that a resample's quantile reaches with less than this chance count as the nearest one that it does. So a
+# median of 14 rows or more ignores its most extreme value, however far; of normal data, its error moves by 0.02%.
+_OUT_OF_REACH = 1e-4
+# A quantile's density is never read more widely than from this many draws, which span the middle third of the rows.
+_FEWEST_DRAWS = 9
+# Smaller chances would underflow in the products.
+_LEAST_CHANCE = 1e-100
+# A quantile's position is rounded to this many decimals, so that 0.3 of 10 steps is exactly 3.
+_POSITION_DECIMALS = 9
 
 
 class _OrderParameter(BaseParameter):
@@ -42,17 +54,24 @@ class _OrderParameter(BaseParameter):
         return np.moveaxis(correlation, (-2, -1), (1, 2))
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
-        values, n = sample.swapaxes(-1, -2), sample.shape[-2]
-        ordered, weights = np.sort(values), self.rank_weights(n)
+        return self.linearize_by(self.rank_weights(sample.shape[-2]), sample)
+
+    def linearize_by(self, weights: RankWeights, sample: Array) -> tuple[Array, Array]:
+        """With influence values that are scaled to the variance under these weights."""
+        n = sample.shape[-2]
+        values = sample.swapaxes(-1, -2)
+        ordered = np.sort(values)
         length = np.sqrt(n * (n - 1) * order_variance(ordered, weights))[..., None]
-        return order_estimate(ordered, weights), (length * self._unit_scores(values, ordered)).swapaxes(-1, -2)
+        influence = length * self._unit_scores(values, ordered)
+        return order_estimate(ordered, weights), influence.swapaxes(-1, -2)
 
 
 class Quantile(_OrderParameter):
     """A quantile of each column, interpolated as by ``numpy.quantile``.
 
-    The variance of the estimate is the exact bootstrap variance of the order statistic at or just below
-    it. That is consistent where the distribution has a positive density at the quantile, so not for data
+    The variance of the estimate is the bootstrap variance of the order statistic there, or is interpolated between
+    those of the two beside it. Values that a resample's quantile reaches less than once in 10,000 times can't
+    inflate it. It is consistent where the distribution has a positive density at the quantile, so not for data
     with few distinct values. Estimates in different columns are correlated as the signs of the data
     about them are.
 
@@ -67,20 +86,24 @@ class Quantile(_OrderParameter):
 
     @property
     def _traits(self) -> ParameterTraits:
+        is_median = self.q == 0.5
         return MEAN._replace(
-            noun="median" if self.q == 0.5 else f"{self.q:g} quantile",
+            noun="median" if is_median else f"{self.q:g} quantile",
             summary=OrderSummary,
-            flips="values" if self.q == 0.5 else None,
+            flips="values" if is_median else None,
             stepwise=True,
             proviso=", provided that the outcome is continuous: not for ratings or small counts",
+            robust=True,
+            of_clusters=partial(_QuantileOfClusters, self),
         )
 
     def rank_weights(self, n: int) -> RankWeights:
-        return _quantile_weights(float(self.q), n)
+        return _quantile_weights(float(self.q), n, n)
 
     def _scores(self, values: Array, ordered: Array) -> Array:
-        rank = _position(self.q, values.shape[-1])
-        return np.sign(values - (ordered[..., int(np.floor(rank)), None] + ordered[..., int(np.ceil(rank)), None]) / 2)
+        position = _position(self.q, values.shape[-1])
+        middle = (ordered[..., math.floor(position), None] + ordered[..., math.ceil(position), None]) / 2
+        return np.asarray(np.sign(values - middle))
 
     def _shrinkage(self, n: int) -> float:
         """Signs often agree in every row of a small sample; one row's worth of shrinkage keeps this regular."""
@@ -89,11 +112,14 @@ class Quantile(_OrderParameter):
     def check_data(self, data: Data) -> None:
         check_between("q", self.q, 0, 1)
         design = data.design
-        X, labels = design.compared(data.X), design.to_rows(design.labels)
-        for group in range(len(design.cells)):
+        X = design.compared(data.X)
+        labels = design.to_rows(design.labels)
+        varies = np.ptp(X, axis=0) > 0
+        for group in range(design.n_estimated):
             values = X[labels == group]
-            rank = int(self.q * (len(values) - 1))
-            ties = (values == np.partition(values, rank, axis=0)[rank]).sum(axis=0) * (np.ptp(X, axis=0) > 0)
+            position = _position(self.q, len(values))
+            beside = np.sort(values, axis=0)[[math.floor(position), math.ceil(position)]]
+            ties = np.where(varies, (values == beside[:, None]).sum(axis=1).max(axis=0), 0)
             if ties.max() >= max(_TIED_ROWS, _TIED_SHARE * len(values)):
                 warn(
                     f"In column {show(data.names[int(ties.argmax())])}, {ties.max():,} of the {len(values):,} rows of "
@@ -104,17 +130,40 @@ class Quantile(_OrderParameter):
                 return
 
 
+class _QuantileOfClusters(NamedTuple):
+    """A quantile of the rows of some clusters, whose density is read as widely as from one draw for each cluster.
+
+    The nearest few rows may all be one cluster's, and would show only how tight that is.
+    """
+
+    quantile: Quantile
+    n_clusters: int
+
+    def linearize(self, sample: Array) -> tuple[Array, Array]:
+        n = sample.shape[-2]
+        n_draws = min(max(self.n_clusters, _FEWEST_DRAWS), n)
+        return self.quantile.linearize_by(_quantile_weights(float(self.quantile.q), n, n_draws), sample)
+
+
 class Median(Quantile):
     """The median of each column; of an even number of values, the mean of the middle two.
 
-    The variance of the estimate is the closed-form bootstrap variance of the paper's appendix A.2. See
-    :class:`Quantile` for when that is consistent.
+    The variance of the estimate is a closed-form bootstrap variance, as in the paper's appendix A.2. See
+    :class:`Quantile` for its form, and for when it is consistent.
     """
 
     q = 0.5
 
     def __init__(self) -> None:
         pass
+
+
+class PaperMedian(Median):
+    """The median with the variance of the paper's appendix A.2 to the letter, which of an even number of values
+    resamples the lower middle one. So it differs a little between data and their mirror image."""
+
+    def rank_weights(self, n: int) -> RankWeights:
+        return _paper_weights(n)
 
 
 class TrimmedMean(_OrderParameter):
@@ -134,17 +183,18 @@ class TrimmedMean(_OrderParameter):
 
     @property
     def _traits(self) -> ParameterTraits:
-        return MEAN._replace(noun=f"{100 * self.proportion:g}% trimmed mean", summary=OrderSummary)
+        return MEAN._replace(noun=f"{100 * self.proportion:g}% trimmed mean", summary=OrderSummary, robust=True)
 
     def rank_weights(self, n: int) -> RankWeights:
         cut = int(self.proportion * n)
         kept = n - 2 * cut
         winsorized = np.bincount(np.clip(np.arange(n), cut, n - cut - 1), minlength=n)
-        return RankWeights((winsorized > 0) / kept, winsorized / n, n / (kept * max(kept - 1, 1)), about_estimate=False)
+        factor = n / (kept * max(kept - 1, 1))
+        return RankWeights((winsorized > 0) / kept, winsorized / n, factor, about_estimate=False)
 
     def _scores(self, values: Array, ordered: Array) -> Array:
         cut = int(self.proportion * values.shape[-1])
-        return np.clip(values, ordered[..., cut, None], ordered[..., -cut - 1, None])
+        return np.asarray(np.clip(values, ordered[..., cut, None], ordered[..., -cut - 1, None]))
 
     def check_data(self, data: Data) -> None:
         if self.proportion != 0:
@@ -152,15 +202,34 @@ class TrimmedMean(_OrderParameter):
 
 
 def _position(q: float, n: int) -> float:
-    return round(q * (n - 1), 9)
+    return round(q * (n - 1), _POSITION_DECIMALS)
+
+
+def _interpolation(q: float, n: int) -> Array:
+    return np.asarray(np.maximum(1 - np.abs(np.arange(n) - _position(q, n)), 0))
+
+
+def _chances(rank: int, n_draws: int, n: int) -> Array:
+    """(n,) the chance that each of n sorted values has this ``rank``, from 0, among so many draws from them."""
+    share = np.arange(n + 1) / n
+    below = betainc(rank + 1, n_draws - rank, share)
+    above = betainc(n_draws - rank, rank + 1, 1 - share)
+    # Each tail keeps its digits only if it is summed from its own end.
+    return np.where(np.arange(n) * n_draws <= rank * n, np.diff(below), -np.diff(above))
 
 
 @lru_cache(maxsize=32)
-def _quantile_weights(q: float, n: int) -> RankWeights:
-    """Interpolation weights, and the chance that each value is a resample's order statistic there."""
-    position = _position(q, n)
-    rank, share = int(position), np.arange(n + 1) / n
-    below, above = betainc(rank + 1, n - rank, share), betainc(n - rank, rank + 1, 1 - share)
-    chance = np.where(np.arange(n) <= rank, np.diff(below), -np.diff(above))
-    interpolation = np.maximum(1 - np.abs(np.arange(n) - position), 0)
-    return RankWeights(interpolation, np.where(chance > 1e-100, chance, 0), 1.0, about_estimate=True)
+def _quantile_weights(q: float, n: int, n_draws: int) -> RankWeights:
+    """Interpolation weights, and the chance that each value is at the quantile of so many draws."""
+    shares = _interpolation(q, n_draws)
+    chance = np.sum([shares[rank] * _chances(int(rank), n_draws, n) for rank in np.flatnonzero(shares)], axis=0)
+    first = np.searchsorted(np.cumsum(chance), _OUT_OF_REACH)
+    last = n - 1 - np.searchsorted(np.cumsum(chance[::-1]), _OUT_OF_REACH)
+    spread = np.bincount(np.clip(np.arange(n), first, last), chance, minlength=n)
+    return RankWeights(_interpolation(q, n), spread, n_draws / n, about_estimate=True)
+
+
+@lru_cache(maxsize=32)
+def _paper_weights(n: int) -> RankWeights:
+    chance = _chances((n - 1) // 2, n, n)
+    return RankWeights(_interpolation(0.5, n), np.where(chance > _LEAST_CHANCE, chance, 0), 1.0, about_estimate=True)

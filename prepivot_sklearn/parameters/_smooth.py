@@ -1,11 +1,10 @@
 """Smooth functions of moments, with covariances by the delta method. Each resample has its own estimate of both."""
 
-from typing import Any
-
 import numpy as np
 
-from .._estimation.traits import ParameterTraits
+from .._estimation.influence import Linearizable
 from .._estimation.summary import Resampling, Summary
+from .._estimation.traits import ParameterTraits
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.moments import CentralMoments
@@ -14,9 +13,14 @@ from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from ._base import BaseParameter
 
+# The squared deviations are all equal, but for rounding, if their variance is below this share of their mean square.
+_EQUAL_SQUARES = 1e-10
+# A correlation's influence values, which are near 1, are all zero but for rounding if their variance is below this.
+_NO_INFLUENCE = 1e-13
+
 
 class _MomentSummary(Summary):
-    def __init__(self, parameter: Any, values: Array, cells: Cells, anchored: bool = False) -> None:
+    def __init__(self, parameter: Linearizable, values: Array, cells: Cells, anchored: bool = False) -> None:
         super().__init__(parameter, values, cells)
         if not anchored:
             cells.anchor(values)
@@ -35,16 +39,19 @@ class _VarianceSummary(_MomentSummary):
         return self._moments(2) * self._moments.n / (self._moments.n - 1)
 
     def cell_variance(self) -> Array:
-        n, fourth = self._moments.n, self._moments(4)
+        n = self._moments.n
+        fourth = self._moments(4)
         excess = fourth - self._moments(2) ** 2
-        return np.where(excess > 1e-10 * fourth, excess, 0) * n**2 / (n - 1) ** 3
+        return np.where(excess > _EQUAL_SQUARES * fourth, excess, 0) * n**2 / (n - 1) ** 3
 
     def cell_covariance(self) -> Array:
         cross = CentralMoments(self.counts or self.cells, self.values[:, None], self.values[None])
         covariance = (cross(2, 2) - cross(2, 0) * cross(0, 2)) * cross.n**2 / (cross.n - 1) ** 3
-        variance, diagonal = self.cell_variance(), np.arange(len(self.values))
+        variance = self.cell_variance()
+        diagonal = np.arange(len(self.values))
         covariance[:, diagonal, diagonal] = variance
-        return covariance * ((variance > 0)[:, None] & (variance > 0)[:, :, None])
+        varies = variance > 0
+        return covariance * (varies[:, None] & varies[:, :, None])
 
 
 class _CorrelationSummary(_MomentSummary):
@@ -66,20 +73,28 @@ class _CorrelationSummary(_MomentSummary):
         return np.clip(self._standardized(1, 1), -1, 1)
 
     def cell_variance(self) -> Array:
-        r, m = self.cell_estimate, self._standardized
+        r = self.cell_estimate
+        m = self._standardized
         variance = m(2, 2) * (1 + r**2 / 2) - r * (m(3, 1) + m(1, 3)) + r**2 / 4 * (m(4, 0) + m(0, 4))
-        return np.where(variance > 1e-13, variance, 0) / (self._moments.n - 1)
+        return np.where(variance > _NO_INFLUENCE, variance, 0) / (self._moments.n - 1)
 
 
 class Variance(BaseParameter):
     """The variance of each column, with divisor n − 1.
 
     The covariance of the estimates is that of the squared deviations, over n. It is consistent when the
-    data have four moments, and assumes no normality.
+    data have four moments, and assumes no normality. With covariates, it is the variance of the residuals.
     """
 
     _traits = ParameterTraits(
-        "variance", _VarianceSummary, unit_power=2, columnwise=True, flips=None, min_rows=(2, 3), pure=True
+        "variance",
+        _VarianceSummary,
+        unit_power=2,
+        columnwise=True,
+        flips=None,
+        min_rows=(2, 3),
+        pure=True,
+        takes_residuals=True,
     )
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
@@ -93,11 +108,18 @@ class Correlation(BaseParameter):
 
     The variance of the estimate is that of its influence function, over n. It is consistent when the
     data have four moments, and assumes no normality. A sample in which a column is constant has
-    correlation 0.
+    correlation 0. With covariates, it is the partial correlation.
     """
 
     _traits = ParameterTraits(
-        "correlation", _CorrelationSummary, unit_power=0, columnwise=False, flips=None, min_rows=(2, 3), pure=True
+        "correlation",
+        _CorrelationSummary,
+        unit_power=0,
+        columnwise=False,
+        flips=None,
+        min_rows=(2, 3),
+        pure=True,
+        takes_residuals=True,
     )
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
