@@ -218,7 +218,7 @@ def _way_to_bounds(result: Result, intervals: Intervals) -> str:
     if intervals.ratios is not None or intervals.note or not is_endless.any():
         return ""
     call = "confidence_interval" if result.kind == "single" else "confidence_intervals"
-    return f"; where the permutations can reject no value, {call}(method='formula') gives approximate ends"
+    return f"; where the permutations can reject no value, {call} gives approximate ends with method='formula'"
 
 
 def _formula_column(answers: list[Answer]) -> str:

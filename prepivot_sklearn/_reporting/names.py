@@ -113,7 +113,7 @@ def predictor(result: Result) -> str:
 def estimate(result: Result) -> str:
     """The parameter, and what sets it apart from that of a group's rows as they stand."""
     if result.is_slope:
-        return "adjusted slope" if result.grouping.covariates else "slope"
+        return "adjusted slope" if result.is_partial else "slope"
     noun = result.method.noun
     if result.grouping.covariates:
         return f"adjusted {noun}"

@@ -14,7 +14,29 @@ import prepivot_sklearn as pp
 from prepivot_sklearn.datasets import load_penguins
 
 BIRDS = load_penguins(as_frame=True, target="sex").frame.iloc[::4].reset_index(drop=True)
-MASS, SEX, ROWS, SEED = BIRDS.body_mass_g, BIRDS.sex, np.arange(len(BIRDS)), {"random_state": 0}
+MASS = BIRDS.body_mass_g
+SEX = BIRDS.sex
+ROWS = np.arange(len(BIRDS))
+SEED = {"random_state": 0}
+QUICK = {"n_permutations": 199, **SEED}
+MARGINS = {"alternative": "equivalence", "null_value": (-600, 600), **QUICK}
+
+
+def trials():
+    """14 subjects in two arms, with two trials at each of three stages. One misses a stage."""
+    stage = pd.Categorical.from_codes(ROWS // 2 % 3, ["pre", "mid", "post"], ordered=True)
+    test = pp.FactorialPermutationTest(nan_policy="omit", **QUICK)
+    return test.fit(MASS.where(ROWS > 1), {"arm": ROWS // 42, "stage": stage}, subjects=ROWS // 6)
+
+
+def curve():
+    hump = np.outer(SEX == "male", [0, 0, 1, 2, 2, 1, 0, 0])
+    X = hump + np.random.default_rng(0).normal(size=hump.shape)
+    return pp.FeaturewisePermutationTest(**QUICK).fit(
+        pd.DataFrame(X, columns=[f"{t} ms" for t in range(0, 80, 10)]), SEX
+    )
+
+
 TESTS = {
     "means": lambda: pp.PermutationTest(**SEED).fit(MASS, SEX),
     "margin": lambda: pp.PermutationTest(pp.Median(), null_value=-2000, alternative="greater", **SEED).fit(MASS, SEX),
@@ -41,14 +63,34 @@ TESTS = {
     "repeated": lambda: pp.FactorialPermutationTest(**SEED).fit(
         MASS, {"arm": ROWS // 42, "visit": ROWS % 3}, subjects=ROWS // 3
     ),
+    "trials": trials,
+    "simple effects": lambda: trials().compare("stage", by="arm", control="pre"),
+    "marginal means": lambda: pp.FactorialPermutationTest(**QUICK).fit(MASS, BIRDS[["sex", "year"]]).compare("year"),
+    "blocks": lambda: pp.PermutationTest(**QUICK).fit(MASS[:24], ROWS[:24] % 4, strata=ROWS[:24] // 4),
+    "factorial in blocks": lambda: pp.FactorialPermutationTest(**QUICK).fit(
+        MASS[:30], {"feed": ROWS[:30] % 2, "pen": ROWS[:30] % 3}, strata=ROWS[:30] // 6
+    ),
+    "matched sets": lambda: pp.PermutationTest(**QUICK).fit(MASS, ROWS % 3 == 0, strata=ROWS // 3),
+    "matched clusters": lambda: pp.PermutationTest(**QUICK).fit(
+        MASS, ROWS // 3 % 2, clusters=ROWS // 3, pairs=ROWS // 6
+    ),
+    "slope": lambda: pp.PermutationTest(**QUICK).fit(MASS, predictor=BIRDS.bill_length_mm, covariates=BIRDS[["sex"]]),
+    "slopes": lambda: pp.FeaturewisePermutationTest(**QUICK).fit(BIRDS.iloc[:, :3], predictor=MASS),
+    "equivalence": lambda: pp.PermutationTest(**MARGINS).fit(MASS, ROWS % 2),
+    "equivalent pairs": lambda: pp.PairwisePermutationTest(**MARGINS).fit(MASS, BIRDS.species),
+    "curve": curve,
+    "relative": lambda: pp.PermutationTest(order=["male", "female"], **QUICK).fit(MASS, SEX),
+    "relative pairs": lambda: pp.PairwisePermutationTest(control="Adelie", **QUICK).fit(MASS, BIRDS.species),
 }
 
 
 @pytest.mark.filterwarnings("ignore:.*too few")
 @pytest.mark.parametrize("name", TESTS)
 def test_the_texts(name):
-    test, path = TESTS[name](), Path(__file__).parent / "snapshots" / f"{name.replace(' ', '_')}.txt"
-    text = f"{test.summary()}\n\n{test.report()}\n"
+    test = TESTS[name]()
+    path = Path(__file__).parent / "snapshots" / f"{name.replace(' ', '_')}.txt"
+    relative = name.startswith("relative")
+    text = f"{test.summary(relative=relative)}\n\n{test.report(relative=relative)}\n"
     if os.environ.get("UPDATE_SNAPSHOTS"):
         path.write_text(text, encoding="utf-8")
     assert text == path.read_text("utf-8")
