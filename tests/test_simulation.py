@@ -1,9 +1,12 @@
+import operator
+
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.random_projection import GaussianRandomProjection
 
 import prepivot_sklearn as pp
@@ -81,6 +84,29 @@ def test_effects_and_sizes_are_matched_by_label_in_any_container():
         assert_array_equal(found, expected)
     with pytest.raises(ValueError, match="no value for column 'v'"):
         RecentredSampler(frame, GROUPS, effect={"a": {"u": 1}})
+
+
+def test_a_sampler_may_pass_any_argument_of_fit():
+    def slopes(rng):
+        dose, age, noise = rng.normal(size=(3, 40))
+        return np.c_[3 * age + noise, 3 * age + dose + noise], None, {"predictor": dose + age, "covariates": age}
+
+    tests = [
+        make_pipeline(
+            FunctionTransformer(operator.itemgetter((slice(None), [j]))), pp.PermutationTest(n_permutations=39)
+        )
+        for j in (0, 1)
+    ]
+    size, power = rejection_rate(tests, slopes, n_datasets=25, random_state=0)["rejection_rate"]
+    assert size <= 0.05 + margin(0.05, 25)
+    assert power > 0.9
+
+    def visits(rng):
+        week = np.arange(30) % 3
+        return rng.normal(size=30) + 2 * week, None, {"factors": {"week": week}, "subjects": np.arange(30) // 3}
+
+    test = pp.FactorialPermutationTest(n_permutations=39)
+    assert rejection_rate(test, visits, n_datasets=3, random_state=0)["rejection_rate"] == 1
 
 
 def test_a_sampler_that_returns_no_data_set_is_named():

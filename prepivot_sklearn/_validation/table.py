@@ -46,14 +46,6 @@ class Table:
     omits: bool = False
     predictor: Predictor | None = None
 
-    @property
-    def ordering(self) -> list[Label]:
-        """The groups in their declared order, if they came as an ordered categorical."""
-        groups = self.labels.get("groups")
-        if groups is None or groups.ranks is None:
-            return []
-        return list(groups.values[np.argsort(groups.ranks)])
-
 
 def read_table(
     X: ArrayLike,

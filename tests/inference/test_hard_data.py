@@ -21,7 +21,7 @@ from prepivot_sklearn import BootstrapPrepivot, FeaturewisePermutationTest, Perm
 
 from ..catalogue import name, pvalue
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*degenerate")
+pytestmark = pytest.mark.filterwarnings("ignore:.*degenerate", "ignore:.*too few for p to reach")
 HALVES = np.repeat([0, 1], 30)
 SIGNAL = np.random.default_rng(0).normal(size=60) + 3 * HALVES
 

@@ -162,6 +162,12 @@ def test_covariates_that_use_up_the_clusters_are_refused(covariates, named):
         estimates(covariates, clusters=SCHOOL)
 
 
+def test_matched_clusters_can_be_passed_as_the_refusal_advises():
+    with pytest.raises(ValueError, match="pass it as strata="):
+        estimates(pd.Categorical(SCHOOL // 2), clusters=SCHOOL)
+    assert_allclose(estimates(None, clusters=SCHOOL, strata=SCHOOL // 2), [Y[ARM == 0].mean(), Y[ARM == 1].mean()])
+
+
 def test_one_fewer_or_those_that_vary_within_clusters_leave_a_variance():
     for covariates in (OF_SCHOOLS[:, :4], RNG.normal(size=(96, 8))):
         test = pp.PermutationTest(pp.WelchT(), n_permutations=39).fit(Y, ARM, clusters=SCHOOL, covariates=covariates)

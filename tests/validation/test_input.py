@@ -215,9 +215,19 @@ def test_text_among_outcomes_is_named_by_its_cell_and_the_advice_works(read):
 def test_a_screen_with_gaps_is_offered_the_available_rows():
     X = np.random.default_rng(0).normal(size=(10, 500))
     X[0] = np.nan
+    screen = pp.FeaturewisePermutationTest(pp.MaxAbsT())
     with pytest.raises(ValueError, match="column 0, 1, 2 and 497 more of X.*nan_policy='available'") as error:
-        read_table(X, read_outcomes(X), {"groups": CODES}, by_column=True)
+        screen.fit(X, CODES)
     assert len(str(error.value)) < 200
+    assert screen.set_params(nan_policy="available").fit(X, CODES).results_["n_rows"].max() == 9
+
+
+def test_labels_that_are_a_measurement_can_be_passed_as_the_refusal_advises():
+    dose = np.linspace(0, 1, 10)
+    with pytest.raises(ValueError, match=r"fit\(X, predictor="):
+        pp.PermutationTest().fit(VALUES, dose)
+    slope = pp.PermutationTest().fit(VALUES, predictor=dose).results_["slope"][0]
+    assert slope == pytest.approx(np.polyfit(dose, VALUES, 1)[0])
 
 
 def read_predictor(predictor, nan_policy="raise"):
