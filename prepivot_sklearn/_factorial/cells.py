@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._estimation.estimand import linearized_data
 from .._estimation.gather import estimate_groups
 from .._numerics import Array, scale_of
 from .._validation.dataset import Data
@@ -20,11 +21,13 @@ class CellEstimates(NamedTuple):
 
 
 def estimate_cells(parameter: BaseParameter, cells: Data) -> CellEstimates:
-    values = estimate_groups(parameter, cells).values
     if cells.design.is_blocked:
-        return CellEstimates(values, _errors_across_blocks(cells), np.full(values.shape, len(cells.design.weights) - 1))
+        values = estimate_groups(parameter, cells).values
+        rows = linearized_data(parameter, cells) if parameter.traits.has_influence else cells
+        return CellEstimates(values, _errors_across_blocks(rows), np.full(values.shape, len(cells.design.weights) - 1))
     with quietly():
         compared = estimate_groups(parameter, cells, compared=True)
+        values = estimate_groups(parameter, cells).values if compared.own is None else compared.own
         degrees_of_freedom = compared.degrees_of_freedom[:, None].repeat(values.shape[1], axis=1)
         return CellEstimates(values, compared.errors, degrees_of_freedom)
 

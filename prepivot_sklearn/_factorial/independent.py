@@ -18,10 +18,14 @@ from .study import Term, laid_out, redesigned, selected, two_groups
 @stored
 @dataclass
 class IndependentCells:
-    """``cells`` has a group for each cell of the ``crossing``, under the user's strata, clusters and covariates."""
+    """``cells`` has a group for each cell of the ``crossing``, under the user's strata, clusters and covariates.
+
+    ``of_means`` says whether the mean is what is compared.
+    """
 
     crossing: Crossing
     cells: Data
+    of_means: bool
 
     def terms(self) -> Iterator[Term]:
         """Every term is a contrast of the same cells."""
@@ -61,10 +65,10 @@ class IndependentCells:
         """Each block gives one mean for each level, since variances must be taken across the blocks."""
         crossing = self.crossing
         design = self.cells.design
-        if design.covariates is not None:
+        if design.covariates is not None or not self.of_means:
             raise ValueError(
-                "With covariates, in blocks that hold one row of a cell, levels can't be averaged over other factors. "
-                "Compare them within each level of the other factor, with by=."
+                "In blocks that hold one row of a cell, only means without covariates can be averaged over other "
+                "factors. Compare the levels within each level of the other factor, with by=."
             )
         means = means_by_block(self.cells)
         n_blocks, n_cells, n_columns = means.shape

@@ -49,7 +49,7 @@ def _of_cells(table: Table, factors: Factors, parameter: BaseParameter) -> Study
 
     design = cells.design
     if not (design.is_blocked and design.table.max() == 1 and parameter.traits.is_mean and not design.is_adjusted):
-        return IndependentCells(crossing, cells)
+        return IndependentCells(crossing, cells, parameter.traits.is_mean)
     # Complete blocks are subjects within whom every factor varies.
     one_group = np.zeros(len(design.weights), np.intp)
     return RepeatedMeasures(crossing, cells, crossing.every, means_by_block(cells), one_group, unit="block")

@@ -14,17 +14,21 @@ from .._factorial.reading import factor_argument, read_study
 from .._factorial.statistics import parameter_of, statistic_for
 from .._factorial.study import Study, Term
 from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked
-from .._reporting.record import Intervals
+from .._reporting.record import Intervals, Result
 from .._resampling.seeds import Seed
 from .._validation.factors import factor_columns
 from .._validation.fitting import fitting, refuse_unknown
-from .._validation.options import show
+from .._validation.options import show_all, warn
 from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._factorial_record import result_of_terms
 from ._family import Job, changed, fit_each, template_of
 from ._family_intervals import has_interval, intervals_of
 from ._pairwise import PairwisePermutationTest, follow_up
 from ._permutation import PermutationTest
+
+# Each term permutes all its cells anew, so the time grows as terms times cells. This is reached by seven factors of two
+# levels, and each one more takes four times as long.
+_SLOW_PAST_CELLS = 2**14
 
 _Arguments = ParamSpec("_Arguments")
 _Fitted = TypeVar("_Fitted")
@@ -166,11 +170,11 @@ class FactorialPermutationTest(BaseTest):
             study = read_study(read_input(base, X, labels | design), list(columns), parameter)
 
             terms = list(study.terms())
+            _warn_if_slow(terms)
             self.tests_ = fit_each((_job(base, term) for term in terms), len(terms), "terms", None, plan)
 
             self._record(X, study, terms, base)
-            for name, test in zip(self.terms_, self.tests_, strict=True):
-                warn_of_few_arrangements(test.record, f"the term {show(name)}")
+            _warn_of_floors(self._result)
         return self
 
     def _record(self, X: ArrayLike, study: Study, terms: list[Term], base: PermutationTest) -> None:
@@ -260,6 +264,26 @@ class FactorialPermutationTest(BaseTest):
 def _job(base: PermutationTest, term: Term) -> Job:
     statistic = statistic_for(base.statistic, term, enumerates=base.n_permutations == "all")
     return Job(changed(base, statistic=statistic), term.data)
+
+
+def _warn_if_slow(terms: list[Term]) -> None:
+    if sum(term.data.design.n_groups for term in terms) > _SLOW_PAST_CELLS:
+        n_cells = max(term.data.design.n_groups for term in terms)
+        warn(
+            f"These factors make {len(terms):,} terms, each a permutation test of up to {n_cells:,} cells, which may "
+            "take minutes. Pass those that are only to be adjusted for as strata=, or follow it with progress=True."
+        )
+
+
+def _warn_of_floors(result: Result) -> None:
+    """One warning for all the terms that have the same least p-value."""
+    alike: dict[float, list[int]] = {}
+    for row, part in enumerate(result.parts):
+        alike.setdefault(part.least_pvalue, []).append(row)
+    for rows in alike.values():
+        names = show_all([result.table["term"][row] for row in rows])
+        subject = f"the term {names}" if len(rows) == 1 else f"each of the terms {names}"
+        warn_of_few_arrangements(result.parts[rows[0]], subject)
 
 
 def _check_design(design: dict[str, ArrayLike]) -> None:

@@ -172,3 +172,10 @@ def test_weights_and_no_rows_are_refused_in_words():
         FactorialPermutationTest().fit(BETWEEN.y, BETWEEN.a, sample_weight=BETWEEN.c)
     with pytest.raises(ValueError, match="rows|sample"):
         fit(LONG[:0], "ab")
+
+
+def test_eight_factors_are_warned_of_before_any_work():
+    factors = np.array(list(product([0, 1], repeat=8)) * 2)
+    # The suite turns the warning into an error, which ends the fit.
+    with pytest.raises(UserWarning, match="255 terms.*256 cells.*strata="):
+        FactorialPermutationTest().fit(np.arange(512.0), factors)
