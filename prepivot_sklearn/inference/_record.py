@@ -6,13 +6,14 @@ from sklearn.pipeline import Pipeline
 from .._engine.arguments import last_step
 from .._engine.plan import Plan
 from .._estimation.estimand import is_columnwise
+from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects
 from .._intervals.margins import Tested
 from .._numerics.types import ResultTable
 from .._reporting.record import Method, Result
 from .._validation.dataset import Data
-from ..prepivot._resample_scorer import plan_rounds
+from ..prepivot._rounds import plan_rounds
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from ..statistics._scorer import Setting
@@ -45,6 +46,9 @@ def _row(fitted: BaseStatistic, tested: Tested, effects: Effects | None) -> dict
     if effects is not None and len(effects.difference) == 1:
         row["difference"] = effects.difference[0]
         row["standard_error"] = effects.standard_error[0]
+        if tested.data.design.predictor is not None:
+            row["slope"] = effects.difference[0]
+            row["correlation"] = partial_correlations(tested.data)[0]
     row["pvalue"] = tested.counted.pvalue
     row["pvalue_low"], row["pvalue_high"] = tested.counted.interval
     if tested.formula_pvalue is not None:
@@ -91,7 +95,7 @@ def _prepivoters(statistic: BaseStatistic, setting: Setting, n_units: int) -> li
         return []
     name = traits.name
     if "{rounds}" in name:
-        rounds = plan_rounds(setting, n_units)[0]
+        rounds = plan_rounds(setting, n_units).sizes
         counts = f"{rounds[0]:,}" if len(rounds) == 1 else f"{rounds[0]:,} to {sum(rounds):,}"
         name = name.format(rounds=counts)
     return [*_prepivoters(traits.wrapped, setting, n_units), name]

@@ -19,7 +19,7 @@ from ..statistics._contrasts import basis_of
 from ..statistics._formula import FormulaScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from . import _welch_formula as formula
-from ._base import BasePrepivot
+from ._base import BasePrepivot, bind_formula
 from ._welch_formula import Comparison, Moments, compare
 from ._welch_hypotheses import Hypothesis
 from ._welch_two_values import TwoValues
@@ -75,8 +75,7 @@ class WelchPrepivot(BasePrepivot):
     def bind(self, data: Data, setting: Setting) -> Scorer:
         traits = self.traits
         self._check_wrapped(data)
-        inner = self._wrapped.bind(data, replace(setting, skewed=True))
-        assert isinstance(inner, FormulaScorer)
+        inner = bind_formula(self._wrapped, data, replace(setting, skewed=True))
         if not setting.columns:
             self._check_one_number(len(inner.pool.unit))
 
@@ -147,8 +146,9 @@ class WelchRule:
         else:
             permuted = formula.PERMUTED_ONE_TAIL
         alone = formula.FAR_TAIL if setting.far_tail else formula.ALONE
-        # Flipped signs leave no skewness, so they can't calibrate the shift of the means.
-        return cls(hypothesis, groups, permuted, alone, always_guards=setting.far_tail or bool(design.flips))
+        # Flipped signs leave no skewness, so they can't calibrate the shift of the means. Blocks of two are pairs.
+        flips_signs = bool(design.flips) or (design.is_blocked and design.table.sum(axis=1).max() == 2)
+        return cls(hypothesis, groups, permuted, alone, always_guards=setting.far_tail or flips_signs)
 
     def moments(self, groups: Batch) -> Moments:
         """Those of a batch of one column, with the groups first."""

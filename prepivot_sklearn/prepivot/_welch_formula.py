@@ -13,8 +13,6 @@ from scipy.special import fdtrc, stdtr
 from .._numerics import Array
 from ._welch_hypotheses import Hypothesis
 
-# A variance that is moved to the null hypothesis keeps at least this share of its observed value.
-_LEAST_SHARE = 0.75
 # The variances and the null fit depend on each other, and are updated in turn this many times.
 _N_UPDATES = 2
 # A group with no variance is given this share of the pooled one, so that every weight is finite.
@@ -43,12 +41,14 @@ class Correction(NamedTuple):
     shift : the multiple of its skewness by which each mean is shifted. The Edgeworth expansion gives 1.5 at t = 2.
     damped : whether to discount the skewness that normal data would show by chance.
     pools_gaps : whether the pooled moments are about the null fit, rather than about each group's own mean.
+    least : the share of its observed value that a moved variance keeps at least.
     """
 
     move: float = 0.0
     shift: float = 0.0
     damped: bool = True
     pools_gaps: bool = False
+    least: float = 0.75
 
 
 # These were chosen by a coarse search over the scenarios of benchmarks/default.py and benchmarks/levels.py.
@@ -127,25 +127,25 @@ def _shape(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> 
     return _Shape(rate, pooled_second / n)
 
 
-def _moved(moments: Moments, hypothesis: Hypothesis, shape: _Shape, move: float) -> Array:
-    least = np.maximum(_LEAST_SHARE * moments.variance, _NEGLIGIBLE * shape.pooled_variance)
+def _moved(moments: Moments, hypothesis: Hypothesis, shape: _Shape, correction: Correction) -> Array:
+    least = np.maximum(correction.least * moments.variance, _NEGLIGIBLE * shape.pooled_variance)
     variance = shape.pooled_variance
     for _ in range(_N_UPDATES):
         gaps = hypothesis.weighted(variance).gaps(moments.estimate)
-        variance = np.maximum(moments.variance - move * gaps * shape.rate, least)
+        variance = np.maximum(moments.variance - correction.move * gaps * shape.rate, least)
     return variance
 
 
 def moved_variances(moments: Moments, hypothesis: Hypothesis, correction: Correction = PERMUTED_SEVERAL) -> Array:
     """(k, ...) the variances that the groups' estimates would have, were the null hypothesis true."""
-    return _moved(moments, hypothesis, _shape(moments, hypothesis, correction), correction.move)
+    return _moved(moments, hypothesis, _shape(moments, hypothesis, correction), correction)
 
 
 def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> Comparison:
     """Test the hypothesis in each data set of a batch."""
     shape = _shape(moments, hypothesis, correction)
     if correction.move:
-        variance = _moved(moments, hypothesis, shape, correction.move)
+        variance = _moved(moments, hypothesis, shape, correction)
     else:
         variance = np.maximum(moments.variance, _NEGLIGIBLE * shape.pooled_variance)
 

@@ -1,0 +1,199 @@
+"""The one table of parameter × design × test × result: the default of each cell, or the reason for its refusal.
+
+The code consults it, the manual prints it, and the tests walk it.
+"""
+
+from collections.abc import Collection, Iterator
+from enum import Enum
+from itertools import product
+from typing import NamedTuple
+
+from .cells import Answer, Cell, Family, Layout, Question
+
+
+class Default(Enum):
+    """The statistic that is permuted, for one number in each group."""
+
+    WELCH = "WelchPrepivot"
+    ANOVA_TYPE = "AnovaTypePrepivot"
+    GUARDED_GAUSSIAN = "GaussianPrepivot(guard=True)"
+    STUDENTIZED = "studentized by its own bootstrap"
+
+
+class Refusal(NamedTuple):
+    """The cells that are refused for one ``reason``. An axis that is left empty stands for all its values."""
+
+    reason: str
+    families: Collection[Family] = ()
+    layouts: Collection[Layout] = ()
+    questions: Collection[Question] = ()
+    answers: Collection[Answer] = ()
+
+    def covers(
+        self, family: Family | None, layouts: Collection[Layout], question: Question | None, answer: Answer
+    ) -> bool:
+        """Whether it refuses a request, whatever its family or question may be if that is not known."""
+        return (
+            (not self.families or family in self.families)
+            and (not self.layouts or any(layout in self.layouts for layout in layouts))
+            and (not self.questions or question in self.questions)
+            and (not self.answers or answer in self.answers)
+        )
+
+
+_NOT_MEANS = [family for family in Family if family is not Family.MEAN]
+_NOT_FACTORIAL = [question for question in Question if question is not Question.FACTORIAL]
+_OF_SEVERAL_GROUPS = [Question.GROUPS, Question.PAIRWISE, Question.FACTORIAL]
+
+REFUSALS = (
+    # A design and a test.
+    Refusal(
+        "subjects= belongs to FactorialPermutationTest, whose compare() then tests the visits in pairs. "
+        "Elsewhere, two visits of each subject are pairs=.",
+        layouts=[Layout.REPEATED],
+        questions=_NOT_FACTORIAL,
+    ),
+    Refusal(
+        "pairs= needs two groups. PairwisePermutationTest takes more two at a time, and strata= all at once.",
+        layouts=[Layout.PAIRS, Layout.MATCHED_CLUSTERS],
+        questions=[Question.GROUPS],
+    ),
+    Refusal(
+        "A factorial test takes no pairs=. Pass the same identifiers as strata=, or for repeated measures as subjects=.",
+        layouts=[Layout.PAIRS, Layout.MATCHED_CLUSTERS],
+        questions=[Question.FACTORIAL],
+    ),
+    Refusal(
+        "one_sample=True compares X with null_value, and takes no groups. Call PermutationTest(one_sample=True).fit(X).",
+        layouts=[Layout.ONE_SAMPLE],
+        questions=_OF_SEVERAL_GROUPS,
+    ),
+    Refusal(
+        "predictor= takes the place of groups. For its slope, call PermutationTest().fit(X, predictor=...), with any "
+        "groups as strata=. To adjust a comparison of groups for a number, pass that as covariates=.",
+        layouts=[Layout.SLOPE],
+        questions=_OF_SEVERAL_GROUPS,
+    ),
+    # A parameter and a design.
+    Refusal(
+        "predictor= tests the least-squares slope of the mean, and no other parameter has one. Leave the parameter "
+        "out. For a trend that far values can't sway, pass the ranks of X; or cut the predictor into groups, and give "
+        "the parameter to LinearContrast.",
+        families=_NOT_MEANS,
+        layouts=[Layout.SLOPE],
+    ),
+    Refusal(
+        "With subjects, terms are contrasts of means, and can't be of another parameter. Leave the parameter out, "
+        "and transform the outcome if need be.",
+        families=_NOT_MEANS,
+        layouts=[Layout.REPEATED],
+    ),
+    Refusal(
+        "Within-pair differences, and the values of one sample, have their signs flipped. That has a meaning for "
+        "their Mean, Median or TrimmedMean, but not for this parameter. For a test that is exact under symmetry, use "
+        "a FunctionStatistic of the aligned samples.",
+        families=[Family.QUANTILE, Family.VARIANCE, Family.CORRELATION, Family.FUNCTION],
+        layouts=[Layout.PAIRS, Layout.ONE_SAMPLE],
+    ),
+    Refusal(
+        "FunctionParameter can't be combined with clusters or covariates, which need each row's influence. "
+        "Write a BaseParameter that gives it.",
+        families=[Family.FUNCTION],
+        layouts=[Layout.CLUSTERS, Layout.MATCHED_CLUSTERS, Layout.COVARIATES],
+    ),
+    Refusal(
+        "A stratum with one row of a group gives it no variance and no correlation. Merge strata, or leave them out.",
+        families=[Family.VARIANCE, Family.CORRELATION],
+        layouts=[Layout.BLOCKS],
+    ),
+    # A parameter and a test.
+    Refusal(
+        "A stratum with one row of a group gives a FunctionParameter nothing to resample. Merge strata, or write a "
+        "BaseParameter.",
+        families=[Family.FUNCTION],
+        layouts=[Layout.BLOCKS],
+        questions=list(Question),
+    ),
+    Refusal(
+        "Three or more groups in blocks are compared all at once only by their means. PairwisePermutationTest takes "
+        "other parameters.",
+        families=_NOT_MEANS,
+        layouts=[Layout.BLOCKS],
+        questions=[Question.GROUPS],
+    ),
+    Refusal(
+        "A featurewise test needs one estimate for each column, and a ratio or a correlation takes two columns. "
+        "Give each two to PermutationTest.",
+        families=[Family.RATIO, Family.CORRELATION],
+        questions=[Question.SCREEN],
+    ),
+    # A result.
+    Refusal(
+        "A margin or an interval needs one difference, and three or more groups have several. Use "
+        "PairwisePermutationTest, or WelchPrepivot(LinearContrast(weights)).",
+        questions=[Question.GROUPS],
+        answers=[Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE],
+    ),
+    Refusal(
+        "A factorial test's terms have no direction, so it takes no order, null_value or alternative, and gives no "
+        "relative effect. Use PairwisePermutationTest on its cells; its compare() gives relative effects too.",
+        questions=[Question.FACTORIAL],
+        answers=[Answer.MARGIN, Answer.RELATIVE],
+    ),
+    Refusal(
+        "A featurewise test gives no relative effects. Give a column to PermutationTest.",
+        questions=[Question.SCREEN],
+        answers=[Answer.RELATIVE],
+    ),
+    Refusal(
+        "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups.",
+        layouts=[Layout.ONE_SAMPLE, Layout.SLOPE],
+        answers=[Answer.RELATIVE],
+    ),
+    Refusal(
+        "A margin shifts each row's influence, which a FunctionParameter does not give. Read confidence_interval(), "
+        "which is then by formula, or write a BaseParameter.",
+        families=[Family.FUNCTION],
+        answers=[Answer.MARGIN],
+    ),
+)
+
+
+def all_cells() -> Iterator[Cell]:
+    return (Cell(*values) for values in product(Family, Layout, Question, Answer))
+
+
+def refusal_of(cell: Cell) -> Refusal | None:
+    """Why a cell is refused, if it is."""
+    request = (cell.family, [cell.layout], cell.question, cell.answer)
+    return next((refusal for refusal in REFUSALS if refusal.covers(*request)), None)
+
+
+def check_combination(
+    *,
+    family: Family | None = None,
+    layouts: Collection[Layout] = (),
+    question: Question | None = None,
+    answer: Answer = Answer.PVALUE,
+    found: str = "",
+) -> None:
+    """Refuse a request by what is known of it so far. ``found`` says what was met, in the user's own labels."""
+    for refusal in REFUSALS:
+        if refusal.covers(family, layouts, question, answer):
+            raise Refused(f"{found} {refusal.reason}".strip())
+
+
+class Refused(TypeError, ValueError):
+    """A ValueError, like every other refusal; and a TypeError, as an argument that ``fit`` does not take gives."""
+
+
+def default_of(family: Family, layouts: Collection[Layout], several_contrasts: bool) -> Default:
+    """What is permuted. Terms and comparisons of one degree of freedom have no ``several_contrasts``."""
+    is_within_blocks = any(layout in (Layout.BLOCKS, Layout.MATCHED_CLUSTERS, Layout.REPEATED) for layout in layouts)
+    if family is Family.MEAN and is_within_blocks and several_contrasts:
+        return Default.ANOVA_TYPE
+    if family in (Family.MEDIAN, Family.QUANTILE):
+        return Default.GUARDED_GAUSSIAN
+    if family is Family.FUNCTION:
+        return Default.STUDENTIZED
+    return Default.WELCH

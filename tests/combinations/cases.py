@@ -1,0 +1,137 @@
+"""Data and a test for any cell of the table of what combines."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+import prepivot_sklearn as pp
+from prepivot_sklearn._combinations.cells import Answer, Cell, Family, Layout, Question
+from prepivot_sklearn._combinations.table import all_cells, refusal_of
+
+
+class RootMeanSquare(pp.BaseParameter):
+    """A user's parameter that has the data's units, but no fixed origin."""
+
+    def linearize(self, sample):
+        root = np.sqrt(np.mean(sample**2, axis=-2, keepdims=True))
+        return root[..., 0, :], (sample**2 - root**2) / (2 * np.where(root > 0, root, 1))
+
+
+def column_means(sample):
+    return sample.mean(axis=0)
+
+
+PARAMETERS = {
+    Family.MEAN: pp.Mean(),
+    Family.TRIMMED_MEAN: pp.TrimmedMean(0.1),
+    Family.MEDIAN: pp.Median(),
+    Family.QUANTILE: pp.Quantile(0.75),
+    Family.VARIANCE: pp.Variance(),
+    Family.CORRELATION: pp.Correlation(),
+    Family.RATIO: pp.Ratio(),
+    Family.OWN: RootMeanSquare(),
+    Family.FUNCTION: pp.FunctionParameter(column_means, n_resamples=12),
+}
+# Each kind of outcome, from a generator and a size.
+KINDS = {
+    "continuous": lambda rng, size: rng.gamma(3, size=size),
+    "0/1": lambda rng, size: 1.0 * (rng.random(size) < 0.4),
+    "ratings": lambda rng, size: 1.0 + rng.binomial(4, 0.6, size),
+    "mostly zero": lambda rng, size: (rng.random(size) < 0.2) * rng.lognormal(size=size),
+    "tiny": lambda rng, size: rng.normal(5, size=size),
+}
+N_GROUPS = {
+    Question.DIFFERENCE: 2,
+    Question.SCREEN: 2,
+    Question.GROUPS: 3,
+    Question.PAIRWISE: 3,
+    Question.FACTORIAL: 4,
+}
+TESTS = {
+    Question.DIFFERENCE: pp.PermutationTest,
+    Question.GROUPS: pp.PermutationTest,
+    Question.PAIRWISE: pp.PairwisePermutationTest,
+    Question.SCREEN: pp.FeaturewisePermutationTest,
+    Question.FACTORIAL: pp.FactorialPermutationTest,
+}
+CLUSTER_SIZE = 2
+OFFERED = [cell for cell in all_cells() if cell.answer is Answer.PVALUE and not refusal_of(cell)]
+
+
+@dataclass(frozen=True)
+class Case:
+    """Outcomes ``X`` (n, d), each row's group, and the arguments of ``fit`` that describe the design."""
+
+    family: Family
+    layout: Layout
+    question: Question
+    X: np.ndarray
+    groups: np.ndarray
+    design: dict
+    options: dict = field(default_factory=dict)
+    parameter: object = None
+    one_factor: bool = False
+
+    def changed(self, **fields):
+        return replace(self, **fields)
+
+    def take(self, rows):
+        design = {name: values[rows] for name, values in self.design.items()}
+        return self.changed(X=self.X[rows], groups=self.groups[rows], design=design)
+
+    @property
+    def labels(self):
+        if self.question is not Question.FACTORIAL:
+            has_none = self.layout in (Layout.ONE_SAMPLE, Layout.SLOPE) and N_GROUPS[self.question] == 2
+            return None if has_none else self.groups
+        if self.one_factor:
+            return {"a": self.groups}
+        first, second = np.divmod(self.groups, 3 if self.layout is Layout.REPEATED else 2)
+        return {"a": first, "b": second}
+
+    def other_routes(self):
+        """The other tests that can ask this single test's question."""
+        others = [Question.FACTORIAL]
+        if self.question is Question.DIFFERENCE:
+            others += [Question.PAIRWISE, Question.SCREEN]
+        return [other for other in others if not refusal_of(Cell(self.family, self.layout, other))]
+
+    def fit(self, **options):
+        options = {"n_permutations": 99, "random_state": 0, **self.options, **options}
+        statistic = self.parameter or PARAMETERS[self.family]
+        if self.question in (Question.PAIRWISE, Question.FACTORIAL):
+            test = TESTS[self.question](pp.PermutationTest(statistic, **options))
+        else:
+            test = TESTS[self.question](statistic, **options)
+        return test.fit(self.X, self.labels, **self.design)
+
+
+def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
+    """Data in which the null hypothesis holds."""
+    rng = np.random.default_rng(seed)
+    k = 6 if layout is Layout.REPEATED and question is Question.FACTORIAL else N_GROUPS[question]
+    rows = rows or (6 if kind == "tiny" else 20)
+    groups, place = np.divmod(np.arange(k * rows), rows)
+    design = {
+        Layout.STRATA: {"strata": place % 2},
+        Layout.BLOCKS: {"strata": place},
+        Layout.PAIRS: {"pairs": place},
+        Layout.CLUSTERS: {"clusters": np.arange(k * rows) // CLUSTER_SIZE},
+        Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // CLUSTER_SIZE, "pairs": place // CLUSTER_SIZE},
+        Layout.COVARIATES: {"covariates": rng.normal(size=k * rows)},
+        Layout.SLOPE: {"predictor": rng.normal(size=k * rows)},
+        Layout.REPEATED: {"subjects": groups // 3 * rows + place},
+    }.get(layout, {})
+
+    X = KINDS[kind](rng, (k * rows, 3))
+    if family is Family.RATIO:
+        X = np.column_stack([X[:, 0], 1 + rng.poisson(1, len(X))])
+    elif family is Family.CORRELATION:
+        X = X[:, :2]
+    elif question is not Question.SCREEN:
+        X = X[:, :1]
+
+    options = {}
+    if layout is Layout.ONE_SAMPLE:
+        options = {"one_sample": True}
+    return Case(family, layout, question, X, groups, design, options)

@@ -1,0 +1,178 @@
+"""What must hold in every cell of the table, on any data. Each takes a ``Case``, and asserts."""
+
+import re
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+import prepivot_sklearn as pp
+from prepivot_sklearn._combinations.cells import Family, Layout, Question
+
+from .cases import PARAMETERS
+
+LEVEL = 0.9
+LOCATIONS = (Family.MEAN, Family.TRIMMED_MEAN, Family.MEDIAN, Family.QUANTILE)
+UNIT_POWERS = {Family.VARIANCE: 2, Family.CORRELATION: 0}
+
+
+def pvalues(test):
+    return np.asarray(test.results_["pvalue"])
+
+
+def differences(test):
+    return np.asarray(test.results_.get("difference", np.full(len(pvalues(test)), np.nan)))
+
+
+def intervals(test):
+    """(hypotheses, 2) each on its own, or for a screen all at once. NaN where there is none."""
+    if "difference" not in test.results_:
+        return np.full((len(pvalues(test)), 2), np.nan)
+    try:
+        if isinstance(test, pp.PermutationTest):
+            return np.array([test.confidence_interval(LEVEL)])
+        options = {"simultaneous": False} if isinstance(test, pp.PairwisePermutationTest) else {}
+        table = test.confidence_intervals(LEVEL, **options)
+    except ValueError as error:
+        assert "Nothing varies" in str(error)
+        return np.full((len(pvalues(test)), 2), np.nan)
+    return np.column_stack([table["low"], table["high"]])
+
+
+def assert_within_monte_carlo_error(first, second, n_permutations=99):
+    """Four and a half standard errors of the difference of two two-sided p-values."""
+    mean = (first + second) / 2
+    assert (np.abs(first - second) <= 4.5 * np.sqrt(2 * mean * (2 - mean) / n_permutations)).all(), (first, second)
+
+
+def assert_same_ends(found, expected):
+    widths = np.nan_to_num(expected[:, 1:] - expected[:, :1], posinf=0)
+    with np.errstate(invalid="ignore"):
+        is_near = (np.abs(found - expected) <= 0.06 * widths + 1e-9) | (found == expected)
+    assert (is_near | (np.isnan(found) & np.isnan(expected))).all(), (found, expected)
+
+
+def _about_centre(case):
+    """One sample is tested near its own centre, where the p-value has room to move."""
+    if case.layout is not Layout.ONE_SAMPLE:
+        return case
+    centre = case.X[:, 0].sum() / case.X[:, 1].sum() if case.family is Family.RATIO else case.X.mean()
+    return case.changed(options={**case.options, "null_value": 1.07 * centre})
+
+
+def other_units_move_estimates_and_leave_p_alone(case):
+    case = _about_centre(case)
+    scale = 2.54e-3
+    origin = 0 if case.family in (Family.OWN, Family.FUNCTION) else 0.32
+    X = scale * case.X + origin
+    if case.family is Family.RATIO:
+        X = np.column_stack([scale * case.X[:, 0] + origin * case.X[:, 1], case.X[:, 1]])
+    moves = origin if case.layout is Layout.ONE_SAMPLE else 0
+    options = {**case.options, "null_value": scale * case.options.get("null_value", 0) + moves}
+    before = case.fit()
+    after = case.changed(X=X, options=options).fit()
+
+    factor = scale ** UNIT_POWERS.get(case.family, 1)
+    assert_allclose(pvalues(after), pvalues(before), rtol=1e-5)
+    assert_allclose((differences(after) - moves) / factor, differences(before), rtol=1e-6, atol=1e-8)
+    assert_same_ends((intervals(after) - moves) / factor, intervals(before))
+
+
+def order_and_names_decide_nothing(case):
+    case = _about_centre(case)
+    rng = np.random.default_rng(1)
+    other = case.take(rng.permutation(len(case.X)))
+    design = dict(other.design)
+    for name in design.keys() & {"strata", "pairs", "clusters", "subjects"}:
+        design[name] = np.char.add("id", rng.permutation(design[name].max() + 1).astype(str))[design[name]]
+    other = other.changed(design=design)
+    back = slice(None)
+    if case.question is Question.SCREEN:
+        other = other.changed(X=other.X[:, ::-1])
+        back = slice(None, None, -1)
+    elif case.question is not Question.PAIRWISE:
+        other = other.changed(groups=other.groups.max() - other.groups)
+
+    before, after = case.fit(), other.fit()
+    for column in ("base_statistic", "difference", "standard_error", "formula_pvalue"):
+        if column in before.results_:
+            found = np.abs(after.results_[column])[back]
+            assert_allclose(found, np.abs(before.results_[column]), rtol=1e-5, atol=1e-8, err_msg=column)
+    assert_within_monte_carlo_error(pvalues(before), pvalues(after)[back])
+
+
+def a_mirror_image_swaps_the_tails(case):
+    case = _about_centre(case)
+    X = case.X * ([-1, 1] if case.family in (Family.RATIO, Family.CORRELATION) else -1)
+    is_even = case.family in (Family.VARIANCE, Family.OWN)
+    null_value = case.options.get("null_value", 0) * (1 if is_even else -1)
+    mirrored = case.changed(X=X, options={**case.options, "null_value": null_value})
+    if case.family is Family.QUANTILE:
+        mirrored = mirrored.changed(parameter=pp.Quantile(1 - PARAMETERS[case.family].q))
+
+    is_signed = case.question not in (Question.GROUPS, Question.FACTORIAL)
+    alternative = "greater" if is_signed else "two-sided"
+    before = case.fit(alternative=alternative)
+    after = mirrored.fit(alternative="less" if is_signed and not is_even else alternative)
+    assert_allclose(pvalues(after), pvalues(before), rtol=1e-5)
+    assert_allclose(differences(after), differences(before) * (1 if is_even else -1), rtol=1e-6, atol=1e-9)
+
+
+def routes_to_one_question_agree(case):
+    """For a single test: as a factor, as a pair, and as a screen of one column."""
+    case = _about_centre(case)
+    single = case.fit()
+    for question in case.other_routes():
+        other = case.changed(question=question, one_factor=True).fit()
+        assert_allclose(pvalues(other), pvalues(single), rtol=1e-6, err_msg=str(question))
+        assert_allclose(differences(other), differences(single), rtol=1e-6, atol=1e-9, err_msg=str(question))
+
+
+def intervals_and_words_agree_with_the_pvalue(case):
+    case = _about_centre(case)
+    test = case.fit()
+    low, high = intervals(test).T
+    null_value = case.options.get("null_value", 0)
+    has_interval = ~np.isnan(low)
+    estimate = differences(test)
+    assert ((low <= estimate + 1e-9) & (estimate - 1e-9 <= high))[has_interval].all(), (low, estimate, high)
+
+    is_inside = ((low <= null_value) & (null_value <= high))[has_interval]
+    if case.question is Question.SCREEN:
+        # A band holds for all columns at once, so it leaves out no value that its column's own test accepts.
+        assert is_inside[pvalues(test)[has_interval] > 1 - LEVEL + 1e-9].all()
+    else:
+        assert (is_inside == (pvalues(test) > 1 - LEVEL + 1e-9)[has_interval]).all(), (low, high, pvalues(test))
+
+    text = f"{test.summary()} {test.report()}"
+    assert not re.search(r"\bnan\b|None|np\.|\{", text), text
+    printed = np.array(re.findall(r"\d+\.?\d*(?:e-\d+)?", text), float)
+    for pvalue in pvalues(test):
+        assert np.isclose(printed, pvalue, rtol=5e-3).any(), (pvalue, text)
+
+
+def an_overwhelming_effect_is_found(case):
+    X = case.X + np.random.default_rng(2).normal(0, 0.05, case.X.shape)
+    first = case.groups == 0
+    size = 100 * X.std()
+    if case.layout is Layout.SLOPE:
+        X += size * case.design["predictor"][:, None]
+    elif case.layout is Layout.ONE_SAMPLE:
+        X[:, 0] += size * (X[:, 1] if case.family is Family.RATIO else 1)
+    elif case.family is Family.CORRELATION:
+        X[:, 1] = 0.05 * X[:, 1] + np.where(first, 1, -1) * X[:, 0]
+    elif case.family is Family.VARIANCE:
+        X[first] += size * np.resize([1, 1, -1, -1], first.sum())[:, None]
+    else:
+        X[first, 0] += size * (X[first, 1] if case.family is Family.RATIO else 1)
+    test = case.changed(X=X).fit(n_permutations=199)
+    strongest = test.tests_[0] if hasattr(test, "tests_") else test
+    assert pvalues(test)[0] <= max(0.05, strongest.record.least_pvalue) * 1.001, test.summary()
+
+
+PROPERTIES = [
+    other_units_move_estimates_and_leave_p_alone,
+    order_and_names_decide_nothing,
+    a_mirror_image_swaps_the_tails,
+    intervals_and_words_agree_with_the_pvalue,
+    an_overwhelming_effect_is_found,
+]
