@@ -230,9 +230,11 @@ def _formula_column(answers: list[Answer]) -> str:
 
 def _too_few(result: Result) -> str:
     words = methods.too_few(result, result.alpha)
-    if words and not result.exact and not any(part.exact for part in result.parts):
-        return f"{words}; raise n_permutations"
-    return words
+    if not words:
+        return ""
+    if any(test.exact for test in result.parts or [result]):
+        return f"{words}; only more data can lower that"
+    return f"{words}; raise n_permutations"
 
 
 def _adjustment(result: Result) -> str:

@@ -35,8 +35,10 @@ def _exact(result: Result, first_group: str = "") -> str:
             return "in no case: the signs that are flipped are those of estimated influence values"
         what = "the distribution" if design.unit is None else "each cluster's distribution"
         return f"if {what} is symmetric about {null_value}"
+    if result.is_slope and (design.covariates is not None or design.flips_predictor):
+        return f"in no case: what moves are estimated residuals of {names.predictor(result)}"
     words = f"if {_exchangeability(result)}"
-    if result.grouping.strata is not None and not (design.flips or design.flips_predictor):
+    if result.grouping.strata is not None and not design.flips:
         words += f" within each {stratum_noun(result.grouping)}"
     if hypotheses.has_margin(result):
         words += f", once {_shift(result, first_group)}"
@@ -47,10 +49,6 @@ def _exchangeability(result: Result) -> str:
     grouping = result.grouping
     design = grouping.design
     if result.is_slope:
-        if design.flips_predictor:
-            return f"each cluster's residuals of {names.predictor(result)} are symmetric about 0, whatever the outcome"
-        if grouping.covariates:
-            return f"the residuals of {names.predictor(result)} are exchangeable, whatever the outcome and covariates"
         return f"the outcome is independent of {names.predictor(result)}"
     if design.flips:
         if design.unit is not None:
