@@ -6,6 +6,8 @@ import numpy as np
 
 from .._estimation.estimand import linearized_data
 from .._estimation.gather import estimate_groups
+from .._estimation.spreads import spreads_of
+from .._kernels.cells import Cells
 from .._numerics import Array, scale_of
 from .._validation.dataset import Data
 from .._validation.options import quietly
@@ -13,23 +15,45 @@ from ..parameters import BaseParameter
 
 
 class CellEstimates(NamedTuple):
-    """(cells, q) estimates, their standard errors, and the degrees of freedom of those."""
+    """(cells, q) estimates, their standard errors and the degrees of freedom of those; (cells, d) the rows' SDs."""
 
     values: Array
     errors: Array
     degrees_of_freedom: Array
+    spreads: Array
 
 
 def estimate_cells(parameter: BaseParameter, cells: Data) -> CellEstimates:
-    if cells.design.is_blocked:
-        values = estimate_groups(parameter, cells).values
-        rows = linearized_data(parameter, cells) if parameter.traits.has_influence else cells
-        return CellEstimates(values, _errors_across_blocks(rows), np.full(values.shape, len(cells.design.weights) - 1))
+    design = cells.design
+    if parameter.traits.is_mean and design.is_free and design.sizes.min() > 1:
+        return _plain_means(cells)
     with quietly():
-        compared = estimate_groups(parameter, cells, compared=True)
-        values = estimate_groups(parameter, cells).values if compared.own is None else compared.own
-        degrees_of_freedom = compared.degrees_of_freedom[:, None].repeat(values.shape[1], axis=1)
-        return CellEstimates(values, compared.errors, degrees_of_freedom)
+        if design.is_blocked:
+            values = estimate_groups(parameter, cells).values
+            errors = _errors_across_blocks(parameter, cells)
+            degrees = np.full(design.n_groups, len(design.weights) - 1)
+        else:
+            compared = estimate_groups(parameter, cells, compared=True)
+            values = estimate_groups(parameter, cells).values if compared.own is None else compared.own
+            errors = compared.errors
+            degrees = compared.degrees_of_freedom
+    return CellEstimates(values, errors, _for_each_estimate(degrees, values), spreads_of(cells))
+
+
+def _plain_means(cells: Data) -> CellEstimates:
+    """In one pass over the rows, where the general way takes one for each cell."""
+    sizes = cells.design.sizes
+    unit = scale_of(cells.X)
+    rows = cells.X[np.argsort(cells.design.labels, kind="stable")].T / unit[:, None]
+    runs = Cells(sizes, np.ones(len(sizes)))
+    anchors = runs.anchor(rows)
+    values = (anchors + runs.sums(rows) / sizes).T * unit + cells.origin
+    spreads = np.sqrt(runs.sums(runs.centred(rows) ** 2) / (sizes - 1)).T * unit
+    return CellEstimates(values, spreads / np.sqrt(sizes)[:, None], _for_each_estimate(sizes - 1.0, values), spreads)
+
+
+def _for_each_estimate(of_cells: Array, values: Array) -> Array:
+    return of_cells[:, None].repeat(values.shape[1], axis=1)
 
 
 def means_by_block(cells: Data) -> Array:
@@ -41,8 +65,10 @@ def means_by_block(cells: Data) -> Array:
     return means.reshape(*design.table.shape, -1)
 
 
-def _errors_across_blocks(cells: Data) -> Array:
+def _errors_across_blocks(parameter: BaseParameter, cells: Data) -> Array:
     """Blocks are taken as a sample, as subjects are."""
+    if parameter.traits.has_influence:
+        cells = linearized_data(parameter, cells)
     weights = cells.design.weights
     unit = scale_of(cells.X)
     means = means_by_block(cells) / unit

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimation.spreads import spreads_of
 from .._factorial.cells import estimate_cells
 from .._factorial.repeated import RepeatedMeasures
 from .._factorial.study import Study, Term
@@ -33,7 +32,7 @@ def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parame
         grouping=_reordered(study.cells.grouping, shown),
         names=study.cells.names,
         estimates=estimates.values[shown],
-        spreads=spreads_of(study.cells)[shown],
+        spreads=estimates.spreads[shown],
         cell_errors=estimates.errors[shown],
         cell_degrees_of_freedom=estimates.degrees_of_freedom[shown],
         factors=factors,

@@ -48,6 +48,9 @@ def test_every_term_of_three_unbalanced_factors_is_its_wald_statistic():
     assert test.results_["df"].tolist() == [1, 2, 1, 2, 1, 2, 2]
     assert test.results_["difference"][0] == pytest.approx(cells.mean()["x"].mean() - cells.mean()["y"].mean())
     assert_allclose(test.estimates_[:, 0], cells.mean())
+    assert_allclose(test.record.spreads[:, 0], cells.std())
+    assert_allclose(test.record.cell_errors[:, 0], cells.sem())
+    assert_allclose(test.record.cell_degrees_of_freedom[:, 0], cells.size() - 1)
 
 
 def test_every_term_of_a_mixed_design_is_its_wald_statistic():
