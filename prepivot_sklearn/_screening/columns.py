@@ -1,6 +1,6 @@
 """One run of a featurewise test, over columns that share their rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,31 +12,13 @@ from .._intervals.shifts import shifted
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import quietly
-from ..statistics._base import base_of
 from .counting import Advance, Counter, prepare_job
 from .describe import Chunk
 from .findings import Evidence, fill
 from .observe import guard_margins, observe_columns, shifts_by_column
 from .overlap import effective_columns
-from .steps import Maxima, maxima_of, sidak_steps, step_down
-
-
-@dataclass(frozen=True)
-class Procedure:
-    """How a screen tests its columns.
-
-    Attributes
-    ----------
-    test : what is permuted in each, and what guards it.
-    jointly : whether their maxima are counted too, for Westfall and Young's steps.
-    far_tail : whether their p-values are for a false discovery rate.
-    as_single : whether there is but one column, to be tested as a single test would.
-    """
-
-    test: ColumnTest
-    jointly: bool
-    far_tail: bool
-    as_single: bool
+from .procedure import Procedure
+from .steps import sidak_steps, step_down
 
 
 class Run(NamedTuple):
@@ -57,17 +39,16 @@ class Run(NamedTuple):
 def run_columns(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Plan, advance: Advance) -> Run:
     """Test one side of a plan, whose null values are for these columns."""
     test = procedure.test
-    maxima = maxima_of(test.statistic, data) if procedure.jointly else None
     shift = shifts_by_column(test.statistic, data, chunks, plan)
-    found = _observe(procedure, maxima, data, chunks, plan, shift)
+    found = _observe(procedure, data, chunks, plan, shift)
     if procedure.as_single and not found.constant.any():
         return _run_single(test, data, chunks[0], plan, found, advance)
 
     # A column that a formula decides still has its place in the maxima.
-    is_permuted = ~found.constant if maxima else ~(found.constant | found.is_formula)
+    is_permuted = ~found.constant if procedure.jointly else ~(found.constant | found.is_formula)
     permuted = np.flatnonzero(is_permuted)
     under_null = shifted(test.statistic, data, shift) if shift.any() else data
-    job = prepare_job(test.statistic, under_null, plan, permuted, maxima, procedure.far_tail)
+    job = prepare_job(procedure, under_null, plan, permuted)
     columns = permuted[np.argsort(found.rank[permuted], kind="stable")]
     counts = Counter(job, columns, plan).run(advance)
 
@@ -78,20 +59,15 @@ def run_columns(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Pla
     if not len(columns):
         found.n_drawn[:] = job.arrangements.size
     found.exact[:] = job.arrangements.exact
-    n_effective = _guard_steps(test, data, plan, found, columns) if maxima else None
+    n_effective = _guard_steps(test, data, plan, found, columns) if procedure.jointly else None
     return Run(found, job.two_tailed, n_effective=n_effective)
 
 
-def _observe(
-    procedure: Procedure, maxima: Maxima | None, data: Data, chunks: list[Chunk], plan: Plan, shift: Array
-) -> Evidence:
-    test = procedure.test
-    has_own_ranks = maxima is Maxima.PERMUTED or test.formula is test.statistic
-    ranked = test.statistic if has_own_ranks else base_of(test.statistic)
+def _observe(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Plan, shift: Array) -> Evidence:
     found = Evidence.blank(len(data.names))
     for chunk in chunks:
         dense = data.columns(chunk.columns)
-        own = observe_columns(test, ranked, dense, plan, shift[chunk.columns])
+        own = observe_columns(procedure, dense, plan, shift[chunk.columns])
         if chunk.effects is not None:
             guard_margins(own, chunk.effects, dense, plan, shift[chunk.columns], procedure.far_tail)
         fill(found, chunk.columns, own)
@@ -118,6 +94,6 @@ def _guard_steps(test: ColumnTest, data: Data, plan: Plan, found: Evidence, colu
     if (sidak_steps(guards, worth=1.0) <= found.at_step[columns]).all():
         return None
     n_draws = plan.setting(data.design).n_arrangements
-    n_effective = effective_columns(test.formula or test.statistic, data, np.sort(columns), plan, n_draws)
+    n_effective = effective_columns(test.statistic, data, np.sort(columns), plan, n_draws)
     found.at_step[columns] = np.maximum(found.at_step[columns], sidak_steps(guards, n_effective / len(columns)))
     return n_effective

@@ -18,8 +18,8 @@ from ..prepivot import GaussianPrepivot
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe
 from .flags import Flagger, Job
+from .procedure import Procedure
 from .scorers import bind_columns, chunk_width
-from .steps import Maxima
 
 #: Tells a progress bar how many more arrangements are done.
 Advance = Callable[[int], object]
@@ -42,29 +42,44 @@ class Counts(NamedTuple):
     n_drawn: Array
 
 
-def prepare_job(
-    statistic: BaseStatistic, data: Data, plan: Plan, varying: Array, maxima: Maxima | None, far_tail: bool
-) -> Job:
+def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) -> Job:
     """Settle how the ``varying`` columns are scored, and under which arrangements."""
-    parameter = statistic.traits.parameter
+    test = procedure.test
+    maxima = procedure.maxima
+    parameter = test.statistic.traits.parameter
     together = not is_columnwise(parameter, data)
     # Gaussian draws can follow the covariance from one chunk to the next only through each row's influence.
-    draws = any(isinstance(part, GaussianPrepivot) for part in [statistic, *statistic.get_params().values()])
-    factored = bool(maxima) and draws and not parameter.traits.is_linear and len(varying) <= _MOST_FACTORED
+    factored = _draws(maxima) and not parameter.traits.is_linear and len(varying) <= _MOST_FACTORED
 
-    setting = plan.setting(data.design, columns="each", width=len(varying), far_tail=far_tail)
+    setting = plan.setting(data.design, columns="each", width=len(varying), far_tail=procedure.far_tail)
     first = varying if len(varying) else np.zeros(1, int)
     if not together:
         first = first[: chunk_width(data)]
+    is_prepivoted = test.maxima is test.statistic
+    order = None
     with quietly():
-        if statistic.traits.wrapped is not None and (maxima is Maxima.PREPIVOTED or together):
+        if maxima is not None or (is_prepivoted and together):
             # Every chunk's resamples must hold the same rows, in an order that owes nothing to the labels.
             values = compared_values(parameter, data.columns(first)).columns(data.design).values
-            ordering = Ordering(plan.seed, ascending=len(varying) == 1)
-            setting = replace(setting, order=ordering(values, data.design))
-        probe = bind_columns(statistic, data.columns(first if together else first[:1]), setting)
-    arrangements = arrangements_for(probe, data.design, plan)
-    return Job(statistic, data, setting, arrangements, maxima, whole=together or factored, two_tailed=probe.two_tailed)
+            order = Ordering(plan.seed, ascending=len(varying) == 1)(values, data.design)
+        if is_prepivoted:
+            setting = replace(setting, order=order)
+        probe = bind_columns(test.statistic, data.columns(first if together else first[:1]), setting, test.doubles)
+    return Job(
+        test=test,
+        data=data,
+        setting=setting,
+        arrangements=arrangements_for(probe, data.design, plan),
+        order=order,
+        jointly=procedure.jointly,
+        whole=together or factored,
+        two_tailed=probe.two_tailed,
+    )
+
+
+def _draws(statistic: BaseStatistic | None) -> bool:
+    """Whether any of its prepivoters takes Gaussian draws."""
+    return statistic is not None and (isinstance(statistic, GaussianPrepivot) or _draws(statistic.traits.wrapped))
 
 
 class Counter:
@@ -75,7 +90,7 @@ class Counter:
         self._columns = columns
         self._plan = plan
         self._stop_after = None if job.arrangements.exact else plan.stop_after
-        shape = (len(job.tails) + bool(job.maxima), len(columns))
+        shape = (len(job.tails) + job.jointly, len(columns))
         self._tails = Tails(shape, plan.stop_after, job.arrangements.exact)
         self._least = np.zeros(shape)
         self._enough = np.full(shape, np.inf)
@@ -88,14 +103,14 @@ class Counter:
             flagger = Flagger(job, self._columns[self._live])
             self._set_guards(flagger.least)
             spans = range(self._n_done, job.arrangements.size, self._block_size(flagger))
-            permute(flagger, spans, self._count, self._plan, is_thread_safe(job.statistic), advance)
+            permute(flagger, spans, self._count, self._plan, is_thread_safe(job.test.statistic), advance)
             self._live = self._live[~self._settled()]
 
         pvalues = np.maximum(self._tails.pvalues, self._least)
         n_tails = len(job.tails)
         own = np.minimum(n_tails * pvalues[:n_tails].min(axis=0), 1)
         # No column is rejected on less evidence than its own.
-        at_step = np.maximum(own, pvalues[-1]) if job.maxima else own
+        at_step = np.maximum(own, pvalues[-1]) if job.jointly else own
         n_needed = np.minimum(self._tails.n_drawn, self._enough).max(axis=0)
         return Counts(own, at_step, n_needed.astype(int))
 
@@ -123,6 +138,6 @@ class Counter:
         self._tails.add(flags, ... if all_live else np.s_[:, self._live])
         if not self._stop_after:
             return False
-        if self._job.maxima or self._job.whole:
+        if self._job.jointly or self._job.whole:
             return bool(self._settled().all())
         return bool(self._settled().mean() >= _SHARE_TO_REBIND)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._estimation.estimand import is_columnwise
 from .._estimation.gather import estimate_groups
+from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects, effects_of
 from .._intervals.shifts import steps_of
@@ -65,6 +66,8 @@ def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: E
     if effects is not None:
         found.difference[:] = effects.difference
         found.standard_error[:] = effects.standard_error
+    if data.design.predictor is not None:
+        found.correlation[:] = partial_correlations(data)
     if isinstance(statistic, BrunnerMunzel):
         found.superiority[:] = statistic.superiority(data)
     return found

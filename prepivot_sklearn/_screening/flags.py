@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._combinations.screen_defaults import ColumnTest
 from .._engine.run import tolerance_for
 from .._kernels.tally import running_maximum
 from .._numerics import BLOCK, Array, batches
@@ -14,11 +15,9 @@ from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data
 from .._validation.options import quietly
 from ..prepivot._replicate_scorer import ReplicateScorer
-from ..statistics import BaseStatistic
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from .scorers import bind_columns, chunk_width
-from .steps import Maxima
 
 # Up to this many values, all chunks stay dense and bound. Past it, each is made again for every block of
 # arrangements, which must then be this long to pay for that.
@@ -28,14 +27,23 @@ _LONG_BLOCK = 512
 
 @dataclass(frozen=True)
 class Job:
-    """What is permuted. If ``whole``, the columns can't be scored in chunks. If ``two_tailed``, their ranks have a
-    sign, and each tail is counted."""
+    """What is permuted.
 
-    statistic: BaseStatistic
+    Attributes
+    ----------
+    test, data, setting, arrangements : the statistics, what they are bound to and for, and what they score.
+    order : the units' order in any resamples, which must be the same in every chunk.
+    jointly : whether the steps' maxima are counted too.
+    whole : whether the columns must be scored together, and not in chunks.
+    two_tailed : whether their ranks have a sign, so that each tail is counted.
+    """
+
+    test: ColumnTest
     data: Data
     setting: Setting
     arrangements: Arrangements
-    maxima: Maxima | None
+    order: Array | None
+    jointly: bool
     whole: bool
     two_tailed: bool
 
@@ -142,11 +150,11 @@ class Flagger:
         data = job.data.columns(self._chunks[chunk])
         maxima = None
         with quietly():
-            if job.maxima is Maxima.PREPIVOTED:
-                scorer = job.statistic.bind(data, replace(job.setting, columns="steps"))
+            if job.jointly and job.test.maxima is not None:
+                scorer = job.test.maxima.bind(data, replace(job.setting, columns="steps", order=job.order))
                 assert isinstance(scorer, GroupScorer)
                 maxima = scorer
-            bound = _Bound(bind_columns(job.statistic, data, job.setting), maxima)
+            bound = _Bound(bind_columns(job.test.statistic, data, job.setting, job.test.doubles), maxima)
         if self._keeps:
             self._kept[chunk] = bound
         return bound
@@ -155,7 +163,7 @@ class Flagger:
         with np.errstate(all="ignore"):
             if bound.maxima is None:
                 own = bound.own.evaluate(arrangements, reference)
-                if not self._job.maxima:
+                if not self._job.jointly:
                     return _Scored(own, None)
                 sizes = np.abs(own.rank) if self._job.two_tailed else own.rank.copy()
                 return _Scored(own, Scores(carry(sizes), own.value))

@@ -49,7 +49,10 @@ def parts_of(table: Table, data: Data, patterns: list[Pattern], order: ArrayLike
             own = data if len(patterns) == 1 else data.columns(pattern.columns, dense=False)
         else:
             try:
-                own = _without_gaps(table, pattern, order, min_units)
+                own = _without_gaps(table, pattern, order)
+                # Blocks hold one unit of each group, and take their variance across them.
+                if not (own.design.is_blocked and data.design.is_blocked):
+                    own.grouping.require_units(min_units, "to test a column")
             except ValueError as error:
                 reasons |= dict.fromkeys(pattern.columns.tolist(), str(error))
                 continue
@@ -70,14 +73,12 @@ def _tell_of_untested(names: list[Label], reasons: dict[int, str]) -> None:
         warn(f"Columns {show_all(untested)} of X have too few rows to be tested, and get a p-value of 1. {example}")
 
 
-def _without_gaps(table: Table, pattern: Pattern, order: ArrayLike, min_units: int) -> Data:
+def _without_gaps(table: Table, pattern: Pattern, order: ArrayLike) -> Data:
     complete = table.complete.copy()
     complete[pattern.gaps] = False
     _check_no_group_is_lost(table, complete)
     with quietly():
-        data = lay_out(replace(table, outcomes=table.outcomes.columns(pattern.columns), complete=complete), order)
-    data.grouping.require_units(min_units, "to test a column")
-    return data
+        return lay_out(replace(table, outcomes=table.outcomes.columns(pattern.columns), complete=complete), order)
 
 
 def _check_no_group_is_lost(table: Table, complete: Array) -> None:

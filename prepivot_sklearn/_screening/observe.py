@@ -5,19 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._combinations.screen_defaults import ColumnTest
 from .._engine.plan import Plan
 from .._estimation.estimand import compared_values, is_columnwise
 from .._intervals.effects import Effects
 from .._intervals.shifts import applied_values, can_shift, not_shiftable, shifted
 from .._numerics import Array
+from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import quietly
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
+from ..statistics._scorer import Scorer, Scores
 from .describe import Chunk
 from .findings import Evidence
-from .scorers import base_values, bind_columns
+from .procedure import Procedure
+from .scorers import bind_columns
 
 _LEAST_PVALUE = float(np.finfo(float).tiny)
 
@@ -38,8 +40,9 @@ def shifts_by_column(statistic: BaseStatistic, data: Data, chunks: list[Chunk], 
     return values
 
 
-def observe_columns(test: ColumnTest, ranked: BaseStatistic, data: Data, plan: Plan, shift: Array) -> Evidence:
-    """For one dense chunk. ``ranked`` is the statistic whose ranks order the columns."""
+def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) -> Evidence:
+    """For one dense chunk."""
+    test = procedure.test
     found = Evidence.blank(len(data.names))
     if shift.any():
         data = shifted(test.statistic, data, shift)
@@ -48,24 +51,43 @@ def observe_columns(test: ColumnTest, ranked: BaseStatistic, data: Data, plan: P
     if not len(varying):
         return found
 
-    data = data.columns(varying)
+    # The steps go by the ranks that their maxima are taken of: the statistic's own, or those inside any prepivoter.
+    by_own_ranks = procedure.jointly and procedure.maxima is None
+    observed = test.statistic if by_own_ranks or test.has_formula else base_of(test.statistic)
     setting = plan.setting(data.design, columns="each")
     with quietly(), np.errstate(all="ignore"):
-        scorer = bind_columns(ranked, data, setting)
+        scorer = bind_columns(observed, data.columns(varying), setting, test.doubles)
         scores = scorer.evaluate(scorer.observed)
-        found.rank[varying] = np.abs(scores.rank[:, 0]) if scorer.two_tailed else scores.rank[:, 0]
-        found.statistic[varying] = base_values(scorer)
-        if test.formula is None:
+        base = _base_scores(scorer, scores)
+        ranks = (scores if by_own_ranks else base).rank[:, 0]
+        found.rank[varying] = np.abs(ranks) if scorer.two_tailed else ranks
+        found.statistic[varying] = base.value()[:, 0]
+        if scores.formula is None or scores.guard is None:
             return found
-        if test.formula is not ranked:
-            scorer = bind_columns(test.formula, data, setting)
-            scores = scorer.evaluate(scorer.observed)
-        assert scores.formula is not None
-        assert scores.guard is not None
         tails = ["greater", "less"] if scorer.two_tailed else ["greater"]
         found.formula_pvalue[varying] = np.maximum(_of_smaller_tail(scores.formula, tails)[:, 0], _LEAST_PVALUE)
-        found.guard[varying] = _of_smaller_tail(scores.guard, tails)[0, :, 0]
+        if _guards_steps(procedure, data.design):
+            found.guard[varying] = _of_smaller_tail(scores.guard, tails)[0, :, 0]
     return found
+
+
+def _base_scores(scorer: Scorer, scores: Scores) -> Scores:
+    """The observed scores of the statistic inside any prepivoters."""
+    if scores.inner is not None:
+        return _base_scores(scorer.inner or scorer, scores.inner)
+    if scorer.inner is not None:
+        return _base_scores(scorer.inner, scorer.inner.evaluate(scorer.observed))
+    return scores
+
+
+def _guards_steps(procedure: Procedure, design: Design) -> bool:
+    """Whether the statistic's guard is to bind the steps too, and not only each column.
+
+    Permuting hides that a few wide rows carry a variance, and their resamples can't show how far out a t may then lie.
+    Flipped rows have no other group to hide among, and on curves of 12 subjects the guard would cost 0.12 of power.
+    """
+    flips_rows = design.flips is not None and design.unit is None
+    return procedure.jointly and not (flips_rows and procedure.maxima is not None)
 
 
 def _are_constant(statistic: BaseStatistic, data: Data) -> Array:

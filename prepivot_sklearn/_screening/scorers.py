@@ -1,6 +1,7 @@
 """Any statistic as a scorer of many columns, a chunk of them at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,11 +31,39 @@ def in_chunks(columns: Array, data: Data) -> Iterator[Array]:
     return (columns[chunk] for chunk in batches(len(columns), chunk_width(data)))
 
 
-def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting) -> Scorer:
-    """A scorer of (d, P) ranks, on which large is extreme, unless it is two-tailed."""
-    if statistic.traits.of_estimates:
-        return statistic.bind(data, setting)
-    return _SampleColumns(statistic, data, setting)
+def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles: bool = False) -> Scorer:
+    """A scorer of (d, P) ranks, on which large is extreme. If two-tailed, as it is if it ``doubles``, small is too."""
+    if not statistic.traits.of_estimates:
+        return _SampleColumns(statistic, data, setting)
+    scorer = statistic.bind(data, setting)
+    if doubles and statistic.signed and setting.alternative == "two-sided" and not scorer.two_tailed:
+        return _BothTails(statistic, data, setting)
+    return scorer
+
+
+class _BothTails(Scorer):
+    """Keeps the sign of ranks that a two-sided test by column would take in absolute value."""
+
+    two_tailed = True
+
+    def __init__(self, statistic: BaseStatistic, data: Data, setting: Setting) -> None:
+        self._tails = {tail: statistic.bind(data, replace(setting, alternative=tail)) for tail in ("greater", "less")}
+        upper = self._tails["greater"]
+        super().__init__(statistic, data.design.observed, upper.precision, upper.size)
+        self.inner = upper.inner
+        self.rank_spread = upper.rank_spread
+
+    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
+        scores = self._tails["greater"].evaluate(arrangements, reference)
+        if scores.guard is None:
+            return scores
+
+        def guard(tail: str) -> Array:
+            own = self._tails[tail].evaluate(arrangements).guard
+            assert own is not None
+            return own("greater")
+
+        return scores._replace(guard=guard)
 
 
 class _SampleColumns(Scorer):
@@ -69,10 +98,3 @@ class _SampleColumns(Scorer):
         centred = np.array([scores.rank for scores in columns]) - self._centres
         rank = folded(centred, self._signed, self._alternative)
         return Scores(rank, lambda: np.array([scores.value() for scores in columns]))
-
-
-def base_values(scorer: Scorer) -> Array:
-    """(d,) the observed values of the statistic inside any prepivoters."""
-    while scorer.inner is not None:
-        scorer = scorer.inner
-    return scorer.evaluate(scorer.observed).value()[:, 0]

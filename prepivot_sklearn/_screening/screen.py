@@ -10,11 +10,12 @@ from .._engine.plan import Plan
 from .._numerics import Array
 from .._validation.dataset import Data
 from .band import Overlap
-from .columns import Procedure, Run, run_columns
+from .columns import Run, run_columns
 from .counting import Advance
 from .describe import Chunk, describe_columns
 from .findings import Description, Evidence, fill
 from .gaps import Part
+from .procedure import Procedure
 
 
 @dataclass

@@ -1,29 +1,8 @@
 """Westfall and Young's steps: each column is compared with the maximum over itself and all weaker ones."""
 
-from enum import Enum
-
 import numpy as np
 
-from .._combinations.screen_defaults import LONG_IN_SCREEN
 from .._numerics import Array
-from .._validation.dataset import Data
-from ..prepivot import EdgeworthPrepivot, WelchPrepivot
-from ..statistics import BaseStatistic
-
-
-class Maxima(Enum):
-    """Whether the maxima are those of the columns' own ranks, or are prepivoted themselves."""
-
-    PERMUTED = "permuted"
-    PREPIVOTED = "prepivoted"
-
-
-def maxima_of(statistic: BaseStatistic, data: Data) -> Maxima:
-    if statistic.traits.wrapped is None or isinstance(statistic, WelchPrepivot):
-        return Maxima.PERMUTED
-    if isinstance(statistic, EdgeworthPrepivot) and data.design.sizes.min() >= LONG_IN_SCREEN:
-        return Maxima.PERMUTED
-    return Maxima.PREPIVOTED
 
 
 def step_down(pvalues: Array) -> Array:

@@ -8,8 +8,6 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.screen_defaults import ColumnTest, default_by_column
-from .._engine.arguments import as_statistic, names_default
 from .._engine.plan import Plan
 from .._estimation.columns import warn_of_constants
 from .._intervals.effects import Ends
@@ -19,15 +17,14 @@ from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
 from .._screening.band import Overlap, agreeing, bonferroni_band, n_varying, sidak_band
-from .._screening.columns import Procedure
 from .._screening.corrections import CORRECTIONS, FALSE_DISCOVERY_RATES, warn_if_too_few
 from .._screening.describe import Chunk
 from .._screening.gaps import parts_of, patterns_of
+from .._screening.procedure import Procedure
 from .._screening.screen import Findings, run_screen
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
-from ..statistics._base import prepared
 from ._base import BaseTest, read_input
 from ._featurewise_record import result_of_screen
 
@@ -47,10 +44,11 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     Parameters
     ----------
     statistic : parameter, statistic or prepivoter, optional
-        Applied to each column. A parameter stands for the best test that we know of it, and None for that of the
-        mean. A two-sided test takes a signed statistic in absolute value, but doubles the smaller tail of a
-        :class:`WelchPrepivot`. Any other prepivoter also transforms the maximum at each step. ``MaxAbsT()`` gives the
-        classical maxT, which is not valid when the groups' correlations differ (the paper's section 5.3).
+        Applied to each column. A parameter stands for the test that the column would get alone, and None for that of
+        the mean. Those and :class:`WelchPrepivot` double the smaller tail for two sides, and bootstrap the maximum at
+        each step. Any other signed statistic is taken in absolute value, and any other prepivoter transforms the
+        maximum itself. ``MaxAbsT()`` gives the classical maxT, which is not valid when the groups' correlations differ
+        (the paper's section 5.3).
     alpha : float, default=0.05
         Columns whose adjusted p-value is at most this are selected.
     correction : {"stepdown", "fdr_bh", "fdr_by"}, default="stepdown"
@@ -140,7 +138,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         data = lay_out(table, self.order)
         plan = plan.for_columns(data.names)
         patterns = patterns_of(table)
-        procedure = self._choose_procedure(data, plan, share_rows=len(patterns) == 1)
+        procedure = Procedure.of(self.statistic, data, plan, self.correction == "stepdown", len(patterns) == 1)
 
         min_units = procedure.test.statistic.traits.parameter.traits.min_rows[1]
         parts = parts_of(table, data, patterns, self.order, min_units)
@@ -163,26 +161,6 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if many and self.correction != "stepdown" and plan.stop_after is None:
             return replace(plan, stop_after=_STOP_AFTER)
         return plan
-
-    def _choose_procedure(self, data: Data, plan: Plan, share_rows: bool) -> Procedure:
-        stepdown = self.correction == "stepdown"
-        is_default = names_default(self.statistic)
-        if is_default:
-            chosen = default_by_column(self.statistic, data, plan.alternative, stepdown)
-        else:
-            chosen = ColumnTest.of(as_statistic(self.statistic))
-        plan.check_direction(chosen.statistic)
-        statistic = prepared(chosen.statistic, data, plan.seed)
-        formula = statistic if chosen.formula is chosen.statistic else chosen.formula
-
-        is_alone = len(data.names) == 1
-        as_single = is_alone and (is_default or formula is not None)
-        return Procedure(
-            test=ColumnTest(statistic, formula),
-            jointly=stepdown and share_rows and not as_single and plan.alternative != "equivalence",
-            far_tail=not (stepdown or is_alone),
-            as_single=as_single,
-        )
 
     def _record(self, X: ArrayLike, data: Data, plan: Plan, procedure: Procedure, found: Findings) -> None:
         result = result_of_screen(procedure, found, data, plan, self.correction, self.alpha)

@@ -6,16 +6,15 @@ from .._engine.plan import Plan
 from .._numerics import Array
 from .._numerics.types import ResultTable
 from .._reporting.record import Method, Result
-from .._screening.columns import Procedure
 from .._screening.corrections import CORRECTIONS, adjusted
 from .._screening.findings import Description
 from .._screening.names import are_ordered
+from .._screening.procedure import Procedure
 from .._screening.screen import Findings
-from .._screening.steps import Maxima, maxima_of
 from .._validation.dataset import Data
+from ..statistics import AnovaTypePrepivot
 from ._record import method_of
 
-_STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
 _OF_RANKS = "P(first > second) \N{MINUS SIGN} P(first < second)"
 
 
@@ -33,7 +32,7 @@ def result_of_screen(
         "base_statistic": evidence.statistic,
     }
     table |= _effects(description, data)
-    if procedure.test.formula is not None:
+    if procedure.test.has_formula:
         # A column that is not tested has 1, as its other p-values do.
         table["formula_pvalue"] = np.nan_to_num(evidence.formula_pvalue, nan=1.0)
     if plan.stop_after:
@@ -49,7 +48,7 @@ def result_of_screen(
         plan=plan,
         n_permutations=int(evidence.n_drawn.max()),
         exact=bool(evidence.exact.all()),
-        adjustment=_STEP_DOWN if procedure.jointly else CORRECTIONS[correction],
+        adjustment=_adjustment(procedure, correction),
         alpha=alpha,
         n_alike=found.n_alike,
         ordered_columns=are_ordered(data.names),
@@ -57,17 +56,25 @@ def result_of_screen(
     )
 
 
+def _adjustment(procedure: Procedure, correction: str) -> str:
+    if not procedure.jointly:
+        return CORRECTIONS[correction]
+    is_resampled_apart = procedure.maxima is not None and procedure.maxima is not procedure.test.statistic
+    maximum = "bootstrapped maximum" if is_resampled_apart else "maximum"
+    return f"Westfall and Young's step-down {maximum} for the familywise error"
+
+
 def _method(procedure: Procedure, found: Findings, data: Data, plan: Plan) -> Method:
-    statistic, formula = procedure.test
+    statistic = procedure.test.statistic
     setting = plan.setting(data.design, columns="each", width=int((~found.evidence.constant).sum()))
     method = method_of(statistic, data, setting)
     method.two_tailed = found.two_tailed
     if data.design.n_groups == 2 and method.symbol == "max |t|":
         method.name = "each column's |t|"
         method.symbol = "|t|"
-    if formula is not None and formula is not statistic:
-        method.prepivoters[-1] += ", and guarded by Welch's formula"
-    if procedure.jointly and maxima_of(statistic, data) is Maxima.PERMUTED:
+    if isinstance(statistic, AnovaTypePrepivot):
+        method.symbol = "F"
+    if procedure.jointly and procedure.maxima is None:
         method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
     return method
 

@@ -1,0 +1,57 @@
+"""How a screen tests its columns, given the user's statistic and correction."""
+
+from dataclasses import dataclass
+
+from .._combinations.screen_defaults import ColumnTest, default_by_column, explicit_by_column
+from .._engine.arguments import as_statistic, names_default
+from .._engine.plan import Plan
+from .._numerics.types import Unchecked
+from .._validation.dataset import Data
+from ..statistics import BaseStatistic
+from ..statistics._base import prepared
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """What is settled before any column is looked at.
+
+    Attributes
+    ----------
+    test : what is permuted, seeded.
+    jointly : whether the columns' maxima are counted too, for Westfall and Young's steps.
+    far_tail : whether their p-values are for a false discovery rate.
+    as_single : whether there is but one column, to be tested as a single test would.
+    """
+
+    test: ColumnTest
+    jointly: bool
+    far_tail: bool
+    as_single: bool
+
+    @classmethod
+    def of(cls, given: Unchecked, data: Data, plan: Plan, stepdown: bool, share_rows: bool) -> "Procedure":
+        """For the statistic that was ``given``. Only columns that ``share_rows`` can share their permutations."""
+        is_default = names_default(given)
+        test = default_by_column(given, data) if is_default else explicit_by_column(as_statistic(given), data)
+        plan.check_direction(test.statistic)
+        is_alone = len(data.names) == 1
+        as_single = is_alone and (is_default or test.has_formula)
+        return cls(
+            test=_prepared(test, data, plan.seed),
+            jointly=stepdown and share_rows and not as_single and plan.alternative != "equivalence",
+            far_tail=not (stepdown or is_alone),
+            as_single=as_single,
+        )
+
+    @property
+    def maxima(self) -> BaseStatistic | None:
+        """What prepivots the steps' maxima, if anything does."""
+        return self.test.maxima if self.jointly else None
+
+
+def _prepared(test: ColumnTest, data: Data, seed: int) -> ColumnTest:
+    statistic = prepared(test.statistic, data, seed)
+    if test.maxima is test.statistic:
+        return test._replace(statistic=statistic, maxima=statistic)
+    maxima = None if test.maxima is None else prepared(test.maxima, data, seed)
+    return test._replace(statistic=statistic, maxima=maxima)
