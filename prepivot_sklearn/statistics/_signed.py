@@ -6,6 +6,7 @@ from .._kernels.linalg import studentize
 from .._numerics import Array
 from .._numerics.types import ArrayLike
 from ..parameters import BaseParameter, Groups, Mean, Median
+from ..parameters._order import PaperMedian
 from ._base import BaseStatistic, ParameterStatistic, built_in
 from ._contrasts import Weighted, combined, read_contrast
 from ._laws import normal_law
@@ -109,7 +110,7 @@ class MedianDifference(Difference):
 class StudentizedMedianDifference(StudentizedDifference):
     """The difference of medians over its closed-form bootstrap standard error (appendix A.2)."""
 
-    parameter = Median()
+    parameter = PaperMedian()
 
     def __init__(self) -> None:
         pass
