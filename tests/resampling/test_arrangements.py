@@ -126,3 +126,11 @@ def test_a_unit_of_a_long_stretch_goes_anywhere_in_it():
     assert_stays_in_its_stretch(places, sizes)
     for start, size in zip([0, 300, 308, 320], sizes, strict=True):
         assert stats.chisquare(np.bincount(places[:, start] - start, minlength=size)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("units", [[0, 1, 2], [1, 5, 9]])
+def test_three_units_of_ten_take_any_three_places(units):
+    places = Reordering(np.array([10])).draw(np.random.default_rng(0), 20_000)
+    counts = np.unique(places[:, units], axis=0, return_counts=True)[1]
+    assert len(counts) == 10 * 9 * 8
+    assert stats.chisquare(counts).pvalue > 1e-3
