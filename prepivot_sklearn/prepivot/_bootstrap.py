@@ -13,6 +13,7 @@ from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot, wrapped_by
 from ._bootstrap_guard import WelchGuard
 from ._rank_among_replicates import Rules
+from ._rare_events import RareEvents
 from ._resample_scorer import ResampleScorer, Scheme
 from ._rounds import Rounds, plan_rounds
 
@@ -60,6 +61,10 @@ class BootstrapPrepivot(BasePrepivot):
         within its bootstrap distribution, and counts half of the resamples that equal it. Both are exact.
     random_state : None, int, RandomState or Generator
         Seeds the resamples. None takes the seed of the enclosing test.
+    rare_events : bool, default=False
+        Where a column is mostly one value, such as zero, a permuted group may have no other. It then has no variance,
+        and a t that outranks any evidence. True scores the data and each permutation with such columns' variances
+        moved to what the null hypothesis implies. Other columns, and the resamples, stay as they are.
 
     Attributes
     ----------
@@ -86,6 +91,7 @@ class BootstrapPrepivot(BasePrepivot):
         guard: bool | str = False,
         break_ties: bool = True,
         random_state: Seed = None,
+        rare_events: bool = False,
     ) -> None:
         self.statistic = statistic
         self.n_bootstrap = n_bootstrap
@@ -93,6 +99,7 @@ class BootstrapPrepivot(BasePrepivot):
         self.guard = guard
         self.break_ties = break_ties
         self.random_state = random_state
+        self.rare_events = rare_events
 
     @property
     def _method(self) -> str:
@@ -107,6 +114,7 @@ class BootstrapPrepivot(BasePrepivot):
     def bind(self, data: Data, setting: Setting) -> Scorer:
         check_flag("small_sample", self.small_sample)
         check_flag("break_ties", self.break_ties)
+        check_flag("rare_events", self.rare_events)
         if self.guard != "welch":
             check_flag("guard, unless 'welch',", self.guard)
         rounds = self._rounds(data, setting)
@@ -119,7 +127,18 @@ class BootstrapPrepivot(BasePrepivot):
             scorer.guard = WelchGuard.of(wrapped_by(self), data, setting)
         if self.small_sample:
             _shrink(scorer, setting)
+        if self.rare_events:
+            scorer.rare_events = self._rare_events(scorer, data, setting)
         return scorer
+
+    def _rare_events(self, scorer: ResampleScorer, data: Data, setting: Setting) -> RareEvents | None:
+        wrapped = wrapped_by(self)
+        if wrapped.traits.wrapped is not None or not wrapped.traits.unit_free:
+            raise ValueError(
+                "rare_events=True moves the variances of a studentized statistic, such as WelchT, WaldType, "
+                f"DiagonalWald or MaxAbsT; got {wrapped!r}. Wrap one of those, or leave rare_events=False."
+            )
+        return RareEvents.of(wrapped.traits, data, scorer.pool, setting)
 
     def _rounds(self, data: Data, setting: Setting) -> Rounds:
         if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":

@@ -118,7 +118,7 @@ class _DrawScorer(ReplicateScorer):
         n_draws = int(statistic.n_draws)
         inner = bind_within(wrapped_by(statistic), data, setting, Ordering(seed))
         width = _joint_width(inner.pool, setting)
-        most_units = int(data.design.sizes.max())
+        most_units = data.design.n_units if data.design.is_blocked else int(data.design.sizes.max())
 
         # The covariance of means has a factor with a column for each unit, which is never squared, and which ties
         # together columns that are scored at different times.

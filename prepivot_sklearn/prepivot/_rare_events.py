@@ -24,7 +24,9 @@ from ._welch_hypotheses import Hypothesis
 _CROWDED = 0.05
 # A group that expects this many events is without any in one arrangement of 20,000.
 _MANY_EVENTS = 10
-_CORRECTION = Correction(move=1.0, pools_gaps=True)
+# A group full of events must be able to lose most of its variance. With purchases by 30% of 40 and 2% of 300 beside
+# five other columns, keeping 0.4 of it gives a power of 0.50 and this 0.69, and the levels are better too.
+_CORRECTION = Correction(move=1.0, pools_gaps=True, least=0.05)
 
 
 def has_rare_events(X: Array, share: float) -> Array:

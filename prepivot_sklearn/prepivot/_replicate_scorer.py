@@ -19,6 +19,7 @@ from ..statistics import BaseStatistic
 from ..statistics._formula import Carry, GroupScorer
 from ..statistics._scorer import Scores, Setting
 from ._rank_among_replicates import Rules, Standing
+from ._rare_events import RareEvents, WithVariances
 from ._rounds import Rounds
 
 MAX_REPLICATES = 10_000_000
@@ -78,12 +79,14 @@ class ReplicateScorer(GroupScorer):
     single_first : whether replicates of permutations are first scored in single precision. That gives only their
         counts. Any whose count is in doubt, or too like the observed one's to place it, is scored again in double.
     guard : maps groups, their t and a direction to a guard, in place of the replicates' own p-value.
+    rare_events : moves the variances with which each data set's own statistic is scored, if some columns need that.
     """
 
     inner: GroupScorer
     rank_spread = 1.0
     single_first = False
     guard: Callable[[Batch, Array, str], Array] | None = None
+    rare_events: RareEvents | None = None
 
     def __init__(
         self, statistic: BaseStatistic, inner: GroupScorer, setting: Setting, rules: Rules, rounds: Rounds
@@ -152,19 +155,41 @@ class ReplicateScorer(GroupScorer):
         """The same, for groups that are made already."""
         shape = groups.shape
         with np.errstate(all="ignore"):
+            variance = self._moved_variances(groups)
             if self._setting.columns == "each":
                 shape = (len(groups.resolution), *shape)
                 groups = groups.separated()
             if reference is not None:
                 reference = np.broadcast_to(reference[..., None], shape)
-            return self._score(groups, reference, None, shape)
+            return self._score(groups, variance, reference, None, shape)
 
     def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
         assert isinstance(groups, Sampled)
-        return self._score(groups, None, carry)
+        return self._score(groups, self._moved_variances(groups), None, carry)
 
-    def _score(self, groups: Sampled, reference: Array | None, carry: Carry, shape: tuple[int, ...] = ()) -> Scores:
-        inner = self.inner(groups, carry)
+    def _moved_variances(self, groups: Batch) -> Array | None:
+        return self.rare_events.variances(groups) if self.rare_events else None
+
+    def _own_scores(self, groups: Batch, variance: Array | None, carry: Carry) -> Scores:
+        """The wrapped statistic's. A moved ``variance`` changes its rank, but not the value that is shown."""
+        if variance is None:
+            return self.inner(groups, carry)
+
+        def value() -> Array:
+            with np.errstate(all="ignore"):
+                return self.inner(groups).value()
+
+        return Scores(self.inner(WithVariances(groups, variance), carry).rank, value)
+
+    def _score(
+        self,
+        groups: Sampled,
+        variance: Array | None,
+        reference: Array | None,
+        carry: Carry,
+        shape: tuple[int, ...] = (),
+    ) -> Scores:
+        inner = self._own_scores(groups, variance, carry)
         columns = inner.rank.shape[: inner.rank.ndim - len(groups.shape)]
         observed = inner.rank.reshape(*columns, -1)
 
