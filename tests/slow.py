@@ -45,6 +45,22 @@ def estimate(parameter, sample):
     return np.array([r]), np.array([np.var(x * y - r * (x**2 + y**2) / 2, ddof=1) / n])
 
 
+def robust_fit(y, model, target, clusters=None):
+    """A combination of least-squares coefficients, and its CR2 variance; without clusters, its HC2 one."""
+    clusters = np.arange(len(y)) if clusters is None else clusters
+    solver = np.linalg.pinv(model)
+    weights = target @ solver
+    room = np.eye(len(y)) - model @ solver
+    residuals = room @ y
+    variance = 0
+    for cluster in np.unique(clusters):
+        rows = clusters == cluster
+        roots, axes = np.linalg.eigh(room[np.ix_(rows, rows)])
+        scale = 1 / np.sqrt(np.where(roots > 1e-9, roots, np.inf))
+        variance += (weights[rows] @ (axes * scale) @ axes.T @ residuals[rows]) ** 2
+    return weights @ y, variance
+
+
 def formula(kind, means, samples):
     """A statistic of the given (k, d) means, with covariances from the samples."""
     n = np.array([len(s) for s in samples])

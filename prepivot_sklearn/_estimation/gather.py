@@ -1,6 +1,5 @@
 """The observed groups' estimates, in the user's units."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -31,9 +30,6 @@ class Estimates:
         self._unit = unit
         self._has_variance = has_variance
         self.values: Array = self._read("estimate") * unit
-
-    def __iter__(self) -> Iterator[Array]:
-        return iter((self.values, self.errors))
 
     def _read(self, name: str, of_zero: float = 0.0) -> Array:
         with np.errstate(all="ignore"):

@@ -199,6 +199,13 @@ class Batch(Groups):
 
         return Batch(self._context, (*self.shape, estimate.shape[-1]), read)
 
+    def with_variances(self, variance: Array, covariance: Array | None = None) -> "Batch":
+        """The same groups, with other (..., k, d) variances, and (..., k, d, d) covariances if those are given."""
+        given = {"variance": np.moveaxis(variance, (-2, -1), (0, 1))}
+        if covariance is not None:
+            given["covariance"] = np.moveaxis(covariance, (-3, -2, -1), (0, 1, 2))
+        return Batch(self._context, self.shape, lambda name: given[name] if name in given else self._array(name))
+
     def held(self) -> "Batch":
         """These resamples' estimates, with everything else their parent's."""
         assert self.parent is not None

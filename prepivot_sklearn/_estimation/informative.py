@@ -23,9 +23,8 @@ def keep_informative(columns: Columns, estimand: Estimand, design: Design, inver
     warn_of_constants(estimand.names, constant, design)
     if len(kept) < len(varying):
         collinear = show_all([estimand.names[j] for j in np.setdiff1d(varying, kept)])
-        warn(
-            f"Left out column {collinear} of X: collinear with earlier columns{within_what(design)}, so it carries nothing."
-        )
+        where = within_what(design)
+        warn(f"Left out column {collinear} of X: collinear with earlier columns{where}, so it carries nothing.")
     return kept
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.linalg import weighted_sum
-from .._kernels.means import diagonal_of, resampled_contrast, resampled_means, symmetric
+from .._kernels.means import resampled_contrast, resampled_means
 from .._kernels.moments import CentralMoments
+from .._kernels.triangles import diagonal_of, symmetric
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .influence import Linearizable, PlainMean

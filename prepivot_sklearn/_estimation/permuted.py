@@ -6,8 +6,7 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.linalg import weighted_sum
-from .._kernels.marked import marked_sums
-from .._kernels.means import marked_variance, two_group_contrast
+from .._kernels.marked import marked_sums, marked_variance, two_group_contrast
 from .._numerics import BLOCK, Array, batches
 from .._numerics.lazy import lazy
 from .._resampling.design import Design

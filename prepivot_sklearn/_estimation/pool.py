@@ -95,8 +95,8 @@ class Pool:
 
     If the groups will be resampled, ``order`` is the units' order, or finds it. If ``may_tally``, arrangements may
     be drawn as ``tallies`` rather than as labels. ``skewed`` says that third cumulants will be read, and ``contrast``
-    (k,) that only this combination of the groups will, which gives more than two groups in blocks a variance. In blocks,
-    a statistic that is not known to be ``studentized`` is resampled within cells, as under any other strata.
+    (k,) that only this combination of the groups will, which gives more than two groups in blocks a variance.
+    In blocks, a statistic that is not known to be ``studentized`` is resampled within cells, as under any other strata.
 
     Attributes
     ----------

@@ -72,7 +72,8 @@ class _SlopeSummary(Summary):
 
     @lazy
     def _g(self) -> Array:
-        return self._x_squared / self._room
+        g: Array = self._x_squared / self._room
+        return g
 
     @lazy
     def _gx(self) -> Array:

@@ -74,8 +74,8 @@ def fit_totals(sizes: Array, totals: Array, cells: Cells) -> Fit:
 class ClusterRegression:
     """Fits on covariates z, from (1 + p, 1 + p, P, clusters) sums of u uᵀ, which it overwrites. Here u = (1, z).
 
-    What is fitted comes as the (1 + p, q, P, clusters) sums of u yᵀ. Sums keep their digits only if z is measured from a
-    typical value: the fit is at z = ``target`` (p,).
+    What is fitted comes as the (1 + p, q, P, clusters) sums of u yᵀ. Sums keep their digits only if z is measured
+    from a typical value: the fit is at z = ``target`` (p,).
     """
 
     def __init__(self, squares: Array, cells: Cells, target: Array) -> None:
@@ -108,7 +108,8 @@ class ClusterRegression:
         """(P, q, p) on the covariates as they were given. The ``products`` are overwritten."""
         self._centre(products)
         cross = products[1:].sum(axis=-1).transpose(2, 1, 0)
-        return cross @ self._factor.swapaxes(1, 2) @ self._factor
+        slopes: Array = cross @ self._factor.swapaxes(1, 2) @ self._factor
+        return slopes
 
     def fit(self, products: Array) -> Fit:
         """The ``products`` are overwritten."""

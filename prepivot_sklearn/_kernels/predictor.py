@@ -60,7 +60,8 @@ class Predictor:
         assert self.clusters is not None
         basis = self.cluster_basis
         centred = self._strata.centred(self._x)
-        return (centred - centred @ basis.T @ basis)[self.clusters.starts] / self._second_scale
+        residuals: Array = centred - centred @ basis.T @ basis
+        return residuals[self.clusters.starts] / self._second_scale
 
     def moved(self, arrangements: Array) -> Array:
         """(P, n) residuals of the predictor under orders of the units, or (P, 2 × clusters) flips."""
@@ -86,7 +87,8 @@ class Predictor:
 
     @lazy
     def _fixed_room(self) -> Array:
-        return 1 - np.einsum("jn,jn->n", self._fixed, self._fixed)
+        room: Array = 1 - np.einsum("jn,jn->n", self._fixed, self._fixed)
+        return room
 
     @lazy
     def _fixed_hat(self) -> Array:

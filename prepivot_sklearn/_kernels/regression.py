@@ -122,12 +122,14 @@ class RowRegression:
 
     def _slopes(self, centred: Array) -> Array:
         """(P, q, p) in whitened coordinates."""
-        return centred.swapaxes(0, 1) @ self._basis.swapaxes(1, 2)
+        slopes: Array = centred.swapaxes(0, 1) @ self._basis.swapaxes(1, 2)
+        return slopes
 
     def effects(self, y: Array) -> Array:
         """(q, P, rows) what each row's covariates add to its fitted value."""
         slopes = self._slopes(self._cells.centred(y))
-        return (slopes @ self._basis + self._cells.to_rows(slopes @ self._centres)).swapaxes(0, 1)
+        effects: Array = slopes @ self._basis + self._cells.to_rows(slopes @ self._centres)
+        return effects.swapaxes(0, 1)
 
     def fit(self, y: Array) -> Fit:
         cells = self._cells

@@ -149,7 +149,7 @@ class Design:
             return sizes - (len(self.weights) if self.predictor is None else 1)
         n_covariates = 0 if self.covariates is None else self.covariates.shape[1]
         n_slopes = n_covariates if self.predictor is None else len(self.regressor.basis) + 1
-        return sizes - len(self.weights) - n_slopes
+        return sizes - (len(self.weights) + n_slopes)
 
     def to_rows(self, values: Array) -> Array:
         """Spread (..., units) values, such as labels, over the units' rows."""

@@ -72,7 +72,7 @@ def _of_whole_pairs(table: Table, rows: Array) -> Array:
     if "clusters" not in table.labels or "groups" not in table.labels:
         return rows[np.bincount(pairs.codes)[pairs.codes] > 1]
     n_groups = np.count_nonzero(cross(pairs, table.labels["groups"].take(rows)), axis=1)
-    return rows[n_groups[pairs.codes] > 1]
+    return rows.compress(n_groups[pairs.codes] > 1)
 
 
 def _groups(table: Table, rows: Array, order: ArrayLike, chosen: Array | None) -> Labels:

@@ -163,7 +163,7 @@ def _bootstrap_root(parameter: FunctionParameter, samples: Array) -> Array:
 
 
 def _resampled(parameter: FunctionParameter, samples: Array, columns: Array) -> tuple[Array, Array]:
-    """The centred (samples, resamples, ...) estimates on resamples of the samples, and means of the same ``columns``."""
+    """The centred (samples, resamples, ...) estimates on resamples, and the same resamples' means of ``columns``."""
     d, _, n = samples.shape
     rng = stream(0, "covariance", n)
     estimates = []

@@ -41,7 +41,8 @@ class _OrderParameter(BaseParameter):
     def _unit_scores(self, values: Array, ordered: Array) -> Array:
         scores = centred(self._scores(values, ordered))
         length = np.sqrt(np.einsum("...n,...n->...", scores, scores))[..., None]
-        return scores / np.where(length > 0, length, 1)
+        unit_scores: Array = scores / np.where(length > 0, length, 1)
+        return unit_scores
 
     def _shrinkage(self, n: int) -> float:
         return 1.0

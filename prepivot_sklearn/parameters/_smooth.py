@@ -36,13 +36,15 @@ class _VarianceSummary(_MomentSummary):
 
     @lazy
     def cell_estimate(self) -> Array:
-        return self._moments(2) * self._moments.n / (self._moments.n - 1)
+        variance: Array = self._moments(2) * self._moments.n / (self._moments.n - 1)
+        return variance
 
     def cell_variance(self) -> Array:
         n = self._moments.n
         fourth = self._moments(4)
         excess = fourth - self._moments(2) ** 2
-        return np.where(excess > _EQUAL_SQUARES * fourth, excess, 0) * n**2 / (n - 1) ** 3
+        variance: Array = np.where(excess > _EQUAL_SQUARES * fourth, excess, 0) * n**2 / (n - 1) ** 3
+        return variance
 
     def cell_covariance(self) -> Array:
         cross = CentralMoments(self.counts or self.cells, self.values[:, None], self.values[None])
@@ -51,7 +53,7 @@ class _VarianceSummary(_MomentSummary):
         diagonal = np.arange(len(self.values))
         covariance[:, diagonal, diagonal] = variance
         varies = variance > 0
-        return covariance * (varies[:, None] & varies[:, :, None])
+        return np.where(varies[:, None] & varies[:, :, None], covariance, 0)
 
 
 class _CorrelationSummary(_MomentSummary):
@@ -66,7 +68,8 @@ class _CorrelationSummary(_MomentSummary):
         return [np.sqrt(np.where(v > 0, v, np.inf)) for v in (self._moments(2, 0), self._moments(0, 2))]
 
     def _standardized(self, p: int, q: int) -> Array:
-        return self._moments(p, q) / self._spreads[0] ** p / self._spreads[1] ** q
+        moment: Array = self._moments(p, q) / self._spreads[0] ** p / self._spreads[1] ** q
+        return moment
 
     @lazy
     def cell_estimate(self) -> Array:
@@ -76,7 +79,7 @@ class _CorrelationSummary(_MomentSummary):
         r = self.cell_estimate
         m = self._standardized
         variance = m(2, 2) * (1 + r**2 / 2) - r * (m(3, 1) + m(1, 3)) + r**2 / 4 * (m(4, 0) + m(0, 4))
-        return np.where(variance > _NO_INFLUENCE, variance, 0) / (self._moments.n - 1)
+        return np.where(variance > _NO_INFLUENCE, variance / (self._moments.n - 1), 0)
 
 
 class Variance(BaseParameter):

@@ -15,21 +15,14 @@ from prepivot_sklearn import PermutationTest
 from .. import slow
 from ..catalogue import PARAMETERS, PREPIVOTED, LogMean, MyMean, boot, name
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*degenerate")
+pytestmark = pytest.mark.filterwarnings("ignore:.*degenerate", "ignore:.*too few for p")
 RNG = np.random.default_rng(0)
 
 
 def robust_fit(y, z, cluster, stratum, member):
     """A group's least-squares fit at the pooled means of covariates and strata, and its CR2 variance."""
-    design = np.c_[np.eye(stratum.max() + 1)[stratum], z]
-    target, own, y, cluster = design.mean(axis=0), design[member], y[member], cluster[member]
-    solver = np.linalg.pinv(own)
-    residual, room, variance = y - own @ solver @ y, np.eye(len(y)) - own @ solver, 0
-    for rows in (cluster == c for c in np.unique(cluster)):
-        roots, axes = np.linalg.eigh(room[np.ix_(rows, rows)])
-        scale = np.where(roots > 1e-9, 1 / np.sqrt(np.abs(roots) + 1e-300), 0)
-        variance += ((target @ solver)[rows] @ (axes * scale) @ axes.T @ residual[rows]) ** 2
-    return target @ solver @ y, variance
+    model = np.c_[np.eye(stratum.max() + 1)[stratum], z]
+    return slow.robust_fit(y[member], model[member], model.mean(axis=0), cluster[member])
 
 
 def agrees_with_enumeration(test, null, observed):
@@ -63,6 +56,27 @@ def test_covariates_clusters_and_strata_equal_a_loop_over_their_arrangements(clu
     agrees_with_enumeration(test, difference / error, difference[17] / error[17])
     assert_allclose(test.estimates_[:, 0], fits[17, :, 0])
     assert_allclose([test.results_["difference"][0], test.results_["standard_error"][0]], [difference[17], error[17]])
+
+
+@pytest.mark.parametrize("p", [1, 3])
+@pytest.mark.parametrize("far", [0, 1e5])
+@pytest.mark.filterwarnings("ignore:.*far from its others")
+def test_many_light_clusters_and_a_heavy_one_have_cr2_errors(far, p):
+    rng = np.random.default_rng(0)
+    cluster = np.maximum(np.arange(600) // 2, 30)
+    y = rng.normal(size=600)
+    z = rng.normal(size=(600, p))
+    z[0, 0] += far
+    stratum = cluster // 2 % 2
+    fits = np.array([robust_fit(y, z, cluster, stratum, cluster % 2 == g) for g in (0, 1)])
+    found = pp.WelchT().fit(y, cluster % 2, clusters=cluster, covariates=z, strata=stratum).statistic_
+    assert found == pytest.approx((fits[0, 0] - fits[1, 0]) / np.sqrt(fits[:, 1].sum()), rel=1e-10)
+
+
+def test_too_many_sums_of_covariates_in_clusters_are_refused_at_once():
+    rows = np.arange(4000)
+    with pytest.raises(ValueError, match="covariates within clusters.*Use fewer covariates"):
+        PermutationTest().fit(rows, rows // 2000, clusters=rows // 2, covariates=[f"site {row % 200}" for row in rows])
 
 
 def test_a_covariate_that_a_permutation_makes_constant_is_left_out_of_that_fit():
@@ -274,7 +288,7 @@ ARMS = np.array(["ctrl", "drug"])[GROUPS]
         (None, {"clusters": np.array(list("abcdef"))[ROWS % 6]}, "Cluster 'a' spans the groups 'ctrl', 'drug'"),
         (None, {"clusters": ROWS // 3, "strata": ROWS % 2}, "spans the strata 0, 1"),
         (None, {"clusters": np.maximum(ROWS // 3, 11)}, "Group 'ctrl' has only 1 cluster"),
-        (None, {"clusters": ROWS, "pairs": ROWS % 36}, "clusters or pairs, not both"),
+        (None, {"clusters": ROWS, "pairs": ROWS % 18}, "Pair 0 is repeated"),
         (None, {"covariates": {"age": Z * GROUPS}}, "'age' is constant within group 'ctrl'"),
         (
             None,
@@ -286,7 +300,7 @@ ARMS = np.array(["ctrl", "drug"])[GROUPS]
             {"covariates": {"site": np.where(ROWS == 3, "rare", "main")}},
             "'site' = 'rare' is constant within group 'drug'",
         ),
-        (None, {"covariates": {"id": ROWS.astype(str)}}, "too few to fit 71 columns"),
+        (None, {"covariates": {"id": [f"id{row}" for row in ROWS]}}, "too few to fit 71 columns"),
         (None, {"covariates": {"age": np.where(ROWS, Z, np.nan)}}, "covariate 'age'.*nan_policy"),
         (None, {"covariates": {"age": np.where(ROWS, Z, np.inf)}}, "infinite.*'age'"),
         (None, {"covariates": Z[1:]}, "each of the 72 rows"),

@@ -11,6 +11,8 @@ import prepivot_sklearn as pp
 from .. import slow
 from ..catalogue import OF_SAMPLES, PREPIVOTED, SIGNED, UNSIGNED, boot, example, margin, name, rate, value
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too few for p")
+
 RNG = np.random.default_rng(0)
 BEFORE = RNG.normal(size=(8, 2)) * 10
 AFTER = BEFORE + RNG.exponential(size=(8, 2)) - 0.5
@@ -78,10 +80,10 @@ def test_strata_that_lack_a_group_are_left_out():
         pp.PermutationTest().fit(X, groups, strata=groups)
 
 
-def test_a_cell_of_one_row_needs_a_statistic_without_variances():
+def test_a_cell_of_one_row_has_an_estimate_but_no_variance_of_its_own():
     data = {"X": [1, 2, 3, 4, 5, 7, 9], "groups": list("aabbabb"), "strata": ["north"] * 4 + ["south"] * 3}
     assert pp.PermutationTest(pp.MeanDifference()).fit(**data).statistic_ == pytest.approx(-2 * 4 / 7 - 3 * 3 / 7)
-    for statistic in (pp.WelchT(), pp.AnovaF(), None):
+    for statistic in (pp.BrunnerMunzel(), pp.StudentizedDifference(pp.FunctionParameter(np.mean))):
         with pytest.raises(ValueError, match="Group 'a' has only 1 row in stratum 'south'"):
             pp.PermutationTest(statistic).fit(**data)
 
