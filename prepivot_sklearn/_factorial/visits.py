@@ -30,7 +30,7 @@ def attendance(factors: Factors, subjects: Labels, complete: Array, omits: bool)
     # A row without an outcome still shows the layout, unless its level has no outcome at all.
     labelled = subjects.codes >= 0
     for factor in factors.labels:
-        labelled &= np.isin(factor.codes, np.unique(factor.codes[complete]))
+        labelled &= np.isin(factor.codes, factor.codes[complete])
     rows = np.flatnonzero(labelled)
     layout = _Layout(factors.take(rows), subjects.take(rows))
     layout.check_identifiers(omits)
@@ -45,7 +45,10 @@ def attendance(factors: Factors, subjects: Labels, complete: Array, omits: bool)
 def _count_distinct(subjects: Array, codes: Array, n_subjects: int) -> Array:
     """(subjects,) how many different codes each one has. No table of all subjects and codes is made."""
     n_codes = codes.max(initial=0) + 1
-    return np.bincount(np.unique(subjects * n_codes + codes) // n_codes, minlength=n_subjects)
+    # On many distinct values, a sort is far faster than np.unique.
+    places = np.sort(subjects * n_codes + codes)
+    distinct = places[np.diff(places, prepend=-1) > 0]
+    return np.bincount(distinct // n_codes, minlength=n_subjects)
 
 
 class _Layout:
