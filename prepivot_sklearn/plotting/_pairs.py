@@ -97,10 +97,8 @@ class PairwiseIntervalDisplay(Display):
             if len(unbounded):
                 ax.plot(np.full(len(unbounded), edge), unbounded, arrow, clip_on=False)
         self.margin_lines_ = [ax.axvline(margin, **MARGIN_LINE) for margin in self.margins]
-        self._note(
-            f"dotted: the {'margins' if len(self.margins) > 1 else 'margin'}" if len(self.margins) else "",
-            "" if is_ratio else unbounded_note(low, high),
-        )
+        dotted = "dotted: the margins" if len(self.margins) > 1 else "dotted: the margin"
+        self._note(dotted if self.margin_lines_ else "", "" if is_ratio else unbounded_note(low, high))
         self._name_rows(_pair_names(self.intervals) if self.row_names is None else self.row_names)
         ax.set_xlim(left, right)
         ax.set_xlabel(self.name, **LITERAL)

@@ -1,5 +1,6 @@
 """A curve of effects, with a band that holds for all of it."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -106,8 +107,12 @@ class ProfileDisplay(Display):
         ax.set_ylim(bottom, top)
         ax.set_ylabel(self.name, **LITERAL)
 
-        texts = [self.band_name, f"selected ({selected.sum():,})", *["margin" for _ in self.margins[:1]]]
-        self._legend([self.band_, self.selected_points_, *self.margin_lines_[:1]], texts)
+        handles = [self.band_, self.selected_points_]
+        texts = [self.band_name, f"selected ({selected.sum():,})"]
+        if self.margin_lines_:
+            handles.append(self.margin_lines_[0])
+            texts.append("margin")
+        self._legend(handles, texts)
         n_missing = int(np.isnan(low).sum())
         self._note(
             f"no interval for {plural(n_missing, 'column')}" if n_missing else "",
@@ -129,6 +134,6 @@ class ProfileDisplay(Display):
                 self._name_places(numbers, features)
             return numbers
         places = np.arange(len(features))
-        step = 1 if len(features) <= _FEW_COLUMNS else -(-len(features) // _NAMES_OF_MANY)
+        step = 1 if len(features) <= _FEW_COLUMNS else math.ceil(len(features) / _NAMES_OF_MANY)
         self._name_places(places[::step], features[::step])
         return places

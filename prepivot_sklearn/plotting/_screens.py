@@ -165,10 +165,13 @@ class VolcanoDisplay(Display):
         self._name_points(named[np.argsort(x[named], kind="stable")], x, y)
         ax.set(ylim=(0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
         ax.set_xlabel(self.name, **LITERAL)
-        # A volcano's lower corners are empty, unless it is of a margin.
-        place = "best" if len(self.margins) else "lower left"
-        texts = [f"selected ({selected.sum():,})", "not selected", *["margin" for _ in self.margins[:1]]]
-        self._legend([self.selected_points_, self.points_, *self.margin_lines_[:1]], texts, place)
+        handles = [self.selected_points_, self.points_]
+        texts = [f"selected ({selected.sum():,})", "not selected"]
+        if self.margin_lines_:
+            self._legend([*handles, self.margin_lines_[0]], [*texts, "margin"])
+        else:
+            # Without a margin, large effects have small p-values, so the lower corners are empty.
+            self._legend(handles, texts, "lower left")
 
         n_missing = int(np.isnan(x).sum())
         self._note(

@@ -12,6 +12,7 @@ from prepivot_sklearn.plotting import InteractionDisplay, ProfileDisplay
 from .drawn import AWKWARD, drawn_text
 
 QUICK = {"n_permutations": 99, "random_state": 0}
+TIMES = [0, 4, 8, 16, 32]
 STAGES = ["pre", "mid", "post"]
 ROWS = pd.MultiIndex.from_product(
     [AWKWARD[1:], [0.5, 1, 10, 20], STAGES, range(4)], names=["arm", "dose", "stage", "unit"]
@@ -86,13 +87,16 @@ def test_a_wrong_choice_is_refused(choice, message, three_way):
         InteractionDisplay.from_estimator(three_way, **choice)
 
 
-@pytest.mark.parametrize("names", [[0, 4, 8, 16, 32], list("edcba")], ids=["times", "text"])
-def test_a_profile_keeps_the_columns_order(names, ax):
+@pytest.mark.parametrize(
+    ("names", "places"),
+    [(TIMES, TIMES), ([f"{t} ms" for t in TIMES], TIMES), (list("edcba"), range(5))],
+    ids=["times", "with a unit", "text"],
+)
+def test_a_profile_keeps_the_columns_order(names, places, ax):
     arm = np.arange(40) % 2
     X = np.random.default_rng(0).normal(size=(40, 5)) + np.outer(arm, [0, 0, 3, 3, 0])
     test = pp.FeaturewisePermutationTest(**QUICK).fit(pd.DataFrame(X, columns=names), arm)
     display = ProfileDisplay.from_estimator(test, level=0.9, ax=ax)
-    places = np.array(names if names[0] == 0 else range(5))
     assert_allclose(display.line_.get_xydata(), np.c_[places, test.results_["difference"]])
     assert_array_equal(display.selected_points_.get_xdata(), places[2:4])
     band = test.confidence_intervals(0.9)

@@ -113,7 +113,7 @@ def test_the_formula_speaks_just_at_the_floor(test, shift):
 
 
 def test_numbered_columns_are_named_alike_and_an_untested_one_says_so():
-    X = pd.DataFrame(NOISE[:, :3], columns=[0, 2, 4])
+    X = pd.DataFrame(NOISE[:, :3].copy(), columns=[0, 2, 4])
     X.loc[THREE != "c", 2] = np.nan
     with pytest.warns(UserWarning, match="too few rows"):
         test = pp.FeaturewisePermutationTest(nan_policy="available", **QUICK).fit(X, THREE)
