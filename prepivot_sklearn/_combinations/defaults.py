@@ -5,7 +5,7 @@ from .._estimation.gather import estimate_groups
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import quietly
-from ..parameters import BaseParameter, FunctionParameter, Mean, Median
+from ..parameters import BaseParameter, FunctionParameter, Mean
 from ..parameters._base import check_estimable
 from ..prepivot import BootstrapPrepivot, GaussianPrepivot, WelchPrepivot
 from ..statistics import (
@@ -13,7 +13,6 @@ from ..statistics import (
     BaseStatistic,
     DiagonalWald,
     StudentizedDifference,
-    StudentizedMedianDifference,
     WaldType,
     WelchT,
 )
@@ -66,8 +65,6 @@ def studentized(parameter: BaseParameter) -> BaseStatistic:
     """The studentized difference of two groups, under its familiar name if it has one."""
     if type(parameter) is Mean:
         return WelchT()
-    if type(parameter) is Median:
-        return StudentizedMedianDifference()
     return StudentizedDifference(parameter)
 
 

@@ -131,6 +131,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
             setting.may_tally,
             skewed=setting.skewed,
             contrast=one_row,
+            studentized=traits.unit_free,
         )
 
     def _check_groups(self, data: Data) -> None:

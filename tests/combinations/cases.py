@@ -1,6 +1,7 @@
 """Data and a test for any cell of the table of what combines."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,6 +56,8 @@ TESTS = {
     Question.FACTORIAL: pp.FactorialPermutationTest,
 }
 CLUSTER_SIZE = 2
+TINY_ROWS = 6
+USUAL_ROWS = 20
 OFFERED = [cell for cell in all_cells() if cell.answer is Answer.PVALUE and not refusal_of(cell)]
 
 
@@ -89,6 +92,14 @@ class Case:
         first, second = np.divmod(self.groups, 3 if self.layout is Layout.REPEATED else 2)
         return {"a": first, "b": second}
 
+    @property
+    def is_tiny(self):
+        return np.count_nonzero(self.groups == 0) == TINY_ROWS
+
+    @cached_property
+    def fitted(self):
+        return self.fit()
+
     def other_routes(self):
         """The other tests that can ask this single test's question."""
         others = [Question.FACTORIAL]
@@ -110,7 +121,7 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     """Data in which the null hypothesis holds."""
     rng = np.random.default_rng(seed)
     k = 6 if layout is Layout.REPEATED and question is Question.FACTORIAL else N_GROUPS[question]
-    rows = rows or (6 if kind == "tiny" else 20)
+    rows = rows or (TINY_ROWS if kind == "tiny" else USUAL_ROWS)
     groups, place = np.divmod(np.arange(k * rows), rows)
     design = {
         Layout.STRATA: {"strata": place % 2},
@@ -133,5 +144,7 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
 
     options = {}
     if layout is Layout.ONE_SAMPLE:
-        options = {"one_sample": True}
+        # Near the sample's own centre, the p-value has room to move.
+        centre = X[:, 0].sum() / X[:, 1].sum() if family is Family.RATIO else X.mean()
+        options = {"one_sample": True, "null_value": 1.07 * centre}
     return Case(family, layout, question, X, groups, design, options)

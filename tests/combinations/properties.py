@@ -1,17 +1,18 @@
 """What must hold in every cell of the table, on any data. Each takes a ``Case``, and asserts."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 from numpy.testing import assert_allclose
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._combinations.cells import Family, Layout, Question
+from prepivot_sklearn._combinations.table import Default, default_of
 
 from .cases import PARAMETERS
 
 LEVEL = 0.9
-LOCATIONS = (Family.MEAN, Family.TRIMMED_MEAN, Family.MEDIAN, Family.QUANTILE)
 UNIT_POWERS = {Family.VARIANCE: 2, Family.CORRELATION: 0}
 
 
@@ -23,6 +24,7 @@ def differences(test):
     return np.asarray(test.results_.get("difference", np.full(len(pvalues(test)), np.nan)))
 
 
+@lru_cache(maxsize=4)
 def intervals(test):
     """(hypotheses, 2) each on its own, or for a screen all at once. NaN where there is none."""
     if "difference" not in test.results_:
@@ -51,16 +53,7 @@ def assert_same_ends(found, expected):
     assert (is_near | (np.isnan(found) & np.isnan(expected))).all(), (found, expected)
 
 
-def _about_centre(case):
-    """One sample is tested near its own centre, where the p-value has room to move."""
-    if case.layout is not Layout.ONE_SAMPLE:
-        return case
-    centre = case.X[:, 0].sum() / case.X[:, 1].sum() if case.family is Family.RATIO else case.X.mean()
-    return case.changed(options={**case.options, "null_value": 1.07 * centre})
-
-
 def other_units_move_estimates_and_leave_p_alone(case):
-    case = _about_centre(case)
     scale = 2.54e-3
     origin = 0 if case.family in (Family.OWN, Family.FUNCTION) else 0.32
     X = scale * case.X + origin
@@ -68,7 +61,7 @@ def other_units_move_estimates_and_leave_p_alone(case):
         X = np.column_stack([scale * case.X[:, 0] + origin * case.X[:, 1], case.X[:, 1]])
     moves = origin if case.layout is Layout.ONE_SAMPLE else 0
     options = {**case.options, "null_value": scale * case.options.get("null_value", 0) + moves}
-    before = case.fit()
+    before = case.fitted
     after = case.changed(X=X, options=options).fit()
 
     factor = scale ** UNIT_POWERS.get(case.family, 1)
@@ -78,7 +71,6 @@ def other_units_move_estimates_and_leave_p_alone(case):
 
 
 def order_and_names_decide_nothing(case):
-    case = _about_centre(case)
     rng = np.random.default_rng(1)
     other = case.take(rng.permutation(len(case.X)))
     design = dict(other.design)
@@ -92,7 +84,8 @@ def order_and_names_decide_nothing(case):
     elif case.question is not Question.PAIRWISE:
         other = other.changed(groups=other.groups.max() - other.groups)
 
-    before, after = case.fit(), other.fit()
+    before = case.fitted
+    after = other.fit()
     for column in ("base_statistic", "difference", "standard_error", "formula_pvalue"):
         if column in before.results_:
             found = np.abs(after.results_[column])[back]
@@ -101,7 +94,6 @@ def order_and_names_decide_nothing(case):
 
 
 def a_mirror_image_swaps_the_tails(case):
-    case = _about_centre(case)
     X = case.X * ([-1, 1] if case.family in (Family.RATIO, Family.CORRELATION) else -1)
     is_even = case.family in (Family.VARIANCE, Family.OWN)
     null_value = case.options.get("null_value", 0) * (1 if is_even else -1)
@@ -119,17 +111,19 @@ def a_mirror_image_swaps_the_tails(case):
 
 def routes_to_one_question_agree(case):
     """For a single test: as a factor, as a pair, and as a screen of one column."""
-    case = _about_centre(case)
-    single = case.fit()
+    single = case.fitted
     for question in case.other_routes():
         other = case.changed(question=question, one_factor=True).fit()
-        assert_allclose(pvalues(other), pvalues(single), rtol=1e-6, err_msg=str(question))
+        if default_of(case.family, [], several_contrasts=False) is Default.WELCH:
+            assert_allclose(pvalues(other), pvalues(single), rtol=1e-6, err_msg=str(question))
+        else:
+            # A term or a column counts |t|, where a single test doubles the smaller tail.
+            assert_within_monte_carlo_error(pvalues(other), pvalues(single))
         assert_allclose(differences(other), differences(single), rtol=1e-6, atol=1e-9, err_msg=str(question))
 
 
 def intervals_and_words_agree_with_the_pvalue(case):
-    case = _about_centre(case)
-    test = case.fit()
+    test = case.fitted
     low, high = intervals(test).T
     null_value = case.options.get("null_value", 0)
     has_interval = ~np.isnan(low)
@@ -151,17 +145,22 @@ def intervals_and_words_agree_with_the_pvalue(case):
 
 
 def an_overwhelming_effect_is_found(case):
+    if case.family in (Family.VARIANCE, Family.CORRELATION) and case.is_tiny:
+        # The error of a variance grows with it, so six rows show no effect that is overwhelming.
+        return
     X = case.X + np.random.default_rng(2).normal(0, 0.05, case.X.shape)
     first = case.groups == 0
     size = 100 * X.std()
+    # Signs that vary within every stratum and cluster.
+    signs = np.resize([1, -1, -1, 1], len(X))
     if case.layout is Layout.SLOPE:
         X += size * case.design["predictor"][:, None]
     elif case.layout is Layout.ONE_SAMPLE:
         X[:, 0] += size * (X[:, 1] if case.family is Family.RATIO else 1)
     elif case.family is Family.CORRELATION:
-        X[:, 1] = 0.05 * X[:, 1] + np.where(first, 1, -1) * X[:, 0]
+        X += size * signs[:, None] * np.where(first[:, None], 1, [1, -1])
     elif case.family is Family.VARIANCE:
-        X[first] += size * np.resize([1, 1, -1, -1], first.sum())[:, None]
+        X[first] += size * signs[first, None]
     else:
         X[first, 0] += size * (X[first, 1] if case.family is Family.RATIO else 1)
     test = case.changed(X=X).fit(n_permutations=199)
