@@ -6,12 +6,7 @@ from .._numerics import Array
 from .cells import Cells
 from .counts import Counts
 from .linalg import clear_cancelled, weighted_sum
-from .marked import marked_sums as marked_sums
-from .marked import marked_variance as marked_variance
-from .marked import two_group_contrast as two_group_contrast
-from .triangles import diagonal_of as diagonal_of
-from .triangles import products, triangle_size
-from .triangles import symmetric as symmetric
+from .triangles import diagonal_of, products, triangle_size
 
 # Up to this many pairs for each row, a product over pairs beats a pass over each cell's sums.
 _PAIRS_PER_ROW = 5

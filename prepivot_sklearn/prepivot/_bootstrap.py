@@ -63,8 +63,8 @@ class BootstrapPrepivot(BasePrepivot):
         Seeds the resamples. None takes the seed of the enclosing test.
     rare_events : bool, default=False
         Where a column is mostly one value, such as zero, a permuted group may have no other. It then has no variance,
-        and a t that outranks any evidence. True scores the data and each permutation with such columns' variances
-        moved to what the null hypothesis implies. Other columns, and the resamples, stay as they are.
+        and a t that outranks any evidence. True scores the data, permutations and resamples with such columns'
+        variances moved to what the null hypothesis implies. Other columns stay as they are.
 
     Attributes
     ----------
@@ -138,7 +138,7 @@ class BootstrapPrepivot(BasePrepivot):
                 "rare_events=True moves the variances of a studentized statistic, such as WelchT, WaldType, "
                 f"DiagonalWald or MaxAbsT; got {wrapped!r}. Wrap one of those, or leave rare_events=False."
             )
-        return RareEvents.of(wrapped.traits, data, scorer.pool, setting)
+        return RareEvents.of(wrapped.traits, data, scorer, setting)
 
     def _rounds(self, data: Data, setting: Setting) -> Rounds:
         if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":

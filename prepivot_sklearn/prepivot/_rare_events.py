@@ -2,19 +2,21 @@
 
 A permuted group with no events has no variance, and so a huge t, which its own resamples can't reproduce. Such
 arrangements would outrank any evidence. So each arrangement is scored with the variances that the null hypothesis
-implies, as in Welch's corrected formula. The columns are chosen from the pooled rows, so the test stays exact.
+implies, as in Welch's corrected formula. For its resamples, those are its own. The columns are chosen from the pooled
+rows, so the test stays exact.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._estimation.estimand import compared_values
 from .._estimation.groups import Batch
-from .._estimation.pool import Pool
 from .._numerics import Array, scale_of
 from .._validation.dataset import Data
 from .._validation.options import quietly
+from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Setting, StatisticTraits
 from ._welch import WelchRule, has_skewness
 from ._welch_formula import Correction, Moments, moved_variances
@@ -25,7 +27,7 @@ _CROWDED = 0.05
 # A group that expects this many events is without any in one arrangement of 20,000.
 _MANY_EVENTS = 10
 # A group full of events must be able to lose most of its variance. With purchases by 30% of 40 and 2% of 300 beside
-# five other columns, keeping 0.4 of it gives a power of 0.50 and this 0.69, and the levels are better too.
+# five other columns, keeping half of it gives a power of 0.63 and this 0.81, and the levels are better too.
 _CORRECTION = Correction(move=1.0, pools_gaps=True, least=0.05)
 
 
@@ -45,15 +47,17 @@ def has_rare_events(X: Array, share: float) -> Array:
 
 @dataclass(frozen=True)
 class RareEvents:
-    """Moves the variances of the estimates at these ``columns`` to the ``hypothesis``."""
+    """Moves the variances of the estimates that are ``rare`` (d,) to the ``hypothesis``; if ``joint``, in covariances."""
 
-    columns: Array
+    rare: Array
     hypothesis: Hypothesis
+    joint: bool
 
     @classmethod
-    def of(cls, traits: StatisticTraits, data: Data, pool: Pool, setting: Setting) -> "RareEvents | None":
+    def of(cls, traits: StatisticTraits, data: Data, scorer: GroupScorer, setting: Setting) -> "RareEvents | None":
         """None if no column needs it, or if one number is compared with zero, whose variance can't be lost so."""
         design = data.design
+        pool = scorer.pool
         if design.is_blocked or design.n_estimated < design.n_groups or not has_skewness(traits.parameter):
             return None
         with quietly():
@@ -62,46 +66,51 @@ class RareEvents:
         is_rare = is_rare[pool.kept] if pool.traits.columnwise else np.full(len(pool.unit), is_rare.any())
         if not is_rare.any():
             return None
-        return cls(np.flatnonzero(is_rare), WelchRule.of(traits.contrast, design, setting).hypothesis)
+        return cls(is_rare, WelchRule.of(traits.contrast, design, setting).hypothesis, scorer.reads_covariance)
 
     def variances(self, groups: Batch) -> Array:
         """(k, d, ...) those of all columns, with the rare ones' moved."""
-
-        def groups_first(array: Array) -> Array:
-            return np.moveaxis(array, (-2, -1), (0, 1))
-
-        variance = groups_first(groups.variance).copy()
+        variance = _groups_first(groups.variance).copy()
         moments = Moments(
-            groups_first(groups.estimate)[:, self.columns],
-            variance[:, self.columns],
-            groups_first(groups.third_cumulant)[:, self.columns],
-            groups_first(groups.degrees_of_freedom),
-            groups.resolution[self.columns].reshape(-1, *[1] * len(groups.shape)),
+            _groups_first(groups.estimate)[:, self.rare],
+            variance[:, self.rare],
+            _groups_first(groups.third_cumulant)[:, self.rare],
+            _groups_first(groups.degrees_of_freedom),
+            groups.resolution[self.rare].reshape(-1, *[1] * len(groups.shape)),
         )
-        variance[:, self.columns] = moved_variances(moments, self.hypothesis, _CORRECTION)
+        variance[:, self.rare] = moved_variances(moments, self.hypothesis, _CORRECTION)
         return variance
 
-
-class WithVariances(Batch):
-    """Groups with other (k, d, ...) variances. A lower one keeps its correlations, and a higher one its covariances."""
-
-    def __init__(self, groups: Batch, variance: Array) -> None:
-        variance = variance.reshape(len(variance), len(groups.resolution), *groups.shape)
-
-        def read(name: str) -> Array:
-            if name == "variance":
-                return variance
-            if name == "covariance":
-                return _with_diagonal(groups._array(name), variance)
-            return groups._array(name)
-
-        super().__init__(groups._context, groups.shape, read)
+    def held(self, resamples: Batch, groups: Batch, members: Array) -> Batch:
+        """(members, B) resamples of these members of the flattened groups, with their parents' rare variances."""
+        assert resamples.parent is not None
+        # The columns may have been separated into data sets of their own.
+        n_samples = math.prod(groups.shape) * len(groups.resolution) // len(self.rare)
+        rare = np.repeat(self.rare, n_samples).reshape(len(groups.resolution), -1)[:, members, None]
+        own = _groups_first(resamples.variance)
+        parents = _groups_first(resamples.parent.variance).astype(own.dtype)
+        held = with_variances(resamples, np.where(rare, parents[..., None], own), self.joint)
+        held.parent = resamples.parent
+        return held
 
 
-def _with_diagonal(covariance: Array, variance: Array) -> Array:
+def _groups_first(array: Array) -> Array:
+    return np.moveaxis(array, (-2, -1), (0, 1))
+
+
+def with_variances(groups: Batch, variance: Array, joint: bool) -> Batch:
+    """Groups with other (k, d, ...) variances, and if ``joint`` covariances to match.
+
+    A lower variance keeps its correlations, and a higher one its covariances.
+    """
+    variance = variance.reshape(len(variance), len(groups.resolution), *groups.shape)
+    batch_first = np.moveaxis(variance, (0, 1), (-2, -1))
+    if not joint:
+        return groups.with_variances(batch_first)
+    covariance = np.moveaxis(groups.covariance, (-3, -2, -1), (0, 1, 2))
     diagonal = np.arange(covariance.shape[1])
     before = covariance[:, diagonal, diagonal]
     shrinkage = np.sqrt(np.where(variance < before, variance / before, 1))
-    changed: Array = covariance * shrinkage[:, None] * shrinkage[:, :, None]
-    changed[:, diagonal, diagonal] = variance
-    return changed
+    covariance = covariance * shrinkage[:, None] * shrinkage[:, :, None]
+    covariance[:, diagonal, diagonal] = variance
+    return groups.with_variances(batch_first, np.moveaxis(covariance, (0, 1, 2), (-3, -2, -1)))

@@ -19,7 +19,7 @@ from ..statistics import BaseStatistic
 from ..statistics._formula import Carry, GroupScorer
 from ..statistics._scorer import Scores, Setting
 from ._rank_among_replicates import Rules, Standing
-from ._rare_events import RareEvents, WithVariances
+from ._rare_events import RareEvents, with_variances
 from ._rounds import Rounds
 
 MAX_REPLICATES = 10_000_000
@@ -79,7 +79,7 @@ class ReplicateScorer(GroupScorer):
     single_first : whether replicates of permutations are first scored in single precision. That gives only their
         counts. Any whose count is in doubt, or too like the observed one's to place it, is scored again in double.
     guard : maps groups, their t and a direction to a guard, in place of the replicates' own p-value.
-    rare_events : moves the variances with which each data set's own statistic is scored, if some columns need that.
+    rare_events : moves the variances of the columns that need it, if any do.
     """
 
     inner: GroupScorer
@@ -179,7 +179,7 @@ class ReplicateScorer(GroupScorer):
             with np.errstate(all="ignore"):
                 return self.inner(groups).value()
 
-        return Scores(self.inner(WithVariances(groups, variance), carry).rank, value)
+        return Scores(self.inner(with_variances(groups, variance, self.reads_covariance), carry).rank, value)
 
     def _score(
         self,
@@ -246,6 +246,8 @@ class ReplicateScorer(GroupScorer):
                 # In the first round all are live, and a slice saves copying them.
                 some = live[batch] if number else batch
                 for replicates in self.replicates(groups.samples(members[some]), number, dtype):
+                    if self.rare_events:
+                        replicates = self.rare_events.held(replicates, groups, members[some])
                     add(some, self.inner(replicates, carry))
         return _Counted(observed.copy() if self.inner.unit_free else observed / unit, total, degenerate)
 

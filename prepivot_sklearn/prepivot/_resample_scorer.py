@@ -21,7 +21,6 @@ from ._base import BasePrepivot, wrapped_by
 from ._rank_among_replicates import Rules
 from ._replicate_scorer import ReplicateScorer, bind_within
 from ._rounds import Rounds
-from ._rounds import plan_rounds as plan_rounds
 
 MAX_COUNTS = 2**33
 # With fewer degrees of freedom in a group, so many resamples lose digits that single precision would not pay.

@@ -22,19 +22,19 @@ COLUMNS = {
 
 
 def bootstrap(statistic, rare_events=True):
-    options = {"n_bootstrap": "auto", "small_sample": True, "random_state": 0}
-    return pp.BootstrapPrepivot(statistic, rare_events=rare_events, **options)
+
+    return pp.BootstrapPrepivot(statistic, n_bootstrap=100, small_sample=True, rare_events=rare_events, random_state=0)
 
 
 def fit(statistic, X, groups=GROUPS, **design):
-    return pp.PermutationTest(statistic, n_permutations=199, random_state=0).fit(X, groups, **design)
+    return pp.PermutationTest(statistic, n_permutations=99, random_state=0).fit(X, groups, **design)
 
 
 @pytest.mark.parametrize("column", COLUMNS)
 @pytest.mark.parametrize("statistic", [pp.WaldType(), pp.DiagonalWald(), pp.MaxAbsT()], ids=repr)
 def test_groups_with_no_events_do_not_drown_the_evidence(statistic, column):
     X = np.c_[NOISE, COLUMNS[column]]
-    assert fit(bootstrap(statistic), X).pvalue_ <= 0.02
+    assert fit(bootstrap(statistic), X).pvalue_ <= 0.01
     assert fit(bootstrap(statistic, rare_events=False), X).pvalue_ > 0.2
 
 
@@ -42,7 +42,7 @@ def test_groups_with_no_events_do_not_drown_the_evidence(statistic, column):
 def test_a_step_down_screen_finds_them(column):
     screen = pp.FeaturewisePermutationTest(bootstrap(pp.MaxAbsT()), n_permutations=199, random_state=0)
     noise, rare = screen.fit(np.c_[NOISE, COLUMNS[column]], GROUPS).adjusted_pvalues_
-    assert rare <= 0.02 < noise
+    assert rare <= 0.01 < noise
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_a_step_down_screen_finds_them(column):
     ids=["three groups", "strata", "covariates"],
 )
 def test_other_designs_find_them(groups, design):
-    assert fit(bootstrap(pp.DiagonalWald()), np.c_[NOISE, EVENTS], groups, **design).pvalue_ <= 0.02
+    assert fit(bootstrap(pp.DiagonalWald()), np.c_[NOISE, EVENTS], groups, **design).pvalue_ <= 0.01
 
 
 def test_the_value_shown_is_the_plain_statistics():
