@@ -55,7 +55,7 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
         then a subject, and holds its Helmert contrasts of those factors, with the outcomes changing fastest. Where
         signs would be flipped, those levels are permuted within each subject. None makes each column an outcome.
     flip_signs : bool, default=False
-        Flip each subject's signs all the same. That has fewer arrangements, and is exact if its contrasts are symmetric.
+        Flip each subject's signs all the same. That has fewer arrangements, and is exact for symmetric contrasts.
 
     Examples
     --------
