@@ -94,7 +94,7 @@ def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
         # Its variance is a bootstrap already.
         return base
     if not parameter.traits.stepwise:
-        return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True)
+        return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True, rare_events=True)
     # A quantile's resampled values are few, and correct it little. Its variance errs on the large side, which
     # permuting undoes and the guard restores.
     if wide:

@@ -174,7 +174,7 @@ def _end(search: Search, scalings: _Scalings, centre: float, outwards: float, le
 
 def _explained(low: float, high: float, scalings: _Scalings, planned: list[Search]) -> Relative:
     margins = planned[0].margins
-    first, second = map(show, margins.data.grouping.classes)
+    first, second = (f"group {show(label)}" for label in margins.data.grouping.classes)
     noun = margins.statistic.traits.parameter.traits.noun
     bounds_both = len(planned) == 2 and not any(search.permutes and not search.can_reject for search in planned)
     is_unbounded = np.isinf(high) or (np.isinf(low) and not scalings.is_never_negative)

@@ -35,7 +35,7 @@ class Steps:
         probability = parameter.q if isinstance(parameter, Quantile) else 0.5
         values = design.compared(data.X)[:, 0]
         labels = design.to_rows(design.labels)
-        typical = float(np.median(np.abs(data.X)))
+        typical = float(np.median(np.abs(data.X[data.X != 0]))) if data.X.any() else 1.0
         tolerance = _ROUNDINGS * (float(data.rounding[1, 0]) + EPS * typical)
 
         compared = [0] if design.flips else [int(weights.argmax()), int(weights.argmin())]

@@ -37,7 +37,10 @@ def intervals(test):
     except ValueError as error:
         assert "Nothing varies" in str(error)
         return np.full((len(pvalues(test)), 2), np.nan)
-    return np.column_stack([table["low"], table["high"]])
+    ends = np.full((len(pvalues(test)), 2), np.nan)
+    rows = [test.terms_.index(term) for term in table["term"]] if "term" in table else slice(None)
+    ends[rows] = np.column_stack([table["low"], table["high"]])
+    return ends
 
 
 def assert_within_monte_carlo_error(first, second, n_permutations=99):
@@ -87,7 +90,8 @@ def order_and_names_decide_nothing(case):
     before = case.fitted
     after = other.fit()
     for column in ("base_statistic", "difference", "standard_error", "formula_pvalue"):
-        if column in before.results_:
+        # A function's variance comes from resamples of the sorted rows, which other columns sort otherwise.
+        if column in before.results_ and (case.family is not Family.FUNCTION or column == "difference"):
             found = np.abs(after.results_[column])[back]
             assert_allclose(found, np.abs(before.results_[column]), rtol=1e-5, atol=1e-8, err_msg=column)
     assert_within_monte_carlo_error(pvalues(before), pvalues(after)[back])
@@ -105,7 +109,10 @@ def a_mirror_image_swaps_the_tails(case):
     alternative = "greater" if is_signed else "two-sided"
     before = case.fit(alternative=alternative)
     after = mirrored.fit(alternative="less" if is_signed and not is_even else alternative)
-    assert_allclose(pvalues(after), pvalues(before), rtol=1e-5)
+    if case.family is Family.FUNCTION:
+        assert_within_monte_carlo_error(pvalues(after), pvalues(before))
+    else:
+        assert_allclose(pvalues(after), pvalues(before), rtol=1e-5)
     assert_allclose(differences(after), differences(before) * (1 if is_even else -1), rtol=1e-6, atol=1e-9)
 
 

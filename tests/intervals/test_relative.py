@@ -33,7 +33,7 @@ def symmetric(mean, deviation, n=40):
 
 def test_it_is_fiellers_and_may_reach_below_zero():
     test = pp.PermutationTest(random_state=0).fit(*stack(symmetric(0.5, 6), symmetric(5, 1)))
-    with pytest.warns(UserWarning, match="mean of 0 can't be told from zero.*negative"):
+    with pytest.warns(UserWarning, match="mean of group 0 can't be told from zero.*negative"):
         ends = test.confidence_interval(relative=True, method="formula")
     t = stats.t.ppf(0.975, 39)
     fieller = np.sort(np.roots([25 - t**2 / 40, -2 * 0.5 * 5, 0.25 - t**2 * 36 / 40]))
@@ -42,7 +42,7 @@ def test_it_is_fiellers_and_may_reach_below_zero():
 
 def test_a_denominator_near_zero_makes_it_unbounded():
     test = pp.PermutationTest(random_state=0)
-    with pytest.warns(UserWarning, match="mean of 1 can't be told from zero.*unbounded"):
+    with pytest.warns(UserWarning, match="mean of group 1 can't be told from zero.*unbounded"):
         ends = test.fit(*stack(symmetric(5, 1), symmetric(0.5, 6))).confidence_interval(relative=True)
     assert ends == (-np.inf, np.inf)
     with pytest.warns(UserWarning, match="unbounded"):
