@@ -57,8 +57,9 @@ UNCORRECTED = Correction()
 PERMUTED_TWO_TAILS = Correction(shift=2.0, damped=False)
 #: One tail's errors are not offset by the other's: in the paper's table 1, a shift of 2 rejects 0.068 and this 0.062.
 PERMUTED_ONE_TAIL = Correction(shift=2.5, damped=False)
-#: Only moved variances find rare events among three groups. Pooling the gaps adds 0.015 of mean power.
-PERMUTED_SEVERAL = Correction(move=1.0, shift=1.0, pools_gaps=True)
+#: Only moved variances find rare events among three groups. Pooling the gaps would add 0.013 of mean power, but
+#: caps the statistic, so that an overwhelming effect in small groups looks moderate.
+PERMUTED_SEVERAL = Correction(move=1.0, shift=1.0)
 #: A shift needs permutations to calibrate it, so a formula that stands alone only moves the variances.
 ALONE = Correction(move=1.0)
 #: Skewness matters more the further out in the tail, where a false discovery rate reads.

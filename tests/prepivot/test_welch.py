@@ -13,7 +13,13 @@ from prepivot_sklearn.prepivot._welch_hypotheses import Hypothesis
 
 from ..catalogue import boot, events, example, margin, name, rate, stack
 
-CORRECTIONS = ["UNCORRECTED", "PERMUTED_TWO_TAILS", "PERMUTED_SEVERAL", "ALONE", "FAR_TAIL"]
+CORRECTIONS = [
+    formula.UNCORRECTED,
+    formula.PERMUTED_TWO_TAILS,
+    formula.PERMUTED_SEVERAL,
+    formula.FAR_TAIL,
+    formula.Correction(move=1, pools_gaps=True),
+]
 SAMPLES = [np.random.default_rng(n).gamma(1.5, spread, n) for n, spread in [(6, 3), (9, 1), (14, 2), (11, 1)]]
 
 
@@ -55,7 +61,6 @@ def slow_f(samples, C, correction):
 @pytest.mark.parametrize("rows", [[[1, -0.5, 0, -0.5]], [[1, -1, 0, 0], [0, 1, 1, -2]], None], ids=str)
 def test_the_formula_equals_a_slow_one(rows, correction):
     C = helmert(4) if rows is None else np.array(rows, float)
-    correction = getattr(formula, correction)
     found = formula.compare(moments_of(SAMPLES), Hypothesis(len(C), None if rows is None else C), correction)
     assert (found.ratio, found.degrees_of_freedom) == pytest.approx(slow_f(SAMPLES, C, correction))
 
