@@ -9,11 +9,11 @@ from .._estimation.gather import estimate_groups
 from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects, effects_of
-from .._intervals.shifts import steps_of
+from .._intervals.shifts import steps_of, weights_of
 from .._numerics import Array
 from .._validation.dataset import Data
+from .._validation.options import quietly
 from .._validation.storage import stored
-from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, BrunnerMunzel
 from .findings import Description, fill
@@ -40,22 +40,28 @@ def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[Description,
     chunks = []
     for columns in in_chunks(every, data) if is_columnwise(statistic.traits.parameter, data) else [every]:
         dense = data.columns(columns)
-        estimates = _estimates(statistic.traits.parameter, dense)
-        effects = effects_of(statistic, dense)
+        estimates, effects = _estimate(statistic, dense)
         fill(description, columns, _describe(statistic, dense, estimates, effects))
         chunks.append(Chunk(columns, effects, _step_sizes(statistic, dense, effects)))
     return description, chunks
 
 
-def _estimates(parameter: BaseParameter, data: Data) -> Array:
+def _estimate(statistic: BaseStatistic, data: Data) -> tuple[Array, Effects | None]:
+    """(k, d) each group's own estimates, and any difference of them that is tested."""
+    parameter = statistic.traits.parameter
     check_estimable(parameter, data)
-    estimates = estimate_groups(parameter, data).values
+    weights = weights_of(statistic, data)
+    compared = None
+    if weights is not None:
+        with quietly():
+            compared = estimate_groups(parameter, data, compared=True, contrast=weights)
+    estimates = estimate_groups(parameter, data).values if compared is None or compared.own is None else compared.own
     if estimates.shape[1] != len(data.names):
         raise ValueError(
             f"A featurewise test needs one estimate for each column, but the {parameter.traits.noun} gives "
             f"{estimates.shape[1]} for {len(data.names)} columns."
         )
-    return estimates
+    return estimates, effects_of(statistic, data, estimates=compared)
 
 
 def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: Effects | None) -> Description:
