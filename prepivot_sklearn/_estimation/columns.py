@@ -77,9 +77,7 @@ class Columns:
         """Make the columns uncorrelated, so that no covariance is ill-conditioned by the pooled data."""
         centred = self.values - self.values.mean(axis=1, keepdims=True)
         triangle = np.asarray(np.linalg.qr(centred.T, mode="r"))
-        # Of all rotations, take the one nearest to the standardized columns, which does not depend on their order.
-        left, _, right = np.linalg.svd(triangle / np.linalg.norm(triangle, axis=0))
-        transform = (left @ right).T @ np.linalg.inv(triangle).T * np.sqrt(centred.shape[1])
+        transform = np.linalg.inv(triangle).T * np.sqrt(centred.shape[1])
         of_product = np.array([[4 * EPS], [0]])
         self.rounding = (self.rounding + of_product) @ np.abs(transform).T
         self.values = transform @ self.values

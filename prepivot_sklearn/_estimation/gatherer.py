@@ -1,5 +1,6 @@
 """Each group's units under each arrangement, summarized as the design asks."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from .._kernels.across_strata import AcrossStrata
 from .._kernels.cells import Cells
 from .._kernels.regression import Fit, degrees_of_freedom
+from .._kernels.slopes import fit_slopes
 from .._numerics import BLOCK, Array, batches
 from .._resampling.design import Design
 from .estimand import Estimand
 from .fitters import fitter_for, gathered
 from .influence import influence_values
 from .linear import MeanSummary, ScoreSummary
-from .slopes import Slopes
+from .slopes import SlopeSummary
 from .summary import Summary
 
 # Arrangements are fitted about this many values at a time, however many are asked for at once.
@@ -55,6 +57,10 @@ class Gatherer:
             values = cells.sorted(values)
         return estimate, values
 
+    def _summary(self, fit: Fit, cells: Cells) -> Summary:
+        estimate, scores = self._ready(fit.cell_estimates @ cells.weights, fit.scores, cells)
+        return ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room))
+
 
 class _CellGatherer(Gatherer):
     """Each cell is estimated from its own rows."""
@@ -71,11 +77,11 @@ class _CellGatherer(Gatherer):
     def __call__(self, arrangements: Array) -> list[Summary]:
         labels = self._ordered(arrangements)
         return [
-            self._summary(gathered(self._values, self._design, labels, group), cells)
+            self._of_rows(gathered(self._values, self._design, labels, group), cells)
             for group, cells in enumerate(self._design.cells)
         ]
 
-    def _summary(self, rows: Array, cells: Cells) -> Summary:
+    def _of_rows(self, rows: Array, cells: Cells) -> Summary:
         if self._kind is not None:
             return self._kind(self._parameter, rows, cells)
         estimates, influence = influence_values(self._parameter, rows, cells)
@@ -95,21 +101,17 @@ class _FitGatherer(Gatherer):
     def _fits(self, arrangements: Array, groups: list[int]) -> list[Fit]:
         labels = self._ordered(arrangements)
         parts = [self._fitter(labels[batch], groups) for batch in batches(len(labels), _MOST_FITTED / self.size)]
-        if len(parts) == 1:
-            return parts[0]
         return [_joined(fits) for fits in zip(*parts, strict=True)]
 
     def __call__(self, arrangements: Array) -> list[Summary]:
-        summaries: list[Summary] = []
         fits = self._fits(arrangements, list(range(self._design.n_estimated)))
-        for fit, cells in zip(fits, self._design.cells, strict=True):
-            estimate, scores = self._ready(fit.cell_estimates @ cells.weights, fit.scores, cells)
-            summaries.append(ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room)))
-        return summaries
+        return [self._summary(fit, cells) for fit, cells in zip(fits, self._design.cells, strict=True)]
 
 
-def _joined(fits: tuple[Fit, ...]) -> Fit:
+def _joined(fits: Sequence[Fit]) -> Fit:
     """One group's fits of several batches of arrangements."""
+    if len(fits) == 1:
+        return fits[0]
     return Fit(
         np.concatenate([fit.cell_estimates for fit in fits], axis=1),
         np.concatenate([fit.scores for fit in fits], axis=1),
@@ -151,21 +153,24 @@ class _SlopeGatherer(Gatherer):
 
     def __init__(self, values: Array, design: Design, order: Array | None) -> None:
         super().__init__(design, order, None)
-        self._slopes = Slopes(values, design.regressor)
+        self._residuals = design.regressor.residuals_of(values)
+        self._cells = Cells(np.array([design.n_units]), np.ones(1))
         self._needs_scores = order is not None or design.unit is not None
         d, n = values.shape
-        by_rows = 3 * n + (n if self._needs_scores else 4) * d
+        if not self._needs_scores:
+            # The order of the rows, and a few sums for each column.
+            self.size = n + 8 * d
+            return
         by_clusters = 0 if design.unit is None else design.n_units * (len(design.regressor.basis) + 2) ** 2
-        self.size = by_rows + by_clusters
+        self.size = (3 + d) * n + by_clusters
 
     def __call__(self, arrangements: Array) -> list[Summary]:
+        predictor = self._design.regressor
         if not self._needs_scores:
-            return [self._slopes.by_products(arrangements)]
-        parts = [self._slopes.fit(arrangements[part]) for part in batches(len(arrangements), _MOST_FITTED / self.size)]
-        fit = parts[0] if len(parts) == 1 else _joined(tuple(parts))
-        cells = self._slopes.cells
-        estimate, scores = self._ready(fit.cell_estimates[..., 0], fit.scores, cells)
-        return [ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room))]
+            return [SlopeSummary(predictor, self._residuals, self._cells, arrangements)]
+        parts = batches(len(arrangements), _MOST_FITTED / self.size)
+        fit = _joined([fit_slopes(predictor, self._residuals, arrangements[part]) for part in parts])
+        return [self._summary(fit, self._cells)]
 
 
 def contrast_across_strata(estimand: Estimand, design: Design, contrast: Array | None) -> Array | None:

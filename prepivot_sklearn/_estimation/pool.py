@@ -128,7 +128,8 @@ class Pool:
         if traits.columnwise:
             self.kept = keep_informative(columns, estimand, design, invariance == "linear")
         self.order = order(columns.values, design) if isinstance(order, Ordering) else order
-        if invariance == "linear" and traits.is_mean and len(self.kept) > 1:
+        # Third cumulants are of the user's own columns.
+        if invariance == "linear" and traits.is_mean and len(self.kept) > 1 and not skewed:
             columns.whiten()
         self.precision = columns.precision(robust=not traits.is_mean)
         if not traits.columnwise:

@@ -10,7 +10,7 @@ from .._numerics import Array, power_of_two
 from .._numerics.lazy import lazy
 from .cells import Cells
 from .cluster_regression import stretched
-from .regression import LEAST_ROOM, basis_within, without_rounding
+from .regression import basis_within, without_rounding
 
 # A predictor is explained by the covariates if they leave less than this share of its length.
 _EXPLAINED = 1e-9
@@ -96,11 +96,9 @@ class Predictor:
         return np.array([self.clusters.sums(row * self._fixed) for row in self._fixed])
 
     def room(self, squares: Array, inverse_lengths: Array) -> Array:
-        """(P, n) one less the leverages of the rows, and never 0."""
-        room = squares * inverse_lengths
+        """(P, n) one less the leverages of the rows."""
+        room: Array = squares * inverse_lengths
         np.subtract(self._fixed_room, room, out=room)
-        if room.min() <= LEAST_ROOM:
-            np.maximum(room, LEAST_ROOM, out=room)
         return room
 
     def cluster_weights(self, x: Array, inverse_lengths: Array) -> tuple[Array, Array, Array]:
