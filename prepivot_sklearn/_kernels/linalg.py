@@ -128,13 +128,12 @@ def covariance_root(covariance: Array) -> Array:
     spread = np.sqrt(np.einsum("pii->pi", covariance))[..., None]
     safe = np.where(spread > 0, spread, 1)
     correlation = covariance / safe / safe.swapaxes(1, 2)
-    root: Array
     try:
         root = spread * np.linalg.cholesky(correlation + _SINGULAR * np.eye(covariance.shape[-1]))
     except np.linalg.LinAlgError:
         roots, vectors = np.linalg.eigh(correlation)
         root = spread * vectors * np.sqrt(np.maximum(roots, 0))[:, None]
-    return root
+    return np.asarray(root)
 
 
 def independent_rows(matrix: Array, noise: Array, limit: int) -> list[int]:

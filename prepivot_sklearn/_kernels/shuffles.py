@@ -5,13 +5,16 @@ from functools import cache
 
 import numpy as np
 
-from .._numerics import Array
+from .._numerics import BLOCK, Array, batches
+from .bits import random_bits
 
 # Up to this size an order is looked up in a list of them all, which takes 320 kB.
 _MOST_LISTED = 8
 # Up to this size, and given so many orders, inserting one entry at a time into all of them beats shuffling each.
 _MOST_INSERTED = 64
 _MANY_ORDERS = 2000
+# Up to this size, sorting random keys of 32 bits beats shuffling. Past it ties cost what the sort saves.
+_MOST_SORTED = 2**12
 
 
 def unrank_orders(ranks: Array, size: int) -> Array:
@@ -38,6 +41,11 @@ def draw_orders(rng: np.random.Generator, shape: tuple[int, ...], size: int) -> 
         return listed.take(rng.integers(len(listed), size=shape, dtype=np.uint16), axis=0)
     if size <= _MOST_INSERTED and math.prod(shape) >= _MANY_ORDERS:
         return _draw_by_insertion(rng, shape, size)
+    if size <= _MOST_SORTED:
+        orders = np.empty((math.prod(shape), size), np.intp)
+        for batch in batches(len(orders), BLOCK // 4 // size):
+            _sort_into(rng, orders[batch])
+        return orders.reshape(*shape, size)
     orders = np.tile(np.arange(size), (*shape, 1))
     return rng.permuted(orders, axis=-1, out=orders)
 
@@ -51,3 +59,25 @@ def _draw_by_insertion(rng: np.random.Generator, shape: tuple[int, ...], size: i
         later = orders[position + 1 :]
         later += (later >= orders[position]).view(np.uint8)
     return np.moveaxis(orders, 0, -1)
+
+
+def _sort_into(rng: np.random.Generator, orders: Array) -> None:
+    """Fill contiguous (m, size) orders, by sorting random keys whose low bits hold the entries."""
+    size = orders.shape[1]
+    entry_mask = np.uint32(2 ** (size - 1).bit_length() - 1)
+    keys = random_bits(rng, orders.size, 4).reshape(orders.shape)
+    keys &= ~entry_mask
+    keys |= np.arange(size, dtype=np.uint32)
+    keys.sort(axis=-1)
+    orders[:] = keys & entry_mask
+
+    # Tied keys have put the smaller entry first, so each run of them is shuffled.
+    flat_keys = keys.ravel()
+    is_tied = np.append((flat_keys[1:] ^ flat_keys[:-1]) <= entry_mask, False)
+    if is_tied.any():
+        is_tied[is_tied.nonzero()[0] + 1] = True
+        (places,) = is_tied.nonzero()
+        tied = rng.permutation(places)
+        runs = (tied // size << 32) + (flat_keys[tied] | entry_mask)
+        flat = orders.reshape(-1)
+        flat[places] = flat[tied[np.argsort(runs, kind="stable")]]

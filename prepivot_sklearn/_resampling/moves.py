@@ -109,6 +109,8 @@ class Reordering:
         return np.argsort(np.argsort(np.repeat(self.sizes, self.sizes), kind="stable"))
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> Array:
+        if len(self.sizes) == 1:
+            return draw_orders(rng, (n_draws,), self.n_units).astype(np.intp, order="C", copy=False)
         pieces: list[Array] = []
         for size, starts in self._starts_by_size.items():
             orders = draw_orders(rng, (n_draws, len(starts)), size)

@@ -7,10 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import prepivot_sklearn as pp
 from prepivot_sklearn._estimation import ordered
 from prepivot_sklearn._kernels.cells import Cells
-from prepivot_sklearn._kernels.means import resampled_contrast, resampled_means, symmetric
+from prepivot_sklearn._kernels.means import resampled_contrast, resampled_means
 from prepivot_sklearn._kernels.order import resampled_order
 from prepivot_sklearn._kernels.regression import whitening
 from prepivot_sklearn._kernels.tally import running_maximum, tally
+from prepivot_sklearn._kernels.triangles import symmetric
 from prepivot_sklearn._resampling.resamples import draw_resamples
 
 from .. import slow

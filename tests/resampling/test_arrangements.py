@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from prepivot_sklearn._kernels import draws
+from prepivot_sklearn._kernels import draws, shuffles
 from prepivot_sklearn._kernels.thresholds import ThresholdDraws
 from prepivot_sklearn._resampling.arrangements import Arrangements
 from prepivot_sklearn._resampling.moves import Relabelling, Reordering, count_arrangements
@@ -46,10 +46,11 @@ def test_draws_by_thresholds_are_uniform(table):
     assert_uniform(ThresholdDraws(table)(np.random.default_rng(0), 20_000), table)
 
 
-def test_tied_sort_keys_favour_no_label(monkeypatch):
-    def coarse_bits(rng, n, n_bytes):
-        return rng.integers(32, size=n).astype(f"u{n_bytes}")
+def coarse_bits(rng, n, n_bytes):
+    return rng.integers(32, size=n).astype(f"u{n_bytes}")
 
+
+def test_tied_sort_keys_favour_no_label(monkeypatch):
     monkeypatch.setattr(draws, "random_bits", coarse_bits)
     table = np.array([[2, 3]])
     assert_uniform(draws.SortedDraws(table)(np.random.default_rng(0), 10_000), table)
@@ -133,4 +134,15 @@ def test_three_units_of_ten_take_any_three_places(units):
     places = Reordering(np.array([10])).draw(np.random.default_rng(0), 20_000)
     counts = np.unique(places[:, units], axis=0, return_counts=True)[1]
     assert len(counts) == 10 * 9 * 8
+    assert stats.chisquare(counts).pvalue > 1e-3
+
+
+def test_tied_sort_keys_favour_no_order(monkeypatch):
+    monkeypatch.setattr(shuffles, "_MOST_LISTED", 1)
+    monkeypatch.setattr(shuffles, "_MOST_INSERTED", 1)
+    monkeypatch.setattr(shuffles, "random_bits", coarse_bits)
+    places = Reordering(np.array([5])).draw(np.random.default_rng(0), 10_000)
+    assert_stays_in_its_stretch(places, [5])
+    counts = np.unique(places, axis=0, return_counts=True)[1]
+    assert len(counts) == 120
     assert stats.chisquare(counts).pvalue > 1e-3
