@@ -1,5 +1,7 @@
 """P-values for rates of events, from the beta distributions behind Clopper and Pearson's interval."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import betainc, betaincinv, ndtr
 
@@ -29,11 +31,11 @@ def binomial_tail(events: int, rows: int, rate: Array | float) -> Array:
     return chance
 
 
+@lru_cache(maxsize=1024)
 def _lower_limits(events: int, rows: int) -> Array:
-    """A rate's lower limit at each of the scores."""
-    if not events:
-        return np.zeros(len(_SCORES))
-    limits: Array = betaincinv(events, rows - events + 1, ndtr(_SCORES))
+    """A rate's lower limit at each of the scores. The search for an interval asks for the same ones many times."""
+    limits: Array = betaincinv(events, rows - events + 1, ndtr(_SCORES)) if events else np.zeros(len(_SCORES))
+    limits.flags.writeable = False
     return limits
 
 
