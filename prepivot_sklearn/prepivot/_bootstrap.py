@@ -1,5 +1,6 @@
 """Prepivoting by a bootstrap of each group."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot, wrapped_by
 from ._bootstrap_guard import WelchGuard
 from ._rank_among_replicates import Rules
-from ._rare_events import RareEvents
+from ._rare_events import RareEvents, rare_columns
 from ._resample_scorer import ResampleScorer, Scheme
 from ._rounds import Rounds, plan_rounds
 
@@ -122,23 +123,28 @@ class BootstrapPrepivot(BasePrepivot):
         if self.small_sample:
             rules = rules._replace(degenerate=_DEGENERATE_IF_SMALL)
 
+        is_rare = self._rare_columns(data)
+        if is_rare.any():
+            setting = replace(setting, skewed=True)
         scorer = ResampleScorer(self, data, setting, rules, rounds, Scheme(as_seed(self.random_state)))
         if self.guard == "welch":
             scorer.guard = WelchGuard.of(wrapped_by(self), data, setting)
         if self.small_sample:
             _shrink(scorer, setting)
-        if self.rare_events:
-            scorer.rare_events = self._rare_events(scorer, data, setting)
+        if is_rare.any():
+            scorer.rare_events = RareEvents.of(is_rare, scorer, data.design, setting)
         return scorer
 
-    def _rare_events(self, scorer: ResampleScorer, data: Data, setting: Setting) -> RareEvents | None:
+    def _rare_columns(self, data: Data) -> Array:
+        if not self.rare_events:
+            return np.zeros(len(data.names), bool)
         wrapped = wrapped_by(self)
         if wrapped.traits.wrapped is not None or not wrapped.traits.unit_free:
             raise ValueError(
                 "rare_events=True moves the variances of a studentized statistic, such as WelchT, WaldType, "
                 f"DiagonalWald or MaxAbsT; got {wrapped!r}. Wrap one of those, or leave rare_events=False."
             )
-        return RareEvents.of(wrapped.traits, data, scorer, setting)
+        return rare_columns(wrapped.traits.parameter, data)
 
     def _rounds(self, data: Data, setting: Setting) -> Rounds:
         if isinstance(self.n_bootstrap, str) and self.n_bootstrap == "auto":

@@ -14,10 +14,13 @@ import numpy as np
 from .._estimation.estimand import compared_values
 from .._estimation.groups import Batch
 from .._numerics import Array, scale_of
+from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import quietly
+from ..parameters import BaseParameter
+from ..parameters._base import check_estimable
 from ..statistics._formula import GroupScorer
-from ..statistics._scorer import Setting, StatisticTraits
+from ..statistics._scorer import Setting
 from ._welch import WelchRule, has_skewness
 from ._welch_formula import Correction, Moments, moved_variances
 from ._welch_hypotheses import Hypothesis
@@ -37,36 +40,43 @@ def has_rare_events(X: Array, share: float) -> Array:
     squares = np.square(X - X.mean(axis=0))
     second = squares.mean(axis=0)
     # The rows over their kurtosis: the number of rare events of one size, and fewer if a few of them dominate.
-    are_few = share * len(X) * second**2 < _MANY_EVENTS * np.square(squares).mean(axis=0)
-    candidates = X[:, are_few]
+    is_rare: Array = share * len(X) * second**2 < _MANY_EVENTS * np.square(squares).mean(axis=0)
+    if not is_rare.any():
+        return is_rare
+    candidates = X[:, is_rare]
     deviation = np.median(np.abs(candidates - np.median(candidates, axis=0)), axis=0)
-    is_rare: Array = are_few.copy()
-    is_rare[are_few] = deviation <= _CROWDED * np.sqrt(second[are_few])
+    is_rare[is_rare] = deviation <= _CROWDED * np.sqrt(second[is_rare])
     return is_rare
+
+
+def rare_columns(parameter: BaseParameter, data: Data) -> Array:
+    """Which columns have rare events. None has where a number is compared with zero, whose variance is never lost."""
+    design = data.design
+    with quietly():
+        check_estimable(parameter, data)
+        if design.is_blocked or design.n_estimated < design.n_groups or not has_skewness(parameter):
+            return np.zeros(len(data.names), bool)
+        X = compared_values(parameter, data).X
+    return has_rare_events(X, design.sizes.min() / design.sizes.sum())
 
 
 @dataclass(frozen=True)
 class RareEvents:
-    """Moves the variances of the estimates that are ``rare`` (d,) to the ``hypothesis``; if ``joint``, in covariances."""
+    """Moves the variances of the ``rare`` (d,) estimates to the ``hypothesis``; if ``joint``, within covariances."""
 
     rare: Array
     hypothesis: Hypothesis
     joint: bool
 
     @classmethod
-    def of(cls, traits: StatisticTraits, data: Data, scorer: GroupScorer, setting: Setting) -> "RareEvents | None":
-        """None if no column needs it, or if one number is compared with zero, whose variance can't be lost so."""
-        design = data.design
+    def of(cls, is_rare: Array, scorer: GroupScorer, design: Design, setting: Setting) -> "RareEvents | None":
+        """From the ``rare_columns`` of the data that it was bound to. None if no estimate needs it."""
         pool = scorer.pool
-        if design.is_blocked or design.n_estimated < design.n_groups or not has_skewness(traits.parameter):
-            return None
-        with quietly():
-            X = compared_values(traits.parameter, data).X
-        is_rare = has_rare_events(X, design.sizes.min() / design.sizes.sum())
         is_rare = is_rare[pool.kept] if pool.traits.columnwise else np.full(len(pool.unit), is_rare.any())
         if not is_rare.any():
             return None
-        return cls(is_rare, WelchRule.of(traits.contrast, design, setting).hypothesis, scorer.reads_covariance)
+        rule = WelchRule.of(scorer.statistic.traits.contrast, design, setting)
+        return cls(is_rare, rule.hypothesis, scorer.reads_covariance)
 
     def variances(self, groups: Batch) -> Array:
         """(k, d, ...) those of all columns, with the rare ones' moved."""

@@ -71,3 +71,11 @@ def test_weights_are_found_inside_prepivoters_and_pipelines():
     trend = pp.LinearContrast(TREND)
     in_order_of(make_pipeline(StandardScaler(), pp.BootstrapPrepivot(pp.GaussianPrepivot(trend))), CLASSES)
     assert trend.weights == BOTH[0]
+
+
+def test_a_test_reads_them_by_label_and_leaves_them_as_they_are():
+    doses = np.repeat(["low", "mid", "high"], 2)
+    weights = pd.Series({"low": -1, "mid": 0, "high": 1})
+    test = pp.PermutationTest(pp.LinearContrast(weights)).fit([0, 1, 2, 3, 4, 5], doses)
+    assert test.results_["difference"][0] == pytest.approx(4)
+    assert test.statistic.weights is weights
