@@ -229,15 +229,22 @@ class _ClusterFitter(Fitter):
         cells = self._design.cells[group]
         units = self._design.members(labels, group)
         if self._by_totals:
-            products = self._products.take(units, axis=-1)
-        else:
-            products = self._sums(self._pseudovalues_in_place(labels, group, adjusted))
-            products = np.take_along_axis(products, units[None, None], axis=-1)
+            return self._fit_totals(units, cells)
+        estimates, values = self._linearized(labels, group, adjusted)
+        products = np.take_along_axis(self._sums(values), units[None, None], axis=-1)
+        if len(self._z):
+            return self._regression(units, cells).fit(products)
+        fit = fit_totals(self._squares[0, 0].take(units), products[0], cells)
+        # The fit would give the same estimates but for rounding, which hides the many ties of quantiles.
+        return fit._replace(cell_estimates=estimates[..., self._design.cell_strata[group]])
+
+    def _fit_totals(self, units: Array, cells: Cells) -> Fit:
+        products = self._products.take(units, axis=-1)
         if len(self._z):
             return self._regression(units, cells).fit(products)
         sizes = self._squares[0, 0].take(units)
         totals = products[0]
-        if self._by_totals and not self._traits.is_mean:
+        if not self._traits.is_mean:
             estimates, influence = influence_values(self._parameter, totals, cells)
             totals = cells.to_rows(estimates) * sizes + influence * cells.to_rows(cells.sums(sizes) / cells.sizes)
         return fit_totals(sizes, totals, cells)
@@ -254,13 +261,18 @@ class _ClusterFitter(Fitter):
         return np.asarray(values - effects.swapaxes(0, 1))
 
     def _pseudovalues_in_place(self, labels: Array, group: int, adjusted: Array) -> Array:
+        return self._linearized(labels, group, adjusted)[1]
+
+    def _linearized(self, labels: Array, group: int, adjusted: Array) -> tuple[Array, Array]:
+        """One group's (q, P, strata) estimates, and the (q, P, rows) pseudovalues of its rows, with 0 for others."""
         values = self._adjusted_values(labels, group, adjusted)
         member = labels.take(self._position, axis=1) == group
         strata = self._design.row_strata
         of_clusters = self._traits.of_clusters
-        result: Array | None = None
-        for start, size, n_clusters in zip(strata.starts, strata.sizes, self._design.table[:, group], strict=True):
-            parameter = self._parameter if of_clusters is None else of_clusters(int(n_clusters))
+        estimates: Array = np.empty(0)
+        result: Array = np.empty(0)
+        for stratum, (start, size) in enumerate(zip(strata.starts, strata.sizes, strict=True)):
+            parameter = self._parameter if of_clusters is None else of_clusters(int(self._design.table[stratum, group]))
             within = member[:, start : start + size]
             # The rows of a cell vary in number, so arrangements are taken together by that number.
             counts = np.count_nonzero(within, axis=1)
@@ -268,12 +280,14 @@ class _ClusterFitter(Fitter):
                 which = np.flatnonzero(counts == count)
                 rows = members(within[which], True) + start
                 estimate, influence = linearized(parameter, np.moveaxis(values[:, which[:, None], rows], 0, -1))
-                if result is None:
+                if not result.size:
+                    # Only now is the number of estimates known.
+                    estimates = np.empty((estimate.shape[-1], len(labels), len(strata)))
                     result = np.zeros((estimate.shape[-1], *member.shape))
+                estimates[:, which, stratum] = estimate.T
                 own = influence + (estimate - influence.mean(axis=1))[:, None]
                 result[:, which[:, None], rows] = np.moveaxis(own, -1, 0)
-        assert result is not None
-        return result
+        return estimates, result
 
 
 def fitter_for(

@@ -93,6 +93,16 @@ def test_a_quantiles_error_is_the_same_in_a_mirror(q, clusters):
     assert_allclose([-mirrored.values, mirrored.errors], [own.values, own.errors])
 
 
+@pytest.mark.filterwarnings("ignore:.*tie at its median")
+def test_tied_medians_of_clusters_tie_exactly():
+    y = np.random.default_rng(0).choice([1, 2, 3, 3, 3, 3, 4, 5], 60) / 10
+    cluster = np.arange(60) // 3
+    test = pp.PermutationTest(pp.MedianDifference(), random_state=0).fit(y, cluster % 2, clusters=cluster)
+    differences = np.abs(test.null_distribution_)
+    assert np.mean(differences == 0) > 0.8
+    assert differences[differences > 0].min() > 0.01
+
+
 def test_a_median_of_tight_clusters_has_the_error_of_one_row_from_each():
     rng = np.random.default_rng(0)
     levels = rng.normal(size=30)
