@@ -99,7 +99,7 @@ class InteractionDisplay(Display):
             The factor along the axis. None takes a repeated one, or else one with an order, or else the longest.
         by : name or list of names, optional
             The factors whose levels get a line each. None takes all the others, as long as that makes at most ten
-            lines. Any that is left is averaged over, with equal weights.
+            lines. The rest are averaged over, with equal weights.
         column : name, optional
             Which outcome, if there are several. None takes the first.
         level : float, default=0.95
