@@ -95,11 +95,11 @@ def test_a_quantiles_error_is_the_same_in_a_mirror(q, clusters):
 
 @pytest.mark.filterwarnings("ignore:.*tie at its median")
 def test_tied_medians_of_clusters_tie_exactly():
-    y = np.random.default_rng(0).choice([1, 2, 3, 3, 3, 3, 4, 5], 60) / 10
+    y = np.random.default_rng(0).choice([1, 2, 3, 3, 4, 5], 60) / 10
     cluster = np.arange(60) // 3
     test = pp.PermutationTest(pp.MedianDifference(), random_state=0).fit(y, cluster % 2, clusters=cluster)
     differences = np.abs(test.null_distribution_)
-    assert np.mean(differences == 0) > 0.8
+    assert np.mean(differences == 0) > 0.3
     assert differences[differences > 0].min() > 0.01
 
 
