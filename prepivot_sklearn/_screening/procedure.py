@@ -19,7 +19,7 @@ class Procedure:
     ----------
     test : what is permuted, seeded.
     jointly : whether the columns' maxima are counted too, for Westfall and Young's steps.
-    far_tail : whether their p-values are for a false discovery rate.
+    far_tail : whether their p-values are guarded for use far below 5%.
     as_single : whether there is but one column, to be tested as a single test would.
     """
 
@@ -39,7 +39,8 @@ class Procedure:
         return cls(
             test=_prepared(test, data, plan.seed),
             jointly=stepdown and share_rows and not as_single and plan.alternative != "equivalence",
-            far_tail=not (stepdown or is_alone),
+            # Holm's rule reads as far out as a false discovery rate does, with no maximum to show how far that is.
+            far_tail=not (is_alone or (stepdown and share_rows)),
             as_single=as_single,
         )
 
