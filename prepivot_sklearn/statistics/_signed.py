@@ -5,7 +5,7 @@ import numpy as np
 from .._kernels.linalg import studentize
 from .._numerics import Array
 from .._numerics.types import ArrayLike
-from ..parameters import BaseParameter, Groups, Mean, Median
+from ..parameters import BaseParameter, Groups, Mean
 from ..parameters._order import PaperMedian
 from ._base import BaseStatistic, ParameterStatistic, built_in
 from ._contrasts import Weighted, combined, read_contrast
@@ -101,7 +101,7 @@ class WelchT(StudentizedDifference):
 class MedianDifference(Difference):
     """The first group's median minus the second's."""
 
-    parameter = Median()
+    parameter = PaperMedian()
 
     def __init__(self) -> None:
         pass
