@@ -17,6 +17,8 @@ from prepivot_sklearn.statistics._scorer import Setting
 from .. import slow
 from ..catalogue import MANOVA, PREPIVOTED, SIGNED, UNSIGNED, boot, name, pvalue, value
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too few for p to reach")
+
 COLLINEAR = np.array([(1, 2), (2, 1), (3, 4), (4, 3), (2, 5), (4, 6), (6, 5), (7, 9), (8, 7), (3, 4)])
 HALVES = np.repeat([0, 1], 5)
 
@@ -184,7 +186,7 @@ def test_a_degenerate_bootstrap_gives_a_pvalue(statistic):
 
 def test_common_degenerate_resamples_are_warned_of():
     with pytest.warns(UserWarning, match="% of the resamples"):
-        pvalue(None, [1, 3] + [0] * 13, [0] * 15)
+        pvalue(boot(pp.WelchT()), [1, 3] + [0] * 13, [0] * 15)
 
 
 def test_the_coarsest_column_sets_the_tolerance_of_a_statistic_of_all():

@@ -89,3 +89,10 @@ def test_a_statistic_without_variances_to_move_is_refused(statistic):
     with pytest.raises(ValueError, match="moves the variances of a studentized statistic, such as WelchT"):
         fit(bootstrap(statistic), EVENTS)
     assert fit(bootstrap(pp.WelchT()), EVENTS).pvalue_ <= 0.02
+
+
+def test_the_defaults_find_them():
+    X = np.c_[NOISE, EVENTS]
+    screen = pp.FeaturewisePermutationTest(n_permutations=199, random_state=0).fit(X, GROUPS)
+    assert screen.adjusted_pvalues_[1] <= 0.01
+    assert fit(None, X).pvalue_ <= 0.01
