@@ -4,7 +4,6 @@ The bootstrap is vectorized inside each permutation.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -19,7 +18,8 @@ def hotelling_unpooled(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """a and b are (..., rows, columns)."""
     covariance = 0
     for x in (a, b):
-        centred, n = x - x.mean(-2, keepdims=True), x.shape[-2]
+        n = x.shape[-2]
+        centred = x - x.mean(-2, keepdims=True)
         covariance = covariance + centred.swapaxes(-1, -2) @ centred / (n * (n - 1))
     difference = a.mean(-2) - b.mean(-2)
     return (difference * np.linalg.solve(covariance, difference[..., None])[..., 0]).sum(-1)
@@ -30,8 +30,10 @@ def studentized_median(n_a: int, n_b: int) -> Callable[..., np.ndarray]:
     weights = [-np.diff(stats.binom.cdf((n - 1) // 2, n, np.arange(n + 1) / n)) for n in (n_a, n_b)]
 
     def statistic(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        a, b = np.sort(a), np.sort(b)
-        median_a, median_b = a[..., n_a // 2, None], b[..., n_b // 2, None]
+        a = np.sort(a)
+        b = np.sort(b)
+        median_a = a[..., n_a // 2, None]
+        median_b = b[..., n_b // 2, None]
         variance = (a - median_a) ** 2 @ weights[0] + (b - median_b) ** 2 @ weights[1]
         return (median_a - median_b)[..., 0] / np.sqrt(variance)
 
@@ -39,15 +41,16 @@ def studentized_median(n_a: int, n_b: int) -> Callable[..., np.ndarray]:
 
 
 def bootstrap_prepivoted_pvalue(
-    statistic: Any,
+    statistic: Callable[..., np.ndarray],
     a: np.ndarray,
     b: np.ndarray,
     *,
     n_permutations: int,
     n_bootstrap: int,
-    centre: Any = np.mean,
+    centre: Callable[..., np.ndarray] = np.mean,
 ) -> float:
-    rng, pooled = np.random.default_rng(0), np.concatenate([a, b])
+    rng = np.random.default_rng(0)
+    pooled = np.concatenate([a, b])
 
     def prepivoted(*rows: np.ndarray) -> float:
         samples = [pooled[r.astype(int)] for r in rows]
@@ -60,7 +63,7 @@ def bootstrap_prepivoted_pvalue(
     ).pvalue
 
 
-def plain_welch_pvalue(a: np.ndarray, b: np.ndarray, *, n_permutations: int, batch: int = 250) -> Any:
+def plain_welch_pvalue(a: np.ndarray, b: np.ndarray, *, n_permutations: int, batch: int = 250) -> float | np.ndarray:
     return stats.permutation_test(
         (a, b),
         welch_t,

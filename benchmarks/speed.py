@@ -1,18 +1,79 @@
 """Time whole fits on one thread, beside SciPy and beside the machine's matrix product.
 
-Usage: python benchmarks/speed.py [baseline] [others] [featurewise]
+Usage: python benchmarks/speed.py [--output FOLDER] [baseline] [others] [featurewise]
+
+The rows that stand beside SciPy make the manual's table, speed.txt.
 """
 
-import sys
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import scipy_baseline as baseline
-from timing import ONE_THREAD, STEADY_MEMORY, best_times, describe_machine, normal_groups, restart_with
+from rst import Row, csv_table, save
+from timing import (
+    ONE_THREAD,
+    STEADY_MEMORY,
+    Job,
+    best_times,
+    describe_machine,
+    normal_groups,
+    read_command_line,
+    restart_with,
+    two_groups,
+)
 
 import prepivot_sklearn as pp
-from prepivot_sklearn import BootstrapPrepivot, GaussianPrepivot, PermutationTest
+
+#: The statistic is evaluated on 999 permutations, and on the data as they are.
+EVALUATIONS = 1000
+#: A bootstrap by SciPy costs the same in every evaluation, so this many are timed, and the time is scaled up.
+BASELINE_EVALUATIONS = 50
+PLAIN_PERMUTATIONS = 9999
+
+
+class Rates(NamedTuple):
+    """The floating-point operations a second of the machine's matrix product, in each precision."""
+
+    single: float
+    double: float
+
+
+class Race(NamedTuple):
+    """A fit beside SciPy's: how many times as fast it ``must`` be, and the ``aim``."""
+
+    name: str
+    ours: float
+    scipy: float
+    must: float | None = None
+    aim: float | None = None
+    share: str = ""
+
+    def cells(self) -> Row:
+        return [self.name, f"{self.ours:.3g}", f"{self.scipy:.3g}", f"{self.scipy / self.ours:.1f}", self.share]
+
+    def line(self) -> str:
+        figures = f"{self.ours:>9.4f}{self.scipy:>10.3f}{self.scipy / self.ours:>7.1f}"
+        return f"{self.name:<58}{figures}{self.must:>6}{self.aim:>5}{self.share:>7}"
+
+
+class Case(NamedTuple):
+    """A statistic on normal groups. ``products`` is its moments times its resamples, multiplied at ``rate``."""
+
+    name: str
+    statistic: pp.BaseStatistic
+    sizes: list[int]
+    n_columns: int
+    products: int = 0
+    rate: float = 0.0
+
+    def share(self, seconds: float) -> str:
+        """The time that the bootstrap's products alone would take, as a share of the fit's."""
+        if not self.products:
+            return ""
+        operations = 2 * EVALUATIONS * sum(self.sizes) * self.products
+        return f"{operations / self.rate / seconds:.0%}"
 
 
 class Range(pp.BaseStatistic):
@@ -21,97 +82,142 @@ class Range(pp.BaseStatistic):
 
 
 def product_rate(dtype: type) -> float:
-    """Floating-point operations a second."""
-    a = np.ones((1500, 1500), dtype)
-    return 2 * len(a) ** 3 / best_times(lambda: a @ a, seconds=1)[0]
+    matrix = np.ones((1500, 1500), dtype)
+    (seconds,) = best_times(lambda: matrix @ matrix, seconds=1)
+    return 2 * len(matrix) ** 3 / seconds
 
 
-def fitter(statistic: Any, X: np.ndarray, groups: np.ndarray, n_permutations: int = 999, **design: Any) -> Any:
-    return partial(PermutationTest(statistic, n_permutations=n_permutations, random_state=0).fit, X, groups, **design)
+def fitter(statistic: pp.BaseStatistic, X: np.ndarray, groups: np.ndarray, n_permutations: int = 999) -> Job:
+    test = pp.PermutationTest(statistic, n_permutations=n_permutations, random_state=0)
+    return partial(test.fit, X, groups)
 
 
-def share(seconds: float, n_rows: int, n_products: int, rate: float) -> str:
-    """The time that the bootstrap's products alone would take at this rate, as a share of the fit's."""
-    return f"{2 * 1000 * n_rows * n_products / rate / seconds:.0%}"
+def bootstrap(statistic: pp.BaseStatistic, n_bootstrap: int = 200) -> pp.BootstrapPrepivot:
+    return pp.BootstrapPrepivot(statistic, n_bootstrap=n_bootstrap)
 
 
-def against_scipy(single: float, double: float) -> None:
+def bootstrap_race(
+    case: Case,
+    theirs: Callable[..., np.ndarray],
+    *,
+    must: float,
+    aim: float,
+    centre: Callable[..., np.ndarray] = np.mean,
+) -> Race:
+    X, groups = normal_groups(case.sizes, case.n_columns)
+    by_scipy = partial(
+        baseline.bootstrap_prepivoted_pvalue,
+        theirs,
+        X[groups == 0],
+        X[groups == 1],
+        n_permutations=BASELINE_EVALUATIONS - 1,
+        n_bootstrap=case.statistic.n_bootstrap,
+        centre=centre,
+    )
+    ours, scipy = best_times(fitter(case.statistic, X, groups), by_scipy)
+    scipy *= EVALUATIONS / BASELINE_EVALUATIONS
+    return Race(f"{case.name}, n = {len(X)}", ours, scipy, must, aim, case.share(ours))
+
+
+def plain_race(n_rows: int, *, must: float, aim: float) -> Race:
+    X, groups = two_groups(n_rows)
+    by_scipy = partial(baseline.plain_welch_pvalue, X[groups == 0], X[groups == 1], n_permutations=PLAIN_PERMUTATIONS)
+    ours, scipy = best_times(fitter(pp.WelchT(), X, groups, PLAIN_PERMUTATIONS), by_scipy)
+    return Race(f"plain WelchT(), {PLAIN_PERMUTATIONS:,} permutations, n = {n_rows}", ours, scipy, must, aim)
+
+
+def races(rates: Rates) -> Iterator[Race]:
+    welch = bootstrap(pp.WelchT(), 500)
+    case = Case("bootstrap WelchT()", welch, [15, 35], 1, 2 * 500, rates.single)
+    yield bootstrap_race(case, baseline.welch_t, must=60, aim=100)
+    yield bootstrap_race(case._replace(sizes=[300, 700]), baseline.welch_t, must=80, aim=150)
+
+    hotelling = bootstrap(pp.HotellingUnpooled())
+    case = Case("bootstrap HotellingUnpooled()", hotelling, [300, 700], 15, 135 * 200, rates.single)
+    yield bootstrap_race(case, baseline.hotelling_unpooled, must=28, aim=45)
+
+    median = bootstrap(pp.StudentizedMedianDifference(), 500)
+    case = Case("bootstrap StudentizedMedianDifference()", median, [401, 401], 1, 2 * 500, rates.double)
+    yield bootstrap_race(case, baseline.studentized_median(*case.sizes), must=73, aim=100, centre=np.median)
+
+    yield plain_race(50, must=3.5, aim=10)
+    yield plain_race(1000, must=3.5, aim=10)
+
+
+def against_scipy(rates: Rates) -> list[Race]:
     print(f"{'case':<58}{'ours, s':>9}{'SciPy, s':>10}{'ratio':>7}{'must':>6}{'aim':>5}{'share':>7}")
-    median = pp.StudentizedMedianDifference()
-    for statistic, theirs, sizes, d, n_bootstrap, moments, rate, must, aim in [
-        (pp.WelchT(), baseline.welch_t, [15, 35], 1, 500, 2, single, 60, 100),
-        (pp.WelchT(), baseline.welch_t, [300, 700], 1, 500, 2, single, 80, 150),
-        (pp.HotellingUnpooled(), baseline.hotelling_unpooled, [300, 700], 15, 200, 135, single, 28, 45),
-        (median, baseline.studentized_median(401, 401), [401, 401], 1, 500, 2, double, 73, 100),
-    ]:
-        X, groups = normal_groups(sizes, d)
-        run = partial(baseline.bootstrap_prepivoted_pvalue, theirs, X[groups == 0], X[groups == 1])
-        centre = np.median if statistic is median else np.mean
-        ours, scipy = best_times(
-            fitter(BootstrapPrepivot(statistic, n_bootstrap=n_bootstrap), X, groups),
-            partial(run, n_permutations=49, n_bootstrap=n_bootstrap, centre=centre),
-        )
-        # The baseline's cost is linear in the permutations: it ran 50 of the 1,000 evaluations.
-        figures = f"{ours:>9.4f}{20 * scipy:>10.3f}{20 * scipy / ours:>7.1f}{must:>6}{aim:>5}"
-        name = f"bootstrap {statistic}, n = {len(X)}"
-        print(f"{name:<58}{figures}{share(ours, len(X), moments * n_bootstrap, rate):>7}")
-    X, groups = normal_groups([300, 700])
-    theirs = partial(baseline.plain_welch_pvalue, X[:300], X[300:], n_permutations=9999)
-    ours, scipy = best_times(fitter(pp.WelchT(), X, groups, 9999), theirs)
-    name = "plain WelchT(), 9,999 permutations, n = 1000"
-    print(f"{name:<58}{ours:>9.4f}{scipy:>10.3f}{scipy / ours:>7.1f}{2.5:>6}{4:>5}")
+    finished = []
+    for race in races(rates):
+        print(race.line(), flush=True)
+        finished.append(race)
+    return finished
 
 
-def others(single: float, double: float) -> None:
+def other_cases(rates: Rates) -> Iterator[Case]:
+    two = [300, 700]
+    four = [100, 200, 300, 400]
+    for statistic in (pp.AnovaF(), pp.TukeyKramer(), pp.WaldType()):
+        yield Case(f"bootstrap {statistic}", bootstrap(statistic), four, 1, 2 * 200, rates.single)
+    yield Case("bootstrap of a custom range", bootstrap(Range()), four, 1, 200, rates.double)
+    yield Case("bootstrap MaxAbsT()", bootstrap(pp.MaxAbsT()), two, 15, 30 * 200, rates.single)
+    yield Case("bootstrap WilksLambda()", bootstrap(pp.WilksLambda()), four, 10, 65 * 200, rates.double)
+    for statistic in (pp.PillaiTrace(), pp.LawleyHotellingTrace(), pp.RoyLargestRoot(), pp.WaldType()):
+        yield Case(f"bootstrap {statistic}", bootstrap(statistic), four, 10, 65 * 200, rates.single)
+
+    difference = pp.GaussianPrepivot(pp.MeanDifference())
+    hotelling = pp.GaussianPrepivot(pp.HotellingPooled())
+    yield Case("Gaussian MeanDifference(): normal", difference, two, 1)
+    yield Case("Gaussian HotellingPooled(): weighted chi-square", hotelling, two, 15)
+    yield Case("Gaussian MaxAbsT(): 1000 draws", pp.GaussianPrepivot(pp.MaxAbsT()), two, 15)
+    yield Case("bootstrap after Gaussian MeanDifference()", bootstrap(difference), two, 1, 2 * 200, rates.single)
+    yield Case("bootstrap after Gaussian HotellingPooled()", bootstrap(hotelling), two, 15, 135 * 200, rates.double)
+    yield Case("bootstrap after Edgeworth", bootstrap(pp.EdgeworthPrepivot()), two, 1, 3 * 200, rates.double)
+
+    twice = bootstrap(bootstrap(pp.WelchT(), 100), 100)
+    yield Case("double bootstrap WelchT(), 100 by 100", twice, two, 1, 2 * 100 * 101, rates.single)
+
+
+def others(rates: Rates) -> list[Race]:
+    """These have no counterpart in SciPy, so they add no race."""
     print(f"{'case, n = 1000, 200 resamples':<52}{'groups':>7}{'columns':>8}{'ours, s':>9}{'share':>7}")
-    two, four = [300, 700], [100, 200, 300, 400]
-
-    def boot(statistic: Any, n: int = 200) -> Any:
-        return BootstrapPrepivot(statistic, n_bootstrap=n)
-
-    gaussian, manova = GaussianPrepivot, (pp.PillaiTrace(), pp.LawleyHotellingTrace(), pp.RoyLargestRoot())
-    # The name, the statistic, the sizes, the columns; then moments times resamples, and their products' rate.
-    for name, statistic, sizes, d, products, rate in [
-        *((f"bootstrap {s}", boot(s), four, 1, 400, single) for s in (pp.AnovaF(), pp.TukeyKramer(), pp.WaldType())),
-        ("bootstrap of a custom range", boot(Range()), four, 1, 200, double),
-        ("bootstrap MaxAbsT()", boot(pp.MaxAbsT()), two, 15, 30 * 200, single),
-        ("bootstrap WilksLambda()", boot(pp.WilksLambda()), four, 10, 65 * 200, double),
-        *((f"bootstrap {s}", boot(s), four, 10, 65 * 200, single) for s in (*manova, pp.WaldType())),
-        ("Gaussian MeanDifference(): normal", gaussian(pp.MeanDifference()), two, 1, 0, 0),
-        ("Gaussian HotellingPooled(): weighted chi-square", gaussian(pp.HotellingPooled()), two, 15, 0, 0),
-        ("Gaussian MaxAbsT(): 1000 draws", gaussian(pp.MaxAbsT()), two, 15, 0, 0),
-        ("bootstrap after Gaussian MeanDifference()", boot(gaussian(pp.MeanDifference())), two, 1, 400, single),
-        ("bootstrap after Gaussian HotellingPooled()", boot(gaussian(pp.HotellingPooled())), two, 15, 27_000, double),
-        ("bootstrap after Edgeworth", boot(pp.EdgeworthPrepivot()), two, 1, 600, double),
-        ("double bootstrap WelchT(), 100 by 100", boot(boot(pp.WelchT(), 100), 100), two, 1, 20_200, single),
-    ]:
-        (ours,) = best_times(fitter(statistic, *normal_groups(sizes, d)), seconds=1)
-        print(f"{name:<52}{len(sizes):>7}{d:>8}{ours:>9.4f}{share(ours, 1000, products, rate) if rate else '':>7}")
+    for case in other_cases(rates):
+        X, groups = normal_groups(case.sizes, case.n_columns)
+        (seconds,) = best_times(fitter(case.statistic, X, groups), seconds=1)
+        shape = f"{len(case.sizes):>7}{case.n_columns:>8}"
+        print(f"{case.name:<52}{shape}{seconds:>9.4f}{case.share(seconds):>7}", flush=True)
+    return []
 
 
-def featurewise() -> None:
-    classical = pp.FeaturewisePermutationTest(pp.MaxAbsT(), n_permutations=9999, random_state=0)
+def featurewise() -> list[Race]:
     X, groups = normal_groups([27, 11], 3051)
-    run = partial(baseline.plain_welch_pvalue, X[:27], X[27:])
-    sizes = (1, 2, 4, 8, 16, 64, 256)
-    batch = sizes[np.argmin(best_times(*(partial(run, n_permutations=511, batch=size) for size in sizes)))]
-    ours, scipy = best_times(partial(classical.fit, X, groups), partial(run, n_permutations=9999, batch=batch))
-    print(f"maxT, 38 by 3,051, 9,999 permutations: {ours:.2f} s")
-    print(f"SciPy at its best batch, {batch}: {scipy:.2f} s, {scipy / ours:.1f} times as long")
+    classical = pp.FeaturewisePermutationTest(pp.MaxAbsT(), n_permutations=PLAIN_PERMUTATIONS, random_state=0)
+    by_scipy = partial(baseline.plain_welch_pvalue, X[:27], X[27:])
+
+    batches = (1, 2, 4, 8, 16, 64, 256)
+    trials = [partial(by_scipy, n_permutations=511, batch=batch) for batch in batches]
+    best_batch = batches[np.argmin(best_times(*trials))]
+
+    at_its_best = partial(by_scipy, n_permutations=PLAIN_PERMUTATIONS, batch=best_batch)
+    ours, scipy = best_times(partial(classical.fit, X, groups), at_its_best)
+    name = f"maxT, 38 by 3,051, {PLAIN_PERMUTATIONS:,} permutations"
+    print(f"{name}: {ours:.2f} s")
+    print(f"SciPy at its best batch, {best_batch}: {scipy:.2f} s, {scipy / ours:.1f} times as long")
+    return [Race(name, ours, scipy)]
 
 
 def main() -> None:
     restart_with({**ONE_THREAD, **STEADY_MEMORY})
-    single, double = product_rate(np.float32), product_rate(np.float64)
-    print(f"{describe_machine()}\nmatrix product: {single / 1e9:.0f} GFLOP/s single, {double / 1e9:.0f} double")
-    parts = {
-        "baseline": partial(against_scipy, single, double),
-        "others": partial(others, single, double),
-        "featurewise": featurewise,
-    }
-    for name in sys.argv[1:] or parts:
+    request = read_command_line(__doc__, ("baseline", "others", "featurewise"))
+    rates = Rates(product_rate(np.float32), product_rate(np.float64))
+    product = f"matrix product: {rates.single / 1e9:.0f} GFLOP/s single, {rates.double / 1e9:.0f} double"
+    print(f"{describe_machine()}\n{product}")
+
+    parts = {"baseline": partial(against_scipy, rates), "others": partial(others, rates), "featurewise": featurewise}
+    rows: list[Row] = [["Case", "Ours, s", "SciPy, s", "Ratio", "Share"]]
+    for name in request.parts:
         print()
-        parts[name]()
+        rows += [race.cells() for race in parts[name]()]
+    save(request.output, "speed", csv_table(rows, f"Measured on {describe_machine()}; {product}."))
 
 
 if __name__ == "__main__":
