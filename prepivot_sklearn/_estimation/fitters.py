@@ -7,20 +7,18 @@ error of that step, and turns least-squares slopes into the parameter's own.
 """
 
 import numpy as np
-from scipy.special import chdtri
 
 from .._kernels.cells import Cells
 from .._kernels.cluster_regression import ClusterRegression, fit_totals
 from .._kernels.draws import members
-from .._kernels.regression import Fit, RowRegression, basis_within, fit_cells
-from .._numerics import BLOCK, Array, batches
+from .._kernels.regression import Fit, RowRegression, fit_cells
+from .._numerics import Array
 from .._numerics.lazy import lazy
 from .._resampling.design import Design
+from .balance import Balance
 from .influence import Linearizable, influence_values, linearized, pseudovalues
 from .traits import ParameterTraits
 
-# Covariates count as unbalanced if random labels would leave them less so in all but this share of arrangements.
-_CHANCE_OF_IMBALANCE = 0.01
 # For the slopes under a robust parameter, values are held within this many times the range of their middle 80%
 # beyond that range. That is 6.4 standard deviations of normal data, so only far values are touched.
 _FENCE = 2
@@ -104,30 +102,14 @@ class Fitter:
             return np.zeros(len(labels), bool)
         if self._traits.takes_residuals:
             return np.ones(len(labels), bool)
-        adjusted = self._are_unbalanced(labels)
+        adjusted = self._balance.is_lacking(labels)
         for i in np.flatnonzero(adjusted):
             adjusted[i] = self._suits_residuals(labels[i])
         return adjusted
 
     @lazy
-    def _balance_basis(self) -> Array:
-        """(r, units) orthonormal rows that span the units' totals of the covariates."""
-        design = self._design
-        assert design.covariates is not None
-        totals = design.covariates.T
-        if design.unit is not None:
-            totals = np.array([np.bincount(design.unit, z) for z in totals])
-        return basis_within(totals if self._order is None else totals[:, self._order], design.strata)
-
-    def _are_unbalanced(self, labels: Array) -> Array:
-        """(P,) by the χ² of the covariates' totals in the groups."""
-        design = self._design
-        basis = self._balance_basis
-        explained = np.zeros(len(labels))
-        for group, size in enumerate(design.sizes):
-            explained += np.square((labels == group) @ basis.T).sum(axis=1) / size
-        limit = chdtri(max(len(basis), 1) * (design.n_groups - 1), _CHANCE_OF_IMBALANCE)
-        return np.asarray(explained * (design.n_units - len(design.weights)) > limit)
+    def _balance(self) -> Balance:
+        return Balance(self._design, self._order)
 
     def _suits_residuals(self, labels: Array) -> bool:
         """Whether the parameter is finite on one arrangement's adjusted rows, as it must be on the observed ones."""
@@ -143,14 +125,6 @@ class Fitter:
                 "such as to logarithms, and compare its mean; or pass categories of the covariates as strata=."
             ) from error
         return True
-
-
-def gathered(values: Array, design: Design, labels: Array, group: int) -> Array:
-    """One group's (c, P, rows) of (c, units) values, a few arrangements at a time so that the index stays in cache."""
-    result = np.empty((len(values), len(labels), design.sizes[group]))
-    for batch in batches(len(labels), BLOCK // labels.shape[1] if len(values) == 1 else len(labels)):
-        values.take(design.members(labels[batch], group), axis=1, out=result[:, batch], mode="clip")
-    return result
 
 
 class _RowFitter(Fitter):

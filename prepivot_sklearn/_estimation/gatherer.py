@@ -12,7 +12,7 @@ from .._kernels.slopes import fit_slopes
 from .._numerics import BLOCK, Array, batches
 from .._resampling.design import Design
 from .estimand import Estimand
-from .fitters import fitter_for, gathered
+from .fitters import fitter_for
 from .influence import influence_values
 from .linear import MeanSummary, ScoreSummary
 from .slopes import SlopeSummary
@@ -62,6 +62,14 @@ class Gatherer:
         return ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room))
 
 
+def _gathered(values: Array, design: Design, labels: Array, group: int) -> Array:
+    """One group's (c, P, rows) of (c, units) values, a few arrangements at a time so that the index stays in cache."""
+    result = np.empty((len(values), len(labels), design.sizes[group]))
+    for batch in batches(len(labels), BLOCK // labels.shape[1] if len(values) == 1 else len(labels)):
+        values.take(design.members(labels[batch], group), axis=1, out=result[:, batch], mode="clip")
+    return result
+
+
 class _CellGatherer(Gatherer):
     """Each cell is estimated from its own rows."""
 
@@ -77,7 +85,7 @@ class _CellGatherer(Gatherer):
     def __call__(self, arrangements: Array) -> list[Summary]:
         labels = self._ordered(arrangements)
         return [
-            self._of_rows(gathered(self._values, self._design, labels, group), cells)
+            self._of_rows(_gathered(self._values, self._design, labels, group), cells)
             for group, cells in enumerate(self._design.cells)
         ]
 

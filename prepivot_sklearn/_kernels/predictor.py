@@ -61,7 +61,7 @@ class Predictor:
         basis = self.cluster_basis
         centred = self._strata.centred(self._x)
         residuals: Array = centred - centred @ basis.T @ basis
-        return residuals[self.clusters.starts] / self._second_scale
+        return residuals.take(self.clusters.starts) / float(self._second_scale)
 
     def moved(self, arrangements: Array) -> Array:
         """(P, n) residuals of the predictor under orders of the units, or (P, 2 × clusters) flips."""

@@ -19,7 +19,7 @@ from ._base import BaseParameter
 _TIED_ROWS = 6
 _TIED_SHARE = 0.2
 # The values that a resample's quantile reaches with less than this chance count as the nearest one that it does. So a
-# median of 14 rows or more ignores its most extreme value, however far; of normal data, its error moves by 0.02%.
+# median of 13 rows or more ignores its most extreme value, however far; of normal data, its error moves by 0.03%.
 _OUT_OF_REACH = 1e-4
 # A quantile's density is never read more widely than from this many draws, which span the middle third of the rows.
 _FEWEST_DRAWS = 9

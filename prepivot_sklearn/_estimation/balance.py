@@ -1,0 +1,32 @@
+"""Whether the covariates differ between the groups by more than chance."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from .._kernels.regression import basis_within
+from .._numerics import Array
+from .._resampling.design import Design
+
+# Covariates count as unbalanced if random labels would leave them less so in all but this share of arrangements.
+_CHANCE_OF_IMBALANCE = 0.01
+
+
+class Balance:
+    """The χ² of the covariates' totals in the groups, for labels whose units are in the given ``order``."""
+
+    def __init__(self, design: Design, order: Array | None) -> None:
+        assert design.covariates is not None
+        totals = design.covariates.T
+        if design.unit is not None:
+            totals = np.array([np.bincount(design.unit, z) for z in totals])
+        self._design = design
+        self._basis = basis_within(totals if order is None else totals[:, order], design.strata)
+        self._limit = chdtri(max(len(self._basis), 1) * (design.n_groups - 1), _CHANCE_OF_IMBALANCE)
+
+    def is_lacking(self, labels: Array) -> Array:
+        """(P,) for (P, units) labels."""
+        design = self._design
+        explained = np.zeros(len(labels))
+        for group, size in enumerate(design.sizes):
+            explained += np.square((labels == group) @ self._basis.T).sum(axis=1) / size
+        return np.asarray(explained * (design.n_units - len(design.weights)) > self._limit)
