@@ -17,6 +17,11 @@ from .regression import Fit, without_rounding
 _NEXT_TO_NOTHING = 1e-12
 
 
+def _as_index(positions: Array) -> Array | slice:
+    """A slice where the positions allow one, as in complete blocks, since that copies nothing."""
+    return slice(len(positions)) if np.array_equal(positions, np.arange(len(positions))) else positions
+
+
 class AcrossStrata:
     """Joins the fits of the groups with a weight in ``contrast`` (k,), for a (strata, k) ``table`` of cell sizes.
 
@@ -28,13 +33,13 @@ class AcrossStrata:
         self._contrast = contrast[self.groups]
         self._weights = weights
         is_lone = table[:, self.groups].min(axis=1) == 1
-        self._lone = np.flatnonzero(is_lone)
+        self._lone = _as_index(np.flatnonzero(is_lone))
         own = weights[is_lone]
         theta = own**2 / np.maximum(1 - 2 * own, _NEXT_TO_NOTHING)
         self._shrinkage = 1 / np.sqrt(1 + theta.sum())
         # A stratum with over half of the weight pulls τ towards itself, so it is measured from the others alone.
         self._lone_factor = np.sqrt(theta) * self._shrinkage * np.maximum(own / (1 - own), 1)
-        self._places = [np.argsort(orders[group]) for group in self.groups]
+        self._places = [_as_index(np.argsort(orders[group])) for group in self.groups]
         sizes = [table[orders[group], group] for group in self.groups]
         self._starts = [np.cumsum(size) - size for size in sizes]
         self._other_units = [
@@ -45,23 +50,22 @@ class AcrossStrata:
 
     def scores(self, fits: Sequence[Fit]) -> tuple[Array, Array]:
         """The (q, P) contrast, and (q, P, n_scores) scores whose squares add up to its variance."""
-        parts = [
-            weight * fit.cell_estimates.take(places, axis=-1)
-            for weight, fit, places in zip(self._contrast, fits, self._places, strict=True)
-        ]
-        effects = np.sum(parts, axis=0)
+        effects = np.zeros(fits[0].cell_estimates.shape)
+        for weight, fit, places in zip(self._contrast, fits, self._places, strict=True):
+            effects += weight * fit.cell_estimates[..., places]
         estimate = effects @ self._weights
-        deviations = without_rounding(effects.take(self._lone, axis=-1) - estimate[..., None], parts[0])
+        deviations = without_rounding(effects[..., self._lone] - estimate[..., None], fits[0].cell_estimates)
+        deviations *= self._lone_factor
         within = [
-            weight * self._shrinkage * fit.scores.take(units, axis=-1)
+            weight * self._shrinkage * fit.scores[..., units]
             for weight, fit, units in zip(self._contrast, fits, self._other_units, strict=True)
         ]
-        return estimate, np.concatenate([deviations * self._lone_factor, *within], axis=-1)
+        return estimate, np.concatenate([deviations, *within], axis=-1)
 
     def weighting(self, position: int, fit: Fit) -> tuple[Array, Array]:
         """The ``shares`` and ``room`` that the variance has if only the group at this position varies."""
         by_stratum = np.add.reduceat(fit.shares, self._starts[position], axis=-1)
-        shares = by_stratum.take(self._places[position][self._lone], axis=-1)
+        shares = by_stratum[:, self._places[position]][:, self._lone]
         room = np.broadcast_to(1 - self._weights[self._lone], shares.shape)
         units = self._other_units[position]
         return np.hstack([shares, fit.shares[:, units]]), np.hstack([room, fit.room[:, units]])

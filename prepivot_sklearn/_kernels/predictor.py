@@ -60,8 +60,9 @@ class Predictor:
         assert self.clusters is not None
         basis = self.cluster_basis
         centred = self._strata.centred(self._x)
-        residuals: Array = centred - centred @ basis.T @ basis
-        return residuals.take(self.clusters.starts) / float(self._second_scale)
+        residuals = centred - centred @ basis.T @ basis
+        values: Array = residuals[self.clusters.starts] / self._second_scale
+        return values
 
     def moved(self, arrangements: Array) -> Array:
         """(P, n) residuals of the predictor under orders of the units, or (P, 2 × clusters) flips."""

@@ -100,10 +100,13 @@ def without_rounding(residuals: Array, values: Array) -> Array:
 
 def fit_cells(y: Array, cells: Cells) -> Fit:
     """With no covariates, from (q, P, rows) values."""
-    means = cells.sums(y) / cells.sizes
-    residuals = without_rounding(y - cells.to_rows(means), y)
     weights = np.repeat(cells.weights / cells.sizes, cells.sizes)[None]
     room = np.repeat(1 - 1 / cells.sizes, cells.sizes)[None]
+    if len(cells) == cells.n_rows:
+        # Each row is its own cell's mean, and leaves no residual.
+        return Fit(y, np.broadcast_to(0.0, y.shape), weights**2, room)
+    means = cells.sums(y) / cells.sizes
+    residuals = without_rounding(y - cells.to_rows(means), y)
     return Fit(means, residuals * (weights * inverse_root(room)), weights**2, room)
 
 

@@ -52,7 +52,7 @@ class _OrderParameter(BaseParameter):
         scores = np.moveaxis(self._unit_scores(values, ordered), 1, -2)
         correlation = scores @ scores.swapaxes(-1, -2) * self._shrinkage(values.shape[-1])
         np.einsum("...ii->...i", correlation)[:] = 1
-        return np.moveaxis(correlation, (-2, -1), (1, 2))
+        return np.asarray(np.moveaxis(correlation, (-2, -1), (1, 2)))
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
         return self.linearize_by(self.rank_weights(sample.shape[-2]), sample)
@@ -216,7 +216,8 @@ def _chances(rank: int, n_draws: int, n: int) -> Array:
     below = betainc(rank + 1, n_draws - rank, share)
     above = betainc(n_draws - rank, rank + 1, 1 - share)
     # Each tail keeps its digits only if it is summed from its own end.
-    return np.where(np.arange(n) * n_draws <= rank * n, np.diff(below), -np.diff(above))
+    chances: Array = np.where(np.arange(n) * n_draws <= rank * n, np.diff(below), -np.diff(above))
+    return chances
 
 
 @lru_cache(maxsize=32)
