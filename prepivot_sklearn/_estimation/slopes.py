@@ -6,19 +6,16 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.predictor import Predictor
-from .._kernels.regression import degrees_of_freedom
 from .._kernels.slopes import fit_slopes, slopes_by_products
 from .._numerics import Array, scale_of
-from .._numerics.lazy import lazy
 from .._validation.dataset import Data
-from .linear import ScoreSummary
 from .summary import Summary
 
 
 class SlopeSummary(Summary):
     """The slopes of (d, n) ``residuals`` under P arrangements, where rows are the units and are not resampled.
 
-    Variances then need no scores, which are left until something else is read. All rows lie in one of ``cells``.
+    Variances then need no scores, which are left until a covariance is read. All rows lie in one of ``cells``.
     """
 
     def __init__(self, predictor: Predictor, residuals: Array, cells: Cells, arrangements: Array) -> None:
@@ -29,18 +26,9 @@ class SlopeSummary(Summary):
         self.variance = found.variances[..., None]
         self.degrees_of_freedom = found.degrees_of_freedom[None, :, None]
 
-    @lazy
-    def _by_scores(self) -> Summary:
-        fit = self._fit()
-        freedom = partial(degrees_of_freedom, fit.shares, fit.room)
-        return ScoreSummary(self.estimate[..., 0], fit.scores, self.cells, freedom)
-
     def own_covariance(self) -> Array:
-        return self._by_scores.covariance
-
-    @lazy
-    def third_cumulant(self) -> Array:
-        return self._by_scores.third_cumulant
+        scores = self._fit().scores
+        return np.ascontiguousarray((scores.swapaxes(0, 1) @ scores.transpose(1, 2, 0)).transpose(1, 2, 0))[..., None]
 
 
 def partial_correlations(data: Data) -> Array:

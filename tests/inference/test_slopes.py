@@ -105,13 +105,12 @@ def test_sums_by_products_equal_those_of_the_scores_even_in_a_close_fit():
         assert_allclose(getattr(products, moment), getattr(scores, moment), rtol=1e-6)
     assert products.variance[0, 0, 2:].tolist() == [0, 0]
     # What the slope leaves of the second column is the first's rest, shrunk.
-    assert products.third_cumulant[0, 0, 1] == pytest.approx(1e-21 * products.third_cumulant[0, 0, 0], rel=1e-5, abs=0)
+    assert products.variance[0, 0, 1] == pytest.approx(1e-14 * products.variance[0, 0, 0], rel=1e-5, abs=0)
+    assert not products.third_cumulant.any()
 
     model = np.c_[X, np.ones(48), Z]
     solver = np.linalg.pinv(model)
     room = 1 - np.diag(model @ solver)
-    own_scores = solver[0] * residuals(Y, model) / np.sqrt(room)
-    assert products.third_cumulant[0, 0, 0] == pytest.approx(np.sum(own_scores**3), rel=0.1)
     degrees = np.sum(solver[0] ** 2) ** 2 / np.sum(solver[0] ** 4 / room)
     assert_allclose(products.degrees_of_freedom[0, :, 0], [degrees, np.inf])
 
