@@ -11,7 +11,7 @@ from .._numerics.types import Label
 
 # Any two names are in some order.
 _FEWEST_ORDERED = 3
-# A number with its unit: "384 ms", "-0.5s" or "week 3". Any other word before a number, as in "gene 3", only counts.
+# A number with its unit: "384 ms", "-0.5s" or "week 3". Any other word before a number, as in "gene 3", is a name.
 _MEASUREMENT = re.compile(
     r"(?P<before>(?:second|minute|hour|day|week|month|year|age|time|visit|t)s?[ _=]*)?"
     r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"

@@ -126,7 +126,8 @@ def test_a_pickle_leaves_out_large_data_and_says_what_to_do(monkeypatch):
     assert_array_equal(ends(pickle.loads(pickle.dumps(test)).confidence_intervals()), ends(band))
 
     monkeypatch.setattr(_featurewise, "_MOST_PICKLED", 1000)
-    assert len(pickled := pickle.dumps(test)) < values.nbytes / 4
+    pickled = pickle.dumps(test)
+    assert len(pickled) < values.nbytes / 4
     assert_array_equal(ends(test.confidence_intervals()), ends(band))
     opened = pickle.loads(pickled)
     with pytest.raises(ValueError, match="Refit the screen, or pass method='formula'"):
