@@ -1,20 +1,57 @@
 """Draw the pictures in the README and the manual.
 
-Usage: python benchmarks/figures.py
+Usage: python benchmarks/figures.py [examples] [problem_and_cure] [calibration]
+
+Most pictures are drawn by the manual's own examples, so that they can't drift from the text. The other two are
+simulations, which take some minutes.
 """
 
+import contextlib
+import doctest
+import io
+import re
+import sys
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 from matplotlib import pyplot
+from matplotlib.figure import Figure
+from PIL import Image
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import plotting
-from prepivot_sklearn.datasets import load_penguins, make_multivariate
+from prepivot_sklearn.datasets import make_multivariate
 
-IMAGES = Path(__file__).parent.parent / "docs" / "images"
+DOCS = Path(__file__).parent.parent / "docs"
+#: An image directive that opens a stretch of prose.
+IMAGE = re.compile(r"\s*\.\. image:: images/(\S+)\.png")
+#: A plot has few colours, and a palette of this many makes its file a third of the size.
+N_COLOURS = 128
+
+
+def save(figure: Figure, name: str) -> None:
+    drawn = io.BytesIO()
+    figure.savefig(drawn, dpi=100)
+    pyplot.close(figure)
+    image = Image.open(drawn).convert("RGB").quantize(N_COLOURS, Image.Quantize.MAXCOVERAGE)
+    image.save(DOCS / "images" / f"{name}.png", optimize=True)
+
+
+def draw_page(page: Path) -> None:
+    """Run a page's examples. An image that follows one is of the ``display`` that it made."""
+    names = {}
+    for piece in doctest.DocTestParser().parse(page.read_text("utf-8")):
+        if isinstance(piece, doctest.Example):
+            exec(piece.source, names)
+        elif image := IMAGE.match(piece):
+            save(names.pop("display").figure_, image[1])
+
+
+def examples() -> None:
+    for page in sorted(DOCS.glob("*.rst")):
+        if ">>> display = " in page.read_text("utf-8"):
+            with contextlib.redirect_stdout(io.StringIO()):
+                draw_page(page)
 
 
 def problem_and_cure() -> None:
@@ -24,46 +61,28 @@ def problem_and_cure() -> None:
     }
     tests = {name: pp.PermutationTest(s, n_permutations=99, stop_after=5) for name, s in statistics.items()}
     samplers = {n: partial(make_multivariate, n) for n in (150, 500, 1000, 2000)}
-    figure, ax = pyplot.subplots(figsize=(6.4, 3.2), layout="constrained")
+    figure, ax = pyplot.subplots(figsize=(7, 3.5), layout="constrained")
     plotting.RejectionRateDisplay.from_estimator(tests, samplers, n_datasets=400, n_jobs=-1, random_state=0, ax=ax)
     ax.set(title="Equal means, unequal covariances: every rejection is false", ylabel="false rejections")
-    figure.savefig(IMAGES / "problem_and_cure.png", dpi=110)
-
-
-def analysis() -> None:
-    X, species = load_penguins(return_X_y=True, as_frame=True)
-    two = species != "Gentoo"
-    pairwise = pp.PairwisePermutationTest(random_state=0).fit(X["body_mass_g"], species)
-    featurewise = pp.FeaturewisePermutationTest(random_state=0).fit(X[two], species[two])
-    test = pp.PermutationTest(pp.WelchT(), random_state=0).fit(X.loc[two, "body_mass_g"], species[two])
-    plotting.PairwiseIntervalDisplay.from_estimator(pairwise).figure_.savefig(IMAGES / "pairs.png")
-    plotting.FeaturewisePValueDisplay.from_estimator(featurewise).figure_.savefig(IMAGES / "columns.png")
-    plotting.PermutationDistributionDisplay.from_estimator(test).figure_.savefig(IMAGES / "distribution.png")
-    default = pp.PermutationTest(random_state=0).fit(X.loc[two, "flipper_length_mm"], species[two])
-    plotting.EstimationDisplay.from_estimator(default).figure_.savefig(IMAGES / "estimation.png")
-
-
-def volcano() -> None:
-    rng, arm = np.random.default_rng(0), np.repeat(["treated", "control"], 20)
-    X = pd.DataFrame(rng.normal(size=(40, 500))).add_prefix("gene ")
-    X.iloc[:20, :20] += np.linspace(-2.5, 2.5, 20)
-    screen = pp.FeaturewisePermutationTest(
-        correction="fdr_bh", n_permutations=19_999, order=["treated", "control"], random_state=0
-    )
-    plotting.VolcanoDisplay.from_estimator(screen.fit(X, arm)).figure_.savefig(IMAGES / "volcano.png")
+    save(figure, "problem_and_cure")
 
 
 def calibration() -> None:
-    statistics = {"unpooled T²": pp.HotellingUnpooled(), "max |t|": pp.MaxAbsT()}
-    statistics["bootstrap max |t|"] = pp.BootstrapPrepivot(pp.MaxAbsT(), n_bootstrap=200)
+    statistics = {
+        "unpooled T²": pp.HotellingUnpooled(),
+        "max |t|": pp.MaxAbsT(),
+        "bootstrap max |t|": pp.BootstrapPrepivot(pp.MaxAbsT(), n_bootstrap=200),
+    }
     tests = {name: pp.PermutationTest(statistic, n_permutations=99) for name, statistic in statistics.items()}
-    options = {"n_datasets": 400, "n_jobs": -1, "random_state": 0}
-    display = plotting.PValueCalibrationDisplay.from_estimator(tests, partial(make_multivariate, 300), **options)
-    display.figure_.savefig(IMAGES / "calibration.png")
+    sampler = partial(make_multivariate, 300)
+    display = plotting.PValueCalibrationDisplay.from_estimator(
+        tests, sampler, n_datasets=400, n_jobs=-1, random_state=0
+    )
+    save(display.figure_, "calibration")
 
+
+PARTS = {part.__name__: part for part in (examples, problem_and_cure, calibration)}
 
 if __name__ == "__main__":
-    problem_and_cure()
-    analysis()
-    volcano()
-    calibration()
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()
