@@ -78,6 +78,8 @@ def sidak_band(chunks: list[Chunk], n_columns: int, level: float, alternative: s
     def interval(effects: Effects) -> Ends:
         effects = replace(effects, far_tail=n_columns > 1)
         own = effects.interval(each_level, alternative)
+        if effects.is_exact.all():
+            return own
         skewness = np.broadcast_to(typical[len(effects.skewness)], effects.skewness.shape)
         as_others = replace(effects, skewness=skewness).interval(each_level, alternative)
         return Ends(np.minimum(own.low, as_others.low), np.maximum(own.high, as_others.high))

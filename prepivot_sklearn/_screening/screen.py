@@ -17,6 +17,9 @@ from .findings import Description, Evidence, fill
 from .gaps import Part
 from .procedure import Procedure
 
+# A band spends this share of its screen's permutations, which with its formulas keeps it under two fits.
+_SHARE_FOR_BAND = 0.5
+
 
 @dataclass
 class Findings:
@@ -67,4 +70,5 @@ def _keep_for_band(found: Findings, part: Part, chunks: list[Chunk], run: Run) -
     if len(columns) < 2 or (found.overlap and len(found.overlap.columns) >= len(columns)):
         return
     data = part.data if run.n_effective is None else None
-    found.overlap = Overlap(columns, data, run.n_effective, n_draws=int(run.evidence.n_drawn[columns].mean()))
+    n_draws = int(_SHARE_FOR_BAND * run.evidence.n_drawn[columns].mean())
+    found.overlap = Overlap(columns, data, run.n_effective, n_draws)

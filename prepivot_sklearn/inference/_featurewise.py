@@ -199,7 +199,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             the high ones.
         method : {"permutation", "formula"}, default="permutation"
             ``"permutation"`` finds how many independent columns the correlated ones are worth, which narrows the
-            band, and costs about a fit at most. ``"formula"`` takes Bonferroni's rule, and no time.
+            band, and costs up to two fits. ``"formula"`` takes Bonferroni's rule, and no time.
 
         Returns
         -------
