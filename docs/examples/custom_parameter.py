@@ -18,5 +18,5 @@ class LogMean(BaseParameter):
 check_parameter(LogMean())
 
 birds = load_penguins(target="sex")
-test = PermutationTest(LogMean(), random_state=0).fit(birds.data[:, 3], birds.sex, covariates=birds.species)
-print(test.summary())
+test = PermutationTest(LogMean(), random_state=0)
+print(test.fit(birds.data[:, 3], birds.sex, covariates=birds.species).summary())

@@ -18,5 +18,6 @@ before = make_pipeline(StandardScaler(), PCA(3), PermutationTest(random_state=0)
 print(f"three principal components: p = {before[-1].pvalue_:.3f}")
 
 # Steps that see the labels go inside it, and are refitted in every permutation.
-inside = PermutationTest(make_pipeline(SelectKBest(k=2), WaldType()), n_permutations=199, random_state=0)
+statistic = make_pipeline(SelectKBest(k=2), WaldType())
+inside = PermutationTest(statistic, n_permutations=199, random_state=0)
 print(f"the two best columns:       p = {inside.fit(X, island).pvalue_:.3f}")
