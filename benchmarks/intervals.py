@@ -246,6 +246,11 @@ def curves(shape: Shape, sizes: tuple[int, int], first_spread: float, correlatio
     return Population(draw, CURVE)
 
 
+def sparse_curves(rng: Generator) -> Study:
+    size = (100, len(CURVE))
+    return stack(purchases(rng, size, 0.2), purchases(rng, size, 0.1))
+
+
 def bands_of(population: Population, rng: Generator) -> list[tuple[np.ndarray, np.ndarray]]:
     X, groups, _ = population.draw(rng)
     screen = pp.FeaturewisePermutationTest(n_permutations=FEW_PERMUTATIONS, random_state=rng).fit(X, groups)
@@ -261,6 +266,7 @@ def bands(options: Options) -> str:
         "normal, correlation 0.5, 10 wide and 30": curves(normal, (10, 30), 2, 0.5),
         "skewed, independent, 20 wide and 40": curves(skewed, (20, 40), 2, 0),
         "skewed, correlation 0.9, 20 wide and 40": curves(skewed, (20, 40), 2, 0.9),
+        "purchases by 20% and 10% of 100, independent": Population(sparse_curves, 0.1 * LOGNORMAL_MEAN),
     }
     title = f"{len(CURVE)} columns at once: coverage / width"
     rows: list[Row] = [[title, "data sets", "Welch and Bonferroni's", "our default", "its formula alone"]]

@@ -75,12 +75,14 @@ def stepped_down(screen: Screen, rng: Generator) -> list[tuple[float, float]]:
 def featurewise(options: Options) -> str:
     many_normal = partial(wide_and_narrow, normal, (11, 27), 300, 2)
     many_skewed = partial(wide_and_narrow, skewed, (11, 27), 300, 2)
+    few_wide = partial(wide_and_narrow, normal, (5, 20), 100, 10)
     screens = [
         Screen("15 normal columns, 12 wide rows and 28", unlike_correlations, 3, 3, 500),
         Screen("15 log-normal against normal, 40 rows", partial(papers_columns, 40), 3, 3, 500),
         Screen("15 log-normal against normal, 150 rows", partial(papers_columns, 150), 3, 1.5, 500),
-        Screen("300 normal columns, 11 wide rows and 27", many_normal, 3, 5, 150),
-        Screen("300 skewed columns, 11 wide rows and 27", many_skewed, 3, 5, 150),
+        Screen("100 normal columns, 5 wide rows and 20", few_wide, 3, 50, 400),
+        Screen("300 normal columns, 11 wide rows and 27", many_normal, 3, 5, 300),
+        Screen("300 skewed columns, 11 wide rows and 27", many_skewed, 3, 5, 300),
     ]
     rows: list[Row] = [["Familywise error / power", "data sets", "classical maxT", "our default"]]
     for screen in screens:

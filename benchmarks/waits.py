@@ -104,6 +104,9 @@ def screens() -> Iterator[Wait]:
     yield Wait(f"FDR, 5,000 columns, 199,999 permutations; finds {found}", by_fdr, "that maxT", classical, at_most=30)
 
     yield Wait("a band for that maxT", classical().confidence_intervals, "its fit", classical, at_most=2)
+    yield Wait("a band for that FDR screen", by_fdr().confidence_intervals, "its fit", by_fdr, at_most=2)
+    of_events = screen(pp.MaxAbsT(), X > 0, groups)
+    yield Wait("a band for maxT of 0/1 columns", of_events().confidence_intervals, "its fit", of_events, at_most=2)
     steps, groups = normal_groups([20, 20], 300)
     of_curves = screen(None, steps.cumsum(axis=1), groups)
     yield Wait("a band, 40 curves of 300 points", of_curves().confidence_intervals, "its fit", of_curves, at_most=2)
@@ -164,9 +167,11 @@ def studies() -> Iterator[Wait]:
     yield Wait("200 subjects × 10 visits, three terms", repeated, "plain WelchT, 2,000 rows", plain, at_most=5)
 
     rng = np.random.default_rng(1)
-    X, groups = two_groups(1000)
-    slope = fit(None, X, predictor=rng.normal(size=len(X)), covariates=rng.normal(size=(len(X), 2)))
-    yield Wait("a slope with two covariates", slope, "plain WelchT", fit(pp.WelchT(), X, groups), at_most=4)
+    for n_rows in (50, 1000, 100_000):
+        X, groups = two_groups(n_rows)
+        slope = fit(None, X, predictor=rng.normal(size=n_rows), covariates=rng.normal(size=(n_rows, 2)))
+        name = f"a slope with two covariates, {n_rows:,} rows"
+        yield Wait(name, slope, "plain WelchT", fit(pp.WelchT(), X, groups), at_most=4)
 
     X, groups = normal_groups([150_000, 150_000])
     clusters = np.arange(len(X)) // 3
