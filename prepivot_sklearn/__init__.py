@@ -60,7 +60,7 @@ from .statistics import (
     WilksLambda,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AnovaF",

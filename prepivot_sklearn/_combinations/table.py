@@ -59,12 +59,12 @@ REFUSALS = (
         questions=[Question.GROUPS],
     ),
     Refusal(
-        "A factorial test takes no pairs=. Pass the same identifiers as strata=, or for repeated measures as subjects=.",
+        "A factorial test takes no pairs=. Pass its identifiers as strata=, or for repeated measures as subjects=.",
         layouts=[Layout.PAIRS, Layout.MATCHED_CLUSTERS],
         questions=[Question.FACTORIAL],
     ),
     Refusal(
-        "one_sample=True compares X with null_value, and takes no groups. Call PermutationTest(one_sample=True).fit(X).",
+        "one_sample=True compares X with null_value, and takes no groups. Call PermutationTest's fit(X) alone.",
         layouts=[Layout.ONE_SAMPLE],
         questions=_OF_SEVERAL_GROUPS,
     ),
@@ -132,7 +132,12 @@ REFUSALS = (
         "A margin or an interval needs one difference, and three or more groups have several. Use "
         "PairwisePermutationTest, or WelchPrepivot(LinearContrast(weights)).",
         questions=[Question.GROUPS],
-        answers=[Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE],
+        answers=[Answer.MARGIN, Answer.INTERVAL],
+    ),
+    Refusal(
+        "A relative interval is for the ratio of two groups' parameters. For more, use PairwisePermutationTest.",
+        questions=[Question.GROUPS],
+        answers=[Answer.RELATIVE],
     ),
     Refusal(
         "A factorial test's terms have no direction, so it takes no order, null_value or alternative, and gives no "
@@ -187,7 +192,7 @@ class Refused(TypeError, ValueError):
     """A ValueError, like every other refusal; and a TypeError, as an argument that ``fit`` does not take gives."""
 
 
-def default_of(family: Family, layouts: Collection[Layout], several_contrasts: bool) -> Default:
+def default_of(family: Family, layouts: Collection[Layout] = (), several_contrasts: bool = False) -> Default:
     """What is permuted. Terms and comparisons of one degree of freedom have no ``several_contrasts``."""
     is_within_blocks = any(layout in (Layout.BLOCKS, Layout.MATCHED_CLUSTERS, Layout.REPEATED) for layout in layouts)
     if family is Family.MEAN and is_within_blocks and several_contrasts:

@@ -14,7 +14,6 @@ from .._kernels.triangles import diagonal_of, symmetric
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .influence import Linearizable, PlainMean
-from .influence import linearized as linearized
 from .permuted import central_cubes
 from .summary import Resampling, Summary
 

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from .._combinations.cells import Family
 from .._numerics import Array
 from .influence import Linearizable
 from .linear import MeanSummary
@@ -31,6 +32,7 @@ class ParameterTraits(NamedTuple):
     takes_residuals : whether it is known to suit rows from which the covariates' effects have been taken.
     robust : whether far values leave it alone.
     of_clusters : gives what linearizes it on the rows of so many clusters, if their number matters.
+    family : its row in the table of what combines.
     """
 
     noun: str
@@ -48,6 +50,7 @@ class ParameterTraits(NamedTuple):
     takes_residuals: bool = False
     robust: bool = False
     of_clusters: Callable[[int], Linearizable] | None = None
+    family: Family = Family.OWN
 
     @property
     def is_mean(self) -> bool:
@@ -62,6 +65,7 @@ class ParameterTraits(NamedTuple):
 MEAN = ParameterTraits(
     "mean",
     MeanSummary,
+    family=Family.MEAN,
     unit_power=1,
     columnwise=True,
     shift=np.subtract,

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._combinations.cells import Layout
+from .._combinations.table import check_combination
 from .._numerics.types import Label
 from .._validation.factors import Factors
 from .._validation.labels import Labels
@@ -32,8 +34,8 @@ def read_study(table: Table, names: list[Label], parameter: BaseParameter) -> St
     factors = Factors(names, [design.pop(factor_argument(name)) for name in names])
     if "subjects" not in design:
         return _of_cells(replace(table, labels=design), factors, parameter)
-    if not parameter.traits.is_mean:
-        raise ValueError(f"With subjects, terms are contrasts of means, and can't be of the {parameter.traits.noun}.")
+    found = f"The {parameter.traits.noun} can't be tested so."
+    check_combination(family=parameter.traits.family, layouts=[Layout.REPEATED], found=found)
     return _of_subjects(table, factors, design["subjects"])
 
 

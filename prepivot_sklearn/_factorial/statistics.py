@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.base import clone
 
-from .._combinations.defaults import default_statistic
+from .._defaults.single import default_statistic
 from .._numerics.types import Unchecked
 from .._resampling.arrangements import MAX_ENUMERATED
 from .._resampling.moves import Reordering

@@ -26,9 +26,11 @@ from .shifts import weights_of
 _UNSEEN_ROWS = 1.5
 # A spread of up to this many roundings is none.
 _ROUNDINGS = 4
-# An end has settled when it moves by less than this share of its distance. Each round about halves what is left.
+# An end has settled when a step moves it by less than this share of its distance. That takes about three rounds.
 _SETTLED = 1e-8
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 30
+# Near an end, each step is at most about half the one before. Steps that shrink more slowly are not yet near.
+_SLOWEST_RATIO = 0.7
 
 
 class Ends(NamedTuple):
@@ -101,18 +103,24 @@ class Effects:
                 pvalues[column] = self.rates.pvalue(column, values[column], direction)
         return pvalues
 
+    def _distance_needed(self, distance: Array, alpha: float) -> Array:
+        """How far a null value must lie to be rejected, under the variances of one that lies at this distance."""
+        comparison = self._comparison(distance)
+        error = np.sqrt(np.einsum("k,k...->...", self.weights**2, comparison.variance))
+        return np.asarray(-stdtrit(comparison.degrees_of_freedom, alpha) * error)
+
     def ends(self, alpha: float) -> Ends:
         """The null values at which each tail's p-value is ``alpha``; NaN for a constant column."""
         # The variances depend on the null value, so each end is sought by turns: (2, d), the low one first.
         outwards = np.array([[1.0], [-1.0]])
         distance = np.zeros((2, len(self.difference)))
         for _ in range(_MOST_ROUNDS):
-            comparison = self._comparison(outwards * distance)
-            critical = -stdtrit(comparison.degrees_of_freedom, alpha)
-            before = distance
-            distance = critical * np.sqrt(np.einsum("k,k...->...", self.weights**2, comparison.variance))
-            if not (np.abs(distance - before) > _SETTLED * np.abs(distance)).any():
+            once = self._distance_needed(outwards * distance, alpha)
+            twice = self._distance_needed(outwards * once, alpha)
+            if not (np.abs(twice - once) > _SETTLED * np.abs(twice)).any():
+                distance = twice
                 break
+            distance = _extrapolated(distance, once, twice)
         reach = np.where(self.scale > 0, distance * self.scale, 0)
         low, high = np.where(self.varies, self.difference - outwards * reach, np.nan)
         if self.rates:
@@ -128,6 +136,14 @@ class Effects:
         low[unknown | (self.varies & (alternative == "less"))] = -np.inf
         high[unknown | (self.varies & (alternative == "greater"))] = np.inf
         return Ends(low, high)
+
+
+def _extrapolated(first: Array, second: Array, third: Array) -> Array:
+    """Where steps that shrink by a steady ratio end (Aitken's rule); the last value, if they don't shrink."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = (third - second) / (second - first)
+    ratio = np.where(np.abs(ratio) < _SLOWEST_RATIO, ratio, 0)
+    return np.asarray(third + (third - second) * ratio / (1 - ratio))
 
 
 def tail_level(level: float, alternative: str) -> float:
@@ -201,13 +217,17 @@ def _noise(parameter: BaseParameter, data: Data) -> Array | float:
     """(d,) the standard error that rounding alone can give a mean."""
     if not parameter.traits.is_mean:
         return 0.0
-    return np.asarray(_ROUNDINGS * data.rounding[0] / np.sqrt(data.design.sizes.min()))
+    noise = _ROUNDINGS * data.rounding[0] / np.sqrt(data.design.sizes.min())
+    predictor = data.design.predictor
+    return np.asarray(noise if predictor is None else noise / predictor.std())
 
 
 def _span(parameter: BaseParameter, data: Data, estimates: Estimates) -> Array:
     """(d,) how far apart the rows lie, or the groups if rows are not in the parameter's units; 0 if by rounding."""
     if parameter.traits.unit_power == 1:
         span = np.ptp(data.X[data.grouping.rows >= 0], axis=0)
-        return np.where(span > _ROUNDINGS * data.rounding[0], span, 0)
+        span = np.where(span > _ROUNDINGS * data.rounding[0], span, 0)
+        predictor = data.design.predictor
+        return span if predictor is None else span / np.ptp(predictor)
     span = np.ptp(estimates.values, axis=0)
     return np.where(span > _ROUNDINGS * EPS * np.abs(estimates.values).max(axis=0), span, 0)

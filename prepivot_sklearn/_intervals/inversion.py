@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .._numerics import Array
 from .._resampling.arrangements import Arrangements
 from .._resampling.progress import progress_bar
 from .effects import tail_level
@@ -27,6 +28,13 @@ class ConfidenceInterval(NamedTuple):
 
     low: float
     high: float
+
+
+def is_unbounded(low: Array, high: Array, alternative: str) -> bool:
+    """Whether some interval lacks an end that its test could have given it."""
+    lacks_low = alternative != "less" and np.isinf(low).any()
+    lacks_high = alternative != "greater" and np.isinf(high).any()
+    return bool(lacks_low or lacks_high)
 
 
 class Search(NamedTuple):

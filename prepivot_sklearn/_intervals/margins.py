@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._combinations.cells import Answer
 from .._engine.hypothesis import Counted, run_test
 from .._engine.plan import Plan
 from .._numerics.lazy import lazy
@@ -14,7 +15,7 @@ from ..statistics import BaseStatistic
 from ..statistics._base import base_of, is_thread_safe, observe
 from ..statistics._scorer import Scorer, Setting
 from .effects import Effects
-from .shifts import can_shift, not_shiftable, shifted, steps_of
+from .shifts import can_shift, check_one_difference, not_shiftable, shifted, steps_of
 from .steps import Steps
 
 
@@ -49,6 +50,7 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     is_one_sample = data.design.flips == "one sample"
     if not (is_one_sample or np.any(plan.null_value)):
         return _run(statistic, data, plan)
+    check_one_difference(statistic, data, Answer.MARGIN)
     is_one_number = effects is not None and len(effects.difference) == 1
     if not can_shift(statistic, data) or not (is_one_number or is_one_sample):
         raise not_shiftable("null_value", base_of(statistic).traits.name)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._combinations.cells import Answer, Question, layouts_of
+from .._combinations.table import check_combination
 from .._estimation.estimand import linearized_data
 from .._estimation.gather import Estimates, estimate_groups
 from .._numerics import Array
@@ -34,10 +36,9 @@ class Relative(NamedTuple):
 
 
 def check_two_groups(margins: Margins) -> None:
-    if len(margins.data.grouping.classes) != 2:
-        raise ValueError(
-            "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups."
-        )
+    design = margins.data.design
+    question = Question.GROUPS if design.n_groups > 2 else Question.DIFFERENCE
+    check_combination(layouts=layouts_of(design), question=question, answer=Answer.RELATIVE)
     contrast = margins.statistic.traits.contrast
     if contrast is not None and contrast[0, 0] < 0:
         raise ValueError(

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .._combinations.cells import Answer, Question
+from .._combinations.table import check_combination
 from .._numerics import Array
 from .._validation.dataset import Data
 from ..parameters import FunctionParameter
@@ -30,6 +32,13 @@ def can_shift(statistic: BaseStatistic, data: Data) -> bool:
     if not traits.of_estimates or isinstance(traits.parameter, FunctionParameter):
         return False
     return weights_of(statistic, data) is not None
+
+
+def check_one_difference(statistic: BaseStatistic, data: Data, answer: Answer) -> None:
+    """Refuse a margin or an interval where the table has a reason to."""
+    is_several = data.design.n_groups > 2 and weights_of(statistic, data) is None
+    question = Question.GROUPS if is_several else Question.DIFFERENCE
+    check_combination(family=statistic.traits.parameter.traits.family, question=question, answer=answer)
 
 
 def not_shiftable(what: str, name: str) -> ValueError:

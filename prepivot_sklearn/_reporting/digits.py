@@ -13,6 +13,8 @@ _MOST_DIGITS = 17
 # Sizes outside this range are written with an exponent.
 _SMALLEST_PLAIN = 1e-4
 _LARGEST_PLAIN = 1e12
+# An end this many errors from a null value only stops short of it, since the test rejected that value.
+_HAIR = 1e-6
 # A formula's tail area underflows at about this size.
 _SMALLEST_PVALUE = 1e-300
 
@@ -59,6 +61,9 @@ def measured(value: float, error: float, error_digits: int = ERROR_DIGITS) -> st
 
 def interval_end(value: float, error: float, null_values: Sequence[float], error_digits: int = ERROR_DIGITS) -> str:
     """An interval's end, with more digits if rounding would carry it onto a null value or across one."""
+    for null_value in null_values:
+        if 0 < abs(value - null_value) < _HAIR * error:
+            return f"just {'above' if value > null_value else 'below'} {in_full(null_value)}"
     return _kept_apart(measured(value, error, error_digits), value, null_values)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._combinations.screen_defaults import ColumnTest
+from .._defaults.screen import ColumnTest
 from .._engine.plan import Plan
 from .._intervals.margins import run_plan
 from .._intervals.shifts import shifted

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._combinations.screen_defaults import ColumnTest
+from .._defaults.screen import ColumnTest
 from .._engine.run import tolerance_for
 from .._kernels.tally import running_maximum
 from .._numerics import BLOCK, Array, batches

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._combinations.screen_defaults import ColumnTest, default_by_column, explicit_by_column
+from .._defaults.screen import ColumnTest, default_by_column, explicit_by_column
 from .._engine.arguments import as_statistic, names_default
 from .._engine.plan import Plan
 from .._numerics.types import Unchecked

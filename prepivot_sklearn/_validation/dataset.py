@@ -57,23 +57,25 @@ class Grouping:
         """Whether every cell has so many. A slope is fitted across its strata, and was checked when laid out."""
         return self.design.predictor is not None or bool(self.design.table.min() >= minimum)
 
+    def smallest_cell(self) -> str:
+        """It and its size, in words."""
+        table = self.design.table
+        stratum, group = np.unravel_index(table.argmin(), table.shape)
+        subject = "There is" if self.design.flips else f"Group {show(self.classes[group])} has"
+        where = "" if self.strata is None else f" in stratum {show(self.strata[stratum])}"
+        return f"{subject} only {plural(table.min(), self.unit)}{where}"
+
     def require_units(self, minimum: int, purpose: str) -> None:
         """Refuse a group or cell of fewer than ``minimum`` units, by name."""
         if self.has_units(minimum):
             return
-        table = self.design.table
-        stratum, group = np.unravel_index(table.argmin(), table.shape)
-        found = "There is" if self.design.flips else f"Group {show(self.classes[group])} has"
-        found += f" only {plural(table.min(), self.unit)}"
-        if self.strata is not None:
-            found += f" in stratum {show(self.strata[stratum])}"
         hint = ""
         if has_fractions(self.classes):
             hint = (
                 " These labels look like measurements: fit takes all the outcomes first, then each row's label. To "
                 "test the slope on a measurement, pass it as predictor=."
             )
-        raise ValueError(f"{found}, and at least {minimum} are needed {purpose}.{hint}")
+        raise ValueError(f"{self.smallest_cell()}, and at least {minimum} are needed {purpose}.{hint}")
 
 
 @stored

@@ -10,6 +10,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import validate_data
 
+from .._combinations.cells import Layout, Question
+from .._combinations.table import Refused, check_combination
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .._resampling.blas import one_blas_thread
@@ -17,6 +19,9 @@ from .containers import as_array, column_names
 from .storage import Stored
 
 Self = TypeVar("Self", bound="GroupedEstimator")
+
+# The arguments of ``fit`` that only some tests take.
+_LAYOUTS = {"subjects": Layout.REPEATED, "pairs": Layout.PAIRS, "predictor": Layout.SLOPE}
 
 
 class GroupedEstimator(Stored, BaseEstimator):
@@ -78,10 +83,7 @@ class GroupedEstimator(Stored, BaseEstimator):
             )
         labels = groups if y is None else y
         if labels is not None and predictor is not None:
-            raise ValueError(
-                "predictor= takes the place of the labels, so pass one or the other. To adjust a slope for groups, "
-                "pass them as strata=; to adjust groups for a number, pass that as covariates=."
-            )
+            check_combination(layouts=[Layout.SLOPE], question=Question.GROUPS)
         if labels is None and predictor is None and self.__sklearn_tags__().target_tags.required:
             raise ValueError("This estimator requires y to be passed, but the target y is None. Call fit(X, groups).")
         given = {
@@ -108,22 +110,21 @@ class GroupedEstimator(Stored, BaseEstimator):
         return tags
 
 
-def refuse_unknown(estimator: BaseEstimator, unknown: dict[str, object]) -> None:
+def refuse_unknown(
+    estimator: BaseEstimator, unknown: dict[str, object], question: Question = Question.DIFFERENCE
+) -> None:
     """Refuse the keywords that ``fit`` does not take.
 
     ``sample_weight`` is caught here, since scikit-learn takes a ``fit`` that names it to support it.
     """
     if unknown.get("sample_weight") is not None:
-        raise _NoWeights(
+        raise Refused(
             "fit takes no sample_weight, since weights can mean several things. For a weighted mean, test Ratio() on "
             "the two columns weight * outcome and weight. If the weights count identical rows, repeat those rows."
         )
+    check_combination(layouts=[_LAYOUTS[name] for name in unknown if name in _LAYOUTS], question=question)
     for name in unknown.keys() - {"sample_weight"}:
         raise TypeError(f"{type(estimator).__name__}.fit() got an unexpected keyword argument {name!r}")
-
-
-class _NoWeights(TypeError, ValueError):
-    """A TypeError, as for any unknown keyword, and a ValueError, like every other refusal."""
 
 
 @contextmanager

@@ -18,7 +18,6 @@ from .outcomes import Outcomes, read_outcomes
 _INCOMPATIBLE = {
     ("strata", "pairs"): "Pairs already keep each comparison within a stratum.",
     ("covariates", "pairs"): "Pairs already remove what their two members share.",
-    ("groups", "predictor"): "To test a slope while allowing for groups, pass those as covariates.",
 }
 _NOT_LABELS = ("covariates", "predictor")
 

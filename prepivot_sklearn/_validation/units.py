@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .._combinations.cells import Layout, Question
+from .._combinations.table import check_combination
 from .._numerics import Array
 from .labels import Labels, cross
 from .options import plural, show, show_all, warn
@@ -16,10 +18,7 @@ _ACROSS_STRATA = " To allow for a category that cuts across clusters, pass it in
 def match_pairs(groups: Labels, pairs: Labels, noun: str = "row") -> Array:
     """The order that lays each pair's two members, rows or clusters, side by side."""
     if len(groups.values) != 2:
-        raise ValueError(
-            f"pairs needs two groups; got {show_all(groups.values)}. PairwisePermutationTest takes them two at a time, "
-            "and FactorialPermutationTest, with subjects=, all at once."
-        )
+        check_combination(layouts=[Layout.PAIRS], question=Question.GROUPS, found=f"Got {show_all(groups.values)}.")
     table = cross(pairs, groups)
     faulty = np.flatnonzero((table != 1).any(axis=1))
     if not len(faulty):

@@ -8,6 +8,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
+from .._combinations.cells import Answer, Layout, Question
+from .._combinations.table import check_combination
 from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked
 from .._reporting.html import as_html
 from .._reporting.prose import as_report
@@ -76,7 +78,7 @@ class BaseTest(GroupedEstimator):
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         """The intervals to report, if this test has any. With ``if_quick``, slow ones give way to a note."""
         if relative:
-            raise ValueError(f"A {type(self).__name__} has no relative effect. Test two groups, or pairs of them.")
+            check_combination(question=Question.SCREEN, answer=Answer.RELATIVE)
         return None
 
     def _keep(self, result: Result, X: ArrayLike, names: list[Label]) -> None:
@@ -130,9 +132,8 @@ def read_input(test: _Reading, X: ArrayLike, given: dict[str, ArrayLike], by_col
     """
     policy = test.nan_policy
     check_choice("nan_policy", policy, ("raise", "omit", "available") if by_column else ("raise", "omit"))
-    extra = [name for name in ("groups", "pairs", "predictor") if given.get(name) is not None]
-    if test.one_sample and extra:
-        raise ValueError(f"one_sample=True compares X with null_value, and takes no {' or '.join(extra)}. Call fit(X).")
+    if test.one_sample and any(given.get(name) is not None for name in ("groups", "pairs", "predictor")):
+        check_combination(layouts=[Layout.ONE_SAMPLE], question=Question.GROUPS)
     has_steps = isinstance(test.statistic, Pipeline)
     outcomes = read_gaps(X) if has_steps else read_outcomes(X, allow_sparse=by_column)
     gaps_allowed = policy == "available" or (has_steps and policy == "raise")

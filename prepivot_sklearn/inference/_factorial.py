@@ -8,6 +8,8 @@ import numpy as np
 from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
+from .._combinations.cells import Answer, Question
+from .._combinations.table import check_combination
 from .._engine.plan import Plan
 from .._factorial.follow_up import comparisons_of
 from .._factorial.reading import factor_argument, read_study
@@ -158,7 +160,7 @@ class FactorialPermutationTest(BaseTest):
         self
         """
         with fitting(self):
-            refuse_unknown(self, unknown)
+            refuse_unknown(self, unknown, Question.FACTORIAL)
             columns = factor_columns(factors)
             design = {"subjects": subjects, "strata": strata, "clusters": clusters, "covariates": covariates}
             _check_design(design)
@@ -257,7 +259,7 @@ class FactorialPermutationTest(BaseTest):
 
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         if relative:
-            raise ValueError("A factorial's terms have no relative effect. Ask for that of compare(factor).")
+            check_combination(question=Question.FACTORIAL, answer=Answer.RELATIVE)
         return intervals_of(self.tests_, level, simultaneous=False, relative=False, if_quick=if_quick)
 
 
@@ -297,7 +299,4 @@ def _check_design(design: dict[str, ArrayLike]) -> None:
 
 def _check_undirected(test: PermutationTest) -> None:
     if test.order is not None or np.any(test.null_value) or test.alternative != "two-sided":
-        raise ValueError(
-            "A factorial test takes no order or null_value, and no alternative but 'two-sided': its terms have no "
-            "direction."
-        )
+        check_combination(question=Question.FACTORIAL, answer=Answer.MARGIN)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from sklearn.base import clone
 
+from .._combinations.cells import Layout, Question
+from .._combinations.table import check_combination
 from .._engine.plan import Plan
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked
@@ -39,7 +41,7 @@ def template_of(family: BaseTest) -> PermutationTest:
     own = family.get_params(deep=False)
     base = template(own["test"], **{name: own[name] for name in PermutationTest().get_params() if name in own})
     if base.one_sample:
-        raise ValueError(f"{type(family).__name__} compares groups, so its test can't have one_sample=True.")
+        check_combination(layouts=[Layout.ONE_SAMPLE], question=Question.GROUPS)
     return base
 
 

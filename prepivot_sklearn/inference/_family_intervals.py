@@ -1,7 +1,10 @@
 """The confidence intervals that the summary and the report of several hypotheses show."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._intervals.inversion import is_unbounded
 from .._numerics import Array
 from .._reporting.record import Intervals
 from ._permutation import PermutationTest
@@ -36,8 +39,28 @@ def intervals_of(
     each = level_of_each(level, len(chosen), simultaneous)
     are_too_few = max(test.record.least_pvalue for test in chosen.values()) > 1 - each
     is_slow = if_quick and not _are_quick(list(chosen.values()))
-    method = "formula" if are_too_few or is_slow else "permutation"
+    if not (are_too_few or is_slow):
+        found = _by_method(tests, chosen, each, "permutation", relative)
+        # Just above their floor, the permutations may still bound nothing.
+        are_too_few = not relative and is_unbounded(found.low, found.high, tests[0].record.plan.alternative)
+    if are_too_few or is_slow:
+        found = _by_method(tests, chosen, each, "formula", relative)
+    notes = [found.note]
+    if are_too_few and not all(test._inversion().effects.rates for test in chosen.values()):
+        notes.insert(0, "the permutations are too few to bound an interval at this level")
 
+    is_equivalence = tests[0].record.plan.alternative == "equivalence"
+    return replace(
+        found,
+        level=2 * level - 1 if is_equivalence else level,
+        simultaneous=simultaneous and len(chosen) > 1,
+        note="; ".join(filter(None, notes)),
+    )
+
+
+def _by_method(
+    tests: list[PermutationTest], chosen: dict[int, PermutationTest], level: float, method: str, relative: bool
+) -> Intervals:
     ends = np.full((2, len(tests)), np.nan)
     methods = []
     notes = []
@@ -47,20 +70,15 @@ def intervals_of(
             notes.append("there is none where nothing varies")
             continue
         methods.append(inversion.method(method))
-        if are_too_few and not inversion.effects.rates:
-            notes.append("the permutations are too few to bound an interval at this level")
         if relative:
-            ends[:, row], note = inversion.of_ratio(each, method)
+            ends[:, row], note = inversion.of_ratio(level, method)
             notes.append(note)
         else:
-            ends[:, row] = inversion.of_difference(each, method)
-
-    is_equivalence = tests[0].record.plan.alternative == "equivalence"
+            ends[:, row] = inversion.of_difference(level, method)
     return Intervals(
         low=ends[0],
         high=ends[1],
-        level=2 * level - 1 if is_equivalence else level,
-        simultaneous=simultaneous and len(chosen) > 1,
+        level=level,
         method=_in_words(methods),
         note="; ".join(filter(None, dict.fromkeys(notes))),
         ratios=ratios_of(tests) if relative else None,

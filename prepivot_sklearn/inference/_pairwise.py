@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._combinations.cells import Layout, Question
+from .._combinations.table import check_combination
 from .._engine.plan import Plan
 from .._factorial.crossing import Comparison
 from .._factorial.follow_up import pairs_of
@@ -113,10 +115,7 @@ class PairwisePermutationTest(BaseTest):
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         check_choice("correction", self.correction, list(CORRECTIONS))
         if given.get("predictor") is not None:
-            raise ValueError(
-                "PairwisePermutationTest compares groups, and a predictor has none. For its slope, use "
-                "PermutationTest().fit(X, predictor=...); to compare its values as groups, pass them as the labels."
-            )
+            check_combination(layouts=[Layout.SLOPE], question=Question.PAIRWISE)
         base = template_of(self)
         plan = Plan.of(base)
         table = read_input(base, X, given)

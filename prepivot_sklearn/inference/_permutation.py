@@ -4,7 +4,9 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.defaults import default_statistic
+from .._combinations.cells import Answer, Question
+from .._combinations.table import check_combination
+from .._defaults.single import default_statistic
 from .._engine.arguments import as_statistic, last_step, names_default
 from .._engine.plan import Plan
 from .._intervals.intervals import Inversion
@@ -226,16 +228,18 @@ class PermutationTest(BaseTest):
         check_flag("relative", relative)
         if not relative:
             return self._inversion().of_difference(level, method)
-        interval, note = self._inversion().of_ratio(level, method)
+        interval, note = self._inversion(Answer.RELATIVE).of_ratio(level, method)
         if note:
             warn(f"In this relative interval, {note}. The interval for the difference has no such trouble.")
         return interval
 
-    def _inversion(self) -> Inversion:
+    def _inversion(self, answer: Answer = Answer.INTERVAL) -> Inversion:
         if self._data is not None:
             return Inversion(self._statistic, self._data, self._plan, self.pvalue_, self.estimates_[:, 0])
         if "difference" in self.results_ and not self._result.method.in_pipeline:
             raise ValueError("This test was stored by a release that kept no data for an interval. Fit it again.")
+        if len(self.classes_) > 2:
+            check_combination(question=Question.GROUPS, answer=answer)
         raise not_shiftable("confidence_interval", f"this test, by {self._result.method.name},")
 
     @property
@@ -246,7 +250,7 @@ class PermutationTest(BaseTest):
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         if self._data is None and not relative:
             return None
-        inversion = self._inversion()
+        inversion = self._inversion(Answer.RELATIVE if relative else Answer.INTERVAL)
         covers = 2 * level - 1 if self._plan.alternative == "equivalence" else level
         if not inversion.effects.varies[0]:
             none = np.full(1, np.nan)

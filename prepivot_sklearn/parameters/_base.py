@@ -4,7 +4,9 @@ import re
 
 from sklearn.base import BaseEstimator
 
-from .._estimation.traits import MEAN, ParameterTraits
+from .._combinations.cells import Question, layouts_of
+from .._combinations.table import check_combination
+from .._estimation.traits import ParameterTraits
 from .._numerics import Array
 from .._numerics.declared import declared_traits
 from .._validation.dataset import Data
@@ -56,27 +58,18 @@ class BaseParameter(BaseEstimator):
         """Refuse bad arguments, or data that don't suit."""
 
 
-def check_estimable(parameter: object, data: Data) -> None:
-    """Refuse what is not a parameter, or is one that these data can't estimate."""
+def check_estimable(parameter: object, data: Data, question: Question | None = None) -> None:
+    """Refuse what is not a parameter, or is one that these data can't estimate, or for this ``question`` by default."""
     if not isinstance(parameter, BaseParameter):
         raise ValueError(
             f"parameter must be an object such as Mean() or Median(); got {parameter!r}. "
             "Wrap a function of one sample in FunctionParameter."
         )
-    if data.design.predictor is not None and declared_traits(parameter, "linearize") is not MEAN:
-        raise ValueError(
-            f"predictor= tests the least-squares slope of the mean, and {parameter!r} has none. Leave the parameter "
-            "out. For a trend that far values can't sway, pass the ranks of X; or cut the predictor into groups, and "
-            "give LinearContrast this parameter."
-        )
-    parameter.check_data(data)
     traits = parameter.traits
-    flips = data.design.flips
-    if flips and traits.flips is None:
-        what = "With pairs, the within-pair differences" if flips == "pairs" else "With one_sample=True, the values"
-        raise ValueError(
-            f"{what} have their signs flipped. That has a meaning for their Mean, Median or TrimmedMean, but not for "
-            f"{parameter!r}. For a test that is exact under symmetry, use a FunctionStatistic of the aligned samples."
-        )
+    found = f"The {traits.noun} can't be tested so."
+    if data.design.is_blocked:
+        found = f"{data.grouping.smallest_cell()}. {found}"
+    check_combination(family=traits.family, layouts=layouts_of(data.design), question=question, found=found)
+    parameter.check_data(data)
     if data.design.unit is None:
         data.grouping.require_units(traits.min_rows[0], f"for a {traits.noun}")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._combinations.cells import Family
 from .._estimation.summary import Summary
 from .._estimation.traits import ParameterTraits
 from .._numerics import BLOCK, Array, batches, centred, power_of_two
@@ -61,17 +62,18 @@ class FunctionParameter(BaseParameter):
         proviso = ", provided that the function is asymptotically normal and its bootstrap consistent"
         noun = f"value of {function_name(self.func)}"
         return ParameterTraits(
-            noun, _FunctionSummary, columnwise=False, flips=None, proviso=proviso, has_influence=False
+            noun,
+            _FunctionSummary,
+            family=Family.FUNCTION,
+            columnwise=False,
+            flips=None,
+            proviso=proviso,
+            has_influence=False,
         )
 
     def check_data(self, data: Data) -> None:
         check_function("FunctionParameter", self.func)
         check_count("n_resamples", self.n_resamples, 2)
-        if data.design.is_adjusted:
-            raise ValueError(
-                "FunctionParameter can't be combined with clusters or covariates, which need each row's influence. "
-                "Write a BaseParameter that gives it."
-            )
 
     def _apply(self, samples: Array) -> Array:
         """(estimates, ...) from (d, ..., rows) samples, which the function may overwrite."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._combinations.cells import Family
 from .._estimation.traits import MEAN, ParameterTraits
 from .._numerics import EPS, Array
 from .._validation.dataset import Data
@@ -53,7 +54,13 @@ class Ratio(BaseParameter):
     """
 
     _traits = ParameterTraits(
-        "ratio", columnwise=False, shift=_shift_ratio, of_totals=True, pure=True, takes_residuals=True
+        "ratio",
+        family=Family.RATIO,
+        columnwise=False,
+        shift=_shift_ratio,
+        of_totals=True,
+        pure=True,
+        takes_residuals=True,
     )
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:

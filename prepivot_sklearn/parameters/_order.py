@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc
 
+from .._combinations.cells import Family
 from .._estimation.ordered import OrderSummary
 from .._estimation.traits import MEAN, ParameterTraits
 from .._kernels.order import RankWeights, order_estimate, order_variance
@@ -90,6 +91,7 @@ class Quantile(_OrderParameter):
         is_median = self.q == 0.5
         return MEAN._replace(
             noun="median" if is_median else f"{self.q:g} quantile",
+            family=Family.MEDIAN if is_median else Family.QUANTILE,
             summary=OrderSummary,
             flips="values" if is_median else None,
             stepwise=True,
@@ -184,7 +186,12 @@ class TrimmedMean(_OrderParameter):
 
     @property
     def _traits(self) -> ParameterTraits:
-        return MEAN._replace(noun=f"{100 * self.proportion:g}% trimmed mean", summary=OrderSummary, robust=True)
+        return MEAN._replace(
+            noun=f"{100 * self.proportion:g}% trimmed mean",
+            family=Family.TRIMMED_MEAN,
+            summary=OrderSummary,
+            robust=True,
+        )
 
     def rank_weights(self, n: int) -> RankWeights:
         cut = int(self.proportion * n)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._combinations.cells import Family
 from .._estimation.influence import Linearizable
 from .._estimation.summary import Resampling, Summary
 from .._estimation.traits import ParameterTraits
@@ -92,6 +93,7 @@ class Variance(BaseParameter):
     _traits = ParameterTraits(
         "variance",
         _VarianceSummary,
+        family=Family.VARIANCE,
         unit_power=2,
         columnwise=True,
         flips=None,
@@ -117,6 +119,7 @@ class Correlation(BaseParameter):
     _traits = ParameterTraits(
         "correlation",
         _CorrelationSummary,
+        family=Family.CORRELATION,
         unit_power=0,
         columnwise=False,
         flips=None,

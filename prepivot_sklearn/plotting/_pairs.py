@@ -1,9 +1,11 @@
 """An interval for each pair of groups."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from .._intervals.inversion import is_unbounded
 from .._numerics.types import ResultTable, Unchecked, Untyped
 from .._reporting import names
 from ..inference import PairwisePermutationTest
@@ -64,12 +66,24 @@ class PairwiseIntervalDisplay(Display):
         simultaneous: bool = True,
         ax: Untyped = None,
         relative: bool = False,
-        method: str = "permutation",
+        method: str | None = None,
     ) -> "PairwiseIntervalDisplay":
-        """Plot the ``confidence_intervals`` of a fitted ``PairwisePermutationTest``, with these arguments."""
+        """Plot the ``confidence_intervals`` of a fitted ``PairwisePermutationTest``, with these arguments.
+
+        With no ``method``, they are the formula's if the permutations leave a difference unbounded, as in a summary.
+        """
         test = cls._fitted(estimator, PairwisePermutationTest)
         result = test.record
-        intervals = test.confidence_intervals(level, simultaneous=simultaneous, relative=relative, method=method)
+        by_method = partial(test.confidence_intervals, level, simultaneous=simultaneous, relative=relative)
+        intervals = by_method(method=method or "permutation")
+        if (
+            method is None
+            and not relative
+            and is_unbounded(intervals["low"], intervals["high"], result.plan.alternative)
+        ):
+            method = "formula"
+            intervals = by_method(method=method)
+        method = method or "permutation"
         effect = "ratio of the" if relative else "difference in the"
         together = "simultaneous " if simultaneous else ""
         name = f"{effect} {names.estimand(result)},\nwith {together}{interval_name(result, level, method, 'intervals')}"

@@ -12,7 +12,7 @@ from .._numerics import Array
 from .._numerics.ties import Precision
 from .._resampling.design import Design
 from .._validation.dataset import Data
-from ..parameters import BaseParameter, FunctionParameter
+from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, WelchT
 from ..statistics._contrasts import basis_of
@@ -39,7 +39,7 @@ class WelchPrepivot(BasePrepivot):
 
     It needs no resamples, and is the default for one number in every design. With more than one contrast the formula
     is Welch and James's. A test reports no less than the formula's own p-value where a few rows carry the variance,
-    and where signs are flipped. On two values in two groups, it is Fisher's exact test.
+    where signs are flipped, and for a slope. On two values in two groups, it is Fisher's exact test.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ class WelchPrepivot(BasePrepivot):
     (1.22..., 0.85...)
     """
 
-    _method = "Welch's formula with a correction for skewness"
+    _method = "its skewness-corrected p-value"
 
     def __init__(self, statistic: BaseStatistic | None = None) -> None:
         self.statistic = statistic
@@ -148,7 +148,9 @@ class WelchRule:
         alone = formula.FAR_TAIL if setting.far_tail else formula.ALONE
         # Flipped signs leave no skewness, so they can't calibrate the shift of the means. Blocks of two are pairs.
         flips_signs = bool(design.flips) or (design.is_blocked and design.table.sum(axis=1).max() == 2)
-        return cls(hypothesis, groups, permuted, alone, always_guards=setting.far_tail or flips_signs)
+        # A reordered predictor hides how the spread grows with it: unguarded, such slopes reject 0.08.
+        always_guards = setting.far_tail or flips_signs or design.predictor is not None
+        return cls(hypothesis, groups, permuted, alone, always_guards)
 
     def moments(self, groups: Batch) -> Moments:
         """Those of a batch of one column, with the groups first."""
@@ -239,4 +241,4 @@ def _law(
 
 def has_skewness(parameter: BaseParameter) -> bool:
     """Whether its estimates come with a third cumulant."""
-    return not (parameter.traits.stepwise or isinstance(parameter, FunctionParameter))
+    return parameter.traits.has_influence and not parameter.traits.stepwise

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from sklearn.base import clone
 
-from .._estimation.linear import linearized
+from .._estimation.influence import linearized
 from .._numerics import Array
 from .._numerics.types import ArrayLike
 from .._resampling.seeds import stream

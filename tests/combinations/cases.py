@@ -117,6 +117,10 @@ class Case:
         return test.fit(self.X, self.labels, **self.design)
 
 
+def cell_name(cell):
+    return "-".join(value.name.lower() for value in cell[:3])
+
+
 def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     """Data in which the null hypothesis holds."""
     rng = np.random.default_rng(seed)

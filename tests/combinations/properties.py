@@ -121,7 +121,7 @@ def routes_to_one_question_agree(case):
     single = case.fitted
     for question in case.other_routes():
         other = case.changed(question=question, one_factor=True).fit()
-        if default_of(case.family, [], several_contrasts=False) is Default.WELCH:
+        if default_of(case.family) is Default.WELCH:
             assert_allclose(pvalues(other), pvalues(single), rtol=1e-6, err_msg=str(question))
         else:
             # A term or a column counts |t|, where a single test doubles the smaller tail.
@@ -152,9 +152,6 @@ def intervals_and_words_agree_with_the_pvalue(case):
 
 
 def an_overwhelming_effect_is_found(case):
-    if case.family in (Family.VARIANCE, Family.CORRELATION) and case.is_tiny:
-        # The error of a variance grows with it, so six rows show no effect that is overwhelming.
-        return
     X = case.X + np.random.default_rng(2).normal(0, 0.05, case.X.shape)
     first = case.groups == 0
     size = 100 * X.std()
@@ -175,10 +172,17 @@ def an_overwhelming_effect_is_found(case):
     assert pvalues(test)[0] <= max(0.05, strongest.record.least_pvalue) * 1.001, test.summary()
 
 
-PROPERTIES = [
-    other_units_move_estimates_and_leave_p_alone,
-    order_and_names_decide_nothing,
-    a_mirror_image_swaps_the_tails,
-    intervals_and_words_agree_with_the_pvalue,
-    an_overwhelming_effect_is_found,
-]
+def properties_of(case):
+    """Those that apply to it."""
+    found = [
+        other_units_move_estimates_and_leave_p_alone,
+        order_and_names_decide_nothing,
+        a_mirror_image_swaps_the_tails,
+        intervals_and_words_agree_with_the_pvalue,
+    ]
+    if case.question in (Question.DIFFERENCE, Question.GROUPS):
+        found.append(routes_to_one_question_agree)
+    # The error of a variance grows with it, so six rows show no effect on one that is overwhelming.
+    if not (case.family in (Family.VARIANCE, Family.CORRELATION) and case.is_tiny):
+        found.append(an_overwhelming_effect_is_found)
+    return found

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._combinations.cells import Question, layouts_of
+from .._combinations.table import Default, default_of
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import quietly
@@ -13,7 +15,7 @@ from ..parameters._base import check_estimable
 from ..prepivot import EdgeworthPrepivot, WelchPrepivot
 from ..statistics import AnovaTypePrepivot, BaseStatistic, WaldType
 from ..statistics._base import base_of
-from .defaults import of_one_number, prepivoted, studentized
+from .single import of_one_number, prepivoted, studentized
 
 # With this many units in every group, a formula for each column can stand in for resampling their maximum.
 _LONG_GROUP = 500
@@ -45,7 +47,7 @@ def default_by_column(parameter: BaseParameter | None, data: Data) -> ColumnTest
     """Each column gets the test that it would get alone."""
     own = Mean() if parameter is None else parameter
     with quietly():
-        check_estimable(own, data.columns(np.arange(min(len(data.names), 2))))
+        check_estimable(own, data.columns(np.arange(min(len(data.names), 2))), Question.SCREEN)
     statistic = _of_each_column(own, data.design)
     if own.traits.stepwise:
         return ColumnTest(statistic, prepivoted(base_of(statistic), wide=True), doubles=True)
@@ -55,7 +57,7 @@ def default_by_column(parameter: BaseParameter | None, data: Data) -> ColumnTest
 def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
     if design.n_groups == 2:
         return of_one_number(studentized(parameter))
-    if design.is_blocked and parameter.traits.is_mean:
+    if default_of(parameter.traits.family, layouts_of(design), several_contrasts=True) is Default.ANOVA_TYPE:
         return AnovaTypePrepivot()
     return of_one_number(WaldType(None if type(parameter) is Mean else parameter))
 

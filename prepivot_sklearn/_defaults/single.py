@@ -1,5 +1,7 @@
 """The best test that we know for a parameter. The choice reads only what permuting leaves alone."""
 
+from .._combinations.cells import Question, layouts_of
+from .._combinations.table import Default, default_of
 from .._estimation.estimand import is_columnwise
 from .._estimation.gather import estimate_groups
 from .._numerics import Array
@@ -36,9 +38,13 @@ def default_statistic(
     """
     own = Mean() if parameter is None else parameter
     design = data.design
-    width = _n_estimates(own, data)
     n_contrasts = design.n_groups - 1 if contrast is None else len(contrast)
-    if design.is_blocked and own.traits.is_mean and width * n_contrasts > 1:
+    with quietly():
+        check_estimable(own, data, Question.DIFFERENCE if n_contrasts == 1 else Question.GROUPS)
+        width = _n_estimates(own, data)
+    # The ANOVA-type statistic takes no covariates, and two groups can do without it.
+    needs_one_f = n_contrasts > 1 or (width > 1 and design.covariates is None)
+    if default_of(own.traits.family, layouts_of(design), needs_one_f) is Default.ANOVA_TYPE:
         return AnovaTypePrepivot(contrast=contrast)
     if width > 1:
         return _of_several(own, data, width, contrast, bool(joint))
@@ -49,11 +55,9 @@ def default_statistic(
 
 
 def _n_estimates(parameter: BaseParameter, data: Data) -> int:
-    with quietly():
-        check_estimable(parameter, data)
-        if is_columnwise(parameter, data):
-            return len(data.names)
-        return int(estimate_groups(parameter, data).values.shape[1])
+    if is_columnwise(parameter, data):
+        return len(data.names)
+    return int(estimate_groups(parameter, data).values.shape[1])
 
 
 def _unless_mean(parameter: BaseParameter) -> BaseParameter | None:
@@ -70,10 +74,9 @@ def studentized(parameter: BaseParameter) -> BaseStatistic:
 
 def of_one_number(base: BaseStatistic) -> BaseStatistic:
     """A studentized comparison of one number in each group, prepivoted."""
-    parameter = base.traits.parameter
-    if parameter.traits.stepwise or isinstance(parameter, FunctionParameter):
-        return prepivoted(base)
-    return WelchPrepivot(base)
+    if default_of(base.traits.parameter.traits.family) is Default.WELCH:
+        return WelchPrepivot(base)
+    return prepivoted(base)
 
 
 def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Array | None, joint: bool) -> BaseStatistic:
@@ -89,11 +92,11 @@ def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Arra
 
 def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
     """A statistic that Welch's formula does not serve, inside the prepivoter that suits its parameter."""
-    parameter = base.traits.parameter
-    if isinstance(parameter, FunctionParameter):
+    default = default_of(base.traits.parameter.traits.family)
+    if default is Default.STUDENTIZED:
         # Its variance is a bootstrap already.
         return base
-    if not parameter.traits.stepwise:
+    if default is not Default.GUARDED_GAUSSIAN:
         return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True, rare_events=True)
     # A quantile's resampled values are few, and correct it little. Its variance errs on the large side, which
     # permuting undoes and the guard restores.

@@ -1,0 +1,127 @@
+"""The code does in each cell what the table says, and the advice of each refusal works."""
+
+import numpy as np
+import pytest
+
+import prepivot_sklearn as pp
+from prepivot_sklearn._combinations.cells import Answer, Family, Layout, Question
+from prepivot_sklearn._combinations.table import REFUSALS, Default, all_cells, default_of, refusal_of
+
+from .cases import OFFERED, RootMeanSquare, cell_name, make_case
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+PREPIVOTERS = {
+    Default.WELCH: pp.WelchPrepivot,
+    Default.ANOVA_TYPE: pp.AnovaTypePrepivot,
+    Default.GUARDED_GAUSSIAN: pp.GaussianPrepivot,
+    Default.STUDENTIZED: (pp.StudentizedDifference, pp.WaldType),
+}
+
+
+def ask(cell):
+    """A fitted test, once the cell's answer has been asked of it."""
+    case = make_case(*cell[:3], kind="tiny")
+    if cell.answer is Answer.MARGIN:
+        return case.fit(n_permutations=9, null_value=0.3)
+    test = case.fit(n_permutations=9)
+    if cell.answer is Answer.INTERVAL:
+        (test.confidence_interval if isinstance(test, pp.PermutationTest) else test.confidence_intervals)()
+    if cell.answer is Answer.RELATIVE:
+        test.summary(relative=True)
+    return test
+
+
+@pytest.mark.parametrize("cell", OFFERED, ids=cell_name)
+def test_an_offered_cell_has_its_default_and_gives_each_answer_or_the_reason(cell):
+    test = ask(cell)
+    several = cell.question is Question.GROUPS or cell.layout is Layout.REPEATED
+    chosen = getattr(test, "tests_", [test])[-1].estimator_
+    assert isinstance(chosen, PREPIVOTERS[default_of(cell.family, [cell.layout], several)])
+    for answer in (Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE):
+        asked = cell._replace(answer=answer)
+        refusal = refusal_of(asked)
+        if refusal is None:
+            ask(asked)
+            continue
+        with pytest.raises(ValueError) as error:
+            ask(asked)
+        assert any(str(error.value).endswith(one.reason) for one in covering(asked))
+
+
+def covering(cell):
+    return [one for one in REFUSALS if one.covers(cell.family, [cell.layout], cell.question, cell.answer)]
+
+
+@pytest.mark.parametrize("family", Family, ids=lambda family: family.name)
+def test_a_refused_cell_gives_one_of_its_reasons(family):
+    refused = [
+        cell for cell in all_cells() if cell.family is family and cell.answer is Answer.PVALUE and covering(cell)
+    ]
+    assert refused
+    for cell in refused:
+        with pytest.raises(ValueError) as error:
+            ask(cell)
+        assert any(str(error.value).endswith(one.reason) for one in covering(cell)), (cell, error.value)
+
+
+RNG = np.random.default_rng(0)
+Y, Z = RNG.gamma(3, size=(2, 36))
+ROW = np.arange(36)
+TWO, THREE = ROW % 2, ROW % 3
+Test, Pairwise, Factorial = pp.PermutationTest, pp.PairwisePermutationTest, pp.FactorialPermutationTest
+# For the first words of each reason, the calls that it advises.
+ADVICE = {
+    "subjects= belongs": [
+        lambda: Factorial().fit(Y, {"visit": THREE}, subjects=ROW // 3).compare("visit"),
+        lambda: Test().fit(Y, TWO, pairs=ROW // 2),
+    ],
+    "pairs= needs": [
+        lambda: Pairwise().fit(Y, THREE, pairs=ROW // 3),
+        lambda: Test().fit(Y, THREE, strata=ROW // 3),
+        lambda: Test().fit(Y, ROW // 2 % 3, strata=ROW // 6, clusters=ROW // 2),
+    ],
+    "A factorial test takes no pairs": [
+        lambda: Factorial().fit(Y, TWO, strata=ROW // 2),
+        lambda: Factorial().fit(Y, TWO, subjects=ROW // 2),
+    ],
+    "one_sample=True": [lambda: Test(one_sample=True).fit(Y)],
+    "predictor= takes": [lambda: Test().fit(Y, predictor=Z, strata=TWO), lambda: Test().fit(Y, TWO, covariates=Z)],
+    "predictor= tests": [
+        lambda: Test().fit(Y.argsort().argsort(), predictor=Z),
+        lambda: Test(pp.LinearContrast([-1, 0, 1], parameter=pp.Median())).fit(Y, np.digitize(Z, [2, 3.5])),
+    ],
+    "With subjects": [lambda: Factorial().fit(np.log(Y), THREE, subjects=ROW // 3)],
+    "Within-pair": [
+        lambda: Test(pp.FunctionStatistic(lambda a, b: a.var() - b.var(), signed=True)).fit(Y, TWO, pairs=ROW // 2)
+    ],
+    "FunctionParameter can't": [lambda: Test(RootMeanSquare()).fit(Y, ROW // 18, clusters=ROW // 2, covariates=Z)],
+    "A stratum with one row of a group gives it": [lambda: Test(pp.Variance()).fit(Y, TWO, strata=ROW // 12)],
+    "A stratum with one row of a group gives a": [lambda: Test(RootMeanSquare()).fit(Y, TWO, strata=ROW // 2)],
+    "Three or more groups in blocks": [lambda: Pairwise(pp.Median()).fit(Y, THREE, strata=ROW // 3)],
+    "A featurewise test needs": [lambda: Test(pp.Ratio()).fit(np.c_[Y, Z], TWO)],
+    "A margin or an interval": [
+        lambda: Pairwise(null_value=0.3).fit(Y, THREE),
+        lambda: Test(pp.WelchPrepivot(pp.LinearContrast([-1, 0, 1])), null_value=0.3).fit(Y, THREE),
+    ],
+    "A relative interval is for the ratio of two groups' parameters. For": [lambda: Pairwise().fit(Y, THREE)],
+    "A factorial test's terms": [lambda: Factorial().fit(Y, {"a": TWO, "b": THREE}).compare("b")],
+    "A featurewise test gives no": [lambda: Test().fit(Y, TWO)],
+    "A relative interval is for the ratio of two groups' parameters, and": [lambda: Test().fit(Y, TWO)],
+    "A margin shifts": [lambda: Test(RootMeanSquare(), null_value=0.3).fit(Y, TWO)],
+}
+
+
+@pytest.mark.parametrize("refusal", REFUSALS, ids=lambda refusal: refusal.reason[:40])
+def test_the_advised_calls_work(refusal):
+    (calls,) = [calls for start, calls in ADVICE.items() if refusal.reason.startswith(start)]
+    for call in calls:
+        test = call()
+        assert (test.results_["pvalue"] > 0).all()
+        assert "p = " in test.report(relative=Answer.RELATIVE in refusal.answers)
+
+
+def test_a_weighted_mean_is_the_ratio_that_the_refusal_of_weights_advises():
+    with pytest.raises(ValueError, match=r"no sample_weight.*Ratio\(\)"):
+        Test().fit(Y, TWO, sample_weight=Z)
+    test = Test(pp.Ratio()).fit(np.c_[Z * Y, Z], TWO)
+    assert test.estimates_[0, 0] == pytest.approx(np.average(Y[::2], weights=Z[::2]))
