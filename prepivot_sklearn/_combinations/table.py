@@ -55,12 +55,12 @@ REFUSALS = (
     ),
     Refusal(
         "pairs= needs two groups. PairwisePermutationTest takes more two at a time, and strata= all at once.",
-        layouts=[Layout.PAIRS, Layout.MATCHED_CLUSTERS],
+        layouts=[Layout.PAIRS],
         questions=[Question.GROUPS],
     ),
     Refusal(
         "A factorial test takes no pairs=. Pass its identifiers as strata=, or for repeated measures as subjects=.",
-        layouts=[Layout.PAIRS, Layout.MATCHED_CLUSTERS],
+        layouts=[Layout.PAIRS],
         questions=[Question.FACTORIAL],
     ),
     Refusal(
@@ -118,7 +118,7 @@ REFUSALS = (
         "Three or more groups in blocks are compared all at once only by their means. PairwisePermutationTest takes "
         "other parameters.",
         families=_NOT_MEANS,
-        layouts=[Layout.BLOCKS],
+        layouts=[Layout.BLOCKS, Layout.MATCHED_CLUSTERS],
         questions=[Question.GROUPS],
     ),
     Refusal(

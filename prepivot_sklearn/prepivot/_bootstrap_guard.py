@@ -32,9 +32,7 @@ class WelchGuard:
                 f"{where}. guard=True takes any."
             )
         if design.predictor is not None:
-            raise ValueError(
-                "guard='welch' compares groups. For a slope, use guard=True, or the default, which has its own."
-            )
+            raise ValueError("guard='welch' compares groups. For a slope, use guard=True, or the default.")
         rows = np.ones(len(design.labels)) if design.unit is None else np.bincount(design.unit)
         effective = np.bincount(design.labels, rows) ** 2 / np.bincount(design.labels, rows**2)
         lost = design.sizes[0] - design.degrees_of_freedom[0]

@@ -51,7 +51,7 @@ class Correction(NamedTuple):
     least: float = 0.75
 
 
-# These were chosen by a coarse search over the scenarios of benchmarks/default.py and benchmarks/levels.py.
+# These were chosen by a coarse search over the scenarios of benchmarks/default.py, intervals.py and screens.py.
 UNCORRECTED = Correction()
 #: A larger shift buys level on skewed data with power on normal data: 2.5 costs 0.015 of mean power.
 PERMUTED_TWO_TAILS = Correction(shift=2.0, damped=False)

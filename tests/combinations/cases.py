@@ -127,12 +127,13 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     k = 6 if layout is Layout.REPEATED and question is Question.FACTORIAL else N_GROUPS[question]
     rows = rows or (TINY_ROWS if kind == "tiny" else USUAL_ROWS)
     groups, place = np.divmod(np.arange(k * rows), rows)
+    matching = "strata" if question in (Question.GROUPS, Question.FACTORIAL) else "pairs"
     design = {
         Layout.STRATA: {"strata": place % 2},
         Layout.BLOCKS: {"strata": place},
         Layout.PAIRS: {"pairs": place},
         Layout.CLUSTERS: {"clusters": np.arange(k * rows) // CLUSTER_SIZE},
-        Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // CLUSTER_SIZE, "pairs": place // CLUSTER_SIZE},
+        Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // CLUSTER_SIZE, matching: place // CLUSTER_SIZE},
         Layout.COVARIATES: {"covariates": rng.normal(size=k * rows)},
         Layout.SLOPE: {"predictor": rng.normal(size=k * rows)},
         Layout.REPEATED: {"subjects": groups // 3 * rows + place},

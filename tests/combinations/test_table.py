@@ -20,7 +20,7 @@ PREPIVOTERS = {
 
 def ask(cell):
     """A fitted test, once the cell's answer has been asked of it."""
-    case = make_case(*cell[:3], kind="tiny")
+    case = make_case(*cell[:3], rows=8)
     if cell.answer is Answer.MARGIN:
         return case.fit(n_permutations=9, null_value=0.3)
     test = case.fit(n_permutations=9)
@@ -68,46 +68,48 @@ RNG = np.random.default_rng(0)
 Y, Z = RNG.gamma(3, size=(2, 36))
 ROW = np.arange(36)
 TWO, THREE = ROW % 2, ROW % 3
-Test, Pairwise, Factorial = pp.PermutationTest, pp.PairwisePermutationTest, pp.FactorialPermutationTest
+Single = pp.PermutationTest
+Pairwise = pp.PairwisePermutationTest
+Factorial = pp.FactorialPermutationTest
 # For the first words of each reason, the calls that it advises.
 ADVICE = {
     "subjects= belongs": [
         lambda: Factorial().fit(Y, {"visit": THREE}, subjects=ROW // 3).compare("visit"),
-        lambda: Test().fit(Y, TWO, pairs=ROW // 2),
+        lambda: Single().fit(Y, TWO, pairs=ROW // 2),
     ],
     "pairs= needs": [
         lambda: Pairwise().fit(Y, THREE, pairs=ROW // 3),
-        lambda: Test().fit(Y, THREE, strata=ROW // 3),
-        lambda: Test().fit(Y, ROW // 2 % 3, strata=ROW // 6, clusters=ROW // 2),
+        lambda: Single().fit(Y, THREE, strata=ROW // 3),
+        lambda: Single().fit(Y, ROW // 2 % 3, strata=ROW // 6, clusters=ROW // 2),
     ],
     "A factorial test takes no pairs": [
         lambda: Factorial().fit(Y, TWO, strata=ROW // 2),
         lambda: Factorial().fit(Y, TWO, subjects=ROW // 2),
     ],
-    "one_sample=True": [lambda: Test(one_sample=True).fit(Y)],
-    "predictor= takes": [lambda: Test().fit(Y, predictor=Z, strata=TWO), lambda: Test().fit(Y, TWO, covariates=Z)],
+    "one_sample=True": [lambda: Single(one_sample=True).fit(Y)],
+    "predictor= takes": [lambda: Single().fit(Y, predictor=Z, strata=TWO), lambda: Single().fit(Y, TWO, covariates=Z)],
     "predictor= tests": [
-        lambda: Test().fit(Y.argsort().argsort(), predictor=Z),
-        lambda: Test(pp.LinearContrast([-1, 0, 1], parameter=pp.Median())).fit(Y, np.digitize(Z, [2, 3.5])),
+        lambda: Single().fit(Y.argsort().argsort(), predictor=Z),
+        lambda: Single(pp.LinearContrast([-1, 0, 1], parameter=pp.Median())).fit(Y, np.digitize(Z, [2, 3.5])),
     ],
     "With subjects": [lambda: Factorial().fit(np.log(Y), THREE, subjects=ROW // 3)],
     "Within-pair": [
-        lambda: Test(pp.FunctionStatistic(lambda a, b: a.var() - b.var(), signed=True)).fit(Y, TWO, pairs=ROW // 2)
+        lambda: Single(pp.FunctionStatistic(lambda a, b: a.var() - b.var(), signed=True)).fit(Y, TWO, pairs=ROW // 2)
     ],
-    "FunctionParameter can't": [lambda: Test(RootMeanSquare()).fit(Y, ROW // 18, clusters=ROW // 2, covariates=Z)],
-    "A stratum with one row of a group gives it": [lambda: Test(pp.Variance()).fit(Y, TWO, strata=ROW // 12)],
-    "A stratum with one row of a group gives a": [lambda: Test(RootMeanSquare()).fit(Y, TWO, strata=ROW // 2)],
+    "FunctionParameter can't": [lambda: Single(RootMeanSquare()).fit(Y, ROW // 18, clusters=ROW // 2, covariates=Z)],
+    "A stratum with one row of a group gives it": [lambda: Single(pp.Variance()).fit(Y, TWO, strata=ROW // 12)],
+    "A stratum with one row of a group gives a": [lambda: Single(RootMeanSquare()).fit(Y, TWO, strata=ROW // 2)],
     "Three or more groups in blocks": [lambda: Pairwise(pp.Median()).fit(Y, THREE, strata=ROW // 3)],
-    "A featurewise test needs": [lambda: Test(pp.Ratio()).fit(np.c_[Y, Z], TWO)],
+    "A featurewise test needs": [lambda: Single(pp.Ratio()).fit(np.c_[Y, Z], TWO)],
     "A margin or an interval": [
         lambda: Pairwise(null_value=0.3).fit(Y, THREE),
-        lambda: Test(pp.WelchPrepivot(pp.LinearContrast([-1, 0, 1])), null_value=0.3).fit(Y, THREE),
+        lambda: Single(pp.WelchPrepivot(pp.LinearContrast([-1, 0, 1])), null_value=0.3).fit(Y, THREE),
     ],
     "A relative interval is for the ratio of two groups' parameters. For": [lambda: Pairwise().fit(Y, THREE)],
     "A factorial test's terms": [lambda: Factorial().fit(Y, {"a": TWO, "b": THREE}).compare("b")],
-    "A featurewise test gives no": [lambda: Test().fit(Y, TWO)],
-    "A relative interval is for the ratio of two groups' parameters, and": [lambda: Test().fit(Y, TWO)],
-    "A margin shifts": [lambda: Test(RootMeanSquare(), null_value=0.3).fit(Y, TWO)],
+    "A featurewise test gives no": [lambda: Single().fit(Y, TWO)],
+    "A relative interval is for the ratio of two groups' parameters, and": [lambda: Single().fit(Y, TWO)],
+    "A margin shifts": [lambda: Single(RootMeanSquare(), null_value=0.3).fit(Y, TWO)],
 }
 
 
@@ -122,6 +124,6 @@ def test_the_advised_calls_work(refusal):
 
 def test_a_weighted_mean_is_the_ratio_that_the_refusal_of_weights_advises():
     with pytest.raises(ValueError, match=r"no sample_weight.*Ratio\(\)"):
-        Test().fit(Y, TWO, sample_weight=Z)
-    test = Test(pp.Ratio()).fit(np.c_[Z * Y, Z], TWO)
+        Single().fit(Y, TWO, sample_weight=Z)
+    test = Single(pp.Ratio()).fit(np.c_[Z * Y, Z], TWO)
     assert test.estimates_[0, 0] == pytest.approx(np.average(Y[::2], weights=Z[::2]))
