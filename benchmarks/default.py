@@ -136,8 +136,8 @@ class PaperScenario(NamedTuple):
 
 def paper_scenarios() -> list[PaperScenario]:
     literal = partial(pp.BootstrapPrepivot, break_ties=False)
-    one_column = Counts(1500, 400)
-    many_columns = Counts(800, 200)
+    one_column = Counts(1200, 300)
+    many_columns = Counts(600, 150)
     return [
         PaperScenario(
             "1: two skewed groups",
@@ -241,7 +241,7 @@ def parameters(options: Options) -> str:
         (pp.Correlation(), equal_correlations),
     ]:
         tests = [test(pp.StudentizedDifference(parameter), FEW_PERMUTATIONS), test(parameter, FEW_PERMUTATIONS)]
-        rows.append([f"``{parameter}``", *level_and_power(tests, sampler, Counts(1000, 200), options)])
+        rows.append([f"``{parameter}``", *level_and_power(tests, sampler, Counts(700, 150), options)])
     return csv_table(rows, f"{FEW_PERMUTATIONS} permutations.")
 
 

@@ -131,7 +131,7 @@ def intervals(options: Options) -> str:
     }
     rows: list[Row] = [["Coverage / width", "data sets", "Welch's interval", "our default", "its formula alone"]]
     for name, population in populations.items():
-        ends = repeated(partial(intervals_of_difference, population), 1000, options)
+        ends = repeated(partial(intervals_of_difference, population), 700, options)
         rows.append([name, *cells_of(ends, population.truth)])
     return csv_table(rows)
 
@@ -161,7 +161,7 @@ def relative(options: Options) -> str:
     }
     rows: list[Row] = [["A ratio: coverage / width", "data sets", "delta method", "our default", "ours is unbounded"]]
     for name, population in populations.items():
-        ends = repeated(partial(intervals_of_ratio, population), 600, options)
+        ends = repeated(partial(intervals_of_ratio, population), 400, options)
         is_unbounded = np.isinf(ends[:, -1]).any(axis=1)
         rows.append([name, *cells_of(ends, population.truth), f"{is_unbounded.mean():.0%}"])
     return csv_table(rows)
@@ -271,7 +271,7 @@ def bands(options: Options) -> str:
     title = f"{len(CURVE)} columns at once: coverage / width"
     rows: list[Row] = [[title, "data sets", "Welch and Bonferroni's", "our default", "its formula alone"]]
     for name, population in populations.items():
-        ends = repeated(partial(bands_of, population), 400, options)
+        ends = repeated(partial(bands_of, population), 250, options)
         rows.append([name, *cells_of(ends, population.truth)])
     return csv_table(rows, f"{FEW_PERMUTATIONS} permutations.")
 

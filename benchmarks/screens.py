@@ -81,8 +81,8 @@ def featurewise(options: Options) -> str:
         Screen("15 log-normal against normal, 40 rows", partial(papers_columns, 40), 3, 3, 500),
         Screen("15 log-normal against normal, 150 rows", partial(papers_columns, 150), 3, 1.5, 500),
         Screen("100 normal columns, 5 wide rows and 20", few_wide, 3, 50, 400),
-        Screen("300 normal columns, 11 wide rows and 27", many_normal, 3, 5, 300),
-        Screen("300 skewed columns, 11 wide rows and 27", many_skewed, 3, 5, 300),
+        Screen("300 normal columns, 11 wide rows and 27", many_normal, 3, 5, 200),
+        Screen("300 skewed columns, 11 wide rows and 27", many_skewed, 3, 5, 200),
     ]
     rows: list[Row] = [["Familywise error / power", "data sets", "classical maxT", "our default"]]
     for screen in screens:
@@ -146,7 +146,7 @@ def paired_off(shape: Shape, rng: Generator) -> list[tuple[float, float]]:
 def pairwise(options: Options) -> str:
     rows: list[Row] = [["Familywise error / power", "data sets", "Welch's tests, by Holm's rule", "our default"]]
     for name, shape in (("normal", normal), ("skewed", skewed)):
-        outcomes = repeated(partial(paired_off, shape), 600, options)
+        outcomes = repeated(partial(paired_off, shape), 500, options)
         rows.append([f"{name}, 10 wide rows, 20, 40 and 20", *cells_of(outcomes)])
     return csv_table(rows, f"{PAIRWISE_PERMUTATIONS:,} permutations.")
 
