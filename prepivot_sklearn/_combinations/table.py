@@ -89,9 +89,9 @@ REFUSALS = (
         layouts=[Layout.REPEATED],
     ),
     Refusal(
-        "Within-pair differences, and the values of one sample, have their signs flipped. That has a meaning for "
-        "their Mean, Median or TrimmedMean, but not for this parameter. For a test that is exact under symmetry, use "
-        "a FunctionStatistic of the aligned samples.",
+        "With pairs or one_sample=True, the signs of the differences or the values are flipped. That has a meaning "
+        "for their Mean, Median or TrimmedMean, but not for this parameter. For a test that is exact under symmetry, "
+        "use a FunctionStatistic of the aligned samples.",
         families=[Family.QUANTILE, Family.VARIANCE, Family.CORRELATION, Family.FUNCTION],
         layouts=[Layout.PAIRS, Layout.ONE_SAMPLE],
     ),

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._combinations.cells import Answer
+from .._combinations.table import check_combination
 from .._engine.plan import Plan
 from .._estimation.estimand import compared_values, is_columnwise
 from .._intervals.effects import Effects
@@ -28,6 +30,7 @@ def shifts_by_column(statistic: BaseStatistic, data: Data, chunks: list[Chunk], 
     """(d,) what each column is shifted by, to test its null value."""
     values = plan.null_values(data.names).astype(float)
     if values.any() and not can_shift(statistic, data):
+        check_combination(family=statistic.traits.parameter.traits.family, answer=Answer.MARGIN)
         raise not_shiftable("null_value", base_of(statistic).traits.name)
     if statistic.traits.parameter.traits.stepwise and values.any():
         for chunk in chunks:

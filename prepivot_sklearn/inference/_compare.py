@@ -67,8 +67,8 @@ def compare_statistics(
     Examples
     --------
     >>> from prepivot_sklearn import MeanDifference, WelchT, compare_statistics
-    >>> compare_statistics([MeanDifference(), WelchT()], [7, 8, 9, 1, 2, 3], list("aaabbb"))["pvalue"]
-    array([0.1, 0.1])
+    >>> compare_statistics([MeanDifference(), WelchT()], [6, 7, 8, 9, 1, 2, 3, 4], list("aaaabbbb"))["pvalue"].round(3)
+    array([0.029, 0.029])
     """
     items = named(statistics, "statistics")
     base = template(test, progress=progress)

@@ -12,6 +12,7 @@ from .._intervals.effects import Effects
 from .._intervals.margins import Tested
 from .._numerics.types import ResultTable
 from .._reporting.record import Method, Result
+from .._resampling.design import Design
 from .._validation.dataset import Data
 from ..prepivot._rounds import plan_rounds
 from ..statistics import BaseStatistic
@@ -74,7 +75,7 @@ def method_of(estimator: BaseStatistic | Pipeline, data: Data, setting: Setting)
     return Method(
         name=base.traits.name,
         symbol=base.traits.symbol,
-        prepivoters=_prepivoters(statistic, setting, len(data.design.labels)),
+        prepivoters=_prepivoters(statistic, setting, data.design),
         noun=parameter.noun,
         columnwise=is_columnwise(traits.parameter, data),
         of_estimates=traits.of_estimates,
@@ -88,17 +89,17 @@ def method_of(estimator: BaseStatistic | Pipeline, data: Data, setting: Setting)
     )
 
 
-def _prepivoters(statistic: BaseStatistic, setting: Setting, n_units: int) -> list[str]:
-    """Each in words, from the inside out."""
+def _prepivoters(statistic: BaseStatistic, setting: Setting, design: Design) -> list[str]:
+    """Each in words, from the inside out, with what depends on the test filled in."""
     traits = statistic.traits
     if traits.wrapped is None:
         return []
-    name = traits.name
-    if "{rounds}" in name:
-        rounds = plan_rounds(setting, n_units).sizes
-        counts = f"{rounds[0]:,}" if len(rounds) == 1 else f"{rounds[0]:,} to {sum(rounds):,}"
-        name = name.format(rounds=counts)
-    return [*_prepivoters(traits.wrapped, setting, n_units), name]
+    rounds = plan_rounds(setting, len(design.labels)).sizes
+    name = traits.name.format(
+        rounds=f"{rounds[0]:,}" if len(rounds) == 1 else f"{rounds[0]:,} to {sum(rounds):,}",
+        corrected="skewness-corrected " if design.predictor is None else "",
+    )
+    return [*_prepivoters(traits.wrapped, setting, design), name]
 
 
 def stacked(tables: list[ResultTable], names: list[str]) -> ResultTable:

@@ -13,7 +13,7 @@ from .._engine.plan import Plan
 from .._estimation.gather import estimate_groups
 from .._intervals.effects import Effects, effects_of
 from .._intervals.margins import Tested, formula_pvalue, run_plan
-from .._intervals.shifts import not_shiftable
+from .._intervals.shifts import not_shiftable, weights_of
 from .._numerics.types import ArrayLike
 from .._validation.dataset import Data
 from .._validation.options import quietly
@@ -34,15 +34,14 @@ def fit_statistic(statistic: BaseStatistic, X: ArrayLike, data: Data, plan: Plan
     parameter = statistic.traits.parameter
     with quietly():
         check_estimable(parameter, data)
-    # The groups' own estimates are also those that are compared, unless the design compares something else.
-    design = data.design
-    are_compared = not (design.flips or design.is_blocked or data.origin.any())
-    estimates = estimate_groups(parameter, data, compared=are_compared)
-    effects = effects_of(statistic, data, estimates=estimates if are_compared else None)
+        compared = estimate_groups(parameter, data, compared=True, contrast=weights_of(statistic, data))
+    effects = effects_of(statistic, data, estimates=compared)
+    # The groups' own estimates are those that are compared, unless the design compares their differences.
+    estimates = estimate_groups(parameter, data).values if compared.own is None else compared.own
 
     tested = run_plan(statistic, data, plan, effects)
     estimator = deepcopy(statistic)
-    record_fit(estimator, tested.scorer, tested.counted.observed, X, tested.data, tested.setting, estimates.values)
+    record_fit(estimator, tested.scorer, tested.counted.observed, X, tested.data, tested.setting, estimates)
     return Fitted(estimator, tested, effects)
 
 

@@ -63,7 +63,8 @@ class WelchPrepivot(BasePrepivot):
     (1.22..., 0.85...)
     """
 
-    _method = "its skewness-corrected p-value"
+    # A test fills in the correction, which a slope does without.
+    _method = "its {corrected}p-value"
 
     def __init__(self, statistic: BaseStatistic | None = None) -> None:
         self.statistic = statistic

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import stats
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._combinations.cells import Answer, Cell, Family, Layout, Question
@@ -40,6 +41,16 @@ KINDS = {
     "ratings": lambda rng, size: 1.0 + rng.binomial(4, 0.6, size),
     "mostly zero": lambda rng, size: (rng.random(size) < 0.2) * rng.lognormal(size=size),
     "tiny": lambda rng, size: rng.normal(5, size=size),
+}
+# Of the continuous kind, a gamma distribution; a ratio's denominator has a mean of 2.
+TRUE_VALUES = {
+    Family.MEAN: 3,
+    Family.TRIMMED_MEAN: stats.gamma(3).expect(
+        lb=stats.gamma(3).ppf(0.1), ub=stats.gamma(3).ppf(0.9), conditional=True
+    ),
+    Family.MEDIAN: stats.gamma(3).median(),
+    Family.RATIO: 3 / 2,
+    Family.OWN: np.sqrt(12),
 }
 N_GROUPS = {
     Question.DIFFERENCE: 2,
@@ -100,6 +111,12 @@ class Case:
     def fitted(self):
         return self.fit()
 
+    def at_true_value(self):
+        """One sample of continuous data, tested at its population's parameter."""
+        if self.layout is not Layout.ONE_SAMPLE:
+            return self
+        return self.changed(options={**self.options, "null_value": TRUE_VALUES[self.family]})
+
     def other_routes(self):
         """The other tests that can ask this single test's question."""
         others = [Question.FACTORIAL]
@@ -127,13 +144,17 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     k = 6 if layout is Layout.REPEATED and question is Question.FACTORIAL else N_GROUPS[question]
     rows = rows or (TINY_ROWS if kind == "tiny" else USUAL_ROWS)
     groups, place = np.divmod(np.arange(k * rows), rows)
+    # Two rows are always perfectly correlated.
+    size = CLUSTER_SIZE
+    if family is Family.CORRELATION and layout is Layout.MATCHED_CLUSTERS:
+        size = 3 if rows % 3 == 0 else 4
     matching = "strata" if question in (Question.GROUPS, Question.FACTORIAL) else "pairs"
     design = {
         Layout.STRATA: {"strata": place % 2},
         Layout.BLOCKS: {"strata": place},
         Layout.PAIRS: {"pairs": place},
-        Layout.CLUSTERS: {"clusters": np.arange(k * rows) // CLUSTER_SIZE},
-        Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // CLUSTER_SIZE, matching: place // CLUSTER_SIZE},
+        Layout.CLUSTERS: {"clusters": np.arange(k * rows) // size},
+        Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // size, matching: place // size},
         Layout.COVARIATES: {"covariates": rng.normal(size=k * rows)},
         Layout.SLOPE: {"predictor": rng.normal(size=k * rows)},
         Layout.REPEATED: {"subjects": groups // 3 * rows + place},

@@ -151,10 +151,11 @@ def intervals_and_words_agree_with_the_pvalue(case):
         assert np.isclose(printed, pvalue, rtol=5e-3).any(), (pvalue, text)
 
 
-def an_overwhelming_effect_is_found(case):
-    X = case.X + np.random.default_rng(2).normal(0, 0.05, case.X.shape)
+def with_effect(case, deviations):
+    """The first group, or the sample or slope, moved away from the null hypothesis by so many standard deviations."""
+    X = case.X.copy()
     first = case.groups == 0
-    size = 100 * X.std()
+    size = deviations * X[:, 0].std()
     # Signs that vary within every stratum and cluster.
     signs = np.resize([1, -1, -1, 1], len(X))
     if case.layout is Layout.SLOPE:
@@ -167,7 +168,12 @@ def an_overwhelming_effect_is_found(case):
         X[first] += size * signs[first, None]
     else:
         X[first, 0] += size * (X[first, 1] if case.family is Family.RATIO else 1)
-    test = case.changed(X=X).fit(n_permutations=199)
+    return case.changed(X=X)
+
+
+def an_overwhelming_effect_is_found(case):
+    noise = np.random.default_rng(2).normal(0, 0.05, case.X.shape)
+    test = with_effect(case.changed(X=case.X + noise), 100).fit(n_permutations=199)
     strongest = test.tests_[0] if hasattr(test, "tests_") else test
     assert pvalues(test)[0] <= max(0.05, strongest.record.least_pvalue) * 1.001, test.summary()
 

@@ -7,6 +7,7 @@ import prepivot_sklearn as pp
 from prepivot_sklearn._combinations.cells import Answer, Family, Layout, Question
 from prepivot_sklearn._combinations.table import REFUSALS, Default, all_cells, default_of, refusal_of
 
+from . import manual
 from .cases import OFFERED, RootMeanSquare, cell_name, make_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -18,22 +19,22 @@ PREPIVOTERS = {
 }
 
 
-def ask(cell):
-    """A fitted test, once the cell's answer has been asked of it."""
-    case = make_case(*cell[:3], rows=8)
+def fit(cell, **options):
+    return make_case(*cell[:3], rows=12).fit(n_permutations=9, **options)
+
+
+def ask(cell, test):
+    """Get the cell's answer, from its fitted test if that can give it."""
     if cell.answer is Answer.MARGIN:
-        return case.fit(n_permutations=9, null_value=0.3)
-    test = case.fit(n_permutations=9)
-    if cell.answer is Answer.INTERVAL:
-        (test.confidence_interval if isinstance(test, pp.PermutationTest) else test.confidence_intervals)()
+        return fit(cell, null_value=0.3).results_["pvalue"]
     if cell.answer is Answer.RELATIVE:
-        test.summary(relative=True)
-    return test
+        return test.report(relative=True)
+    return test.confidence_interval() if isinstance(test, pp.PermutationTest) else test.confidence_intervals()["low"]
 
 
 @pytest.mark.parametrize("cell", OFFERED, ids=cell_name)
 def test_an_offered_cell_has_its_default_and_gives_each_answer_or_the_reason(cell):
-    test = ask(cell)
+    test = fit(cell)
     several = cell.question is Question.GROUPS or cell.layout is Layout.REPEATED
     chosen = getattr(test, "tests_", [test])[-1].estimator_
     assert isinstance(chosen, PREPIVOTERS[default_of(cell.family, [cell.layout], several)])
@@ -41,10 +42,10 @@ def test_an_offered_cell_has_its_default_and_gives_each_answer_or_the_reason(cel
         asked = cell._replace(answer=answer)
         refusal = refusal_of(asked)
         if refusal is None:
-            ask(asked)
+            assert len(ask(asked, test))
             continue
         with pytest.raises(ValueError) as error:
-            ask(asked)
+            ask(asked, test)
         assert any(str(error.value).endswith(one.reason) for one in covering(asked))
 
 
@@ -60,7 +61,7 @@ def test_a_refused_cell_gives_one_of_its_reasons(family):
     assert refused
     for cell in refused:
         with pytest.raises(ValueError) as error:
-            ask(cell)
+            fit(cell)
         assert any(str(error.value).endswith(one.reason) for one in covering(cell)), (cell, error.value)
 
 
@@ -93,7 +94,7 @@ ADVICE = {
         lambda: Single(pp.LinearContrast([-1, 0, 1], parameter=pp.Median())).fit(Y, np.digitize(Z, [2, 3.5])),
     ],
     "With subjects": [lambda: Factorial().fit(np.log(Y), THREE, subjects=ROW // 3)],
-    "Within-pair": [
+    "With pairs or": [
         lambda: Single(pp.FunctionStatistic(lambda a, b: a.var() - b.var(), signed=True)).fit(Y, TWO, pairs=ROW // 2)
     ],
     "FunctionParameter can't": [lambda: Single(RootMeanSquare()).fit(Y, ROW // 18, clusters=ROW // 2, covariates=Z)],
@@ -127,3 +128,7 @@ def test_a_weighted_mean_is_the_ratio_that_the_refusal_of_weights_advises():
         Single().fit(Y, TWO, sample_weight=Z)
     test = Single(pp.Ratio()).fit(np.c_[Z * Y, Z], TWO)
     assert test.estimates_[0, 0] == pytest.approx(np.average(Y[::2], weights=Z[::2]))
+
+
+def test_the_manual_prints_the_table():
+    assert manual.PATH.read_text("utf-8") == manual.text(), "run python -m tests.combinations.manual"

@@ -58,12 +58,17 @@ def test_rare_columns_hide_no_strong_one(statistic):
     assert by_column(X, statistic, n_permutations=199).adjusted_pvalues_[0] <= 0.01
 
 
-@pytest.mark.parametrize("statistic", [None, BootstrapPrepivot(pp.MaxAbsT(), n_bootstrap=50)], ids=name)
+@pytest.mark.parametrize("statistic", [pp.WaldType(), BootstrapPrepivot(pp.MaxAbsT(), n_bootstrap=50)], ids=name)
 def test_the_seed_does_not_decide_between_tied_arrangements(statistic):
     # Each column's arrangements are mirror images.
     for k in (2, 4):
         assert_array_equal(by_column(np.eye(40), statistic, np.arange(40) % k, n_permutations=99).pvalues_, 1)
     assert_array_equal(by_column(np.eye(40), statistic, None, one_sample=True, n_permutations=99).pvalues_, 1)
+
+
+def test_nor_does_it_for_the_default_whose_two_tails_are_counted_apart():
+    for k in (2, 4):
+        assert_array_equal(by_column(np.eye(8), None, np.arange(8) % k, n_permutations="all").pvalues_, 1)
 
 
 def test_an_enumerated_test_says_what_the_seed_still_moves():
@@ -100,7 +105,7 @@ def test_a_coarse_column_sets_no_tolerance_for_others():
     X = pd.DataFrame({"signal": SIGNAL, "weak": SIGNAL - 2.7 * HALVES, "coarse": coarse})
     for statistic in (None, pp.MaxAbsT()):
         assert_array_equal(by_column(X, statistic).pvalues_[:2], by_column(X.iloc[:, :2], statistic).pvalues_)
-        assert by_column(X, statistic).adjusted_pvalues_[0] == 0.001
+        assert by_column(X, statistic).adjusted_pvalues_[0] == (0.001 if statistic else 0.002)
         assert PermutationTest(statistic, random_state=0).fit(X, HALVES).pvalue_ == 0.001
 
 

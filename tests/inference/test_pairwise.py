@@ -114,5 +114,5 @@ def test_equivalence_is_tested_for_each_pair():
 
 
 def test_a_predictor_is_refused():
-    with pytest.raises(ValueError, match="compares groups, and a predictor has none"):
+    with pytest.raises(ValueError, match="predictor= takes the place of groups"):
         PairwisePermutationTest().fit(X, predictor=CODES)
