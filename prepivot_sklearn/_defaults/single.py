@@ -3,7 +3,7 @@
 from .._combinations.cells import Question, layouts_of
 from .._combinations.table import Default, default_of
 from .._estimation.estimand import is_columnwise
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import quietly

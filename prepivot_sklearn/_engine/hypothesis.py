@@ -14,8 +14,8 @@ from .._resampling.progress import progress_bar
 from ..statistics._base import observe
 from ..statistics._scorer import Scorer, Scores
 from .counting import Tails
+from .loop import arrangements_for, permute, tolerance_for
 from .plan import Plan
-from .run import arrangements_for, permute, tolerance_for
 
 # Work past an early stop is wasted, so blocks are kept this short when one may come.
 _SHORT_BLOCK = 512

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._estimation.estimand import linearized_data
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._estimation.spreads import spreads_of
 from .._kernels.cells import Cells
 from .._numerics import Array, scale_of

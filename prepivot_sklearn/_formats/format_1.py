@@ -10,7 +10,7 @@ import numpy as np
 
 from .._engine.arguments import last_step
 from .._engine.plan import Plan
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._numerics import EPS, Array
 from .._numerics.types import Label, ResultTable, Unchecked
 from .._reporting.record import Result

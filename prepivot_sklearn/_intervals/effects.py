@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from .._estimation.gather import Estimates, estimate_groups
+from .._estimation.estimates import Estimates, estimate_groups
 from .._numerics import EPS, Array
 from .._validation.dataset import Data
 from .._validation.options import quietly

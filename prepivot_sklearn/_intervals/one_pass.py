@@ -10,7 +10,7 @@ from math import comb, log2
 import numpy as np
 
 from .._engine.counting import Tails
-from .._engine.run import permute
+from .._engine.loop import permute
 from .._estimation.estimand import linearized_data
 from .._estimation.tallies import Tallies
 from .._kernels.marked import marked_sums

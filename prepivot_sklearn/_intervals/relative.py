@@ -12,7 +12,7 @@ import numpy as np
 from .._combinations.cells import Answer, Question, layouts_of
 from .._combinations.table import check_combination
 from .._estimation.estimand import linearized_data
-from .._estimation.gather import Estimates, estimate_groups
+from .._estimation.estimates import Estimates, estimate_groups
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .._validation.dataset import Data

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.counting import Tails
+from .._engine.loop import arrangements_for, permute
 from .._engine.plan import Plan
-from .._engine.run import arrangements_for, permute
 from .._estimation.estimand import compared_values, is_columnwise
 from .._estimation.pool import Ordering
 from .._numerics import Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimation.estimand import is_columnwise
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects, effects_of

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._defaults.screen import ColumnTest
-from .._engine.run import tolerance_for
+from .._engine.loop import tolerance_for
 from .._kernels.tally import running_maximum
 from .._numerics import BLOCK, Array, batches
 from .._resampling.arrangements import Arrangements

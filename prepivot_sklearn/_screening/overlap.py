@@ -12,7 +12,7 @@ import numpy as np
 
 from .._engine.plan import Plan
 from .._estimation.estimand import is_columnwise
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._numerics import Array, batches
 from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data

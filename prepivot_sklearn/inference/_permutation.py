@@ -9,7 +9,7 @@ from .._combinations.table import check_combination
 from .._defaults.single import default_statistic
 from .._engine.arguments import as_statistic, last_step, names_default
 from .._engine.plan import Plan
-from .._intervals.intervals import Inversion
+from .._intervals.fitted import Inversion
 from .._intervals.inversion import ConfidenceInterval
 from .._intervals.shifts import not_shiftable
 from .._numerics.types import ArrayLike, Unchecked

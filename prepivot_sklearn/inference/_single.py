@@ -10,7 +10,7 @@ from .._engine.arguments import last_step
 from .._engine.hypothesis import run_test
 from .._engine.pipeline import PipelineScorer
 from .._engine.plan import Plan
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._intervals.effects import Effects, effects_of
 from .._intervals.margins import Tested, formula_pvalue, run_plan
 from .._intervals.shifts import not_shiftable, weights_of

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked
 from .._resampling.seeds import Seed, as_seed, stream

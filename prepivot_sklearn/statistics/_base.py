@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimation.gather import estimate_groups
+from .._estimation.estimates import estimate_groups
 from .._estimation.groups import Batch, Groups
 from .._estimation.pool import Invariance, Pool
 from .._numerics import Array

@@ -8,7 +8,7 @@ from scipy import stats
 import prepivot_sklearn as pp
 from prepivot_sklearn._estimation import gatherer, tallies
 from prepivot_sklearn._estimation.estimand import linearized_data
-from prepivot_sklearn._estimation.gather import estimate_groups
+from prepivot_sklearn._estimation.estimates import estimate_groups
 from prepivot_sklearn._estimation.pool import Ordering, Pool
 from prepivot_sklearn._resampling.arrangements import Arrangements
 from prepivot_sklearn._validation.layout import read_data

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import prepivot_sklearn as pp
-from prepivot_sklearn._estimation.gather import estimate_groups
+from prepivot_sklearn._estimation.estimates import estimate_groups
 from prepivot_sklearn._validation.layout import read_data
 
 from ..catalogue import LogMean, name

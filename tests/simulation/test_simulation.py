@@ -13,7 +13,7 @@ import prepivot_sklearn as pp
 from prepivot_sklearn.datasets import make_behrens_fisher
 from prepivot_sklearn.simulation import RecentredSampler, rejection_rate
 
-from .catalogue import example, margin
+from ..catalogue import example, margin
 
 X, CODES = example(pp.HotellingPooled(), (15, 45))
 GROUPS = np.array(["a", "b"])[CODES]

@@ -4,7 +4,7 @@ import pytest
 import prepivot_sklearn as pp
 from prepivot_sklearn import testing
 
-from .catalogue import OF_SAMPLES, PARAMETERS, PREPIVOTED, SIGNED, UNSIGNED, LogMean, Range, name
+from ..catalogue import OF_SAMPLES, PARAMETERS, PREPIVOTED, SIGNED, UNSIGNED, LogMean, Range, name
 
 
 @testing.parametrize_with_checks([Range(), pp.WelchT()])

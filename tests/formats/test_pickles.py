@@ -28,12 +28,12 @@ from prepivot_sklearn._validation.storage import RECORDS
 from prepivot_sklearn.datasets import load_penguins, make_anova
 from prepivot_sklearn.simulation import RecentredSampler
 
-from .pickles.write import ARM, DOSE, MASS, ROWS, SEX, OwnT, X
+from ..pickles.write import ARM, DOSE, MASS, ROWS, SEX, OwnT, X
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning", "ignore:numpy.core:DeprecationWarning"
 )
-FOLDER = Path(__file__).parent / "pickles"
+FOLDER = Path(__file__).parents[1] / "pickles"
 PACKAGE = Path(pp.__file__).parent
 PUBLIC = {name: getattr(module, name) for module in map(import_module, PUBLIC_MODULES) for name in module.__all__}
 # The outcomes that each format's objects were fitted to.
