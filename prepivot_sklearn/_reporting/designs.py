@@ -1,16 +1,17 @@
-"""The design, in words: which units move, what is adjusted for, and what was left out."""
+"""The design, in words: which units move, what is adjusted for, when it is exact, and what must be many."""
 
 import math
 
 from .._validation.dataset import Grouping
 from .._validation.options import plural, show, show_all
 from . import names
+from .losses import unused_rows
 from .record import Result
 
 
 def design(result: Result) -> str:
     """All of it, as clauses between semicolons."""
-    clauses = [*_layout(result), _adjustment(result), *losses(result)]
+    clauses = [*_layout(result), _adjustment(result), *unused_rows(result)]
     return "; ".join(filter(None, clauses))
 
 
@@ -18,7 +19,7 @@ def is_plain(result: Result) -> bool:
     """Whether there is nothing to say but that labels were permuted."""
     if result.kind == "factorial" or result.compared_factor is not None or result.is_slope:
         return False
-    return result.grouping.design.is_free and not any(losses(result))
+    return result.grouping.design.is_free and not any(unused_rows(result))
 
 
 def sample_size(result: Result) -> str:
@@ -154,42 +155,53 @@ def _covariates(grouping: Grouping) -> str:
     return plural(len(grouping.covariates), "covariate")
 
 
-def losses(result: Result) -> list[str]:
-    """The rows that were not used. Subjects who dropped out are told of on their own."""
-    if result.kind == "pairwise" and len(result.parts) > 1 and result.compared_factor is None:
-        return _losses_of_pairs(result)
+def exchangeability(result: Result) -> str:
+    """What makes every arrangement as likely as the observed one."""
     grouping = result.grouping
-    clauses = []
-    if grouping.n_omitted and not dropouts(result):
-        clauses.append(f"{plural(grouping.n_omitted, 'row')} omitted for missing values")
-    if grouping.n_left_out:
-        clauses.append(f"{plural(grouping.n_left_out, 'row')} left out, in strata that lack a group")
-    return clauses
+    design = grouping.design
+    if result.is_slope:
+        return f"the outcome is independent of {names.predictor(result)}"
+    if design.flips:
+        if design.unit is not None:
+            return "the two members are exchangeable in all the pairs of a cluster at once"
+        return "the two members of each pair are exchangeable"
+    if design.covariates is not None:
+        return f"the {grouping.unit}s were assigned at random, and the treatment has no effect"
+    if design.unit is not None:
+        return "the clusters are exchangeable between the groups"
+    return "the groups have the same distribution"
 
 
-def _losses_of_pairs(result: Result) -> list[str]:
-    n_omitted = max(part.grouping.n_omitted for part in result.parts)
-    n_left_out = max(part.grouping.n_left_out for part in result.parts)
-    clauses = []
-    if n_omitted:
-        clauses.append(f"up to {plural(n_omitted, 'row')} omitted from a comparison for missing values")
-    if n_left_out:
-        clauses.append(f"up to {plural(n_left_out, 'row')} left out of a comparison, in strata that lack a group")
-    return clauses
-
-
-def dropouts(result: Result) -> str:
-    """The subjects who were omitted, in all and by group; nothing if none was."""
-    n_lost = sum(lost for lost, _ in result.dropouts.values())
-    if not n_lost:
+def footing(result: Result) -> str:
+    """Where groups are compared, if not over their rows as they stand."""
+    grouping = result.grouping
+    if result.is_slope:
         return ""
-    n_subjects = sum(total for _, total in result.dropouts.values())
-    verb = "was" if n_lost == 1 else "were"
-    words = f"{n_lost:,} of {plural(n_subjects, 'subject')} {verb} omitted for missing values"
-    if len(result.dropouts) == 1:
-        return words
-    groups = [f"{lost:,} of {total:,} in {names.text(name)}" for name, (lost, total) in result.dropouts.items()]
-    return f"{words} ({'; '.join(groups)})"
+    words = ""
+    if has_own_strata(result) and stratum_noun(grouping) == "block" and grouping.design.unit is None:
+        words += ", averaged over the blocks"
+    elif has_own_strata(result):
+        words += f", averaged over the {_several(stratum_noun(grouping))} by their observed sizes"
+    if grouping.design.covariates is not None:
+        words += ", at the observed means of the covariates"
+    return words
+
+
+def limit(result: Result) -> str:
+    """What must be many."""
+    grouping = result.grouping
+    design = grouping.design
+    if result.subject_noun:
+        return f"with many {result.subject_noun}s"
+    if design.is_blocked:
+        return f"with many {_several(stratum_noun(grouping))}"
+    if design.unit is not None:
+        return "with many clusters"
+    return "in large samples"
+
+
+def _several(noun: str) -> str:
+    return plural(2, noun).removeprefix("2 ")
 
 
 def order(result: Result) -> str:

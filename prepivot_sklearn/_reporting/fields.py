@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._validation.options import plural, show
-from . import designs, digits, hypotheses, methods, names, validity
+from . import designs, digits, hypotheses, losses, methods, names, validity
 from .answers import Answer, run_name, selected_runs
 from .record import Intervals, Result
 from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
@@ -46,7 +46,7 @@ def explanation(result: Result) -> list[Field]:
         Field("Too few", _too_few(result)),
         Field("Adjustment", _adjustment(result)),
         Field("Design", designs.design(result)),
-        Field("Dropouts", designs.dropouts(result)),
+        Field("Dropouts", losses.dropouts(result)),
         Field("Exact", validity.exact(result)),
         Field("Valid", validity.valid(result)),
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.types import Label
 from .._validation.options import plural
-from . import designs, digits, hypotheses, methods, names
+from . import designs, digits, hypotheses, losses, methods, names
 from .answers import Answer, Estimate, run_name, selected_runs, strongest_first
 from .fields import count_untested
 from .groups import shown_estimates
@@ -25,7 +25,7 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
     first = Answer(result, 0, intervals, ratios)
     findings = {"single": _single, "factorial": _terms, "pairwise": _pairs, "featurewise": _columns}[result.kind]
     sentences = findings(first, alpha)
-    if dropouts := designs.dropouts(result):
+    if dropouts := losses.dropouts(result):
         sentences.append(f"in all, {dropouts}")
     sentences += [_too_few(first, alpha), _method(result), _intervals(first, alpha)]
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
@@ -229,7 +229,7 @@ def _method(result: Result) -> str:
     statistics = methods.statistics(result)
     if result.kind == "single" and result.own_method:
         words = f"we used {_tests(result, 'test')}, from {result.own_method}"
-        return _with_details(words, "; ".join(designs.losses(result)))
+        return _with_details(words, "; ".join(losses.unused_rows(result)))
     joint = ": " if statistics.startswith("for ") else " of "
     words = f"we used {_tests(result, 'permutation test')} ({details}){joint}{statistics}"
     if result.adjustment:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._numerics import Array, centred
 from .._resampling.design import Design
+from .._resampling.moves import Relabelling
 
 # Orders of the groups are tried one by one up to this many groups: 5,040 orders. More groups have so many
 # arrangements that their ties never bring the smallest p-value near a usual level.
@@ -23,6 +24,8 @@ def count_symmetries(design: Design, contrast: Array | None, keeps_sign: bool) -
     """
     if design.predictor is not None:
         return _count_for_slope(design, design.predictor, keeps_sign)
+    if not isinstance(design.moves, Relabelling):
+        return 1
     _, kinds, counts = np.unique(design.table, axis=1, return_inverse=True, return_counts=True)
     if contrast is None:
         return 1 if keeps_sign else math.prod(math.factorial(count) for count in counts)

@@ -1,9 +1,9 @@
 """What a p-value may be trusted for: the null hypothesis for which it is exact, and that for which it is valid."""
 
-from .._validation.options import plural, show_all
+from .._validation.options import show_all
 from . import hypotheses, methods, names
 from .answers import Answer
-from .designs import has_own_strata, stratum_noun
+from .designs import exchangeability, footing, has_own_strata, limit, stratum_noun
 from .record import Result
 
 
@@ -37,28 +37,12 @@ def _exact(result: Result, first_group: str = "") -> str:
         return f"if {what} is symmetric about {null_value}"
     if result.is_slope and (design.covariates is not None or design.flips_predictor):
         return f"in no case: what moves are estimated residuals of {names.predictor(result)}"
-    words = f"if {_exchangeability(result)}"
+    words = f"if {exchangeability(result)}"
     if result.grouping.strata is not None and not design.flips:
         words += f" within each {stratum_noun(result.grouping)}"
     if hypotheses.has_margin(result):
         words += f", once {_shift(result, first_group)}"
     return words
-
-
-def _exchangeability(result: Result) -> str:
-    grouping = result.grouping
-    design = grouping.design
-    if result.is_slope:
-        return f"the outcome is independent of {names.predictor(result)}"
-    if design.flips:
-        if design.unit is not None:
-            return "the two members are exchangeable in all the pairs of a cluster at once"
-        return "the two members of each pair are exchangeable"
-    if design.covariates is not None:
-        return f"the {grouping.unit}s were assigned at random, and the treatment has no effect"
-    if design.unit is not None:
-        return "the clusters are exchangeable between the groups"
-    return "the groups have the same distribution"
 
 
 def _shift(result: Result, first_group: str) -> str:
@@ -98,9 +82,9 @@ def valid(result: Result) -> str:
         return f"not assured if only the {method.noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
     if method.weak_null is None:
         return "not assured for any weaker null hypothesis"
-    null = _weak_null(result, method.weak_null) + _footing(result)
+    null = _weak_null(result, method.weak_null) + footing(result)
     whatever = "other terms, spreads and shapes" if result.kind == "factorial" else "spreads and shapes"
-    return f"asymptotically ({_limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
+    return f"asymptotically ({limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
 
 
 def _weak_null(result: Result, of_statistic: str) -> str:
@@ -124,35 +108,3 @@ def _weak_null(result: Result, of_statistic: str) -> str:
     if hypotheses.has_margin(result):
         return f"the difference in {method.noun} is {value}"
     return of_statistic
-
-
-def _footing(result: Result) -> str:
-    """Where groups are compared, if not over their rows as they stand."""
-    grouping = result.grouping
-    if result.is_slope:
-        return ""
-    words = ""
-    if has_own_strata(result) and stratum_noun(grouping) == "block" and grouping.design.unit is None:
-        words += ", averaged over the blocks"
-    elif has_own_strata(result):
-        words += f", averaged over the {_several(stratum_noun(grouping))} by their observed sizes"
-    if grouping.design.covariates is not None:
-        words += ", at the observed means of the covariates"
-    return words
-
-
-def _limit(result: Result) -> str:
-    """What must be many."""
-    grouping = result.grouping
-    design = grouping.design
-    if result.subject_noun:
-        return f"with many {result.subject_noun}s"
-    if design.is_blocked:
-        return f"with many {_several(stratum_noun(grouping))}"
-    if design.unit is not None:
-        return "with many clusters"
-    return "in large samples"
-
-
-def _several(noun: str) -> str:
-    return plural(2, noun).removeprefix("2 ")
