@@ -116,27 +116,29 @@ def resampled_contrast(values: list[Array], means: list[Array], counts: list[Cou
     single = np.dtype(np.float32)
     sizes = np.array([group.cells.n_rows for group in counts])
     to_mean = np.array([group.cells.weights[0] for group in counts]) / sizes
-    to_difference = (to_mean * [counts[0].inflation[0], -counts[1].inflation[0]]).astype(single)
-    to_variance = (to_mean**2 / (sizes - 1)).astype(single)
+    to_difference = to_mean * [counts[0].inflation[0], -counts[1].inflation[0]]
+    # What a group's squared share of the difference counts for in the variance.
+    to_variance = (to_mean / to_difference) ** 2 / (sizes - 1)
     weights = [group.weights(group.tiles[0], single) for group in counts]
 
     def stack_weights() -> Array:
         factors = (sizes * to_variance).tolist()
         return np.vstack([own * factor for own, factor in zip(weights, factors, strict=True)])
 
-    centred = np.concatenate(values, axis=1, dtype=single)
-    by_group = [centred[:, : len(weights[0])], centred[:, len(weights[0]) :]]
-    sums: Array = np.empty((2, len(centred), len(counts[0])), single)
-    for own, mean, weight, out in zip(by_group, means, weights, sums, strict=True):
-        own -= mean.astype(single)
-        np.matmul(own, weight, out=out)
+    scaled = np.concatenate(values, axis=1, dtype=single)
+    by_group = [scaled[:, : len(weights[0])], scaled[:, len(weights[0]) :]]
+    shares: Array = np.empty((2, len(scaled), len(counts[0])), single)
+    for group, own in enumerate(by_group):
+        own -= means[group].astype(single)
+        own *= float(to_difference[group])
+        np.matmul(own, weights[group], out=shares[group])
+    difference = shares[0] + shares[1]
 
-    variance = np.square(centred, out=centred) @ counts[0].derived(counts[1], stack_weights)
-    sums = sums.reshape(2, -1)
-    difference = (to_difference @ sums).reshape(variance.shape)
-    correction = (to_variance @ np.square(sums, out=sums)).reshape(variance.shape)
+    variance = np.square(scaled, out=scaled) @ counts[0].derived(counts[1], stack_weights)
+    squared_shares = np.square(shares, out=shares).reshape(2, -1)
+    correction = (to_variance.astype(single) @ squared_shares).reshape(variance.shape)
     variance -= correction
-    return difference, clear_cancelled(variance, correction, centred.shape[1])
+    return difference, clear_cancelled(variance, correction, scaled.shape[1])
 
 
 def _straddles_anchor(values: Array, counts: Counts) -> bool:

@@ -38,7 +38,8 @@ def draw_orders(rng: np.random.Generator, shape: tuple[int, ...], size: int) -> 
     """(*shape, size) random orders."""
     if size <= _MOST_LISTED:
         listed = _every_order(size)
-        return listed.take(rng.integers(len(listed), size=shape, dtype=np.uint16), axis=0)
+        # In 16 bits, over a third of the draws would be rejected.
+        return listed.take(rng.integers(len(listed), size=shape), axis=0)
     if size <= _MOST_INSERTED and math.prod(shape) >= _MANY_ORDERS:
         return _draw_by_insertion(rng, shape, size)
     if size <= _MOST_SORTED:
@@ -58,7 +59,7 @@ def _draw_by_insertion(rng: np.random.Generator, shape: tuple[int, ...], size: i
         orders[position] = rng.integers(size - position, size=shape, dtype=np.uint16)
         later = orders[position + 1 :]
         later += (later >= orders[position]).view(np.uint8)
-    return np.moveaxis(orders, 0, -1)
+    return np.stack(list(orders), axis=-1)
 
 
 def _sort_into(rng: np.random.Generator, orders: Array) -> None:

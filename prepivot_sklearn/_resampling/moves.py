@@ -111,10 +111,11 @@ class Reordering:
     def draw(self, rng: np.random.Generator, n_draws: int) -> Array:
         if len(self.sizes) == 1:
             return draw_orders(rng, (n_draws,), self.n_units).astype(np.intp, order="C", copy=False)
+        narrowest = np.min_scalar_type(self.n_units)
         pieces: list[Array] = []
         for size, starts in self._starts_by_size.items():
             orders = draw_orders(rng, (n_draws, len(starts)), size)
-            pieces.append(orders.reshape(n_draws, -1) + np.repeat(starts, size))
+            pieces.append(orders.reshape(n_draws, -1) + np.repeat(starts, size).astype(narrowest))
         if len(pieces) == 1:
             return pieces[0]
         return np.concatenate(pieces, axis=1).take(self._place_when_sorted, axis=1)
