@@ -131,7 +131,10 @@ class Case:
             test = TESTS[self.question](pp.PermutationTest(statistic, **options))
         else:
             test = TESTS[self.question](statistic, **options)
-        return test.fit(self.X, self.labels, **self.design)
+        design = dict(self.design)
+        if self.layout is Layout.MATCHED_CLUSTERS and self.question in (Question.GROUPS, Question.FACTORIAL):
+            design["strata"] = design.pop("pairs")
+        return test.fit(self.X, self.labels, **design)
 
 
 def cell_name(cell):
@@ -148,13 +151,12 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     size = CLUSTER_SIZE
     if family is Family.CORRELATION and layout is Layout.MATCHED_CLUSTERS:
         size = 3 if rows % 3 == 0 else 4
-    matching = "strata" if question in (Question.GROUPS, Question.FACTORIAL) else "pairs"
     design = {
         Layout.STRATA: {"strata": place % 2},
         Layout.BLOCKS: {"strata": place},
         Layout.PAIRS: {"pairs": place},
         Layout.CLUSTERS: {"clusters": np.arange(k * rows) // size},
-        Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // size, matching: place // size},
+        Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // size, "pairs": place // size},
         Layout.COVARIATES: {"covariates": rng.normal(size=k * rows)},
         Layout.SLOPE: {"predictor": rng.normal(size=k * rows)},
         Layout.REPEATED: {"subjects": groups // 3 * rows + place},
