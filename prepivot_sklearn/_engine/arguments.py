@@ -1,12 +1,16 @@
 """What a test's ``statistic`` argument stands for."""
 
-from typing import TypeGuard
+from collections.abc import Callable
+from typing import TypeAlias, TypeGuard
 
 from sklearn.pipeline import Pipeline
 
-from .._numerics.types import Label, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
 from ..parameters import BaseParameter
 from ..statistics import BaseStatistic, FunctionStatistic
+
+#: What a test takes as its ``statistic``. A parameter stands for its default test, and None for that of the mean.
+StatisticLike: TypeAlias = BaseStatistic | BaseParameter | Pipeline | Callable[..., ArrayLike] | None
 
 
 def names_default(statistic: object) -> TypeGuard[BaseParameter | None]:
@@ -14,7 +18,7 @@ def names_default(statistic: object) -> TypeGuard[BaseParameter | None]:
     return statistic is None or isinstance(statistic, BaseParameter)
 
 
-def as_statistic(statistic: Unchecked) -> BaseStatistic | Pipeline:
+def as_statistic(statistic: StatisticLike) -> BaseStatistic | Pipeline:
     """A statistic object, or a Pipeline that ends in one."""
     if isinstance(statistic, Pipeline):
         if not isinstance(last_step(statistic), BaseStatistic):

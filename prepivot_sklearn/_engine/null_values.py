@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array
-from .._numerics.types import Label, Unchecked
+from .._numerics.types import ArrayLike, Label
 from .._validation.options import check_between, show_all
 
 
@@ -17,14 +17,14 @@ class NullValue(NamedTuple):
     labels: list[Label] | None = None
 
 
-def read_null_value(given: Unchecked, alternative: str) -> NullValue:
+def read_null_value(given: ArrayLike, alternative: str) -> NullValue:
     """Check what the user passed."""
     if alternative == "equivalence":
         return _read_bounds(given)
     return _read_one(given)
 
 
-def _read_one(given: Unchecked) -> NullValue:
+def _read_one(given: ArrayLike) -> NullValue:
     labels = None
     if isinstance(given, Mapping) or (hasattr(given, "iloc") and given.ndim == 1):
         labels = list(given.keys())
@@ -37,7 +37,7 @@ def _read_one(given: Unchecked) -> NullValue:
     return NullValue(np.array(given, float), labels)
 
 
-def _read_bounds(given: Unchecked) -> NullValue:
+def _read_bounds(given: ArrayLike) -> NullValue:
     bounds_given = list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else []
     if len(bounds_given) != 2:
         raise ValueError(

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import helmert
 
 from .._numerics import Array
-from .._numerics.types import Label, Unchecked
+from .._numerics.types import Label
 from .._validation.factors import cell_names
 from .._validation.labels import Labels
 from .._validation.options import show, show_all
@@ -54,7 +54,7 @@ class Crossing:
         """The numbers of all the factors."""
         return list(range(len(self.names)))
 
-    def find(self, name: Unchecked, argument: str) -> int:
+    def find(self, name: Label, argument: str) -> int:
         """The number of the factor that the user named in ``argument``."""
         for factor, own in enumerate(self.names):
             if np.ndim(name) == np.ndim(own) and own == name:

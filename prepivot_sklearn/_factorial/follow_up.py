@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics.types import Label, Unchecked
+from .._numerics.types import Label
 from .._validation.labels import Labels
 from .._validation.options import check_limit, show
 from ..statistics._unpooled import MAX_GROUP_PAIRS, group_pairs
@@ -17,7 +17,9 @@ def pairs_of(labels: Labels, control: Label | None) -> list[tuple[int, int]]:
     return [(first, second) for first in range(len(labels.values)) if first != second]
 
 
-def comparisons_of(crossing: Crossing, factor: Unchecked, by: Unchecked, control: Label | None) -> list[Comparison]:
+def comparisons_of(
+    crossing: Crossing, factor: Label, by: Label | list[Label], control: Label | None
+) -> list[Comparison]:
     """Those that the user's arguments ask for, with levels in the order in which they are shown."""
     compared = crossing.find(factor, "factor")
     order = crossing.order(compared).tolist()

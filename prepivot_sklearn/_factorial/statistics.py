@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._defaults.single import default_statistic
-from .._numerics.types import Unchecked
+from .._engine.arguments import StatisticLike, names_default
 from .._resampling.arrangements import MAX_ENUMERATED
 from .._resampling.moves import Reordering
 from ..parameters import BaseParameter, Mean
@@ -13,7 +13,7 @@ from ..statistics._base import base_of
 from .study import Term
 
 
-def parameter_of(statistic: Unchecked) -> BaseParameter:
+def parameter_of(statistic: StatisticLike) -> BaseParameter:
     """What a test's ``statistic`` argument compares, once it is clear that it suits a factorial design."""
     if statistic is None:
         return Mean()
@@ -33,10 +33,11 @@ def _awaits_contrast(statistic: BaseStatistic) -> bool:
     return "contrast" in arguments and arguments["contrast"] is None
 
 
-def statistic_for(given: BaseStatistic | BaseParameter | None, term: Term, enumerates: bool) -> BaseStatistic:
+def statistic_for(given: StatisticLike, term: Term, enumerates: bool) -> BaseStatistic:
     """If the test ``enumerates`` all arrangements, the default flips signs where reorderings would be too many."""
     if isinstance(given, BaseStatistic):
         return _with_contrast(given, term)
+    assert names_default(given)
     if term.within is not None and len(term.data.names) > 1:
         return _with_contrast(AnovaTypePrepivot(flip_signs=enumerates and _has_too_many_orders(term)), term)
     return default_statistic(given, term.data, term.contrast, joint=len(term.data.names) == 1)

@@ -107,7 +107,8 @@ def invert_test(sides: list[Margins], pvalue: float, level: float, method: str) 
 
 def _end(search: Search, by_formula: float, permuted: Callable[[float, str], float]) -> float:
     """The further of the formula's end and the permutations'."""
-    margins, direction = search.margins, search.direction
+    margins = search.margins
+    direction = search.direction
     outwards = OUTWARDS[direction]
     has_error = not np.isnan(margins.effects.scale[0]) or margins.effects.is_exact[0]
     if (search.permutes and not search.can_reject) or not (search.permutes or has_error):
@@ -141,7 +142,8 @@ def _search_unit(margins: Margins) -> float:
 
 def _agreeing(search: Search, end: float, pvalue: float, n_sides: int) -> float:
     """The end, moved if need be so that the anchor and the test's own null value are inside just if accepted."""
-    margins, direction = search.margins, search.direction
+    margins = search.margins
+    direction = search.direction
     plan = margins.plan
     is_accepted = pvalue > search.alpha * len(plan.directions())
     # Of equivalence, only the weaker side's p-value is known.
@@ -178,7 +180,8 @@ def _feasible(margins: Margins, low: float, high: float) -> ConfidenceInterval:
     if np.isnan(lower) or weights is None:
         return ConfidenceInterval(float(low), float(high))
     if design.flips == "one sample":
-        least, most = lower, higher
+        least = lower
+        most = higher
     else:
         most = (higher - lower) * np.abs(weights).sum() / 2
         least = -most

@@ -185,7 +185,8 @@ def _explained(low: float, high: float, scalings: _Scalings, planned: list[Searc
         note = f"the {noun} of {second} can't be told from zero, so the ratio to it is unbounded"
         if not scalings.is_never_negative:
             # The accepted ratios run out through infinity, and come back from the other side.
-            low, high = -np.inf, np.inf
+            low = -np.inf
+            high = np.inf
     elif -np.inf < low < 0 < high and not scalings.is_never_negative:
         note = f"the {noun} of {first} can't be told from zero, so the ratio may be negative"
     if scalings.is_never_negative:

@@ -20,7 +20,7 @@ def named_parameter(func: Callable[..., object], name: str) -> inspect.Parameter
         return None
 
 
-def check_function(owner: str, func: Unchecked) -> None:
+def check_function(owner: str, func: object) -> None:
     if not callable(func):
         raise ValueError(f"{owner} needs a function as func; got {func!r}.")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Label, Unchecked
+from .._numerics.types import ArrayLike, Label
 from .containers import as_array, declared_eps, declared_order, field_names, get_column, is_missing
 from .label_doubts import warn_of_doubts
 from .options import check_limit, show, show_all
@@ -41,7 +41,7 @@ class Labels(NamedTuple):
                 return code
         raise ValueError(f"{argument} names {show(label)}, which is not among the labels: {show_all(self.values)}.")
 
-    def reorder(self, order: Unchecked) -> "Labels":
+    def reorder(self, order: ArrayLike) -> "Labels":
         """The same labels, coded in the given order."""
         if isinstance(order, str | set) or not np.iterable(order):
             raise ValueError(f"order must be a list of the labels {show_all(self.values)}; got {order!r}.")

@@ -11,7 +11,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from .._numerics.types import ArrayLike, Label, Unchecked
+from .._numerics.types import ArrayLike, Label
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _IRREGULAR_PLURALS = {"stratum": "strata", "hypothesis": "hypotheses"}
@@ -58,17 +58,17 @@ def warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
-def check_choice(name: str, value: Unchecked, choices: Sequence[str]) -> None:
+def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {show_all(choices)}; got {value!r}.")
 
 
-def check_flag(name: str, value: Unchecked) -> None:
+def check_flag(name: str, value: object) -> None:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
 
 
-def check_count(name: str, value: Unchecked, minimum: int = 1, otherwise: str = "") -> None:
+def check_count(name: str, value: object, minimum: int = 1, otherwise: str = "") -> None:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}{otherwise}; got {value!r}.")
 
@@ -79,13 +79,13 @@ def check_limit(what: str, count: float, limit: int, remedy: str) -> None:
         raise ValueError(f"This needs {count:,.0f} {what}, and the limit is {limit:,}. {remedy}")
 
 
-def check_running(n_jobs: Unchecked, progress: Unchecked) -> None:
+def check_running(n_jobs: object, progress: object) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer, such as -1 for all cores; got {n_jobs!r}.")
     check_flag("progress", progress)
 
 
-def check_between(name: str, value: Unchecked, low: float = -math.inf, high: float = math.inf) -> None:
+def check_between(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> None:
     if not isinstance(value, Real) or isinstance(value, bool) or not low < float(value) < high:
         wanted = "a finite number" if math.isinf(low) else f"a number strictly between {low:g} and {high:g}"
         raise ValueError(f"{name} must be {wanted}; got {value!r}.")

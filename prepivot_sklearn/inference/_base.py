@@ -10,7 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Answer, Layout, Question
 from .._combinations.table import check_combination
-from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked
+from .._engine.arguments import StatisticLike
+from .._numerics.types import ArrayLike, Label, ResultTable
 from .._reporting.html import as_html
 from .._reporting.prose import as_report
 from .._reporting.record import Intervals, Result
@@ -120,7 +121,7 @@ class BaseTest(GroupedEstimator):
 class _Reading(Protocol):
     """The arguments that say how a test reads its input."""
 
-    statistic: Unchecked
+    statistic: StatisticLike
     one_sample: bool
     nan_policy: str
 

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Answer, Question
 from .._combinations.table import check_combination
+from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
 from .._factorial.follow_up import comparisons_of
 from .._factorial.reading import factor_argument, read_study
@@ -108,7 +109,7 @@ class FactorialPermutationTest(BaseTest):
 
     def __init__(
         self,
-        test: Unchecked = None,
+        test: PermutationTest | StatisticLike = None,
         *,
         n_permutations: int | str | None = None,
         stop_after: int | None = None,

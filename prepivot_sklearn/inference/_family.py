@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from .._combinations.cells import Layout, Question
 from .._combinations.table import check_combination
+from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked
@@ -25,7 +26,7 @@ class Job(NamedTuple):
     data: Data
 
 
-def template(test: Unchecked, **overrides: Unchecked) -> PermutationTest:
+def template(test: PermutationTest | StatisticLike, **overrides: Unchecked) -> PermutationTest:
     """A clone of ``test``, or a test of that statistic, with the overrides that are given and one fixed seed."""
     if isinstance(test, BaseTest) and not isinstance(test, PermutationTest):
         raise ValueError(f"test must be a PermutationTest, or what one takes as its statistic; got {test!r}.")

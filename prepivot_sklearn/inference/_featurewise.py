@@ -8,11 +8,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
 from .._estimation.columns import warn_of_constants
 from .._intervals.effects import Ends
 from .._numerics import Array
-from .._numerics.types import ArrayLike, ResultTable, Unchecked
+from .._numerics.types import ArrayLike, ResultTable
 from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
@@ -103,7 +104,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
 
     def __init__(
         self,
-        statistic: Unchecked = None,
+        statistic: StatisticLike = None,
         *,
         alpha: float = 0.05,
         correction: str = "stepdown",

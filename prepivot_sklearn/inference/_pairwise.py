@@ -7,12 +7,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Layout, Question
 from .._combinations.table import check_combination
+from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
 from .._factorial.crossing import Comparison
 from .._factorial.follow_up import pairs_of
 from .._factorial.study import Study
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Label, ResultTable, Unchecked
+from .._numerics.types import ArrayLike, Label, ResultTable
 from .._reporting.record import Intervals, Result
 from .._resampling.seeds import Seed
 from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
@@ -85,7 +86,7 @@ class PairwisePermutationTest(BaseTest):
 
     def __init__(
         self,
-        test: Unchecked = None,
+        test: PermutationTest | StatisticLike = None,
         *,
         control: Label | None = None,
         correction: str = "stepdown",

@@ -7,12 +7,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._combinations.cells import Answer, Question
 from .._combinations.table import check_combination
 from .._defaults.single import default_statistic
-from .._engine.arguments import as_statistic, last_step, names_default
+from .._engine.arguments import StatisticLike, as_statistic, last_step, names_default
 from .._engine.plan import Plan
 from .._intervals.fitted import Inversion
 from .._intervals.inversion import ConfidenceInterval
 from .._intervals.shifts import not_shiftable
-from .._numerics.types import ArrayLike, Unchecked
+from .._numerics.types import ArrayLike
 from .._reporting.record import Intervals
 from .._resampling.seeds import Seed
 from .._validation.dataset import Data
@@ -119,7 +119,7 @@ class PermutationTest(BaseTest):
 
     def __init__(
         self,
-        statistic: Unchecked = None,
+        statistic: StatisticLike = None,
         *,
         n_permutations: int | str = 999,
         alternative: str = "two-sided",

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine.arguments import last_step
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting.digits import percent
 from .._reporting.names import plain
 from .._reporting.record import Result
@@ -44,7 +45,7 @@ class Display:
     """Keeps its axes as ``ax_`` and its figure as ``figure_``."""
 
     @classmethod
-    def _fitted(cls, estimator: Unchecked, kind: type[TestT]) -> TestT:
+    def _fitted(cls, estimator: TestT | Pipeline, kind: type[TestT]) -> TestT:
         """A fitted test of that kind, or the one that ends a Pipeline."""
         test = last_step(estimator)
         if isinstance(test, kind):

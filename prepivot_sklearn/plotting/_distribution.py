@@ -1,8 +1,9 @@
 """A statistic among its permutations."""
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
-from .._numerics.types import ArrayLike, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Untyped
 from .._reporting import names
 from ..inference import PermutationTest
 from ._base import LITERAL, Display
@@ -50,7 +51,7 @@ class PermutationDistributionDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Unchecked, *, ax: Untyped = None, bins: ArrayLike = 40
+        cls, estimator: PermutationTest | Pipeline, *, ax: Untyped = None, bins: ArrayLike = 40
     ) -> "PermutationDistributionDisplay":
         """Plot a fitted ``PermutationTest``, or a Pipeline that ends in one."""
         test = cls._fitted(estimator, PermutationTest)

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from .._engine.arguments import last_step
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting import hypotheses, names
 from .._reporting.record import Result
 from .._resampling.seeds import stream
@@ -88,7 +89,7 @@ class EstimationDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Unchecked,
+        estimator: PermutationTest | Pipeline,
         *,
         level: float = 0.95,
         ax: Untyped = None,

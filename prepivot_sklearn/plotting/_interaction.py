@@ -5,9 +5,10 @@ from itertools import product
 
 import numpy as np
 from scipy import stats
+from sklearn.pipeline import Pipeline
 
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting import names
 from .._reporting.digits import percent
 from .._reporting.record import Result
@@ -78,7 +79,7 @@ class InteractionDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Unchecked,
+        estimator: FactorialPermutationTest | Pipeline,
         factor: Label = None,
         *,
         by: Label = None,

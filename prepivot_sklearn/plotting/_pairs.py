@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from .._intervals.inversion import is_unbounded
-from .._numerics.types import ResultTable, Unchecked, Untyped
+from .._numerics.types import ResultTable, Untyped
 from .._reporting import names
 from ..inference import PairwisePermutationTest
 from ._base import (
@@ -60,7 +61,7 @@ class PairwiseIntervalDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Unchecked,
+        estimator: PairwisePermutationTest | Pipeline,
         *,
         level: float = 0.95,
         simultaneous: bool = True,

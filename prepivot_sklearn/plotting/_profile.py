@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting.names import with_one_unit
 from .._validation.options import plural
 from ..inference import FeaturewisePermutationTest
@@ -66,7 +67,12 @@ class ProfileDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Unchecked, *, level: float = 0.95, method: str = "permutation", ax: Untyped = None
+        cls,
+        estimator: FeaturewisePermutationTest | Pipeline,
+        *,
+        level: float = 0.95,
+        method: str = "permutation",
+        ax: Untyped = None,
     ) -> "ProfileDisplay":
         """Plot the ``confidence_intervals`` of a fitted ``FeaturewisePermutationTest``, with these arguments."""
         test = cls._fitted(estimator, FeaturewisePermutationTest)

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting import hypotheses, names
 from .._reporting.record import Result
 from .._validation.options import check_count, plural
@@ -66,7 +67,7 @@ class FeaturewisePValueDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Unchecked, *, max_features: int = 30, ax: Untyped = None
+        cls, estimator: FeaturewisePermutationTest | Pipeline, *, max_features: int = 30, ax: Untyped = None
     ) -> "FeaturewisePValueDisplay":
         """Plot a fitted ``FeaturewisePermutationTest``."""
         test = cls._fitted(estimator, FeaturewisePermutationTest)
@@ -134,7 +135,9 @@ class VolcanoDisplay(Display):
         self.margins = margins
 
     @classmethod
-    def from_estimator(cls, estimator: Unchecked, *, max_labels: int = 6, ax: Untyped = None) -> "VolcanoDisplay":
+    def from_estimator(
+        cls, estimator: FeaturewisePermutationTest | Pipeline, *, max_labels: int = 6, ax: Untyped = None
+    ) -> "VolcanoDisplay":
         """Plot a fitted ``FeaturewisePermutationTest`` of two groups, one sample, one contrast or a slope."""
         test = cls._fitted(estimator, FeaturewisePermutationTest)
         result = test.record

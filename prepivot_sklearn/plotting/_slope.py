@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from .._numerics import Array, centred
-from .._numerics.types import ArrayLike, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Untyped
 from .._reporting import names
 from .._reporting.answers import Estimate
 from .._resampling.design import Design
@@ -67,7 +68,12 @@ class SlopeDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Unchecked, *, level: float = 0.95, method: str = "permutation", ax: Untyped = None
+        cls,
+        estimator: PermutationTest | Pipeline,
+        *,
+        level: float = 0.95,
+        method: str = "permutation",
+        ax: Untyped = None,
     ) -> "SlopeDisplay":
         """Compute the interval of a ``PermutationTest`` that was fitted with ``predictor=``, and plot it."""
         test = cls._fitted(estimator, PermutationTest)

@@ -3,7 +3,6 @@
 from sklearn.base import MetaEstimatorMixin
 from sklearn.pipeline import Pipeline
 
-from .._numerics.types import Unchecked
 from .._validation.dataset import Data
 from ..statistics import BaseStatistic
 from ..statistics._formula import FormulaScorer
@@ -13,10 +12,10 @@ from ..statistics._scorer import Setting, StatisticTraits
 class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
     """A statistic that transforms another by an estimate of its null distribution."""
 
-    statistic: Unchecked
+    statistic: BaseStatistic | None
 
     @property
-    def _wrapped(self) -> Unchecked:
+    def _wrapped(self) -> BaseStatistic | None:
         return self.statistic
 
     @property

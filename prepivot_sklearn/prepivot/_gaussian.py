@@ -58,6 +58,8 @@ class GaussianPrepivot(BasePrepivot):
     0.889...
     """
 
+    statistic: BaseStatistic
+
     def __init__(
         self, statistic: BaseStatistic, *, n_draws: int = 1000, guard: bool = False, random_state: Seed = None
     ) -> None:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
-from .._engine.arguments import last_step, named
-from .._numerics.types import ArrayLike, ResultTable, Unchecked, Untyped
+from .._engine.arguments import StatisticLike, last_step, named
+from .._numerics.types import ArrayLike, ResultTable, Unchecked
 from .._resampling.blas import one_blas_thread
 from .._resampling.blocks import run_blocks
 from .._resampling.progress import progress_bar
@@ -98,7 +98,7 @@ def rejection_rate(
     }
 
 
-def _as_test(test: Unchecked) -> Untyped:
+def _as_test(test: BaseEstimator | StatisticLike) -> BaseEstimator:
     """A clone that runs on one worker and shows no bar, since the simulation does both."""
     last = last_step(test)
     if isinstance(last, BaseStatistic) or not hasattr(last, "fit"):
@@ -121,7 +121,7 @@ class _DataSet(NamedTuple):
 class _Simulation:
     """Gives each test's p-value on the data set whose number starts a span."""
 
-    tests: list[Untyped]
+    tests: list[BaseEstimator]
     sampler: Callable[..., Unchecked]
     seed: int
 
@@ -145,7 +145,7 @@ class _Simulation:
         return _DataSet(X, groups, design)
 
 
-def _pvalue(test: Untyped, seed: int, data: _DataSet) -> float:
+def _pvalue(test: BaseEstimator, seed: int, data: _DataSet) -> float:
     """The p-value by which a test rejects, or the one that ends a Pipeline."""
     if isinstance(test, Pipeline):
         if len(test) > 1:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from .._engine.arguments import as_statistic, describe
+from .._engine.arguments import StatisticLike, as_statistic, describe
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
 from .._estimation.summary import Resampling
 from .._numerics import Array
-from .._numerics.types import ArrayLike, Unchecked, Untyped
+from .._numerics.types import ArrayLike, Untyped
 from .._resampling.resamples import draw_resamples
 from .._resampling.seeds import seeded_clone, stream
 from .._validation.dataset import Data
@@ -196,14 +196,14 @@ def check_wrapping(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) ->
 CHECKS = (check_cloning, check_shift, check_batch, check_row_order, check_sign_and_tail, check_wrapping)
 
 
-def _as_checkable(statistic: Unchecked) -> BaseStatistic:
+def _as_checkable(statistic: StatisticLike) -> BaseStatistic:
     checked = as_statistic(statistic)
     if not isinstance(checked, BaseStatistic):
         raise ValueError("A Pipeline can't be checked as a whole. Check the statistic that ends it.")
     return checked
 
 
-def check_statistic(statistic: Unchecked, X: ArrayLike = None, groups: ArrayLike = None) -> None:
+def check_statistic(statistic: StatisticLike, X: ArrayLike = None, groups: ArrayLike = None) -> None:
     """Check cloning, the contrast condition, batching, row order, the sign and tail, and wrapping.
 
     Parameters
@@ -231,7 +231,7 @@ def check_statistic(statistic: Unchecked, X: ArrayLike = None, groups: ArrayLike
         check(statistic, X, groups)
 
 
-def parametrize_with_checks(statistics: Iterable[Unchecked]) -> Untyped:
+def parametrize_with_checks(statistics: Iterable[StatisticLike]) -> Untyped:
     """A pytest mark that makes one test of each check of each statistic.
 
     Parameters
