@@ -88,7 +88,7 @@ def _number(value: Unchecked, name: Label, argument: str) -> float:
         raise _times_error(show(name), argument)
     if isinstance(value, Real | Decimal | np.bool_):
         return float(value)
-    found = f"Column {show(name)} of {argument} holds {value!r}, which is no number"
+    found = f"{_column(show(name), argument)} holds {value!r}, which is no number"
     if isinstance(value, np.generic):
         raise _NotNumeric(f"{found}: it is not real.")
     try:
@@ -97,9 +97,16 @@ def _number(value: Unchecked, name: Label, argument: str) -> float:
         raise _NotNumeric(f"{found}: {error}.") from None
 
 
+def _column(shown: str, argument: str) -> str:
+    """A lone column without a name of its own goes by its argument's."""
+    if shown == show(argument):
+        return f"The {argument}"
+    return f"Column {shown} of {argument}"
+
+
 def _times_error(column: str, argument: str) -> ValueError:
     return ValueError(
-        f"Column {column} of {argument} holds dates or durations. Convert them to numbers, such as seconds: "
+        f"{_column(column, argument)} holds dates or durations. Convert them to numbers, such as seconds: "
         "column.dt.total_seconds() in pandas or polars, after subtracting a start from any dates."
     )
 
@@ -122,6 +129,6 @@ def _text_error(cells: Array, name: Label, argument: str) -> ValueError:
     else:
         remedy = "Leave that column out, or convert it."
     return ValueError(
-        f"Column {show(name)} of {argument} holds text, such as {show(cell)} in row {texts.index(cell):,} (counting "
+        f"{_column(show(name), argument)} holds text, such as {show(cell)} in row {texts.index(cell):,} (counting "
         f"from 0), and must hold numbers. {remedy}"
     )

@@ -10,12 +10,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Answer, Layout, Question
 from .._combinations.table import check_combination
-from .._engine.arguments import StatisticLike
+from .._engine.arguments import StatisticLike, names_default
 from .._numerics.types import ArrayLike, Label, ResultTable
 from .._reporting.html import as_html
 from .._reporting.prose import as_report
 from .._reporting.record import Intervals, Result
 from .._reporting.summary import as_summary
+from .._validation.blocks import check_blocks
 from .._validation.fitting import GroupedEstimator, record_columns
 from .._validation.options import check_between, check_choice, check_count, check_flag, plural, warn
 from .._validation.outcomes import read_gaps, read_outcomes
@@ -138,7 +139,11 @@ def read_input(test: _Reading, X: ArrayLike, given: dict[str, ArrayLike], by_col
     has_steps = isinstance(test.statistic, Pipeline)
     outcomes = read_gaps(X) if has_steps else read_outcomes(X, allow_sparse=by_column)
     gaps_allowed = policy == "available" or (has_steps and policy == "raise")
-    return read_table(X, outcomes, given, policy, gaps_allowed=gaps_allowed, by_column=by_column)
+    table = read_table(X, outcomes, given, policy, gaps_allowed=gaps_allowed, by_column=by_column)
+    # Programs rely on an explicit statistic to leave such a block out.
+    if names_default(test.statistic):
+        check_blocks(table)
+    return table
 
 
 def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None:

@@ -146,3 +146,30 @@ def test_repeated_trials_are_sent_to_subjects():
         pp.PermutationTest().fit(Y, ROWS % 2, clusters=ROWS // 6)
     test = pp.FactorialPermutationTest(random_state=0).fit(Y + 5 * (ROWS % 2), {"task": ROWS % 2}, subjects=ROWS // 6)
     assert test.pvalues_[0] < 0.05
+
+
+@pytest.mark.parametrize(
+    "kind", [pp.PermutationTest, pp.PairwisePermutationTest, pp.FeaturewisePermutationTest, pp.FactorialPermutationTest]
+)
+@pytest.mark.filterwarnings("ignore:.*too few")
+def test_a_block_with_one_treatment_is_named_or_omitted(kind):
+    blocks = np.array(list("abcdefghijklmnop")).repeat(3)
+    treatments = np.where(blocks == "c", "oats", ["oats", "rye", "wheat"] * 16)
+    with pytest.raises(ValueError, match="Block 'c' has only one treatment, 'oats'.*nan_policy='omit'"):
+        kind().fit(Y, treatments, strata=blocks)
+
+    quick = {"n_permutations": 99, "random_state": 0}
+    with pytest.warns(UserWarning, match="Left out 3 rows.*'c'"):
+        omitted = kind(nan_policy="omit", **quick).fit(Y, treatments, strata=blocks)
+    kept = blocks != "c"
+    without = kind(**quick).fit(Y[kept], treatments[kept], strata=blocks[kept])
+    assert_array_equal(omitted.results_["pvalue"], without.results_["pvalue"])
+
+
+@pytest.mark.parametrize(("statistic", "stratum_size"), [(pp.MeanDifference(), 2), (None, 4)])
+def test_an_explicit_statistic_or_larger_strata_leave_one_of_a_single_group_out(statistic, stratum_size):
+    strata = ROWS // stratum_size
+    groups = np.where(strata == 3, 0, ROWS % 2)
+    with pytest.warns(UserWarning, match="lack a group: 3"):
+        test = pp.PermutationTest(statistic, n_permutations=19).fit(Y, groups, strata=strata)
+    assert test.group_sizes_.sum() == len(ROWS) - stratum_size
