@@ -20,7 +20,8 @@ def order_chances(rank, n):
 
 def estimate(parameter, sample):
     """A parameter's (d,) estimate on an (n, d) sample, and the (d,) variance of that."""
-    n, kind = len(sample), type(parameter).__name__
+    n = len(sample)
+    kind = type(parameter).__name__
     if kind == "Mean":
         return sample.mean(axis=0), sample.var(axis=0, ddof=1) / n
     if kind in ("Median", "Quantile"):
@@ -34,8 +35,10 @@ def estimate(parameter, sample):
         value = np.median(sample, axis=0)
         return value, order_chances((n - 1) // 2, n) @ (np.sort(sample, axis=0) - value) ** 2
     if kind == "TrimmedMean":
-        cut, ordered = int(parameter.proportion * n), np.sort(sample, axis=0)
-        winsorized, kept = np.clip(sample, ordered[cut], ordered[n - cut - 1]), n - 2 * cut
+        cut = int(parameter.proportion * n)
+        ordered = np.sort(sample, axis=0)
+        winsorized = np.clip(sample, ordered[cut], ordered[n - cut - 1])
+        kept = n - 2 * cut
         return stats.trim_mean(sample, parameter.proportion), n * winsorized.var(axis=0) / (kept * (kept - 1))
     if kind == "Variance":
         squares = (sample - sample.mean(axis=0)) ** 2 * n / (n - 1)
@@ -64,7 +67,8 @@ def robust_fit(y, model, target, clusters=None):
 def formula(kind, means, samples):
     """A statistic of the given (k, d) means, with covariances from the samples."""
     n = np.array([len(s) for s in samples])
-    k, own = len(n), [np.atleast_2d(np.cov(s.T)) for s in samples]
+    k = len(n)
+    own = [np.atleast_2d(np.cov(s.T)) for s in samples]
     within = sum((size - 1) * c for size, c in zip(n, own, strict=True))
     centred = means - n @ means / n.sum()
     roots = np.linalg.eigvals(np.linalg.solve(within, centred.T @ (n[:, None] * centred))).real
@@ -105,7 +109,8 @@ def recentred(kind, resamples, samples=None):
 def package_draws(X, groups, seed, n_bootstrap, depth=0, ascending=False):
     """The row order and each group's (resamples, rows) positions that a bootstrap with this seed uses."""
     data = read_data(X, groups)
-    design, rng = data.design, stream(seed, "resamples", depth)
+    design = data.design
+    rng = stream(seed, "resamples", depth)
     order = Ordering(seed, ascending)(Columns(data.X, data.rounding, design).values, design)
     return order, [draw_resamples(rng, cells, n_bootstrap).positions for cells in design.cells]
 

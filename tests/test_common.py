@@ -93,7 +93,8 @@ def test_arguments_after_the_first_are_keyword_only(estimator):
 
 
 def test_a_grid_reaches_nested_arguments():
-    test, data = pp.PermutationTest(boot(pp.WelchT()), n_permutations=9, random_state=0), example(pp.WelchT())
+    test = pp.PermutationTest(boot(pp.WelchT()), n_permutations=9, random_state=0)
+    data = example(pp.WelchT())
     for point in ParameterGrid(
         {"statistic__statistic": [pp.MeanDifference(), pp.AnovaF()], "statistic__n_bootstrap": [7, 11]}
     ):
@@ -110,7 +111,8 @@ def test_a_test_has_no_score():
 
 def test_labels_and_names_stay_text_in_html():
     pd = pytest.importorskip("pandas")
-    X, groups = pd.DataFrame({"<img src=x>": [1, 2, 3, 5, 6, 7, 8, 9]}), ["<i>x</i>"] * 4 + ["$5 plan"] * 4
+    X = pd.DataFrame({"<img src=x>": [1, 2, 3, 5, 6, 7, 8, 9]})
+    groups = ["<i>x</i>"] * 4 + ["$5 plan"] * 4
     for estimator in (
         pp.PermutationTest(boot(pp.WelchT()), order=["<i>x</i>", "$5 plan"]),
         pp.WelchT(),

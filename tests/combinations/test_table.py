@@ -68,7 +68,8 @@ def test_a_refused_cell_gives_one_of_its_reasons(family):
 RNG = np.random.default_rng(0)
 Y, Z = RNG.gamma(3, size=(2, 36))
 ROW = np.arange(36)
-TWO, THREE = ROW % 2, ROW % 3
+TWO = ROW % 2
+THREE = ROW % 3
 Single = pp.PermutationTest
 Pairwise = pp.PairwisePermutationTest
 Factorial = pp.FactorialPermutationTest

@@ -90,13 +90,15 @@ def test_enumerated_pvalues_equal_exact_fractions(digits, offset, exponent):
 @pytest.mark.parametrize("studentized", [False, True])
 def test_an_outlier_does_not_make_other_values_tie(outlier, studentized):
     # No two sets of these have the same sum, so no two arrangements differ only beyond double precision.
-    a, b = [outlier, 4, 32, 16], [1, 2, 128, 8, 64]
+    a = [outlier, 4, 32, 16]
+    b = [1, 2, 128, 8, 64]
     expected = slow.exact_tails([*map(Fraction, a)], [*map(Fraction, b)], studentized)[0]
     assert pvalue(SIGNED[studentized], a, b, alternative="greater") == float(expected)
 
 
 def test_whole_numbers_are_exact_at_any_offset():
-    a, b = np.array([2, 4, 6]), np.array([1, 2, 4])
+    a = np.array([2, 4, 6])
+    b = np.array([1, 2, 4])
     assert pvalue(pp.MeanDifference(), a + 10**15, b + 10**15, alternative="greater") == 5 / 20
 
 
@@ -166,7 +168,8 @@ def test_a_group_of_one():
 
 
 def test_the_direction_follows_the_names():
-    X, groups = [7, 8, 9, 1, 2, 3], ["treated"] * 3 + ["control"] * 3
+    X = [7, 8, 9, 1, 2, 3]
+    groups = ["treated"] * 3 + ["control"] * 3
     test = pp.PermutationTest(pp.WelchT(), alternative="greater").fit(X, groups)
     assert test.pvalue_ == 1
     assert "the mean of 'control' is greater than that of 'treated'" in test.summary()
@@ -190,7 +193,8 @@ def test_common_degenerate_resamples_are_warned_of():
 
 
 def test_the_coarsest_column_sets_the_tolerance_of_a_statistic_of_all():
-    digits, groups = np.array([1, 2, 3, 4, 7, 3, 5, 6, 8, 9]), np.arange(10) > 4
+    digits = np.array([1, 2, 3, 4, 7, 3, 5, 6, 8, 9])
+    groups = np.arange(10) > 4
     whole, stored = (pd.DataFrame({"a": a, "b": [0, 1, 0, 0, 1] * 2}) for a in (digits, np.float32(digits / 10)))
     expected, found = (pp.PermutationTest(pp.MaxAbsT()).fit(X, groups).pvalue_ for X in (whole, stored))
     assert found == expected

@@ -82,7 +82,8 @@ def test_resampled_estimates(parameter, d, design, tile_rows, monkeypatch):
     "parameter", [*PARAMETERS, pp.Correlation(), pp.FunctionParameter(lambda s: s.std(axis=0))], ids=name
 )
 def test_the_covariance_estimate_is_consistent(parameter):
-    rng, n = np.random.default_rng(0), 1000
+    rng = np.random.default_rng(0)
+    n = 1000
     samples = rng.gamma(6, size=(500, n, 2)) + rng.gamma(6, size=(500, n, 1))
     if isinstance(parameter, pp.FunctionParameter):
         estimates = samples.std(axis=1)
@@ -103,7 +104,8 @@ def test_medians_of_odd_even_and_tied_samples(sample):
 
 @pytest.mark.parametrize("func", [np.median, lambda sample: np.median(sample)], ids=["batched", "looped"])
 def test_a_function_parameter_agrees_with_the_built_in_one(func):
-    X, groups = np.random.default_rng(0).gamma(2, size=42), np.repeat([0, 1], 21)
+    X = np.random.default_rng(0).gamma(2, size=42)
+    groups = np.repeat([0, 1], 21)
     mine, theirs = (
         pp.PermutationTest(pp.Difference(p), random_state=0).fit(X, groups)
         for p in (pp.FunctionParameter(func), pp.Median())
@@ -113,7 +115,8 @@ def test_a_function_parameter_agrees_with_the_built_in_one(func):
 
 
 def test_a_functions_variance_is_its_bootstrap_variance():
-    X, groups = np.random.default_rng(0).gamma(2, size=42), np.repeat([0, 1], 21)
+    X = np.random.default_rng(0).gamma(2, size=42)
+    groups = np.repeat([0, 1], 21)
     assert value(pp.StudentizedDifference(pp.FunctionParameter(np.mean)), X, groups) == pytest.approx(
         value(pp.WelchT(), X, groups)
     )
@@ -128,7 +131,8 @@ def test_a_function_may_return_a_vector_and_overwrite_its_sample():
         sample.sort()
         return np.quantile(sample, [0.25, 0.75])
 
-    X, groups = np.random.default_rng(0).normal(size=40), np.repeat([0, 1], 20)
+    X = np.random.default_rng(0).normal(size=40)
+    groups = np.repeat([0, 1], 20)
     fitted = pp.WaldType(pp.FunctionParameter(quartiles)).fit(X, groups)
     assert_allclose(fitted.estimates_, [quartiles(X[:20].copy()), quartiles(X[20:].copy())])
     with pytest.raises(ValueError, match="takes 1 column, but the value of quartiles has 2"):
@@ -155,7 +159,8 @@ def test_bad_parameters_are_named(parameter, message):
 @pytest.mark.parametrize("prepivot", [pp.BootstrapPrepivot, pp.SubsamplingPrepivot])
 @pytest.mark.parametrize("parameter", PARAMETERS, ids=name)
 def test_tiles_of_long_groups_change_no_count(parameter, prepivot, n_strata, monkeypatch):
-    X, groups = np.random.default_rng(0).gamma(2, size=1500), np.arange(1500) < 600
+    X = np.random.default_rng(0).gamma(2, size=1500)
+    groups = np.arange(1500) < 600
     test = pp.PermutationTest(prepivot(pp.StudentizedDifference(parameter)), n_permutations=9, random_state=0)
     whole = test.fit(X, groups, strata=np.arange(1500) % n_strata).null_distribution_
     monkeypatch.setattr(counts, "TILE_ROWS", 128)

@@ -36,7 +36,8 @@ def two_sample_box(first, second):
     of_square = 2 * np.trace(parts[0] @ parts[1])
     error = 0
     for part, n in zip(parts, (len(first), len(second)), strict=True):
-        a, b = np.trace(part) ** 2, np.trace(part @ part)
+        a = np.trace(part) ** 2
+        b = np.trace(part @ part)
         own_squared = n * (n - 1) / ((n - 2) * (n + 1)) * (a - 2 * b / n)
         own_square = max((n - 1) ** 2 / ((n - 2) * (n + 1)) * (b - a / (n - 1)), own_squared / len(part))
         squared += own_squared
@@ -138,7 +139,8 @@ def test_names_units_and_origins_do_not_matter():
 
 def test_complete_blocks_are_subjects():
     Y = noise(6, 5) + np.array([0, 0, 0, 0, 1])
-    blocks, subjects = fit_blocks(Y), fit_visits(Y)
+    blocks = fit_blocks(Y)
+    subjects = fit_visits(Y)
     columns = ["pvalue", "base_statistic", *F_COLUMNS]
     assert isinstance(blocks.estimator_, AnovaTypePrepivot)
     assert_allclose(row(blocks, 0, columns), row(subjects, 0, columns))
@@ -181,7 +183,8 @@ def test_a_contrast_in_blocks_tests_only_that():
 
 def test_large_strata_keep_each_cells_covariance():
     X = noise(24, 2)
-    stratum, group = np.repeat([0, 1], [10, 14]), np.arange(24) % 2
+    stratum = np.repeat([0, 1], [10, 14])
+    group = np.arange(24) % 2
     test = PermutationTest(AnovaTypePrepivot(), n_permutations=19).fit(X, group, strata=stratum)
     cells = [X[(stratum == s) & (group == g)] for s in range(2) for g in range(2)]
     contrast = np.kron([10, -10, 14, -14], np.eye(2))
@@ -234,7 +237,8 @@ def test_events_hold_the_level_and_are_found():
 
 
 def test_it_can_be_pinned():
-    Y, arms = noise(14, 4), np.arange(14) % 2
+    Y = noise(14, 4)
+    arms = np.arange(14) % 2
     assert_allclose(fit_visits(Y, arms, test=AnovaTypePrepivot()).pvalues_[1:], fit_visits(Y, arms).pvalues_[1:])
 
 

@@ -70,7 +70,8 @@ def test_the_fits_parameter_is_compared(test):
 
 
 def test_a_repeated_factor_is_compared_within_subjects():
-    Y, arms = noise(20, 3) + 50 * noise(20, 1, seed=1), np.arange(20) >= 8
+    Y = noise(20, 3) + 50 * noise(20, 1, seed=1)
+    arms = np.arange(20) >= 8
     test = fit_visits(Y, arms, n_permutations=299)
     changes = [pd.DataFrame(part[:, 1:] - part[:, :1]) for part in (Y[:8], Y[8:])]
 
@@ -84,7 +85,8 @@ def test_a_repeated_factor_is_compared_within_subjects():
 
 
 def test_groups_are_compared_at_each_visit_and_on_average():
-    Y, arms = noise(20, 3), np.arange(20) >= 8
+    Y = noise(20, 3)
+    arms = np.arange(20) >= 8
     test = fit_visits(Y, arms, n_permutations=299)
     assert_allclose(test.compare("arm", by="visit").results_["difference"], Y[:8].mean(axis=0) - Y[8:].mean(axis=0))
     assert test.compare("arm").pvalues_[0] == pytest.approx(test.pvalues_[0])
@@ -119,7 +121,8 @@ def test_a_fit_that_kept_no_data_says_to_refit():
 
 def test_ordered_levels_are_shown_in_their_order_and_no_sign_changes():
     frame = BETWEEN.assign(a=pd.Categorical(BETWEEN.a, ["y", "unused", "x"], ordered=True))
-    ordered, plain = fit(frame), fit()
+    ordered = fit(frame)
+    plain = fit()
     assert_allclose(ordered.results_["difference"], plain.results_["difference"])
     assert_allclose(ordered.estimates_, plain.estimates_)
     assert ordered.classes_.tolist() == plain.classes_.tolist()

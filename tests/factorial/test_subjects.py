@@ -98,7 +98,8 @@ def test_a_term_of_two_visits_is_the_paired_test():
 
 
 def test_an_interaction_of_two_visits_is_the_test_of_the_changes():
-    Y, arms = np.exp(noise(11, 2)), np.arange(11) > 3
+    Y = np.exp(noise(11, 2))
+    arms = np.arange(11) > 3
     changes = PermutationTest().fit(Y[:, 0] - Y[:, 1], arms)
     test = fit_visits(Y, arms, n_permutations=999)
     assert test.pvalues_[2] == pytest.approx(changes.pvalue_)

@@ -44,7 +44,8 @@ def test_covariates_clusters_and_strata_equal_a_loop_over_their_arrangements(clu
     strata = product(slow.two_group_labels(2, 4), slow.two_group_labels(3, 6))
     every = [np.concatenate(parts) for parts in strata] if stratified else list(slow.two_group_labels(5, 10))
     fits = np.array([[robust_fit(y, z, cluster, stratum, labels[cluster] == g) for g in (0, 1)] for labels in every])
-    difference, error = fits[:, 0, 0] - fits[:, 1, 0], np.sqrt(fits[..., 1].sum(axis=1))
+    difference = fits[:, 0, 0] - fits[:, 1, 0]
+    error = np.sqrt(fits[..., 1].sum(axis=1))
     design = {
         "clusters": cluster if clustered else None,
         "covariates": z if p else None,
@@ -79,8 +80,10 @@ def test_too_many_sums_of_covariates_in_clusters_are_refused_at_once():
         PermutationTest().fit(rows, rows // 2000, clusters=rows // 2, covariates=[f"site {row % 200}" for row in rows])
 
 
-def test_a_covariate_that_a_permutation_makes_constant_is_left_out_of_that_fit():
-    y, rare, rows = RNG.normal(size=9), 1.0 * np.isin(np.arange(9), [0, 8]), np.arange(9)
+def test_a_covariate_that_a_permutation_makes_constant_is_left_out_of_that_fit(rng):
+    y = rng.normal(size=9)
+    rare = 1.0 * np.isin(np.arange(9), [0, 8])
+    rows = np.arange(9)
 
     def t(labels):
         a, b = (
@@ -96,12 +99,13 @@ def test_a_covariate_that_a_permutation_makes_constant_is_left_out_of_that_fit()
 
 
 @pytest.mark.parametrize("clustered", [False, True])
-def test_a_ratio_equals_the_delta_method_under_every_arrangement(clustered):
+def test_a_ratio_equals_the_delta_method_under_every_arrangement(clustered, rng):
     cluster = np.repeat(np.arange(8), [1, 3, 2, 2, 4, 1, 2, 3] if clustered else 1)
-    X = np.c_[RNG.gamma(2, size=len(cluster)), RNG.integers(1, 5, len(cluster))]
+    X = np.c_[rng.gamma(2, size=len(cluster)), rng.integers(1, 5, len(cluster))]
 
     def t(labels):
-        ratios, variance = [], 0
+        ratios = []
+        variance = 0
         for own, units in ((X[labels[cluster] == g], cluster[labels[cluster] == g]) for g in (0, 1)):
             ratios.append(own[:, 0].sum() / own[:, 1].sum())
             for rows in (units == c for c in np.unique(units)):
@@ -115,9 +119,9 @@ def test_a_ratio_equals_the_delta_method_under_every_arrangement(clustered):
 
 
 @pytest.mark.parametrize("clustered", [False, True])
-def test_one_sample_flips_signs_about_the_null_value(clustered):
+def test_one_sample_flips_signs_about_the_null_value(clustered, rng):
     cluster = np.repeat(np.arange(7), [1, 3, 2, 2, 4, 1, 2] if clustered else 1)
-    y = RNG.gamma(2, size=len(cluster))
+    y = rng.gamma(2, size=len(cluster))
     fits = [
         robust_fit((y - 1.5) * np.array(signs)[cluster], y[:, None][:, :0], cluster, 0 * cluster, y == y)
         for signs in product([1, -1], repeat=7)
@@ -131,16 +135,17 @@ def test_one_sample_flips_signs_about_the_null_value(clustered):
 
 
 @pytest.mark.parametrize("statistic", [None, pp.Median(), boot(pp.WelchT())], ids=name)
-def test_pairs_are_one_sample_of_differences(statistic):
-    a, b = RNG.normal(size=(2, 20))
+def test_pairs_are_one_sample_of_differences(statistic, rng):
+    a, b = rng.normal(size=(2, 20))
     paired = PermutationTest(statistic, random_state=0).fit(np.r_[a, b], np.arange(40) // 20, pairs=np.arange(40) % 20)
     alone = PermutationTest(statistic, one_sample=True, random_state=0).fit(a - b)
     assert paired.pvalue_ == alone.pvalue_
     assert paired.confidence_interval() == pytest.approx(alone.confidence_interval())
 
 
-def test_one_sample_of_several_columns_takes_a_null_value_for_each():
-    X, centre = RNG.normal(size=(9, 2)) + np.array([1, 5]), [1.5, 4.5]
+def test_one_sample_of_several_columns_takes_a_null_value_for_each(rng):
+    X = rng.normal(size=(9, 2)) + np.array([1, 5])
+    centre = [1.5, 4.5]
     gap = X.mean(axis=0) - centre
     test = PermutationTest(pp.WaldType(), one_sample=True, null_value=centre).fit(X)
     assert test.statistic_ == pytest.approx(9 * gap @ np.linalg.solve(np.cov(X.T), gap))
@@ -160,8 +165,10 @@ def wald(H, samples):
     return H @ means @ np.linalg.pinv(H @ covariance @ H.T) @ H @ means
 
 
-def test_a_linear_contrast_equals_a_loop_over_its_arrangements():
-    y, groups, weights = RNG.gamma(2, size=7), np.array([0, 0, 1, 1, 2, 2, 2]), np.array([-3, 1, 2])
+def test_a_linear_contrast_equals_a_loop_over_its_arrangements(rng):
+    y = rng.gamma(2, size=7)
+    groups = np.array([0, 0, 1, 1, 2, 2, 2])
+    weights = np.array([-3, 1, 2])
 
     def t(labels):
         means, variances = np.array([slow.estimate(pp.Mean(), y[labels == g]) for g in range(3)]).T
@@ -178,8 +185,9 @@ def test_a_linear_contrast_equals_a_loop_over_its_arrangements():
 @pytest.mark.parametrize(
     "H", [[[1, -1, 0, 0]], [[1, -1, -1, 1], [1, 1, -1, -1], [2, 0, -2, 0]]], ids=["one", "redundant"]
 )
-def test_wald_statistics_take_rows_of_contrasts(H):
-    X, groups = RNG.gamma(2, size=(40, 3)), np.arange(40) % 4
+def test_wald_statistics_take_rows_of_contrasts(H, rng):
+    X = rng.gamma(2, size=(40, 3))
+    groups = np.arange(40) % 4
     samples = slow.split(X, groups, slice(None))
     assert pp.WaldType(contrast=H).fit(X, groups).statistic_ == pytest.approx(wald(H, samples))
     by_column = sum(wald(H, [s[:, [j]] for s in samples]) for j in range(3))
@@ -189,7 +197,8 @@ def test_wald_statistics_take_rows_of_contrasts(H):
 
 
 ROWS = np.arange(72)
-GROUPS, Z = ROWS // 36, RNG.normal(size=72)
+GROUPS = ROWS // 36
+Z = RNG.normal(size=72)
 Y = 9 + RNG.gamma(2, size=72) + Z / 2
 DESIGNS = {
     "free": {},
@@ -225,7 +234,8 @@ def test_the_default_of_any_parameter_is_exact_and_powerful_under_a_design(param
     assert test.fit(np.column_stack([Y * (1 + 5 * GROUPS), *second]), GROUPS, **DESIGNS[design]).pvalue_ <= 0.07
     if design == "covariates":
         return  # Enumerated below, with clusters.
-    X, cluster = np.column_stack([Y, *second])[:24], ROWS[:24] // 4
+    X = np.column_stack([Y, *second])[:24]
+    cluster = ROWS[:24] // 4
     options = {"clusters": cluster, "covariates": None if design == "clusters" else Z[:24]}
     with pytest.warns(UserWarning, match="6 clusters are too few"):
         pvalues = np.sort([test.fit(X, labels[cluster], **options).pvalue_ for labels in slow.two_group_labels(3, 6)])
@@ -234,7 +244,8 @@ def test_the_default_of_any_parameter_is_exact_and_powerful_under_a_design(param
 
 @pytest.mark.parametrize("design", ["clusters", "covariates", "all"])
 def test_the_follow_ups_take_these_designs(design):
-    X, options = np.c_[Y, Y[::-1]], DESIGNS[design]
+    X = np.c_[Y, Y[::-1]]
+    options = DESIGNS[design]
     test = PermutationTest(pp.MaxAbsT(), random_state=0)
     expected = test.fit(X, GROUPS, **options).pvalue_
     assert (
@@ -333,7 +344,8 @@ def test_missing_clusters_and_covariates_follow_nan_policy():
 
 
 def test_a_screen_of_one_sample_takes_a_function_and_a_null_value():
-    function, X = pp.FunctionStatistic(lambda x: x.mean(), signed=True), Y[:16].reshape(8, 2)
+    function = pp.FunctionStatistic(lambda x: x.mean(), signed=True)
+    X = Y[:16].reshape(8, 2)
     mine, theirs = (
         pp.FeaturewisePermutationTest(s, one_sample=True, null_value=10).fit(X) for s in (function, pp.MeanDifference())
     )

@@ -35,7 +35,8 @@ def test_one_stratum_is_the_free_design(statistic):
 
 
 def test_enumerated_strata_equal_a_loop_over_their_arrangements():
-    X, cells = np.random.default_rng(1).gamma(2, size=9), [(slice(0, 5), 2), (slice(5, 9), 2)]
+    X = np.random.default_rng(1).gamma(2, size=9)
+    cells = [(slice(0, 5), 2), (slice(5, 9), 2)]
 
     def welch(labels):
         parts = [
@@ -64,7 +65,8 @@ def test_stratified_ranks_are_taken_within_strata():
 @pytest.mark.parametrize("design", ["strata", "pairs"])
 @pytest.mark.parametrize("statistic", [*PREPIVOTED, boot(pp.StudentizedMedianDifference())], ids=name)
 def test_every_prepivoter_sees_through_large_effects_of_the_design(statistic, design):
-    groups, rows = np.repeat([0, 1], 30), np.arange(60)
+    groups = np.repeat([0, 1], 30)
+    rows = np.arange(60)
     blocks = rows % (3 if design == "strata" else 30)
     X = example(statistic, (30, 30, 0))[0] + 4 * groups[:, None] * 3
     test = pp.PermutationTest(statistic, n_permutations=39, random_state=0)
@@ -73,7 +75,9 @@ def test_every_prepivoter_sees_through_large_effects_of_the_design(statistic, de
 
 
 def test_strata_that_lack_a_group_are_left_out():
-    X, groups, strata = [1, 2, 3, 4, 50, 60, 70], list("ababaaa"), list("xxxxyyz")
+    X = [1, 2, 3, 4, 50, 60, 70]
+    groups = list("ababaaa")
+    strata = list("xxxxyyz")
     with pytest.warns(UserWarning, match="Left out 3 rows.*'y', 'z'"):
         assert pp.PermutationTest(pp.WelchT()).fit(X, groups, strata=strata).estimates_.tolist() == [[2], [3]]
     with pytest.raises(ValueError, match="no label can move"):
@@ -141,7 +145,8 @@ def test_faulty_pairs_are_named_and_missing_ones_dropped_whole():
 
 @pytest.mark.parametrize("design", [{"pairs": PAIRED["pairs"]}, {"strata": np.arange(16) % 2}], ids=["pairs", "strata"])
 def test_the_follow_ups_take_a_design(design):
-    X, groups = PAIRED["X"], PAIRED["groups"]
+    X = PAIRED["X"]
+    groups = PAIRED["groups"]
     test = pp.PermutationTest(pp.MaxAbsT(), random_state=0)
     expected = test.fit(X, groups, **design).pvalue_
     assert (

@@ -39,7 +39,8 @@ def fit(frame, factors, test=None, **options):
 
 
 def test_every_term_of_three_unbalanced_factors_is_its_wald_statistic():
-    cells, test = BETWEEN.groupby(["a", "b", "c"]).y, fit(BETWEEN.sample(frac=1, random_state=0), "abc")
+    cells = BETWEEN.groupby(["a", "b", "c"]).y
+    test = fit(BETWEEN.sample(frac=1, random_state=0), "abc")
     assert test.terms_ == ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c"]
     assert_allclose(
         test.results_["base_statistic"],
@@ -55,10 +56,8 @@ def test_every_term_of_three_unbalanced_factors_is_its_wald_statistic():
 
 def test_every_term_of_a_mixed_design_is_its_wald_statistic():
     groups = np.split(LONG.y.to_numpy().reshape(14, 6), [6])
-    means, covariance = (
-        np.concatenate([g.mean(axis=0) for g in groups]),
-        block_diag(*(np.cov(g.T) / len(g) for g in groups)),
-    )
+    means = np.concatenate([g.mean(axis=0) for g in groups])
+    covariance = block_diag(*(np.cov(g.T) / len(g) for g in groups))
     test = fit(LONG.sample(frac=1, random_state=0), "abc")
     assert_allclose(test.results_["base_statistic"], [wald(term, means, covariance) for term in test.terms_])
     assert "14 subjects, within whom 'b', 'c'" in " ".join(test.summary().split())
@@ -69,7 +68,8 @@ def test_terms_within_subjects_equal_loops_over_their_arrangements():
     scores = np.diff(frame.y.to_numpy().reshape(8, 3))
 
     def statistic(scores, labels, sign):
-        a, b = scores[labels == 0], scores[labels == 1]
+        a = scores[labels == 0]
+        b = scores[labels == 1]
         gap = a.mean(axis=0) + sign * b.mean(axis=0)
         return gap @ np.linalg.solve(np.cov(a.T) + np.cov(b.T), gap)
 
@@ -79,8 +79,8 @@ def test_terms_within_subjects_equal_loops_over_their_arrangements():
     assert_allclose(fit(frame, "ab", pp.WaldType(), n_permutations="all").pvalues_[1:], expected)
 
 
-def test_terms_between_subjects_equal_a_loop_over_their_arrangements():
-    frame = pd.DataFrame({"a": np.arange(8) // 4, "b": np.arange(8) // 2 % 2, "y": RNG.gamma(2, size=8)})
+def test_terms_between_subjects_equal_a_loop_over_their_arrangements(rng):
+    frame = pd.DataFrame({"a": np.arange(8) // 4, "b": np.arange(8) // 2 % 2, "y": rng.gamma(2, size=8)})
     every = np.array([cells for cells in product(range(4), repeat=8) if sorted(cells) == [0, 0, 1, 1, 2, 2, 3, 3]])
     cells = frame.y.to_numpy()[np.argsort(every, axis=1)].reshape(-1, 4, 2)
     null = (cells.mean(axis=2) @ [1, -1, -1, 1]) ** 2 / cells.var(axis=2).sum(axis=1)

@@ -35,7 +35,9 @@ def literal_step_down(score, order, own=None):
             [score(labels, columns) >= score(GROUPS, columns) - 1e-12 for labels in slow.two_group_labels(4, 9)]
         )
 
-    raw, adjusted, largest = np.array([pvalue([j], own or score) for j in range(len(order))]), np.empty(len(order)), 0
+    raw = np.array([pvalue([j], own or score) for j in range(len(order))])
+    adjusted = np.empty(len(order))
+    largest = 0
     for step, column in enumerate(order):
         adjusted[column] = largest = max(largest, raw[column], pvalue(order[step:]))
     return raw, adjusted
@@ -54,7 +56,8 @@ def test_max_t_equals_the_literal_algorithm():
 @pytest.mark.usefixtures("any_chunks")
 def test_the_prepivoted_step_down_equals_the_literal_algorithm():
     order, positions = slow.package_draws(X, GROUPS, 0, 12)
-    cache, alone = {}, {}
+    cache = {}
+    alone = {}
     for labels in slow.two_group_labels(4, 9):
         samples = slow.split(X, labels, order)
         ordered = [np.sort(sample, axis=0) for sample in samples]
@@ -143,7 +146,9 @@ def test_far_more_columns_than_rows_need_no_square_matrix(statistic):
 
 
 def test_the_familywise_error_holds_while_other_columns_differ():
-    rng, groups, errors = np.random.default_rng(0), np.repeat([0, 1], [30, 70]), []
+    rng = np.random.default_rng(0)
+    groups = np.repeat([0, 1], [30, 70])
+    errors = []
     for seed in range(180):
         data = np.r_[2 * rng.normal(size=(30, 8)), rng.normal(size=(70, 1)) + 0.3 * rng.normal(size=(70, 8))]
         data[:30, :2] += 4

@@ -95,7 +95,8 @@ def test_the_monte_carlo_interval_covers_the_resamples_too(statistic):
     ids=name,
 )
 def test_equal_medians_of_ratings_point_neither_way(statistic, alternative):
-    a, b = np.repeat([2, 3, 4, 5], [4, 20, 12, 4]), np.repeat([1, 2, 3, 4], [4, 12, 20, 4])
+    a = np.repeat([2, 3, 4, 5], [4, 20, 12, 4])
+    b = np.repeat([1, 2, 3, 4], [4, 12, 20, 4])
     with pytest.warns(UserWarning, match="BrunnerMunzel, or compare the mean"):
         assert pvalue(statistic, a, b, alternative=alternative) > 0.5
 
@@ -135,7 +136,8 @@ def test_float32_ties_are_kept_in_every_container(X, step):
 
 
 def test_single_precision_changes_no_count_beside_an_outlier(monkeypatch):
-    X, groups = np.r_[1e4, np.random.default_rng(0).normal(size=299)], np.arange(300) < 100
+    X = np.r_[1e4, np.random.default_rng(0).normal(size=299)]
+    groups = np.arange(300) < 100
     tests = [PermutationTest(s, random_state=0) for s in (None, BootstrapPrepivot(pp.WelchT()))]
     screened = [test.fit(X, groups).pvalue_ for test in tests]
     monkeypatch.setattr(pp.WelchT, "_traits", pp.WelchT._traits._replace(well_conditioned=False))

@@ -22,7 +22,8 @@ def test_holm():
 
 @pytest.mark.parametrize("statistic", [pp.MeanDifference(), pp.WelchT()])
 def test_results_stand_under_the_right_labels(statistic):
-    data, groups = [1, 2, 3, 11, 12, 13, 1.5, 2, 2.5], np.repeat(["control", "zeta", "alpha"], 3)
+    data = [1, 2, 3, 11, 12, 13, 1.5, 2, 2.5]
+    groups = np.repeat(["control", "zeta", "alpha"], 3)
     with pytest.warns(UserWarning, match="too few for any of 2 pairs"):
         pairwise = PairwisePermutationTest(PermutationTest(statistic), control="control").fit(data, groups)
     assert dict(zip(pairwise.pairs_, pairwise.pvalues_, strict=True)) == {
@@ -54,7 +55,8 @@ def test_too_few_permutations_are_warned_of():
 
 
 def test_missing_values_follow_the_test():
-    subjects, labels = pd.Series(CODES).groupby(CODES).cumcount().to_numpy(), GROUPS.astype(object)
+    subjects = pd.Series(CODES).groupby(CODES).cumcount().to_numpy()
+    labels = GROUPS.astype(object)
     labels[np.flatnonzero(GROUPS == "top")[0]] = None
     with pytest.raises(ValueError, match="nan_policy"):
         PairwisePermutationTest(WELCH).fit(X, labels)

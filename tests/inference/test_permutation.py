@@ -67,7 +67,8 @@ def test_any_kind_of_seed_fixes_the_result(make):
 
 
 def test_a_prepivoter_keeps_its_own_seed_and_is_not_changed():
-    seeded, unseeded = boot(pp.WelchT(), 300, random_state=4), boot(pp.WelchT())
+    seeded = boot(pp.WelchT(), 300, random_state=4)
+    unseeded = boot(pp.WelchT())
     test = pp.PermutationTest(seeded, random_state=0).fit(X, GROUPS)
     assert test.statistic_ == test.estimator_.transform(X)[0, 0] == seeded.fit(X, GROUPS).statistic_
     pp.PermutationTest(unseeded, random_state=0).fit(X, GROUPS)

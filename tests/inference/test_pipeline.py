@@ -17,7 +17,8 @@ from prepivot_sklearn.simulation import rejection_rate
 from ..catalogue import boot, example, margin, name, rate
 
 PENGUINS = load_penguins(as_frame=True, target="sex")
-X, SEX = PENGUINS.data, PENGUINS.target
+X = PENGUINS.data
+SEX = PENGUINS.target
 
 
 @pytest.mark.parametrize("output", ["default", "pandas", "polars"])

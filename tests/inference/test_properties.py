@@ -24,7 +24,8 @@ every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 def draw(kind, seed, sizes, lift, d=1):
-    rng, groups = np.random.default_rng(seed), np.repeat(range(len(sizes)), sizes)
+    rng = np.random.default_rng(seed)
+    groups = np.repeat(range(len(sizes)), sizes)
     return KINDS[kind](rng, lift * (groups == 0)[:, None], (len(groups), d)), groups
 
 
@@ -79,7 +80,8 @@ def test_a_raw_pvalue_does_not_depend_on_its_neighbours(kind, statistic):
 def test_row_order_container_and_units_change_no_enumerated_pvalue(kind, statistic):
     for seed in range(2):
         X, groups = draw(kind, seed, (5, 6), 0.4)
-        X, order = X[:, 0].round(2), np.random.default_rng(seed).permutation(11)
+        X = X[:, 0].round(2)
+        order = np.random.default_rng(seed).permutation(11)
         forms = [
             (X, groups),
             (X[order], groups[order]),

@@ -45,7 +45,8 @@ def test_the_interval_excludes_a_value_when_the_test_rejects_it(statistic, desig
 
 
 def test_an_end_that_falls_on_a_tie_is_inside():
-    a, b = [7, 8, 9, 12], [1, 2, 3, 5]
+    a = [7, 8, 9, 12]
+    b = [1, 2, 3, 5]
     interval = pp.PermutationTest(pp.MeanDifference()).fit(a + b, [0] * 4 + [1] * 4).confidence_interval()
     assert interval == pytest.approx((2, 11))
     assert interval.low <= 2 and interval.high >= 11
@@ -69,7 +70,8 @@ def test_the_interval_uses_the_fits_permutations_and_ignores_its_null_value():
 
 def test_large_normal_samples_give_welchs_interval():
     rng = np.random.default_rng(0)
-    a, b = rng.normal(1, 3, 150), rng.normal(0, 1, 250)
+    a = rng.normal(1, 3, 150)
+    b = rng.normal(0, 1, 250)
     errors = np.array([a.var(ddof=1) / 150, b.var(ddof=1) / 250])
     half = stats.t.ppf(0.975, errors.sum() ** 2 / (errors**2 / [149, 249]).sum()) * np.sqrt(errors.sum())
     test = pp.PermutationTest(pp.WelchT(), n_permutations=4999, random_state=0).fit(np.r_[a, b], [0] * 150 + [1] * 250)
@@ -91,7 +93,8 @@ def test_other_statistics_say_what_to_use(statistic):
 
 def test_an_end_is_found_when_the_estimate_itself_is_rejected():
     test = pp.PermutationTest(pp.WelchT(), alternative="greater", random_state=0).fit(X, GROUPS)
-    low, near = test.confidence_interval(0.1).low, 0.15 * test.results_["standard_error"][0]
+    low = test.confidence_interval(0.1).low
+    near = 0.15 * test.results_["standard_error"][0]
     assert low > test.results_["difference"][0]
     below, above = (clone(test).set_params(null_value=low + v).fit(X, GROUPS).pvalue_ for v in (-near, near))
     assert below <= 0.9 < above
@@ -142,14 +145,17 @@ def test_any_parameter_of_one_number_has_an_interval(parameter):
     data = rng.normal(10, 1, (400, 2)) @ [[1, 0.5], [0, 1]]
     data = data if isinstance(parameter, pp.Correlation) else data[:, 0]
     test = pp.PermutationTest(parameter, random_state=0).fit(data, np.arange(400) % 2)
-    difference, error = test.results_["difference"][0], test.results_["standard_error"][0]
+    difference = test.results_["difference"][0]
+    error = test.results_["standard_error"][0]
     assert (np.array(test.confidence_interval()) - difference) / error == pytest.approx([-2, 2], abs=0.45)
 
 
 def test_a_few_purchases_are_covered_where_welchs_interval_fails():
     rng = np.random.default_rng(0)
     truth = 0.08 * np.exp(0.5)
-    ours, welchs, widths = [], [], []
+    ours = []
+    welchs = []
+    widths = []
     for _ in range(150):
         few, many = ((rng.random(n) < rate) * rng.lognormal(size=n) for n, rate in [(30, 0.1), (300, 0.02)])
         low, high = pp.PermutationTest(n_permutations=99, random_state=0).fit(*stack(few, many)).confidence_interval()

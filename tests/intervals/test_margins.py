@@ -13,7 +13,8 @@ X, GROUPS = example(pp.WelchT(), (15, 15))
 
 
 def test_a_margin_is_the_larger_of_the_shifted_test_and_the_formula():
-    a, b = np.array([0.5, 0.8, 1.1]), np.array([0.1, 0.2, 0.4, 0.5])
+    a = np.array([0.5, 0.8, 1.1])
+    b = np.array([0.1, 0.2, 0.4, 0.5])
     found = []
     for margin in (0.05, 0.1, 0.25, 0.35, 0.45):
         shifted = pvalue(pp.WelchT(), a - margin, b, alternative="greater")
@@ -26,7 +27,8 @@ def test_a_margin_is_the_larger_of_the_shifted_test_and_the_formula():
 @pytest.mark.parametrize("statistic", [None, pp.MeanDifference(), pp.Median()], ids=name)
 @pytest.mark.filterwarnings("ignore:.*tie at its median")
 def test_a_tiny_margin_breaks_no_ties_of_ratings(statistic):
-    a, b = np.repeat([2, 3, 4], [6, 6, 3]), np.repeat([2, 3, 4], [3, 5, 7])
+    a = np.repeat([2, 3, 4], [6, 6, 3])
+    b = np.repeat([2, 3, 4], [3, 5, 7])
     at_zero = pvalue(statistic, a, b, alternative="less")
     assert pvalue(statistic, a, b, null_value=-1e-7, alternative="less") >= at_zero
     # Shifted alone, the ties would all fall the data's way, and give about 0.03.
@@ -39,7 +41,8 @@ def test_a_tiny_margin_breaks_no_ties_of_ratings(statistic):
     ids=lambda design: str(*design),
 )
 def test_two_purchases_prove_no_tiny_margin(design):
-    data, groups = np.r_[np.zeros(98), 12.5, 3], np.repeat(["a", "b"], 50)
+    data = np.r_[np.zeros(98), 12.5, 3]
+    groups = np.repeat(["a", "b"], 50)
     test = pp.PermutationTest(random_state=0)
     low, high = test.fit(data, groups, **design).confidence_interval()
     assert low < -0.8 and high > 0.1
@@ -59,7 +62,9 @@ def test_equivalence_is_two_one_sided_tests(bounds, data):
     def fit(null_value, alternative):
         return pp.PermutationTest(null_value=null_value, alternative=alternative, random_state=0).fit(data, GROUPS)
 
-    above, below, both = fit(bounds[0], "greater"), fit(bounds[1], "less"), fit(bounds, "equivalence")
+    above = fit(bounds[0], "greater")
+    below = fit(bounds[1], "less")
+    both = fit(bounds, "equivalence")
     low, high = both.confidence_interval()
     assert both.pvalue_ == max(above.pvalue_, below.pvalue_)
     assert (low, high) == pytest.approx((above.confidence_interval().low, below.confidence_interval().high), abs=0.02)

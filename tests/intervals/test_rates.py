@@ -45,7 +45,8 @@ def test_the_melded_pvalue_is_fishers_at_zero_and_a_chance_of_two_limits_elsewhe
         stats.fisher_exact([[a, n - a], [b, m - b]], "greater")[1], abs=1e-4
     )
     rng = np.random.default_rng(0)
-    lower, upper = rng.beta(a, n - a + 1, 10**5) if a else 0, rng.beta(b + 1, m - b, 10**5)
+    lower = rng.beta(a, n - a + 1, 10**5) if a else 0
+    upper = rng.beta(b + 1, m - b, 10**5)
     assert melded_pvalue(*counts, -0.2) == pytest.approx(np.mean(lower <= upper - 0.2), abs=0.006)
     assert melded_pvalue(*counts, 0, 0.5) == pytest.approx(np.mean(lower <= upper / 2), abs=0.006)
 

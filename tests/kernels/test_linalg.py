@@ -14,7 +14,8 @@ def _no_floating_point_warnings():
 
 def test_mahalanobis_equals_a_solve_for_each_matrix():
     rng = np.random.default_rng(0)
-    rows, vectors = rng.normal(size=(3, 4, 9, 5)), rng.normal(size=(3, 4, 2, 5))
+    rows = rng.normal(size=(3, 4, 9, 5))
+    vectors = rng.normal(size=(3, 4, 2, 5))
     covariance = rows.swapaxes(-1, -2) @ rows
     expected = np.trace(vectors @ np.linalg.solve(covariance, vectors.swapaxes(-1, -2)), axis1=-2, axis2=-1)
     assert_allclose(mahalanobis(vectors, covariance, np.zeros(5)), expected)

@@ -17,12 +17,11 @@ from prepivot_sklearn._resampling.resamples import draw_resamples
 from .. import slow
 from ..catalogue import boot, value
 
-RNG = np.random.default_rng(0)
-
 
 @pytest.mark.parametrize("d", [1, 2, 3, 9, 10, 50])
-def test_running_maxima(d):
-    values, start = RNG.normal(size=(d, 4, 3)), RNG.normal(size=(4, 3))
+def test_running_maxima(d, rng):
+    values = rng.normal(size=(d, 4, 3))
+    start = rng.normal(size=(4, 3))
     assert_array_equal(running_maximum(values.copy(), start), np.maximum(np.maximum.accumulate(values), start))
 
 
@@ -33,9 +32,10 @@ def test_a_tally_counts_ties_and_leaves_infinities_out_of_its_sums():
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 @pytest.mark.parametrize(("d", "n_samples"), [(1, 2), (1, 30), (3, 2)])
 @pytest.mark.parametrize("sizes", [[25], [6, 6, 8], [20, 40]], ids=["one", "pairs", "cells"])
-def test_smaller_resamples_are_on_the_scale_of_the_whole(sizes, d, n_samples, dtype):
+def test_smaller_resamples_are_on_the_scale_of_the_whole(sizes, d, n_samples, dtype, rng):
     cells = Cells(np.array(sizes), np.array(sizes) / sum(sizes))
-    values, counts = RNG.normal(size=(d, n_samples, cells.n_rows)), draw_resamples(RNG, cells, 5, cells.sizes - 2)
+    values = rng.normal(size=(d, n_samples, cells.n_rows))
+    counts = draw_resamples(rng, cells, 5, cells.sizes - 2)
     estimate, triangle = resampled_means(values, cells.sums(values) / cells.sizes, counts, dtype, True, False)
     covariance = symmetric(triangle, d)
     for p, b in np.ndindex(2, 5):
@@ -51,19 +51,22 @@ def test_smaller_resamples_are_on_the_scale_of_the_whole(sizes, d, n_samples, dt
 
 
 def two_anchored_groups(**options):
-    values = [np.sort(RNG.gamma(2, size=(3, n))) for n in (21, 41)]
+    rng = np.random.default_rng(0)
+    values = [np.sort(rng.gamma(2, size=(3, n))) for n in (21, 41)]
     values = [own - np.median(own, axis=1, keepdims=True) for own in values]
     cells = [Cells(np.array([own.shape[1]]), np.ones(1)) for own in values]
-    counts = [draw_resamples(RNG, own, 7, own.sizes - 4, **options) for own in cells]
+    counts = [draw_resamples(rng, own, 7, own.sizes - 4, **options) for own in cells]
     return values, [own.mean(axis=1, keepdims=True) for own in values], counts
 
 
 @pytest.mark.parametrize("replace", [True, False])
 def test_two_groups_resampled_in_one_product(replace):
     values, means, counts = two_anchored_groups(replace=replace)
-    estimates, variances = [], []
+    estimates = []
+    variances = []
     for own, mean, group in zip(values, means, counts, strict=True):
-        n, resamples = own.shape[1], own[:, group.positions]
+        n = own.shape[1]
+        resamples = own[:, group.positions]
         estimates.append((resamples.mean(axis=-1) - mean) * np.sqrt((n - 4) / (n if replace else 4)))
         variances.append(resamples.var(axis=-1, ddof=1) / n)
     assert_allclose(resampled_contrast(values, means, counts), [np.subtract(*estimates), np.add(*variances)], atol=1e-6)
@@ -75,10 +78,10 @@ def test_one_product_is_declined_if_a_resample_may_have_no_variance():
     assert resampled_contrast(values, means, counts) is None
 
 
-def test_whitening_leaves_out_what_adds_nothing():
-    z = RNG.normal(size=(2, 20))
+def test_whitening_leaves_out_what_adds_nothing(rng):
+    z = rng.normal(size=(2, 20))
     gram = np.cov([z[0], 2 * z[0], 0 * z[0], z[1]])
-    (factor,) = whitening(gram[None], 1)
+    (factor,) = whitening(gram[None], np.zeros((1, 4)))
     assert_allclose(factor @ gram @ factor.T, np.diag([1, 0, 0, 1]), atol=1e-12)
 
 
@@ -89,16 +92,19 @@ def test_whitening_leaves_out_what_adds_nothing():
 def test_matched_resamples_of_quantiles_give_the_share_that_built_ones_do(statistic, correlation, monkeypatch):
     rng = np.random.default_rng(1)
     X = np.sqrt(correlation) * rng.normal(size=(240, 1)) + np.sqrt(1 - correlation) * rng.gamma(2, size=(240, 3))
-    groups, prepivoted = np.arange(240) < 100, boot(statistic, 4000, random_state=0)
+    groups = np.arange(240) < 100
+    prepivoted = boot(statistic, 4000, random_state=0)
     matched = value(prepivoted, X + 0.15 * groups[:, None], groups)
     monkeypatch.setattr(ordered, "MATCHED_ROWS", 1000)
     assert 0.1 < matched == pytest.approx(value(prepivoted, X + 0.15 * groups[:, None], groups), abs=0.035)
 
 
 @pytest.mark.parametrize("outlier", [0, 1e30])
-def test_a_resampled_medians_variance_leaves_out_only_the_ranks_that_add_nothing(outlier):
-    sample, cells = np.sort(np.r_[RNG.normal(size=100), outlier]), Cells(np.array([101]), np.ones(1))
-    counts, weights = draw_resamples(RNG, cells, 30), pp.Median().rank_weights(101)
+def test_a_resampled_medians_variance_leaves_out_only_the_ranks_that_add_nothing(outlier, rng):
+    sample = np.sort(np.r_[rng.normal(size=100), outlier])
+    cells = Cells(np.array([101]), np.ones(1))
+    counts = draw_resamples(rng, cells, 30)
+    weights = pp.Median().rank_weights(101)
     found = resampled_order(sample[None, None], np.full((1, 1), sample[50]), weights, counts, cells.runs[0])
     expected = np.array([slow.estimate(pp.Median(), sample[rows]) for rows in counts.positions]).T
     assert_allclose([found[0][0] + sample[50], found[1][0]], expected, rtol=1e-9)

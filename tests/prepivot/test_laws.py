@@ -67,7 +67,8 @@ def test_gaussian_draws_for_more_columns_than_rows():
 
 def test_edgeworth_is_the_papers_formula_or_its_monotone_form():
     X, groups = example(pp.WelchT())
-    a, b = X[groups == 0, 0], X[groups == 1, 0]
+    a = X[groups == 0, 0]
+    b = X[groups == 1, 0]
     variance = sum(x.var(ddof=1) / len(x) for x in (a, b))
     s = (stats.moment(a, 3) / len(a) ** 2 - stats.moment(b, 3) / len(b) ** 2) / variance**1.5
     t = (a.mean() - b.mean()) / np.sqrt(variance)
@@ -92,7 +93,8 @@ def test_only_the_monotone_form_always_grows_with_the_effect():
     "statistic", [pp.MeanDifference(), pp.WelchT(), pp.AnovaF(), pp.Difference(pp.TrimmedMean())], ids=name
 )
 def test_subsampling_is_rescaled_to_the_whole_sample(statistic, fraction):
-    X, groups = np.random.default_rng(0).normal(size=(2, 600)).ravel(), np.repeat([0, 1], [400, 800])
+    X = np.random.default_rng(0).normal(size=(2, 600)).ravel()
+    groups = np.repeat([0, 1], [400, 800])
     X[:400] = 3 * (X[:400] - X[:400].mean()) + X[400:].mean() + 0.18
     subsampled = value(SubsamplingPrepivot(statistic, n_subsamples=3000, fraction=fraction, random_state=0), X, groups)
     assert subsampled == pytest.approx(value(GaussianPrepivot(statistic), X, groups), abs=0.03)

@@ -70,14 +70,16 @@ def test_the_bootstrap_corrects_for_skewness():
 
 def equal_parameter(kind, effect, rng):
     """A small, wide, skewed group and a large normal one, with the same parameter but for the effect."""
-    wide, narrow = rng.gamma(8, size=60), rng.normal(size=150)
+    wide = rng.gamma(8, size=60)
+    narrow = rng.normal(size=150)
     if kind == "Correlation":
         # A shared random scale keeps the correlation at 0, but triples the variance of its estimate.
         wide = rng.normal(size=(60, 2)) * rng.choice([0.3, 1.5], (60, 1))
         wide[:, 1] += effect * wide[:, 0]
         narrow = rng.normal(size=(150, 2))
     elif kind == "Variance":
-        wide, narrow = (wide - 8) / np.sqrt(8) * (1 + effect), rng.uniform(-1, 1, 150) * np.sqrt(3)
+        wide = (wide - 8) / np.sqrt(8) * (1 + effect)
+        narrow = rng.uniform(-1, 1, 150) * np.sqrt(3)
     else:
         # Of the gamma(8) and standard normal distributions, from scipy.stats.
         centres = {"Median": (7.66925, 0), "Quantile": (6.31217, -0.52440), "TrimmedMean": (7.74082, 0)}.get(

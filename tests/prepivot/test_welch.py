@@ -74,7 +74,8 @@ def test_uncorrected_it_is_welchs_test():
 
 @pytest.mark.parametrize("shift", [0, 4, -5])
 def test_the_test_equals_a_loop_over_its_arrangements(shift):
-    first, second = SAMPLES[0][:4] + shift, SAMPLES[1][:7]
+    first = SAMPLES[0][:4] + shift
+    second = SAMPLES[1][:7]
     pooled = np.r_[first, second]
 
     def rank(rows):

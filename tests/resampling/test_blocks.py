@@ -197,7 +197,8 @@ def test_overlapping_fits_restore_blas_and_leave_it_for_other_threads_to_limit()
     threadpool_limits(2, "blas")
     with threadpool_limits(None):
         pass
-    first, second = one_blas_thread(), one_blas_thread()
+    first = one_blas_thread()
+    second = one_blas_thread()
     with ThreadPoolExecutor(1) as other:
         first.__enter__()
         other.submit(second.__enter__).result()
@@ -213,7 +214,8 @@ class Heavy:
     """Work that carries a large array, and counts how often it is pickled."""
 
     def __init__(self):
-        self.array, self.times_pickled = np.zeros(2**18), 0
+        self.array = np.zeros(2**18)
+        self.times_pickled = 0
 
     def __getstate__(self):
         self.times_pickled += 1
@@ -300,7 +302,8 @@ def test_a_dask_cluster_gives_the_same_answer(cluster, capsys):
 
 
 def test_a_lost_dask_worker_gives_the_same_answer_or_an_error(cluster, tmp_path):
-    home, marker = os.getpid(), tmp_path / "died"
+    home = os.getpid()
+    marker = tmp_path / "died"
 
     def dies_once(a, b):
         if os.getpid() != home and not marker.exists():

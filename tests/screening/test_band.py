@@ -80,8 +80,8 @@ def test_it_follows_the_datas_units_and_takes_sparse_input():
     assert_allclose(ends(scaled), 1000 * ends(band), rtol=1e-6)
 
 
-def test_slopes_and_pairs_have_a_band():
-    predictor = RNG.normal(size=40)
+def test_slopes_and_pairs_have_a_band(rng):
+    predictor = rng.normal(size=40)
     slopes = screen(X + np.outer(predictor, 2 * BUMP), design={"predictor": predictor}).confidence_intervals()
     assert ((slopes["low"] < 2 * BUMP) & (slopes["high"] > 2 * BUMP)).all()
     assert slopes["low"][15] > 0
@@ -101,8 +101,8 @@ def test_columns_that_are_constant_or_untested_have_no_interval():
 
 
 @pytest.mark.filterwarnings("ignore:.*tie at its median")
-def test_medians_of_ratings_get_at_least_a_step_each_way():
-    ratings = RNG.choice([2, 3, 4], p=[0.05, 0.9, 0.05], size=(40, 3))
+def test_medians_of_ratings_get_at_least_a_step_each_way(rng):
+    ratings = rng.choice([2, 3, 4], p=[0.05, 0.9, 0.05], size=(40, 3))
     assert (widths(screen(ratings, GROUPS, pp.Median(), correction="fdr_bh").confidence_intervals()) >= 2).all()
 
 
@@ -119,8 +119,8 @@ def test_a_contrast_of_more_groups_has_a_band():
 
 
 @pytest.mark.filterwarnings("ignore:The permutations are too few")
-def test_a_pickle_leaves_out_large_data_and_says_what_to_do(monkeypatch):
-    values = curves(RNG, 400, 40)
+def test_a_pickle_leaves_out_large_data_and_says_what_to_do(monkeypatch, rng):
+    values = curves(rng, 400, 40)
     test = screen(values, labels(200, 200), correction="fdr_bh")
     band = test.confidence_intervals()
     assert_array_equal(ends(pickle.loads(pickle.dumps(test)).confidence_intervals()), ends(band))

@@ -70,7 +70,9 @@ def test_too_few_permutations_are_warned_of(correction, n_permutations):
 @pytest.mark.parametrize("container", [pd.DataFrame, sparse.csr_array])
 def test_each_column_uses_the_rows_that_it_has(container):
     gappy = np.where(np.random.default_rng(1).random(X.shape) < 0.1, np.nan, X)
-    gappy[:, 4], gappy[1:20, 5], gappy[:, 6] = X[:, 4], np.nan, np.nan
+    gappy[:, 4] = X[:, 4]
+    gappy[1:20, 5] = np.nan
+    gappy[:, 6] = np.nan
     with pytest.warns(UserWarning, match="Columns 5, 6 of X have too few rows"):
         test = screen(container(gappy), pp.MaxAbsT(), nan_policy="available")
     for j in (0, 3, 4):
@@ -99,8 +101,8 @@ def test_chunks_change_no_pvalue(statistic, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_sparse_input_is_never_dense_all_at_once():
-    data = sparse.random(1000, 20_000, density=0.01, format="csr", random_state=RNG)
+def test_sparse_input_is_never_dense_all_at_once(rng):
+    data = sparse.random(1000, 20_000, density=0.01, format="csr", random_state=rng)
     peak = peak_bytes(lambda: screen(data, pp.MaxAbsT(), np.arange(1000) % 2, n_permutations=19))
     assert peak < 1000 * 20_000 * 8 / 2
 
@@ -118,11 +120,11 @@ def test_among_more_groups_the_highest_and_lowest_show_the_direction():
     [pp.PairwisePermutationTest(), pp.PermutationTest(pp.MaxAbsT()), pp.PermutationTest(pp.TukeyKramer())],
     ids=name,
 )
-def test_too_many_groups_are_refused_at_once(test):
+def test_too_many_groups_are_refused_at_once(test, rng):
     with pytest.raises(ValueError, match="44,850 pairs of groups, and the limit is 20,000"):
-        test.fit(RNG.normal(size=900), np.arange(900) % 300)
+        test.fit(rng.normal(size=900), np.arange(900) % 300)
     with pytest.raises(ValueError, match="3,000 groups, and the limit is 2,000"):
-        test.fit(RNG.normal(size=9000), np.arange(9000) % 3000)
+        test.fit(rng.normal(size=9000), np.arange(9000) % 3000)
 
 
 @pytest.mark.parametrize("k", [2, 3])
@@ -133,10 +135,8 @@ def test_too_many_groups_are_refused_at_once(test):
 )
 def test_drawing_counts_of_equal_values_is_drawing_rows(column, k, monkeypatch):
     statistic = pp.EdgeworthPrepivot() if k == 2 else pp.WaldType()
-    groups, test = (
-        np.minimum(np.arange(1500) // 300, k - 1),
-        pp.PermutationTest(statistic, n_permutations=2999, random_state=0),
-    )
+    groups = np.minimum(np.arange(1500) // 300, k - 1)
+    test = pp.PermutationTest(statistic, n_permutations=2999, random_state=0)
     rows = test.fit(column, groups).statistic_, test.null_distribution_
     monkeypatch.setattr(tallies, "_LONG_ROWS", 100)
     assert test.fit(column, groups).statistic_ == pytest.approx(rows[0])

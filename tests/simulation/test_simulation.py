@@ -36,7 +36,8 @@ def test_rates_are_shares_of_the_pvalues_whatever_the_workers():
 @pytest.mark.parametrize(("effect", "expected"), [(0, [0, 0]), (2, [2, 2]), ([1, 0], [1, 0]), ({"b": 3}, [-3, -3])])
 def test_the_sampler_sets_the_effect_and_keeps_the_spreads(effect, expected):
     data, groups = RecentredSampler(X, GROUPS, effect=effect, sizes={"a": 50_000, "b": 60_000})(0)
-    a, b = data[groups == "a"], data[groups == "b"]
+    a = data[groups == "a"]
+    b = data[groups == "b"]
     assert (len(a), len(b)) == (50_000, 60_000)
     assert_allclose(a.mean(axis=0) - b.mean(axis=0), expected, atol=0.04)
     assert_allclose(a.std(axis=0), X[GROUPS == "a"].std(axis=0), rtol=0.03)

@@ -98,7 +98,8 @@ def test_any_parameter_gives_one_t_in_all_the_unpooled_statistics(parameter):
 )
 def test_units_and_offsets_change_nothing(statistic):
     X, groups = example(statistic)
-    X, test = X.round(1), pp.PermutationTest(statistic, n_permutations=49, random_state=0)
+    X = X.round(1)
+    test = pp.PermutationTest(statistic, n_permutations=49, random_state=0)
     pvalues = [test.fit(changed, groups).pvalue_ for changed in (X, X * 1e-150, X * 1e150, X + 100_000)]
     assert len(set(pvalues)) == 1
 

@@ -168,8 +168,8 @@ def test_matched_clusters_can_be_passed_as_the_refusal_advises():
     assert_allclose(estimates(None, clusters=SCHOOL, strata=SCHOOL // 2), [Y[ARM == 0].mean(), Y[ARM == 1].mean()])
 
 
-def test_one_fewer_or_those_that_vary_within_clusters_leave_a_variance():
-    for covariates in (OF_SCHOOLS[:, :4], RNG.normal(size=(96, 8))):
+def test_one_fewer_or_those_that_vary_within_clusters_leave_a_variance(rng):
+    for covariates in (OF_SCHOOLS[:, :4], rng.normal(size=(96, 8))):
         test = pp.PermutationTest(pp.WelchT(), n_permutations=39).fit(Y, ARM, clusters=SCHOOL, covariates=covariates)
         assert test.results_["standard_error"][0] > 0.01
 

@@ -16,8 +16,10 @@ from prepivot_sklearn._validation.table import read_table
 
 from ..catalogue import OF_SAMPLES, PREPIVOTED, SIGNED, example, name
 
-VALUES, CODES = [3, 9, 4, 8, 12, 1, 2, 6, 2, 5], [0] * 5 + [1] * 5
-LETTERS, DAYS = ["a"] * 5 + ["b"] * 5, [datetime.date(2024, 1, 1 + code) for code in CODES]
+VALUES = [3, 9, 4, 8, 12, 1, 2, 6, 2, 5]
+CODES = [0] * 5 + [1] * 5
+LETTERS = ["a"] * 5 + ["b"] * 5
+DAYS = [datetime.date(2024, 1, 1 + code) for code in CODES]
 
 
 def fit(X, groups, **options):
