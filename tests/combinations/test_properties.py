@@ -2,20 +2,27 @@
 
 import pytest
 
+from prepivot_sklearn._combinations.cells import Family, Question
+
 from .cases import KINDS, OFFERED, cell_name, make_case
 from .properties import properties_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def kind_for(cell):
-    """So that every parameter, every design and every test meets every kind."""
+def kinds_for(cell):
+    """All for the commonest tests. Else one, so that every parameter, every design and every test meets every kind."""
+    if cell.family is Family.MEAN and cell.question is Question.DIFFERENCE:
+        return list(KINDS)
     turn = sum(list(type(value)).index(value) for value in cell)
-    return list(KINDS)[turn % len(KINDS)]
+    return [list(KINDS)[turn % len(KINDS)]]
 
 
-@pytest.mark.parametrize("cell", OFFERED, ids=lambda cell: f"{cell_name(cell)}-{kind_for(cell)}")
-def test_the_properties_hold(cell):
-    case = make_case(*cell[:3], kind=kind_for(cell))
+CASES = [pytest.param(cell, kind, id=f"{cell_name(cell)}-{kind}") for cell in OFFERED for kind in kinds_for(cell)]
+
+
+@pytest.mark.parametrize(("cell", "kind"), CASES)
+def test_the_properties_hold(cell, kind):
+    case = make_case(*cell[:3], kind=kind)
     for check in properties_of(case):
         check(case)
