@@ -10,6 +10,7 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.cluster_regression import ClusterRegression, fit_totals
+from .._kernels.covariates import covariates_of
 from .._kernels.draws import members
 from .._kernels.regression import Fit, RowRegression, fit_cells
 from .._numerics import Array
@@ -134,10 +135,11 @@ class _RowFitter(Fitter):
         self, parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None
     ) -> None:
         super().__init__(parameter, traits, values, design, order, order)
-        self.size = self._values.size + self._z.size
+        self._covariates = covariates_of(self._z, len(design.weights))
+        self.size = self._values.size + self._covariates.size
 
     def _regression(self, units: Array, cells: Cells) -> RowRegression | None:
-        return RowRegression(self._z.take(units, axis=1), cells) if len(self._z) else None
+        return RowRegression(self._covariates.basis(units, cells), cells) if len(self._z) else None
 
     def _pseudovalues(self, units: Array, cells: Cells, regression: RowRegression | None, adjusted: Array) -> Array:
         values = self._values.take(units, axis=1)

@@ -8,7 +8,7 @@ A covariate that adds nothing to the earlier ones in some arrangement is left ou
 the fit passes through exactly has a score of 0.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,9 +19,9 @@ from .cells import Cells
 LEAST_ROOM = 1e-9
 #: Residuals below this share of the values are rounding.
 ROUNDING = 1e-13
-# A covariate is collinear if the earlier ones leave less than this share of its sum of squares: Gram matrices
-# keep five digits of so small a rest. A year and its square, over three years, leave 2e-8.
-_COLLINEAR = 1e-11
+#: A covariate is collinear if the earlier ones leave less than this share of its sum of squares: Gram matrices
+#: keep five digits of so small a rest. A year and its square, over three years, leave 2e-8.
+COLLINEAR = 1e-11
 # Covariates of unit length span no direction that is thinner than this: it would be their rounding.
 _THINNEST = 1e-10
 
@@ -66,11 +66,12 @@ def whitening(gram: Array, rounding: Array) -> Array:
     ``rounding`` (P, p) is how much of each sum of squares may be rounding alone.
     """
     factor = np.zeros(gram.shape)
-    least = _COLLINEAR * np.einsum("pjj->pj", gram) + rounding
+    least = COLLINEAR * np.einsum("pjj->pj", gram) + rounding
     for j in range(gram.shape[-1]):
-        loadings = np.einsum("pik,pk->pi", factor[:, :j], gram[:, :, j])
+        earlier = factor[:, :j, :j]
+        loadings = np.einsum("pik,pk->pi", earlier, gram[:, j, :j])
         rest = gram[:, j, j] - np.einsum("pi,pi->p", loadings, loadings)
-        factor[:, j] = -np.einsum("pi,pik->pk", loadings, factor[:, :j])
+        factor[:, j, :j] = -np.einsum("pi,pik->pk", loadings, earlier)
         factor[:, j, j] = 1
         factor[:, j] /= np.sqrt(np.where(rest > least[:, j], rest, np.inf))[:, None]
     return factor
@@ -110,39 +111,77 @@ def fit_cells(y: Array, cells: Cells) -> Fit:
     return Fit(means, residuals * (weights * inverse_root(room)), weights**2, room)
 
 
-class RowRegression:
-    """Fits of any (q, P, rows) values on (p, P, rows) covariates, which it centres in place."""
+def rounding_of_means(means: Array, cells: Cells) -> Array:
+    """(P, p) the sums of squares that centring at (P, p, cells) means may leave of a constant."""
+    return np.asarray(cells.n_rows * ROUNDING**2 * np.square(means).max(axis=-1))
+
+
+class Basis(Protocol):
+    """One group's covariates under P arrangements: centred within its cells, and made orthonormal.
+
+    Attributes
+    ----------
+    centres : (P, p, cells) the cells' mean covariates, in the same coordinates.
+    """
+
+    centres: Array
+
+    def slopes(self, centred: Array) -> Array:
+        """(P, q, p) of (q, P, rows) values that are centred within the cells."""
+
+    def fitted(self, slopes: Array) -> Array:
+        """(P, q, rows) about the cells' means, under (P, q, p) slopes."""
+
+    def leverages(self) -> Array:
+        """(P, rows) apart from those of the cells' means."""
+
+
+class DenseBasis:
+    """From (p, P, rows) covariates, which it centres in place."""
 
     def __init__(self, z: Array, cells: Cells) -> None:
-        self._cells = cells
         means = cells.sums(z) / cells.sizes
         z -= cells.to_rows(means)
         z = z.swapaxes(0, 1)
-        factor = whitening(z @ z.swapaxes(1, 2), cells.n_rows * ROUNDING**2 * np.square(means).max(axis=-1).T)
-        # In whitened coordinates: the centred covariates (P, p, rows), and the cells' means (P, p, cells).
+        means = means.swapaxes(0, 1)
+        factor = whitening(z @ z.swapaxes(1, 2), rounding_of_means(means, cells))
         self._basis = factor @ z
-        self._centres = factor @ means.swapaxes(0, 1)
+        self.centres: Array = factor @ means
 
-    def _slopes(self, centred: Array) -> Array:
-        """(P, q, p) in whitened coordinates."""
-        slopes: Array = centred.swapaxes(0, 1) @ self._basis.swapaxes(1, 2)
-        return slopes
+    def slopes(self, centred: Array) -> Array:
+        return np.asarray(centred.swapaxes(0, 1) @ self._basis.swapaxes(1, 2))
+
+    def fitted(self, slopes: Array) -> Array:
+        return np.asarray(slopes @ self._basis)
+
+    def leverages(self) -> Array:
+        return np.asarray(np.einsum("pjm,pjm->pm", self._basis, self._basis))
+
+
+class RowRegression:
+    """Fits of any (q, P, rows) values on one group's covariates."""
+
+    def __init__(self, basis: Basis, cells: Cells) -> None:
+        self._basis = basis
+        self._cells = cells
 
     def effects(self, y: Array) -> Array:
         """(q, P, rows) what each row's covariates add to its fitted value."""
-        slopes = self._slopes(self._cells.centred(y))
-        effects: Array = slopes @ self._basis + self._cells.to_rows(slopes @ self._centres)
+        basis = self._basis
+        slopes = basis.slopes(self._cells.centred(y))
+        effects: Array = basis.fitted(slopes) + self._cells.to_rows(slopes @ basis.centres)
         return effects.swapaxes(0, 1)
 
     def fit(self, y: Array) -> Fit:
+        basis = self._basis
         cells = self._cells
         means = cells.sums(y) / cells.sizes
         residuals = y - cells.to_rows(means)
-        slopes = self._slopes(residuals)
-        residuals -= (slopes @ self._basis).swapaxes(0, 1)
-        gap = (self._centres @ cells.weights)[:, None]
-        weights = cells.to_rows(cells.weights / cells.sizes) - (gap @ self._basis)[:, 0]
-        room = cells.to_rows(1 - 1 / cells.sizes) - np.einsum("pjm,pjm->pm", self._basis, self._basis)
+        slopes = basis.slopes(residuals)
+        residuals -= basis.fitted(slopes).swapaxes(0, 1)
+        gap = (basis.centres @ cells.weights)[:, None]
+        weights = cells.to_rows(cells.weights / cells.sizes) - basis.fitted(gap)[:, 0]
+        room = cells.to_rows(1 - 1 / cells.sizes) - basis.leverages()
         scores = without_rounding(residuals, y)
         scores *= weights * inverse_root(room)
-        return Fit(means - (slopes @ self._centres).swapaxes(0, 1), scores, weights**2, room)
+        return Fit(means - (slopes @ basis.centres).swapaxes(0, 1), scores, weights**2, room)
