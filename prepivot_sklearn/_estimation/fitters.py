@@ -15,6 +15,7 @@ from .._kernels.draws import members
 from .._kernels.regression import Fit, RowRegression, fit_cells
 from .._numerics import Array
 from .._numerics.lazy import lazy
+from .._numerics.ties import with_ties_restored
 from .._resampling.design import Design
 from .balance import Balance
 from .influence import Linearizable, influence_values, linearized, pseudovalues
@@ -23,6 +24,8 @@ from .traits import ParameterTraits
 # For the slopes under a robust parameter, values are held within this many times the range of their middle 80%
 # beyond that range. That is 6.4 standard deviations of normal data, so only far values are touched.
 _FENCE = 2
+# Rounding moves a fitted effect by less than this share of the range of the values that were fitted.
+_ROUNDING_OF_EFFECTS = 1e-10
 
 
 def _fenced(values: Array, strata: Cells) -> Array:
@@ -93,6 +96,15 @@ class Fitter:
         """(c, rows) the values whose slopes on the covariates are taken out of the rows."""
         return _fenced(self._values, self._design.row_strata) if self._traits.robust else self._values
 
+    @lazy
+    def _rounding_of_effects(self) -> Array:
+        return np.asarray(_ROUNDING_OF_EFFECTS * np.ptp(self._guides, axis=1)[:, None, None])
+
+    def _less(self, values: Array, effects: Array) -> Array:
+        """(c, P, rows) values less their covariates' effects. A quantile's influence depends on which of those tie."""
+        rest: Array = values - effects
+        return with_ties_restored(rest, self._rounding_of_effects) if self._traits.stepwise else rest
+
     def _adjusted(self, labels: Array) -> Array:
         """(P,) in which arrangements the covariates' effects are taken out of the rows.
 
@@ -146,7 +158,7 @@ class _RowFitter(Fitter):
         if self._traits.is_mean:
             return values
         if regression is not None and adjusted.any():
-            values -= adjusted[:, None] * regression.effects(self._guides.take(units, axis=1))
+            values = self._less(values, adjusted[:, None] * regression.effects(self._guides.take(units, axis=1)))
             if self._traits.unit_power == 2:
                 # Each fitted slope takes a degree of freedom from a variance.
                 free = cells.n_rows - len(cells)
@@ -234,7 +246,7 @@ class _ClusterFitter(Fitter):
         regression = self._regression(units, self._design.cells[group])
         slopes = regression.slopes(self._guide_products.take(units, axis=-1)) * adjusted[:, None, None]
         effects = slopes @ self._z + (slopes @ self._z_origin)[..., None]
-        return np.asarray(values - effects.swapaxes(0, 1))
+        return self._less(values, effects.swapaxes(0, 1))
 
     def _pseudovalues_in_place(self, labels: Array, group: int, adjusted: Array) -> Array:
         return self._linearized(labels, group, adjusted)[1]

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._numerics import EPS, Array
+from .._numerics.ties import with_ties_restored
 from .._validation.dataset import Data
 from .._validation.labels import Labels
 from .._validation.outcomes import Outcomes
 from .._validation.storage import stored
 from .crossing import Comparison, Crossing, Subset
 from .study import Term, equally_weighted, laid_out, redesigned, selected, two_groups
-from .ties import with_ties_restored
+
+# Each of two sums is off by up to a spacing of its terms, half from storing them and half from adding.
+_STEPS_APART = 2
 
 
 @stored
@@ -120,5 +123,6 @@ class RepeatedMeasures:
         if self.profiles.shape[1] > 2:
             rounding = rounding + np.spacing(np.abs(summed).reshape(-1, summed.shape[-1]).max(axis=0))
         rounding = np.kron(weight, rounding)
-        outcomes = outcomes._replace(values=with_ties_restored(outcomes.values, rounding[0]))
+        restored = with_ties_restored(outcomes.values.T, _STEPS_APART * rounding[0, :, None])
+        outcomes = outcomes._replace(values=np.ascontiguousarray(restored.T))
         return replace(equally_weighted(laid_out(outcomes, labels, self.unit)), inherited=rounding)

@@ -1,4 +1,4 @@
-"""When two values of a statistic are equal: the one place where ties are judged."""
+"""When two computed values are equal: the one place where ties are judged."""
 
 from typing import NamedTuple
 
@@ -37,3 +37,28 @@ def spread_among(observed: Array, null: Array) -> Array:
     typical = np.sort(distance, axis=-1)[..., 4 * n // 5]
     spread: Array = np.maximum(typical, distance[..., 0])
     return spread
+
+
+def with_ties_restored(values: Array, tolerance: Array) -> Array:
+    """(..., n) values, in which those within the (..., 1) ``tolerance`` of each other are equal, or zero.
+
+    If everyone gains 0.1, the stored gains differ in their last digits, and those follow the size of the measurements.
+    """
+    with_zero = np.concatenate([values, np.zeros((*values.shape[:-1], 1))], axis=-1)
+    ascending = np.sort(with_zero)
+    gaps = np.diff(ascending, prepend=-np.inf)
+    is_first = gaps > tolerance
+    if (is_first | (gaps == 0)).all():
+        return values
+
+    # The runs of near values are numbered through all samples, of which each starts a new one.
+    run = is_first.cumsum().reshape(ascending.shape) - 1
+    starts = np.flatnonzero(is_first)
+    ends = np.append(starts[1:], ascending.size) - 1
+    common = ascending.take((starts + ends) // 2)
+    common[run[ascending == 0]] = 0
+    # Values that lie densely form long runs, and are no ties.
+    spans = ascending.take(ends) - ascending.take(starts)
+    restored = np.where(spans[run] <= tolerance, common[run], ascending)
+    np.put_along_axis(with_zero, np.argsort(with_zero), restored, axis=-1)
+    return with_zero[..., :-1]

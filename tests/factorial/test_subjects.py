@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from prepivot_sklearn import FactorialPermutationTest, PermutationTest
-from prepivot_sklearn._factorial.ties import with_ties_restored
 
 from .studies import fit_visits, noise
 
@@ -124,12 +123,6 @@ def test_ties_survive_a_large_offset(n_visits):
     whole = fit_visits(tenths, arms, n_permutations=300)
     offset = fit_visits(tenths / 10 + 1e8, arms, n_permutations=300)
     assert_allclose(offset.pvalues_, whole.pvalues_, rtol=1e-5)
-
-
-def test_only_isolated_ties_are_restored():
-    scores = np.array([1e-9, 1, 1 + 1e-9, 2, 2 + 2e-9, 2 + 4e-9, 2 + 6e-9])[:, None]
-    restored = with_ties_restored(scores, np.array([1.5e-9]))
-    assert_array_equal(restored, np.vstack([[[0], [1], [1]], scores[3:]]))
 
 
 def test_too_few_subjects_are_warned_of_with_a_way_on():

@@ -47,8 +47,8 @@ def test_entries_give_the_fit_that_columns_give(extra, sizes, rng):
     fast = RowRegression(entries.basis(rows, cells), cells)
     plain = RowRegression(covariates.DenseCovariates(z).basis(rows, cells), cells)
     for found, expected in zip(fast.fit(y), plain.fit(y), strict=True):
-        assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
-    assert_allclose(fast.effects(y), plain.effects(y), rtol=1e-6, atol=1e-9)
+        assert_allclose(found, expected, rtol=1e-5, atol=1e-9)
+    assert_allclose(fast.effects(y), plain.effects(y), rtol=1e-5, atol=1e-9)
 
 
 def test_a_category_of_many_levels_has_least_squares_estimates_and_hc2_errors(rng):

@@ -133,3 +133,17 @@ def test_a_sum_of_columns_counts_but_a_change_of_units_does_not(parameter):
 def test_a_ratio_that_is_the_same_in_all_rows_has_no_variance(design):
     visits = np.random.default_rng(0).gamma(1, size=40)
     assert not estimates(pp.Ratio(), np.c_[0.3 * visits, visits], np.arange(40) // 20, **design).errors.any()
+
+
+@pytest.mark.filterwarnings("ignore:.*degenerate")
+@pytest.mark.parametrize("clusters", [None, np.arange(120) // 6 * 2 + np.arange(120) % 2], ids=["rows", "clusters"])
+def test_adjusted_ratings_tie_at_their_median_in_any_units(clusters, rng):
+    ratings = rng.binomial(4, 0.4, 120)
+    site = np.char.mod("s%d", np.arange(120) // 2 % 4)
+    first, second = (
+        pp.PermutationTest(pp.Median(), n_permutations=99, random_state=0)
+        .fit(X, np.arange(120) % 2, covariates=site, clusters=clusters)
+        .null_distribution_
+        for X in (ratings, 2.54e-3 * ratings + 0.32)
+    )
+    assert_allclose(first, second, atol=1e-6)
