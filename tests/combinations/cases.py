@@ -141,6 +141,12 @@ def cell_name(cell):
     return "-".join(value.name.lower() for value in cell[:3])
 
 
+def explanatory(rng, kind, place):
+    """A covariate or predictor. It is a dose if the outcome has ties, so that their residuals have ties too."""
+    measured = rng.normal(size=len(place))
+    return measured if kind in ("continuous", "tiny") else 1.0 * (place % 3)
+
+
 def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     """Data in which the null hypothesis holds."""
     rng = np.random.default_rng(seed)
@@ -157,8 +163,8 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
         Layout.PAIRS: {"pairs": place},
         Layout.CLUSTERS: {"clusters": np.arange(k * rows) // size},
         Layout.MATCHED_CLUSTERS: {"clusters": np.arange(k * rows) // size, "pairs": place // size},
-        Layout.COVARIATES: {"covariates": rng.normal(size=k * rows)},
-        Layout.SLOPE: {"predictor": rng.normal(size=k * rows)},
+        Layout.COVARIATES: {"covariates": explanatory(rng, kind, place)},
+        Layout.SLOPE: {"predictor": explanatory(rng, kind, place)},
         Layout.REPEATED: {"subjects": groups // 3 * rows + place},
     }.get(layout, {})
 
