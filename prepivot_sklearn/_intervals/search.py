@@ -24,6 +24,8 @@ _LEAST_GROWTH = 0.03
 _CLOSING = 0.95
 # A normal score is read only from p-values between these.
 _SCORED = (1e-300, 0.999)
+# At a formula's end its p-value is the level itself, to this share: SciPy 1.11 inverts Student's law no more finely.
+_INVERSION_ERROR = 1e-6
 
 
 def _to_go(pvalue: float, alpha: float) -> float:
@@ -34,19 +36,21 @@ def _to_go(pvalue: float, alpha: float) -> float:
 def find_end(tail: Tail, alpha: float, tolerance: float, least: float | None = None, far: float = FAR) -> float:
     """The rejected side of a narrow bracket around the end, for a p-value that moves in steps or wavers.
 
-    An end is not sought inside ``least``. Past ``far`` it is infinite.
+    An end is not sought inside ``least``, where a formula puts it. Past ``far`` it is infinite.
     """
     accepted = -np.inf
     rejected = np.inf
     at = min(-float(ndtri(alpha)) if least is None else least, far)
     for tries in range(_MOST_TRIES):
         pvalue = tail(at)
+        if at == least and pvalue <= alpha * (1 + _INVERSION_ERROR):
+            return at
         if pvalue > alpha:
             accepted = at
         else:
             rejected = at
         width = rejected - accepted
-        if rejected == least or width <= tolerance * max(1, abs(at) / 3):
+        if width <= tolerance * max(1, abs(at) / 3):
             break
         heading = 1 if pvalue > alpha else -1
         if heading * at >= far:
