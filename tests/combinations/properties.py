@@ -178,6 +178,17 @@ def an_overwhelming_effect_is_found(case):
     assert pvalues(test)[0] <= max(0.05, strongest.record.least_pvalue) * 1.001, test.summary()
 
 
+def can_show_an_effect(case):
+    if not case.is_tiny:
+        return True
+    # The error of a variance grows with it, so six rows show no effect on one that is overwhelming.
+    if case.family in (Family.VARIANCE, Family.CORRELATION):
+        return False
+    # With three clusters in each of several groups, up to one arrangement in nine keeps the moved group whole.
+    has_clusters = case.layout in (Layout.CLUSTERS, Layout.MATCHED_CLUSTERS)
+    return not (has_clusters and case.question in (Question.GROUPS, Question.FACTORIAL))
+
+
 def properties_of(case):
     """Those that apply to it."""
     found = [
@@ -188,7 +199,6 @@ def properties_of(case):
     ]
     if case.question in (Question.DIFFERENCE, Question.GROUPS):
         found.append(routes_to_one_question_agree)
-    # The error of a variance grows with it, so six rows show no effect on one that is overwhelming.
-    if not (case.family in (Family.VARIANCE, Family.CORRELATION) and case.is_tiny):
+    if can_show_an_effect(case):
         found.append(an_overwhelming_effect_is_found)
     return found
