@@ -12,8 +12,8 @@ from .._validation.options import show_all, warn
 
 #: The arithmetic behind an estimate moves it by at most about this many of the values' last places.
 ARITHMETIC = 256
-# A stored value may have been rounded this many times: when it was measured, converted and combined.
-_ROUNDINGS = 3
+#: A stored value may have been rounded this many times: when it was measured, converted and combined.
+ROUNDINGS = 3
 # A column of measurements is constant only if it varies in no more than its last few bits.
 _LAST_BITS = 6 * EPS
 # Rounding that the data no longer show, left by steps such as standardizing, as a share of their spread.
@@ -39,14 +39,14 @@ class Columns:
                 # Where most values are equal, np.partition can take over ten times as long as a whole sort.
                 run.of(values)[:] -= np.sort(run.of(values), axis=-1)[..., (run.size - 1) // 2, None]
         largest = np.maximum(values.max(axis=1), -values.min(axis=1))
-        own_noise = np.minimum(_ROUNDINGS * rounding[0] / first, _LAST_BITS)
-        self.constant: Array = largest <= own_noise + _ROUNDINGS * noise / first
+        own_noise = np.minimum(ROUNDINGS * rounding[0] / first, _LAST_BITS)
+        self.constant: Array = largest <= own_noise + ROUNDINGS * noise / first
         values[self.constant] = 0
         second = power_of_two(np.where(self.constant, 1, largest))
         values /= second[:, None]
         self.values: Array = values
         self.scale: Array = first * second
-        self.rounding: Array = np.minimum(_ROUNDINGS * rounding / self.scale, _MOST_ROUNDING)
+        self.rounding: Array = np.minimum(ROUNDINGS * rounding / self.scale, _MOST_ROUNDING)
         self._typical = _typical_size(values)
 
     def keep(self, columns: Array) -> None:

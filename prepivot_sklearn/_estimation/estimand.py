@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import EPS, Array
+from .._numerics.ties import with_ties_restored
 from .._numerics.types import Label
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import show_all, warn
-from .columns import Columns
+from .columns import ROUNDINGS, Columns
 from .fitters import fitter_for
 from .influence import Linearizable, linearized
 from .traits import MEAN, Parameter, ParameterTraits
@@ -109,7 +110,11 @@ def _shifted(estimand: Estimand, design: Design, shift: Array) -> Estimand:
         amounts = amounts * design.row_strata.centred(design.predictor)[:, None]
     X = estimand.traits.shift(estimand.X, amounts)
     sizes = np.stack([np.abs(X).max(axis=0), np.median(np.abs(X[:_TYPICAL_ROWS]), axis=0)])
-    return estimand._replace(X=X, rounding=estimand.rounding + np.spacing(sizes + np.abs(amounts).max(axis=0)))
+    rounding = estimand.rounding + np.spacing(sizes + np.abs(amounts).max(axis=0))
+    if estimand.traits.stepwise:
+        # A quantile's influence depends on which values tie with it, in the shifted group and in the others.
+        X = with_ties_restored(X.T, ROUNDINGS * rounding[1, :, None]).T
+    return estimand._replace(X=X, rounding=rounding)
 
 
 def compared_values(parameter: Parameter, data: Data, shifted: bool = True) -> Estimand:

@@ -106,3 +106,16 @@ def test_a_median_of_counts_has_ends_at_whole_steps_whatever_its_tail(unit):
     ends = np.array(test.confidence_interval()) / unit
     assert ends == pytest.approx(np.rint(ends), abs=1e-6)
     assert -5 <= ends[0] < 0 < ends[1] <= 3
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_margin_of_whole_steps_keeps_the_ties_of_clustered_ratings_in_any_units():
+    ratings = np.array([float(digit) for digit in "45433443332344344432" + "44533544534434333525"])
+    groups = np.repeat([0, 1], 20)
+    clusters = np.arange(40) // 2
+
+    def null_distribution(unit, origin):
+        test = pp.PermutationTest(pp.Quantile(0.75), null_value=-unit, n_permutations=99, random_state=0)
+        return test.fit(unit * ratings + origin, groups, clusters=clusters).null_distribution_
+
+    assert null_distribution(2.54e-3, 0.32) == pytest.approx(null_distribution(1, 0))
