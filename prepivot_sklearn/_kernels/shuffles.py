@@ -70,14 +70,13 @@ def _sort_into(rng: np.random.Generator, orders: Array) -> None:
     keys &= ~entry_mask
     keys |= np.arange(size, dtype=np.uint32)
     keys.sort(axis=-1)
-    orders[:] = keys & entry_mask
+    np.bitwise_and(keys, entry_mask, out=orders)
 
     # Tied keys have put the smaller entry first, so each run of them is shuffled.
     flat_keys = keys.ravel()
-    is_tied = np.append((flat_keys[1:] ^ flat_keys[:-1]) <= entry_mask, False)
-    if is_tied.any():
-        is_tied[is_tied.nonzero()[0] + 1] = True
-        (places,) = is_tied.nonzero()
+    tied_with_next = np.flatnonzero((flat_keys[1:] ^ flat_keys[:-1]) <= entry_mask)
+    if len(tied_with_next):
+        places = np.union1d(tied_with_next, tied_with_next + 1)
         tied = rng.permutation(places)
         runs = (tied // size << 32) + (flat_keys[tied] | entry_mask)
         flat = orders.reshape(-1)
