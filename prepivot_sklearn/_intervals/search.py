@@ -24,7 +24,7 @@ _LEAST_GROWTH = 0.03
 _CLOSING = 0.95
 # A normal score is read only from p-values between these.
 _SCORED = (1e-300, 0.999)
-# At a formula's end its p-value is the level itself, to this share: SciPy 1.11 inverts Student's law no more finely.
+# At a formula's end its p-value is the level itself, within this share. SciPy 1.11's t quantiles miss by up to 5e-8.
 _INVERSION_ERROR = 1e-6
 
 

@@ -67,6 +67,7 @@ def covariates_of(z: Array, n_cells: int) -> DenseCovariates | SparseCovariates:
     """The faster form of (p, rows) values, where a group has up to ``n_cells``."""
     if not _entries_pay(1, len(z)):
         return DenseCovariates(z)
+    # One column at a time, since a median copies what it is given.
     origin = np.array([np.median(column) for column in z])
     n_entries = int(np.count_nonzero(z != origin[:, None], axis=0).max(initial=1))
     if not _entries_pay(n_entries, len(z)):
