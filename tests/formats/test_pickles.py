@@ -37,7 +37,7 @@ FOLDER = Path(__file__).parents[1] / "pickles"
 PACKAGE = Path(pp.__file__).parent
 PUBLIC = {name: getattr(module, name) for module in map(import_module, PUBLIC_MODULES) for name in module.__all__}
 # The outcomes that each format's objects were fitted to.
-OUTCOMES = {1: load_penguins(target="sex").data[::5], 2: X}
+OUTCOMES = {1: load_penguins(target="sex").data[::5], 2: X, 3: X}
 
 
 @cache
@@ -46,7 +46,7 @@ def stored(number):
     return pickle.loads((FOLDER / f"format_{number}.pickle").read_bytes())
 
 
-@pytest.fixture(params=[1, 2], ids="format {}".format)
+@pytest.fixture(params=[1, 2, 3], ids="format {}".format)
 def number(request):
     return request.param
 
@@ -89,11 +89,17 @@ def test_old_pickles_give_their_intervals(number):
         assert_allclose(old.confidence_interval(0.9), ends, rtol=0, atol=0.15 * np.ptp(ends), err_msg=name)
 
 
-def test_an_old_pairwise_test_gives_its_intervals():
-    ((_, old, gave),) = opened(2, having="intervals")
-    found = old.confidence_intervals(0.9)
-    width = np.ptp(gave["intervals"], axis=0).min()
-    assert_allclose([found["low"], found["high"]], gave["intervals"], rtol=0, atol=0.15 * width)
+@pytest.mark.parametrize("number", [2, 3])
+def test_an_old_pairwise_test_gives_its_intervals(number):
+    for name, old, gave in opened(number, having="intervals"):
+        found = old.confidence_intervals(0.9)
+        width = np.ptp(gave["intervals"], axis=0).min()
+        assert_allclose([found["low"], found["high"]], gave["intervals"], rtol=0, atol=0.15 * width, err_msg=name)
+
+
+def test_an_old_factorial_test_still_compares_its_levels():
+    for name, old, gave in opened(3, having="compared"):
+        assert_allclose(old.compare("arm").results_["difference"], gave["compared"], err_msg=name)
 
 
 def states(text, value):
@@ -106,8 +112,9 @@ def states(text, value):
     return False
 
 
-def test_old_pickles_are_summarized_with_the_same_facts():
-    for name, old, gave in opened(2, having="summary"):
+@pytest.mark.parametrize("number", [2, 3])
+def test_old_pickles_are_summarized_with_the_same_facts(number):
+    for name, old, gave in opened(number, having="summary"):
         summary = old.summary()
         figures = [old.record.n_permutations, *gave["group_sizes_"], *np.ravel(gave.get("estimates_", []))]
         for column in ("pvalue", "adjusted_pvalue", "difference"):

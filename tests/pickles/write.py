@@ -63,6 +63,16 @@ def fitted_objects():
         "pairwise": pairwise(t, n_permutations=1999).fit(MASS, DOSE),
         "factorial": factorial().fit(MASS, {"arm": ARM, "dose": DOSE}),
         "repeated": factorial().fit(MASS, {"arm": ARM, "week": DOSE}, subjects=ROWS // 3),
+        "slope": single().fit(MASS, predictor=X[:, 2], covariates={"sex": SEX}),
+        "slope within clusters": single().fit(MASS, predictor=X[:, 2], clusters=ROWS // 3),
+        "blocks": single().fit(MASS, DOSE, strata=ROWS // 3),
+        "matched clusters": single().fit(MASS, ARM, clusters=ROWS // 3, pairs=ROWS // 6),
+        "equivalence": single(alternative="equivalence", null_value=(-600, 600)).fit(MASS, ARM),
+        "median": single(pp.Median()).fit(MASS, ARM),
+        "ranks": single(pp.BrunnerMunzel()).fit(MASS, ARM),
+        "columns": single().fit(X, ARM),
+        "screen of slopes": screen().fit(X[:, :3], predictor=MASS),
+        "follow-up": factorial().fit(MASS, {"arm": ARM, "dose": DOSE}).compare("arm", by="dose"),
         "prepivoter": pp.SubsamplingPrepivot(pp.WaldType(pp.Median()), random_state=0).fit(X, SEX),
         "statistic": pp.PillaiTrace().fit(X, SEX),
         "unfitted": screen(pp.EdgeworthPrepivot(pp.WelchT()), correction="fdr_bh"),
@@ -83,6 +93,8 @@ def what_it_gives(item):
     found = {name: value for name, value in vars(item).items() if name.endswith("_") and is_plain(value)}
     if "results_" in found:
         found["summary"] = item.summary()
+    if isinstance(item, pp.FactorialPermutationTest):
+        found["compared"] = item.compare("arm").results_["difference"]
     if "pvalue_" in found and item.kept_data is not None:
         found["interval"] = tuple(item.confidence_interval(0.9))
     if "pairs_" in found:
