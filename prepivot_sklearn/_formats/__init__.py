@@ -1,7 +1,7 @@
 """What pickles name. New ones name public modules alone, and only this package knows the layouts of older ones."""
 
-from .._validation.storage import UPGRADES
-from . import format_1, format_2
+from .._validation.storage import RECORD_UPGRADES, UPGRADES
+from . import format_1, format_2, format_3
 from .old_names import restore_old_names
 from .public_names import publish
 
@@ -11,3 +11,5 @@ def prepare_pickling() -> None:
     restore_old_names(publish())
     UPGRADES[1] = format_1.upgrade
     UPGRADES[2] = format_2.upgrade
+    UPGRADES[3] = format_3.upgrade
+    RECORD_UPGRADES[3] = format_3.upgrade_record

@@ -1,19 +1,27 @@
-"""From format 2, whose estimators lack the constructor arguments that came later."""
+"""From format 2, whose objects lack the constructor arguments that came later."""
 
 import inspect
 
 from sklearn.base import BaseEstimator
 
 from .._validation.storage import Stored
+from ..plotting._base import Display
 from .public_names import PACKAGE
 
 
-def upgrade(estimator: Stored) -> None:
-    """Give an estimator the default of each argument that it lacks. A user's subclass gets those of our classes."""
-    for base in type(estimator).__mro__:
-        is_ours = base.__module__.partition(".")[0] == PACKAGE
-        if not (is_ours and issubclass(base, BaseEstimator) and "__init__" in vars(base)):
+def is_ours(cls: type) -> bool:
+    """Whether the package defines this class."""
+    return cls.__module__.partition(".")[0] == PACKAGE
+
+
+def upgrade(instance: Stored) -> None:
+    """Give an object the default of each argument that it lacks. A user's subclass gets those of our classes."""
+    # These keep each argument under its own name, as a sampler does not.
+    if not isinstance(instance, BaseEstimator | Display):
+        return
+    for base in filter(is_ours, type(instance).__mro__):
+        if "__init__" not in vars(base):
             continue
         for name, argument in inspect.signature(base).parameters.items():
-            if argument.default is not argument.empty and not hasattr(estimator, name):
-                setattr(estimator, name, argument.default)
+            if argument.default is not argument.empty and not hasattr(instance, name):
+                setattr(instance, name, argument.default)

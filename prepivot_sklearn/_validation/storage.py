@@ -1,8 +1,7 @@
 """Pickles, which hold public classes and plain data alone, so that the inside can change.
 
-A record of ours is stored as a dict of its fields under the record's name. A new field needs only a default. Whoever
-renames or removes a field or an estimator's attribute, or adds a constructor argument, raises ``FORMAT`` and adds a
-step from the format before, in ``_formats``.
+A record of ours is stored as a dict of its fields under the record's name. A new field needs only a default. Any other
+change to what a released version stored needs a higher ``FORMAT``, and a step from the format before in ``_formats``.
 """
 
 from collections.abc import Callable
@@ -11,9 +10,13 @@ from typing import TypeVar
 
 from .._numerics.types import Unchecked
 
-FORMAT = 3
+FORMAT = 4
+#: An object's attributes, or a record's fields, by name.
+State = dict[str, Unchecked]
 #: For each older format, what turns an object's attributes into those of the next, in place.
 UPGRADES: dict[int, Callable[["Stored"], None]] = {}
+#: For an older format, what edits a record's fields in place and returns its name in the next (None if it is gone).
+RECORD_UPGRADES: dict[int, Callable[[str, State], str | None]] = {}
 #: The dataclasses that an estimator may keep, by name.
 RECORDS: dict[str, type] = {}
 
@@ -35,11 +38,15 @@ def _pack(value: Unchecked) -> object:
     return {_NAME: name} | {field.name: _pack(getattr(value, field.name)) for field in fields(value)}
 
 
-def _unpack(value: object) -> object:
+def _unpack(value: object, written_in: int) -> object:
     if not (isinstance(value, dict) and _NAME in value):
-        return _within(value, _unpack)
-    record = RECORDS[value[_NAME]]
-    return record(**{name: _unpack(field) for name, field in value.items() if name != _NAME})
+        return _within(value, lambda item: _unpack(item, written_in))
+    name = value[_NAME]
+    state = {key: _unpack(field, written_in) for key, field in value.items() if key != _NAME}
+    for older, upgrade in sorted(RECORD_UPGRADES.items()):
+        if older >= written_in and name is not None:
+            name = upgrade(name, state)
+    return state if name is None else RECORDS[name](**state)
 
 
 def _within(value: Unchecked, convert: Callable[[object], object]) -> object:
@@ -66,13 +73,13 @@ class Stored:
         state = get_state() or {}
         return {name: _pack(value) for name, value in state.items()} | {"_format": FORMAT}
 
-    def __setstate__(self, state: dict[str, Unchecked]) -> None:
+    def __setstate__(self, state: State) -> None:
         found = state.get("_format", 1)
         if found > FORMAT:
             raise ValueError(
                 f"This pickle has format {found}, and this prepivot-sklearn reads up to {FORMAT}. Upgrade it."
             )
         set_state = getattr(super(), "__setstate__", vars(self).update)
-        set_state({name: _unpack(value) for name, value in state.items() if name != "_format"})
+        set_state({name: _unpack(value, found) for name, value in state.items() if name != "_format"})
         for older in range(found, FORMAT):
             UPGRADES[older](self)

@@ -10,9 +10,10 @@ from .._estimation.traits import ParameterTraits
 from .._numerics import Array
 from .._numerics.declared import declared_traits
 from .._validation.dataset import Data
+from .._validation.storage import Stored
 
 
-class BaseParameter(BaseEstimator):
+class BaseParameter(Stored, BaseEstimator):
     """Base class of parameters: what a statistic compares between groups.
 
     A subclass writes :meth:`linearize`, and then works under every statistic, prepivoter and design. The estimate's

@@ -13,6 +13,7 @@ from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting.digits import percent
 from .._reporting.names import plain
 from .._reporting.record import Result
+from .._validation.storage import Stored
 from ..inference import FactorialPermutationTest, FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
 from ..inference._base import BaseTest
 
@@ -41,7 +42,7 @@ _DISPLAYS_OF = {
 TestT = TypeVar("TestT", bound=BaseTest)
 
 
-class Display:
+class Display(Stored):
     """Keeps its axes as ``ax_`` and its figure as ``figure_``."""
 
     @classmethod

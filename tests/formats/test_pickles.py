@@ -12,6 +12,7 @@ from decimal import Decimal
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from sklearn.pipeline import make_pipeline
 
 import prepivot_sklearn as pp
 from prepivot_sklearn import plotting
+from prepivot_sklearn._formats import format_3
 from prepivot_sklearn._formats.old_names import FORMAT_1_CLASSES, FORMAT_2_RECORDS, OLD_HOMES, Relic
 from prepivot_sklearn._formats.public_names import PUBLIC_MODULES
 from prepivot_sklearn._validation.storage import RECORDS
@@ -157,7 +159,7 @@ def test_an_old_pickle_opens_before_the_package_is_imported():
     assert done.stdout.strip() == b"SubsamplingPrepivot", done.stderr
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_an_old_object_gains_the_arguments_added_since(number):
     state = vars(pp.PermutationTest(n_permutations=9)) | {"_format": number}
     del state["stop_after"], state["one_sample"]
@@ -182,8 +184,29 @@ def test_old_names_lead_where_they_should_and_hide_no_module():
 
 @pytest.mark.parametrize("name", FORMAT_2_RECORDS)
 def test_a_record_still_takes_its_old_fields_and_needs_no_other(name):
-    inspect.signature(RECORDS[name]).bind(**dict.fromkeys(FORMAT_2_RECORDS[name].split()))
-    assert dataclasses.is_dataclass(RECORDS[name])
+    state = dict.fromkeys(FORMAT_2_RECORDS[name].split())
+    with patch.dict(format_3.RECORD_STEPS, clear=True):
+        today = format_3.upgrade_record(name, state)
+    if today is not None and name not in format_3.RECORD_STEPS:
+        inspect.signature(RECORDS[today]).bind(**state)
+
+
+def test_the_tables_of_format_3_rename_records_fields_and_attributes(monkeypatch):
+    @dataclasses.dataclass
+    class New:
+        kept: int
+        added: int
+
+    monkeypatch.setitem(RECORDS, "New", New)
+    monkeypatch.setattr(format_3, "RENAMED_RECORDS", {"Old": "New", "Gone": None})
+    monkeypatch.setattr(format_3, "RENAMED_FIELDS", {"Old.a": "kept", "Old.b": None})
+    monkeypatch.setattr(format_3, "RECORD_STEPS", {"Old": lambda state: state.update(added=state["kept"] + 1)})
+    monkeypatch.setattr(format_3, "RENAMED_ATTRIBUTES", {"BaseStatistic._old": "_new"})
+    monkeypatch.setattr(format_3, "OBJECT_STEPS", {"WelchT": lambda state: state.update(_count=len(state["_new"]))})
+    old = OwnT.__new__(OwnT)
+    old.__setstate__({"_format": 3, "_old": [{"__record__": "Old", "a": 1, "b": 2}, {"__record__": "Gone", "c": 3}]})
+    assert (old._new, old._count) == ([New(kept=1, added=2), {"c": 3}], 2)
+    assert not hasattr(old, "_old")
 
 
 def test_the_check_of_public_names_notices_a_private_module():
