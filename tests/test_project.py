@@ -12,6 +12,7 @@ import prepivot_sklearn
 PACKAGE = Path(prepivot_sklearn.__file__).parent
 EXAMPLES = Path(__file__).parent.parent / "docs" / "examples"
 LAYERS = [
+    "_constants",
     "_numerics",
     "_kernels",
     "_resampling",

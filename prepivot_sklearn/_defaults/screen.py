@@ -7,6 +7,7 @@ import numpy as np
 
 from .._combinations.cells import Question, layouts_of
 from .._combinations.table import Default, default_of
+from .._constants import HUGE_SCREEN_VALUES, UNITS_TO_SKIP_SCREEN_BOOTSTRAP
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import quietly
@@ -16,11 +17,6 @@ from ..prepivot import EdgeworthPrepivot, WelchPrepivot
 from ..statistics import AnovaTypePrepivot, BaseStatistic, WaldType
 from ..statistics._base import base_of
 from .single import of_one_number, prepivoted, studentized
-
-# With this many units in every group, a formula for each column can stand in for resampling their maximum.
-_LONG_GROUP = 500
-# Welch's does so from this many values, where resamples would take minutes.
-_HUGE_SCREEN = 2**22
 
 
 class ColumnTest(NamedTuple):
@@ -65,11 +61,11 @@ def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
 def explicit_by_column(statistic: BaseStatistic, data: Data) -> ColumnTest:
     """A prepivoter transforms the maxima too. Welch's formula knows one column alone, so resamples take over."""
     wrapped = statistic.traits.wrapped
-    is_long = data.design.sizes.min() >= _LONG_GROUP
+    is_long = data.design.sizes.min() >= UNITS_TO_SKIP_SCREEN_BOOTSTRAP
     if wrapped is None or (isinstance(statistic, EdgeworthPrepivot) and is_long):
         return ColumnTest(statistic, None)
     if not isinstance(statistic, WelchPrepivot):
         return ColumnTest(statistic, statistic)
-    if is_long and math.prod(data.X.shape) >= _HUGE_SCREEN:
+    if is_long and math.prod(data.X.shape) >= HUGE_SCREEN_VALUES:
         return ColumnTest(statistic, None)
     return ColumnTest(statistic, prepivoted(wrapped, wide=True))

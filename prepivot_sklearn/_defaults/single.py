@@ -2,6 +2,7 @@
 
 from .._combinations.cells import Question, layouts_of
 from .._combinations.table import Default, default_of
+from .._constants import MAX_GAUSSIAN_COLUMNS, MAX_INVERTED_COLUMNS, UNITS_PER_SQUARED_COLUMN, UNITS_TO_SKIP_BOOTSTRAP
 from .._estimation.estimand import is_columnwise
 from .._estimation.estimates import estimate_groups
 from .._numerics import Array
@@ -18,14 +19,6 @@ from ..statistics import (
     WaldType,
     WelchT,
 )
-
-# With this many units in every group, resamples of several columns add nothing to the Wald statistic.
-_LONG_GROUP = 5000
-# A covariance of d columns is inverted if every group has this many units for each d², and d is at most so many.
-_UNITS_PER_SQUARE = 5
-_MOST_INVERTED = 30
-# Past this many columns, a Gaussian law of quantiles costs more than resampling them.
-_MOST_GAUSSIAN = 100
 
 
 def default_statistic(
@@ -81,11 +74,11 @@ def of_one_number(base: BaseStatistic) -> BaseStatistic:
 
 def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Array | None, joint: bool) -> BaseStatistic:
     fewest = data.design.sizes.min()
-    is_ample = width <= _MOST_INVERTED and fewest >= _UNITS_PER_SQUARE * width**2
+    is_ample = width <= MAX_INVERTED_COLUMNS and fewest >= UNITS_PER_SQUARED_COLUMN * width**2
     if not (is_ample or joint or isinstance(parameter, FunctionParameter)):
-        return prepivoted(DiagonalWald(_unless_mean(parameter), contrast=contrast), wide=width > _MOST_GAUSSIAN)
+        return prepivoted(DiagonalWald(_unless_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
     base = WaldType(_unless_mean(parameter), contrast=contrast)
-    if fewest >= _LONG_GROUP and parameter.traits.is_linear:
+    if fewest >= UNITS_TO_SKIP_BOOTSTRAP and parameter.traits.is_linear:
         return base
     return prepivoted(base)
 

@@ -3,12 +3,10 @@
 import numpy as np
 from scipy.special import chdtri
 
+from .._constants import CHANCE_OF_IMBALANCE
 from .._kernels.regression import basis_within
 from .._numerics import Array
 from .._resampling.design import Design
-
-# Covariates count as unbalanced if random labels would leave them less so in all but this share of arrangements.
-_CHANCE_OF_IMBALANCE = 0.01
 
 
 class Balance:
@@ -21,7 +19,7 @@ class Balance:
             totals = np.array([np.bincount(design.unit, z) for z in totals])
         self._design = design
         self._basis = basis_within(totals if order is None else totals[:, order], design.strata)
-        self._limit = chdtri(max(len(self._basis), 1) * (design.n_groups - 1), _CHANCE_OF_IMBALANCE)
+        self._limit = chdtri(max(len(self._basis), 1) * (design.n_groups - 1), CHANCE_OF_IMBALANCE)
 
     def is_lacking(self, labels: Array) -> Array:
         """(P,) for (P, units) labels."""

@@ -8,6 +8,7 @@ error of that step, and turns least-squares slopes into the parameter's own.
 
 import numpy as np
 
+from .._constants import OUTLIER_FENCE
 from .._kernels.cells import Cells
 from .._kernels.cluster_regression import ClusterRegression, fit_totals
 from .._kernels.covariates import covariates_of
@@ -21,9 +22,6 @@ from .balance import Balance
 from .influence import Linearizable, influence_values, linearized, pseudovalues
 from .traits import ParameterTraits
 
-# For the slopes under a robust parameter, values are held within this many times the range of their middle 80%
-# beyond that range. That is 6.4 standard deviations of normal data, so only far values are touched.
-_FENCE = 2
 # Rounding moves a fitted effect by less than this share of the range of the values that were fitted.
 _ROUNDING_OF_EFFECTS = 1e-10
 
@@ -33,7 +31,7 @@ def _fenced(values: Array, strata: Cells) -> Array:
     medians = np.concatenate([np.median(run.of(values), axis=-1) for run in strata.runs], axis=-1)
     centred = values - strata.to_rows(medians)
     low, high = np.quantile(centred, [0.1, 0.9], axis=1, keepdims=True)
-    return np.asarray(np.clip(centred, low - _FENCE * (high - low), high + _FENCE * (high - low)))
+    return np.asarray(np.clip(centred, low - OUTLIER_FENCE * (high - low), high + OUTLIER_FENCE * (high - low)))
 
 
 class Fitter:

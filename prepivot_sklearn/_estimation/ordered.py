@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._constants import MATCHED_ROWS_PER_ENTRY, MIN_MATCHED_ROWS
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.order import RankWeights, matching_resamples, order_estimate, order_variance, resampled_order
@@ -12,11 +13,6 @@ from .._numerics import Array
 from .._numerics.lazy import lazy
 from .summary import Resampling, Summary
 from .traits import Parameter
-
-#: From this many rows, the quantiles of several columns are resampled by matching, which is right to first order.
-MATCHED_ROWS = 50
-# Matching holds the correlations fixed, so if they are inverted it also needs this many rows for each of d² entries.
-_ROWS_PER_ENTRY = 5
 
 
 class OrderParameter(Parameter, Protocol):
@@ -77,7 +73,7 @@ class OrderSummary(Summary):
 
     def builds_resamples(self, joint: bool) -> bool:
         d = len(self.values)
-        enough = max(MATCHED_ROWS, _ROWS_PER_ENTRY * d**2 if joint else 0)
+        enough = max(MIN_MATCHED_ROWS, MATCHED_ROWS_PER_ENTRY * d**2 if joint else 0)
         can_match = len(self.cells) == 1 and self.cells.n_rows >= enough and self.parameter.traits.stepwise
         return d > 1 and not can_match
 

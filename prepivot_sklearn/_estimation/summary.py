@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._constants import NEGLIGIBLE_VARIANCE_SHARE
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.linalg import covariance_root, weighted_sum
@@ -11,9 +12,6 @@ from .._kernels.regression import cell_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .influence import Linearizable, influence_values
-
-# Beside a floor, a resample with less than this share of its parent's variance counts as having none.
-_NEXT_TO_NONE = 1e-3
 
 
 class Resampling(NamedTuple):
@@ -110,7 +108,7 @@ class Summary:
         if self.parent is None or (not floor and variance.min() > 0):
             return variance
         parent = self.parent.variance.astype(variance.dtype)
-        is_flat = variance <= (_NEXT_TO_NONE * parent if floor else 0)
+        is_flat = variance <= (NEGLIGIBLE_VARIANCE_SHARE * parent if floor else 0)
         if is_flat.any():
             self.borrowed = is_flat
             np.copyto(variance, parent, where=is_flat)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from .._constants import UNSEEN_ROWS
 from .._estimation.estimates import Estimates, estimate_groups
 from .._numerics import EPS, Array
 from .._validation.dataset import Data
@@ -22,8 +23,6 @@ from ..statistics import BaseStatistic
 from .rates import Rates
 from .shifts import weights_of
 
-# Rows that all agree leave room for 3 in n that do not (the rule of three). That is 1.96 standard errors of this/n.
-_UNSEEN_ROWS = 1.5
 # A spread of up to this many roundings is none.
 _ROUNDINGS = 4
 # An end has settled when a step moves it by less than this share of its distance. That takes about three rounds.
@@ -196,7 +195,7 @@ def weighted_effects(
     if is_flat.any():
         span = _span(parameter, data, estimates)
         # A quantile with no variance moves in steps, which are allowed for where it is shifted.
-        room = 0.0 if parameter.traits.stepwise else heaviest * _UNSEEN_ROWS * span / data.design.sizes.min()
+        room = 0.0 if parameter.traits.stepwise else heaviest * UNSEEN_ROWS * span / data.design.sizes.min()
         scale = np.where(is_flat, room, standard_error)
         varies |= span > 0
     return Effects(

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._constants import TIE
 from .._numerics import Array, batches, power_of_two
 
-# A replicate ties with its statistic within this share of their size. In single precision it is a bound,
-# with room to spare, on the error.
-_TIE = {np.dtype(float): 1e-9, np.dtype(np.float32): 3e-5}
+# In double precision, a replicate within this share of its statistic ties with it. In single precision the share is
+# a generous bound on the error, and a replicate within it is rechecked.
+_TOLERANCE = {np.dtype(float): TIE, np.dtype(np.float32): 3e-5}
 # An outlier inflates the replicates' size, which must not blur those that lack it. So in double precision only this
 # share of that size counts.
 _SHARE_OF_SIZE = 1e-3
@@ -75,7 +76,7 @@ def tally(observed: Array, replicates: Array, moments: bool = True) -> Array:
     size = np.sqrt(rows.squares / np.maximum(rows.finite, 1))
     if not single:
         size = _SHARE_OF_SIZE * np.minimum(size, 1)
-    tolerance = _TIE[replicates.dtype] * (np.abs(observed) + size)
+    tolerance = _TOLERANCE[replicates.dtype] * (np.abs(observed) + size)
     tolerance[np.isinf(observed)] = 0
     low = (observed - tolerance).astype(replicates.dtype)
     high = (observed + tolerance).astype(replicates.dtype)

@@ -10,6 +10,7 @@ from math import ceil
 
 import numpy as np
 
+from .._constants import EXTREME_SHARE, MAX_OVERLAP_DRAWS, MIN_OVERLAP_DRAWS
 from .._engine.plan import Plan
 from .._estimation.estimand import is_columnwise
 from .._estimation.estimates import estimate_groups
@@ -23,11 +24,6 @@ from ..statistics._base import base_of
 from ..statistics._scorer import Scorer, Setting
 from .scorers import bind_columns, in_chunks
 
-# Coincidences are counted in this share of the arrangements: those with the largest maxima, where a test decides.
-_EXTREME_SHARE = 0.05
-# For curves, so many arrangements give the count to within about 20% and 10%, which moves a band's width by 2% and 1%.
-_FEWEST_DRAWS = 200
-_MOST_DRAWS = 1000
 _FIRST_MINUS_SECOND = np.array([1.0, -1.0])
 
 
@@ -38,7 +34,7 @@ def effective_columns(statistic: BaseStatistic, data: Data, columns: Array, plan
         return len(columns)
     alternative = plan.alternative if plan.alternative in ("greater", "less") else "two-sided"
     setting = Setting(alternative=alternative, columns="each", width=len(columns))
-    n_draws = int(np.clip(n_draws, _FEWEST_DRAWS, _MOST_DRAWS))
+    n_draws = int(np.clip(n_draws, MIN_OVERLAP_DRAWS, MAX_OVERLAP_DRAWS))
 
     chunks = in_chunks(columns, data) if is_columnwise(plain.traits.parameter, data) else [np.arange(len(data.names))]
     extremes = _Extremes(Arrangements(data.design.moves, n_draws, plan.seed))
@@ -91,7 +87,7 @@ class _Extremes:
         self._n_columns += len(ranks)
         self._holds_a_peak[ranks.argmax(axis=1)] = True
         np.maximum(self._maxima, ranks.max(axis=0), out=self._maxima)
-        self._threshold = np.sort(self._maxima)[-ceil(_EXTREME_SHARE * len(self._maxima))]
+        self._threshold = np.sort(self._maxima)[-ceil(EXTREME_SHARE * len(self._maxima))]
         self._beyond = np.append(self._beyond[self._beyond >= self._threshold], ranks[ranks >= self._threshold])
 
     def count_by_threshold(self) -> float:

@@ -6,6 +6,7 @@ from functools import reduce
 
 import numpy as np
 
+from .._constants import SHARE_FOR_BAND
 from .._engine.plan import Plan
 from .._numerics import Array
 from .._validation.dataset import Data
@@ -16,9 +17,6 @@ from .describe import Chunk, describe_columns
 from .findings import Description, Evidence, fill
 from .gaps import Part
 from .procedure import Procedure
-
-# A band spends this share of its screen's permutations, which with its formulas keeps it under two fits.
-_SHARE_FOR_BAND = 0.5
 
 
 @dataclass
@@ -70,5 +68,5 @@ def _keep_for_band(found: Findings, part: Part, chunks: list[Chunk], run: Run) -
     if len(columns) < 2 or (found.overlap and len(found.overlap.columns) >= len(columns)):
         return
     data = part.data if run.n_effective is None else None
-    n_draws = int(_SHARE_FOR_BAND * run.evidence.n_drawn[columns].mean())
+    n_draws = int(SHARE_FOR_BAND * run.evidence.n_drawn[columns].mean())
     found.overlap = Overlap(columns, data, run.n_effective, n_draws)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._combinations.cells import Family
+from .._constants import RESAMPLES_PER_CONTROL
 from .._estimation.summary import Summary
 from .._estimation.traits import ParameterTraits
 from .._numerics import BLOCK, Array, batches, centred, power_of_two
@@ -18,8 +19,6 @@ from ._base import BaseParameter
 
 # Resampled rows are built about this many values at a time.
 _MOST_BUILT = 8 * BLOCK
-# The columns' means serve as control variates only with this many resamples for each.
-_RESAMPLES_PER_CONTROL = 10
 # Control variates are collinear in a direction that has less than this share of their spread.
 _COLLINEAR = 1e-8
 
@@ -155,7 +154,7 @@ def _bootstrap_root(parameter: FunctionParameter, samples: Array) -> Array:
     columns = centred(samples)
     columns /= power_of_two(np.abs(columns).max(axis=-1, keepdims=True))
     estimates, means = _resampled(parameter, samples, columns)
-    if n_resamples < _RESAMPLES_PER_CONTROL * d:
+    if n_resamples < RESAMPLES_PER_CONTROL * d:
         root = estimates / np.sqrt(n_resamples - 1)
     else:
         slopes = np.linalg.pinv(means, _COLLINEAR) @ estimates

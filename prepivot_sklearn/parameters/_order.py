@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import betainc
 
 from .._combinations.cells import Family
+from .._constants import MIN_DENSITY_DRAWS, QUANTILE_OUT_OF_REACH
 from .._estimation.ordered import OrderSummary
 from .._estimation.traits import MEAN, ParameterTraits
 from .._kernels.order import RankWeights, order_estimate, order_variance
@@ -19,11 +20,6 @@ from ._base import BaseParameter
 # A group's quantile is too tied for its variance if this many of its rows, and this share, have that value.
 _TIED_ROWS = 6
 _TIED_SHARE = 0.2
-# The values that a resample's quantile reaches with less than this chance count as the nearest one that it does. So a
-# median of 13 rows or more ignores its most extreme value, however far; of normal data, its error moves by 0.03%.
-_OUT_OF_REACH = 1e-4
-# A quantile's density is never read more widely than from this many draws, which span the middle third of the rows.
-_FEWEST_DRAWS = 9
 # Smaller chances would underflow in the products.
 _LEAST_CHANCE = 1e-100
 # A quantile's position is rounded to this many decimals, so that 0.3 of 10 steps is exactly 3.
@@ -144,7 +140,7 @@ class _QuantileOfClusters(NamedTuple):
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
         n = sample.shape[-2]
-        n_draws = min(max(self.n_clusters, _FEWEST_DRAWS), n)
+        n_draws = min(max(self.n_clusters, MIN_DENSITY_DRAWS), n)
         return self.quantile.linearize_by(_quantile_weights(float(self.quantile.q), n, n_draws), sample)
 
 
@@ -232,8 +228,8 @@ def _quantile_weights(q: float, n: int, n_draws: int) -> RankWeights:
     """Interpolation weights, and the chance that each value is at the quantile of so many draws."""
     shares = _interpolation(q, n_draws)
     chance = np.sum([shares[rank] * _chances(int(rank), n_draws, n) for rank in np.flatnonzero(shares)], axis=0)
-    first = np.searchsorted(np.cumsum(chance), _OUT_OF_REACH)
-    last = n - 1 - np.searchsorted(np.cumsum(chance[::-1]), _OUT_OF_REACH)
+    first = np.searchsorted(np.cumsum(chance), QUANTILE_OUT_OF_REACH)
+    last = n - 1 - np.searchsorted(np.cumsum(chance[::-1]), QUANTILE_OUT_OF_REACH)
     spread = np.bincount(np.clip(np.arange(n), first, last), chance, minlength=n)
     return RankWeights(_interpolation(q, n), spread, n_draws / n, about_estimate=True)
 

@@ -5,6 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from .._constants import (
+    COLUMNS_PER_VARIANCE_SHARE,
+    MAX_VARIANCE_SHARE,
+    MIN_RESAMPLED_ROWS,
+    MIN_VARIANCE_SHARE,
+    MIN_VARIANCE_SHARE_IN_STEP_DOWN,
+    ROWS_LEFT_OUT,
+)
 from .._numerics import Array
 from .._resampling.seeds import Seed, as_seed
 from .._validation.dataset import Data
@@ -20,18 +28,8 @@ from ._rounds import Rounds, plan_rounds
 
 _GUARDS: dict[bool | str, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
 
-# A small-sample bootstrap draws n²/(n + this) of n rows: about that many fewer than all, in a large group.
-_ROWS_LEFT_OUT = 20
-# It draws at least so many from each cell, and for each column of a covariance.
-_FEWEST_ROWS = 3
 # Smaller resamples are more often degenerate, whatever the data, so it warns only past this share.
 _DEGENERATE_IF_SMALL = 0.25
-# The more columns, the more surely some resample of one has next to no variance, and would rule the rest. So the share
-# of its parent's variance that it keeps is the number of columns over this, within the limits below.
-_COLUMNS_PER_FLOOR = 30_000
-_LEAST_FLOOR = 0.01
-_LEAST_FLOOR_OF_STEPS = 0.002
-_GREATEST_FLOOR = 0.12
 
 
 class BootstrapPrepivot(BasePrepivot):
@@ -155,22 +153,22 @@ class BootstrapPrepivot(BasePrepivot):
 
 def _shrink(scorer: ResampleScorer, setting: Setting) -> None:
     """Make it a small-sample bootstrap, for as many columns as one rank combines."""
-    least_floor = _LEAST_FLOOR
+    least_floor = MIN_VARIANCE_SHARE
     if setting.columns == "steps":
         width = setting.width
-        least_floor = _LEAST_FLOOR_OF_STEPS
+        least_floor = MIN_VARIANCE_SHARE_IN_STEP_DOWN
     elif setting.columns == "each":
         width = 1
     else:
         width = len(scorer.pool.unit)
-    fewest_rows = _FEWEST_ROWS * width if scorer.reads_covariance else _FEWEST_ROWS
-    floor = min(max(width / _COLUMNS_PER_FLOOR, least_floor), _GREATEST_FLOOR)
+    fewest_rows = MIN_RESAMPLED_ROWS * width if scorer.reads_covariance else MIN_RESAMPLED_ROWS
+    floor = min(max(width / COLUMNS_PER_VARIANCE_SHARE, least_floor), MAX_VARIANCE_SHARE)
     scorer.shrink(partial(_smaller, fewest_rows), floor)
 
 
 def _smaller(fewest_rows: int, sizes: Array) -> Array:
     """The sizes of a resample's cells, from those of its group's."""
     n_rows = sizes.sum()
-    wanted = np.rint(sizes * n_rows / (n_rows + _ROWS_LEFT_OUT)).astype(np.intp)
-    fewest_in_cell = max(fewest_rows // len(sizes), _FEWEST_ROWS)
+    wanted = np.rint(sizes * n_rows / (n_rows + ROWS_LEFT_OUT)).astype(np.intp)
+    fewest_in_cell = max(fewest_rows // len(sizes), MIN_RESAMPLED_ROWS)
     return np.asarray(np.maximum(wanted, np.minimum(sizes, fewest_in_cell)))

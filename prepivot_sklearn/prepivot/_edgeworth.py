@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
+from .._constants import MAX_EDGEWORTH_BEND
 from .._estimation.groups import Batch
 from .._kernels.linalg import studentize
 from .._numerics import Array
@@ -16,8 +17,6 @@ from ..statistics._laws import normal_law
 from ..statistics._scorer import Scorer, Scores, Setting
 from ._base import BasePrepivot, bind_formula, wrapped_by
 
-# The corrected statistic has the slope 1 + 2 s S / 3, which leaves [1/2, 3/2] where |s S| passes this.
-_MOST_BENT = 0.75
 # The values that the third cumulants take in each stratum.
 _WORKING_VALUES = 4
 
@@ -88,7 +87,7 @@ class EdgeworthPrepivot(BasePrepivot):
         if not self.monotone:
             value = ndtr(t) + skewness * np.exp(-(finite**2) / 2) / np.sqrt(2 * np.pi) * (2 * finite**2 + 1) / 6
             return Scores(value, lambda: value)
-        limit = _MOST_BENT / np.abs(skewness)
+        limit = MAX_EDGEWORTH_BEND / np.abs(skewness)
         bent = np.clip(finite, -limit, limit)
         along_tangent = 2 * bent * (finite - bent) / 3
         return normal_law(t + skewness * ((2 * bent**2 + 1) / 6 + along_tangent))

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._constants import MANY_EVENTS, MIN_VARIANCE_OF_EVENTS, MOSTLY_CONSTANT_SPREAD
 from .._estimation.estimand import compared_values
 from .._estimation.groups import Batch
 from .._numerics import Array, scale_of
@@ -25,13 +26,7 @@ from ._welch import WelchRule, has_skewness
 from ._welch_formula import Correction, Moments, moved_variances
 from ._welch_hypotheses import Hypothesis
 
-# A column is mostly constant if half its rows lie within this share of a standard deviation of their median.
-_CROWDED = 0.05
-# A group that expects this many events is without any in one arrangement of 20,000.
-_MANY_EVENTS = 10
-# A group full of events must be able to lose most of its variance. With purchases by 30% of 40 and 2% of 300 beside
-# five other columns, keeping half of it gives a power of 0.63 and this 0.81, and the levels are better too.
-_CORRECTION = Correction(move=1.0, pools_gaps=True, least=0.05)
+_CORRECTION = Correction(move=1.0, pools_gaps=True, least=MIN_VARIANCE_OF_EVENTS)
 
 
 def has_rare_events(X: Array, share: float) -> Array:
@@ -40,12 +35,12 @@ def has_rare_events(X: Array, share: float) -> Array:
     squares = np.square(X - X.mean(axis=0))
     second = squares.mean(axis=0)
     # The rows over their kurtosis: the number of rare events of one size, and fewer if a few of them dominate.
-    is_rare: Array = share * len(X) * second**2 < _MANY_EVENTS * np.square(squares).mean(axis=0)
+    is_rare: Array = share * len(X) * second**2 < MANY_EVENTS * np.square(squares).mean(axis=0)
     if not is_rare.any():
         return is_rare
     candidates = X[:, is_rare]
     deviation = np.median(np.abs(candidates - np.median(candidates, axis=0)), axis=0)
-    is_rare[is_rare] = deviation <= _CROWDED * np.sqrt(second[is_rare])
+    is_rare[is_rare] = deviation <= MOSTLY_CONSTANT_SPREAD * np.sqrt(second[is_rare])
     return is_rare
 
 

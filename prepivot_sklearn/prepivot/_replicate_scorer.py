@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._constants import TIE
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
 from .._estimation.sampled import Sampled
@@ -23,8 +24,6 @@ from ._rare_events import RareEvents, with_variances
 from ._rounds import Rounds
 
 MAX_REPLICATES = 10_000_000
-# Ranks among replicates tie within this much.
-_TIE = 1e-9
 
 # The sizes below, in values, were found by timing benchmarks/speed.py. None changes a result.
 # A block's samples take so many, and its replicates about as long as so many.
@@ -100,7 +99,7 @@ class ReplicateScorer(GroupScorer):
             )
         precision = Precision(0, 0)
         if rules.break_ties:
-            precision = Precision(np.maximum(inner.precision.of_spread, _TIE), _TIE)
+            precision = Precision(np.maximum(inner.precision.of_spread, TIE), TIE)
         super().__init__(statistic, inner.observed[0], precision, inner.size)
         self.inner = inner
         self.pool = inner.pool

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._constants import TIE_IN_SINGLE_PRECISION
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
 from .._estimation.sampled import Sampled
@@ -25,8 +26,6 @@ from ._rounds import Rounds
 MAX_COUNTS = 2**33
 # With fewer degrees of freedom in a group, so many resamples lose digits that single precision would not pay.
 _FEWEST_FOR_SINGLE = 10
-# Maxima that were scored in single precision tie within this much.
-_TIE_IN_SINGLE = 1e-5
 # Each round has a random stream for each of this many layers of nested prepivoters.
 _MOST_LAYERS = 100
 
@@ -75,7 +74,9 @@ class ResampleScorer(ReplicateScorer):
         self.single_first = self.inner.well_conditioned
         if self._setting.columns == "steps":
             self.single_first &= self.statistic.n_groups == 2 or self.statistic.traits.contrast is None
-            self.precision = Precision(np.maximum(self.precision.of_spread, _TIE_IN_SINGLE), _TIE_IN_SINGLE)
+            self.precision = Precision(
+                np.maximum(self.precision.of_spread, TIE_IN_SINGLE_PRECISION), TIE_IN_SINGLE_PRECISION
+            )
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
         how = Resampling(dtype, self.reads_covariance, self._floor)

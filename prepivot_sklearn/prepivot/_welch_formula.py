@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from .._constants import MOVE_IN_FAR_TAIL, N_VARIANCE_UPDATES, SHIFT_ONE_TAIL, SHIFT_SEVERAL_CONTRASTS, SHIFT_TWO_TAILS
 from .._numerics import Array
 from ._welch_hypotheses import Hypothesis
 
-# The variances and the null fit depend on each other, and are updated in turn this many times.
-_N_UPDATES = 2
 # A group with no variance is given this share of the pooled one, so that every weight is finite.
 _NEGLIGIBLE = 1e-8
 
@@ -51,19 +50,15 @@ class Correction(NamedTuple):
     least: float = 0.75
 
 
-# These were chosen by a coarse search over the scenarios of benchmarks/default.py, intervals.py and screens.py.
 UNCORRECTED = Correction()
-#: A larger shift buys level on skewed data with power on normal data: 2.5 costs 0.015 of mean power.
-PERMUTED_TWO_TAILS = Correction(shift=2.0, damped=False)
-#: One tail's errors are not offset by the other's: in the paper's table 1, a shift of 2 rejects 0.068 and this 0.062.
-PERMUTED_ONE_TAIL = Correction(shift=2.5, damped=False)
+PERMUTED_TWO_TAILS = Correction(shift=SHIFT_TWO_TAILS, damped=False)
+PERMUTED_ONE_TAIL = Correction(shift=SHIFT_ONE_TAIL, damped=False)
 #: Only moved variances find rare events among three groups. Pooling the gaps would add 0.013 of mean power, but
 #: caps the statistic, so that an overwhelming effect in small groups looks moderate.
-PERMUTED_SEVERAL = Correction(move=1.0, shift=1.0)
+PERMUTED_SEVERAL = Correction(move=1.0, shift=SHIFT_SEVERAL_CONTRASTS)
 #: A shift needs permutations to calibrate it, so a formula that stands alone only moves the variances.
 ALONE = Correction(move=1.0)
-#: Skewness matters more the further out in the tail, where a false discovery rate reads.
-FAR_TAIL = Correction(move=1.5)
+FAR_TAIL = Correction(move=MOVE_IN_FAR_TAIL)
 
 
 class Comparison(NamedTuple):
@@ -131,7 +126,7 @@ def _shape(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> 
 def _moved(moments: Moments, hypothesis: Hypothesis, shape: _Shape, correction: Correction) -> Array:
     least = np.maximum(correction.least * moments.variance, _NEGLIGIBLE * shape.pooled_variance)
     variance = shape.pooled_variance
-    for _ in range(_N_UPDATES):
+    for _ in range(N_VARIANCE_UPDATES):
         gaps = hypothesis.weighted(variance).gaps(moments.estimate)
         variance = np.maximum(moments.variance - correction.move * gaps * shape.rate, least)
     return variance

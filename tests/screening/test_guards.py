@@ -41,7 +41,7 @@ def test_rare_events_are_found_beside_another_column(correction):
 
 
 def test_a_huge_screen_permutes_the_maxima_of_welchs_ranks(monkeypatch):
-    monkeypatch.setattr("prepivot_sklearn._defaults.screen._HUGE_SCREEN", 1000)
+    monkeypatch.setattr("prepivot_sklearn._defaults.screen.HUGE_SCREEN_VALUES", 1000)
     groups = labels(500, 500)
     X = np.random.default_rng(0).exponential(size=(1000, 6)) + np.outer(groups, [0, 0.4, 0, 0, -0.4, 0])
     test = screen(X, groups)

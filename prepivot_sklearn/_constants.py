@@ -1,0 +1,136 @@
+"""The constants that change a p-value, an interval or the choice of a default, each with what it was tuned on.
+
+"Not tuned" means that the value comes from an argument or a round guess, and that no comparison with others is on
+record. The simulations in ``benchmarks/`` measure all of the values together. Sizes that affect only speed, bounds on
+one kernel's rounding, and the thresholds of warnings stay beside the code that uses them.
+"""
+
+# --- Ties ---
+
+#: Two values computed in double precision tie within this share of their size. Not tuned.
+TIE = 1e-9
+#: The same for Welch's formula, which loses half its digits where one variance is tiny beside another. Not tuned.
+TIE_IN_WELCH_FORMULA = 1e-8
+#: The same for a screen's maxima, which are computed in single precision and not rechecked. Not tuned.
+TIE_IN_SINGLE_PRECISION = 1e-5
+
+# --- The choice of the default statistic. None of these is tuned. ---
+
+#: With this many units in every group, the Wald statistic of several columns is not bootstrapped.
+UNITS_TO_SKIP_BOOTSTRAP = 5000
+#: The covariance of d columns is inverted if every group has this many units for each d², and d is at most so many.
+UNITS_PER_SQUARED_COLUMN = 5
+MAX_INVERTED_COLUMNS = 30
+#: Past this many columns, quantiles are bootstrapped, since their Gaussian approximation would cost more.
+MAX_GAUSSIAN_COLUMNS = 100
+#: With this many units in every group, a screen may use a formula for each column in place of the bootstrap.
+UNITS_TO_SKIP_SCREEN_BOOTSTRAP = 500
+#: It uses Welch's formula in that way from this many values, where the bootstrap would take minutes.
+HUGE_SCREEN_VALUES = 2**22
+
+# --- Welch's formula. "Move" and "shift" are defined in ``prepivot._welch_formula.Correction``. ---
+# The moves and shifts come from a coarse search over benchmarks/default.py, intervals.py and screens.py.
+
+#: The shift in a two-sided test. A shift of 2.5 has a better level on skewed data, and 0.015 less mean power.
+SHIFT_TWO_TAILS = 2.0
+#: The shift in a one-sided test. In the paper's table 1, a shift of 2 rejects 0.068 and this one 0.062.
+SHIFT_ONE_TAIL = 2.5
+#: The shift in a test of several contrasts.
+SHIFT_SEVERAL_CONTRASTS = 1.0
+#: The move far out in the tail, where a false discovery rate reads p-values and skewness matters more.
+MOVE_IN_FAR_TAIL = 1.5
+#: The variances and the fit under the null hypothesis are updated in turn this many times. Not tuned.
+N_VARIANCE_UPDATES = 2
+#: The formula's floor under the p-value has full strength up to this many degrees of freedom, and then fades. Full
+#: strength everywhere costs 0.06 to 0.15 of power on skewed data. With 4, five normal rows a group gain little.
+FULL_FLOOR_DEGREES = 6
+
+# --- Rare events in several columns ---
+
+#: A column is mostly constant if half its rows lie within this many standard deviations of its median. Not tuned.
+MOSTLY_CONSTANT_SPREAD = 0.05
+#: Events are rare if a group expects fewer. One that expects 10 has none in one arrangement of 20,000. Not tuned.
+MANY_EVENTS = 10
+#: The share of its variance that a group full of events keeps at least. Tuned on purchases by 30% of 40 rows and 2%
+#: of 300, beside five other columns: a share of 0.5 gives a power of 0.63, and this one 0.81, with better levels.
+MIN_VARIANCE_OF_EVENTS = 0.05
+
+# --- The small-sample bootstrap. No tuning of these is on record. ---
+
+#: A resample has n²/(n + this) of a group's n rows, so a large group leaves out about this many.
+ROWS_LEFT_OUT = 20
+#: A resample has at least this many rows from each cell, and for each column of a covariance.
+MIN_RESAMPLED_ROWS = 3
+#: A resample keeps a share of its group's variance, or else one column with almost none would decide a maximum. The
+#: share is the number of columns over this, within the three limits that follow.
+COLUMNS_PER_VARIANCE_SHARE = 30_000
+MIN_VARIANCE_SHARE = 0.01
+MIN_VARIANCE_SHARE_IN_STEP_DOWN = 0.002
+MAX_VARIANCE_SHARE = 0.12
+#: Where that applies, a resample with less than this share of its group's variance counts as having none.
+NEGLIGIBLE_VARIANCE_SHARE = 1e-3
+
+# --- The number of resamples of ``n_bootstrap="auto"``. No tuning of these is on record. ---
+# A "hit" is a resample whose statistic is at least its data set's. Resampling stops once there are enough hits.
+
+#: A p-value that rests on h hits has a relative error of about 1/√h, less what cancels between permutations. These
+#: hits keep that error below the Monte Carlo error of a thousand permutations.
+HITS_PER_THOUSAND = 32
+HITS_PER_THOUSAND_IN_SCREEN = 16
+#: The hits grow as this power of the number of permutations, which counts as at least so many.
+HITS_EXPONENT = 0.17
+MIN_PERMUTATIONS_FOR_HITS = 100
+#: A screen of more than this many columns stops at so few hits.
+WIDE_SCREEN_COLUMNS = 1000
+HITS_IN_WIDE_SCREEN = 4
+#: A screen's resamples stop growing at this many permutations, and at this many resamples for each hit.
+MAX_PERMUTATIONS_FOR_SCREEN_HITS = 10**4
+MAX_RESAMPLES_PER_SCREEN_HIT = 256
+#: The first round has this many resamples for each hit, and each later round multiplies the total by as much.
+ROUND_GROWTH = 4
+#: An enumeration of few arrangements lengthens the first round in proportion, up to this factor.
+MAX_FIRST_ROUND_FACTOR = 32
+#: An arrangement gets at most this many resamples for each permutation of the test.
+MAX_RESAMPLES_PER_PERMUTATION = 2
+#: Later rounds are left out once the counts of all rounds would pass this many bytes.
+MAX_RESAMPLE_BYTES = 2**29
+#: The columns of a step-down maximum share this many resamples, within the two limits for each column.
+STEP_DOWN_RESAMPLES = 2**15
+MIN_STEP_DOWN_RESAMPLES = 32
+MAX_STEP_DOWN_RESAMPLES = 500
+
+# --- Edgeworth's correction ---
+
+#: The corrected statistic has the slope 1 + 2 s S / 3, which leaves [1/2, 3/2] where |s S| passes this. Not tuned.
+MAX_EDGEWORTH_BEND = 0.75
+
+# --- Parameters and covariates. None of these is tuned. ---
+
+#: A value that a resample's quantile reaches with a smaller chance counts as the nearest one within reach. So a median
+#: of 13 rows or more ignores its most extreme value. On normal data, that moves its standard error by 0.03%.
+QUANTILE_OUT_OF_REACH = 1e-4
+#: A quantile's density is read as from at least this many draws, which span the middle third of the rows.
+MIN_DENSITY_DRAWS = 9
+#: From this many rows, the quantiles of several columns are resampled by matching, which is right to first order.
+MIN_MATCHED_ROWS = 50
+#: Matching holds the correlations fixed, so inverting them also takes this many rows for each of their d² entries.
+MATCHED_ROWS_PER_ENTRY = 5
+#: The columns' means serve as control variates only with this many resamples for each.
+RESAMPLES_PER_CONTROL = 10
+#: Covariates count as unbalanced if no more than this share of random labellings would leave them more so.
+CHANCE_OF_IMBALANCE = 0.01
+#: The covariates' slopes under a robust parameter are fitted to values clipped at this many times the range of the
+#: middle 80% beyond that range. That is 6.4 standard deviations of normal data.
+OUTLIER_FENCE = 2
+
+# --- Intervals and bands. None of these is tuned. ---
+
+#: Rows that all agree leave room for 3 in n that do not (the rule of three). That is 1.96 standard errors of this/n.
+UNSEEN_ROWS = 1.5
+#: A band uses this share of its screen's permutations, which keeps its cost under that of two fits.
+SHARE_FOR_BAND = 0.5
+#: The effective number of columns is estimated from this share of the arrangements: those with the largest maxima.
+EXTREME_SHARE = 0.05
+#: For curves, these numbers of arrangements give it to about 20% and 10%, which moves a band's width by 2% and 1%.
+MIN_OVERLAP_DRAWS = 200
+MAX_OVERLAP_DRAWS = 1000
