@@ -32,7 +32,7 @@ def attendance(factors: Factors, subjects: Labels, complete: Array, omits: bool)
     for factor in factors.labels:
         labelled &= np.isin(factor.codes, factor.codes[complete])
     rows = np.flatnonzero(labelled)
-    layout = _Layout(factors.take(rows), subjects.take(rows))
+    layout = _SubjectRows(factors.take(rows), subjects.take(rows))
     layout.check_identifiers(omits)
 
     has_outcome = complete[rows]
@@ -51,7 +51,7 @@ def _count_distinct(subjects: Array, codes: Array, n_subjects: int) -> Array:
     return np.bincount(distinct // n_codes, minlength=n_subjects)
 
 
-class _Layout:
+class _SubjectRows:
     """Rows that have a subject and a level of every factor."""
 
     def __init__(self, factors: Factors, subjects: Labels) -> None:

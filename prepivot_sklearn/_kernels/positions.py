@@ -32,7 +32,7 @@ class _Tile(NamedTuple):
     flat: float
 
 
-class _Plan(NamedTuple):
+class _WeightedTiles(NamedTuple):
     """The ``tiles`` that have weight, whether ``few`` are uneven, and the weight ``below`` and ``above`` each rank."""
 
     tiles: list[_Tile]
@@ -58,7 +58,7 @@ def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hash
             yield resamples.derived((key, run.rows.start, index), build, always=plan.few)
 
 
-def _plan(rank_weights: Array, resamples: Counts, run: Run) -> _Plan:
+def _plan(rank_weights: Array, resamples: Counts, run: Run) -> _WeightedTiles:
     one_resample = run.of(resamples.matrix[0])
     if resamples.is_long:
         tiles = list(_tiles(rank_weights, resamples, run))
@@ -67,7 +67,7 @@ def _plan(rank_weights: Array, resamples: Counts, run: Run) -> _Plan:
     n_uneven = sum(one_resample[tile.cells, tile.positions].size for tile in tiles if not tile.flat)
     below = np.append(0, np.cumsum(rank_weights))
     above = np.append(np.cumsum(rank_weights[::-1])[::-1], 0)
-    return _Plan(tiles, n_uneven <= _FEW_UNEVEN * one_resample.size, below, above)
+    return _WeightedTiles(tiles, n_uneven <= _FEW_UNEVEN * one_resample.size, below, above)
 
 
 def _tiles(rank_weights: Array, resamples: Counts, run: Run) -> Iterator[_Tile]:

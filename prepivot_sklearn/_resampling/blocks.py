@@ -37,7 +37,7 @@ _one_at_a_time = threading.RLock()
 
 
 @dataclass(eq=False)
-class _Job(Generic[Outcome]):
+class _WorkerTask(Generic[Outcome]):
     """What a worker is sent. ``work`` maps a span of the ``items`` to its outcome."""
 
     work: Callable[[range], Outcome]
@@ -51,7 +51,7 @@ class _Job(Generic[Outcome]):
         return self.work(range(start, min(start + self.items.step, self.items.stop)))
 
 
-def _run_task(job: _Job[Outcome], starts: range) -> list[Outcome]:
+def _run_task(job: _WorkerTask[Outcome], starts: range) -> list[Outcome]:
     turn = nullcontext() if job.thread_safe else _one_at_a_time
     with one_blas_thread(), turn:
         return [job.block(start) for start in starts]
@@ -70,7 +70,7 @@ def run_blocks(
     The first blocks run here and are timed. Timing decides where the others run and how many go into one task,
     never what they are. Work that is not ``thread_safe`` goes to processes, or stays here.
     """
-    job = _Job(work, items, thread_safe)
+    job = _WorkerTask(work, items, thread_safe)
     n_workers = joblib.effective_n_jobs(n_jobs)
     worth = _seconds_worth_sharing(thread_safe) if n_workers > 1 else float("inf")
 
@@ -99,7 +99,9 @@ def _seconds_worth_sharing(thread_safe: bool) -> float:
     return 0
 
 
-def _share(job: _Job[Outcome], left: range, consume: Callable[[Outcome], object], n_workers: int, pace: float) -> None:
+def _share(
+    job: _WorkerTask[Outcome], left: range, consume: Callable[[Outcome], object], n_workers: int, pace: float
+) -> None:
     """Run the blocks that start at ``left`` on workers. One takes about ``pace`` seconds."""
     most_blocks = len(left) / (_TASKS_PER_WORKER * n_workers)
     task_blocks = max(int(min(TASK_SECONDS / pace, most_blocks)), 1)

@@ -20,7 +20,7 @@ from .units import match_pairs, number_clusters, one_row_each, require_nested, s
 MAX_CLUSTER_SUMS = 2**26
 
 
-class _Layout(NamedTuple):
+class _OrderedRows(NamedTuple):
     """The input ``rows`` in the order of the ``design``, and the labels of its ``strata``."""
 
     design: Design
@@ -90,7 +90,7 @@ def _groups(table: Table, rows: Array, order: ArrayLike, chosen: Array | None) -
     return groups if order is None else groups.reorder(order)
 
 
-def _layout(table: Table, rows: Array, groups: Labels) -> _Layout:
+def _layout(table: Table, rows: Array, groups: Labels) -> _OrderedRows:
     """Of the kind that the given columns describe."""
     given = {name: table.labels[name].take(rows) for name in ("strata", "pairs", "clusters") if name in table.labels}
     strata = given.get("strata")
@@ -105,7 +105,7 @@ def _layout(table: Table, rows: Array, groups: Labels) -> _Layout:
     return layout if "groups" in table.labels else _one_sample(layout)
 
 
-def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: Labels | None) -> _Layout:
+def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: Labels | None) -> _OrderedRows:
     """Labels move among rows or clusters, within any strata."""
     codes = groups.codes
     stratum = np.zeros(len(rows), np.intp)
@@ -127,7 +127,7 @@ def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: La
         stratum = stratum[first]
     k = len(groups.values)
     design = Design(codes.astype(np.min_scalar_type(k)), stratum, weights, max(k, 2), unit=unit)
-    return _Layout(design, rows, None if strata is None else strata.values)
+    return _OrderedRows(design, rows, None if strata is None else strata.values)
 
 
 def _flipped(stratum: Array, weights: Array, unit: Array | None) -> Design:
@@ -137,14 +137,14 @@ def _flipped(stratum: Array, weights: Array, unit: Array | None) -> Design:
     return Design(labels, stratum.repeat(2), weights, 2, "pairs", halves)
 
 
-def _one_sample(layout: _Layout) -> _Layout:
+def _one_sample(layout: _OrderedRows) -> _OrderedRows:
     """Each row gets a partner of zero."""
     design = _flipped(layout.design.stratum, layout.design.weights, layout.design.unit)
     rows = np.column_stack([layout.rows, np.full(len(layout.rows), -1)]).ravel()
-    return _Layout(replace(design, flips="one sample"), rows, layout.strata)
+    return _OrderedRows(replace(design, flips="one sample"), rows, layout.strata)
 
 
-def _paired(rows: Array, groups: Labels, pairs: Labels, clusters: Labels | None) -> _Layout:
+def _paired(rows: Array, groups: Labels, pairs: Labels, clusters: Labels | None) -> _OrderedRows:
     """Pairs of rows, which may lie in clusters; or pairs of clusters, which are strata of one cluster a group."""
     if clusters is not None and len(strays(pairs, clusters)):
         require_nested(clusters, groups, "groups")
@@ -155,17 +155,17 @@ def _paired(rows: Array, groups: Labels, pairs: Labels, clusters: Labels | None)
     order = match_pairs(groups, pairs)
     unit = None if clusters is None else clusters.codes[order[::2]]
     n_units = len(pairs.values) if clusters is None else len(clusters.values)
-    return _Layout(_flipped(np.zeros(n_units, np.intp), np.ones(1), unit), rows[order])
+    return _OrderedRows(_flipped(np.zeros(n_units, np.intp), np.ones(1), unit), rows[order])
 
 
-def _slope(layout: _Layout, predictor: Array) -> _Layout:
+def _slope(layout: _OrderedRows, predictor: Array) -> _OrderedRows:
     """Each cluster's rows are laid together."""
     rows = layout.rows
     unit = layout.design.unit
     if unit is not None:
         rows = rows[np.argsort(unit, kind="stable")]
         unit = np.sort(unit)
-    return _Layout(replace(layout.design, unit=unit, predictor=predictor[rows]), rows, layout.strata)
+    return _OrderedRows(replace(layout.design, unit=unit, predictor=predictor[rows]), rows, layout.strata)
 
 
 def _with_covariates(design: Design, table: Table, rows: Array, population: Array, groups: Labels) -> Design:

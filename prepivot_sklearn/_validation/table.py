@@ -22,7 +22,7 @@ _INCOMPATIBLE = {
 _NOT_LABELS = ("covariates", "predictor")
 
 
-class Predictor(NamedTuple):
+class PredictorColumn(NamedTuple):
     """What a slope is taken on: its ``name``, and its (n,) ``values``, NaN where missing."""
 
     name: Label
@@ -43,7 +43,7 @@ class Table:
     covariates: Covariates
     complete: Array
     omits: bool = False
-    predictor: Predictor | None = None
+    predictor: PredictorColumn | None = None
 
 
 def read_table(
@@ -80,7 +80,7 @@ def read_table(
     return Table(X, outcomes, labels, covariates, ~gaps.rows, nan_policy != "raise", predictor)
 
 
-def _read_predictor(predictor: ArrayLike, n_rows: int) -> Predictor:
+def _read_predictor(predictor: ArrayLike, n_rows: int) -> PredictorColumn:
     name = own_name(predictor, "predictor")
     if isinstance(predictor, dict) and len(predictor) == 1:
         ((name, predictor),) = predictor.items()
@@ -94,7 +94,7 @@ def _read_predictor(predictor: ArrayLike, n_rows: int) -> Predictor:
             f"X and predictor have inconsistent numbers of samples: {n_rows} and {len(column.values)} rows."
         )
     is_unnamed = column.names == [0]
-    return Predictor(name if is_unnamed else column.names[0], column.values[:, 0])
+    return PredictorColumn(name if is_unnamed else column.names[0], column.values[:, 0])
 
 
 def lost_groups_error(table: Table, lost: list[Label]) -> ValueError:

@@ -26,7 +26,7 @@ _LEAST_CHANCE = 1e-100
 _POSITION_DECIMALS = 9
 
 
-class _OrderParameter(BaseParameter):
+class _WeightedOrderStatistics(BaseParameter):
     def rank_weights(self, n: int) -> RankWeights:
         """The estimate and its variance, as weights on the ranks of n values."""
         raise NotImplementedError
@@ -64,7 +64,7 @@ class _OrderParameter(BaseParameter):
         return order_estimate(ordered, weights), influence.swapaxes(-1, -2)
 
 
-class Quantile(_OrderParameter):
+class Quantile(_WeightedOrderStatistics):
     """A quantile of each column, interpolated as by ``numpy.quantile``.
 
     The variance of the estimate is the bootstrap variance of the order statistic there, or is interpolated between
@@ -165,7 +165,7 @@ class PaperMedian(Median):
         return _paper_weights(n)
 
 
-class TrimmedMean(_OrderParameter):
+class TrimmedMean(_WeightedOrderStatistics):
     """The mean of each column without its smallest and largest values.
 
     The covariance of the estimates is Yuen's, from the winsorized sample.

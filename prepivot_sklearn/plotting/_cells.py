@@ -16,7 +16,7 @@ from ._scales import numeric_places
 _MOST_LINES = 10
 
 
-class Cells(NamedTuple):
+class CellEstimates(NamedTuple):
     """Estimates, their standard errors and the degrees of freedom of those, with one axis for each factor."""
 
     estimates: Array
@@ -51,32 +51,32 @@ def _claim_to_axis(result: Result, name: Label) -> tuple[bool, bool, int]:
     return name in result.repeated, has_order and len(levels) > 2, len(levels)
 
 
-def cells_of(result: Result, column: int, shown: Sequence[Label]) -> Cells:
+def cells_of(result: Result, column: int, shown: Sequence[Label]) -> CellEstimates:
     """Those of one column of the estimates, with an axis for each factor that is ``shown``, in that order."""
     if result.cell_errors is None or result.cell_degrees_of_freedom is None:
         raise ValueError("This FactorialPermutationTest was stored without its cells' standard errors. Fit it again.")
     factors = list(result.factors)
     shape = [len(levels) for levels in result.factors.values()]
     arrays = np.broadcast_arrays(result.estimates, result.cell_errors, result.cell_degrees_of_freedom)
-    cells = Cells(*(array[:, column].reshape(shape) for array in arrays))
+    cells = CellEstimates(*(array[:, column].reshape(shape) for array in arrays))
     hidden = [name for name in factors if name not in shown]
     cells = _average_dependent(cells, tuple(factors.index(name) for name in hidden if name in result.repeated))
     cells = _average_independent(cells, tuple(factors.index(name) for name in hidden if name not in result.repeated))
     order = [factors.index(name) for name in [*shown, *hidden]]
     shown_shape = [len(result.factors[name]) for name in shown]
-    return Cells(*(array.transpose(order).reshape(shown_shape) for array in cells))
+    return CellEstimates(*(array.transpose(order).reshape(shown_shape) for array in cells))
 
 
-def _average_dependent(cells: Cells, axes: tuple[int, ...]) -> Cells:
+def _average_dependent(cells: CellEstimates, axes: tuple[int, ...]) -> CellEstimates:
     """Over cells of the same subjects. Whatever their correlation, the error of a mean is at most the mean error."""
-    return Cells(
+    return CellEstimates(
         cells.estimates.mean(axes, keepdims=True),
         cells.errors.mean(axes, keepdims=True),
         cells.degrees_of_freedom.min(axes, keepdims=True),
     )
 
 
-def _average_independent(cells: Cells, axes: tuple[int, ...]) -> Cells:
+def _average_independent(cells: CellEstimates, axes: tuple[int, ...]) -> CellEstimates:
     """Over cells of different units, with Satterthwaite's degrees of freedom."""
     n_cells = math.prod(cells.estimates.shape[axis] for axis in axes)
     largest = cells.errors.max(axes, keepdims=True)
@@ -85,4 +85,6 @@ def _average_independent(cells: Cells, axes: tuple[int, ...]) -> Cells:
     total = shares.sum(axes, keepdims=True)
     with np.errstate(divide="ignore"):
         degrees_of_freedom = total**2 / (shares**2 / cells.degrees_of_freedom).sum(axes, keepdims=True)
-    return Cells(cells.estimates.mean(axes, keepdims=True), largest * np.sqrt(total) / n_cells, degrees_of_freedom)
+    return CellEstimates(
+        cells.estimates.mean(axes, keepdims=True), largest * np.sqrt(total) / n_cells, degrees_of_freedom
+    )

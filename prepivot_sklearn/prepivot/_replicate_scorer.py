@@ -56,7 +56,7 @@ def bind_within(wrapped: BaseStatistic, data: Data, setting: Setting, ordering: 
     return scorer
 
 
-class _Counted(NamedTuple):
+class _ReplicateCounts(NamedTuple):
     """For (..., members) data sets: their ranks on the replicates' scale, the rows of their tally, and how many of
     their replicates were degenerate."""
 
@@ -206,7 +206,7 @@ class ReplicateScorer(GroupScorer):
             return scores._replace(guard=partial(self.guard, groups, inner.rank))
         return scores
 
-    def _settle_doubts(self, counted: _Counted, groups: Sampled, observed: Array, reference: Array) -> None:
+    def _settle_doubts(self, counted: _ReplicateCounts, groups: Sampled, observed: Array, reference: Array) -> None:
         """Count again in double precision, in place, wherever single precision did not place a data set."""
         in_doubt = (Tally(*counted.tally).unsure > 0) | counted.standing(self._rules).may_reach(reference)
         members = np.flatnonzero(_in_any_column(in_doubt))
@@ -215,7 +215,7 @@ class ReplicateScorer(GroupScorer):
             for part, settled in zip(counted, again, strict=True):
                 part[..., members] = settled
 
-    def _count(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> _Counted:
+    def _count(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> _ReplicateCounts:
         """For some members of the flattened batch, whose ranks are ``observed``."""
         total = empty_tally(observed.shape)
         degenerate = np.zeros(observed.shape)
@@ -248,7 +248,7 @@ class ReplicateScorer(GroupScorer):
                     if self.rare_events:
                         replicates = self.rare_events.held(replicates, groups, members[some])
                     add(some, self.inner(replicates, carry))
-        return _Counted(observed.copy() if self.inner.unit_free else observed / unit, total, degenerate)
+        return _ReplicateCounts(observed.copy() if self.inner.unit_free else observed / unit, total, degenerate)
 
     def _beyond(self, counts: Tally) -> Array:
         """How many replicates are as extreme as their data set."""

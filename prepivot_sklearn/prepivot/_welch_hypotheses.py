@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics import Array
 
 
-class Wald(NamedTuple):
+class SignedWald(NamedTuple):
     """(...) Wald statistics, and the sign of a single contrast; 1 for several."""
 
     value: Array
@@ -28,10 +28,10 @@ class NullFit:
         """(k, ...) how far each estimate lies from the null fit."""
         raise NotImplementedError
 
-    def test(self, estimate: Array, resolution: Array | float) -> Wald:
+    def test(self, estimate: Array, resolution: Array | float) -> SignedWald:
         gaps = self.gaps(estimate)
         differ = (np.abs(gaps) > resolution).any(axis=0)
-        return Wald((gaps * gaps / self.variance).sum(axis=0) * differ, np.ones(()))
+        return SignedWald((gaps * gaps / self.variance).sum(axis=0) * differ, np.ones(()))
 
 
 class _OneContrast(NullFit):
@@ -48,10 +48,10 @@ class _OneContrast(NullFit):
     def gaps(self, estimate: Array) -> Array:
         return np.asarray(self._weights * self.variance * (self._contrast(estimate) / self._total))
 
-    def test(self, estimate: Array, resolution: Array | float) -> Wald:
+    def test(self, estimate: Array, resolution: Array | float) -> SignedWald:
         contrast = self._contrast(estimate)
         contrast = contrast * (np.abs(contrast) > resolution)
-        return Wald(contrast * contrast / self._total, np.sign(contrast))
+        return SignedWald(contrast * contrast / self._total, np.sign(contrast))
 
 
 class _AllEqual(NullFit):

@@ -16,7 +16,7 @@ from .._validation.options import check_count, check_flag, plural
 from ..parameters import Mean
 from ..parameters._base import check_estimable
 from ._anova_type_formula import BoxF, box_f, wald_statistic
-from ._anova_type_layouts import AcrossBlocks, BetweenGroups, FlippedSigns, Layout, WithinSubjects
+from ._anova_type_layouts import AcrossBlocks, BetweenGroups, FlippedSigns, SampleMaker, WithinSubjects
 from ._anova_type_sums import sums_of
 from ._base import BaseStatistic
 from ._contrasts import Weighted, basis_of, read_contrast
@@ -128,7 +128,7 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
             )
         return [int(count) for count in self.within]
 
-    def _layout(self, values: Array, data: Data, levels: list[int], may_reorder: bool) -> Layout:
+    def _layout(self, values: Array, data: Data, levels: list[int], may_reorder: bool) -> SampleMaker:
         design = data.design
         rows = values.reshape(len(values), -1)
         if design.flips and may_reorder and not self.flip_signs and max(levels, default=2) > 2:
@@ -148,7 +148,7 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
         return WithinSubjects(profiles, np.array([len(profiles)]), np.ones(1))
 
 
-class _Scaled(NamedTuple):
+class _ScaledContrasts(NamedTuple):
     """(rows, contrasts, outcomes) ``values`` with a mean square of 1, unless the outcome is ``constant``, and zero.
 
     ``rounding`` (outcomes,) is how far that can have moved one value.
@@ -159,7 +159,7 @@ class _Scaled(NamedTuple):
     constant: Array
 
 
-def _scaled(data: Data, n_contrasts: int) -> _Scaled:
+def _scaled(data: Data, n_contrasts: int) -> _ScaledContrasts:
     """What is compared, with each outcome divided by a spread that no arrangement changes."""
     design = data.design
     X = data.X
@@ -182,10 +182,10 @@ def _scaled(data: Data, n_contrasts: int) -> _Scaled:
     rounding = _ROUNDING_STEPS * spacing.reshape(n_contrasts, n_outcomes).max(axis=0) / unit
     constant = np.abs(values).max(axis=(0, 1)) <= rounding
     spread = np.where(constant, np.inf, np.sqrt(np.square(values).mean(axis=(0, 1))))
-    return _Scaled(values / spread, np.minimum(rounding / spread, _MOST_ROUNDING), constant)
+    return _ScaledContrasts(values / spread, np.minimum(rounding / spread, _MOST_ROUNDING), constant)
 
 
-def _informative(scaled: _Scaled, data: Data) -> Array:
+def _informative(scaled: _ScaledContrasts, data: Data) -> Array:
     """The outcomes that are not constant, or the first if all are. The others are warned of."""
     warn_of_constants(data.names[: len(scaled.constant)], scaled.constant, data.design)
     return np.zeros(1, np.intp) if scaled.constant.all() else np.flatnonzero(~scaled.constant)
@@ -197,7 +197,7 @@ class AnovaTypeScorer(Scorer):
     # Minus the logarithm of a uniform p-value.
     rank_spread = 1.0
 
-    def __init__(self, statistic: BaseStatistic, layout: Layout, rounding: Array) -> None:
+    def __init__(self, statistic: BaseStatistic, layout: SampleMaker, rounding: Array) -> None:
         # The layout gathers its samples in smaller batches, so a block need only hold the arrangements and their sums.
         n_samples = len(layout.sizes)
         size = layout.n_values / _BATCHES_IN_BLOCK + n_samples * (n_samples + layout.dimension**2)
@@ -248,7 +248,7 @@ class AnovaTypeScorer(Scorer):
 class _ColumnScorer(AnovaTypeScorer):
     """Scores each outcome on its own, as (d, P). ``rounding`` is (d,)."""
 
-    def __init__(self, statistic: BaseStatistic, layout: Layout, rounding: Array) -> None:
+    def __init__(self, statistic: BaseStatistic, layout: SampleMaker, rounding: Array) -> None:
         super().__init__(statistic, layout, rounding)
         self.size = layout.n_values
 

@@ -19,7 +19,7 @@ _MOST_PRODUCTS = 16 * BLOCK
 _MOST_MULTIPLIED_CELLS = 16
 
 
-class Layout:
+class SampleMaker:
     """Makes samples from arrangements.
 
     Attributes
@@ -71,7 +71,7 @@ def _by_cell(design: Design, labels: Array) -> Array:
     return np.argsort(cells.astype(np.min_scalar_type(design.table.size)), axis=1, kind="stable")
 
 
-class BetweenGroups(Layout):
+class BetweenGroups(SampleMaker):
     """Rows of (n, columns) ``values`` move between groups, and each cell is a sample."""
 
     def __init__(self, values: Array, design: Design, basis: Array) -> None:
@@ -103,7 +103,7 @@ class BetweenGroups(Layout):
         return np.hstack([self._values, products.reshape(len(products), -1)])
 
 
-class AcrossBlocks(Layout):
+class AcrossBlocks(SampleMaker):
     """Units move within blocks. The one sample has a row for each block: its contrasts of its cells' means.
 
     Each row is multiplied by its block's weight, so that their mean is the usual stratified estimate. Effects that
@@ -132,7 +132,7 @@ class AcrossBlocks(Layout):
         return [contrasts * (len(table) * self._design.weights[:, None])]
 
 
-class FlippedSigns(Layout):
+class FlippedSigns(SampleMaker):
     """Each row of (n, columns) ``differences`` keeps or changes its sign, and each stratum is a sample."""
 
     def __init__(self, differences: Array, design: Design) -> None:
@@ -148,7 +148,7 @@ class FlippedSigns(Layout):
         return np.split(signs[..., None] * self._differences, self.sizes[:-1].cumsum(), axis=1)
 
 
-class WithinSubjects(Layout):
+class WithinSubjects(SampleMaker):
     """The levels of each factor are reordered within each subject, and each group of subjects is a sample.
 
     ``profiles`` (subjects, *levels, outcomes) add up to zero along every factor, so that they hold one term alone.
