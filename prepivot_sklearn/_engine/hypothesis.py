@@ -1,7 +1,7 @@
 """The test of one hypothesis: count the arrangements that are as extreme as the data."""
 
 from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..statistics._scorer import Scorer, Scores
 from .counting import Tails
 from .loop import arrangements_for, permute, tolerance_for
 from .plan import Plan
+from .pvalues import PValues, floor_of, formula_of
 
 # Work past an early stop is wasted, so blocks are kept this short when one may come.
 _SHORT_BLOCK = 512
@@ -27,25 +28,17 @@ class Counted(NamedTuple):
 
     Attributes
     ----------
-    pvalue, interval : the p-value, and its Monte Carlo interval.
+    pvalues : the p-value, and what decided it.
     tails : the one-sided p-value of each direction that was counted.
     null_distribution : the statistic on each arrangement, which are all that there are if ``exact``.
     observed : the scores of the data.
     """
 
-    pvalue: float
-    interval: tuple[float, float]
+    pvalues: PValues
     tails: dict[str, float]
     null_distribution: Array
     exact: bool
     observed: Scores
-
-    def at_least(self, least: float) -> "Counted":
-        """The same, with a floor under the p-value."""
-        if least <= self.pvalue:
-            return self
-        least = min(least, 1.0)
-        return self._replace(pvalue=least, interval=(least, max(self.interval[1], least)))
 
 
 @dataclass(frozen=True)
@@ -98,18 +91,11 @@ def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_sa
     with progress_bar(plan.progress, arrangements.size, "permutations") as advance:
         permute(comparison, range(0, arrangements.size, block_size), consume, plan, thread_safe, advance)
 
-    # (tails, 3): each p-value, and the ends of its interval.
-    found = np.array([tails.pvalues, *_monte_carlo_interval(tails, bands, arrangements.exact)]).T
-    if observed.guard:
-        guards = np.array([observed.guard(direction)[:, 0] for direction in directions])
-        # A range that starts at 0 says that no permutation was as extreme, and stays so unless the guard binds.
-        guards[(found[:, 1] == 0) & (guards[:, 0] < found[:, 0]), 1] = 0
-        found = np.maximum(found, guards)
-    pvalue, low, high = np.minimum(len(directions) * found[found[:, 0].argmin()], 1).tolist()
+    counted = PValues.counted(tails.pvalues, _monte_carlo_interval(tails, bands, arrangements.exact))
+    by_tail = counted.with_floor(floor_of(observed, directions, arrangements.exact))
     return Counted(
-        pvalue=pvalue,
-        interval=(min(low, pvalue), max(high, pvalue)),
-        tails=dict(zip(directions, found[:, 0].tolist(), strict=True)),
+        pvalues=replace(by_tail, formula=formula_of(observed, directions)).of_all_tails(),
+        tails=dict(zip(directions, by_tail.value.tolist(), strict=True)),
         null_distribution=np.frombuffer(values)[: tails.n_drawn.max()],
         exact=arrangements.exact,
         observed=observed,

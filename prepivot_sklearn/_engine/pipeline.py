@@ -119,7 +119,9 @@ class PipelineScorer(Scorer):
         scorer: Scorer = _steps(pipeline)[-1].bind(self._fit_steps(pipeline, labels).data, self._setting)
         scores = scorer.evaluate(labels[None])
         # Each refit standardizes its columns afresh, so ranks are compared in the user's units.
-        return scores._replace(rank=scores.rank * scorer.rank_unit)
+        rank = scores.rank * scorer.rank_unit
+        # The steps may have seen the labels, so no formula of their output is exact.
+        return scores._replace(rank=rank, formula_is_exact=None)
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         with quietly():

@@ -75,6 +75,11 @@ class Plan:
             null_labels=null_value.labels,
         )
 
+    @property
+    def has_margin(self) -> bool:
+        """Whether any null value is other than zero."""
+        return bool(np.any(self.null_value))
+
     def sides(self) -> list["Plan"]:
         """The tests that must all reject: this one, or for equivalence a one-sided test of each bound."""
         if self.alternative != "equivalence":

@@ -21,13 +21,17 @@ METHODS = ("permutation", "formula")
 
 @dataclass
 class Inversion:
-    """What a test keeps so that it can be inverted, with its own ``pvalue`` and the groups' (k,) ``estimates``."""
+    """What a test keeps so that it can be inverted, with its own ``pvalue`` and the groups' (k,) ``estimates``.
+
+    ``is_sampled`` says that the p-value is a count of random permutations.
+    """
 
     statistic: BaseStatistic
     data: Data
     plan: Plan
     pvalue: float
     estimates: Array
+    is_sampled: bool = False
 
     def __post_init__(self) -> None:
         effects = effects_of(self.statistic, self.data)
@@ -37,7 +41,8 @@ class Inversion:
     def method(self, asked: str) -> str:
         """What gives the interval, in words, unless it is the permutations."""
         if self.effects.rates:
-            return self.effects.rates.method
+            is_held = self.is_sampled and asked != "formula"
+            return self.effects.rates.method + (", moved if need be to agree with the p-value" if is_held else "")
         if asked == "formula" or not can_shift(self.statistic, self.data):
             return "Welch's formula alone, which is approximate"
         return ""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .._engine.pvalues import floored
 from .._numerics import Array
 from .._resampling.arrangements import Arrangements
 from .._resampling.progress import progress_bar
@@ -122,7 +123,7 @@ def _end(search: Search, by_formula: float, permuted: Callable[[float, str], flo
         pvalue = margins.formula(value, direction) if margins.steps else 0.0
         if pvalue > search.alpha or not search.permutes:
             return pvalue
-        return max(pvalue, permuted(value, direction))
+        return floored(permuted(value, direction), pvalue)
 
     if not margins.steps:
         least = (by_formula - margins.estimate) / step if margins.effects.scale[0] > 0 else None
@@ -150,7 +151,8 @@ def _agreeing(search: Search, end: float, pvalue: float, n_sides: int) -> float:
     knows_own = n_sides == 1 or not is_accepted
 
     is_anchor_known = knows_own and margins.anchor == margins.null_value
-    if not is_anchor_known and margins.data.design.flips != "one sample":
+    # An exact formula tests every value but the test's own, and so agrees with itself at the anchor.
+    if not (is_anchor_known or margins.data.design.flips == "one sample" or margins.effects.is_exact[0]):
         end = held(search, end, margins.anchor, margins.at_anchor(direction) > search.alpha, margins.estimate)
     if knows_own:
         end = held(search, end, margins.null_value, is_accepted, margins.estimate)

@@ -8,6 +8,7 @@ import numpy as np
 from .._combinations.cells import Answer
 from .._engine.hypothesis import Counted, run_test
 from .._engine.plan import Plan
+from .._engine.pvalues import Floor, PValues, Source
 from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from .._validation.options import quietly, show_all
@@ -26,24 +27,31 @@ class Tested(NamedTuple):
     ----------
     scorer, data, setting : the statistic, and what it was bound to and for.
     counted : what was found.
-    formula_pvalue : what the statistic's formula gives alone, if it has one.
-    method : what gave the p-value, if the permutations did not.
     """
 
     scorer: Scorer
     data: Data
     setting: Setting
     counted: Counted
-    formula_pvalue: float | None = None
-    method: str = ""
+
+    def with_pvalues(self, pvalues: PValues) -> "Tested":
+        return self._replace(counted=self.counted._replace(pvalues=pvalues))
 
 
 def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> Tested:
-    """Test the plan's null value. Of the two tests of equivalence, this is the one with the larger p-value."""
+    """Test the plan's null value. Of the two tests of equivalence, return the one that is harder to reject."""
     sides = [_run_side(statistic, data, side, effects) for side in plan.sides()]
-    weaker = max(sides, key=lambda side: side.counted.pvalue)
-    formulas = [side.formula_pvalue for side in sides if side.formula_pvalue is not None]
-    return weaker._replace(formula_pvalue=max(formulas, default=None))
+    if len(sides) == 1:
+        return sides[0]
+    lower, upper = sides
+    # Both p-values may be as small as the permutations allow. The nearer margin is then the harder one to reject.
+    if effects is None:
+        is_upper_nearer = lower.counted.observed.rank[0] > -upper.counted.observed.rank[0]
+    else:
+        is_upper_nearer = effects.difference[0] > np.mean(plan.null_value)
+    low, high = lower.counted.pvalues, upper.counted.pvalues
+    is_upper_weaker = bool(is_upper_nearer if low.value == high.value else high.value > low.value)
+    return (upper if is_upper_weaker else lower).with_pvalues(low.or_weaker(high, is_upper_weaker))
 
 
 def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> Tested:
@@ -67,17 +75,7 @@ def _run(statistic: BaseStatistic, data: Data, plan: Plan) -> Tested:
     setting = plan.setting(data.design, may_tally=True)
     scorer = statistic.bind(data, setting)
     counted = run_test(scorer, data.design, plan, statistic.signed, is_thread_safe(statistic))
-    return Tested(scorer, data, setting, counted, formula_pvalue(counted))
-
-
-def formula_pvalue(counted: Counted) -> float | None:
-    """What the statistic's formula says of the tails that were counted, if it has one."""
-    formula = counted.observed.formula
-    if formula is None:
-        return None
-    with np.errstate(all="ignore"):
-        smallest = min(float(formula(direction)[0]) for direction in counted.tails)
-    return min(max(len(counted.tails) * smallest, float(np.finfo(float).tiny)), 1.0)
+    return Tested(scorer, data, setting, counted)
 
 
 def check_varies(effects: Effects, data: Data) -> None:
@@ -126,10 +124,11 @@ class Margins:
         if self.statistic.signed or len(counted.tails) == 2:
             return counted.tails[direction]
         faces = (distance > 0) == (direction == "greater")
-        return counted.pvalue / 2 if faces else 1 - counted.pvalue / 2
+        half = float(counted.pvalues.value) / 2
+        return half if faces else 1 - half
 
     def permuted(self, value: float, direction: str) -> float:
-        """One tail's p-value by the permutations alone."""
+        """One tail's p-value by the test of no difference in the shifted data."""
         value = self.applied(value, direction)
         return self.one_tail(self.tails_of(self._shifted(value)), direction, self.estimate - value)
 
@@ -153,7 +152,7 @@ class Margins:
         applied = self.applied(value, self.plan.alternative)
         tested = _run(self.statistic, self._shifted(applied), self.plan)
         if value != self.anchor:
-            tested = tested._replace(counted=self._guarded(tested.counted, value, applied))
+            tested = tested.with_pvalues(self._with_floors(tested.counted.pvalues, value, applied))
         return tested if applied == value else self._observed_at(value, tested)
 
     def _observed_at(self, value: float, tested: Tested) -> Tested:
@@ -173,39 +172,30 @@ class Margins:
         """Whether rejecting the anchor in this direction would imply rejecting the value."""
         return value < self.anchor if direction == "greater" else value > self.anchor
 
-    def _guarded(self, counted: Counted, value: float, applied: float) -> Counted:
+    def _with_floors(self, pvalues: PValues, value: float, applied: float) -> PValues:
+        """Raise a margin's p-value to the formula's, and keep it on the right side of the anchor's."""
         direction, n_tails = self._facing(value)
-        least = float(self.effects.pvalues(applied, direction)[0])
+        by_formula = n_tails * float(self.effects.pvalues(applied, direction)[0])
         if not self._is_past_anchor(value, direction):
-            least = max(least, self.at_anchor(direction))
-        elif n_tails * least > counted.pvalue:
-            least = min(least, self.at_anchor(direction))
-        return counted.at_least(n_tails * least)
+            by_anchor = Floor(n_tails * self.at_anchor(direction), Source.NO_DIFFERENCE)
+            return pvalues.with_floor(Floor(by_formula)).with_floor(by_anchor)
+        if by_formula > pvalues.value:
+            by_formula = min(by_formula, n_tails * self.at_anchor(direction))
+        return pvalues.with_floor(Floor(by_formula))
 
     def _test_rates(self, value: float) -> Tested:
+        """Shifted rates would no longer have two values, so an exact formula tests the margin."""
         rates = self.effects.rates
         assert rates is not None
         tested = _run(self.statistic, self._shifted(self.anchor), self.plan)
-        counted = self._at_anchor = tested.counted
+        counted = tested.counted.pvalues
+        if self.data.design.flips and not rates.low[0] < value < rates.high[0]:
+            # Two values in a sample don't prove that there are no others, so the sign flips stand.
+            return tested
+
         direction, n_tails = self._facing(value)
-        exact = self.formula(value, direction)
-
-        if self.data.design.flips:
-            if not rates.low[0] < value < rates.high[0]:
-                # Two values in a sample don't prove that there are no others, so the sign flips stand.
-                return tested
-            pvalue = exact
-        elif self._is_past_anchor(value, direction):
-            pvalue = min(exact, self.at_anchor(direction))
-        elif counted.interval[0] > 0:
-            # The permutations are a sample of Fisher's test, and bound it unless none was as extreme as the data.
-            pvalue = max(exact, self.at_anchor(direction))
-        else:
-            pvalue = exact
-
-        pvalue = min(n_tails * pvalue, 1.0)
-        interval = counted.interval if pvalue == counted.pvalue else (pvalue, pvalue)
-        tested = tested._replace(counted=counted._replace(pvalue=pvalue, interval=interval), method=rates.method)
-        if tested.formula_pvalue is not None:
-            tested = tested._replace(formula_pvalue=min(n_tails * exact, 1.0))
-        return self._observed_at(value, tested)
+        exact = Floor(n_tails * self.formula(value, direction), Source.EXACT_FORMULA)
+        pvalues = (counted if value == self.anchor else PValues.uncounted()).with_floor(exact)
+        if not np.isnan(counted.formula):
+            pvalues = replace(pvalues, formula=pvalues.value)
+        return self._observed_at(value, tested.with_pvalues(pvalues))

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._engine.counting import Tails
 from .._engine.loop import permute
+from .._engine.pvalues import floored
 from .._estimation.estimand import linearized_data
 from .._estimation.tallies import Tallies
 from .._kernels.marked import marked_sums
@@ -132,4 +133,4 @@ class OnePass:
             variance=moments.variance[:, :1],
             third_cumulant=moments.third_cumulant[:, :1],
         )
-        return max(float(tails.pvalues[0]), float(self._rule.guard_of(observed).least(direction)[0]))
+        return floored(float(tails.pvalues[0]), float(self._rule.guard_of(observed).least(direction)[0]))

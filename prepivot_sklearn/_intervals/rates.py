@@ -40,6 +40,13 @@ def range_of_two_values(parameter: BaseParameter, data: Data) -> tuple[Array, Ar
     return np.where(is_rate, low, np.nan), np.where(is_rate, high, np.nan)
 
 
+def exact_method(n_groups: int, has_margin: bool) -> str:
+    """The name of the exact test of one or two rates."""
+    if n_groups == 1:
+        return "the exact binomial test"
+    return "the melded form of Fisher's exact test" if has_margin else "Fisher's exact test"
+
+
 @stored
 @dataclass(frozen=True)
 class Rates:
@@ -78,7 +85,7 @@ class Rates:
 
     @property
     def method(self) -> str:
-        return "the exact binomial test" if len(self.sizes) == 1 else "the melded form of Fisher's exact test"
+        return exact_method(len(self.sizes), has_margin=True)
 
     def _counts(self, column: int) -> _Counts:
         return tuple(zip(self.events[:, column].tolist(), self.sizes.tolist(), strict=True))

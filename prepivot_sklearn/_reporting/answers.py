@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._engine.pvalues import Source
 from .._numerics import EPS, Array
 from . import digits, names
 from .record import Intervals, Result
@@ -170,7 +171,8 @@ class Answer:
     @property
     def approximate_pvalue(self) -> float:
         """The formula's, if the permutations' own is as small as it can be; else NaN."""
-        if self.test.own_method or self["pvalue"] > self.test.least_pvalue * (1 + _ROUNDING):
+        is_counted = self.result.row_sources[self.row] == Source.PERMUTATIONS
+        if not is_counted or self["pvalue"] > self.test.least_pvalue * (1 + _ROUNDING):
             return math.nan
         return self["formula_pvalue"]
 

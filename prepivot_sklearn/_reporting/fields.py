@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.pvalues import Source
 from .._validation.options import plural, show
-from . import designs, digits, hypotheses, losses, methods, names, validity
+from . import designs, digits, hypotheses, losses, methods, names, sources, validity
 from .answers import Answer, run_name, selected_runs
 from .record import Intervals, Result
 from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
@@ -33,16 +34,18 @@ def findings(answers: list[Answer]) -> list[Field]:
         fields.append(Field("Intervals", _intervals(result, first.intervals)))
         fields.append(Field("Ratios", _intervals(result, first.ratios)))
         fields.append(Field("Formula", _formula_column(answers)))
+        fields.append(Field("p-values", sources.not_counted(result)))
     return [field for field in fields if field.text]
 
 
 def explanation(result: Result) -> list[Field]:
     """What was asked, how it was answered, and when that is right."""
     counts = "" if result.kind == "single" else f"; {methods.permutations(result)}"
+    permuted = f"{methods.statistics(result)}{counts}; seed {result.plan.seed}"
     fields = [
         Field("Alternative", "" if result.kind == "factorial" else hypotheses.alternative(result)),
         Field("Order", designs.order(result)),
-        Field("Method", f"{methods.statistics(result)}{counts}; seed {result.plan.seed}"),
+        Field("Method", result.own_method if result.is_by_exact_formula else permuted),
         Field("Too few", _too_few(result)),
         Field("Adjustment", _adjustment(result)),
         Field("Design", designs.design(result)),
@@ -135,17 +138,17 @@ def _evidence(answer: Answer) -> list[Field]:
 def _source(answer: Answer) -> str:
     result = answer.result
     permutations = methods.permutations(result)
+    source = result.row_sources[0]
+    if source == Source.EXACT_FORMULA:
+        return result.own_method
+    if source != Source.PERMUTATIONS:
+        permutations = f"{sources.floor_name(result, source)}, as {permutations} give {sources.count_alone(answer)}"
     if answer["pvalue_low"] != answer["pvalue_high"]:
         cause = "the resamples still vary with the seed: " if result.exact else ""
         return f"{permutations}; {cause}Monte Carlo range {monte_carlo_range(answer)}"
-    if result.own_method:
-        return result.own_method
-    count = answer["pvalue"] * result.n_permutations
-    if result.exact and math.isclose(count, round(count)):
+    if result.exact and source == Source.PERMUTATIONS:
         return f"{permutations}, so with no Monte Carlo error"
-    if answer["pvalue"] == 1:
-        return permutations
-    return f"the formula that guards the test, as {permutations} give a smaller one"
+    return permutations
 
 
 def _margins_and_level(result: Result) -> str:

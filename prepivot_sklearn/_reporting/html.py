@@ -28,7 +28,7 @@ def as_html(result: Result, diagram: str, intervals: Intervals | None = None) ->
     in_view = [field for field in findings(answers) if field.name not in _IN_THE_TABLE]
     in_view += [field for field in method if field.name in _URGENT]
     folded = [field for field in method if field.name not in _URGENT]
-    source = methods.permutations(result) if result.parts else result.own_method or methods.permutations(result)
+    source = result.own_method if result.is_by_exact_formula else methods.permutations(result)
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<p><b>{TITLES[result.kind]}</b>: {escape(source)}</p>"

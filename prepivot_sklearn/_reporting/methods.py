@@ -96,7 +96,8 @@ def too_few(result: Result, alpha: float) -> str:
 
 def _least_pvalues(result: Result) -> list[float]:
     """The smallest that each part allows, after any adjustment; one value if there are no parts."""
-    floors = np.array([0.0 if test.own_method else test.least_pvalue for test in result.parts or [result]])
+    tests = result.parts or [result]
+    floors = np.array([0.0 if test.own_method and test.step_sources is None else test.least_pvalue for test in tests])
     for correction, words in CORRECTIONS.items():
         if result.adjustment == words:
             floors = adjusted(np.resize(floors, result.n_hypotheses), correction)[: len(floors)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.types import Label
 from .._validation.options import plural
-from . import designs, digits, hypotheses, losses, methods, names
+from . import designs, digits, hypotheses, losses, methods, names, sources
 from .answers import Answer, Estimate, run_name, selected_runs, strongest_first
 from .fields import count_untested
 from .groups import shown_estimates
@@ -27,7 +27,7 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
     sentences = findings(first, alpha)
     if dropouts := losses.dropouts(result):
         sentences.append(f"in all, {dropouts}")
-    sentences += [_too_few(first, alpha), _method(result), _intervals(first, alpha)]
+    sentences += [_too_few(first, alpha), _method(result), sources.not_counted(result), _intervals(first, alpha)]
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
 
 
@@ -227,8 +227,10 @@ def _method(result: Result) -> str:
     if not designs.is_plain(result):
         details += f"; {designs.design(result).removeprefix('free; ')}"
     statistics = methods.statistics(result)
-    if result.kind == "single" and result.own_method:
-        words = f"we used {_tests(result, 'test')}, from {result.own_method}"
+    if result.is_by_exact_formula:
+        doubled = "twice the smaller tail" if result.plan.alternative == "two-sided" else ""
+        words = _with_details(f"we used {result.own_method}, in {_tests(result, 'comparison')}", doubled)
+        words = _joined(", with ", words, result.adjustment)
         return _with_details(words, "; ".join(losses.unused_rows(result)))
     joint = ": " if statistics.startswith("for ") else " of "
     words = f"we used {_tests(result, 'permutation test')} ({details}){joint}{statistics}"

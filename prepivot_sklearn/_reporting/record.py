@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._engine.plan import Plan
+from .._engine.pvalues import Source
 from .._numerics import Array
 from .._numerics.types import Label, ResultTable
 from .._validation.dataset import Grouping
@@ -85,7 +86,8 @@ class Result:
     plan : what was asked for, with ``alternative``, ``null_value``, ``n_permutations`` and ``seed``.
     n_permutations, exact : how many were used, and whether those were all that there are.
     adjustment : that for several hypotheses, in words, and ``alpha`` the level at which they are selected.
-    own_method : what gave the p-value, if the permutations did not.
+    own_method : the name of the exact formula that gave any of the p-values.
+    sources, step_sources : (rows,) the ``Source`` of each p-value, and of each that a step-down maximum adjusted.
     parts : the result of each pair or term.
     repeated : the factors that vary within subjects.
     factors : each factor's levels, in order, by its name. The cells run through them, the last changing fastest.
@@ -126,6 +128,8 @@ class Result:
     declared_orders: dict[Label, list[Label]] = field(default_factory=dict)
     n_alike: int | None = None
     effect: str = ""
+    sources: Array | None = None
+    step_sources: Array | None = None
 
     @classmethod
     def of_parts(cls, kind: Kind, table: ResultTable, parts: list["Result"], adjustment: str = "") -> "Result":
@@ -138,11 +142,32 @@ class Result:
             adjustment=adjustment,
             n_permutations=max(part.n_permutations for part in parts),
             exact=all(part.exact for part in parts),
+            own_method=max(part.own_method for part in parts),
+            sources=np.concatenate([part.row_sources for part in parts]),
         )
 
     @property
     def n_hypotheses(self) -> int:
         return len(self.table["pvalue"])
+
+    @property
+    def row_sources(self) -> Array:
+        """(rows,) the ``Source`` of each p-value. An old pickle did not record it, so there it is inferred."""
+        if self.sources is not None:
+            return self.sources
+        if self.parts:
+            return np.concatenate([part.row_sources for part in self.parts])
+        if self.own_method or self.kind != "single":
+            return np.full(self.n_hypotheses, Source.EXACT_FORMULA if self.own_method else Source.PERMUTATIONS)
+        pvalue, low, high = (self.table[name][0] for name in ("pvalue", "pvalue_low", "pvalue_high"))
+        count = pvalue * self.n_permutations
+        is_count = low != high or pvalue == 1 or (self.exact and np.isclose(count, round(count)))
+        return np.array([Source.PERMUTATIONS if is_count else Source.FLOOR])
+
+    @property
+    def is_by_exact_formula(self) -> bool:
+        """Whether an exact formula gave every p-value, so that the permutations decided nothing."""
+        return self.step_sources is None and bool((self.row_sources == Source.EXACT_FORMULA).all())
 
     @property
     def is_slope(self) -> bool:

@@ -28,7 +28,7 @@ def _exact_for(answer: Answer) -> str:
 def _exact(result: Result, first_group: str = "") -> str:
     design = result.grouping.design
     null_value = hypotheses.null_value(result)
-    if result.own_method:
+    if result.is_by_exact_formula:
         return "if the rows are independent, each with its group's rate of events; it is then conservative"
     if design.flips == "one sample":
         if not result.method.flips_values:

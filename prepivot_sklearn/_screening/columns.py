@@ -7,6 +7,7 @@ import numpy as np
 
 from .._defaults.screen import ColumnTest
 from .._engine.plan import Plan
+from .._engine.pvalues import Floor, PValues, Source
 from .._intervals.margins import run_plan
 from .._intervals.shifts import shifted
 from .._numerics import Array
@@ -18,7 +19,7 @@ from .findings import Evidence, fill
 from .observe import guard_margins, observe_columns, shifts_by_column
 from .overlap import effective_columns
 from .procedure import Procedure
-from .steps import sidak_steps, step_down
+from .steps import deciding_steps, sidak_steps
 
 
 class Run(NamedTuple):
@@ -45,16 +46,19 @@ def run_columns(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Pla
         return _run_single(test, data, chunks[0], plan, found, advance)
 
     # A column that a formula decides still has its place in the maxima.
-    is_permuted = ~found.constant if procedure.jointly else ~(found.constant | found.is_formula)
+    is_formula = found.floor_source == Source.EXACT_FORMULA
+    is_permuted = ~found.constant if procedure.jointly else ~(found.constant | is_formula)
     permuted = np.flatnonzero(is_permuted)
     under_null = shifted(test.statistic, data, shift) if shift.any() else data
     job = prepare_job(procedure, under_null, plan, permuted)
     columns = permuted[np.argsort(found.rank[permuted], kind="stable")]
     counts = Counter(job, columns, plan).run(advance)
 
-    found.pvalue[columns] = np.maximum(counts.own, found.guard[columns])
-    found.pvalue[found.is_formula] = found.guard[found.is_formula]
-    found.at_step[columns] = step_down(counts.at_step)
+    own = PValues.uncounted(len(is_permuted))
+    own[found.constant] = found.own[found.constant]
+    own[columns] = counts.own
+    found.own[:] = replace(own, formula=found.own.formula).with_floor(Floor(found.floor, found.floor_source))
+    found.at_step[columns] = counts.at_step[deciding_steps(counts.at_step.value)]
     found.n_drawn[columns] = counts.n_drawn
     if not len(columns):
         found.n_drawn[:] = job.arrangements.size
@@ -78,7 +82,7 @@ def _run_single(test: ColumnTest, data: Data, chunk: Chunk, plan: Plan, found: E
     with quietly():
         tested = run_plan(test.statistic, data.columns(chunk.columns), replace(plan, progress=False), chunk.effects)
     counted = tested.counted
-    found.pvalue[:] = counted.pvalue
+    found.own[:] = replace(counted.pvalues, formula=found.own.formula)
     found.n_drawn[:] = len(counted.null_distribution)
     found.exact[:] = counted.exact
     advance(len(counted.null_distribution))
@@ -90,10 +94,10 @@ def _guard_steps(test: ColumnTest, data: Data, plan: Plan, found: Evidence, colu
 
     The guards take their steps in their own order, so that one weak column with a large t holds back no other.
     """
-    guards = found.guard[columns]
-    if (sidak_steps(guards, worth=1.0) <= found.at_step[columns]).all():
+    guards = found.floor[columns]
+    if (sidak_steps(guards, worth=1.0) <= found.at_step.value[columns]).all():
         return None
     n_draws = plan.setting(data.design).n_arrangements
     n_effective = effective_columns(test.statistic, data, np.sort(columns), plan, n_draws)
-    found.at_step[columns] = np.maximum(found.at_step[columns], sidak_steps(guards, n_effective / len(columns)))
+    found.at_step[columns] = found.at_step[columns].with_floor(Floor(sidak_steps(guards, n_effective / len(columns))))
     return n_effective

@@ -9,6 +9,7 @@ import numpy as np
 from .._engine.counting import Tails
 from .._engine.loop import arrangements_for, permute
 from .._engine.plan import Plan
+from .._engine.pvalues import Floor, PValues, Source
 from .._estimation.estimand import compared_values, is_columnwise
 from .._estimation.pool import Ordering
 from .._numerics import Array
@@ -37,8 +38,8 @@ _SHARE_TO_REBIND = 0.5
 class Counts(NamedTuple):
     """For each column: its ``own`` p-value, that of its step or its own if larger, and the permutations used."""
 
-    own: Array
-    at_step: Array
+    own: PValues
+    at_step: PValues
     n_drawn: Array
 
 
@@ -93,6 +94,7 @@ class Counter:
         shape = (len(job.tails) + job.jointly, len(columns))
         self._tails = Tails(shape, plan.stop_after, job.arrangements.exact)
         self._least = np.zeros(shape)
+        self._source = np.full(shape, Source.FLOOR, np.int8)
         self._enough = np.full(shape, np.inf)
         self._live = np.arange(len(columns))
         self._n_done = 0
@@ -101,25 +103,25 @@ class Counter:
         job = self._job
         while len(self._live) and self._n_done < job.arrangements.size:
             flagger = Flagger(job, self._columns[self._live])
-            self._set_guards(flagger.least)
+            self._set_floor(flagger.floor)
             spans = range(self._n_done, job.arrangements.size, self._block_size(flagger))
             permute(flagger, spans, self._count, self._plan, is_thread_safe(job.test.statistic), advance)
             self._live = self._live[~self._settled()]
 
-        pvalues = np.maximum(self._tails.pvalues, self._least)
-        n_tails = len(job.tails)
-        own = np.minimum(n_tails * pvalues[:n_tails].min(axis=0), 1)
+        pvalues = PValues.counted(self._tails.pvalues).with_floor(Floor(self._least, self._source))
+        own = pvalues[: len(job.tails)].of_all_tails()
         # No column is rejected on less evidence than its own.
-        at_step = np.maximum(own, pvalues[-1]) if job.jointly else own
+        at_step = pvalues[-1].with_floor(own.as_floor()) if job.jointly else own
         n_needed = np.minimum(self._tails.n_drawn, self._enough).max(axis=0)
         return Counts(own, at_step, n_needed.astype(int))
 
-    def _set_guards(self, least: Array) -> None:
-        """A count that has not reached h in n draws can only end in p < h/n. Once a guard is above that, it stands."""
-        self._least[:, self._live] = least
+    def _set_floor(self, floor: Floor) -> None:
+        """A count that has not reached h in n draws can only end in p < h/n. Once a floor is above that, it stands."""
+        self._least[:, self._live] = floor.value
+        self._source[:, self._live] = floor.source
         if self._stop_after:
             with np.errstate(divide="ignore", over="ignore"):
-                self._enough[:, self._live] = np.ceil(self._stop_after / least)
+                self._enough[:, self._live] = np.ceil(self._stop_after / np.asarray(floor.value))
 
     def _settled(self) -> Array:
         """Which of the live columns have p-values that no more permutations could change."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.pvalues import PValues, Source
 from .._numerics import Array
 
 
@@ -48,21 +49,18 @@ class Evidence(NamedTuple):
     statistic : its value, before any prepivoting.
     rank : what orders the columns for the steps, large being strong.
     constant : whether the column carries nothing.
-    formula_pvalue : what a formula gives alone, or NaN if there is none.
-    guard : the least p-value that formulas allow.
-    is_formula : whether that is the p-value itself, as for a margin on rates.
-    pvalue, at_step : its own p-value, and that of the step-down maximum.
+    floor, floor_source : the least p-value that formulas allow, beyond the statistic's own floor, and its ``Source``.
+    own, at_step : its own p-value, and that of the step-down maximum.
     n_drawn, exact : the permutations that it used, and whether those were all that there are.
     """
 
     statistic: Array
     rank: Array
     constant: Array
-    formula_pvalue: Array
-    guard: Array
-    is_formula: Array
-    pvalue: Array
-    at_step: Array
+    floor: Array
+    floor_source: Array
+    own: PValues
+    at_step: PValues
     n_drawn: Array
     exact: Array
 
@@ -72,23 +70,28 @@ class Evidence(NamedTuple):
             statistic=np.zeros(n_columns),
             rank=np.zeros(n_columns),
             constant=np.zeros(n_columns, bool),
-            formula_pvalue=np.full(n_columns, np.nan),
-            guard=np.zeros(n_columns),
-            is_formula=np.zeros(n_columns, bool),
-            pvalue=np.ones(n_columns),
-            at_step=np.ones(n_columns),
+            floor=np.zeros(n_columns),
+            floor_source=np.full(n_columns, Source.FLOOR, np.int8),
+            own=PValues.counted(np.ones(n_columns)),
+            at_step=PValues.counted(np.ones(n_columns)),
             n_drawn=np.zeros(n_columns, int),
             exact=np.ones(n_columns, bool),
         )
 
     def or_weaker(self, other: "Evidence") -> "Evidence":
-        """Of two tests that must both reject, each column's one with the larger p-value."""
-        is_weaker = self.pvalue >= other.pvalue
-        weaker = Evidence(*(np.where(is_weaker, own, others) for own, others in zip(self, other, strict=True)))
-        return weaker._replace(formula_pvalue=np.maximum(self.formula_pvalue, other.formula_pvalue))
+        """Of two tests that must both reject, each column's one with the larger p-value, or else the nearer margin."""
+        is_tied = other.own.value == self.own.value
+        is_other_weaker = np.where(is_tied, other.rank < self.rank, other.own.value > self.own.value)
+
+        def weaker(own: Array | PValues, others: Array | PValues) -> Array | PValues:
+            if isinstance(own, PValues) and isinstance(others, PValues):
+                return own.or_weaker(others, is_other_weaker)
+            return np.where(is_other_weaker, np.asarray(others), np.asarray(own))
+
+        return self._make(map(weaker, self, other))
 
 
-def fill(whole: tuple[Array, ...], columns: Array, part: tuple[Array, ...]) -> None:
+def fill(whole: Description | Evidence, columns: Array, part: Description | Evidence) -> None:
     """Put what was found for some columns in its place among all."""
     for values, found in zip(whole, part, strict=True):
-        values[..., columns] = found
+        values[..., columns] = found  # type: ignore[index]

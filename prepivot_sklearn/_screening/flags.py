@@ -9,6 +9,7 @@ import numpy as np
 
 from .._defaults.screen import ColumnTest
 from .._engine.loop import tolerance_for
+from .._engine.pvalues import Floor, floor_of
 from .._kernels.tally import running_maximum
 from .._numerics import BLOCK, Array, batches
 from .._resampling.arrangements import Arrangements
@@ -68,11 +69,12 @@ class _Scored(NamedTuple):
 
 
 class _Observed(NamedTuple):
-    """A chunk's observed ``rank`` (d,); and for each count, (counts, d), the ranks to reach and the least p-values."""
+    """A chunk's observed ``rank`` (d,); and for each count, (counts, d), the ranks to reach and the floors."""
 
     rank: Array
     limits: Array
     least: Array
+    source: Array
 
 
 class _Carry:
@@ -103,7 +105,7 @@ class Flagger:
 
     Attributes
     ----------
-    least : (counts, columns) the p-values below which the statistic's guard lets none go.
+    floor : (counts, columns) the floor that the statistic sets under each count.
     block_size : arrangements to flag at once.
     """
 
@@ -123,7 +125,9 @@ class Flagger:
 
         carry = _Carry(self._order)
         self._observed = [self._observe(chunk, carry.next_chunk()) for chunk in range(n_chunks)]
-        self.least = np.concatenate([observed.least for observed in self._observed], axis=1)[:, self._padding :]
+        least = np.concatenate([observed.least for observed in self._observed], axis=1)
+        source = np.concatenate([observed.source for observed in self._observed], axis=1)
+        self.floor = Floor(least[:, self._padding :], source[:, self._padding :])
 
         self._batch = min(scorer.block_size for scorer in self._bind(0) if scorer)
         self.block_size = self._batch if self._keeps else self._batch * max(_LONG_BLOCK // self._batch, 1)
@@ -132,7 +136,7 @@ class Flagger:
         arrangements = self._job.arrangements[span]
         parts = batches(len(span), self._batch)
         carries = [_Carry(self._order) for _ in parts]
-        flags = np.empty((len(self.least), *self._chunks.shape, len(span)), bool)
+        flags = np.empty((len(self._observed[0].limits), *self._chunks.shape, len(span)), bool)
         for chunk, observed in enumerate(self._observed):
             bound = self._bind(chunk)
             for part, carry in zip(parts, carries, strict=True):
@@ -196,17 +200,14 @@ class Flagger:
         rank = scored.own.rank[:, 0]
         tolerance = self._in_order(tolerance_for(bound.own, rank, self._job.arrangements))
         limits = np.array(self._counted_ranks(scored))[..., 0] - tolerance
-        least = [self._in_order(_guard(scored.own, tail)) for tail in self._job.tails]
+        enumerated = self._job.arrangements.exact
+        own = floor_of(scored.own, self._job.tails, enumerated)
+        least, source = (self._in_order(np.transpose(part)).T for part in (own.value, own.source))
         if scored.steps:
-            least.append(_guard(scored.steps, "greater"))
+            of_steps = floor_of(scored.steps, ["greater"], enumerated)
+            least = np.vstack([least, of_steps.value])
+            source = np.vstack([source, of_steps.source])
         if scored.steps and bound.maxima:
             top = scored.steps.rank[:, 0]
             limits[-1] = top - tolerance_for(bound.maxima, top, self._job.arrangements)
-        return _Observed(rank, limits, np.array(least))
-
-
-def _guard(scores: Scores, tail: str) -> Array:
-    """(d,) the least p-values of the observed scores."""
-    if scores.guard is None:
-        return np.zeros(len(scores.rank))
-    return scores.guard(tail)[0, :, 0]
+        return _Observed(rank, limits, least, source)

@@ -1,6 +1,5 @@
 """Each column's statistic under its null value, and the least p-value that formulas allow it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from .._combinations.cells import Answer
 from .._combinations.table import check_combination
 from .._engine.plan import Plan
+from .._engine.pvalues import Source, floor_of, formula_of, smaller_tail
 from .._estimation.estimand import compared_values, is_columnwise
 from .._intervals.effects import Effects
 from .._intervals.shifts import applied_values, can_shift, not_shiftable, shifted
@@ -68,9 +68,9 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
         if scores.formula is None or scores.guard is None:
             return found
         tails = ["greater", "less"] if scorer.two_tailed else ["greater"]
-        found.formula_pvalue[varying] = np.maximum(_of_smaller_tail(scores.formula, tails)[:, 0], _LEAST_PVALUE)
+        found.own.formula[varying] = np.maximum(smaller_tail(formula_of(scores, tails)), _LEAST_PVALUE)
         if _guards_steps(procedure, data.design):
-            found.guard[varying] = _of_smaller_tail(scores.guard, tails)[0, :, 0]
+            found.floor[varying] = smaller_tail(np.asarray(floor_of(scores, tails, enumerated=True).value))
     return found
 
 
@@ -103,11 +103,6 @@ def _are_constant(statistic: BaseStatistic, data: Data) -> Array:
     return np.asarray(constant.reshape(-1, len(data.names)).all(axis=0))
 
 
-def _of_smaller_tail(pvalues: Callable[[str], Array], tails: list[str]) -> Array:
-    """The p-values of one tail, or twice the smaller of two."""
-    return np.asarray(np.minimum(len(tails) * np.min([pvalues(tail) for tail in tails], axis=0), 1))
-
-
 def guard_margins(found: Evidence, effects: Effects, data: Data, plan: Plan, shift: Array, far_tail: bool) -> None:
     """As in a single test: a margin is rejected only if the formula alone rejects it, and for rates that is enough."""
     is_margin = shift != 0
@@ -122,15 +117,15 @@ def guard_margins(found: Evidence, effects: Effects, data: Data, plan: Plan, shi
         is_guarded = is_formula
 
     by_formula = replace(effects, far_tail=far_tail)
-    pvalues = _of_smaller_tail(lambda tail: by_formula.pvalues(shift, tail), plan.directions())
-    found.guard[is_guarded] = np.maximum(found.guard, pvalues)[is_guarded]
-    found.guard[is_formula] = pvalues[is_formula]
-    found.is_formula[:] = is_formula
-    has_formula = is_formula & ~np.isnan(found.formula_pvalue)
-    found.formula_pvalue[has_formula] = pvalues[has_formula]
+    pvalues = smaller_tail([by_formula.pvalues(shift, tail) for tail in plan.directions()])
+    found.floor[is_guarded] = np.maximum(found.floor, pvalues)[is_guarded]
+    found.floor[is_formula] = pvalues[is_formula]
+    found.floor_source[is_formula] = Source.EXACT_FORMULA
+    has_formula = is_formula & ~np.isnan(found.own.formula)
+    found.own.formula[has_formula] = pvalues[has_formula]
 
     # Where nothing varies, nothing shows how far the truth could lie from the estimate.
     is_silent = is_margin & ~effects.varies
     found.constant[is_silent] = True
     found.statistic[is_silent] = 0
-    found.formula_pvalue[is_silent] = np.nan
+    found.own.formula[is_silent] = np.nan

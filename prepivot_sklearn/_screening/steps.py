@@ -10,6 +10,12 @@ def step_down(pvalues: Array) -> Array:
     return np.maximum.accumulate(pvalues[::-1])[::-1]
 
 
+def deciding_steps(pvalues: Array) -> Array:
+    """For each column, the position of the step whose p-value ``step_down`` gives it."""
+    own = np.flatnonzero(pvalues == step_down(pvalues))
+    return own[np.searchsorted(own, np.arange(len(pvalues)))]
+
+
 def sidak_steps(pvalues: Array, worth: float) -> Array:
     """Holm and Šidák's step-down adjustment, where each column is ``worth`` this share of an independent one."""
     weakest_first = np.argsort(-pvalues, kind="stable")

@@ -22,6 +22,7 @@ _COLUMNS = [
     "formula_pvalue",
     "slope",
     "correlation",
+    "permutation_pvalue",
 ]
 
 

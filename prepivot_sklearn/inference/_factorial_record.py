@@ -16,7 +16,16 @@ from ._family import labels_of
 from ._record import stacked
 
 _BEFORE_DF = ["difference", "standard_error", "statistic", "base_statistic"]
-_AFTER_DF = ["pvalue", "pvalue_low", "pvalue_high", "formula_pvalue", "f_statistic", "numerator_df", "denominator_df"]
+_AFTER_DF = [
+    "pvalue",
+    "pvalue_low",
+    "pvalue_high",
+    "formula_pvalue",
+    "f_statistic",
+    "numerator_df",
+    "denominator_df",
+    "permutation_pvalue",
+]
 
 
 def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parameter: BaseParameter) -> Result:

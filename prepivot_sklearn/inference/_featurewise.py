@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
+from .._engine.pvalues import Source
 from .._estimation.columns import warn_of_constants
 from .._intervals.effects import Ends
 from .._numerics import Array
@@ -80,7 +81,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         groups the ``highest`` and the ``lowest``. A ``predictor`` adds ``slope`` and the partial ``correlation``.
         :class:`BrunnerMunzel` adds ``superiority``, the chance that the first group's value is the larger, and its
         ``difference`` is that less the second's chance. The default adds ``formula_pvalue``, which is approximate and
-        not adjusted. Early stops add ``n_permutations``, and ``"available"`` ``n_rows``.
+        not adjusted. ``permutation_pvalue`` is each column's count of permutations, before any floor.
+        Early stops add ``n_permutations``, and ``"available"`` ``n_rows``.
     n_permutations_ : int
         The most that any column used.
     estimator_ : statistic
@@ -180,7 +182,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     def _warn_of_pitfalls(self, data: Data, procedure: Procedure, found: Findings) -> None:
         evidence = found.evidence
         warn_of_constants(data.names, evidence.constant, data.design)
-        is_limited = ~evidence.constant if procedure.jointly else ~(evidence.constant | evidence.is_formula)
+        is_by_formula = evidence.own.source == Source.EXACT_FORMULA
+        is_limited = ~evidence.constant if procedure.jointly else ~(evidence.constant | is_by_formula)
         if is_limited.any():
             correction = None if procedure.jointly else self.correction
             least = self._result.least_pvalue

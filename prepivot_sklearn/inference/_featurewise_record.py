@@ -3,6 +3,8 @@
 import numpy as np
 
 from .._engine.plan import Plan
+from .._engine.pvalues import Source
+from .._intervals.rates import exact_method
 from .._numerics import Array
 from .._numerics.types import ResultTable
 from .._reporting.record import Method, Result
@@ -24,19 +26,22 @@ def result_of_screen(
     """With a row of its table for each column."""
     description = found.description
     evidence = found.evidence
+    own = evidence.own
     table: ResultTable = {
         "feature": list(data.names),
         "statistic": evidence.statistic,
-        "pvalue": evidence.pvalue,
-        "adjusted_pvalue": evidence.at_step if procedure.jointly else adjusted(evidence.pvalue, correction),
+        "pvalue": own.value,
+        "adjusted_pvalue": evidence.at_step.value if procedure.jointly else adjusted(own.value, correction),
         "base_statistic": evidence.statistic,
     }
     table |= _effects(description, data)
     if procedure.test.has_formula:
         # A column that is not tested has 1, as its other p-values do.
-        table["formula_pvalue"] = np.nan_to_num(evidence.formula_pvalue, nan=1.0)
+        table["formula_pvalue"] = np.nan_to_num(own.formula, nan=1.0)
+    table["permutation_pvalue"] = own.permutation
     if plan.stop_after:
         table["n_permutations"] = evidence.n_drawn
+    is_by_formula = (own.source == Source.EXACT_FORMULA).any()
     return Result(
         kind="featurewise",
         table=table,
@@ -50,6 +55,9 @@ def result_of_screen(
         exact=bool(evidence.exact.all()),
         adjustment=_adjustment(procedure, correction),
         alpha=alpha,
+        own_method=exact_method(len(data.grouping.classes), plan.has_margin) if is_by_formula else "",
+        sources=own.source,
+        step_sources=evidence.at_step.source if procedure.jointly else None,
         n_alike=found.n_alike,
         ordered_columns=are_ordered(data.names),
         effect=_OF_RANKS if "superiority" in table else "",

@@ -29,7 +29,14 @@ from ._permutation import PermutationTest
 from ._record import stacked
 
 _BEFORE_ADJUSTED = ["difference", "statistic", "pvalue"]
-_AFTER_ADJUSTED = ["standard_error", "base_statistic", "pvalue_low", "pvalue_high", "formula_pvalue"]
+_AFTER_ADJUSTED = [
+    "standard_error",
+    "base_statistic",
+    "pvalue_low",
+    "pvalue_high",
+    "formula_pvalue",
+    "permutation_pvalue",
+]
 _OWN_COLUMNS = {"first", "second", "adjusted_pvalue", "ratio", "low", "high", *_BEFORE_ADJUSTED, *_AFTER_ADJUSTED}
 # The level at which a fit warns that no pair could have been significant.
 _USUAL_ALPHA = 0.05
@@ -223,7 +230,7 @@ def _table(pairs: list[tuple[Label, ...]], parts: list[Result], adjusted_pvalues
 def _warn_of_few_arrangements(result: Result, correction: str) -> None:
     """Warn if no pair was significant and none could have been, and name the way on."""
     adjusted_pvalues = result.table["adjusted_pvalue"]
-    if not result.exact:
+    if not (result.exact or result.own_method):
         warn_if_too_few(result.least_pvalue, adjusted_pvalues, correction, _USUAL_ALPHA, "pair", exact=False)
         return
     # A pair that has a method of its own, as a rate against a margin does, has no floor.

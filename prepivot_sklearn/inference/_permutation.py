@@ -80,7 +80,9 @@ class PermutationTest(BaseTest):
         One row, ready for ``pandas.DataFrame``: ``statistic``; ``base_statistic``, the t, T² or χ² inside any
         prepivoters; for a comparison of one number, its ``difference`` and ``standard_error``; ``pvalue``; and its
         Monte Carlo interval, ``pvalue_low`` and ``pvalue_high``. Where the statistic has a formula, as the default
-        of one number does, ``formula_pvalue`` is what that gives alone: approximate, but with no floor. A
+        of one number does, ``formula_pvalue`` is what that gives alone: approximate, but with no lower limit.
+        ``permutation_pvalue`` is the count of permutations alone. ``pvalue`` is that count, unless a formula's floor
+        raised it or an exact formula for rates replaced it; the count is NaN for a margin on two rates. A
         ``predictor`` adds ``slope``, and the partial ``correlation``.
     statistic_ : float
         The statistic on the data.
@@ -173,8 +175,8 @@ class PermutationTest(BaseTest):
         self.estimator_ = fitted.estimator
         self.statistic_ = last_step(fitted.estimator).statistic_
         self.null_distribution_ = counted.null_distribution
-        self.pvalue_ = counted.pvalue
-        self.pvalue_interval_ = counted.interval
+        self.pvalue_ = float(counted.pvalues.value)
+        self.pvalue_interval_ = (float(counted.pvalues.low), float(counted.pvalues.high))
         self.n_permutations_ = len(counted.null_distribution)
         self.exact_ = counted.exact
         self._keep(result_of(fitted.estimator, fitted.tested, fitted.effects, plan), X, data.names)
@@ -235,7 +237,8 @@ class PermutationTest(BaseTest):
 
     def _inversion(self, answer: Answer = Answer.INTERVAL) -> Inversion:
         if self._data is not None:
-            return Inversion(self._statistic, self._data, self._plan, self.pvalue_, self.estimates_[:, 0])
+            is_sampled = not (self.exact_ or self._result.own_method)
+            return Inversion(self._statistic, self._data, self._plan, self.pvalue_, self.estimates_[:, 0], is_sampled)
         if "difference" in self.results_ and not self._result.method.in_pipeline:
             raise ValueError("This test was stored by a release that kept no data for an interval. Fit it again.")
         if len(self.classes_) > 2:

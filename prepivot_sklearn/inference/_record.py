@@ -5,11 +5,13 @@ from sklearn.pipeline import Pipeline
 
 from .._engine.arguments import last_step
 from .._engine.plan import Plan
+from .._engine.pvalues import Source
 from .._estimation.estimand import is_columnwise
 from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects
 from .._intervals.margins import Tested
+from .._intervals.rates import exact_method
 from .._numerics.types import ResultTable
 from .._reporting.record import Method, Result
 from .._resampling.design import Design
@@ -26,6 +28,7 @@ def result_of(estimator: BaseStatistic | Pipeline, tested: Tested, effects: Effe
     data = tested.data
     method = method_of(estimator, data, tested.setting)
     method.two_tailed = tested.scorer.two_tailed
+    source = tested.counted.pvalues.source
     return Result(
         kind="single",
         table={name: np.array([value]) for name, value in _row(statistic, tested, effects).items()},
@@ -37,7 +40,8 @@ def result_of(estimator: BaseStatistic | Pipeline, tested: Tested, effects: Effe
         plan=plan,
         n_permutations=len(tested.counted.null_distribution),
         exact=tested.counted.exact,
-        own_method=tested.method,
+        own_method=exact_method(len(data.grouping.classes), plan.has_margin) if source == Source.EXACT_FORMULA else "",
+        sources=source.reshape(1),
         n_alike=tested.scorer.n_alike,
     )
 
@@ -50,10 +54,11 @@ def _row(fitted: BaseStatistic, tested: Tested, effects: Effects | None) -> dict
         if tested.data.design.predictor is not None:
             row["slope"] = effects.difference[0]
             row["correlation"] = partial_correlations(tested.data)[0]
-    row["pvalue"] = tested.counted.pvalue
-    row["pvalue_low"], row["pvalue_high"] = tested.counted.interval
-    if tested.formula_pvalue is not None:
-        row["formula_pvalue"] = tested.formula_pvalue
+    pvalues = tested.counted.pvalues
+    row |= {"pvalue": float(pvalues.value), "pvalue_low": float(pvalues.low), "pvalue_high": float(pvalues.high)}
+    if not np.isnan(pvalues.formula):
+        row["formula_pvalue"] = float(pvalues.formula)
+    row["permutation_pvalue"] = float(pvalues.permutation)
     return row | tested.scorer.details()
 
 

@@ -12,7 +12,7 @@ from .._engine.pipeline import PipelineScorer
 from .._engine.plan import Plan
 from .._estimation.estimates import estimate_groups
 from .._intervals.effects import Effects, effects_of
-from .._intervals.margins import Tested, formula_pvalue, run_plan
+from .._intervals.margins import Tested, run_plan
 from .._intervals.shifts import not_shiftable, weights_of
 from .._numerics.types import ArrayLike
 from .._validation.dataset import Data
@@ -52,5 +52,5 @@ def fit_pipeline(pipeline: Pipeline, X: ArrayLike, data: Data, plan: Plan) -> Fi
     setting = plan.setting(data.design)
     scorer = PipelineScorer(pipeline, X, data, setting, plan.seed)
     counted = run_test(scorer, data.design, plan, statistic.signed, thread_safe=False)
-    tested = Tested(scorer, scorer.seen, setting, counted, formula_pvalue(counted))
+    tested = Tested(scorer, scorer.seen, setting, counted)
     return Fitted(scorer.fitted, tested, effects_of(statistic, scorer.seen))

@@ -39,7 +39,7 @@ class WelchPrepivot(BasePrepivot):
 
     It needs no resamples, and is the default for one number in every design. With more than one contrast the formula
     is Welch and James's. A test reports no less than the formula's own p-value where a few rows carry the variance,
-    where signs are flipped, and for a slope. On two values in two groups, it is Fisher's exact test.
+    where signs are flipped, and for a slope. On two values in two groups, a test reports Fisher's exact p-value.
 
     Parameters
     ----------
@@ -237,7 +237,8 @@ def _law(
         found = alone().pvalue(tail(direction))
         return two_values.pvalue(tail(direction), found) if two_values else found
 
-    return Scores(rank if keeps_sign else np.abs(rank), value, guard=guard, formula=pvalue)
+    is_exact = two_values.applies if two_values else None
+    return Scores(rank if keeps_sign else np.abs(rank), value, guard=guard, formula=pvalue, formula_is_exact=is_exact)
 
 
 def has_skewness(parameter: BaseParameter) -> bool:

@@ -43,6 +43,7 @@ class Scores(NamedTuple):
     degenerate : for resamples, gives which had no variance.
     guard : maps a direction to the (3, ...) p-value below which a test may not go, and its Monte Carlo interval.
     formula : maps a direction to the (...) p-value of that tail by a large-sample formula alone.
+    formula_is_exact : (d,) the columns in which that formula is the permutation test itself, as Fisher's is for rates.
     """
 
     rank: Array
@@ -52,6 +53,7 @@ class Scores(NamedTuple):
     degenerate: Callable[[], Array] | None = None
     guard: Callable[[str], Array] | None = None
     formula: Callable[[str], Array] | None = None
+    formula_is_exact: Array | None = None
 
 
 class StatisticTraits(NamedTuple):

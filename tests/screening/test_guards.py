@@ -55,10 +55,10 @@ def test_stopping_at_a_guard_saves_permutations_and_changes_no_pvalue(monkeypatc
     options = {"correction": "fdr_bh", "n_permutations": 4999, "stop_after": 10}
     early = screen(X, groups, **options).results_
 
-    def never_enough(self, least):
-        self._least[:, self._live] = least
+    def never_enough(self, floor):
+        self._least[:, self._live] = floor.value
 
-    monkeypatch.setattr(Counter, "_set_guards", never_enough)
+    monkeypatch.setattr(Counter, "_set_floor", never_enough)
     late = screen(X, groups, **options).results_
     assert_array_equal(early["pvalue"], late["pvalue"])
     assert early["n_permutations"].sum() < late["n_permutations"].sum() / 2
