@@ -1,19 +1,21 @@
 """Means of permuted groups from sums of powers of the pooled values, with no rows gathered."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.linalg import weighted_sum
 from .._kernels.marked import marked_sums, marked_variance, two_group_contrast
-from .._numerics import BLOCK, Array, batches
+from .._numerics import BLOCK, Array, batches, centred
 from .._numerics.lazy import lazy
 from .._resampling.design import Design
 from .summary import Summary
 
 # Below this share of the pooled variance, a group's sums of cubes keep fewer than ten digits of its skewness.
 _NARROW = 1e-4
+# Columns count as whitened if their covariance is this near the identity. Rounding leaves it far nearer.
+_NEARLY_WHITE = 1e-5
 
 #: Gives each group's summary from its own rows, for (P, n) arrangements.
 Gather = Callable[[Array], list[Summary]]
@@ -47,9 +49,27 @@ class Products:
         return Products(self.values, self.design, skewed=True)
 
     @lazy
+    def total_whitening(self) -> Array | None:
+        """(d, d) a matrix W with Wᵀ T W = I, for the total sums of squares and products T.
+
+        It is None unless the design is free and the pool has whitened several columns, so that T is well conditioned.
+        """
+        d, n = self.values.shape
+        if not (self.design.is_free and 1 < d < n):
+            return None
+        deviations = centred(self.values)
+        if not np.allclose(np.einsum("dn,dn->d", deviations, deviations), n, rtol=_NEARLY_WHITE):
+            # Most columns fail this first check, which needs no d × d matrix.
+            return None
+        total = deviations @ deviations.T
+        if np.linalg.norm(total / n - np.eye(d)) > _NEARLY_WHITE:
+            return None
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(total)).T)
+
+    @lazy
     def _centred(self) -> Array:
-        centred = self.values - self.values.mean(axis=1, keepdims=True)
-        return np.stack([centred, centred**2])
+        deviations = self.values - self.values.mean(axis=1, keepdims=True)
+        return np.stack([deviations, deviations**2])
 
     def contrast(self, labels: Array, first: int, second: int, joint: bool) -> tuple[Array, Array] | None:
         """A ``Shortcut``, once it is given the labels."""
@@ -57,24 +77,25 @@ class Products:
             return None
         return two_group_contrast(self._centred, labels, self.design.sizes)
 
-    def sums(self, labels: Array) -> list[Array]:
-        """Each group's (strata, powers × d, P) sums. The largest takes what the others leave of the totals."""
+    def sums(self, labels: Array, features: slice = slice(None)) -> list[Array]:
+        """Each group's (strata, features, P) sums of the powers. The largest takes what the others leave."""
         strata = self.design.strata
+        powers = self.powers[features]
         if len(self.cells) == 1:
-            return [marked_sums(self.powers, labels == 0, strata)]
+            return [marked_sums(powers, labels == 0, strata)]
         largest = int(self.design.sizes.argmax())
         others = [group for group in range(len(self.cells)) if group != largest]
-        sums = [marked_sums(self.powers, labels == group, strata) for group in others]
-        sums.insert(largest, self.totals - sum(sums[1:], sums[0]))
+        sums = [marked_sums(powers, labels == group, strata) for group in others]
+        sums.insert(largest, self.totals[:, features] - sum(sums[1:], sums[0]))
         return sums
 
     def summaries(self, labels: Array, gather: Gather) -> list[Summary]:
         """One for each group."""
-        block = _Block(self, labels, gather)
-        return [_SumSummary(block, group) for group in range(len(self.cells))]
+        block = Permuted(self, labels, gather)
+        return [SumSummary(block, group) for group in range(len(self.cells))]
 
 
-class _Block:
+class Permuted:
     """What the groups of one block of arrangements share, each part computed when first read."""
 
     def __init__(self, products: Products, labels: Array, gather: Gather) -> None:
@@ -87,6 +108,13 @@ class _Block:
         return self.products.sums(self.labels)
 
     @lazy
+    def sums_of_values(self) -> list[Array]:
+        """The statistics that whiten their columns read no squares, so those are then left out of the product."""
+        if self.products.total_whitening is None:
+            return self.sums
+        return self.products.sums(self.labels, slice(len(self.products.values)))
+
+    @lazy
     def sums_with_cubes(self) -> list[Array]:
         return self.sums if self.products.skewed else self.products.with_cubes.sums(self.labels)
 
@@ -94,35 +122,40 @@ class _Block:
     def gathered(self) -> list[Summary]:
         return self._gather(self.labels)
 
+    def gathered_in_batches(self, members: Array) -> Iterator[tuple[Array, list[Summary]]]:
+        """Some of the arrangements, a cache-sized batch at a time: their positions, and summaries from their rows."""
+        for batch in batches(len(members), BLOCK / self.products.values.size):
+            yield members[batch], self._gather(self.labels[members[batch]])
 
-class _SumSummary(Summary):
+
+class SumSummary(Summary):
     """One group's mean, from its sums. Covariances are left to the gathered rows."""
 
-    def __init__(self, block: _Block, group: int) -> None:
+    def __init__(self, block: Permuted, group: int) -> None:
         self.cells = block.products.cells[group]
-        self._block = block
+        self.block = block
         self._group = group
         self._width = len(block.products.values)
 
     @lazy
     def estimate(self) -> Array:
-        totals = self._block.sums[self._group][:, : self._width, :, None]
+        totals = self.block.sums_of_values[self._group][:, : self._width, :, None]
         return weighted_sum(self.cells.weights / self.cells.sizes, totals)
 
     def own_variance(self) -> Array:
-        products = self._block.products
-        member = self._block.labels == self._group
-        sums = self._block.sums[self._group][:, : 2 * self._width]
+        products = self.block.products
+        member = self.block.labels == self._group
+        sums = self.block.sums[self._group][:, : 2 * self._width]
         totals = products.totals[:, : 2 * self._width]
         return marked_variance(products.values, member, self.cells, sums, totals)[..., None]
 
     def own_covariance(self) -> Array:
-        return self._block.gathered[self._group].covariance
+        return self.block.gathered[self._group].covariance
 
     @lazy
     def third_cumulant(self) -> Array:
         d = self._width
-        sums = self._block.sums_with_cubes[self._group]
+        sums = self.block.sums_with_cubes[self._group]
         cubes = central_cubes(sums[:, :d], sums[:, d : 2 * d], sums[:, 2 * d :], self.cells.sizes[:, None, None])
         factor = (self.cells.weights / self.cells.sizes) ** 3
         cumulant = weighted_sum(factor, cubes)
@@ -131,7 +164,7 @@ class _SumSummary(Summary):
 
     def _mend_narrow(self, cumulant: Array, factor: Array) -> None:
         """Sums about the pooled centre cancel in a narrow group, so take those (d, P) cumulants from its own rows."""
-        products = self._block.products
+        products = self.block.products
         cells = self.cells
         n = products.values.shape[1]
         variance = self.variance[..., 0]
@@ -143,7 +176,7 @@ class _SumSummary(Summary):
         lost = np.flatnonzero(is_narrow & (variance > 0))
         for batch in batches(len(lost), BLOCK // n):
             columns, arrangements = np.divmod(lost[batch], variance.shape[1])
-            member = self._block.labels[arrangements] == self._group
+            member = self.block.labels[arrangements] == self._group
             own = products.values[columns][member].reshape(len(columns), -1)
             cells.anchor(own)
             deviations = cells.centred(own)

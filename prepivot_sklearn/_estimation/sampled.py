@@ -1,7 +1,7 @@
 """Groups that have rows behind them, and so can be resampled."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._numerics import Array
 from .groups import Batch, Context, Shortcut
+from .permuted import SumSummary
 from .summary import Resampling, Summary
 
 
@@ -31,6 +32,19 @@ class Sampled(Batch):
     @property
     def has_read_covariance(self) -> bool:
         return "covariance" in self._arrays and len(self.resolution) > 1
+
+    @property
+    def total_whitening(self) -> Array | None:
+        """(d, d) a matrix that whitens the total sums of squares and products, if the whole batch shares those."""
+        first = self._summaries[0]
+        return first.block.products.total_whitening if isinstance(first, SumSummary) else None
+
+    def from_rows(self, members: Array) -> Iterator[tuple[Array, "Sampled"]]:
+        """Some members of a batch that has a ``total_whitening``, a few at a time, estimated from their own rows."""
+        first = self._summaries[0]
+        assert isinstance(first, SumSummary)
+        for some, summaries in first.block.gathered_in_batches(members):
+            yield some, Sampled(self._context, some.shape, summaries)
 
     @property
     def borrowed(self) -> Array:

@@ -97,6 +97,9 @@ class GaussianPrepivot(BasePrepivot):
         # A weighted sum of χ² needs the eigenvalues of all the contrasts' covariance, and then an integral.
         n_weights = (data.design.n_groups - 1) * len(inner.pool.unit)
         covariance_size = n_weights if setting.columns else n_weights**2
+        if len(inner.pool.unit) > 1 and not (setting.columns or inner.reads_covariance):
+            # The statistic does without each group's covariance, but its law gathers the rows for those.
+            covariance_size += inner.pool.size
         return inner.under(self, law, covariance_size + _VALUES_PER_WEIGHT * n_weights)
 
     def _guarded(self, law: Callable[[Batch], Scores], setting: Setting, groups: Batch) -> Scores:

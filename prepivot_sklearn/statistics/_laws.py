@@ -5,11 +5,15 @@ import math
 import numpy as np
 from scipy.special import chdtr, ndtr
 
-from .._kernels.linalg import Whitener, eigenvalues, mahalanobis
+from .._estimation.sampled import Sampled
+from .._kernels.linalg import Whitener, eigenvalues, inner_products, mahalanobis
 from .._numerics import Array
 from .._numerics.quadform import weighted_chi2_logsf
 from ..parameters import Groups
 from ._scorer import Scores
+
+# Where the squares between groups are a larger share θ of the total in some direction, 1 − θ loses too many digits.
+_NEARLY_SEPARATED = 0.99
 
 
 def normal_law(z: Array) -> Scores:
@@ -43,8 +47,48 @@ def between_resolution(groups: Groups) -> Array:
     return groups.resolution * math.sqrt(groups.sizes.max())
 
 
+def degrees_within(groups: Groups) -> int:
+    """The degrees of freedom of E, the matrix of squares within groups."""
+    return int(groups.sizes.sum()) - len(groups.sizes)
+
+
+def between_over_total(groups: Groups) -> Array | None:
+    """The vectors of ``between_groups`` in coordinates in which H + E is the identity, if the batch shares those.
+
+    Permuting the labels leaves the total H + E as it is. So it is whitened once, and no arrangement needs its own
+    covariances.
+    """
+    if not isinstance(groups, Sampled) or (whitening := groups.total_whitening) is None:
+        return None
+    return np.moveaxis(np.tensordot(whitening, between_groups(groups), (0, -1)), 0, -1)
+
+
+def _squared_lengths(vectors: Array) -> Array:
+    """The eigenvalues of the sum of (..., m, d) vectors' outer products, ascending: the min(m, d) largest."""
+    if vectors.shape[-2] > vectors.shape[-1]:
+        vectors = vectors.swapaxes(-1, -2)
+    return np.asarray(np.maximum(eigenvalues(inner_products(vectors, vectors)), 0))
+
+
+def manova_roots(groups: Groups) -> Array:
+    """(..., min(k − 1, d)) the eigenvalues λ of HE⁻¹, ascending."""
+    if (between := between_over_total(groups)) is not None:
+        assert isinstance(groups, Sampled)
+        shares = _squared_lengths(between)
+        roots = shares / (1 - shares)
+        for members, own in groups.from_rows(np.flatnonzero(shares[:, -1] > _NEARLY_SEPARATED)):
+            roots[members] = manova_roots(own)
+        return np.asarray(roots)
+    whitened, infinite = Whitener(groups.pooled_covariance, between_resolution(groups))(between_groups(groups))
+    roots = _squared_lengths(whitened) / degrees_within(groups)
+    roots[..., -1][infinite] = np.inf
+    return np.asarray(roots)
+
+
 def between_over_pooled(groups: Groups) -> Array:
     """The trace of H S⁻¹, for the pooled covariance S."""
+    if isinstance(groups, Sampled) and groups.total_whitening is not None:
+        return np.asarray(manova_roots(groups).sum(axis=-1) * degrees_within(groups))
     return mahalanobis(between_groups(groups), groups.pooled_covariance, between_resolution(groups))
 
 

@@ -2,26 +2,20 @@
 
 import numpy as np
 
-from .._kernels.linalg import Whitener, eigenvalues, inner_products, mahalanobis
+from .._kernels.linalg import inner_products, mahalanobis
 from .._numerics import Array
 from ..parameters import Groups
 from ._base import built_in
-from ._laws import between_groups, between_over_pooled, between_resolution, pooled_quadratic_law
+from ._laws import (
+    between_groups,
+    between_over_pooled,
+    between_over_total,
+    between_resolution,
+    degrees_within,
+    manova_roots,
+    pooled_quadratic_law,
+)
 from ._unpooled import InvertingStatistic
-
-
-def _degrees_within(groups: Groups) -> int:
-    return int(groups.sizes.sum()) - len(groups.sizes)
-
-
-def _roots(groups: Groups) -> Array:
-    """The eigenvalues, ascending, from whichever side is smaller: k − 1 contrasts or d columns."""
-    whitened, infinite = Whitener(groups.pooled_covariance, between_resolution(groups))(between_groups(groups))
-    if whitened.shape[-2] > whitened.shape[-1]:
-        whitened = whitened.swapaxes(-1, -2)
-    roots: Array = np.maximum(eigenvalues(inner_products(whitened, whitened)), 0) / _degrees_within(groups)
-    roots[..., -1][infinite] = np.inf
-    return roots
 
 
 def _excess(value: Array) -> Array:
@@ -42,7 +36,7 @@ class WilksLambda(InvertingStatistic):
     _traits = built_in("Wilks' Λ", "Λ", invariance="linear", well_conditioned=False, rank=_excess)
 
     def compute(self, groups: Groups) -> Array:
-        product: Array = (1 + _roots(groups)).prod(axis=-1)
+        product: Array = (1 + manova_roots(groups)).prod(axis=-1)
         return 1 / product
 
 
@@ -60,9 +54,11 @@ class PillaiTrace(InvertingStatistic):
     def compute(self, groups: Groups) -> Array:
         # The trace of H(H + E)⁻¹, which is finite even where E is singular.
         between = between_groups(groups)
-        columns = between.swapaxes(-1, -2)
-        total = inner_products(columns, columns) + _degrees_within(groups) * groups.pooled_covariance
         negligible = (np.abs(between) <= between_resolution(groups)).all(axis=(-2, -1))
+        if (whitened := between_over_total(groups)) is not None:
+            return np.where(negligible, 0, np.square(whitened).sum(axis=(-2, -1)))
+        columns = between.swapaxes(-1, -2)
+        total = inner_products(columns, columns) + degrees_within(groups) * groups.pooled_covariance
         return np.where(negligible, 0, mahalanobis(between, total, np.full(total.shape[-1], np.inf)))
 
 
@@ -78,7 +74,7 @@ class LawleyHotellingTrace(InvertingStatistic):
     _traits = built_in("the Lawley–Hotelling trace", "trace", invariance="linear", law=pooled_quadratic_law)
 
     def compute(self, groups: Groups) -> Array:
-        return between_over_pooled(groups) / _degrees_within(groups)
+        return between_over_pooled(groups) / degrees_within(groups)
 
 
 class RoyLargestRoot(InvertingStatistic):
@@ -93,4 +89,4 @@ class RoyLargestRoot(InvertingStatistic):
     _traits = built_in("Roy's largest root", "λ", invariance="linear")
 
     def compute(self, groups: Groups) -> Array:
-        return _roots(groups)[..., -1]
+        return manova_roots(groups)[..., -1]
