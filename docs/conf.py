@@ -4,7 +4,7 @@ import prepivot_sklearn
 
 project = "prepivot-sklearn"
 release = prepivot_sklearn.__version__
-extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.viewcode", "numpydoc"]
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 autodoc_typehints = "none"

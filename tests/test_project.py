@@ -13,6 +13,7 @@ PACKAGE = Path(prepivot_sklearn.__file__).parent
 EXAMPLES = Path(__file__).parent.parent / "docs" / "examples"
 LAYERS = [
     "_constants",
+    "pickling",
     "_numerics",
     "_kernels",
     "_resampling",

@@ -5,8 +5,8 @@ import inspect
 from sklearn.base import BaseEstimator
 
 from .._validation.storage import Stored
+from ..pickling import PACKAGE
 from ..plotting._base import Display
-from .public_names import PACKAGE
 
 
 def is_ours(cls: type) -> bool:

@@ -1,4 +1,8 @@
-"""Every private name that a pickle of format 1 or 2 can hold. These lists are history, and never follow the code."""
+"""The private names that older pickles can hold. These lists are history, and never follow the code.
+
+Formats 1 and 2 named the module that defined each class. Since format 4, only a class or function that is itself
+pickled is named so, as in ``partial(rejection_rate, ...)``. If a released one moves, add its old home here.
+"""
 
 import sys
 from importlib import import_module
@@ -6,7 +10,7 @@ from importlib.machinery import ModuleSpec
 from importlib.util import find_spec, module_from_spec
 from types import ModuleType
 
-from .public_names import PACKAGE
+from ..pickling import PACKAGE
 
 #: Where public classes and functions were defined. Each is found by its public name, wherever it lives now.
 OLD_HOMES = {

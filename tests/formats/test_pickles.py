@@ -1,5 +1,6 @@
 """Pickles of every format open whole, and new ones name public modules alone."""
 
+import copy
 import dataclasses
 import doctest
 import inspect
@@ -14,6 +15,7 @@ from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
 
+import joblib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -25,9 +27,9 @@ import prepivot_sklearn as pp
 from prepivot_sklearn import plotting
 from prepivot_sklearn._formats import format_3
 from prepivot_sklearn._formats.old_names import FORMAT_1_CLASSES, FORMAT_2_RECORDS, OLD_HOMES, Relic
-from prepivot_sklearn._formats.public_names import PUBLIC_MODULES
 from prepivot_sklearn._validation.storage import RECORDS
 from prepivot_sklearn.datasets import load_penguins, make_anova
+from prepivot_sklearn.pickling import PUBLIC_MODULES, rebuild
 from prepivot_sklearn.simulation import RecentredSampler
 
 from ..pickles.write import ARM, DOSE, MASS, ROWS, SEX, OwnT, X
@@ -219,14 +221,50 @@ def test_every_public_module_is_listed():
     assert set(PUBLIC_MODULES) == {"prepivot_sklearn", *(f"prepivot_sklearn.{folder}" for folder in folders)}
 
 
-def test_every_public_class_and_function_is_pickled_by_its_public_name():
+def test_an_instance_of_every_public_class_is_pickled_by_its_public_name():
     needs = {"statistic": pp.WelchT(), "func": np.mean, "q": 0.25, "proportion": 0.1, "weights": [1, -1]}
     for item in filter(callable, PUBLIC.values()):
-        assert round_trip(item) is item
+        assert pickle.loads(pickle.dumps(item)) is item
         if inspect.isclass(item) and issubclass(item, BaseEstimator):
             unfitted = item(**{name: needs[name] for name in inspect.signature(item).parameters if name in needs})
             assert repr(round_trip(unfitted)) == repr(unfitted)
     assert round_trip(pp.ConfidenceInterval(0, 1)) == pp.ConfidenceInterval(0, 1)
+
+
+def test_the_source_of_every_public_class_and_function_is_found():
+    for name, item in PUBLIC.items():
+        if callable(item):
+            assert re.search(rf"^(class|def) {name}\b", inspect.getsource(item), re.MULTILINE), name
+
+
+def test_released_classes_and_functions_are_still_found_where_they_were_defined():
+    homes = [f"cprepivot_sklearn.{path}\n{name}\n.".encode() for path, names in OLD_HOMES.items() for name in names]
+    found = [pickle.loads(blob) for blob in homes]
+    for path in FOLDER.glob("definitions_*.pickle"):
+        found += pickle.loads(path.read_bytes()).values()
+    assert [item for item in found if item is not PUBLIC[item.__name__]] == []
+
+
+def test_a_class_that_this_version_lacks_is_named():
+    with pytest.raises(ValueError, match="holds a LaterTest"):
+        rebuild("LaterTest")
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_every_protocol_names_public_modules(protocol):
+    blob = pickle.dumps([pp.WelchT().fit(MASS, ARM), pp.ConfidenceInterval(0, 1)], protocol)
+    statistic, interval = PublicOnly(io.BytesIO(blob)).load()
+    assert (statistic.statistic_, interval.high) == (pp.WelchT().fit(MASS, ARM).statistic_, 1)
+
+
+def test_copies_and_joblib_keep_the_class_and_the_state(tmp_path):
+    original = pp.PermutationTest(pp.WelchT(), n_permutations=39).fit(MASS, ARM)
+    joblib.dump(original, tmp_path / "test")
+    assert b"prepivot_sklearn._" not in (tmp_path / "test").read_bytes()
+    assert copy.copy(original).statistic is original.statistic
+    assert copy.deepcopy(original).statistic is not original.statistic
+    for twin in (copy.copy(original), copy.deepcopy(original), joblib.load(tmp_path / "test")):
+        assert (type(twin), twin.summary()) == (pp.PermutationTest, original.summary())
 
 
 def test_a_users_subclass_is_pickled_as_its_own():
@@ -261,9 +299,9 @@ TESTS = {
 @pytest.mark.parametrize("name", TESTS)
 def test_a_fitted_test_is_pickled_as_public_classes_and_plain_data(name):
     original = TESTS[name]()
-    copy = round_trip(original)
-    assert copy.summary() == original.summary()
-    assert copy.results_.keys() == original.results_.keys()
+    reopened = round_trip(original)
+    assert reopened.summary() == original.summary()
+    assert reopened.results_.keys() == original.results_.keys()
 
 
 @pytest.mark.parametrize("sampler", [RecentredSampler(X, SEX), partial(make_anova, 20)], ids=["own data", "scenario"])

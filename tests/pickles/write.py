@@ -15,6 +15,7 @@ from sklearn.preprocessing import StandardScaler
 import prepivot_sklearn as pp
 from prepivot_sklearn._validation.storage import FORMAT
 from prepivot_sklearn.datasets import load_penguins, make_medians
+from prepivot_sklearn.pickling import public_objects
 from prepivot_sklearn.simulation import RecentredSampler
 
 BIRDS = load_penguins(target="sex")
@@ -107,6 +108,9 @@ def write():
     warnings.simplefilter("ignore")
     stored = {name: (pickle.dumps(item), what_it_gives(item)) for name, item in fitted_objects().items()}
     Path(__file__).with_name(f"format_{FORMAT}.pickle").write_bytes(pickle.dumps(stored))
+    # The classes and functions themselves, which are named by the modules that define them.
+    definitions = {name: item for name, item in public_objects().items() if callable(item)}
+    Path(__file__).with_name(f"definitions_{FORMAT}.pickle").write_bytes(pickle.dumps(definitions))
 
 
 if __name__ == "__main__":
