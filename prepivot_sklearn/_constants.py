@@ -44,6 +44,19 @@ N_VARIANCE_UPDATES = 2
 #: The formula's floor under the p-value has full strength up to this many degrees of freedom, and then fades. Full
 #: strength everywhere costs 0.06 to 0.15 of power on skewed data. With 4, five normal rows a group gain little.
 FULL_FLOOR_DEGREES = 6
+#: Among several groups, a variance with fewer degrees of freedom than this is drawn towards the pooled one before it
+#: is permuted, by this share for each degree that it lacks. Not tuned.
+STEADY_DEGREES = 3
+POOLING_PER_DEGREE = 0.25
+
+# --- Small strata. None of these is tuned. ---
+
+#: A cell of one unit borrows its group's variance only if that has this many degrees of freedom. Two groups need as
+#: many for each such cell, which keeps the borrowed part of their variance below about a quarter.
+DEGREES_TO_LEND = 3
+#: Cells are small if a group averages fewer than this many units in at least this many strata. The median of five
+#: exponential values is biased by 0.09, which over five strata is about half of its standard error.
+SMALL_CELL = 5
 
 # --- Rare events in several columns ---
 

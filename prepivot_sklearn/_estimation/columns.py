@@ -27,11 +27,14 @@ _TYPICAL_ROWS = 2**15
 class Columns:
     """Centred and scaled ``values`` (d, n), with their ``scale`` (d,) and ``rounding`` (2, d) on that scale.
 
-    Each stratum is centred on its own median, which no contrast between groups can see. A column that was derived
-    from larger measurements is ``constant`` if it varies by no more than the ``noise`` (d,) of their rounding.
+    Each stratum is centred on its own median, which no contrast between groups can see. For a parameter that
+    ``spans_strata``, all strata share one centre. A column that was derived from larger measurements is ``constant``
+    if it varies by no more than the ``noise`` (d,) of their rounding.
     """
 
-    def __init__(self, X: Array, rounding: Array, design: Design, noise: Array | float = 0.0) -> None:
+    def __init__(
+        self, X: Array, rounding: Array, design: Design, noise: Array | float = 0.0, spans_strata: bool = False
+    ) -> None:
         first = scale_of(X)
         values = np.divide(X.T, first[:, None], order="C")
         if not design.flips:
@@ -41,6 +44,10 @@ class Columns:
         largest = np.maximum(values.max(axis=1), -values.min(axis=1))
         own_noise = np.minimum(ROUNDINGS * rounding[0] / first, _LAST_BITS)
         self.constant: Array = largest <= own_noise + ROUNDINGS * noise / first
+        if spans_strata:
+            values = np.divide(X.T, first[:, None], order="C")
+            values -= np.sort(values, axis=-1)[:, (len(X) - 1) // 2, None]
+            largest = np.abs(values).max(axis=1)
         values[self.constant] = 0
         second = power_of_two(np.where(self.constant, 1, largest))
         values /= second[:, None]

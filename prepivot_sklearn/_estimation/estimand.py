@@ -35,7 +35,7 @@ class Estimand(NamedTuple):
 
     def columns(self, design: Design) -> Columns:
         """Those values, pooled."""
-        return Columns(self.X, self.rounding, design, self.noise)
+        return Columns(self.X, self.rounding, design, self.noise, self.traits.spans_strata(design))
 
 
 class _PairedDifference(NamedTuple):

@@ -8,7 +8,7 @@ from .._numerics import Array, scale_of
 from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from .estimand import compared_values, own_values, unflipped
-from .gatherer import contrast_across_strata, gatherer_for
+from .gatherer import borrows_variances, contrast_across_strata, gatherer_for
 from .summary import Summary
 from .traits import Parameter
 
@@ -88,7 +88,8 @@ def estimate_groups(
         unit = scale**power if power else np.ones(1)
         if design.predictor is not None:
             unit = unit / design.regressor.scale
-        is_ample = contrast is not None or data.grouping.has_units(estimand.traits.min_rows[1])
+        takes_lone_cells = contrast is not None or borrows_variances(estimand, design)
+        is_ample = takes_lone_cells or data.grouping.has_units(estimand.traits.min_rows[1])
         estimates = Estimates(summaries, unit, compared and is_ample)
     if contrast is None and design.flips != "pairs":
         has_origin = power == 1 and design.predictor is None

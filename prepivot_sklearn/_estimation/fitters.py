@@ -58,6 +58,7 @@ class Fitter:
         self._parameter = parameter
         self._traits = traits
         self._design = design
+        self._spans_strata = traits.spans_strata(design)
         self._order = order
         self._rows = rows
         z = np.empty((0, values.shape[1])) if design.covariates is None else design.covariates.T
@@ -85,6 +86,10 @@ class Fitter:
         values: Array = np.sum(parts, axis=0)[:, 0].T
         return values if self._rows is None else values[np.argsort(self._rows)]
 
+    def _samples(self, cells: Cells) -> Cells:
+        """The sets of a group's units that each give one estimate: its cells, or all of them together."""
+        return Cells(np.array([cells.n_rows]), np.ones(1)) if self._spans_strata else cells
+
     @property
     def _observed(self) -> Array:
         return self._design.labels if self._order is None else self._design.labels[self._order]
@@ -92,7 +97,14 @@ class Fitter:
     @lazy
     def _guides(self) -> Array:
         """(c, rows) the values whose slopes on the covariates are taken out of the rows."""
-        return _fenced(self._values, self._design.row_strata) if self._traits.robust else self._values
+        if not self._traits.robust:
+            return self._values
+        guides = _fenced(self._values, self._design.row_strata)
+        if self._traits.stepwise:
+            # A quantile at a value that most rows share does not move with the covariates, though their mean does.
+            quantiles, _ = linearized(self._parameter, self._values.T)
+            guides[(self._values == quantiles[:, None]).mean(axis=1) > 0.5] = 0
+        return guides
 
     @lazy
     def _rounding_of_effects(self) -> Array:
@@ -161,7 +173,7 @@ class _RowFitter(Fitter):
                 # Each fitted slope takes a degree of freedom from a variance.
                 free = cells.n_rows - len(cells)
                 values *= np.sqrt(free / max(free - len(self._z), 1))
-        return pseudovalues(self._parameter, values, cells)
+        return pseudovalues(self._parameter, values, self._samples(cells))
 
     def _fit(self, labels: Array, group: int, adjusted: Array) -> Fit:
         cells = self._design.cells[group]
@@ -221,6 +233,8 @@ class _ClusterFitter(Fitter):
         if len(self._z):
             return self._regression(units, cells).fit(products)
         fit = fit_totals(self._squares[0, 0].take(units), products[0], cells)
+        if self._spans_strata:
+            return fit
         # The fit would give the same estimates but for rounding, which hides the many ties of quantiles.
         return fit._replace(cell_estimates=estimates[..., self._design.cell_strata[group]])
 
@@ -231,8 +245,10 @@ class _ClusterFitter(Fitter):
         sizes = self._squares[0, 0].take(units)
         totals = products[0]
         if not self._traits.is_mean:
-            estimates, influence = influence_values(self._parameter, totals, cells)
-            totals = cells.to_rows(estimates) * sizes + influence * cells.to_rows(cells.sums(sizes) / cells.sizes)
+            samples = self._samples(cells)
+            estimates, influence = influence_values(self._parameter, totals, samples)
+            mean_sizes = samples.sums(sizes) / samples.sizes
+            totals = samples.to_rows(estimates) * sizes + influence * samples.to_rows(mean_sizes)
         return fit_totals(sizes, totals, cells)
 
     def _adjusted_values(self, labels: Array, group: int, adjusted: Array) -> Array:
@@ -253,12 +269,13 @@ class _ClusterFitter(Fitter):
         """One group's (q, P, strata) estimates, and the (q, P, rows) pseudovalues of its rows, with 0 for others."""
         values = self._adjusted_values(labels, group, adjusted)
         member = labels.take(self._position, axis=1) == group
-        strata = self._design.row_strata
+        strata = self._samples(self._design.row_strata)
+        n_clusters = self._samples(Cells(self._design.table[:, group], self._design.weights)).sizes
         of_clusters = self._traits.of_clusters
         estimates: Array = np.empty(0)
         result: Array = np.empty(0)
         for stratum, (start, size) in enumerate(zip(strata.starts, strata.sizes, strict=True)):
-            parameter = self._parameter if of_clusters is None else of_clusters(int(self._design.table[stratum, group]))
+            parameter = self._parameter if of_clusters is None else of_clusters(int(n_clusters[stratum]))
             within = member[:, start : start + size]
             # The rows of a cell vary in number, so arrangements are taken together by that number.
             counts = np.count_nonzero(within, axis=1)

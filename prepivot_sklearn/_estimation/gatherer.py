@@ -36,6 +36,7 @@ class Gatherer:
 
     def __init__(self, design: Design, order: Array | None, unit: Array | None) -> None:
         self._design = design
+        self._borrows_variances = design.borrows_variances
         self._order = order
         self._unit = None if unit is None else unit[:, None]
 
@@ -58,8 +59,20 @@ class Gatherer:
         return estimate, values
 
     def _summary(self, fit: Fit, cells: Cells) -> Summary:
-        estimate, scores = self._ready(fit.cell_estimates @ cells.weights, fit.scores, cells)
+        estimate = fit.cell_estimates @ cells.weights
+        if self._borrows_variances:
+            fit, cells = _without_lone_cells(fit, cells)
+        estimate, scores = self._ready(estimate, fit.scores, cells)
         return ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room))
+
+
+def _without_lone_cells(fit: Fit, cells: Cells) -> tuple[Fit, Cells]:
+    """Leave out the cells of one unit, which come first, and enlarge the other units' scores to stand for them too."""
+    others = slice(np.count_nonzero(cells.sizes == 1), None)
+    shares = fit.shares[:, others]
+    growth = np.sqrt(fit.shares.sum(axis=-1, keepdims=True) / shares.sum(axis=-1, keepdims=True))
+    rest = Fit(fit.cell_estimates[..., others], fit.scores[..., others] * growth, shares, fit.room[:, others])
+    return rest, Cells(cells.sizes[others], cells.weights[others])
 
 
 def _gathered(values: Array, design: Design, labels: Array, group: int) -> Array:
@@ -97,7 +110,7 @@ class _CellGatherer(Gatherer):
 
 
 class _FitGatherer(Gatherer):
-    """Each group is fitted, for its covariates or clusters."""
+    """Each group is fitted as a whole: for its covariates or clusters, or because some of its cells are too small."""
 
     def __init__(
         self, estimand: Estimand, values: Array, design: Design, order: Array | None, unit: Array | None
@@ -142,7 +155,10 @@ class _BlockGatherer(_FitGatherer):
     ) -> None:
         super().__init__(estimand, values, design, order, unit)
         self.holder = int(np.flatnonzero(contrast)[0])
-        self._across = AcrossStrata(design.table, design.weights, design.cell_strata, contrast / contrast[self.holder])
+        has_slopes = design.covariates is not None
+        self._across = AcrossStrata(
+            design.table, design.weights, design.cell_strata, contrast / contrast[self.holder], has_slopes
+        )
         self._cells = Cells(np.array([self._across.n_scores]), np.ones(1))
 
     def __call__(self, arrangements: Array) -> list[Summary]:
@@ -197,6 +213,11 @@ def contrast_across_strata(estimand: Estimand, design: Design, contrast: Array |
     return np.array([1.0, -1.0]) if design.n_groups == 2 else contrast
 
 
+def borrows_variances(estimand: Estimand, design: Design) -> bool:
+    """Whether cells of one unit are given their group's variance, which needs each row's influence."""
+    return design.borrows_variances and estimand.traits.has_influence
+
+
 def gatherer_for(
     estimand: Estimand,
     values: Array,
@@ -213,6 +234,6 @@ def gatherer_for(
         return _SlopeGatherer(values, design, order)
     if contrast is not None:
         return _BlockGatherer(estimand, values, design, order, unit, contrast)
-    if design.is_adjusted:
+    if design.is_adjusted or estimand.traits.spans_strata(design) or borrows_variances(estimand, design):
         return _FitGatherer(estimand, values, design, order, unit)
     return _CellGatherer(estimand, values, design, order, unit)

@@ -11,7 +11,7 @@ from .._resampling.seeds import stream
 from .._validation.dataset import Data
 from .columns import ARITHMETIC, Columns
 from .estimand import Estimand, compared_values
-from .gatherer import contrast_across_strata, gatherer_for
+from .gatherer import borrows_variances, contrast_across_strata, gatherer_for
 from .groups import Context
 from .influence import linearized
 from .informative import keep_informative
@@ -140,9 +140,12 @@ class Pool:
         self.standardized = scaled.standardized
         contrast = contrast_across_strata(estimand, design, contrast) if studentized or order is None else None
         self._gather = gatherer_for(estimand, scaled.values, design, self.order, scaled.divisor, contrast)
-        self._context = Context(data.grouping, traits.min_rows[1], scaled.resolution, self.kept, self._gather.holder)
+        borrows = borrows_variances(estimand, design)
+        min_units = 1 if borrows else traits.min_rows[1]
+        self._context = Context(data.grouping, min_units, scaled.resolution, self.kept, self._gather.holder)
 
-        self.multiplies = traits.is_mean and order is None and not design.is_adjusted and contrast is None
+        is_fitted = design.is_adjusted or borrows or contrast is not None
+        self.multiplies = traits.is_mean and order is None and not is_fitted
         self.tallies = Tallies.of(scaled.values, design) if self.multiplies and may_tally else None
         self._products = Products(scaled.values, design, skewed) if self.multiplies and not self.tallies else None
         self.size = self.tallies.observed.size if self.tallies else self._gather.size

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._combinations.cells import Family
 from .._numerics import Array
+from .._resampling.design import Design
 from .influence import Linearizable
 from .linear import MeanSummary
 from .summary import Summary
@@ -60,6 +61,15 @@ class ParameterTraits(NamedTuple):
     def is_linear(self) -> bool:
         """Whether its resamples are those of a mean."""
         return self.summary in (None, MeanSummary)
+
+    def spans_strata(self, design: Design) -> bool:
+        """Whether a group's parameter is that of all its rows together, not an average of those of its cells.
+
+        The median of one row is a mean, and the variance of one cluster misses how clusters differ. So small cells
+        are not estimated one by one. Of independent rows, a variance or a correlation stays the one within strata.
+        """
+        is_within_strata = self.family in (Family.VARIANCE, Family.CORRELATION) and design.unit is None
+        return self.has_influence and not self.is_mean and not is_within_strata and design.has_small_cells
 
 
 MEAN = ParameterTraits(

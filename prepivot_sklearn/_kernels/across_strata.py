@@ -4,6 +4,8 @@ Such a stratum is judged by how far its own contrast τₛ lies from the overall
 θₛ = wₛ²/(1 − 2wₛ), the variance is (V + Σ θₛ(τₛ − τ)²) / (1 + Σ θₛ), where V is that of the other strata, from their
 own units. It is unbiased if the effect is the same in all strata, and else too large. With a lone unit everywhere it is
 Pashley and Miratrix's (2021), and for equal weights the paired t's.
+
+The error of slopes on covariates moves all strata alike, so their differences don't show it. It is added apart.
 """
 
 from collections.abc import Sequence
@@ -22,23 +24,29 @@ def _as_index(positions: Array) -> Array | slice:
     return slice(len(positions)) if np.array_equal(positions, np.arange(len(positions))) else positions
 
 
+def deviation_factors(weights: Array) -> tuple[Array, float]:
+    """For lone strata of these weights, what turns each τₛ − τ into a score, and the factor on all other scores."""
+    theta = weights**2 / np.maximum(1 - 2 * weights, _NEXT_TO_NOTHING)
+    shrinkage = float(1 / np.sqrt(1 + theta.sum()))
+    # A stratum with over half of the weight pulls τ towards itself, so it is measured from the others alone.
+    return np.sqrt(theta) * shrinkage * np.maximum(weights / (1 - weights), 1), shrinkage
+
+
 class AcrossStrata:
     """Joins the fits of the groups with a weight in ``contrast`` (k,), for a (strata, k) ``table`` of cell sizes.
 
     ``weights`` (strata,) add up to 1. Each group's cells lie in the order of its row of ``orders`` (k, strata).
+    ``has_slopes`` says that the fits adjust for covariates.
     """
 
-    def __init__(self, table: Array, weights: Array, orders: Array, contrast: Array) -> None:
+    def __init__(self, table: Array, weights: Array, orders: Array, contrast: Array, has_slopes: bool) -> None:
         self.groups: list[int] = np.flatnonzero(contrast).tolist()
         self._contrast = contrast[self.groups]
         self._weights = weights
         is_lone = table[:, self.groups].min(axis=1) == 1
         self._lone = _as_index(np.flatnonzero(is_lone))
         own = weights[is_lone]
-        theta = own**2 / np.maximum(1 - 2 * own, _NEXT_TO_NOTHING)
-        self._shrinkage = 1 / np.sqrt(1 + theta.sum())
-        # A stratum with over half of the weight pulls τ towards itself, so it is measured from the others alone.
-        self._lone_factor = np.sqrt(theta) * self._shrinkage * np.maximum(own / (1 - own), 1)
+        self._lone_factor, self._shrinkage = deviation_factors(own)
         self._places = [_as_index(np.argsort(orders[group])) for group in self.groups]
         sizes = [table[orders[group], group] for group in self.groups]
         self._starts = [np.cumsum(size) - size for size in sizes]
@@ -46,7 +54,13 @@ class AcrossStrata:
             np.flatnonzero(np.repeat(~is_lone[orders[group]], size))
             for group, size in zip(self.groups, sizes, strict=True)
         ]
-        self.n_scores = len(own) + sum(map(len, self._other_units))
+        self._sizes = sizes
+        self._cell_weights = [weights[orders[group]] for group in self.groups]
+        self._slope_units = [
+            np.flatnonzero(np.repeat(is_lone[orders[group]] & has_slopes, size))
+            for group, size in zip(self.groups, sizes, strict=True)
+        ]
+        self.n_scores = len(own) + sum(map(len, [*self._other_units, *self._slope_units]))
 
     def scores(self, fits: Sequence[Fit]) -> tuple[Array, Array]:
         """The (q, P) contrast, and (q, P, n_scores) scores whose squares add up to its variance."""
@@ -60,7 +74,23 @@ class AcrossStrata:
             weight * self._shrinkage * fit.scores[..., units]
             for weight, fit, units in zip(self._contrast, fits, self._other_units, strict=True)
         ]
-        return estimate, np.concatenate([deviations, *within], axis=-1)
+        of_slopes = [self._slope_scores(position, fit) for position, fit in enumerate(fits)]
+        return estimate, np.concatenate([deviations, *within, *of_slopes], axis=-1)
+
+    def _slope_scores(self, position: int, fit: Fit) -> Array:
+        """(q, P, units) what the units of the lone strata add to the error of one group's slopes.
+
+        A lone unit's score holds nothing else. Any other's also holds its part in its cell's mean, which the
+        differences between strata have counted, so it is cut to the slopes' share of the group's squared weights.
+        """
+        units = self._slope_units[position]
+        if not len(units):
+            return fit.scores[..., :0]
+        sizes = self._sizes[position]
+        of_means = (self._cell_weights[position] ** 2 / sizes).sum()
+        of_slopes = np.maximum(1 - of_means / fit.shares.sum(axis=-1, keepdims=True), 0)
+        factor = np.where(np.repeat(sizes == 1, sizes)[units], 1, np.sqrt(of_slopes))
+        return np.asarray(self._contrast[position] * factor * fit.scores[..., units])
 
     def weighting(self, position: int, fit: Fit) -> tuple[Array, Array]:
         """The ``shares`` and ``room`` that the variance has if only the group at this position varies."""

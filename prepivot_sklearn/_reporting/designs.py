@@ -108,7 +108,10 @@ def _moves(result: Result) -> str:
         name = "free" if design.unit is None else "clustered"
         return f"{name}; labels are permuted over all {units}"
     name = "stratified" if design.unit is None else "clustered"
-    return f"{name}; labels are permuted within {strata}, which are weighted by size, over {units}"
+    words = f"{name}; labels are permuted within {strata}, which are weighted by size, over {units}"
+    if design.borrows_variances:
+        words += f"; a group with one {grouping.unit} in a stratum is given its variance in the other strata"
+    return words
 
 
 def _moves_of_predictor(result: Result, units: str, strata: str) -> str:
@@ -128,9 +131,12 @@ def _moves_in_blocks(grouping: Grouping, units: str, strata: str) -> str:
     name = "stratified" if noun == "stratum" else "matched sets"
     if grouping.design.unit is not None:
         name = "matched clusters"
+    variances = "across those"
+    if grouping.design.n_groups == 2 and grouping.design.table.min(axis=1).max() > 1:
+        variances = f"across those with one {grouping.unit} of a group, and within the others"
     return (
         f"{name}; labels are permuted over {units} within {strata}, which are weighted by size; "
-        "variances are taken across those, which is conservative"
+        f"variances are taken {variances}, which is conservative"
     )
 
 

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from .._constants import DEGREES_TO_LEND, SMALL_CELL
 from .._kernels.cells import Cells
 from .._kernels.draws import members
 from .._kernels.predictor import Predictor
@@ -92,9 +93,35 @@ class Design:
         return 1 if self.flips or self.predictor is not None else self.n_groups
 
     @property
-    def is_blocked(self) -> bool:
-        """Whether some stratum has one unit of a group, so that variances must be taken across strata."""
+    def has_lone_cells(self) -> bool:
+        """Whether some stratum has only one unit of a group, and so shows no variance of that group."""
         return len(self.weights) > 1 and self.n_estimated > 1 and bool(self.table.min() == 1)
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether so many cells have one unit that variances must be taken across the strata, not within the cells."""
+        if not self.has_lone_cells:
+            return False
+        n_lone = (self.table == 1).sum(axis=0)
+        within = self.sizes - len(self.weights)
+        if self.n_groups == 2:
+            return bool((within < DEGREES_TO_LEND * n_lone).any())
+        # Across strata, several contrasts use no variance within cells, and a few heavy strata count for little.
+        n_effective_strata = np.square(self.weights).sum() ** 2 / (self.weights**4).sum()
+        needed = np.maximum(np.minimum(n_lone, n_effective_strata), DEGREES_TO_LEND)
+        return bool((within < needed)[n_lone > 0].any())
+
+    @property
+    def borrows_variances(self) -> bool:
+        """Whether a few cells have one unit, and are given the variance that their group shows in its other cells."""
+        return self.has_lone_cells and not self.is_blocked
+
+    @property
+    def has_small_cells(self) -> bool:
+        """Whether cells are too small to estimate anything but a mean without a bias that adds up over the strata."""
+        n_strata = len(self.weights)
+        are_small = n_strata >= SMALL_CELL and self.n_estimated > 1 and self.sizes.min() < SMALL_CELL * n_strata
+        return bool(are_small or self.is_blocked)
 
     @lazy
     def sizes(self) -> Array:

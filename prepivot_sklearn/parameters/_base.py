@@ -68,7 +68,7 @@ def check_estimable(parameter: object, data: Data, question: Question | None = N
         )
     traits = parameter.traits
     found = f"The {traits.noun} can't be tested so."
-    if data.design.is_blocked:
+    if data.design.has_lone_cells:
         found = f"{data.grouping.smallest_cell()}. {found}"
     check_combination(family=traits.family, layouts=layouts_of(data.design), question=question, found=found)
     parameter.check_data(data)

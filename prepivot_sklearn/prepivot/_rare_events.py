@@ -49,7 +49,7 @@ def rare_columns(parameter: BaseParameter, data: Data) -> Array:
     design = data.design
     with quietly():
         check_estimable(parameter, data)
-        if design.is_blocked or design.n_estimated < design.n_groups or not has_skewness(parameter):
+        if design.has_lone_cells or design.n_estimated < design.n_groups or not has_skewness(parameter):
             return np.zeros(len(data.names), bool)
         X = compared_values(parameter, data).X
     return has_rare_events(X, design.sizes.min() / design.sizes.sum())

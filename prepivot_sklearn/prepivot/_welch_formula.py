@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
-from .._constants import MOVE_IN_FAR_TAIL, N_VARIANCE_UPDATES, SHIFT_ONE_TAIL, SHIFT_SEVERAL_CONTRASTS, SHIFT_TWO_TAILS
+from .._constants import (
+    MOVE_IN_FAR_TAIL,
+    N_VARIANCE_UPDATES,
+    POOLING_PER_DEGREE,
+    SHIFT_ONE_TAIL,
+    SHIFT_SEVERAL_CONTRASTS,
+    SHIFT_TWO_TAILS,
+    STEADY_DEGREES,
+)
 from .._numerics import Array
 from ._welch_hypotheses import Hypothesis
 
@@ -41,6 +49,8 @@ class Correction(NamedTuple):
     damped : whether to discount the skewness that normal data would show by chance.
     pools_gaps : whether the pooled moments are about the null fit, rather than about each group's own mean.
     least : the share of its observed value that a moved variance keeps at least.
+    steadies : whether the variance of two or three units is drawn towards the pooled one. Such a variance is often
+        tiny by chance, so that among many groups most permutations would outrank even an overwhelming effect.
     """
 
     move: float = 0.0
@@ -48,6 +58,7 @@ class Correction(NamedTuple):
     damped: bool = True
     pools_gaps: bool = False
     least: float = 0.75
+    steadies: bool = False
 
 
 UNCORRECTED = Correction()
@@ -55,7 +66,7 @@ PERMUTED_TWO_TAILS = Correction(shift=SHIFT_TWO_TAILS, damped=False)
 PERMUTED_ONE_TAIL = Correction(shift=SHIFT_ONE_TAIL, damped=False)
 #: Only moved variances find rare events among three groups. Pooling the gaps would add 0.013 of mean power, but
 #: caps the statistic, so that an overwhelming effect in small groups looks moderate.
-PERMUTED_SEVERAL = Correction(move=1.0, shift=SHIFT_SEVERAL_CONTRASTS)
+PERMUTED_SEVERAL = Correction(move=1.0, shift=SHIFT_SEVERAL_CONTRASTS, steadies=True)
 #: A shift needs permutations to calibrate it, so a formula that stands alone only moves the variances.
 ALONE = Correction(move=1.0)
 FAR_TAIL = Correction(move=MOVE_IN_FAR_TAIL)
@@ -144,6 +155,9 @@ def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) ->
         variance = _moved(moments, hypothesis, shape, correction)
     else:
         variance = np.maximum(moments.variance, _NEGLIGIBLE * shape.pooled_variance)
+    if correction.steadies and moments.degrees_of_freedom.min() < STEADY_DEGREES:
+        pooling = POOLING_PER_DEGREE * np.maximum(STEADY_DEGREES - moments.degrees_of_freedom, 0)
+        variance = variance + pooling * (shape.pooled_variance - variance)
 
     fit = hypothesis.weighted(variance)
     estimate = moments.estimate

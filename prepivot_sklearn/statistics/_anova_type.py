@@ -98,19 +98,17 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
             raise ValueError(f"{name} compares groups, and takes no predictor. For a slope, use WelchPrepivot().")
         if setting.columns and self.within is not None:
             raise ValueError(f"{name} takes no within= in a featurewise test, where each column is an outcome.")
-        if design.predictor is not None:
-            raise ValueError(f"{name} compares groups, and takes no predictor. For a slope, use WelchPrepivot().")
         check_flag("flip_signs", self.flip_signs)
         check_estimable(Mean(), data)
         self._check_groups(data)
-        if design.covariates is not None and design.is_blocked:
+        if design.covariates is not None and design.has_lone_cells:
             raise ValueError(
                 "covariates can't be combined with blocks that hold one row of a group, for three or more groups. "
                 "Leave them out, or take a baseline from the outcome first."
             )
-        if design.is_adjusted and not design.is_blocked:
+        if design.is_adjusted and not design.has_lone_cells:
             raise ValueError(f"{name} takes no covariates, and clusters only in blocks. Use WaldType(), prepivoted.")
-        if not design.is_blocked:
+        if not design.has_lone_cells:
             data.grouping.require_units(2, "for a variance")
 
     def _checked_levels(self, n_columns: int) -> list[int]:
@@ -138,7 +136,7 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
 
         contrast = self.traits.contrast
         basis = helmert(design.n_groups) if contrast is None else basis_of(contrast)
-        if not design.is_blocked:
+        if not design.has_lone_cells:
             return BetweenGroups(rows, design, basis)
         is_complete = design.unit is None and design.table.max() == 1
         if not (is_complete and may_reorder and len(basis) == design.n_groups - 1):
@@ -235,7 +233,12 @@ class AnovaTypeScorer(Scorer):
     def _box_f(self, arrangements: Array) -> BoxF:
         layout = self._layout
         resolution = self._resolution(layout.dimension)
-        return box_f(layout.sums(arrangements), layout.sizes, layout.contrast, layout.dimension, resolution)
+        found = box_f(layout.sums(arrangements), layout.sizes, layout.contrast, layout.dimension, resolution)
+        return self._discounted(found)
+
+    def _discounted(self, found: BoxF) -> BoxF:
+        """With the degrees of freedom that blocks of unequal weights leave."""
+        return found._replace(denominator_df=np.maximum(found.denominator_df * self._layout.share_of_freedom, 1))
 
     def _resolution(self, dimension: int) -> Array:
         """How long the contrasts can be by rounding alone, which averages out over the rows as any error does."""
@@ -263,4 +266,4 @@ class _ColumnScorer(AnovaTypeScorer):
             samples.append(by_outcome.reshape(-1, n_rows, dimension))
         resolution = self._resolution(dimension).repeat(len(arrangements))
         found = box_f(sums_of(samples, centres=True), layout.sizes, layout.contrast, dimension, resolution)
-        return BoxF(*(part.reshape(n_outcomes, -1) for part in found))
+        return BoxF(*(part.reshape(n_outcomes, -1) for part in self._discounted(found)))

@@ -7,6 +7,8 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import helmert
 
+from .._kernels.across_strata import deviation_factors
+from .._kernels.regression import degrees_of_freedom
 from .._numerics import BLOCK, Array, batches
 from .._numerics.lazy import lazy
 from .._resampling.design import Design
@@ -31,6 +33,7 @@ class SampleMaker:
     n_values : how many the samples of one arrangement hold.
     moves : the arrangements, if they are not the design's own.
     n_alike : how many of those always give one value of the statistic, by merely renaming the levels.
+    share_of_freedom : the share of the samples' degrees of freedom that is left if their rows weigh unequally.
     """
 
     contrast: Array
@@ -40,6 +43,7 @@ class SampleMaker:
     n_values: int
     moves: Moves | None = None
     n_alike: int | None = None
+    share_of_freedom = 1.0
 
     def samples(self, arrangements: Array) -> list[Array]:
         """New (P, rows, columns) arrays, one for each sample."""
@@ -106,8 +110,9 @@ class BetweenGroups(SampleMaker):
 class AcrossBlocks(SampleMaker):
     """Units move within blocks. The one sample has a row for each block: its contrasts of its cells' means.
 
-    Each row is multiplied by its block's weight, so that their mean is the usual stratified estimate. Effects that
-    differ between blocks then add to the variance, which is conservative (Fogarty, 2018).
+    The rows' mean is the usual stratified estimate, and each row departs from it by its block's own departure, scaled
+    for that block's weight. So an effect that is the same in all blocks adds nothing to the variance. Effects that
+    differ between blocks do, which is conservative (Pashley and Miratrix, 2021).
     """
 
     def __init__(self, values: Array, design: Design, basis: Array) -> None:
@@ -122,6 +127,9 @@ class AcrossBlocks(SampleMaker):
         np.add.at(self._totals, units, np.column_stack([values, np.ones(len(values))]))
         self._design = design
         self._basis = basis
+        weights = design.weights
+        self._stretch = np.sqrt(len(weights) * (len(weights) - 1)) * deviation_factors(weights)[0][:, None]
+        self.share_of_freedom = float(degrees_of_freedom(weights**2, 1 - weights)) / (len(weights) - 1)
 
     def samples(self, arrangements: Array) -> list[Array]:
         table = self._design.table
@@ -129,7 +137,9 @@ class AcrossBlocks(SampleMaker):
         totals = np.add.reduceat(units, table.cumsum() - table.ravel(), axis=1)
         means = (totals[..., :-1] / totals[..., -1:]).reshape(len(arrangements), *table.shape, -1)
         contrasts = (self._basis @ means).reshape(len(arrangements), len(table), -1)
-        return [contrasts * (len(table) * self._design.weights[:, None])]
+        estimate = (self._design.weights @ contrasts)[:, None]
+        departures = self._stretch * (contrasts - estimate)
+        return [estimate + departures - departures.mean(axis=1, keepdims=True)]
 
 
 class FlippedSigns(SampleMaker):

@@ -160,7 +160,13 @@ def test_unequal_blocks_are_weighted_by_size():
 
     def pvalue(labels):
         means = np.array([[y[(block == b) & (labels == g)].mean() for g in range(3)] for b in range(3)])
-        return huynh_feldt(means @ helmert(3).T * np.array([[3], [3], [4]]))[3]
+        contrasts = means @ helmert(3).T
+        weights = np.array([0.3, 0.3, 0.4])
+        theta = weights**2 / (1 - 2 * weights)
+        departures = np.sqrt(6 * theta / (1 + theta.sum()))[:, None] * (contrasts - weights @ contrasts)
+        value, numerator, denominator, _ = huynh_feldt(weights @ contrasts + departures - departures.mean(axis=0))
+        share = (weights @ weights) ** 2 / (weights**4 / (1 - weights)).sum() / 2
+        return stats.f.sf(value, numerator, denominator * share)
 
     last = sorted(set(permutations([0, 0, 1, 2])))
     every = [np.concatenate(parts) for parts in product(permutations(range(3)), permutations(range(3)), last)]

@@ -161,8 +161,9 @@ def test_in_blocks_only_means_are_averaged_over_other_factors():
     block, a, b = np.indices((8, 2, 2)).reshape(3, -1)
     X = np.exp(noise(32, 2))
     test = FactorialPermutationTest(pp.Ratio(), n_permutations=99).fit(X, {"a": a, "b": b}, strata=block)
-    ratios = pd.DataFrame((X[:, 0] / X[:, 1]).reshape(8, 4))
-    assert_allclose(test.record.cell_errors[:, 0], ratios.sem())
+    top, bottom = X.T.reshape(2, 8, 4)
+    ratios = top.sum(axis=0) / bottom.sum(axis=0)
+    assert_allclose(test.record.cell_errors[:, 0], pd.DataFrame((top - ratios * bottom) / bottom.mean(axis=0)).sem())
     with pytest.raises(ValueError, match="only means.*with by="):
         test.compare("a")
-    assert test.compare("a", by="b").results_["difference"][0] == pytest.approx((ratios[0] - ratios[2]).mean())
+    assert test.compare("a", by="b").results_["difference"][0] == pytest.approx(ratios[0] - ratios[2])

@@ -66,7 +66,7 @@ def test_matched_sets_have_pashley_and_miratrixs_variance():
 
 @pytest.mark.parametrize(
     ("table", "is_unbiased"),
-    [([[5, 7], [1, 3], [4, 2]], True), ([[1, 1], [3, 3], [2, 1], [2, 4]], True), ([[1, 12], [2, 2], [1, 1]], False)],
+    [([[2, 7], [1, 3], [2, 2]], True), ([[1, 1], [3, 3], [2, 1], [2, 4]], True), ([[1, 12], [2, 2], [1, 1]], False)],
     ids=["one lone row", "some", "a stratum with most rows"],
 )
 def test_the_variance_is_unbiased_under_one_effect_and_never_too_small(table, is_unbiased):
@@ -112,7 +112,7 @@ def test_faulty_pairs_of_clusters_are_named_and_incomplete_ones_dropped_whole():
 
 @pytest.mark.filterwarnings("ignore:.*degenerate")
 @pytest.mark.parametrize(
-    "statistic", [None, pp.Median(), boot(pp.WelchT()), pp.GaussianPrepivot(pp.MaxAbsT()), *PREPIVOTED[:2]], ids=name
+    "statistic", [None, boot(pp.WelchT()), pp.GaussianPrepivot(pp.MaxAbsT()), *PREPIVOTED[:2]], ids=name
 )
 def test_prepivoters_see_through_the_effects_of_matched_sets(statistic):
     strata, groups = cells([[1, 1], [1, 3], [2, 1], [2, 3]] * 3)
