@@ -4,10 +4,13 @@ With contrasts C and variances D, the null fit leaves the *gaps* D Cáµ€ (C D Cáµ
 of that projection holds the *leverages*. One contrast, and the equality of all groups, need no matrix.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.weighted_fit import WeightedFit, free_parameters, leaves_few_free
 from .._numerics import Array
 
 
@@ -79,7 +82,18 @@ class _SeveralContrasts(NullFit):
         return np.asarray(np.einsum("...qk,...q->k...", self._back, contrasts))
 
 
-class Hypothesis(NamedTuple):
+class _FewFreeParameters(NullFit):
+    def __init__(self, free: Array, variance: Array) -> None:
+        self.variance = variance
+        self._fit = WeightedFit(free, np.moveaxis(variance, 0, -1))
+        self.leverage = 1 - np.moveaxis(self._fit.leverages(), -1, 0)
+
+    def gaps(self, estimate: Array) -> Array:
+        return np.moveaxis(self._fit.residuals(np.moveaxis(estimate, 0, -1)), -1, 0)
+
+
+@dataclass(frozen=True)
+class Hypothesis:
     """That ``n_contrasts`` combinations of the groups are zero: the (q, k) ``rows``, or without them, all differences.
 
     Several rows must be independent. The largest weight of a single row should be near 1.
@@ -88,10 +102,17 @@ class Hypothesis(NamedTuple):
     n_contrasts: int
     rows: Array | None = None
 
+    @cached_property
+    def _free(self) -> Array:
+        assert self.rows is not None
+        return free_parameters(self.rows)
+
     def weighted(self, variance: Array) -> NullFit:
         """The fit in which each group has the weight 1 / variance."""
         if self.rows is None:
             return _AllEqual(variance)
         if self.n_contrasts == 1:
             return _OneContrast(self.rows[0], variance)
+        if leaves_few_free(self.rows):
+            return _FewFreeParameters(self._free, variance)
         return _SeveralContrasts(self.rows, variance)

@@ -1,6 +1,7 @@
 """Rows of weights over the groups: reading them, checking them, and testing them."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.linalg import orth
 from sklearn.base import BaseEstimator
 
 from .._kernels.linalg import mahalanobis
+from .._kernels.weighted_fit import WeightedFit, free_parameters, leaves_few_free
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked
 from .._validation.dataset import Data
@@ -156,10 +158,23 @@ def check_contrast(owner: str, rows: Array | None, data: Data) -> None:
 
 def basis_of(rows: Array) -> Array:
     """Orthonormal rows that test the same hypothesis, with none to spare."""
+    return _basis(np.asarray(rows, float).tobytes(), rows.shape[1])
+
+
+# Every block of permutations asks for the same two matrices, which take seconds for a large interaction.
+@lru_cache(maxsize=1)
+def _basis(weights: bytes, n_groups: int) -> Array:
+    rows = np.frombuffer(weights).reshape(-1, n_groups)
     rows = rows[rows.any(axis=1)]
     scaled = rows / np.abs(rows).max(axis=1, keepdims=True)
     basis: Array = orth(scaled.T, _NEGLIGIBLE).T
+    basis.flags.writeable = False
     return basis
+
+
+@lru_cache(maxsize=1)
+def _free(basis: bytes, n_groups: int) -> Array:
+    return free_parameters(np.frombuffer(basis).reshape(-1, n_groups))
 
 
 def combined(weights: Array, values: Array, axis: int = -2) -> Array:
@@ -172,13 +187,26 @@ def combined(weights: Array, values: Array, axis: int = -2) -> Array:
 
 def contrast_wald(basis: Array, estimate: Array, covariance: Array, resolution: Array) -> Array:
     """(Hm)ᵀ (H V Hᵀ)⁻¹ (Hm), for (..., k, d) estimates m whose groups have (..., k, d, d) covariances."""
+    if estimate.shape[-1] > 1 or not leaves_few_free(basis) or not covariance.min() > 0:
+        return _wald_of_contrasts(basis, estimate, covariance, resolution)
+    variance = covariance[..., 0, 0]
+    gaps = WeightedFit(_free(basis.tobytes(), basis.shape[1]), variance).residuals(estimate[..., 0])
+    differ = (np.abs(gaps) > resolution).any(axis=-1)
+    return np.asarray((gaps * gaps / variance).sum(axis=-1) * differ, estimate.dtype)
+
+
+def _wald_of_contrasts(basis: Array, estimate: Array, covariance: Array, resolution: Array) -> Array:
+    """The formula as it stands, which allows variances of zero."""
     r, k = basis.shape
     d = estimate.shape[-1]
     gaps = combined(basis, estimate).reshape(*estimate.shape[:-2], 1, r * d)
 
     # One d × d block for every two contrasts, laid out as one matrix with the batch axes last in memory.
-    blocks = combined((basis[:, None] * basis).reshape(-1, k), covariance, -3)
-    batch = blocks.shape[:-3]
-    blocks = np.moveaxis(blocks, (-3, -2, -1), (0, 1, 2)).reshape(r, r, d, d, *batch)
+    batch = covariance.shape[:-3]
+    by_group = np.ascontiguousarray(np.moveaxis(covariance, (-3, -2, -1), (0, 1, 2)))
+    weights = basis.astype(covariance.dtype)
+    blocks = np.empty((r, r, d, d, *batch), covariance.dtype)
+    for row, contrast in zip(blocks, weights, strict=True):
+        np.matmul(contrast * weights, by_group.reshape(k, -1), out=row.reshape(r, -1))
     matrix = blocks.swapaxes(1, 2).reshape(r * d, r * d, *batch)
     return mahalanobis(gaps, np.moveaxis(matrix, (0, 1), (-2, -1)), np.tile(resolution, r) * k)
