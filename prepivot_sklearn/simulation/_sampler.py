@@ -17,6 +17,9 @@ from .._validation.storage import Stored
 from ..parameters import BaseParameter, Mean
 from ..parameters._base import check_estimable
 
+# A rate may pass 0 or 1 by this much, through rounding alone.
+_ROUNDING = 1e-12
+
 
 class RecentredSampler(Stored):
     """Resamples your own groups, shifted so that the null hypothesis holds, or by a given effect.
@@ -24,6 +27,9 @@ class RecentredSampler(Stored):
     Each group keeps its spread and shape. Calling the sampler gives ``(X, groups)``, so it can go straight
     to :func:`rejection_rate`. It knows only the values in your sample: with small groups, it misses their
     tails, and the rates are a guide rather than a guarantee.
+
+    A column of 0s and 1s keeps those values when its mean is compared: in place of a shift, each drawn value is
+    switched with the probability that moves its group's rate by as much.
 
     Parameters
     ----------
@@ -53,6 +59,9 @@ class RecentredSampler(Stored):
     [1.0, 21.0]
     """
 
+    # See the function ``_switches``. None if no column is of 0s and 1s.
+    _switches: Array | None = None
+
     def __init__(
         self,
         X: ArrayLike,
@@ -75,8 +84,13 @@ class RecentredSampler(Stored):
         is_pandas_or_polars = column_names(X) is not None and not hasattr(X, "column_names")
         self._frame = type(X) if is_pandas_or_polars else None
 
-        shifts = _shifts_to_null(Mean() if parameter is None else parameter, data) + self._effects(effect)
-        self._X = data.X + data.origin + shifts[design.labels]
+        parameter = Mean() if parameter is None else parameter
+        shifts = _shifts_to_null(parameter, data) + self._effects(effect)
+        values = data.X + data.origin
+        is_rate = np.isin(values, (0, 1)).all(axis=0) & (np.ptp(values, axis=0) > 0) & parameter.traits.is_mean
+        if is_rate.any():
+            self._switches = _switches(data, shifts * is_rate, is_rate)
+        self._X = values + (shifts * ~is_rate)[design.labels]
 
         # Rows are ordered by cell, so that a draw is a position within a stretch of them.
         cell = design.stratum * len(design.sizes) + design.labels
@@ -131,8 +145,12 @@ class RecentredSampler(Stored):
     def __call__(self, random_state: Seed = None) -> tuple[ArrayLike, ...]:
         """Draw one data set."""
         grouping = self._grouping
-        rows = self._draw_rows(stream(as_seed(random_state), "sample"))
+        rng = stream(as_seed(random_state), "sample")
+        rows = self._draw_rows(rng)
         X = self._X[rows]
+        if self._switches is not None:
+            switches = self._switches[grouping.design.labels[rows]]
+            X = np.where(rng.random(X.shape) < np.abs(switches), switches > 0, X)
         if self._frame is not None:
             X = self._frame(dict(zip(self._names, X.T, strict=True)))
         groups = grouping.classes[grouping.design.labels[rows]]
@@ -164,3 +182,18 @@ def _shifts_to_null(parameter: BaseParameter, data: Data) -> Array:
         # Each side takes half of the pairs' difference.
         centres = np.vstack([centres[0], -centres[0]]) / 2
     return np.asarray(np.average(centres, axis=0, weights=data.design.sizes) - centres)
+
+
+def _switches(data: Data, shifts: Array, is_rate: Array) -> Array:
+    """(k, d) the probability with which a value is set to 1, or if negative to 0, to move the rates by ``shifts``."""
+    rates = estimate_groups(Mean(), data).values
+    targets = rates + shifts
+    is_impossible = is_rate & (np.abs(targets - 0.5) > 0.5 + _ROUNDING)
+    if is_impossible.any():
+        group, column = np.argwhere(is_impossible)[0]
+        raise ValueError(
+            f"Column {show(data.names[column])} holds 0s and 1s, and effect would give group "
+            f"{show(data.grouping.classes[group])} a rate of {targets[group, column]:.3g}. Keep it between 0 and 1."
+        )
+    room = np.where(shifts > 0, 1 - rates, rates)
+    return np.asarray(np.divide(shifts, room, out=np.zeros(shifts.shape), where=room > 0))
