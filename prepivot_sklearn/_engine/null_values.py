@@ -7,14 +7,18 @@ import numpy as np
 
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
+from .._validation.containers import column_names, split_columns
 from .._validation.options import check_between, show_all
+
+#: The column names that null values came under: those of all the values, or of each of two bounds if theirs differ.
+NullLabels = list[Label] | tuple["NullLabels", "NullLabels"] | None
 
 
 class NullValue(NamedTuple):
     """A number or (d,) numbers, with the ``labels`` that they came under, if any. Two bounds are (2,) or (2, d)."""
 
     values: float | Array
-    labels: list[Label] | None = None
+    labels: NullLabels = None
 
 
 def read_null_value(given: ArrayLike, alternative: str) -> NullValue:
@@ -37,23 +41,35 @@ def _read_one(given: ArrayLike) -> NullValue:
     return NullValue(np.array(given, float), labels)
 
 
+def _each_bound(given: ArrayLike) -> list[ArrayLike]:
+    """The items of a sequence, or the columns of a frame."""
+    if column_names(given) is not None:
+        return split_columns(given)[1]
+    return list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else []
+
+
 def _read_bounds(given: ArrayLike) -> NullValue:
-    bounds_given = list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else []
+    bounds_given = _each_bound(given)
     if len(bounds_given) != 2:
         raise ValueError(
             "alternative='equivalence' needs two bounds, as in null_value=(-0.5, 0.5): the difference is to be shown "
             f"to lie between them. Got null_value={given!r}."
         )
     low, high = (_read_one(bound) for bound in bounds_given)
-    labels = low.labels or high.labels
     sizes = {np.size(low.values), np.size(high.values)} - {1}
     if len(sizes) > 1:
         raise ValueError(f"The two bounds in null_value differ in length: {' and '.join(map(str, sorted(sizes)))}.")
-    upper = high.values if labels is None else in_order_of(high, labels)
-    bounds = np.array(np.broadcast_arrays(low.values, upper))
+    if np.size(low.values) == np.size(high.values) > 1 and low.labels != high.labels:
+        # Which low bound goes with which high one is known only once the columns are.
+        return NullValue(np.array([low.values, high.values]), (low.labels, high.labels))
+    return NullValue(_checked_bounds(low.values, high.values), low.labels or high.labels)
+
+
+def _checked_bounds(low: float | Array, high: float | Array) -> Array:
+    bounds = np.array(np.broadcast_arrays(low, high))
     if not (bounds[0] < bounds[1]).all():
-        raise ValueError(f"Equivalence needs its bounds in order, null_value=(low, high); got {given!r}.")
-    return NullValue(bounds, labels)
+        raise ValueError(f"Equivalence needs its bounds in order, null_value=(low, high); got {low} and {high}.")
+    return bounds
 
 
 def in_order_of(null_value: NullValue, names: list[Label]) -> float | Array:
@@ -61,6 +77,9 @@ def in_order_of(null_value: NullValue, names: list[Label]) -> float | Array:
     values, labels = null_value
     if labels is None:
         return values
+    if isinstance(labels, tuple):
+        bounds = zip(np.asarray(values), labels, strict=True)
+        return _checked_bounds(*(in_order_of(NullValue(*bound), names) for bound in bounds))
     position = {label: i for i, label in enumerate(labels)}
     if len(position) == len(labels) == len(names) and all(name in position for name in names):
         return np.asarray(values)[..., [position[name] for name in names]]

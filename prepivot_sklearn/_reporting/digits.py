@@ -3,11 +3,15 @@
 import math
 from collections.abc import Sequence
 
+from .._validation.options import rounded
+
 # A standard error is shown to this many digits, and its estimate to the same place. Rounding then moves an estimate
 # or an interval's end by at most half a percent of the error.
 ERROR_DIGITS = 3
 # Estimates that agree in this many digits differ by rounding alone.
 TRUSTED_DIGITS = 16
+# A margin such as log(1.25) is shown to this many.
+_COMPUTED_DIGITS = 4
 # All that a float holds.
 _MOST_DIGITS = 17
 # Sizes outside this range are written with an exponent.
@@ -29,8 +33,8 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def in_full(value: float) -> str:
-    """A number that the user typed, such as a null value."""
-    return f"{value + 0.0:.15g}"
+    """A number that the user gave, such as a null value: as typed, or if it was computed, to a few digits."""
+    return f"{rounded(float(value), _COMPUTED_DIGITS) + 0.0:.15g}"
 
 
 def percent(level: float) -> str:

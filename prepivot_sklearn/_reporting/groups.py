@@ -14,6 +14,8 @@ from .tables import Table, table_of
 _MOST_ACROSS = 6
 # The fewest significant digits of an estimate in the table.
 _ESTIMATE_DIGITS = 6
+# Summing rows leaves an error of less than this share of their spread.
+_ROUNDING = 1e-12
 
 
 def group_tables(result: Result, max_rows: int) -> list[Table]:
@@ -32,14 +34,23 @@ def group_tables(result: Result, max_rows: int) -> list[Table]:
     return [Table(header, lines, max(facts.estimates.shape[1] - max_rows, 0))]
 
 
-def shown_estimates(result: Result, estimates: Array, least_digits: int) -> list[str]:
+def shown_estimates(result: Result, estimates: Array, least_digits: int, column: int = 0) -> list[str]:
     """(k,) estimates, in digits enough to tell them apart, or to show the standard error of their difference."""
+    estimates = np.where(np.abs(estimates) < _rounding_error(result, estimates, column), 0, estimates)
     precision = _precision(result, estimates)
     needed = [digits.digits_for(value, precision) for value in estimates]
     return [
         digits.number(value, max(least_digits, n if n < digits.TRUSTED_DIGITS else 0))
         for value, n in zip(estimates, needed, strict=True)
     ]
+
+
+def _rounding_error(result: Result, estimates: Array, column: int) -> float:
+    """The size below which an estimate is zero but for rounding, as the mean of centred values is."""
+    sizes = [_precision(result, estimates)]
+    if result.method.noun.endswith(("mean", "median")):
+        sizes += result.spreads[:, column].tolist()
+    return _ROUNDING * max(filter(math.isfinite, sizes), default=0)
 
 
 def _precision(result: Result, estimates: Array) -> float:
@@ -64,7 +75,7 @@ def _sizes(result: Result, facts: GroupFacts) -> list[list[str]]:
 
 def _estimates_and_spreads(result: Result, facts: GroupFacts, max_rows: int) -> list[list[str]]:
     def estimates(j: int) -> list[str]:
-        return shown_estimates(result, facts.estimates[:, j], _ESTIMATE_DIGITS)
+        return shown_estimates(result, facts.estimates[:, j], _ESTIMATE_DIGITS, j)
 
     def spreads(j: int) -> list[str]:
         return [f"SD{of_column[j]}", *map(digits.number, facts.spreads[:, j])]

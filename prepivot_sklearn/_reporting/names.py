@@ -8,7 +8,8 @@ from numbers import Real
 import numpy as np
 
 from .._numerics.types import Label
-from .._validation.options import show
+from .._validation.numbered import read_measurements
+from .._validation.options import printed, show
 from .record import Result
 
 TITLES = {
@@ -20,14 +21,13 @@ TITLES = {
 #: How many groups, columns or terms a sentence names before it counts the rest.
 MOST_NAMED = 8
 _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
-_NUMBER_WITH_UNIT = re.compile(r"(?P<number>-?\d+(?:\.\d+)?)(?P<unit>\D*)")
 
 
 def plain(label: Label) -> str:
     """A label as it prints, but a date without its midnight."""
     if isinstance(label, datetime | np.datetime64):
         return _MIDNIGHT.sub("", str(label))
-    return str(label)
+    return printed(label)
 
 
 def text(label: Label) -> str:
@@ -64,28 +64,16 @@ def cut_short(items: Sequence[str], total: int) -> str:
 
 def column_name(name: Label) -> str:
     """A column's own name; a number, which would read as a quantity, as 'column 2'."""
-    return f"column {name}" if isinstance(name, Real) else text(name)
-
-
-def with_one_unit(labels: Sequence[Label]) -> tuple[list[str], str] | None:
-    """The numbers and the unit of labels such as '384 ms' and '388 ms'; None for others."""
-    numbers = []
-    units = set()
-    for label in labels:
-        if not (match := _NUMBER_WITH_UNIT.fullmatch(text(label))):
-            return None
-        numbers.append(match["number"])
-        units.add(match["unit"].strip())
-    return (numbers, units.pop()) if len(units) == 1 else None
+    return f"column {printed(name)}" if isinstance(name, Real) else text(name)
 
 
 def column_range(first: Label, last: Label) -> str:
     """A run of columns, such as '384 to 436 ms'."""
     if isinstance(first, Real):
-        return f"columns {first} to {last}"
-    if parted := with_one_unit([first, last]):
-        (start, _), _ = parted
-        return f"{start} to {text(last)}"
+        return f"columns {plain(first)} to {plain(last)}"
+    measurements = read_measurements([first, last])
+    if measurements and not measurements.before:
+        return f"{text(first).removesuffix(measurements.after).rstrip(' _')} to {text(last)}"
     return f"{text(first)} to {text(last)}"
 
 

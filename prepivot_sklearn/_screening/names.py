@@ -8,16 +8,10 @@ from numbers import Real
 import numpy as np
 
 from .._numerics.types import Label
+from .._validation.numbered import read_measurements
 
 # Any two names are in some order.
 _FEWEST_ORDERED = 3
-# A number with its unit: "384 ms", "-0.5s" or "week 3". Any other word before a number, as in "gene 3", is a name.
-_MEASUREMENT = re.compile(
-    r"(?P<before>(?:second|minute|hour|day|week|month|year|age|time|visit|t)s?[ _=]*)?"
-    r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
-    r"(?P<after>[ _]*(?:[^\W\d_]|[%°])\D*(?:-\d)?)?",
-    re.IGNORECASE,
-)
 # Dates and clock times that are written with all their digits, largest unit first, sort as text.
 _TIME_AS_TEXT = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d.*)?)?|\d\d:\d\d(:\d\d(\.\d+)?)?")
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
@@ -40,17 +34,8 @@ def _places(names: list[Label]) -> list[Label] | None:
     """What to compare the names by, if they all lie on one scale."""
     if all(isinstance(name, Real) or _is_time(name) for name in names):
         return names
-    numbers = []
-    units = set()
-    for name in names:
-        match = _MEASUREMENT.fullmatch(name.strip().replace("\N{MINUS SIGN}", "-")) if isinstance(name, str) else None
-        if match is None:
-            return None
-        numbers.append(float(match["number"]))
-        units.add((match["before"], (match["after"] or "").strip(" _")))
-    # "1 day" and "2 days" have one unit.
-    singulars = {(before, after.removesuffix("s") or after) for before, after in units}
-    return numbers if len(singulars) == 1 else None
+    measurements = read_measurements(names)
+    return None if measurements is None else measurements.numbers
 
 
 def _is_time(name: Label) -> bool:

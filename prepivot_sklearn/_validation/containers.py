@@ -28,8 +28,14 @@ def _is_arrow_table(container: ArrayLike) -> bool:
     return hasattr(type(container), "num_columns")
 
 
+def _refuse_lazy(container: ArrayLike) -> None:
+    if hasattr(type(container), "collect"):
+        raise TypeError(f"A {type(container).__name__} is a query, and holds no data yet. Call its collect() first.")
+
+
 def column_names(table: ArrayLike) -> list[Label] | None:
     """The column names of a data frame, or None for anything else."""
+    _refuse_lazy(table)
     if _is_arrow_table(table):
         return list(table.column_names)
     names = getattr(table, "columns", None)
@@ -136,6 +142,9 @@ def as_array(values: ArrayLike) -> Array:
         return values
     if isinstance(values, list | tuple | range):
         return np.array(values, dtype=object)
+    if type(_dtype(values)).__name__ in ("Int128", "UInt128"):
+        # polars reads 64-bit hashes as these, and NumPy has no such type.
+        return np.array(values.to_list(), dtype=object)
     array = np.asarray(values)
     if isinstance(values, np.ndarray) or _is_faithful(array, values):
         return array

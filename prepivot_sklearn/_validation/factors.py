@@ -11,7 +11,7 @@ from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .containers import split_columns
 from .labels import MAX_GROUPS, Labels
-from .options import check_limit, show, show_all, warn
+from .options import check_limit, printed, show, show_all, warn
 
 
 class Factors(NamedTuple):
@@ -53,6 +53,12 @@ class Factors(NamedTuple):
                 f"The cell {show_all(cells.values[empty], 4)} is empty, and a factorial test needs every combination "
                 "of levels. Merge or drop a level, or test the cells that exist as groups, with contrast=."
             )
+        if 2 * np.count_nonzero(np.bincount(cells.codes) == 1) > len(cells.values):
+            raise ValueError(
+                f"Most of the {len(cells.values):,} cells of {show_all(self.names)} hold only 1 row, which gives a "
+                "cell no variance. If one of these factors is a block, pass it as strata= and not as a factor; if it "
+                "names who was measured, pass it as subjects=. A measurement goes in covariates=."
+            )
         return cells
 
     def warn_of_lost_levels(self, rows: Array) -> None:
@@ -68,7 +74,7 @@ class Factors(NamedTuple):
 
 def cell_names(names: list[Label], levels: list[Array]) -> Array:
     """Such as "arm=drug, week=4", for every combination of levels, the last factor's changing fastest."""
-    parts = [[f"{name}={value}" for value in values] for name, values in zip(names, levels, strict=True)]
+    parts = [[f"{name}={printed(value)}" for value in values] for name, values in zip(names, levels, strict=True)]
     return np.array([", ".join(cell) for cell in product(*parts)])
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from sklearn import get_config
 from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import validate_data
 
@@ -16,6 +17,7 @@ from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .._resampling.blas import one_blas_thread
 from .containers import as_array, column_names
+from .labels import has_fractions
 from .storage import Stored
 
 Self = TypeVar("Self", bound="GroupedEstimator")
@@ -67,7 +69,8 @@ class GroupedEstimator(Stored, BaseEstimator):
             fit at their pooled mean, with a robust variance (HC2).
         predictor : array-like of shape (n,), optional
             A number, in place of labels. What is tested is then the least-squares slope on it, given any
-            covariates and strata, with a robust variance.
+            covariates and strata, with a robust variance. A featurewise test in a Pipeline then leaves ``y`` to the
+            later steps, if it is a measurement or the predictor itself.
         **unknown
             Refused. For ``sample_weight``, the error says what to do instead.
 
@@ -82,6 +85,8 @@ class GroupedEstimator(Stored, BaseEstimator):
                 "call groups, such as the patient that each row belongs to, is clusters= here."
             )
         labels = groups if y is None else y
+        if predictor is not None and self._is_for_later_steps(y, predictor):
+            labels = groups
         if labels is not None and predictor is not None:
             check_combination(layouts=[Layout.SLOPE], question=Question.GROUPS)
         if labels is None and predictor is None and self.__sklearn_tags__().target_tags.required:
@@ -97,6 +102,15 @@ class GroupedEstimator(Stored, BaseEstimator):
         with fitting(self):
             self._fit(X, given)
         return self
+
+    def _is_for_later_steps(self, y: ArrayLike, predictor: ArrayLike) -> bool:
+        """Whether ``y`` is the target that a Pipeline hands to a selector of slopes, and not a mistaken grouping."""
+        if y is None or not isinstance(self, SelectorMixin):
+            return False
+        if get_config()["enable_metadata_routing"]:
+            return True
+        target = np.asarray(y)
+        return has_fractions(target) or np.array_equal(target.ravel(), np.ravel(predictor))
 
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         """Set the fitted attributes. ``given`` holds the labels and the design, by their arguments' names."""

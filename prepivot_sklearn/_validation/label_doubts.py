@@ -12,6 +12,9 @@ from .text import as_text, missing_marks
 _MOST_SHOWN = 5
 # A huge number of this few digits is a dose or a concentration, not an identifier.
 _ROUND_DIGITS = 3
+_FEW_ROUNDINGS = 16 * EPS
+# Larger numbers are identifiers, which may differ in their last digit alone.
+_LARGEST_MEASUREMENT = 1e12
 
 
 def warn_of_doubts(values: Array, name: str, eps: float) -> None:
@@ -22,6 +25,19 @@ def warn_of_doubts(values: Array, name: str, eps: float) -> None:
         _warn_of_missing_marks(texts, name)
     elif values.dtype.kind == "f":
         _warn_of_lost_digits(values, name, max(eps, EPS))
+        _warn_of_rounding_errors(values, name)
+
+
+def _warn_of_rounding_errors(values: Array, name: str) -> None:
+    """The sorted ``values`` may hold both 0.3 and 0.1 + 0.2."""
+    values = values[np.abs(values.astype(float)) < _LARGEST_MEASUREMENT].astype(float)
+    is_close = np.diff(values) <= _FEW_ROUNDINGS * np.abs(values[1:])
+    if is_close.any():
+        first, second = values[is_close.argmax() :][:2].tolist()
+        warn(
+            f"The labels {first!r} and {second!r} in {name} differ only by rounding, and are kept apart. "
+            "If they are the same, round them first."
+        )
 
 
 def _warn_of_look_alikes(texts: list[str], name: str) -> None:

@@ -9,7 +9,7 @@ from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .containers import as_array, declared_eps, declared_order, field_names, get_column, is_missing
 from .label_doubts import warn_of_doubts
-from .options import check_limit, show, show_all
+from .options import check_limit, printed, show, show_all
 
 MAX_GROUPS = 2000
 # Whole numbers up to this many times the rows are counted, which is several times faster than sorting them.
@@ -39,6 +39,10 @@ class Labels(NamedTuple):
         for code, value in enumerate(self.values):
             if _same(value, label):
                 return code
+        # A month, an interval or a computed number may be written as it prints.
+        as_printed = [code for code, value in enumerate(self.values) if printed(value) == printed(label)]
+        if len(as_printed) == 1:
+            return as_printed[0]
         raise ValueError(f"{argument} names {show(label)}, which is not among the labels: {show_all(self.values)}.")
 
     def reorder(self, order: ArrayLike) -> "Labels":
@@ -184,7 +188,8 @@ def check_groups(groups: Labels) -> None:
         raise ValueError(
             f"The labels look like a continuous variable or row identifiers, not like groups: {n_groups:,} distinct "
             f"values in {n_rows:,} rows ({show_all(groups.values, 3)}). Call fit(X, groups) with the outcomes first. "
-            f"{for_slope} Identifiers of clusters, which scikit-learn calls groups, go in clusters=."
+            f"{for_slope} In a Pipeline before a regressor, pass the target as the step's predictor too. "
+            "Identifiers of clusters, which scikit-learn calls groups, go in clusters=."
         )
     check_limit("groups", n_groups, MAX_GROUPS, f"If the labels identify clusters, pass them as clusters=. {for_slope}")
 

@@ -16,11 +16,37 @@ from .._numerics.types import ArrayLike, Label
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _IRREGULAR_PLURALS = {"stratum": "strata", "hypothesis": "hypotheses"}
 _quiet = ContextVar("quiet", default=False)
+_part = ContextVar("part", default="")
+# A number that was typed has at most this many significant digits, give or take a relative rounding error of so much.
+_TYPED_DIGITS = 10
+_ROUNDING_ERROR = 1e-13
+# A sum that should be zero leaves a few units in the last place of its terms: a tiny number with few bits.
+_LARGEST_RESIDUE = 1e-12
+_RESIDUE_BITS = 10
+# Enough to tell the neighbouring times of a finely sampled curve apart.
+_LABEL_DIGITS = 6
+
+
+def rounded(value: float, digits: int = _LABEL_DIGITS) -> float:
+    """A number as a person would write it: 0.7 for 0.7000000000000001, and a third to ``digits`` digits."""
+    if not math.isfinite(value) or value.is_integer():
+        return value
+    if abs(value) < _LARGEST_RESIDUE and (math.frexp(value)[0] * 2**_RESIDUE_BITS).is_integer():
+        return 0.0
+    typed = float(f"{value:.{_TYPED_DIGITS}g}")
+    if math.isclose(typed, value, rel_tol=_ROUNDING_ERROR):
+        return typed
+    return round(value, digits) if abs(value) > 1 else float(f"{value:.{digits}g}")
+
+
+def printed(label: Label) -> str:
+    """A label as it prints, but a float without its rounding error."""
+    return str(rounded(float(label)) if isinstance(label, float) else label)
 
 
 def show(label: Label) -> str:
     """A label or column name for a message: text in quotes, anything else as it prints."""
-    return repr(str(label)) if isinstance(label, str) else str(label)
+    return repr(str(label)) if isinstance(label, str) else printed(label)
 
 
 def show_all(labels: ArrayLike, limit: int = 8) -> str:
@@ -44,6 +70,21 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+@contextmanager
+def naming_part(name: str) -> Iterator[None]:
+    """Name the pair or term being tested, in this thread, for messages that hold of that part alone."""
+    token = _part.set(name)
+    try:
+        yield
+    finally:
+        _part.reset(token)
+
+
+def part_being_tested() -> str:
+    """The name given to ``naming_part``; empty in a test of all the data."""
+    return _part.get()
 
 
 def warn(message: str) -> None:

@@ -67,7 +67,18 @@ class Display(Stored):
             _, ax = pyplot.subplots(figsize=(_WIDTH_INCHES, min(height, _MOST_INCHES)), layout="constrained")
         self.ax_ = ax
         self.figure_ = ax.figure
+        self._earlier_limits = {axis: _limits_in_use(ax, axis) for axis in "xy"}
         return ax
+
+    def _with_shared(self, axis: str, low: float, high: float) -> tuple[float, float]:
+        """Limits for the axis "x" or "y", widened to keep what was drawn before, here or in panels that share it."""
+        ends = [low, high, *self._earlier_limits[axis]]
+        return min(ends), max(ends)
+
+    def _start_at_zero(self) -> None:
+        """Let the vertical axis run from zero to above all that is drawn."""
+        self.ax_.autoscale(axis="y")
+        self.ax_.set_ylim(self._with_shared("y", 0, self.ax_.get_ylim()[1]))
 
     def _legend(self, handles: Sequence[Untyped], names: Sequence[Label], place: str = "best") -> Untyped:
         """``place`` is one of matplotlib's, or "beside" the axes."""
@@ -80,7 +91,7 @@ class Display(Stored):
 
     def _name_rows(self, names: Sequence[Label]) -> None:
         self.ax_.set_yticks(range(len(names)), [plain(name) for name in names], **LITERAL)
-        self.ax_.set_ylim(len(names) - 0.5, -0.5)
+        self.ax_.set_ylim(self._with_shared("y", -0.5, len(names) - 0.5)[::-1])
 
     def _name_places(self, places: Array, names: Sequence[Label]) -> None:
         """Along the horizontal axis; slanted, if they would run into each other."""
@@ -93,6 +104,14 @@ class Display(Stored):
         """Say above the axes what the picture leaves out."""
         if any(remarks):
             self.ax_.set_title("\n".join(filter(None, remarks)), loc="left", fontsize="small", color="0.3", **LITERAL)
+
+
+def _limits_in_use(ax: Untyped, axis: str) -> tuple[float, ...]:
+    """The limits of an axis on which something is drawn already; else nothing."""
+    shared = ax.get_shared_x_axes() if axis == "x" else ax.get_shared_y_axes()
+    if not any(panel.has_data() for panel in shared.get_siblings(ax)):
+        return ()
+    return tuple(ax.get_xlim() if axis == "x" else ax.get_ylim())
 
 
 def limits_around(values: Array) -> tuple[float, float]:

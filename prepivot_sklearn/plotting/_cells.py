@@ -9,6 +9,7 @@ import numpy as np
 from .._numerics import Array
 from .._numerics.types import Label
 from .._reporting.record import Result
+from .._validation.numbered import natural_order
 from .._validation.options import show, show_all
 from ._scales import numeric_places
 
@@ -47,8 +48,19 @@ def choose_factors(result: Result, factor: Label, by: Label) -> tuple[Label, lis
 def _claim_to_axis(result: Result, name: Label) -> tuple[bool, bool, int]:
     """Time and dose read best from left to right: so a repeated factor, then an ordered one, then the longest."""
     levels = result.factors[name]
-    has_order = name in result.declared_orders or numeric_places(levels) is not None
+    has_order = name in result.declared_orders or numeric_places(drawn_levels(result, name)) is not None
     return name in result.repeated, has_order and len(levels) > 2, len(levels)
+
+
+def _drawn_order(result: Result, factor: Label) -> list[int]:
+    """The positions of a factor's levels: in any declared order, and else with "week 2" before "week 10"."""
+    levels = result.factors[factor]
+    return list(range(len(levels))) if factor in result.declared_orders else natural_order(levels)
+
+
+def drawn_levels(result: Result, factor: Label) -> list[Label]:
+    """A factor's levels, in the order in which ``cells_of`` gives them."""
+    return [result.factors[factor][position] for position in _drawn_order(result, factor)]
 
 
 def cells_of(result: Result, column: int, shown: Sequence[Label]) -> CellEstimates:
@@ -64,7 +76,8 @@ def cells_of(result: Result, column: int, shown: Sequence[Label]) -> CellEstimat
     cells = _average_independent(cells, tuple(factors.index(name) for name in hidden if name not in result.repeated))
     order = [factors.index(name) for name in [*shown, *hidden]]
     shown_shape = [len(result.factors[name]) for name in shown]
-    return CellEstimates(*(array.transpose(order).reshape(shown_shape) for array in cells))
+    drawn = np.ix_(*(_drawn_order(result, name) for name in shown))
+    return CellEstimates(*(array.transpose(order).reshape(shown_shape)[drawn] for array in cells))
 
 
 def _average_dependent(cells: CellEstimates, axes: tuple[int, ...]) -> CellEstimates:

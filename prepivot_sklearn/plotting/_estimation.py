@@ -130,12 +130,14 @@ class EstimationDisplay(Display):
         """
         ax = self._axes(ax)
         n_groups = len(self.samples)
+        # An earlier panel may have fixed the limits of an axis that it shares with this one.
+        ax.autoscale(axis="y")
         self._draw_groups()
         if self.relative or self._is_small():
             self._draw_on_own_scale()
         else:
             self._draw_on_shared_scale()
-        ax.set_xlim(-0.5, n_groups + 0.5)
+        ax.set_xlim(self._with_shared("x", -0.5, n_groups + 0.5))
         self._name_places(np.arange(n_groups + 1), [*self.samples, self._kind_of_effect()])
         ax.set_ylabel(self.name, **LITERAL)
         self.difference_ax_.set_ylabel(self.difference_name, **LITERAL)
@@ -186,7 +188,7 @@ class EstimationDisplay(Display):
         zero = self._place_of_zero()
         ax.update_datalim([(0, zero + value) for value in self._landmarks()])
         ax.autoscale_view()
-        ax.set_ylim(ax.get_ylim())
+        ax.set_ylim(self._with_shared("y", *ax.get_ylim()))
         self._draw_effect(ax, zero)
         there_and_back = partial(np.add, -zero), partial(np.add, zero)
         self.difference_ax_ = ax.secondary_yaxis("right", functions=there_and_back)

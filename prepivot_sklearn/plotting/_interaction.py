@@ -15,7 +15,7 @@ from .._reporting.record import Result
 from .._validation.options import check_between, show, show_all
 from ..inference import FactorialPermutationTest
 from ._base import LITERAL, Display
-from ._cells import cells_of, choose_factors
+from ._cells import cells_of, choose_factors, drawn_levels
 from ._scales import numeric_places
 
 # Lines differ in marker as well as colour, for print in grey.
@@ -32,7 +32,8 @@ _MOST_LINES_BESIDE_LEGEND = 3
 class InteractionDisplay(Display):
     """Each cell's estimate and interval against one factor, with a line for each level of a second.
 
-    Levels that are rising numbers stand at those numbers; others stand evenly, in their order.
+    Levels that are rising numbers, such as 3 or "week 3", stand at those numbers; others stand evenly, in their order.
+    ``from_estimator`` puts "week 2" before "week 10", unless the factor is an ordered categorical.
 
     Parameters
     ----------
@@ -118,12 +119,12 @@ class InteractionDisplay(Display):
             raise ValueError("This FactorialPermutationTest was stored without its factors' levels. Fit it again.")
         factor, by = choose_factors(result, factor, by)
         position = _position_of(result, column)
-        levels = result.factors[factor]
+        levels = drawn_levels(result, factor)
         cells = cells_of(result, position, [*by, factor])
         reach = cells.errors * stats.t.ppf((1 + level) / 2, cells.degrees_of_freedom)
         estimates = cells.estimates.reshape(-1, len(levels))
         reach = reach.reshape(estimates.shape)
-        lines = product(*(result.factors[name] for name in by)) if by else []
+        lines = product(*(drawn_levels(result, name) for name in by)) if by else []
         display = cls(
             levels,
             estimates,

@@ -100,9 +100,10 @@ class PairwiseIntervalDisplay(Display):
         low = np.asarray(self.intervals["low"], float)
         high = np.asarray(self.intervals["high"], float)
         no_effect = 1 if is_ratio else 0
-        left, right = limits_around(np.concatenate([[no_effect], self.margins, low, effects, high]))
 
         ax = self._axes(ax, _INCHES_AROUND + _INCHES_A_ROW * len(effects))
+        landmarks = np.concatenate([[no_effect], self.margins, low, effects, high])
+        left, right = self._with_shared("x", *limits_around(landmarks))
         rows = np.arange(len(effects))
         ax.axvline(no_effect, **REFERENCE_LINE)
         self.lines_ = ax.hlines(rows, np.maximum(low, left), np.minimum(high, right))

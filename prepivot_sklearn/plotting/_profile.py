@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Untyped
-from .._reporting.names import with_one_unit
+from .._validation.numbered import natural_order, read_measurements
 from .._validation.options import plural
 from ..inference import FeaturewisePermutationTest
 from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, interval_name, limits_around, margins_of
@@ -23,7 +23,7 @@ _NAMES_OF_MANY = 8
 class ProfileDisplay(Display):
     """Each column's effect, in the columns' own order, with a band of intervals and the selected columns marked.
 
-    Columns that are named by rising numbers, such as 384 or "384 ms", stand at those numbers.
+    Columns that are named by rising numbers stand at those numbers, and so do "384 ms" or "week 3" in any order.
 
     Parameters
     ----------
@@ -94,11 +94,12 @@ class ProfileDisplay(Display):
     def plot(self, ax: Untyped = None) -> "ProfileDisplay":
         """Draw on ``ax``, or on new axes. An infinite end runs to the edge."""
         ax = self._axes(ax)
-        effects = np.asarray(self.differences, float)
-        ends = np.array([self.low, self.high], float)
-        selected = np.asarray(self.selected, bool)
-        places = self._set_out()
-        bottom, top = limits_around(np.concatenate([[0], self.margins, effects, *ends]))
+        order = _column_order(list(self.features))
+        effects = np.asarray(self.differences, float)[order]
+        ends = np.array([self.low, self.high], float)[:, order]
+        selected = np.asarray(self.selected, bool)[order]
+        places = self._set_out(order)
+        bottom, top = self._with_shared("y", *limits_around(np.concatenate([[0], self.margins, effects, *ends])))
         low, high = np.clip(ends, bottom, top)
 
         ax.axhline(0, **REFERENCE_LINE)
@@ -126,14 +127,13 @@ class ProfileDisplay(Display):
         )
         return self
 
-    def _set_out(self) -> Array:
+    def _set_out(self, order: list[int]) -> Array:
         """Each column's place, with the axis named to match."""
-        features = list(self.features)
+        names = list(self.features)
+        features = [names[position] for position in order]
         numbers = numeric_places(features)
-        unit = ""
-        if numbers is None and (parted := with_one_unit(features)):
-            texts, unit = parted
-            numbers = numeric_places([float(text) for text in texts])
+        measurements = read_measurements(features)
+        unit = measurements.unit if measurements else ""
         self.ax_.set_xlabel(unit if unit and numbers is not None else "column", **LITERAL)
         if numbers is not None:
             if len(features) <= _NAMES_OF_MANY:
@@ -143,3 +143,11 @@ class ProfileDisplay(Display):
         step = 1 if len(features) <= _FEW_COLUMNS else math.ceil(len(features) / _NAMES_OF_MANY)
         self._name_places(places[::step], features[::step])
         return places
+
+
+def _column_order(features: list[Label]) -> list[int]:
+    """The columns' own order; but that of their numbers if they have a unit, or a pivot has sorted them as text."""
+    measurements = read_measurements(features)
+    if measurements and (measurements.unit or features == sorted(features)):
+        return natural_order(features)
+    return list(range(len(features)))

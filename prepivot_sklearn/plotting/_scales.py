@@ -7,10 +7,13 @@ import numpy as np
 
 from .._numerics import Array
 from .._numerics.types import Label
+from .._validation.numbered import read_measurements
 
 
 def numeric_places(labels: Sequence[Label]) -> Array | None:
-    """The labels themselves, if they are finite numbers that rise; else None, and they are best set evenly."""
+    """The labels' numbers, as of 3 or "week 3", if they are finite and rise; else None, and they are set evenly."""
+    if measurements := read_measurements(labels):
+        labels = measurements.numbers
     if not all(isinstance(label, Real) and not isinstance(label, bool) for label in labels):
         return None
     places = np.array(labels, float)

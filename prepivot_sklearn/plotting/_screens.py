@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting import hypotheses, names
+from .._reporting.answers import strongest_first
 from .._reporting.record import Result
 from .._validation.options import check_count, plural
 from ..inference import FeaturewisePermutationTest
@@ -50,6 +51,8 @@ class FeaturewisePValueDisplay(Display):
         One for each column.
     alpha : float, default=0.05
         Where to draw the level.
+    ranking : array-like, optional
+        The columns' positions, strongest first. None ranks them by their adjusted and then their raw p-values.
 
     Attributes
     ----------
@@ -58,12 +61,19 @@ class FeaturewisePValueDisplay(Display):
     """
 
     def __init__(
-        self, features: Sequence[Label], pvalues: ArrayLike, adjusted_pvalues: ArrayLike, *, alpha: float = 0.05
+        self,
+        features: Sequence[Label],
+        pvalues: ArrayLike,
+        adjusted_pvalues: ArrayLike,
+        *,
+        alpha: float = 0.05,
+        ranking: ArrayLike = None,
     ) -> None:
         self.features = features
         self.pvalues = pvalues
         self.adjusted_pvalues = adjusted_pvalues
         self.alpha = alpha
+        self.ranking = ranking
 
     @classmethod
     def from_estimator(
@@ -71,7 +81,10 @@ class FeaturewisePValueDisplay(Display):
     ) -> "FeaturewisePValueDisplay":
         """Plot a fitted ``FeaturewisePermutationTest``."""
         test = cls._fitted(estimator, FeaturewisePermutationTest)
-        display = cls(test.results_["feature"], test.pvalues_, test.adjusted_pvalues_, alpha=test.alpha)
+        ranking = strongest_first(test.record)
+        display = cls(
+            test.results_["feature"], test.pvalues_, test.adjusted_pvalues_, alpha=test.alpha, ranking=ranking
+        )
         return display.plot(ax, max_features=max_features)
 
     def plot(self, ax: Untyped = None, *, max_features: int = 30) -> "FeaturewisePValueDisplay":
@@ -80,7 +93,8 @@ class FeaturewisePValueDisplay(Display):
         raw = np.asarray(self.pvalues)
         adjusted = np.asarray(self.adjusted_pvalues)
         features = list(self.features)
-        shown = np.lexsort((raw, adjusted))[:max_features]
+        strongest = np.lexsort((raw, adjusted)) if self.ranking is None else np.asarray(self.ranking)
+        shown = strongest[:max_features]
 
         ax = self._axes(ax, _INCHES_AROUND + _INCHES_A_ROW * len(shown))
         rows = np.arange(len(shown))
@@ -88,7 +102,7 @@ class FeaturewisePValueDisplay(Display):
         (self.adjusted_points_,) = ax.plot(adjusted[shown], rows, "o", markersize=5)
         self.line_ = ax.axvline(self.alpha, color="C3", linestyle="--", linewidth=1)
         self._name_rows([features[j] for j in shown])
-        ax.set(xscale="log", xlabel="p-value", xlim=(min(raw.min(), self.alpha) / 2, 1.3))
+        ax.set(xscale="log", xlabel="p-value", xlim=self._with_shared("x", min(raw.min(), self.alpha) / 2, 1.3))
         handles = [self.raw_points_, self.adjusted_points_, self.line_]
         self._legend(handles, ["raw", "adjusted", f"level {self.alpha:g}"])
         if len(shown) < len(raw):
@@ -110,6 +124,8 @@ class VolcanoDisplay(Display):
         The label of the horizontal axis.
     margins : sequence of float, default=()
         Null values to draw.
+    ranking : array-like, optional
+        The columns' positions, strongest first. None ranks them by their p-values and then their differences.
 
     Attributes
     ----------
@@ -126,6 +142,7 @@ class VolcanoDisplay(Display):
         *,
         name: str = "difference",
         margins: Sequence[float] = (),
+        ranking: ArrayLike = None,
     ) -> None:
         self.features = features
         self.differences = differences
@@ -133,6 +150,7 @@ class VolcanoDisplay(Display):
         self.selected = selected
         self.name = name
         self.margins = margins
+        self.ranking = ranking
 
     @classmethod
     def from_estimator(
@@ -148,6 +166,7 @@ class VolcanoDisplay(Display):
             test.get_support(),
             name=effect_name(result),
             margins=margins_of(result),
+            ranking=strongest_first(result),
         )
         return display.plot(ax, max_labels=max_labels)
 
@@ -163,10 +182,10 @@ class VolcanoDisplay(Display):
         (self.selected_points_,) = ax.plot(x[selected], y[selected], "o", color="C3", markersize=4)
         self.margin_lines_ = [ax.axvline(margin, **MARGIN_LINE) for margin in self.margins]
 
-        strongest = np.lexsort((-np.abs(x), -y))
+        strongest = np.lexsort((-np.abs(x), -y)) if self.ranking is None else np.asarray(self.ranking)
         named = strongest[selected[strongest]][:max_labels]
         self._name_points(named[np.argsort(x[named], kind="stable")], x, y)
-        ax.set(ylim=(0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
+        ax.set(ylim=self._with_shared("y", 0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
         ax.set_xlabel(self.name, **LITERAL)
         handles = [self.selected_points_, self.points_]
         texts = [f"selected ({selected.sum():,})", "not selected"]

@@ -69,7 +69,8 @@ class PValueCalibrationDisplay(Display):
             n_rejected = np.searchsorted(np.sort(pvalues), levels + _ROUNDING)
             self.lines_ += ax.step(levels, n_rejected / len(pvalues), where="post")
         self._legend([*self.lines_, self.band_], [*self.pvalues, "calibrated, 95% band"])
-        ax.set(xlabel="nominal level", ylabel="rejection rate", xlim=(0, max_level), ylim=(0, None))
+        ax.set(xlabel="nominal level", ylabel="rejection rate", xlim=self._with_shared("x", 0, max_level))
+        self._start_at_zero()
         return self
 
 
@@ -121,7 +122,8 @@ class RejectionRateDisplay(Display):
         ]
         self.level_line_ = ax.axhline(self.alpha, color="0.4", linestyle="--", linewidth=1)
         self._legend([*self.lines_, self.level_line_], [*self.results[0]["name"], f"level {self.alpha:g}"])
-        ax.set(xscale="log", xlabel="sample size", ylabel="rejection rate", ylim=(0, None))
+        ax.set(xscale="log", xlabel="sample size", ylabel="rejection rate")
+        self._start_at_zero()
         ax.set_xticks(self.sample_sizes, [f"{n:,}" for n in self.sample_sizes])
         ax.set_xticks([], minor=True)
         return self
