@@ -21,7 +21,7 @@ ALTERNATIVES = ("two-sided", "greater", "less", "equivalence")
 _USUAL_PERMUTATIONS = 999
 
 
-class Settings(Protocol):
+class PermutationOptions(Protocol):
     """The arguments that every test has."""
 
     n_permutations: int | str
@@ -53,7 +53,7 @@ class Plan:
     null_labels: list[Label] | None = None
 
     @classmethod
-    def of(cls, test: Settings) -> "Plan":
+    def of(cls, test: PermutationOptions) -> "Plan":
         if not (isinstance(test.n_permutations, str) and test.n_permutations == "all"):
             check_count("n_permutations", test.n_permutations, otherwise=", or 'all'")
             if int(test.n_permutations) > MAX_PERMUTATIONS:

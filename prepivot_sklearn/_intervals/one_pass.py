@@ -40,7 +40,7 @@ def _block_size(n_rows: int) -> int:
 
 
 @dataclass(frozen=True)
-class _Sums:
+class _PermutedMeans:
     """What a worker is sent: gives the (k, products, P) means of the products over each permuted group."""
 
     products: Array
@@ -84,7 +84,7 @@ class OnePass:
         of_x = [np.ones(len(x)), x, x * x, x * x * x]
         products = np.array([of_x[a] * (per_unit / self._unit) ** b for a, b in self._summed])
 
-        work = _Sums(products, design, arrangements)
+        work = _PermutedMeans(products, design, arrangements)
         blocks = [work.of(design.labels[None])]
 
         def keep(block: Array) -> bool:

@@ -18,7 +18,7 @@ from .._validation.options import quietly
 from ..prepivot import GaussianPrepivot
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe
-from .flags import Flagger, Job
+from .flags import Flagger, ScreenTask
 from .procedure import Procedure
 from .scorers import bind_columns, chunk_width
 
@@ -35,7 +35,7 @@ _FEWEST_FLAGS = 2**15
 _SHARE_TO_REBIND = 0.5
 
 
-class Counts(NamedTuple):
+class ColumnCounts(NamedTuple):
     """For each column: its ``own`` p-value, that of its step or its own if larger, and the permutations used."""
 
     own: PValues
@@ -43,7 +43,7 @@ class Counts(NamedTuple):
     n_drawn: Array
 
 
-def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) -> Job:
+def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) -> ScreenTask:
     """Settle how the ``varying`` columns are scored, and under which arrangements."""
     test = procedure.test
     maxima = procedure.maxima
@@ -66,7 +66,7 @@ def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) ->
         if is_prepivoted:
             setting = replace(setting, order=order)
         probe = bind_columns(test.statistic, data.columns(first if together else first[:1]), setting, test.doubles)
-    return Job(
+    return ScreenTask(
         test=test,
         data=data,
         setting=setting,
@@ -86,7 +86,7 @@ def _draws(statistic: BaseStatistic | None) -> bool:
 class Counter:
     """Counts extreme arrangements in ``columns``, which run from the weakest to the strongest."""
 
-    def __init__(self, job: Job, columns: Array, plan: Plan) -> None:
+    def __init__(self, job: ScreenTask, columns: Array, plan: Plan) -> None:
         self._job = job
         self._columns = columns
         self._plan = plan
@@ -99,7 +99,7 @@ class Counter:
         self._live = np.arange(len(columns))
         self._n_done = 0
 
-    def run(self, advance: Advance) -> Counts:
+    def run(self, advance: Advance) -> ColumnCounts:
         job = self._job
         while len(self._live) and self._n_done < job.arrangements.size:
             flagger = Flagger(job, self._columns[self._live])
@@ -113,7 +113,7 @@ class Counter:
         # No column is rejected on less evidence than its own.
         at_step = pvalues[-1].with_floor(own.as_floor()) if job.jointly else own
         n_needed = np.minimum(self._tails.n_drawn, self._enough).max(axis=0)
-        return Counts(own, at_step, n_needed.astype(int))
+        return ColumnCounts(own, at_step, n_needed.astype(int))
 
     def _set_floor(self, floor: Floor) -> None:
         """A count that has not reached h in n draws can only end in p < h/n. Once a floor is above that, it stands."""

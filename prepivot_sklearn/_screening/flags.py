@@ -27,7 +27,7 @@ _LONG_BLOCK = 512
 
 
 @dataclass(frozen=True)
-class Job:
+class ScreenTask:
     """What is permuted.
 
     Attributes
@@ -109,7 +109,7 @@ class Flagger:
     block_size : arrangements to flag at once.
     """
 
-    def __init__(self, job: Job, columns: Array) -> None:
+    def __init__(self, job: ScreenTask, columns: Array) -> None:
         self._job = job
         n_chunks = 1 if job.whole else ceil(len(columns) / chunk_width(job.data))
         # Repeating the weakest column makes all chunks alike, and changes no maximum.

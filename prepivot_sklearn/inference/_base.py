@@ -119,7 +119,7 @@ class BaseTest(GroupedEstimator):
         return tags
 
 
-class _Reading(Protocol):
+class _InputOptions(Protocol):
     """The arguments that say how a test reads its input."""
 
     statistic: StatisticLike
@@ -127,7 +127,7 @@ class _Reading(Protocol):
     nan_policy: str
 
 
-def read_input(test: _Reading, X: ArrayLike, given: dict[str, ArrayLike], by_column: bool = False) -> Table:
+def read_input(test: _InputOptions, X: ArrayLike, given: dict[str, ArrayLike], by_column: bool = False) -> Table:
     """Everything that ``fit`` was given, under a test's settings.
 
     The steps of a Pipeline may take any type of column, and unless rows are to be omitted, impute what is missing.
