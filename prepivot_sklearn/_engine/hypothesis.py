@@ -9,10 +9,10 @@ import numpy as np
 from .._numerics import Array
 from .._numerics.proportions import clopper_pearson
 from .._resampling.arrangements import Arrangements
-from .._resampling.design import Design
 from .._resampling.progress import progress_bar
+from .._validation.dataset import Data
 from ..statistics._base import observe
-from ..statistics._scorer import Scorer, Scores
+from ..statistics._scorer import Scorer, Scores, Setting
 from .counting import Tails
 from .loop import arrangements_for, permute, tolerance_for
 from .plan import Plan
@@ -23,27 +23,30 @@ _SHORT_BLOCK = 512
 _SHORT_BLOCK_OF_RESAMPLES = 64
 
 
-class Counted(NamedTuple):
-    """What one test found.
+class PermutationRun(NamedTuple):
+    """One pass over the permutations, for one hypothesis.
 
     Attributes
     ----------
     pvalues : the p-value, and what decided it.
     tails : the one-sided p-value of each direction that was counted.
-    null_distribution : the statistic on each arrangement, which are all that there are if ``exact``.
+    null_distribution : the statistic on each arrangement.
     observed : the scores of the data.
+    scorer, data, setting : the statistic, and what it was bound to and for.
     """
 
     pvalues: PValues
     tails: dict[str, float]
     null_distribution: Array
-    exact: bool
     observed: Scores
+    scorer: Scorer
+    data: Data
+    setting: Setting
 
 
 @dataclass(frozen=True)
-class _Comparison:
-    """What a worker is sent. ``limits`` (tails, m) are to be reached, once ranks are multiplied by ``signs``."""
+class _ExceedanceFlagger:
+    """Flags the arrangements of a block whose ranks, times each tail's sign, reach the (tails, m) ``limits``."""
 
     scorer: Scorer
     arrangements: Arrangements
@@ -67,15 +70,17 @@ def _are_equal(arrangements: Array, observed: Array) -> Array:
     return np.asarray(np.ascontiguousarray(arrangements).view(row) == own)[:, 0]
 
 
-def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_safe: bool) -> Counted:
+def run_test(
+    scorer: Scorer, data: Data, setting: Setting, plan: Plan, *, signed: bool, thread_safe: bool
+) -> PermutationRun:
     """The p-value of one tail, or twice the smaller of two."""
     directions = plan.directions(signed or scorer.two_tailed)
-    arrangements = arrangements_for(scorer, design, plan)
+    arrangements = arrangements_for(scorer, data.design, plan)
     observed = observe(scorer)
-    comparison = _comparison(scorer, arrangements, observed, directions)
+    flagger = _flagger(scorer, arrangements, observed, directions)
 
     tails = Tails(len(directions), plan.stop_after, arrangements.exact)
-    bands = Tails(comparison.limits.shape, None, exact=True)
+    bands = Tails(flagger.limits.shape, None, exact=True)
     values = array("d")
 
     def consume(flags: Array, block: Array) -> bool:
@@ -89,26 +94,31 @@ def run_test(scorer: Scorer, design: Design, plan: Plan, signed: bool, thread_sa
     if plan.stop_after:
         block_size = min(block_size, _SHORT_BLOCK_OF_RESAMPLES if observed.standing else _SHORT_BLOCK)
     with progress_bar(plan.progress, arrangements.size, "permutations") as advance:
-        permute(comparison, range(0, arrangements.size, block_size), consume, plan, thread_safe, advance)
+        permute(flagger, range(0, arrangements.size, block_size), consume, plan, thread_safe, advance)
 
-    counted = PValues.counted(tails.pvalues, _monte_carlo_interval(tails, bands, arrangements.exact))
+    interval = _monte_carlo_interval(tails, bands, arrangements.exact)
+    counted = PValues.counted(
+        tails.pvalues, interval, n_drawn=tails.n_drawn, enumerated=arrangements.exact, n_alike=scorer.n_alike
+    )
     by_tail = counted.with_floor(floor_of(observed, directions, arrangements.exact))
-    return Counted(
+    return PermutationRun(
         pvalues=replace(by_tail, formula=formula_of(observed, directions)).of_all_tails(),
         tails=dict(zip(directions, by_tail.value.tolist(), strict=True)),
         null_distribution=np.frombuffer(values)[: tails.n_drawn.max()],
-        exact=arrangements.exact,
         observed=observed,
+        scorer=scorer,
+        data=data,
+        setting=setting,
     )
 
 
-def _comparison(scorer: Scorer, arrangements: Arrangements, observed: Scores, directions: list[str]) -> _Comparison:
+def _flagger(scorer: Scorer, arrangements: Arrangements, observed: Scores, directions: list[str]) -> _ExceedanceFlagger:
     rank = observed.rank[0]
     # Counting also at both ends of the observed rank's own interval shows how far resampling can move the p-value.
     ranks = np.append(rank, observed.standing.rank_bounds()) if observed.standing else observed.rank
     signs = np.array([1 if direction == "greater" else -1 for direction in directions])
     limits = signs[:, None] * ranks - tolerance_for(scorer, rank, arrangements)
-    return _Comparison(scorer, arrangements, rank, signs, limits)
+    return _ExceedanceFlagger(scorer, arrangements, rank, signs, limits)
 
 
 def _monte_carlo_interval(tails: Tails, bands: Tails, exact: bool) -> tuple[Array, Array]:

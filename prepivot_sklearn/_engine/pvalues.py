@@ -4,7 +4,7 @@ Every p-value that the package reports or inverts passes through ``PValues.with_
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -52,6 +52,9 @@ class PValues:
     permutation : the count of permutations alone; NaN where none were counted.
     formula : the statistic's large-sample p-value alone; NaN where it has none.
     source : the ``Source`` that decided ``value``.
+    n_drawn, enumerated : how many arrangements were counted, and whether those were all that there are.
+    n_tails : how many tails were counted.
+    n_alike : how many arrangements tie with each one, whatever the data, if the statistic has moves of its own; or 0.
     """
 
     value: Array
@@ -60,18 +63,37 @@ class PValues:
     permutation: Array
     formula: Array
     source: Array
+    n_drawn: Array
+    enumerated: Array
+    n_tails: Array
+    n_alike: Array
 
     @classmethod
-    def counted(cls, count: Array | float, interval: tuple[Array, Array] | None = None) -> "PValues":
+    def counted(
+        cls,
+        count: Array | float,
+        interval: tuple[Array, Array] | None = None,
+        *,
+        n_drawn: Array | int = 0,
+        enumerated: bool = True,
+        n_alike: int | None = None,
+    ) -> "PValues":
         """The p-values of a count of permutations, before any floor."""
         value = np.array(count, float)
         low, high = interval or (value.copy(), value.copy())
-        return cls(value, low, high, value.copy(), np.full(value.shape, np.nan), np.zeros(value.shape, np.int8))
-
-    @classmethod
-    def uncounted(cls, shape: int | tuple[int, ...] = ()) -> "PValues":
-        """P-values of 1 for which nothing was permuted, and which an exact formula may replace."""
-        return replace(cls.counted(np.ones(shape)), permutation=np.full(shape, np.nan))
+        shape = value.shape
+        return cls(
+            value=value,
+            low=low,
+            high=high,
+            permutation=value.copy(),
+            formula=np.full(shape, np.nan),
+            source=np.full(shape, Source.PERMUTATIONS, np.int8),
+            n_drawn=np.full(shape, n_drawn, np.int64),
+            enumerated=np.full(shape, enumerated),
+            n_tails=np.ones(shape, np.int8),
+            n_alike=np.full(shape, n_alike or 0),
+        )
 
     def with_floor(self, floor: Floor) -> "PValues":
         """Raise each p-value to its floor, or replace it where the floor is an exact formula's."""
@@ -81,12 +103,12 @@ class PValues:
         decides = is_exact | (least > self.value)
         # An interval that starts at 0 says that no permutation was as extreme, and stays so unless the floor decides.
         raised_low = np.where((self.low > 0) | decides, np.maximum(self.low, low), 0)
-        exact = np.maximum(least, _SMALLEST)
+        least = np.maximum(least, _SMALLEST)
         return replace(
             self,
-            value=np.where(decides, exact, self.value),
-            low=np.where(is_exact, exact, raised_low),
-            high=np.where(is_exact, exact, np.maximum(self.high, high)),
+            value=np.where(decides, least, self.value),
+            low=np.where(is_exact, least, raised_low),
+            high=np.where(is_exact, least, np.maximum(self.high, high)),
             source=np.where(decides, floor.source, self.source).astype(np.int8),
         )
 
@@ -110,6 +132,10 @@ class PValues:
             permutation=permutation,
             formula=np.maximum(smaller_tail(self.formula), _SMALLEST),
             source=np.where(source == Source.EXACT_FORMULA, source, raised).astype(np.int8),
+            n_drawn=self.n_drawn.max(axis=0),
+            enumerated=self.enumerated[0],
+            n_tails=self.n_tails.sum(axis=0),
+            n_alike=self.n_alike[0],
         )
 
     def or_weaker(self, other: "PValues", is_other_weaker: Array | bool) -> "PValues":
@@ -119,8 +145,8 @@ class PValues:
         permutation = np.maximum(self.permutation, other.permutation)
         return replace(weaker, permutation=permutation, formula=np.maximum(self.formula, other.formula))
 
-    def _arrays(self) -> tuple[Array, ...]:
-        return self.value, self.low, self.high, self.permutation, self.formula, self.source
+    def _arrays(self) -> list[Array]:
+        return [getattr(self, field.name) for field in fields(self)]
 
     def __getitem__(self, index: object) -> "PValues":
         return PValues(*(np.asarray(array[index]) for array in self._arrays()))  # type: ignore[call-overload]

@@ -1,12 +1,11 @@
 """Tests of null values other than zero: one group is shifted, and the formula alone must reject too."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .._combinations.cells import Answer
-from .._engine.hypothesis import Counted, run_test
+from .._engine.hypothesis import PermutationRun, run_test
 from .._engine.plan import Plan
 from .._engine.pvalues import Floor, PValues, Source
 from .._numerics.lazy import lazy
@@ -14,31 +13,12 @@ from .._validation.dataset import Data
 from .._validation.options import quietly, show_all
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of, is_thread_safe, observe
-from ..statistics._scorer import Scorer, Setting
 from .effects import Effects
 from .shifts import can_shift, check_one_difference, not_shiftable, shifted, steps_of
 from .steps import Steps
 
 
-class Tested(NamedTuple):
-    """One run of a test.
-
-    Attributes
-    ----------
-    scorer, data, setting : the statistic, and what it was bound to and for.
-    counted : what was found.
-    """
-
-    scorer: Scorer
-    data: Data
-    setting: Setting
-    counted: Counted
-
-    def with_pvalues(self, pvalues: PValues) -> "Tested":
-        return self._replace(counted=self.counted._replace(pvalues=pvalues))
-
-
-def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> Tested:
+def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> PermutationRun:
     """Test the plan's null value. Of the two tests of equivalence, return the one that is harder to reject."""
     sides = [_run_side(statistic, data, side, effects) for side in plan.sides()]
     if len(sides) == 1:
@@ -46,15 +26,15 @@ def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects 
     lower, upper = sides
     # Both p-values may be as small as the permutations allow. The nearer margin is then the harder one to reject.
     if effects is None:
-        is_upper_nearer = lower.counted.observed.rank[0] > -upper.counted.observed.rank[0]
+        is_upper_nearer = lower.observed.rank[0] > -upper.observed.rank[0]
     else:
         is_upper_nearer = effects.difference[0] > np.mean(plan.null_value)
-    low, high = lower.counted.pvalues, upper.counted.pvalues
+    low, high = lower.pvalues, upper.pvalues
     is_upper_weaker = bool(is_upper_nearer if low.value == high.value else high.value > low.value)
-    return (upper if is_upper_weaker else lower).with_pvalues(low.or_weaker(high, is_upper_weaker))
+    return (upper if is_upper_weaker else lower)._replace(pvalues=low.or_weaker(high, is_upper_weaker))
 
 
-def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> Tested:
+def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> PermutationRun:
     is_one_sample = data.design.flips == "one sample"
     if not (is_one_sample or np.any(plan.null_value)):
         return _run(statistic, data, plan)
@@ -71,11 +51,10 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     return Margins(statistic, data, plan, effects).test(float(values[0]))
 
 
-def _run(statistic: BaseStatistic, data: Data, plan: Plan) -> Tested:
+def _run(statistic: BaseStatistic, data: Data, plan: Plan) -> PermutationRun:
     setting = plan.setting(data.design, may_tally=True)
     scorer = statistic.bind(data, setting)
-    counted = run_test(scorer, data.design, plan, statistic.signed, is_thread_safe(statistic))
-    return Tested(scorer, data, setting, counted)
+    return run_test(scorer, data, setting, plan, signed=statistic.signed, thread_safe=is_thread_safe(statistic))
 
 
 def check_varies(effects: Effects, data: Data) -> None:
@@ -114,17 +93,17 @@ class Margins:
     def _shifted(self, value: float) -> Data:
         return shifted(self.statistic, self.data, np.array([value]))
 
-    def tails_of(self, data: Data) -> Counted:
+    def tails_of(self, data: Data) -> PermutationRun:
         """The plan's test of no difference in other data, with no warning or progress bar."""
         with quietly():
-            return _run(self.statistic, data, replace(self.plan, progress=False)).counted
+            return _run(self.statistic, data, replace(self.plan, progress=False))
 
-    def one_tail(self, counted: Counted, direction: str, distance: float) -> float:
+    def one_tail(self, run: PermutationRun, direction: str, distance: float) -> float:
         """One tail's p-value, where the estimate lies ``distance`` above the null value."""
-        if self.statistic.signed or len(counted.tails) == 2:
-            return counted.tails[direction]
+        if self.statistic.signed or len(run.tails) == 2:
+            return run.tails[direction]
         faces = (distance > 0) == (direction == "greater")
-        half = float(counted.pvalues.value) / 2
+        half = float(run.pvalues.value) / 2
         return half if faces else 1 - half
 
     def permuted(self, value: float, direction: str) -> float:
@@ -137,30 +116,30 @@ class Margins:
         return float(self.effects.pvalues(self.applied(value, direction), direction)[0])
 
     @lazy
-    def _at_anchor(self) -> Counted:
+    def _at_anchor(self) -> PermutationRun:
         return self.tails_of(self._shifted(self.anchor))
 
     def at_anchor(self, direction: str) -> float:
         return self.one_tail(self._at_anchor, direction, self.estimate - self.anchor)
 
-    def test(self, value: float) -> Tested:
+    def test(self, value: float) -> PermutationRun:
         """The plan's test of a null value."""
         if value != 0:
             check_varies(self.effects, self.data)
         if self.effects.is_exact[0]:
             return self._test_rates(value)
         applied = self.applied(value, self.plan.alternative)
-        tested = _run(self.statistic, self._shifted(applied), self.plan)
+        run = _run(self.statistic, self._shifted(applied), self.plan)
         if value != self.anchor:
-            tested = tested.with_pvalues(self._with_floors(tested.counted.pvalues, value, applied))
-        return tested if applied == value else self._observed_at(value, tested)
+            run = run._replace(pvalues=self._with_floors(run.pvalues, value, applied))
+        return run if applied == value else self._observed_at(value, run)
 
-    def _observed_at(self, value: float, tested: Tested) -> Tested:
+    def _observed_at(self, value: float, run: PermutationRun) -> PermutationRun:
         """The same findings, with the statistic that belongs to the null value itself."""
         data = self._shifted(value)
         with quietly():
-            scorer = self.statistic.bind(data, tested.setting)
-        return tested._replace(scorer=scorer, data=data, counted=tested.counted._replace(observed=observe(scorer)))
+            scorer = self.statistic.bind(data, run.setting)
+        return run._replace(scorer=scorer, data=data, observed=observe(scorer))
 
     def _facing(self, value: float) -> tuple[str, int]:
         """The tail that can reject a value, and how many tails the test has."""
@@ -183,19 +162,22 @@ class Margins:
             by_formula = min(by_formula, n_tails * self.at_anchor(direction))
         return pvalues.with_floor(Floor(by_formula))
 
-    def _test_rates(self, value: float) -> Tested:
+    def _test_rates(self, value: float) -> PermutationRun:
         """Shifted rates would no longer have two values, so an exact formula tests the margin."""
         rates = self.effects.rates
         assert rates is not None
-        tested = _run(self.statistic, self._shifted(self.anchor), self.plan)
-        counted = tested.counted.pvalues
+        run = _run(self.statistic, self._shifted(self.anchor), self.plan)
+        counted = run.pvalues
         if self.data.design.flips and not rates.low[0] < value < rates.high[0]:
             # Two values in a sample don't prove that there are no others, so the sign flips stand.
-            return tested
+            return run
 
         direction, n_tails = self._facing(value)
         exact = Floor(n_tails * self.formula(value, direction), Source.EXACT_FORMULA)
-        pvalues = (counted if value == self.anchor else PValues.uncounted()).with_floor(exact)
+        pvalues = counted.with_floor(exact)
+        if value != self.anchor:
+            # The permutations tested another null value.
+            pvalues = replace(pvalues, permutation=np.array(np.nan))
         if not np.isnan(counted.formula):
             pvalues = replace(pvalues, formula=pvalues.value)
-        return self._observed_at(value, tested.with_pvalues(pvalues))
+        return self._observed_at(value, run._replace(pvalues=pvalues))

@@ -1,7 +1,6 @@
 """One run of a featurewise test, over columns that share their rows."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,22 +21,7 @@ from .procedure import Procedure
 from .steps import deciding_steps, sidak_steps
 
 
-class Run(NamedTuple):
-    """The ``evidence`` against some columns' null values, and what else their permutations showed.
-
-    Attributes
-    ----------
-    two_tailed, n_alike : those of the scorer.
-    n_effective : how many independent columns they are worth, if that was needed.
-    """
-
-    evidence: Evidence
-    two_tailed: bool
-    n_alike: int | None = None
-    n_effective: float | None = None
-
-
-def run_columns(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Plan, advance: Advance) -> Run:
+def run_columns(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Plan, advance: Advance) -> Evidence:
     """Test one side of a plan, whose null values are for these columns."""
     test = procedure.test
     shift = shifts_by_column(test.statistic, data, chunks, plan)
@@ -54,17 +38,19 @@ def run_columns(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Pla
     columns = permuted[np.argsort(found.rank[permuted], kind="stable")]
     counts = Counter(job, columns, plan).run(advance)
 
-    own = PValues.uncounted(len(is_permuted))
-    own[found.constant] = found.own[found.constant]
+    # A constant column has a p-value of 1, and one that an exact formula decides has no count.
+    arrangements = job.arrangements
+    own = PValues.counted(np.ones(len(is_permuted)), n_drawn=0 if len(columns) else arrangements.size)
+    own.permutation[is_formula & ~found.constant] = np.nan
     own[columns] = counts.own
+    own.n_drawn[columns] = counts.n_drawn
+    own.enumerated[:] = arrangements.exact
+    own.n_tails[:] = len(job.tails)
     found.own[:] = replace(own, formula=found.own.formula).with_floor(Floor(found.floor, found.floor_source))
-    found.at_step[columns] = counts.at_step[deciding_steps(counts.at_step.value)]
-    found.n_drawn[columns] = counts.n_drawn
-    if not len(columns):
-        found.n_drawn[:] = job.arrangements.size
-    found.exact[:] = job.arrangements.exact
-    n_effective = _guard_steps(test, data, plan, found, columns) if procedure.jointly else None
-    return Run(found, job.two_tailed, n_effective=n_effective)
+    if procedure.jointly:
+        found.at_step[columns] = counts.at_step[deciding_steps(counts.at_step.value)]
+        _guard_steps(test, data, plan, found, columns)
+    return found
 
 
 def _observe(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Plan, shift: Array) -> Evidence:
@@ -78,26 +64,23 @@ def _observe(procedure: Procedure, data: Data, chunks: list[Chunk], plan: Plan, 
     return found
 
 
-def _run_single(test: ColumnTest, data: Data, chunk: Chunk, plan: Plan, found: Evidence, advance: Advance) -> Run:
+def _run_single(test: ColumnTest, data: Data, chunk: Chunk, plan: Plan, found: Evidence, advance: Advance) -> Evidence:
     with quietly():
-        tested = run_plan(test.statistic, data.columns(chunk.columns), replace(plan, progress=False), chunk.effects)
-    counted = tested.counted
-    found.own[:] = replace(counted.pvalues, formula=found.own.formula)
-    found.n_drawn[:] = len(counted.null_distribution)
-    found.exact[:] = counted.exact
-    advance(len(counted.null_distribution))
-    return Run(found, len(counted.tails) == 2, tested.scorer.n_alike)
+        run = run_plan(test.statistic, data.columns(chunk.columns), replace(plan, progress=False), chunk.effects)
+    found.own[:] = replace(run.pvalues, formula=found.own.formula)
+    advance(len(run.null_distribution))
+    return found
 
 
-def _guard_steps(test: ColumnTest, data: Data, plan: Plan, found: Evidence, columns: Array) -> float | None:
-    """Reject only what the guards' own step-down test rejects too. Returns the columns' effective number, if needed.
+def _guard_steps(test: ColumnTest, data: Data, plan: Plan, found: Evidence, columns: Array) -> None:
+    """Reject only what the guards' own step-down test rejects too.
 
     The guards take their steps in their own order, so that one weak column with a large t holds back no other.
     """
     guards = found.floor[columns]
     if (sidak_steps(guards, worth=1.0) <= found.at_step.value[columns]).all():
-        return None
+        return
     n_draws = plan.setting(data.design).n_arrangements
     n_effective = effective_columns(test.statistic, data, np.sort(columns), plan, n_draws)
     found.at_step[columns] = found.at_step[columns].with_floor(Floor(sidak_steps(guards, n_effective / len(columns))))
-    return n_effective
+    found.n_effective[:] = n_effective

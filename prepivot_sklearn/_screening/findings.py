@@ -51,7 +51,7 @@ class Evidence(NamedTuple):
     constant : whether the column carries nothing.
     floor, floor_source : the least p-value that formulas allow, beyond the statistic's own floor, and its ``Source``.
     own, at_step : its own p-value, and that of the step-down maximum.
-    n_drawn, exact : the permutations that it used, and whether those were all that there are.
+    n_effective : how many independent columns those with its rows are worth; NaN if that was not needed.
     """
 
     statistic: Array
@@ -61,8 +61,7 @@ class Evidence(NamedTuple):
     floor_source: Array
     own: PValues
     at_step: PValues
-    n_drawn: Array
-    exact: Array
+    n_effective: Array
 
     @classmethod
     def blank(cls, n_columns: int) -> "Evidence":
@@ -74,8 +73,7 @@ class Evidence(NamedTuple):
             floor_source=np.full(n_columns, Source.FLOOR, np.int8),
             own=PValues.counted(np.ones(n_columns)),
             at_step=PValues.counted(np.ones(n_columns)),
-            n_drawn=np.zeros(n_columns, int),
-            exact=np.ones(n_columns, bool),
+            n_effective=np.full(n_columns, np.nan),
         )
 
     def or_weaker(self, other: "Evidence") -> "Evidence":

@@ -1,8 +1,9 @@
 """A whole screen: every pattern of gaps, and every side of its hypothesis."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .._engine.plan import Plan
 from .._numerics import Array
 from .._validation.dataset import Data
 from .band import Overlap
-from .columns import Run, run_columns
+from .columns import run_columns
 from .counting import Advance
 from .describe import Chunk, describe_columns
 from .findings import Description, Evidence, fill
@@ -19,54 +20,52 @@ from .gaps import Part
 from .procedure import Procedure
 
 
-@dataclass
-class Findings:
-    """All that a screen found.
+class Findings(NamedTuple):
+    """The estimates and p-values of all the columns, from which the screen's record and its band are made.
 
     Attributes
     ----------
     description, evidence : for each column.
     chunks, overlap : what a band is made from. There are no chunks unless one difference is tested in each column.
-    two_tailed, n_alike : those of the scorer.
     """
 
     description: Description
     evidence: Evidence
-    chunks: list[Chunk] = field(default_factory=list)
-    overlap: Overlap | None = None
-    two_tailed: bool = False
-    n_alike: int | None = None
+    chunks: list[Chunk]
+    overlap: Overlap | None
 
 
 def run_screen(procedure: Procedure, data: Data, parts: Iterable[Part], plan: Plan, advance: Advance) -> Findings:
     """Test the ``parts`` of the data in turn."""
     n_columns = len(data.names)
-    found = Findings(Description.blank(len(data.grouping.classes), n_columns), Evidence.blank(n_columns))
+    description = Description.blank(len(data.grouping.classes), n_columns)
+    evidence = Evidence.blank(n_columns)
+    band_chunks: list[Chunk] = []
+    overlaps: list[Overlap] = []
     sides = [replace(side, null_value=side.null_values(data.names)) for side in plan.sides()]
     for part in parts:
-        description, chunks = describe_columns(procedure.test.statistic, part.data)
-        runs = [run_columns(procedure, part.data, chunks, _for_columns(side, part.columns), advance) for side in sides]
-        evidence = reduce(Evidence.or_weaker, [run.evidence for run in runs])
-
-        fill(found.description, part.columns, description)
-        fill(found.evidence, part.columns, evidence)
-        found.two_tailed = runs[0].two_tailed
-        found.n_alike = runs[0].n_alike
+        described, chunks = describe_columns(procedure.test.statistic, part.data)
+        found = [run_columns(procedure, part.data, chunks, _for_columns(side, part.columns), advance) for side in sides]
+        fill(description, part.columns, described)
+        fill(evidence, part.columns, reduce(Evidence.or_weaker, found))
         if chunks[0].effects is not None:
-            _keep_for_band(found, part, chunks, runs[0])
-    return found
+            band_chunks += [replace(chunk, columns=part.columns[chunk.columns]) for chunk in chunks]
+            # A band measures the overlap of the largest set of columns that share their rows.
+            overlaps = [max([*overlaps, _overlap(part, chunks, found[0])], key=lambda overlap: len(overlap.columns))]
+    has_overlap = overlaps and len(overlaps[0].columns) > 1
+    return Findings(description, evidence, band_chunks, overlaps[0] if has_overlap else None)
 
 
 def _for_columns(side: Plan, columns: Array) -> Plan:
     return replace(side, null_value=np.asarray(side.null_value)[columns])
 
 
-def _keep_for_band(found: Findings, part: Part, chunks: list[Chunk], run: Run) -> None:
-    found.chunks += [replace(chunk, columns=part.columns[chunk.columns]) for chunk in chunks]
+def _overlap(part: Part, chunks: list[Chunk], evidence: Evidence) -> Overlap:
+    """What a band needs to find how many independent columns those of a part are worth."""
     varies = np.concatenate([chunk.effects.varies for chunk in chunks if chunk.effects])
-    columns = np.flatnonzero(varies & ~run.evidence.constant)
-    if len(columns) < 2 or (found.overlap and len(found.overlap.columns) >= len(columns)):
-        return
-    data = part.data if run.n_effective is None else None
-    n_draws = int(SHARE_FOR_BAND * run.evidence.n_drawn[columns].mean())
-    found.overlap = Overlap(columns, data, run.n_effective, n_draws)
+    columns = np.flatnonzero(varies & ~evidence.constant)
+    n_draws = int(SHARE_FOR_BAND * evidence.own.n_drawn[columns].mean()) if len(columns) else 0
+    n_effective = float(evidence.n_effective[0])
+    if np.isnan(n_effective):
+        return Overlap(columns, part.data, None, n_draws)
+    return Overlap(columns, None, n_effective, n_draws)

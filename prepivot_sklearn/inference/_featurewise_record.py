@@ -1,10 +1,10 @@
 """The record of what a featurewise test found."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._engine.plan import Plan
-from .._engine.pvalues import Source
-from .._intervals.rates import exact_method
 from .._numerics import Array
 from .._numerics.types import ResultTable
 from .._reporting.record import Method, Result
@@ -15,7 +15,7 @@ from .._screening.procedure import Procedure
 from .._screening.screen import Findings
 from .._validation.dataset import Data
 from ..statistics import AnovaTypePrepivot
-from ._record import method_of
+from ._record import method_of, new_result
 
 _OF_RANKS = "P(first > second) \N{MINUS SIGN} P(first < second)"
 
@@ -40,25 +40,19 @@ def result_of_screen(
         table["formula_pvalue"] = np.nan_to_num(own.formula, nan=1.0)
     table["permutation_pvalue"] = own.permutation
     if plan.stop_after:
-        table["n_permutations"] = evidence.n_drawn
-    is_by_formula = (own.source == Source.EXACT_FORMULA).any()
-    return Result(
-        kind="featurewise",
+        table["n_permutations"] = own.n_drawn
+    return new_result(
+        "featurewise",
+        own,
+        data,
+        _method(procedure, found, data, plan),
+        plan,
         table=table,
-        grouping=data.grouping,
-        names=data.names,
         estimates=description.estimates,
         spreads=description.spreads,
-        method=_method(procedure, found, data, plan),
-        plan=plan,
-        n_permutations=int(evidence.n_drawn.max()),
-        exact=bool(evidence.exact.all()),
         adjustment=_adjustment(procedure, correction),
         alpha=alpha,
-        own_method=exact_method(len(data.grouping.classes), plan.has_margin) if is_by_formula else "",
-        sources=own.source,
         step_sources=evidence.at_step.source if procedure.jointly else None,
-        n_alike=found.n_alike,
         ordered_columns=are_ordered(data.names),
         effect=_OF_RANKS if "superiority" in table else "",
     )
@@ -76,14 +70,13 @@ def _method(procedure: Procedure, found: Findings, data: Data, plan: Plan) -> Me
     statistic = procedure.test.statistic
     setting = plan.setting(data.design, columns="each", width=int((~found.evidence.constant).sum()))
     method = method_of(statistic, data, setting)
-    method.two_tailed = found.two_tailed
     if data.design.n_groups == 2 and method.symbol == "max |t|":
-        method.name = "each column's |t|"
-        method.symbol = "|t|"
+        method = replace(method, name="each column's |t|", symbol="|t|")
     if isinstance(statistic, AnovaTypePrepivot):
-        method.symbol = "F"
+        method = replace(method, symbol="F")
     if procedure.jointly and procedure.maxima is None:
-        method.proviso += "; and for the adjustment, that the groups' correlations between columns are the same"
+        same_correlations = "; and for the adjustment, that the groups' correlations between columns are the same"
+        method = replace(method, proviso=method.proviso + same_correlations)
     return method
 
 

@@ -8,6 +8,7 @@ from .._combinations.cells import Answer, Question
 from .._combinations.table import check_combination
 from .._defaults.single import default_statistic
 from .._engine.arguments import StatisticLike, as_statistic, last_step, names_default
+from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
 from .._intervals.fitted import Inversion
 from .._intervals.inversion import ConfidenceInterval
@@ -21,8 +22,7 @@ from .._validation.options import check_flag, warn
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe, prepared
 from ._base import BaseTest, read_input, warn_of_few_arrangements
-from ._record import result_of
-from ._single import Fitted, fit_pipeline, fit_statistic
+from ._single import fit_pipeline, fit_statistic
 
 # A summary includes an interval if the rows times the permutations are at most this many: a second or so.
 _QUICK = 10**7
@@ -156,11 +156,12 @@ class PermutationTest(BaseTest):
         """The rest of ``fit``, for the package's own tests of many hypotheses, which check ``X`` once for all."""
         statistic = self._chosen_statistic(data, plan)
         if isinstance(statistic, Pipeline):
-            fitted = fit_pipeline(statistic, X, data, plan)
+            estimator, run, result = fit_pipeline(statistic, X, data, plan)
         else:
             plan = plan.for_columns(data.names)
-            fitted = fit_statistic(statistic, X, data, plan)
-        self._record(fitted, statistic, X, data, plan)
+            estimator, run, result = fit_statistic(statistic, X, data, plan)
+        self._keep(result, X, data.names)
+        self._record(estimator, run, statistic, data, plan)
         self._warn_if_taken_as_unsigned()
         return self
 
@@ -170,16 +171,17 @@ class PermutationTest(BaseTest):
         plan.check_direction(last_step(statistic))
         return prepared(statistic, data, plan.seed)
 
-    def _record(self, fitted: Fitted, statistic: BaseStatistic, X: ArrayLike, data: Data, plan: Plan) -> None:
-        counted = fitted.tested.counted
-        self.estimator_ = fitted.estimator
-        self.statistic_ = last_step(fitted.estimator).statistic_
-        self.null_distribution_ = counted.null_distribution
-        self.pvalue_ = float(counted.pvalues.value)
-        self.pvalue_interval_ = (float(counted.pvalues.low), float(counted.pvalues.high))
-        self.n_permutations_ = len(counted.null_distribution)
-        self.exact_ = counted.exact
-        self._keep(result_of(fitted.estimator, fitted.tested, fitted.effects, plan), X, data.names)
+    def _record(
+        self, estimator: BaseStatistic | Pipeline, run: PermutationRun, statistic: BaseStatistic, data: Data, plan: Plan
+    ) -> None:
+        pvalues = run.pvalues
+        self.estimator_ = estimator
+        self.statistic_ = last_step(estimator).statistic_
+        self.null_distribution_ = run.null_distribution
+        self.pvalue_ = float(pvalues.value)
+        self.pvalue_interval_ = (float(pvalues.low), float(pvalues.high))
+        self.n_permutations_ = int(pvalues.n_drawn)
+        self.exact_ = bool(pvalues.enumerated)
 
         # Only an interval needs the data again.
         self._plan = plan

@@ -1,19 +1,21 @@
 """The record of what a test found, which the reporting layer puts into words."""
 
+from dataclasses import replace
+
 import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._engine.arguments import last_step
+from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
-from .._engine.pvalues import Source
+from .._engine.pvalues import PValues, Source
 from .._estimation.estimand import is_columnwise
 from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects
-from .._intervals.margins import Tested
 from .._intervals.rates import exact_method
-from .._numerics.types import ResultTable
-from .._reporting.record import Method, Result
+from .._numerics.types import ResultTable, Unchecked
+from .._reporting.record import Kind, Method, Result
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from ..prepivot._rounds import plan_rounds
@@ -22,44 +24,54 @@ from ..statistics._base import base_of
 from ..statistics._scorer import Setting
 
 
-def result_of(estimator: BaseStatistic | Pipeline, tested: Tested, effects: Effects | None, plan: Plan) -> Result:
-    """The record of one hypothesis, from the fitted statistic."""
-    statistic = last_step(estimator)
-    data = tested.data
-    method = method_of(estimator, data, tested.setting)
-    method.two_tailed = tested.scorer.two_tailed
-    source = tested.counted.pvalues.source
+def new_result(kind: Kind, pvalues: PValues, data: Data, method: Method, plan: Plan, **facts: Unchecked) -> Result:
+    """The record of any test, with all that follows from its p-values. ``facts`` are the record's other fields."""
+    is_any_by_formula = (pvalues.source == Source.EXACT_FORMULA).any()
     return Result(
-        kind="single",
-        table={name: np.array([value]) for name, value in _row(statistic, tested, effects).items()},
+        kind=kind,
         grouping=data.grouping,
         names=data.names,
-        estimates=statistic.estimates_,
-        spreads=spreads_of(data),
-        method=method,
+        method=replace(method, two_tailed=bool(pvalues.n_tails.max() == 2)),
         plan=plan,
-        n_permutations=len(tested.counted.null_distribution),
-        exact=tested.counted.exact,
-        own_method=exact_method(len(data.grouping.classes), plan.has_margin) if source == Source.EXACT_FORMULA else "",
-        sources=source.reshape(1),
-        n_alike=tested.scorer.n_alike,
+        n_permutations=int(pvalues.n_drawn.max()),
+        exact=bool(pvalues.enumerated.all()),
+        n_alike=int(pvalues.n_alike.max()) or None,
+        own_method=exact_method(len(data.grouping.classes), plan.has_margin) if is_any_by_formula else "",
+        sources=pvalues.source.ravel(),
+        **facts,
     )
 
 
-def _row(fitted: BaseStatistic, tested: Tested, effects: Effects | None) -> dict[str, float]:
+def result_of(estimator: BaseStatistic | Pipeline, run: PermutationRun, effects: Effects | None, plan: Plan) -> Result:
+    """The record of one hypothesis, from the fitted statistic."""
+    statistic = last_step(estimator)
+    data = run.data
+    return new_result(
+        "single",
+        run.pvalues,
+        data,
+        method_of(estimator, data, run.setting),
+        plan,
+        table={name: np.array([value]) for name, value in _row(statistic, run, effects).items()},
+        estimates=statistic.estimates_,
+        spreads=spreads_of(data),
+    )
+
+
+def _row(fitted: BaseStatistic, run: PermutationRun, effects: Effects | None) -> dict[str, float]:
     row = {"statistic": fitted.statistic_, "base_statistic": _base_value(fitted)}
     if effects is not None and len(effects.difference) == 1:
         row["difference"] = effects.difference[0]
         row["standard_error"] = effects.standard_error[0]
-        if tested.data.design.predictor is not None:
+        if run.data.design.predictor is not None:
             row["slope"] = effects.difference[0]
-            row["correlation"] = partial_correlations(tested.data)[0]
-    pvalues = tested.counted.pvalues
+            row["correlation"] = partial_correlations(run.data)[0]
+    pvalues = run.pvalues
     row |= {"pvalue": float(pvalues.value), "pvalue_low": float(pvalues.low), "pvalue_high": float(pvalues.high)}
     if not np.isnan(pvalues.formula):
         row["formula_pvalue"] = float(pvalues.formula)
     row["permutation_pvalue"] = float(pvalues.permutation)
-    return row | tested.scorer.details()
+    return row | run.scorer.details()
 
 
 def _base_value(fitted: BaseStatistic) -> float:

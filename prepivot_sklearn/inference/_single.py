@@ -1,36 +1,32 @@
 """One hypothesis, from a prepared statistic and checked data to a fitted statistic and its findings."""
 
 from copy import deepcopy
-from typing import NamedTuple
 
 import numpy as np
 from sklearn.pipeline import Pipeline
 
 from .._engine.arguments import last_step
-from .._engine.hypothesis import run_test
+from .._engine.hypothesis import PermutationRun, run_test
 from .._engine.pipeline import PipelineScorer
 from .._engine.plan import Plan
 from .._estimation.estimates import estimate_groups
-from .._intervals.effects import Effects, effects_of
-from .._intervals.margins import Tested, run_plan
+from .._intervals.effects import effects_of
+from .._intervals.margins import run_plan
 from .._intervals.shifts import not_shiftable, weights_of
 from .._numerics.types import ArrayLike
+from .._reporting.record import Result
 from .._validation.dataset import Data
 from .._validation.options import quietly
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
 from ..statistics._base import record_fit
+from ._record import result_of
 
 
-class Fitted(NamedTuple):
-    """The fitted ``estimator``, its run, and its difference, if it tests one."""
-
-    estimator: BaseStatistic | Pipeline
-    tested: Tested
-    effects: Effects | None
-
-
-def fit_statistic(statistic: BaseStatistic, X: ArrayLike, data: Data, plan: Plan) -> Fitted:
+def fit_statistic(
+    statistic: BaseStatistic, X: ArrayLike, data: Data, plan: Plan
+) -> tuple[BaseStatistic, PermutationRun, Result]:
+    """Run the test, and return a fitted copy of the statistic with what was found."""
     parameter = statistic.traits.parameter
     with quietly():
         check_estimable(parameter, data)
@@ -39,18 +35,18 @@ def fit_statistic(statistic: BaseStatistic, X: ArrayLike, data: Data, plan: Plan
     # The groups' own estimates are those that are compared, unless the design compares their differences.
     estimates = estimate_groups(parameter, data).values if compared.own is None else compared.own
 
-    tested = run_plan(statistic, data, plan, effects)
+    run = run_plan(statistic, data, plan, effects)
     estimator = deepcopy(statistic)
-    record_fit(estimator, tested.scorer, tested.counted.observed, X, tested.data, tested.setting, estimates)
-    return Fitted(estimator, tested, effects)
+    record_fit(estimator, run.scorer, run.observed, X, run.data, run.setting, estimates)
+    return estimator, run, result_of(estimator, run, effects, plan)
 
 
-def fit_pipeline(pipeline: Pipeline, X: ArrayLike, data: Data, plan: Plan) -> Fitted:
+def fit_pipeline(pipeline: Pipeline, X: ArrayLike, data: Data, plan: Plan) -> tuple[Pipeline, PermutationRun, Result]:
+    """Run the test, refitting the pipeline in each permutation, and return it fitted to the observed labels."""
     if np.any(plan.null_value):
         raise not_shiftable("null_value", "a Pipeline")
     statistic = last_step(pipeline)
     setting = plan.setting(data.design)
     scorer = PipelineScorer(pipeline, X, data, setting, plan.seed)
-    counted = run_test(scorer, data.design, plan, statistic.signed, thread_safe=False)
-    tested = Tested(scorer, scorer.seen, setting, counted)
-    return Fitted(scorer.fitted, tested, effects_of(statistic, scorer.seen))
+    run = run_test(scorer, scorer.seen, setting, plan, signed=statistic.signed, thread_safe=False)
+    return scorer.fitted, run, result_of(scorer.fitted, run, effects_of(statistic, scorer.seen), plan)
