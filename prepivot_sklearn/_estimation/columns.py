@@ -8,7 +8,7 @@ from .._numerics import EPS, Array, power_of_two, scale_of
 from .._numerics.ties import Precision
 from .._numerics.types import Label
 from .._resampling.design import Design
-from .._validation.options import show_all, warn
+from .._validation.options import part_being_tested, show_all, warn
 
 #: The arithmetic behind an estimate moves it by at most about this many of the values' last places.
 ARITHMETIC = 256
@@ -130,7 +130,9 @@ def warn_of_constants(names: list[Label], constant: Array, design: Design) -> No
     if not constant.any():
         return
     found = show_all([names[j] for j in np.flatnonzero(constant)])
-    if constant.all():
+    if part := part_being_tested():
+        warn(f"In {part}, column {found} of X is constant{within_what(design)}, so it shows no difference there.")
+    elif constant.all():
         consequence = "the groups can't differ" if design.predictor is None else "there can be no slope"
         warn(f"Every column of X is constant{within_what(design)} ({found}), so {consequence}.")
     else:

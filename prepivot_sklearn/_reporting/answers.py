@@ -54,7 +54,9 @@ class Estimate:
     def shown_interval(self, unit: str = "") -> str:
         if not self.has_interval:
             return "-"
-        return f"{self._end(self.low, unit)} to {self._end(self.high, unit)}"
+        low = digits.onto_null_value(self.low, -1, self.precision, self.null_values)
+        high = digits.onto_null_value(self.high, 1, self.precision, self.null_values)
+        return f"{self._end(low, unit)} to {self._end(high, unit)}"
 
     def _end(self, end: float, unit: str) -> str:
         shown = digits.interval_end(end, self.precision, self.null_values, self.error_digits)

@@ -63,6 +63,11 @@ def measured(value: float, error: float, error_digits: int = ERROR_DIGITS) -> st
     return shown.removeprefix("-") if float(shown) == 0 else shown
 
 
+def onto_null_value(end: float, outwards: int, error: float, null_values: Sequence[float]) -> float:
+    """An interval's end, or the null value that it passes in the direction ``outwards`` by rounding alone."""
+    return next((value for value in null_values if 0 < outwards * (end - value) < _HAIR * error), end)
+
+
 def interval_end(value: float, error: float, null_values: Sequence[float], error_digits: int = ERROR_DIGITS) -> str:
     """An interval's end, with more digits if rounding would carry it onto a null value or across one."""
     for null_value in null_values:

@@ -13,8 +13,8 @@ from .groups import shown_estimates
 from .record import Intervals, Result
 from .tables import approximate_pvalue
 
-# All the pairs of ten groups. More belong in a table, and only the strongest are named.
-_MOST_PAIRS = 45
+# All the pairs of five groups. More belong in a table, and only the strongest are named.
+_MOST_PAIRS = 10
 # The fewest significant digits of an estimate that has no standard error.
 _ESTIMATE_DIGITS = 4
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._engine.plan import Plan
+from .._intervals.constants import constants_are_rates, without_constant_rates
 from .._intervals.effects import Effects, Ends
 from .._numerics import Array
 from .._validation.dataset import Data
@@ -54,9 +55,16 @@ class Overlap:
         return len(self.columns) - effective_columns(statistic, self.data, self.columns, plan, self.n_draws)
 
 
+def _for_band(chunks: list[Chunk]) -> list[Chunk]:
+    """Among measurements, a column of zeros is no rate, and gets no interval."""
+    if constants_are_rates([chunk.effects for chunk in chunks if chunk.effects]):
+        return chunks
+    return [replace(chunk, effects=without_constant_rates(chunk.effects)) for chunk in chunks if chunk.effects]
+
+
 def n_varying(chunks: list[Chunk]) -> int:
     """How many columns get an interval."""
-    return sum(int(chunk.effects.varies.sum()) for chunk in chunks if chunk.effects)
+    return sum(int(chunk.effects.varies.sum()) for chunk in _for_band(chunks) if chunk.effects)
 
 
 def bonferroni_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str) -> Ends:
@@ -90,7 +98,7 @@ def sidak_band(chunks: list[Chunk], n_columns: int, level: float, alternative: s
 def _typical_skewness(chunks: list[Chunk]) -> dict[int, Array]:
     """(k, 1) each group's median over the columns, by k: gaps can change the design, and what is estimated."""
     alike = defaultdict(list)
-    for chunk in chunks:
+    for chunk in _for_band(chunks):
         if chunk.effects:
             alike[len(chunk.effects.skewness)].append(chunk.effects.skewness[:, chunk.effects.varies])
     gathered = {k: np.hstack(parts) for k, parts in alike.items()}
@@ -103,7 +111,7 @@ def _gathered(chunks: list[Chunk], n_columns: int, interval: Callable[[Effects],
     """The intervals of all chunks; NaN for a column that is constant or was not tested."""
     low = np.full(n_columns, np.nan)
     high = np.full(n_columns, np.nan)
-    for chunk in chunks:
+    for chunk in _for_band(chunks):
         if chunk.effects:
             ends = interval(chunk.effects)
             low[chunk.columns] = ends.low - chunk.step

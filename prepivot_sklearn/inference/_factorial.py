@@ -21,17 +21,21 @@ from .._reporting.record import Intervals, Result
 from .._resampling.seeds import Seed
 from .._validation.factors import factor_columns
 from .._validation.fitting import fitting, refuse_unknown
-from .._validation.options import show_all, warn
+from .._validation.options import show, show_all, warn
 from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._factorial_record import result_of_terms
 from ._family import Job, changed, fit_each, template_of
-from ._family_intervals import has_interval, intervals_of
+from ._family_intervals import ends_of, has_interval, intervals_of
 from ._pairwise import PairwisePermutationTest, follow_up
 from ._permutation import PermutationTest
 
 # Each term permutes all its cells anew, so the time grows as terms times cells. This is reached by seven factors of two
 # levels, and each one more takes four times as long.
 _SLOW_PAST_CELLS = 2**14
+# Two factors of 35 levels need this many multiplications for their weighted fits, and take about a minute in all.
+_SLOW_PAST_PRODUCTS = 1e10
+# Several outcomes are resampled about this often in each permutation.
+_USUAL_RESAMPLES = 200
 
 _Arguments = ParamSpec("_Arguments")
 _Fitted = TypeVar("_Fitted")
@@ -173,8 +177,9 @@ class FactorialPermutationTest(BaseTest):
             study = read_study(read_input(base, X, labels | design), list(columns), parameter)
 
             terms = list(study.terms())
-            _warn_if_slow(terms)
-            self.tests_ = fit_each((_job(base, term) for term in terms), len(terms), "terms", None, plan)
+            _warn_if_slow(terms, plan)
+            jobs = (_job(base, term, study.crossing.term_name(term.subset)) for term in terms)
+            self.tests_ = fit_each(jobs, len(terms), "terms", None, plan)
 
             self._record(X, study, terms, base)
             _warn_of_floors(self._result)
@@ -243,7 +248,7 @@ class FactorialPermutationTest(BaseTest):
         rows = [i for i, test in enumerate(self.tests_) if has_interval(test)]
         if not rows:
             raise ValueError(self._why_no_intervals())
-        ends = np.array([self.tests_[i].confidence_interval(level, method=method) for i in rows])
+        ends = ends_of([self.tests_[i] for i in rows], level, method)
         names = [name for name in ("term", "compared") if name in self.results_]
         table: ResultTable = {name: [self.results_[name][i] for i in rows] for name in names}
         return table | {"difference": self.results_["difference"][rows], "low": ends[:, 0], "high": ends[:, 1]}
@@ -264,13 +269,25 @@ class FactorialPermutationTest(BaseTest):
         return intervals_of(self.tests_, level, simultaneous=False, relative=False, if_quick=if_quick)
 
 
-def _job(base: PermutationTest, term: Term) -> Job:
+def _job(base: PermutationTest, term: Term, name: str) -> Job:
     statistic = statistic_for(base.statistic, term, enumerates=base.n_permutations == "all")
-    return Job(changed(base, statistic=statistic), term.data)
+    return Job(changed(base, statistic=statistic), term.data, f"the term {show(name)}")
 
 
-def _warn_if_slow(terms: list[Term]) -> None:
-    if sum(term.data.design.n_groups for term in terms) > _SLOW_PAST_CELLS:
+def _multiplications(term: Term, plan: Plan) -> float:
+    """A term's fit has as many unknowns as it has contrasts, or as it leaves parameters free, whichever are fewer."""
+    if term.contrast is None:
+        return 0
+    n_contrasts, n_cells = term.contrast.shape
+    n_unknowns = min(n_contrasts, n_cells - n_contrasts)
+    n_outcomes = len(term.data.names)
+    n_fits = 1 if n_outcomes == 1 or term.within is not None else n_outcomes * _USUAL_RESAMPLES
+    return float(plan.setting(term.data.design).n_arrangements * n_fits * n_cells * n_unknowns**2)
+
+
+def _warn_if_slow(terms: list[Term], plan: Plan) -> None:
+    has_many_terms = sum(term.data.design.n_groups for term in terms) > _SLOW_PAST_CELLS
+    if has_many_terms or sum(_multiplications(term, plan) for term in terms) > _SLOW_PAST_PRODUCTS:
         n_cells = max(term.data.design.n_groups for term in terms)
         warn(
             f"These factors make {len(terms):,} terms, each a permutation test of up to {n_cells:,} cells, which may "

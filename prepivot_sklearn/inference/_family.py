@@ -15,15 +15,17 @@ from .._numerics.types import ArrayLike, Label, Unchecked
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import as_seed
 from .._validation.dataset import Data
+from .._validation.options import naming_part
 from ._base import BaseTest
 from ._permutation import PermutationTest
 
 
 class Job(NamedTuple):
-    """An unfitted test, and the checked data to fit it to."""
+    """An unfitted test, the checked data to fit it to, and what messages call that pair or term."""
 
     test: PermutationTest
     data: Data
+    name: str
 
 
 def template(test: PermutationTest | StatisticLike, **overrides: Unchecked) -> PermutationTest:
@@ -57,9 +59,10 @@ def fit_each(jobs: Iterable[Job], total: int, noun: str, X: ArrayLike, plan: Pla
     silent = replace(plan, progress=False)
     tests = []
     with progress_bar(plan.progress, total, noun) as advance:
-        for test, data in jobs:
+        for test, data, name in jobs:
             test.set_params(progress=False)
-            tests.append(test.fit_checked(X, data, silent))
+            with naming_part(name):
+                tests.append(test.fit_checked(X, data, silent))
             advance(1)
     return tests
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._combinations.cells import Answer
+from .._intervals.constants import constants_are_rates, without_constant_rates
 from .._intervals.inversion import is_unbounded
 from .._numerics import Array
 from .._reporting.record import Intervals
@@ -27,6 +29,25 @@ def ratios_of(tests: list[PermutationTest]) -> Array:
     estimates = np.array([test.estimates_[:, 0] for test in tests])
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(estimates[:, 0] / estimates[:, 1])
+
+
+def _are_constant(tests: list[PermutationTest], relative: bool) -> list[bool]:
+    """Whether nothing varies in each test's rows, so that it has no interval."""
+    answer = Answer.RELATIVE if relative else Answer.INTERVAL
+    family = [test._inversion(answer).effects for test in tests]
+    if not constants_are_rates(family):
+        family = [without_constant_rates(effects) for effects in family]
+    return [not effects.varies[0] for effects in family]
+
+
+def ends_of(tests: list[PermutationTest], level: float, method: str, relative: bool = False) -> Array:
+    """(tests, 2) each test's interval, or NaN if its rows are constant. If all are, that is an error."""
+    are_constant = _are_constant(tests, relative)
+    ends = np.full((len(tests), 2), np.nan)
+    for row, test in enumerate(tests):
+        if all(are_constant) or not are_constant[row]:
+            ends[row] = test.confidence_interval(level, relative=relative, method=method)
+    return ends
 
 
 def intervals_of(
@@ -64,9 +85,9 @@ def _by_method(
     ends = np.full((2, len(tests)), np.nan)
     methods = []
     notes = []
-    for row, test in chosen.items():
+    for (row, test), is_constant in zip(chosen.items(), _are_constant(list(chosen.values()), relative), strict=True):
         inversion = test._inversion()
-        if not inversion.effects.varies[0]:
+        if is_constant:
             notes.append("there is none where nothing varies")
             continue
         methods.append(inversion.method(method))

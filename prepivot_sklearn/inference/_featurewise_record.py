@@ -34,7 +34,7 @@ def result_of_screen(
         "adjusted_pvalue": evidence.at_step.value if procedure.jointly else adjusted(own.value, correction),
         "base_statistic": evidence.statistic,
     }
-    table |= _effects(description, data)
+    table |= _effects(description, data, found.evidence.constant)
     if procedure.test.has_formula:
         # A column that is not tested has 1, as its other p-values do.
         table["formula_pvalue"] = np.nan_to_num(own.formula, nan=1.0)
@@ -80,7 +80,7 @@ def _method(procedure: Procedure, found: Findings, data: Data, plan: Plan) -> Me
     return method
 
 
-def _effects(found: Description, data: Data) -> ResultTable:
+def _effects(found: Description, data: Data, is_constant: Array) -> ResultTable:
     """The columns of the table that show each effect's size and direction."""
     classes = data.grouping.classes
     if not np.isnan(found.superiority).all():
@@ -95,10 +95,10 @@ def _effects(found: Description, data: Data) -> ResultTable:
         return {"difference": found.estimates[0].copy()}
     if len(classes) == 2:
         return {"difference": found.estimates[0] - found.estimates[1]}
-    is_tested = found.n_rows > 0
+    groups_differ = (found.n_rows > 0) & ~is_constant & (np.ptp(found.estimates, axis=0) > 0)
     return {
-        "highest": _labels_or_none(classes[found.estimates.argmax(axis=0)], is_tested),
-        "lowest": _labels_or_none(classes[found.estimates.argmin(axis=0)], is_tested),
+        "highest": _labels_or_none(classes[found.estimates.argmax(axis=0)], groups_differ),
+        "lowest": _labels_or_none(classes[found.estimates.argmin(axis=0)], groups_differ),
     }
 
 

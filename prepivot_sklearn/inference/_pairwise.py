@@ -20,11 +20,11 @@ from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
 from .._validation.fitting import fitting, record_columns
 from .._validation.labels import Labels, check_groups
 from .._validation.layout import lay_out
-from .._validation.options import check_between, check_choice, check_flag, plural, warn
+from .._validation.options import check_between, check_choice, check_flag, plural, show, warn
 from .._validation.table import Table
 from ._base import BaseTest, read_input
 from ._family import Job, changed, fit_each, labels_of, template_of
-from ._family_intervals import intervals_of, level_of_each, ratios_of
+from ._family_intervals import ends_of, intervals_of, level_of_each, ratios_of
 from ._permutation import PermutationTest
 from ._record import stacked
 
@@ -170,13 +170,13 @@ class PairwisePermutationTest(BaseTest):
         -------
         dict of columns
             ``first``, ``second``, ``difference``, ``low`` and ``high``. If ``relative``, ``ratio`` takes the place of
-            ``difference``.
+            ``difference``. Both ends are NaN for a pair in which nothing varies.
         """
         check_is_fitted(self)
         check_between("level", level, 0, 1)
         check_flag("relative", relative)
         each = level_of_each(level, len(self.tests_), simultaneous)
-        ends = np.array([test.confidence_interval(each, relative=relative, method=method) for test in self.tests_])
+        ends = ends_of(self.tests_, each, method, relative)
         names = ["first", "second"] if self._result.by is None else [self._result.by, "first", "second"]
         pairs = {name: self.results_[name] for name in names}
         bounds = {"low": ends[:, 0], "high": ends[:, 1]}
@@ -212,7 +212,19 @@ def _checked_groups(table: Table, order: ArrayLike) -> Labels:
 
 def _job(base: PermutationTest, table: Table, groups: Labels, pair: tuple[int, int]) -> Job:
     order = list(groups.values[list(pair)])
-    return Job(changed(base, order=order), lay_out(table, order, chosen=np.isin(groups.codes, pair)))
+    return Job(changed(base, order=order), lay_out(table, order, chosen=np.isin(groups.codes, pair)), _pair_name(order))
+
+
+def _pair_name(labels: ArrayLike) -> str:
+    return f"the comparison of {show(labels[0])} with {show(labels[1])}"
+
+
+def _follow_up_job(base: PermutationTest, study: Study, comparison: Comparison) -> Job:
+    data = study.two_levels(comparison)
+    name = _pair_name(data.grouping.classes)
+    if comparison.by is not None:
+        name += f" at {study.crossing.cell_names([comparison.by])[comparison.by_level]}"
+    return Job(changed(base, order=list(data.grouping.classes)), data, name)
 
 
 def _table(pairs: list[tuple[Label, ...]], parts: list[Result], adjusted_pvalues: Array) -> ResultTable:
@@ -258,8 +270,7 @@ def follow_up(
     by = comparisons[0].by
     with fitting(pairwise):
         base = template_of(pairwise)
-        datasets = map(study.two_levels, comparisons)
-        jobs = (Job(changed(base, order=list(data.grouping.classes)), data) for data in datasets)
+        jobs = (_follow_up_job(base, study, comparison) for comparison in comparisons)
         pairwise.tests_ = fit_each(jobs, len(comparisons), "pairs", None, Plan.of(base))
 
         pairwise.classes_ = crossing.shown_levels(factor)

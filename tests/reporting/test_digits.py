@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from prepivot_sklearn._reporting import digits
+from prepivot_sklearn._reporting.answers import Estimate
 
 
 @pytest.mark.parametrize(
@@ -40,3 +41,8 @@ def test_rounding_does_not_change_a_verdict():
     assert digits.pvalue(0.05004, 0.05) == "0.05004"
     assert digits.pvalue(3 * (0.05 / 3), 0.05) == "0.05"
     assert digits.pvalue(0.0, 0.05) == "< 1e-300"
+
+
+def test_an_end_that_passes_the_null_value_by_rounding_is_that_value():
+    assert Estimate(-2.5, 0.5, -5, 4e-16, [0]).shown_interval() == "-5.000 to 0.000"
+    assert Estimate(-2.5, 0.5, -5, -1e-9, [0]).shown_interval() == "-5.000 to just below 0"
