@@ -44,6 +44,18 @@ N_VARIANCE_UPDATES = 2
 #: The formula's floor under the p-value has full strength up to this many degrees of freedom, and then fades. Full
 #: strength everywhere costs 0.06 to 0.15 of power on skewed data. With 4, five normal rows a group gain little.
 FULL_FLOOR_DEGREES = 6
+#: Welch's formula is a little cautious in each column, and a sum over many columns would pile that up. So the floor
+#: under such a sum enlarges it by up to this share, and by half as much at so many independent columns. Not tuned;
+#: with them the floor cost no power in 300 columns of five normal rows a group.
+SUM_OF_COLUMNS_ALLOWANCE = 0.2
+COLUMNS_AT_HALF_ALLOWANCE = 40
+
+# --- Fixed effects. Neither is tuned. ---
+
+#: A categorical covariate with this many levels is absorbed as strata, where that gives the same estimate.
+MIN_ABSORBED_LEVELS = 6
+#: It must leave so many more units than levels to permute within them, which give over a million arrangements.
+MIN_UNITS_BEYOND_LEVELS = 20
 #: Among several groups, a variance with fewer degrees of freedom than this is drawn towards the pooled one before it
 #: is permuted, by this share for each degree that it lacks. Not tuned.
 STEADY_DEGREES = 3

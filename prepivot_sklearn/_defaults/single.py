@@ -11,6 +11,7 @@ from .._validation.options import quietly
 from ..parameters import BaseParameter, FunctionParameter, Mean
 from ..parameters._base import check_estimable
 from ..prepivot import BootstrapPrepivot, GaussianPrepivot, WelchPrepivot
+from ..prepivot._joint_guard import has_joint_guard
 from ..statistics import (
     AnovaTypePrepivot,
     BaseStatistic,
@@ -73,14 +74,30 @@ def of_one_number(base: BaseStatistic) -> BaseStatistic:
 
 
 def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Array | None, joint: bool) -> BaseStatistic:
-    fewest = data.design.sizes.min()
+    design = data.as_groups().design
+    fewest = design.sizes.min()
     is_ample = width <= MAX_INVERTED_COLUMNS and fewest >= UNITS_PER_SQUARED_COLUMN * width**2
     if not (is_ample or joint or isinstance(parameter, FunctionParameter)):
-        return prepivoted(DiagonalWald(_unless_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
+        return _guarded(DiagonalWald(_unless_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
     base = WaldType(_unless_mean(parameter), contrast=contrast)
+    if design.predictor is not None:
+        # A rare exposure rests on few units, however many there are.
+        fewest = design.regressor.effective_units
     if fewest >= UNITS_TO_SKIP_BOOTSTRAP and parameter.traits.is_linear:
         return base
-    return prepivoted(base)
+    return _guarded(base)
+
+
+def _guarded(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
+    """A statistic of several columns, prepivoted, with Welch's formula as a floor where that applies.
+
+    The floor reads the columns' correlations, which in wide data are cheap only for a linear parameter.
+    """
+    statistic = prepivoted(base, wide)
+    is_cheap = base.traits.parameter.traits.is_linear or not wide
+    if isinstance(statistic, BootstrapPrepivot) and has_joint_guard(base) and is_cheap:
+        statistic.set_params(guard="welch")
+    return statistic
 
 
 def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:

@@ -15,7 +15,7 @@ from .estimand import Estimand
 from .fitters import fitter_for
 from .influence import influence_values
 from .linear import MeanSummary, ScoreSummary
-from .slopes import SlopeSummary
+from .slopes import SlopeScoreSummary, SlopeSummary, third_cumulants
 from .summary import Summary
 
 # Arrangements are fitted about this many values at a time, however many are asked for at once.
@@ -173,17 +173,13 @@ class _BlockGatherer(_FitGatherer):
 
 
 class _SlopeGatherer(Gatherer):
-    """The one estimated group is the slope on the predictor, as ``Design.regressor`` scales that.
-
-    A slope's skewness is taken as zero. Its estimate rests on the few rows with far predictors, and correcting for it
-    cost up to 0.13 of power in 20 to 60 rows, and mended no level.
-    """
+    """The one estimated group is the slope on the predictor, as ``Design.regressor`` scales that."""
 
     def __init__(self, values: Array, design: Design, order: Array | None) -> None:
         super().__init__(design, order, None)
         self._residuals = design.regressor.residuals_of(values)
         self._cells = Cells(np.array([design.n_units]), np.ones(1))
-        self._needs_scores = order is not None or design.unit is not None
+        self._needs_scores = order is not None or design.unit is not None or design.regressor.has_lone_unit
         d, n = values.shape
         if not self._needs_scores:
             # The order of the rows, and a few sums for each column.
@@ -193,17 +189,15 @@ class _SlopeGatherer(Gatherer):
         self.size = (3 + d) * n + by_clusters
 
     def __call__(self, arrangements: Array) -> list[Summary]:
-        summary = self._slopes(arrangements)
-        summary.third_cumulant = np.zeros(summary.estimate.shape)
-        return [summary]
-
-    def _slopes(self, arrangements: Array) -> Summary:
         predictor = self._design.regressor
         if not self._needs_scores:
-            return SlopeSummary(predictor, self._residuals, self._cells, arrangements)
+            return [SlopeSummary(predictor, self._residuals, self._cells, arrangements)]
         parts = batches(len(arrangements), _MOST_FITTED / self.size)
         fit = _joined([fit_slopes(predictor, self._residuals, arrangements[part]) for part in parts])
-        return self._summary(fit, self._cells)
+        slopes, scores = self._ready(fit.cell_estimates[..., 0], fit.scores, self._cells)
+        summary = SlopeScoreSummary(slopes, scores, self._cells, partial(degrees_of_freedom, fit.shares, fit.room))
+        summary.cumulants = partial(third_cumulants, predictor, self._residuals, arrangements)
+        return [summary]
 
 
 def contrast_across_strata(estimand: Estimand, design: Design, contrast: Array | None) -> Array | None:

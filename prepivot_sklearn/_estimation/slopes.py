@@ -1,15 +1,38 @@
 """Slopes of the pooled columns on a predictor that moves, with HC2 variances, or for clusters CR2."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.predictor import Predictor
-from .._kernels.slopes import fit_slopes, slopes_by_products
-from .._numerics import Array, scale_of
+from .._kernels.slopes import fit_slopes, slopes_by_products, variance_rates
+from .._numerics import BLOCK, Array, batches, scale_of
+from .._numerics.lazy import lazy
 from .._validation.dataset import Data
+from .linear import ScoreSummary
 from .summary import Summary
+
+
+def third_cumulants(predictor: Predictor, residuals: Array, arrangements: Array, variance: Array) -> Array:
+    """(d, P, 1) those of slopes with this ``variance``, found a few arrangements at a time."""
+    parts = batches(len(arrangements), BLOCK / residuals.size)
+    rates = np.hstack([variance_rates(predictor, residuals, arrangements[part]) for part in parts])
+    return np.asarray(rates[..., None] * variance)
+
+
+class SlopeScoreSummary(ScoreSummary):
+    """Slopes with a score for each unit. ``cumulants`` maps their variances to their third cumulants.
+
+    A copy that is made for resampling has no such map, and takes the cumulants of its scores.
+    """
+
+    cumulants: Callable[[Array], Array] | None = None
+
+    @lazy
+    def third_cumulant(self) -> Array:
+        return super().third_cumulant if self.cumulants is None else self.cumulants(self.variance)
 
 
 class SlopeSummary(Summary):
@@ -21,10 +44,15 @@ class SlopeSummary(Summary):
     def __init__(self, predictor: Predictor, residuals: Array, cells: Cells, arrangements: Array) -> None:
         self.cells = cells
         self._fit = partial(fit_slopes, predictor, residuals, arrangements)
+        self._cumulants = partial(third_cumulants, predictor, residuals, arrangements)
         found = slopes_by_products(predictor, residuals, arrangements)
         self.estimate = found.slopes[..., None]
         self.variance = found.variances[..., None]
         self.degrees_of_freedom = found.degrees_of_freedom[None, :, None]
+
+    @lazy
+    def third_cumulant(self) -> Array:
+        return self._cumulants(self.variance)
 
     def own_covariance(self) -> Array:
         scores = self._fit().scores

@@ -158,6 +158,10 @@ def effects_of(
     weights = weights_of(statistic, data)
     if weights is None:
         return None
+    if data.design.as_groups is not None:
+        data = data.as_groups()
+        weights = weights / np.ptp(data.grouping.classes)
+        estimates = None
     parameter = statistic.traits.parameter
     if estimates is None:
         with quietly():

@@ -10,24 +10,29 @@ from .._numerics import Array, power_of_two
 from .._numerics.lazy import lazy
 from .cells import Cells
 from .cluster_regression import stretched
-from .regression import basis_within, without_rounding
+from .regression import LEAST_ROOM, basis_within, without_rounding
 
 # A predictor is explained by the covariates if they leave less than this share of its length.
 _EXPLAINED = 1e-9
+#: A unit has no weight in a slope if it holds less than this share of the predictor's sum of squares.
+WEIGHTLESS = 1e-14
 
 
 class Predictor:
     """A predictor ``x`` (n,) with (p, n) covariates ``z``, in ``strata`` of rows, and perhaps in ``clusters`` of rows.
+
+    If it moves ``by_labels``, it has two values, and an arrangement gives 0 to the units that take the higher.
 
     Attributes
     ----------
     basis : (r, n) orthonormal rows that span the covariates within strata.
     residuals : (n,) of the predictor, divided by ``scale``, which brings their spread near 1.
     varies : whether the covariates and strata leave anything of it.
-    flips : whether it varies within clusters. Then a cluster's residuals change sign together, and don't move.
+    varies_within : whether it varies within clusters.
     """
 
-    def __init__(self, x: Array, z: Array, strata: Cells, clusters: Cells | None) -> None:
+    def __init__(self, x: Array, z: Array, strata: Cells, clusters: Cells | None, by_labels: bool = False) -> None:
+        self._by_labels = by_labels
         self._z = z
         self._strata = strata
         self.clusters = clusters
@@ -40,7 +45,7 @@ class Predictor:
         self._second_scale = power_of_two(residuals.std())
         self.residuals = residuals / self._second_scale
         self.scale = float(first_scale * self._second_scale)
-        self.flips = clusters is not None and not _is_constant_within(x, clusters)
+        self.varies_within = clusters is not None and not _is_constant_within(x, clusters)
 
     def residuals_of(self, values: Array) -> Array:
         """Of (..., n) values, on the covariates and strata."""
@@ -55,23 +60,90 @@ class Predictor:
         return basis_within(self._z[_is_constant_within(self._z, self.clusters)], self._strata)
 
     @lazy
-    def _cluster_values(self) -> Array:
-        """(clusters,) what moves: the residuals on those covariates that are also constant within clusters."""
-        assert self.clusters is not None
+    def shares(self) -> Array:
+        """(units,) each unit's share of the predictor's residual sum of squares."""
+        squares = self.residuals**2 if self.clusters is None else self.clusters.sums(self.residuals**2)
+        return np.asarray(squares / (squares.sum() or 1))
+
+    @property
+    def effective_units(self) -> float:
+        """How many units of equal weight the slope is worth. For a rare exposure, that is about the number exposed."""
+        return float(1 / np.sum(self.shares**2))
+
+    @property
+    def n_informative(self) -> int:
+        """How many units have any weight in the slope."""
+        return int(np.count_nonzero(self.shares > WEIGHTLESS))
+
+    @lazy
+    def lone(self) -> Array:
+        """(units,) which units the slope can't do without, such as the only exposed row or the only treated cluster.
+
+        The fit passes through such a unit, so its residual says nothing of its variance.
+        """
+        if self.clusters is None:
+            return np.asarray((self._fixed_room - self.shares <= LEAST_ROOM) & (self.shares > _EXPLAINED))
+        hat = self._hat(self.residuals[None] / (np.linalg.norm(self.residuals) or 1))[:, :, 0]
+        lone = np.einsum("iic->c", hat) >= 1 - LEAST_ROOM
+        leverages, axes = np.linalg.eigh(np.moveaxis(hat[:, :, lone], -1, 0))
+        fitted_share = np.sum(axes[:, -1] ** 2, axis=1, where=leverages >= 1 - LEAST_ROOM)
+        lone[lone] = fitted_share > _EXPLAINED
+        return np.asarray(lone)
+
+    @lazy
+    def has_lone_unit(self) -> bool:
+        return bool(self.lone.any())
+
+    @property
+    def flips(self) -> bool:
+        """Whether each cluster's residuals of the predictor change sign together, and stay where they are."""
+        return self.varies_within and not self.has_lone_unit
+
+    @property
+    def has_placebos(self) -> bool:
+        """Whether the other clusters take the place of a lone one in turn, as in a placebo test of one treated region.
+
+        Changing that cluster's sign would leave the size of the slope as it is, and so could find nothing.
+        """
+        return self.varies_within and self.has_lone_unit
+
+    @lazy
+    def moving_values(self) -> Array:
+        """The values that an arrangement picks from: one for each unit, or for each label.
+
+        Clusters move their residuals on those covariates that are also constant within clusters.
+        """
+        if self._by_labels:
+            return np.array([self.residuals.max(), self.residuals.min()])
+        if self.clusters is None:
+            return self.residuals
+        if self.has_placebos:
+            # The other clusters are what the lone one is compared with, so their residuals have the opposite sign.
+            return np.asarray(np.where(self.lone, 1, -1) * np.sqrt(self.shares))
         basis = self.cluster_basis
         centred = self._strata.centred(self._x)
         residuals = centred - centred @ basis.T @ basis
-        values: Array = residuals[self.clusters.starts] / self._second_scale
-        return values
+        return np.asarray(residuals[self.clusters.starts] / self._second_scale)
+
+    @lazy
+    def _patterns(self) -> Array:
+        """(n,) each cluster's residuals over their signed size. Placebos exchange the sizes, and keep these.
+
+        In a balanced difference in differences all clusters have one pattern, so the treatment itself moves.
+        """
+        assert self.clusters is not None
+        sizes = np.where(self.shares > WEIGHTLESS, self.moving_values, np.inf)
+        return np.asarray(self.residuals / self.clusters.to_rows(sizes))
 
     def moved(self, arrangements: Array) -> Array:
-        """(P, n) residuals of the predictor under orders of the units, or (P, 2 × clusters) flips."""
+        """(P, n) residuals of the predictor under orders or labels of the units, or (P, 2 × clusters) flips."""
         if self.clusters is None:
-            x = self.residuals.take(arrangements, mode="clip")
+            x = self.moving_values.take(arrangements, mode="clip")
         elif self.flips:
             x = self._strata.centred(self.residuals * self.clusters.to_rows(1.0 - 2 * arrangements[:, ::2]))
         else:
-            x = self._strata.centred(self.clusters.to_rows(self._cluster_values.take(arrangements)))
+            x = self.clusters.to_rows(self.moving_values.take(arrangements))
+            x = self._strata.centred(x * self._patterns if self.has_placebos else x)
         if len(self.basis):
             x -= x @ self.basis.T @ self.basis
         return x
@@ -102,18 +174,25 @@ class Predictor:
         np.subtract(self._fixed_room, room, out=room)
         return room
 
+    def _hat(self, direction: Array) -> Array:
+        """(m, m, P, clusters) each cluster's block of the hat matrix, with the predictor's (P, n) direction last."""
+        clusters = self.clusters
+        assert clusters is not None
+        m = len(self._fixed) + 1
+        hat = np.empty((m, m, len(direction), len(clusters)))
+        hat[:-1, :-1] = self._fixed_hat[:, :, None]
+        for j, row in enumerate([*self._fixed, direction]):
+            hat[j, -1] = hat[-1, j] = clusters.sums(row * direction)
+        return hat
+
     def cluster_weights(self, x: Array, inverse_lengths: Array) -> tuple[Array, Array, Array]:
         """CR2's (P, n) weights on the rows' residuals, and the clusters' (P, clusters) shares and room."""
         clusters = self.clusters
         assert clusters is not None
         root = np.sqrt(inverse_lengths)
         unit = x * root
-        m = len(self._fixed) + 1
-        hat = np.empty((m, m, len(x), len(clusters)))
-        hat[:-1, :-1] = self._fixed_hat[:, :, None]
-        for j, row in enumerate([*self._fixed, unit]):
-            hat[j, -1] = hat[-1, j] = clusters.sums(row * unit)
-        direction = np.zeros((m, len(x), 1))
+        hat = self._hat(unit)
+        direction = np.zeros((len(hat), len(x), 1))
         direction[-1] = root
         coefficients, squares, room = stretched(hat, direction)
         weights = clusters.to_rows(coefficients[-1]) * unit

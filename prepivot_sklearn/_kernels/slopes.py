@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import BLOCK, Array, batches
-from .predictor import Predictor
+from .predictor import WEIGHTLESS, Predictor
 from .regression import LEAST_ROOM, Fit, degrees_of_freedom, inverse_root, without_rounding
 
 # Arrangements are taken this many values at a time: fewer spend more on calls, and more leave the cache.
 _TILE = BLOCK // 2
 # Where a slope leaves less than this share of a sum of squares, its expansion keeps fewer than twelve digits.
 _CLOSE_FIT = 1e-4
+_TINY = float(np.finfo(float).tiny)
 
 
 class Slopes(NamedTuple):
@@ -22,20 +23,82 @@ class Slopes(NamedTuple):
     degrees_of_freedom: Array
 
 
-def fit_slopes(predictor: Predictor, residuals: Array, arrangements: Array) -> Fit:
-    """With a score for each unit, and all in one cell."""
+def _least_squares(predictor: Predictor, residuals: Array, arrangements: Array) -> tuple[Array, Array, Array, Array]:
+    """The predictor's (P, n) residuals and (P, 1) inverse squared lengths; (d, P, 1) slopes; and (d, P, n) errors."""
     x = predictor.moved(arrangements)
-    squares = x * x
-    inverse_lengths = predictor.inverse_lengths(squares)
+    inverse_lengths = predictor.inverse_lengths(x * x)
     slopes = (residuals @ x.T)[..., None] * inverse_lengths
-    errors = without_rounding(residuals[:, None] - slopes * x, residuals[:, None])
-    if predictor.clusters is None:
+    return x, inverse_lengths, slopes, without_rounding(residuals[:, None] - slopes * x, residuals[:, None])
+
+
+def fit_slopes(predictor: Predictor, residuals: Array, arrangements: Array) -> Fit:
+    """Slopes with a score for each unit, and all units in one cell. A lone unit is given the others' variance."""
+    x, inverse_lengths, slopes, errors = _least_squares(predictor, residuals, arrangements)
+    clusters = predictor.clusters
+    if clusters is None:
+        squares = x * x
         room = predictor.room(squares, inverse_lengths)
+        if predictor.has_lone_unit:
+            squares = _lend_to_rows(squares, room, predictor.lone[arrangements])
+            x = np.copysign(np.sqrt(squares), x)
         errors *= x * inverse_lengths * inverse_root(room)
         return Fit(slopes, errors, squares, room)
     weights, shares, room = predictor.cluster_weights(x, inverse_lengths)
     errors *= weights
-    return Fit(slopes, without_rounding(predictor.clusters.sums(errors), errors), shares, room)
+    scores = without_rounding(clusters.sums(errors), errors)
+    if predictor.has_lone_unit:
+        inflation = _inflation_of_clusters(shares / clusters.sizes, clusters.sizes, room, predictor.lone[arrangements])
+        scores *= np.sqrt(inflation)
+        shares *= inflation
+    return Fit(slopes, scores, shares, room)
+
+
+def _lend_to_rows(squares: Array, room: Array, is_lone: Array) -> Array:
+    """(P, n) squared weights, with those of the lone rows divided evenly among the other rows that have a residual.
+
+    With one exposed row and no covariates, this gives the pooled variance of Student's t.
+    """
+    lends = ~is_lone & (room > LEAST_ROOM)
+    needed = np.sum(squares, axis=1, where=is_lone, keepdims=True)
+    return np.where(lends, squares + needed / np.maximum(lends.sum(axis=1, keepdims=True), 1), 0)
+
+
+def _inflation_of_clusters(squares: Array, sizes: Array, room: Array, is_lone: Array) -> Array:
+    """(P, clusters) factors on the squared scores, by which the other clusters supply the lone clusters' variance.
+
+    A cluster's variance is in proportion to its sum of squared weights if its rows are independent, and to its size
+    times that if they move together. The larger of the two is lent.
+    """
+    lends = ~is_lone & (room > LEAST_ROOM) & (squares > WEIGHTLESS * squares.sum(axis=1, keepdims=True))
+    if_independent = np.sum(squares, axis=1, where=is_lone, keepdims=True)
+    if_together = np.sum(squares * sizes, axis=1, where=is_lone, keepdims=True) / sizes
+    needed = np.maximum(if_independent, if_together) / np.maximum(lends.sum(axis=1, keepdims=True), 1)
+    return np.where(lends, 1 + needed / np.where(lends, squares, 1), 0)
+
+
+def variance_rates(predictor: Predictor, residuals: Array, arrangements: Array) -> Array:
+    """(d, P) the rates at which the slopes' variances move with the slopes: third cumulants over variances.
+
+    A slope is Σuy, so if the errors share the ratio k₃/k₂ of their moments, its rate is that times Σu³/Σu². The
+    moments are weighted by u², and the unweighted ones count as one more unit. So exposed rows with no events still
+    have a shape, and a symmetric predictor gets no correction from the noise in its few far rows.
+    """
+    if predictor.has_lone_unit:
+        # The permutations then rank one unit's error among the others', whatever their shape.
+        return np.zeros((len(residuals), len(arrangements)))
+    x, inverse_lengths, _, errors = _least_squares(predictor, residuals, arrangements)
+    weights = x * inverse_lengths
+    if predictor.clusters is not None and not predictor.varies_within:
+        weights = predictor.clusters.sums(weights)
+        errors = predictor.clusters.sums(errors) / predictor.clusters.sizes
+    shares = weights * weights
+    shares /= np.maximum(shares.sum(axis=1, keepdims=True), _TINY)
+    of_weights = np.einsum("pn,pn->p", shares, weights)
+
+    shares += np.mean(shares * shares, axis=1, keepdims=True)
+    second = np.einsum("pn,dpn,dpn->dp", shares, errors, errors)
+    third = np.einsum("pn,dpn,dpn->dp", shares, errors * errors, errors)
+    return np.asarray(of_weights * third / np.maximum(second, _TINY))
 
 
 def slopes_by_products(predictor: Predictor, residuals: Array, arrangements: Array) -> Slopes:

@@ -119,6 +119,8 @@ def _moves_of_predictor(result: Result, units: str, strata: str) -> str:
     if result.grouping.design.flips_predictor:
         name = f"a least-squares slope within {strata}" if strata else "a least-squares slope"
         return f"{name}; the residuals of {predictor} change sign together within each of {units}"
+    if result.grouping.design.regressor.has_placebos:
+        return f"a least-squares slope; each of {units} in turn takes the place of the one that sets {predictor} apart"
     moved = "residuals" if result.grouping.covariates else "values"
     where = f"within {strata}, over {units}" if strata else f"over all {units}"
     return f"a least-squares slope; the {moved} of {predictor} are permuted {where}"
@@ -147,12 +149,20 @@ def _adjustment(result: Result) -> str:
     variances = "HC2" if design.unit is None else "cluster-robust (CR2)"
     if result.is_slope:
         given = f"adjusted for {_covariates(grouping)}, with " if grouping.covariates else ""
-        return f"{given}{variances} variances"
+        return "; ".join(filter(None, [f"{given}{variances} variances", borrowed_variance(grouping)]))
     if design.is_blocked or result.subject_noun:
         return f"adjusted for {_covariates(grouping)}" if grouping.covariates else ""
     if grouping.covariates:
         return f"adjusted for {_covariates(grouping)} by each group's own least-squares fit, with {variances} variances"
     return "" if design.unit is None else f"estimates are over rows, with {variances} variances"
+
+
+def borrowed_variance(grouping: Grouping) -> str:
+    """That a slope's lone units are given the others' variance; nothing if it has none."""
+    if grouping.design.predictor is None or not grouping.design.regressor.has_lone_unit:
+        return ""
+    lone = plural(int(grouping.design.regressor.lone.sum()), grouping.unit)
+    return f"the slope rests on {lone} that the fit passes through, whose variance is taken from the others"
 
 
 def _covariates(grouping: Grouping) -> str:

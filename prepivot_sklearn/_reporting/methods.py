@@ -86,7 +86,8 @@ def too_few(result: Result, alpha: float) -> str:
     hopeless = [row for row, least in enumerate(floors) if is_out_of_reach(least, alpha)]
     if not hopeless:
         return ""
-    scarce = "arrangements" if (result.parts or [result])[hopeless[0]].exact else "permutations"
+    first = (result.parts or [result])[hopeless[0]]
+    scarce = "arrangements" if first.exact or is_out_of_reach(first.least_by_design, alpha) else "permutations"
     kind = "adjusted p-value" if result.adjustment else "p-value"
     words = f"with so few {scarce}, no {kind} can be below {min(floors[row] for row in hopeless):.3g}"
     if len(hopeless) < len(floors):

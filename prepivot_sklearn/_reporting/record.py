@@ -11,7 +11,7 @@ from .._numerics import Array
 from .._numerics.types import Label, ResultTable
 from .._validation.dataset import Grouping
 from .._validation.storage import stored
-from .symmetry import count_symmetries
+from .symmetry import count_symmetries, tied_share_of_slope
 
 Kind = Literal["single", "featurewise", "pairwise", "factorial"]
 
@@ -223,17 +223,32 @@ class Result:
         """The smallest that one hypothesis's permutations allow."""
         if self.parts:
             return min(part.least_pvalue for part in self.parts)
+        by_draws = 0 if self.exact else self._n_tails / (int(self.plan.n_permutations) + 1)
+        return min(max(by_draws, self.least_by_design), 1.0)
+
+    @property
+    def _n_tails(self) -> int:
+        """How many tails are counted, of which the smaller is multiplied by their number."""
         method = self.method
-        is_two_sided = self.plan.alternative == "two-sided"
-        doubles = is_two_sided and (method.two_tailed or (method.signed and self.kind == "single"))
-        n_tails = 2 if doubles else 1
+        has_sign = method.two_tailed or (method.signed and self.kind == "single")
+        return 2 if self.plan.alternative == "two-sided" and has_sign else 1
+
+    @property
+    def least_by_design(self) -> float:
+        """The smallest p-value of one hypothesis that any number of permutations would allow, or 0 if it is unknown.
+
+        A predictor of few values has many arrangements, but few that differ.
+        """
+        design = self.grouping.design
+        keeps_sign = self._n_tails == 2 or self.plan.alternative != "two-sided"
+        if self.is_slope:
+            return self._n_tails * tied_share_of_slope(design, keeps_sign or not self.method.of_estimates)
         if not self.exact:
-            return min(n_tails / (int(self.plan.n_permutations) + 1), 1.0)
+            return 0.0
         n_alike = self.n_alike or 1
-        if method.of_estimates:
-            keeps_sign = doubles or not is_two_sided
-            n_alike = max(n_alike, count_symmetries(self.grouping.design, method.contrast, keeps_sign))
-        return min(n_tails * n_alike / max(self.n_permutations, 1), 1.0)
+        if self.method.of_estimates:
+            n_alike = max(n_alike, count_symmetries(design, self.method.contrast, keeps_sign))
+        return self._n_tails * n_alike / max(self.n_permutations, 1)
 
     def groups(self) -> GroupFacts:
         """Those of this result's own grouping. Among pairs, each part has its own."""

@@ -4,8 +4,9 @@ import math
 from itertools import permutations
 
 import numpy as np
+from scipy.special import gammaln
 
-from .._numerics import Array, centred
+from .._numerics import Array
 from .._resampling.design import Design
 from .._resampling.moves import Relabelling
 
@@ -22,8 +23,6 @@ def count_symmetries(design: Design, contrast: Array | None, keeps_sign: bool) -
     Groups can trade if they have the same size in every stratum. ``contrast`` (r, k) is what the statistic tests,
     and None stands for any difference. Unless it ``keeps_sign``, only the span of those rows counts.
     """
-    if design.predictor is not None:
-        return _count_for_slope(design, design.predictor, keeps_sign)
     if not isinstance(design.moves, Relabelling):
         return 1
     _, kinds, counts = np.unique(design.table, axis=1, return_inverse=True, return_counts=True)
@@ -42,20 +41,29 @@ def count_symmetries(design: Design, contrast: Array | None, keeps_sign: bool) -
     return int(np.isclose(traded, projection).all(axis=(1, 2)).sum())
 
 
-def _count_for_slope(design: Design, predictor: Array, keeps_sign: bool) -> int:
-    """Units with the same predictor and covariates can trade. Without a sign, so can a mirror image."""
-    if design.flips_predictor:
-        return 1 if keeps_sign else 2
-    strata = design.to_rows(design.stratum)
-    rows = np.column_stack([strata, predictor, *([] if design.covariates is None else design.covariates.T)])
-    if design.unit is not None:
-        if design.covariates is not None:
-            return 1
-        rows = rows[np.unique(design.unit, return_index=True)[1]]
-    counts = np.unique(rows, axis=0, return_counts=True)[1]
-    n_trades = math.prod(math.factorial(count) for count in counts)
-    if keeps_sign or design.covariates is not None:
-        return n_trades
-    in_strata = (centred(np.sort(rows[rows[:, 0] == stratum, 1])) for stratum in range(len(design.weights)))
-    has_mirror = all(np.allclose(values, -values[::-1], atol=_ROUNDING * np.ptp(values)) for values in in_strata)
-    return 2 * n_trades if has_mirror else n_trades
+def tied_share_of_slope(design: Design, keeps_sign: bool) -> float:
+    """The share of a predictor's arrangements that give the same statistic as any one of them.
+
+    Units that move the same value can trade, and a cluster in which the predictor does not vary has no sign to change.
+    Unless the statistic ``keeps_sign``, a mirror image ties too.
+    """
+    if design.as_groups is not None:
+        return count_symmetries(design.as_groups, None, keeps_sign) / design.moves.count
+    predictor = design.regressor
+    if predictor.flips:
+        return (1 if keeps_sign else 2) * 0.5**predictor.n_informative
+    strata = np.zeros_like(design.stratum) if predictor.has_placebos else design.stratum
+    values = predictor.moving_values / np.ptp(predictor.moving_values)
+    order = np.lexsort((values, strata))
+    strata, values = strata[order], values[order]
+    starts = np.flatnonzero((np.diff(strata, prepend=-1) > 0) | (np.diff(values, prepend=np.inf) > _ROUNDING))
+    n_alike = np.diff(starts, append=len(values))
+    share = float(np.exp(gammaln(n_alike + 1).sum() - gammaln(np.bincount(strata) + 1).sum()))
+    return 2 * share if not keeps_sign and _has_mirror_image(values, strata) else share
+
+
+def _has_mirror_image(values: Array, strata: Array) -> bool:
+    """Whether values that ascend within their strata are symmetric in each."""
+    totals = values + values[np.lexsort((-values, strata))]
+    first = np.searchsorted(strata, strata)
+    return bool(np.allclose(totals, totals[first], rtol=0, atol=_ROUNDING))

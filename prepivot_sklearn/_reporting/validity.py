@@ -3,7 +3,7 @@
 from .._validation.options import show_all
 from . import hypotheses, methods, names
 from .answers import Answer
-from .designs import exchangeability, footing, has_own_strata, limit, stratum_noun
+from .designs import borrowed_variance, exchangeability, footing, has_own_strata, limit, stratum_noun
 from .record import Result
 
 
@@ -35,7 +35,7 @@ def _exact(result: Result, first_group: str = "") -> str:
             return "in no case: the signs that are flipped are those of estimated influence values"
         what = "the distribution" if design.unit is None else "each cluster's distribution"
         return f"if {what} is symmetric about {null_value}"
-    if result.is_slope and (design.covariates is not None or design.flips_predictor):
+    if result.is_slope and (design.covariates is not None or design.regressor.varies_within):
         return f"in no case: what moves are estimated residuals of {names.predictor(result)}"
     words = f"if {exchangeability(result)}"
     if result.grouping.strata is not None and not design.flips:
@@ -84,6 +84,9 @@ def valid(result: Result) -> str:
         return "not assured for any weaker null hypothesis"
     null = _weak_null(result, method.weak_null) + footing(result)
     whatever = "other terms, spreads and shapes" if result.kind == "factorial" else "spreads and shapes"
+    if borrowed_variance(result.grouping):
+        unit = result.grouping.unit
+        return f"asymptotically ({limit(result)}), if {null}, and the errors of all {unit}s have one distribution"
     return f"asymptotically ({limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
 
 

@@ -62,11 +62,28 @@ class Design:
         assert self.predictor is not None
         z = np.empty((0, len(self.predictor))) if self.covariates is None else self.covariates.T
         clusters = None if self.unit is None else Cells(np.bincount(self.unit), np.empty(0))
-        return Predictor(self.predictor, z, self.row_strata, clusters)
+        return Predictor(self.predictor, z, self.row_strata, clusters, by_labels=self.as_groups is not None)
+
+    @lazy
+    def as_groups(self) -> "Design | None":
+        """The two groups, higher first, that a predictor of two values makes, if its slope only compares their means.
+
+        That needs no covariates or strata, no cluster that has both values, and two units for each value.
+        """
+        if self.predictor is None or self.covariates is not None or len(self.weights) > 1:
+            return None
+        is_lower = self.predictor == self.predictor.min()
+        if not (is_lower | (self.predictor == self.predictor.max())).all():
+            return None
+        labels = np.zeros(self.n_units, np.uint8)
+        labels[is_lower if self.unit is None else self.unit[is_lower]] = 1
+        if (self.to_rows(labels) != is_lower).any() or np.bincount(labels, minlength=2).min() < 2:
+            return None
+        return Design(labels, self.stratum, self.weights, 2, unit=self.unit)
 
     @property
     def flips_predictor(self) -> bool:
-        """Whether a predictor varies within clusters, so that each cluster's residuals of it change sign together."""
+        """Whether each cluster's residuals of a predictor that varies within clusters change sign together."""
         return self.predictor is not None and self.regressor.flips
 
     @lazy
@@ -74,8 +91,10 @@ class Design:
         """The arrangements that the design allows."""
         if self.flips or self.flips_predictor:
             return Relabelling(np.ones((self.n_units, 2), np.intp))
+        if self.as_groups is not None:
+            return self.as_groups.moves
         if self.predictor is not None:
-            return Reordering(self.strata.sizes)
+            return Reordering(np.array([self.n_units]) if self.regressor.has_placebos else self.strata.sizes)
         return Relabelling(self.table)
 
     @property
@@ -83,6 +102,8 @@ class Design:
         """The arrangement that the data have."""
         if self.predictor is None:
             return self.labels
+        if self.as_groups is not None:
+            return self.as_groups.labels
         if self.flips_predictor:
             return np.tile(np.arange(2, dtype=np.uint8), self.n_units)
         return np.arange(self.n_units)

@@ -83,7 +83,7 @@ def _how_to_use_fewer(names: list[ColumnName]) -> str:
         return "Use fewer covariates."
     return (
         f"Covariate {widest} is read as {width + 1:,} categories, such as {example}: merge some, leave it out, or if "
-        "it is a measurement, convert it to numbers."
+        "it is a measurement, convert it to numbers. Fixed effects of any number can be passed as strata=."
     )
 
 

@@ -136,6 +136,16 @@ class Data:
             other._own_rounding = self._own_rounding
         return other
 
+    def as_groups(self) -> "Data":
+        """A slope that only compares two means, as the two groups that they belong to. Other data stay as they are."""
+        groups = self.design.as_groups
+        if groups is None:
+            return self
+        assert self.design.predictor is not None
+        values = np.array([self.design.predictor.max(), self.design.predictor.min()])
+        shift = None if self.shift is None else self.shift * (values[0] - values[1])
+        return replace(self, grouping=replace(self.grouping, design=groups, classes=values), shift=shift)
+
     @property
     def rounding(self) -> Array:
         """(2, d) the spacing of the numbers that each column was stored as, at its largest and at a typical value."""

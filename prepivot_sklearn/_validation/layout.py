@@ -50,7 +50,7 @@ def lay_out(table: Table, order: ArrayLike = None, chosen: Array | None = None) 
 
     grouping = Grouping(design, groups.values, strata, laid_out, len(table.complete), n_offered - len(rows))
     grouping.unit = _unit_noun(design)
-    grouping.covariates = [name for name, _ in table.covariates]
+    grouping.covariates = table.absorbed + [name for name, _ in table.covariates]
     grouping.reordered = order is None and groups.ranks is not None and bool((np.diff(groups.ranks) < 0).any())
     grouping.n_left_out = len(rows) - int(grouping.group_sizes.sum())
     if design.predictor is not None:
@@ -215,9 +215,16 @@ def _check_slope(grouping: Grouping) -> None:
         raise ValueError(f"The predictor {name} {fault}, so nothing has a slope on it.")
     if design.unit is None:
         return
-    n_between = 1 if design.flips_predictor else len(design.weights) + len(design.regressor.cluster_basis) + 1
+    n_between = 1 if design.regressor.varies_within else len(design.weights) + len(design.regressor.cluster_basis) + 1
     if design.n_units <= n_between:
         raise ValueError(
             f"A slope on {name} and its variance need at least {n_between + 1:,} clusters; got {design.n_units:,}. "
             "Each stratum, and each covariate that describes whole clusters, takes one."
+        )
+    n_lone = np.count_nonzero(design.regressor.lone)
+    if design.regressor.n_informative <= n_lone:
+        raise ValueError(
+            f"The slope on {name} rests on {plural(n_lone, 'cluster')} alone, which the fit "
+            "passes through, so nothing shows its variance. For a difference in differences, add the periods to "
+            "covariates=, so that the other clusters serve as controls."
         )

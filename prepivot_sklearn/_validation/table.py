@@ -1,6 +1,6 @@
 """Everything that ``fit`` was given, read once: outcomes, labels, and the columns that describe the design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,8 @@ class Table:
     complete: Array
     omits: bool = False
     predictor: PredictorColumn | None = None
+    # The name of a categorical covariate that serves as the strata.
+    absorbed: list[Label] = field(default_factory=list)
 
 
 def read_table(

@@ -12,15 +12,18 @@ from .._combinations.cells import Answer, Layout, Question
 from .._combinations.table import check_combination
 from .._engine.arguments import StatisticLike, names_default
 from .._numerics.types import ArrayLike, Label, ResultTable
+from .._reporting.answers import is_out_of_reach
 from .._reporting.html import as_html
 from .._reporting.prose import as_report
 from .._reporting.record import Intervals, Result
 from .._reporting.summary import as_summary
 from .._validation.blocks import check_blocks
 from .._validation.fitting import GroupedEstimator, record_columns
+from .._validation.fixed_effects import absorb_fixed_effects
 from .._validation.options import check_between, check_choice, check_count, check_flag, plural, warn
 from .._validation.outcomes import read_gaps, read_outcomes
 from .._validation.table import Table, read_table
+from ..statistics import BaseStatistic
 
 # The level that a test should be able to reach.
 _USUAL_LEVEL = 0.05
@@ -146,19 +149,41 @@ def read_input(test: _InputOptions, X: ArrayLike, given: dict[str, ArrayLike], b
     return table
 
 
+def with_fixed_effects(test: _Reading, table: Table) -> Table:
+    """The table with a category of many levels absorbed as strata, if the test is a studentized one of means.
+
+    Any other parameter means something else within strata. Groups whose columns keep their own rows could lose a level.
+    """
+    absorbed = absorb_fixed_effects(table)
+    if absorbed is table or (test.nan_policy == "available" and table.predictor is None):
+        return table
+    statistic = test.statistic
+    if names_default(statistic):
+        return absorbed if statistic is None or statistic.traits.is_mean else table
+    if isinstance(statistic, BaseStatistic) and statistic.traits.pivotal and statistic.traits.parameter.traits.is_mean:
+        return absorbed
+    return table
+
+
 def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None:
     """Warn if a hypothesis has too few arrangements for its p-value to reach 5%, and name the way on."""
-    least = result.least_pvalue
-    if not result.exact or result.own_method or least <= _USUAL_LEVEL:
+    least = min(result.least_by_design, 1.0)
+    if result.own_method or not is_out_of_reach(least, _USUAL_LEVEL):
         return
     grouping = result.grouping
-    units = plural(grouping.design.n_units, grouping.unit)
+    design = grouping.design
+    units = plural(design.n_units, grouping.unit)
     ways = [f"Only more {grouping.unit}s can lower it."]
     if "formula_pvalue" in result.table:
         ways.append("results_['formula_pvalue'] is an approximate p-value that has no such floor.")
     if "difference" in result.table and not result.method.in_pipeline:
         ways.append("method='formula' gives an approximate interval.")
+    cause = f"{subject} has {result.n_permutations:,} arrangements"
+    if result.is_slope:
+        cause = f"few of the arrangements of {subject} differ"
+    if design.flips_predictor and design.regressor.n_informative < design.n_units:
+        units = plural(design.regressor.n_informative, "cluster") + " in which the predictor varies"
     warn(
-        f"{units} are too few for p to reach {_USUAL_LEVEL}: {subject} has {result.n_permutations:,} arrangements, "
+        f"{units} are too few for p to reach {_USUAL_LEVEL}: {cause}, "
         f"and its p-value is at least {least:.2g}. {' '.join(ways)}"
     )

@@ -27,7 +27,7 @@ from .._screening.screen import Findings, run_screen
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
-from ._base import BaseTest, read_input
+from ._base import BaseTest, read_input, with_fixed_effects
 from ._featurewise_record import result_of_screen
 
 # With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
@@ -137,7 +137,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
 
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         plan = self._checked_plan()
-        table = read_input(self, X, given, by_column=True)
+        table = with_fixed_effects(self, read_input(self, X, given, by_column=True))
         data = lay_out(table, self.order)
         plan = plan.for_columns(data.names)
         patterns = patterns_of(table)
@@ -187,7 +187,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if is_limited.any():
             correction = None if procedure.jointly else self.correction
             least = self._result.least_pvalue
-            warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", self.exact_)
+            is_by_design = self.exact_ or self._result.least_by_design >= least
+            warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", is_by_design)
 
     def confidence_intervals(self, level: float = 0.95, *, method: str = "permutation") -> ResultTable:
         """A band: intervals for the columns' differences or slopes, which hold for all of them at once.

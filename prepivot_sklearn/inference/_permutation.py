@@ -21,7 +21,7 @@ from .._validation.layout import lay_out
 from .._validation.options import check_flag, warn
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe, prepared
-from ._base import BaseTest, read_input, warn_of_few_arrangements
+from ._base import BaseTest, read_input, warn_of_few_arrangements, with_fixed_effects
 from ._single import fit_pipeline, fit_statistic
 
 # A summary includes an interval if the rows times the permutations are at most this many: a second or so.
@@ -148,7 +148,7 @@ class PermutationTest(BaseTest):
 
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         plan = Plan.of(self)
-        data = lay_out(read_input(self, X, given), self.order)
+        data = lay_out(with_fixed_effects(self, read_input(self, X, given)), self.order)
         self.fit_checked(X, data, plan)
         warn_of_few_arrangements(self._result)
 

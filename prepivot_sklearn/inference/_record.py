@@ -114,7 +114,7 @@ def _prepivoters(statistic: BaseStatistic, setting: Setting, design: Design) -> 
     rounds = plan_rounds(setting, len(design.labels)).sizes
     name = traits.name.format(
         rounds=f"{rounds[0]:,}" if len(rounds) == 1 else f"{rounds[0]:,} to {sum(rounds):,}",
-        corrected="skewness-corrected " if design.predictor is None else "",
+        corrected="skewness-corrected " if design.predictor is None or design.as_groups else "",
     )
     return [*_prepivoters(traits.wrapped, setting, design), name]
 

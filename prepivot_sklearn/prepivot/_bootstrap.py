@@ -21,6 +21,7 @@ from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot, wrapped_by
 from ._bootstrap_guard import WelchGuard
+from ._joint_guard import JointGuard, has_joint_guard
 from ._rank_among_replicates import Rules
 from ._rare_events import RareEvents, rare_columns
 from ._resample_scorer import ResampleScorer, Scheme
@@ -52,8 +53,9 @@ class BootstrapPrepivot(BasePrepivot):
         columns. Small, skewed groups then hold their level far better, and large ones hardly notice.
     guard : bool or "welch", default=False
         Make a test report the larger of its permutation p-value and the bootstrap's own; or for ``"welch"``, that of
-        Student's law with Satterthwaite's degrees of freedom, which needs one studentized difference. Either is
-        conservative under equal distributions, and costs some power.
+        Student's law with Satterthwaite's degrees of freedom, for one studentized difference. Around
+        :class:`WaldType` or :class:`DiagonalWald`, ``"welch"`` combines the columns' formulas, as a floor that fades
+        as the units become many. Either is conservative under equal distributions, and costs some power.
     break_ties : bool, default=True
         J has only ``n_bootstrap + 1`` values, so with False, the paper's count, an overwhelming effect
         stalls near p = 1/``n_bootstrap``. True orders equal counts by the statistic's standardized distance
@@ -121,12 +123,16 @@ class BootstrapPrepivot(BasePrepivot):
         if self.small_sample:
             rules = rules._replace(degenerate=_DEGENERATE_IF_SMALL)
 
+        wrapped = wrapped_by(self)
+        if self.rare_events and (has_joint_guard(wrapped) or wrapped.traits.pivotal):
+            data = data.as_groups()
         is_rare = self._rare_columns(data)
         if is_rare.any():
             setting = replace(setting, skewed=True)
         scorer = ResampleScorer(self, data, setting, rules, rounds, Scheme(as_seed(self.random_state)))
         if self.guard == "welch":
-            scorer.guard = WelchGuard.of(wrapped_by(self), data, setting)
+            is_joint = has_joint_guard(wrapped) and not setting.columns
+            scorer.guard = (JointGuard if is_joint else WelchGuard).of(wrapped, data, setting)
         if self.small_sample:
             _shrink(scorer, setting)
         if is_rare.any():

@@ -22,7 +22,7 @@ from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Setting
-from ._welch import WelchRule, has_skewness
+from ._welch import WelchRule, estimated_groups, has_skewness
 from ._welch_formula import Correction, Moments, moved_variances
 from ._welch_hypotheses import Hypothesis
 
@@ -45,23 +45,30 @@ def has_rare_events(X: Array, share: float) -> Array:
 
 
 def rare_columns(parameter: BaseParameter, data: Data) -> Array:
-    """Which columns have rare events. None has where a number is compared with zero, whose variance is never lost."""
+    """Which columns have rare events. None has with sign flips or in blocks, where a variance is never lost."""
     design = data.design
     with quietly():
         check_estimable(parameter, data)
-        if design.has_lone_cells or design.n_estimated < design.n_groups or not has_skewness(parameter):
+        if design.has_lone_cells or design.flips or not has_skewness(parameter):
             return np.zeros(len(data.names), bool)
         X = compared_values(parameter, data).X
-    return has_rare_events(X, design.sizes.min() / design.sizes.sum())
+    if design.predictor is None:
+        return has_rare_events(X, design.sizes.min() / design.sizes.sum())
+    # A slope rests on the units with far predictors, much as a difference rests on the smaller group.
+    return has_rare_events(X, design.regressor.effective_units / design.n_units)
 
 
 @dataclass(frozen=True)
 class RareEvents:
-    """Moves the variances of the ``rare`` (d,) estimates to the ``hypothesis``; if ``joint``, within covariances."""
+    """Moves the variances of the ``rare`` (d,) estimates to the ``hypothesis``; if ``joint``, within covariances.
+
+    Only the ``groups`` that are estimated have variances to move.
+    """
 
     rare: Array
     hypothesis: Hypothesis
     joint: bool
+    groups: slice
 
     @classmethod
     def of(cls, is_rare: Array, scorer: GroupScorer, design: Design, setting: Setting) -> "RareEvents | None":
@@ -70,20 +77,20 @@ class RareEvents:
         is_rare = is_rare[pool.kept] if pool.traits.columnwise else np.full(len(pool.unit), is_rare.any())
         if not is_rare.any():
             return None
-        rule = WelchRule.of(scorer.statistic.traits.contrast, design, setting)
-        return cls(is_rare, rule.hypothesis, scorer.reads_covariance)
+        rule = WelchRule.of(scorer.statistic.traits.contrast, design, setting, estimated_groups(scorer, design))
+        return cls(is_rare, rule.hypothesis, scorer.reads_covariance, rule.groups)
 
     def variances(self, groups: Batch) -> Array:
         """(k, d, ...) those of all columns, with the rare ones' moved."""
         variance = _groups_first(groups.variance).copy()
         moments = Moments(
-            _groups_first(groups.estimate)[:, self.rare],
-            variance[:, self.rare],
-            _groups_first(groups.third_cumulant)[:, self.rare],
-            _groups_first(groups.degrees_of_freedom),
+            _groups_first(groups.estimate)[self.groups, self.rare],
+            variance[self.groups, self.rare],
+            _groups_first(groups.third_cumulant)[self.groups, self.rare],
+            _groups_first(groups.degrees_of_freedom)[self.groups],
             groups.resolution[self.rare].reshape(-1, *[1] * len(groups.shape)),
         )
-        variance[:, self.rare] = moved_variances(moments, self.hypothesis, _CORRECTION)
+        variance[self.groups, self.rare] = moved_variances(moments, self.hypothesis, _CORRECTION)
         return variance
 
     def held(self, resamples: Batch, groups: Batch, members: Array) -> Batch:

@@ -16,7 +16,7 @@ from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, WelchT
 from ..statistics._contrasts import basis_of
-from ..statistics._formula import FormulaScorer
+from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from . import _welch_formula as formula
 from ._base import BasePrepivot, bind_formula
@@ -76,11 +76,12 @@ class WelchPrepivot(BasePrepivot):
     def bind(self, data: Data, setting: Setting) -> Scorer:
         traits = self.traits
         self._check_wrapped(data)
+        data = data.as_groups()
         inner = bind_formula(self._wrapped, data, replace(setting, skewed=True))
         if not setting.columns:
             self._check_one_number(len(inner.pool.unit))
 
-        rule = WelchRule.of(traits.contrast, data.design, setting, _estimated_groups(inner, data.design))
+        rule = WelchRule.of(traits.contrast, data.design, setting, estimated_groups(inner, data.design))
         two_values = TwoValues.of(traits.parameter, data, inner.pool.kept, rule.hypothesis)
         # Inside resamples, and in a maximum, an unsigned statistic must keep its one tail.
         keeps_sign = setting.depth == 0 and setting.columns != "steps" and setting.alternative == "two-sided"
@@ -140,7 +141,10 @@ class WelchRule:
             rows = rows[:, groups]
         hypothesis = Hypothesis(design.n_groups - 1 if rows is None else len(rows), rows)
 
-        if hypothesis.n_contrasts > 1:
+        if design.predictor is not None:
+            # The floor corrects a slope for skewness. Correcting every arrangement too would double the time.
+            permuted = formula.UNCORRECTED
+        elif hypothesis.n_contrasts > 1:
             permuted = formula.PERMUTED_SEVERAL
         elif setting.alternative == "two-sided":
             permuted = formula.PERMUTED_TWO_TAILS
@@ -153,10 +157,11 @@ class WelchRule:
         always_guards = setting.far_tail or flips_signs or design.predictor is not None
         return cls(hypothesis, groups, permuted, alone, always_guards)
 
-    def moments(self, groups: Batch) -> Moments:
-        """Those of a batch of one column, with the groups first."""
+    def moments(self, groups: Batch, skewed: bool = True) -> Moments:
+        """The moments of a batch of one column, with the groups first. Unless ``skewed``, third cumulants are zero."""
+        cumulant = groups.third_cumulant if skewed else np.zeros_like(groups.variance)
         batch_axes = range(len(groups.shape))
-        arrays = (groups.estimate, groups.variance, groups.third_cumulant, groups.degrees_of_freedom)
+        arrays = (groups.estimate, groups.variance, cumulant, groups.degrees_of_freedom)
         estimate, variance, third, degrees = (array[..., self.groups, 0].transpose(-1, *batch_axes) for array in arrays)
         return Moments(estimate, variance, third, degrees, float(groups.resolution[0]))
 
@@ -187,8 +192,8 @@ class Guard(NamedTuple):
         return self.strength * self.comparison.pvalue(direction)
 
 
-def _estimated_groups(inner: FormulaScorer, design: Design) -> slice:
-    """All of them, unless one holds a number that is compared with zero."""
+def estimated_groups(inner: GroupScorer, design: Design) -> slice:
+    """The groups that have an estimate: all of them, unless one holds a number that is compared with zero."""
     if design.is_blocked:
         with np.errstate(all="ignore"):
             degrees = inner.pool(inner.observed).degrees_of_freedom[0, :, 0]
@@ -211,14 +216,14 @@ def _law(
     rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign: bool, setting: Setting, groups: Batch
 ) -> Scores:
     """``signed`` is of the statistic, and ``keeps_sign`` of the rank."""
-    moments = rule.moments(groups)
+    moments = rule.moments(groups, skewed=rule.permuted != formula.UNCORRECTED)
     rank = rule.rank(moments)
     if two_values:
         rank = two_values.rank(moments, rank)
 
     # Only the observed arrangement needs these, once for both tails.
-    guard_of = cache(lambda: rule.guard_of(moments))
-    alone = cache(lambda: rule.alone_of(moments))
+    guard_of = cache(lambda: rule.guard_of(rule.moments(groups)))
+    alone = cache(lambda: rule.alone_of(rule.moments(groups)))
 
     def value() -> Array:
         return np.asarray(ndtr(rank) if signed else chdtr(rule.hypothesis.n_contrasts, rank * rank))

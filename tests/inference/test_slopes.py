@@ -106,7 +106,7 @@ def test_sums_by_products_equal_those_of_the_scores_even_in_a_close_fit():
     assert products.variance[0, 0, 2:].tolist() == [0, 0]
     # What the slope leaves of the second column is the first's rest, shrunk.
     assert products.variance[0, 0, 1] == pytest.approx(1e-14 * products.variance[0, 0, 0], rel=1e-5, abs=0)
-    assert not products.third_cumulant.any()
+    assert_allclose(products.third_cumulant, scores.third_cumulant, rtol=1e-6)
 
     model = np.c_[X, np.ones(48), Z]
     solver = np.linalg.pinv(model)

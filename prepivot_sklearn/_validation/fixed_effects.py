@@ -1,0 +1,51 @@
+"""A categorical covariate of many levels, absorbed as strata.
+
+Both give each level its own intercept, and so the same estimate and standard error. But a column for each level costs
+time as the square of their number, and strata cost next to nothing. Units are then permuted within the levels.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._constants import MIN_ABSORBED_LEVELS, MIN_UNITS_BEYOND_LEVELS
+from .._numerics import Array
+from .labels import Labels, cross
+from .table import Table
+from .units import one_row_each, strays
+
+
+def absorb_fixed_effects(table: Table) -> Table:
+    """The table for a comparison of means or a slope, with the largest category that can serve as strata made so."""
+    if "pairs" in table.labels or ("groups" not in table.labels and table.predictor is None):
+        return table
+    rows = np.flatnonzero(table.complete)
+    categories = {j: values.take(rows) for j, (_, values) in enumerate(table.covariates) if isinstance(values, Labels)}
+    n_levels = {j: len(levels.values) for j, levels in categories.items() if _can_be_strata(levels, table, rows)}
+    if not n_levels:
+        return table
+    covariates = list(table.covariates)
+    name, levels = covariates.pop(max(n_levels, key=n_levels.__getitem__))
+    assert isinstance(levels, Labels)
+    return replace(table, labels=table.labels | {"strata": levels}, covariates=covariates, absorbed=[name])
+
+
+def _can_be_strata(levels: Labels, table: Table, rows: Array) -> bool:
+    """Whether the ``levels`` of these rows, as strata, give the same fit and leave enough arrangements."""
+    if len(levels.values) < MIN_ABSORBED_LEVELS:
+        return False
+    labels = {name: coded.take(rows) for name, coded in table.labels.items()}
+    clusters = labels.get("clusters")
+    if clusters is not None and len(strays(clusters, levels)):
+        return False
+    # Levels that split the given strata may replace them, but only for a slope: groups have an estimate in each.
+    if "strata" in labels and (table.predictor is None or len(strays(levels, labels["strata"]))):
+        return False
+    units = np.arange(len(rows)) if clusters is None else one_row_each(clusters)
+    if table.predictor is None:
+        return bool(cross(levels.take(units), labels["groups"].take(units)).min() >= 2)
+    predictor = table.predictor.values[rows]
+    if clusters is not None and (predictor != predictor[units][clusters.codes]).any():
+        # Such a predictor changes its signs by cluster, whatever the strata.
+        return True
+    return len(units) - len(levels.values) >= MIN_UNITS_BEYOND_LEVELS

@@ -1,0 +1,102 @@
+"""A formula's p-value for several columns at once, as a floor under a permutation test's.
+
+Permuting spreads a few wide units over all groups, and their resamples can't show how little they say of their own
+variance. Welch's degrees of freedom do show it. So each column gets Welch's corrected formula, and the columns are
+combined as the statistic combines them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from .._constants import COLUMNS_AT_HALF_ALLOWANCE, FULL_FLOOR_DEGREES, SUM_OF_COLUMNS_ALLOWANCE
+from .._estimation.groups import Batch
+from .._estimation.pool import Ordering
+from .._estimation.sampled import Sampled
+from .._numerics import Array
+from .._validation.dataset import Data
+from .._validation.options import quietly
+from ..statistics import BaseStatistic, DiagonalWald, WaldType
+from ..statistics._formula import GroupScorer
+from ..statistics._scorer import Setting
+from ._base import bind_formula
+from ._rare_events import with_variances
+from ._welch import WelchRule, estimated_groups, has_skewness
+from ._welch_formula import FAR_TAIL, Comparison, compare
+
+
+def has_joint_guard(statistic: BaseStatistic) -> bool:
+    """Whether a statistic combines its columns in a way that has a formula."""
+    return isinstance(statistic, WaldType | DiagonalWald) and has_skewness(statistic.traits.parameter)
+
+
+@dataclass(frozen=True)
+class JointGuard:
+    """The ``least`` p-value that the formula allows the observed data."""
+
+    least: float
+
+    @classmethod
+    def of(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "JointGuard":
+        """As for one column, the floor fades as the groups' units become many, and a slope's does not."""
+        # Ordered units are gathered, which gives each unit's own share of the covariance.
+        setting = replace(setting, skewed=True, order=Ordering(0), may_tally=False)
+        with quietly(), np.errstate(all="ignore"):
+            scorer = bind_formula(statistic, data, setting)
+            rule = WelchRule.of(statistic.traits.contrast, data.design, setting, estimated_groups(scorer, data.design))
+            groups = scorer.pool(scorer.observed)
+            moments = rule.moments(groups.by_column())
+            if data.design.predictor is None:
+                # No shift of the means corrects these ranks for skewness, so the variances are moved further.
+                comparison = compare(moments, rule.hypothesis, FAR_TAIL)
+                strength = min(FULL_FLOOR_DEGREES / float(comparison.degrees_of_freedom.mean()), 1.0)
+            else:
+                comparison = rule.alone_of(moments)
+                strength = 1.0
+            if isinstance(statistic, WaldType):
+                return cls(strength * _pvalue_of_wald(scorer, groups, rule, comparison))
+            return cls(strength * _pvalue_of_sum(groups, rule, comparison))
+
+    def __call__(self, groups: Batch, rank: Array, direction: str) -> Array:
+        return np.full((3, *groups.shape), self.least)
+
+
+def _variance_degrees(comparison: Comparison) -> float:
+    """The degrees of freedom of a typical column's variances. Those of Welch and James's F are in other units."""
+    q = comparison.n_contrasts
+    return float(comparison.degrees_of_freedom.mean()) * 3 * q / (q + 2)
+
+
+def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, comparison: Comparison) -> float:
+    """Hotelling's F for the Wald statistic, with the columns' variances and their mean degrees of freedom."""
+    variance = np.moveaxis(groups.variance, (-2, -1), (0, 1)).copy()
+    variance[rule.groups] = comparison.variance
+    wald = scorer(with_variances(groups, variance, scorer.reads_covariance)).value()[0]
+    n_columns = variance.shape[1]
+    n_tested = comparison.n_contrasts * n_columns
+    degrees = _variance_degrees(comparison)
+    kept = max(degrees - n_columns + 1, 1) / degrees
+    return float(fdtrc(n_tested, kept * comparison.degrees_of_freedom.mean(), kept * wald / n_tested))
+
+
+def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: Comparison) -> float:
+    """Each column's F as a χ², and their sum as a multiple of one χ² with the same mean and variance (Brown, 1975)."""
+    chi_squared = comparison.chi_squared()
+    n_independent = _independent_columns(groups, rule, comparison)
+    allowance = 1 + SUM_OF_COLUMNS_ALLOWANCE * n_independent / (n_independent + COLUMNS_AT_HALF_ALLOWANCE)
+    return float(chdtrc(comparison.n_contrasts * n_independent, allowance * n_independent * chi_squared.mean()))
+
+
+def _independent_columns(groups: Sampled, rule: WelchRule, comparison: Comparison) -> float:
+    """d² / tr R², for the d columns' correlations R, less what chance adds to their squares."""
+    weights = np.sqrt(rule.hypothesis.weighted(comparison.variance).leverage / comparison.variance)
+    roots = groups.roots(by_unit=True)[rule.groups]
+    factor = np.hstack([weight * root[0] for weight, root in zip(weights, roots, strict=True)])
+    lengths = np.linalg.norm(factor, axis=1, keepdims=True)
+    factor /= np.where(lengths > 0, lengths, 1)
+    gram = factor @ factor.T if len(factor) <= factor.shape[1] else factor.T @ factor
+    d = len(factor)
+    squares = np.sum(gram * gram) - np.count_nonzero(lengths)
+    by_chance = (d * (d - 1) - squares) / _variance_degrees(comparison)
+    return float(d * d / (d + max(squares - by_chance, 0)))
