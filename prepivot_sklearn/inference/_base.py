@@ -149,7 +149,7 @@ def read_input(test: _InputOptions, X: ArrayLike, given: dict[str, ArrayLike], b
     return table
 
 
-def with_fixed_effects(test: _Reading, table: Table) -> Table:
+def with_fixed_effects(test: _InputOptions, table: Table) -> Table:
     """The table with a category of many levels absorbed as strata, if the test is a studentized one of means.
 
     Any other parameter means something else within strata. Groups whose columns keep their own rows could lose a level.
