@@ -52,7 +52,7 @@ def is_columnwise(parameter: Parameter, data: Data) -> bool:
     """Whether each column gives one estimate, from that column alone."""
     if (declared := parameter.traits.columnwise) is not None:
         return declared
-    X = data.columns(np.arange(min(len(data.names), _TRIED_COLUMNS))).X
+    X = replace(data, shift=None).columns(np.arange(min(len(data.names), _TRIED_COLUMNS))).X
     X = np.where(np.isnan(X), np.nanmax(X, initial=1), X)[data.grouping.rows >= 0]
     try:
         with np.errstate(all="ignore"):

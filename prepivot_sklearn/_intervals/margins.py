@@ -168,7 +168,7 @@ class Margins:
         assert rates is not None
         run = _run(self.statistic, self._shifted(self.anchor), self.plan)
         counted = run.pvalues
-        if self.data.design.flips and not rates.low[0] < value < rates.high[0]:
+        if self.data.design.flips == "one sample" and not rates.low[0] < value < rates.high[0]:
             # Two values in a sample don't prove that there are no others, so the sign flips stand.
             return run
 

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._constants import TIE
 from .._numerics import Array
 from .._numerics.proportions import binomial_tail, melded_pvalue
 from .._validation.dataset import Data
@@ -69,11 +70,17 @@ class Rates:
     def of(cls, parameter: BaseParameter, data: Data, weights: Array) -> "Rates | None":
         design = data.design
         is_plain_sample = design.flips == "one sample" and design.unit is None and len(design.weights) == 1
-        if not (parameter.traits.is_mean and design.n_groups == 2 and (design.is_free or is_plain_sample)):
+        if not (parameter.traits.is_mean and design.n_groups == 2):
+            return None
+        is_plain = design.is_free or is_plain_sample
+        if not (is_plain or _all_agree(data)):
             return None
         low, high = range_of_two_values(parameter, data)
         if np.isnan(low).all():
             return None
+        if not is_plain:
+            sizes = _effective_sizes(data)
+            return cls(low, high, np.outer(sizes, data.X[0] == high), sizes, float(weights[0]))
         sizes = data.grouping.group_sizes
         events = [np.count_nonzero(data.X[design.labels == group] == high, axis=0) for group in range(len(sizes))]
         return cls(low, high, np.array(events), sizes, float(weights[0]))
@@ -114,6 +121,26 @@ class Rates:
         if direction == "greater":
             return melded_pvalue(first, second, margin, ratio)
         return melded_pvalue(second, first, -margin / ratio, 1 / ratio)
+
+
+def _all_agree(data: Data) -> bool:
+    """Whether the rows of groups or of one sample all have the same outcome."""
+    X = data.X[data.grouping.rows >= 0]
+    return data.design.predictor is None and bool((X[0] == X).all())
+
+
+def _effective_sizes(data: Data) -> Array:
+    """(groups,) one over the weight of each group's heaviest unit, rounded down.
+
+    If a group's weighted rate is p, all its rows succeed with a probability of at most p to this power, however its
+    strata differ and its clusters hang together. So the exact test of so many independent rows is valid for them.
+    """
+    design = data.design
+    cell = design.stratum * design.n_groups + design.labels
+    n_rows = np.ones(len(cell)) if design.unit is None else np.bincount(design.unit)
+    inverse_weights = np.bincount(cell, n_rows)[cell] / (n_rows * design.weights[design.stratum])
+    least = [inverse_weights[design.labels == group].min() for group in range(len(data.grouping.classes))]
+    return np.floor(np.array(least) * (1 + TIE)).astype(int)
 
 
 @lru_cache(maxsize=4096)

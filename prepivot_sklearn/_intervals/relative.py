@@ -13,7 +13,7 @@ from .._combinations.cells import Answer, Question, layouts_of
 from .._combinations.table import check_combination
 from .._estimation.estimand import linearized_data
 from .._estimation.estimates import Estimates, estimate_groups
-from .._numerics import Array
+from .._numerics import Array, scale_of
 from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from .._validation.options import show
@@ -82,7 +82,48 @@ class _Scalings:
     def is_never_negative(self) -> bool:
         traits = self._parameter.traits
         has_one_sign = bool(self._raw.X.min() >= 0 or self._raw.X.max() <= 0)
-        return traits.unit_power == 2 or (traits.shift is not None and has_one_sign)
+        # Adjusting for covariates can take an estimate beyond the range of the rows.
+        stays_in_range = self._raw.design.covariates is None or self._own_estimates(self._raw).prod() >= 0
+        return stays_in_range and (traits.unit_power == 2 or (traits.shift is not None and has_one_sign))
+
+    def _own_estimates(self, data: Data) -> Array:
+        return estimate_groups(self._parameter, data).values[:, 0]
+
+    @lazy
+    def _common_errors(self) -> Array:
+        """(r, 2) independent errors that move both groups' estimates, and which cancel in a difference but not a ratio.
+
+        The groups are compared at the covariates' means, which are themselves estimated. Each row here is what the
+        estimates gain if those means move by one standard error, along one of their principal axes.
+        """
+        design = self._raw.design
+        if design.covariates is None:
+            return np.empty((0, 2))
+        weights = design.row_strata.to_rows(design.weights / design.row_strata.sizes)
+        influence = weights * design.row_strata.centred(design.covariates.T)
+        if design.unit is not None:
+            influence = np.array([np.bincount(design.unit, column) for column in influence])
+        axes, lengths, _ = np.linalg.svd(influence, full_matrices=False)
+        errors = (axes * lengths).T * np.sqrt(design.n_units / max(design.n_units - len(design.weights), 1))
+        designs = (replace(design, covariates=design.covariates - error) for error in errors)
+        moved = [replace(self._raw, grouping=replace(self._raw.grouping, design=other)) for other in designs]
+        return np.array([self._own_estimates(data) for data in moved]) - self._own_estimates(self._raw)
+
+    @lazy
+    def _unmatched_errors(self) -> Array:
+        """(2,) the part of each group's error that matching can't be shown to cancel.
+
+        A quantile's influence is a sign. Closely matched rows may all agree in it, which would leave the ratio no
+        error at all. So one pair is taken to vary as unmatched rows would.
+        """
+        design = self._raw.design
+        if not (self._parameter.traits.stepwise and (design.flips or design.is_blocked)):
+            return np.zeros(2)
+        values = self._linear.data.X[:, 0]
+        labels = design.to_rows(design.labels)
+        unit = scale_of(values[:, None])[0]
+        spreads = np.array([(values[labels == group] / unit).std() for group in range(2)])
+        return np.asarray(unit * spreads / design.sizes)
 
     def _scaled(self, data: Data, angle: float) -> Data:
         factors = np.array([np.cos(angle), np.sin(angle)])
@@ -94,9 +135,15 @@ class _Scalings:
         return -OUTWARDS[direction] * self._half_step * float(np.cos(angle) + abs(np.sin(angle)))
 
     def effects(self, angle: float) -> Effects:
+        """The difference that tests a ratio, with the errors that a plain difference does not have."""
+        weights = np.array([np.cos(angle), -np.sin(angle)])
+        effects = self._plain_effects(angle, weights)
+        errors = [effects.scale[0], *self._common_errors @ weights, *self._unmatched_errors * weights]
+        return replace(effects, scale=np.array([np.hypot.reduce(errors)]))
+
+    def _plain_effects(self, angle: float, weights: Array) -> Effects:
         design = self._raw.design
         if not (design.flips or design.is_blocked):
-            weights = np.array([np.cos(angle), -np.sin(angle)])
             return weighted_effects(self._parameter, self._raw, self._estimates, weights)
         # The groups' errors are correlated, so each difference has to be estimated afresh.
         effects = effects_of(self._linear.statistic, self._scaled(self._linear.data, angle))

@@ -10,10 +10,12 @@ from scipy import sparse
 
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
+from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import quietly, show, show_all, warn
 from .._validation.table import Table
+from ..statistics._scorer import StatisticTraits
 
 
 class Pattern(NamedTuple):
@@ -41,8 +43,10 @@ def patterns_of(table: Table) -> list[Pattern]:
     return [Pattern(np.array(columns), np.frombuffer(gaps, np.intp)) for gaps, columns in alike.items()]
 
 
-def parts_of(table: Table, data: Data, patterns: list[Pattern], order: ArrayLike, min_units: int) -> Iterator[Part]:
-    """The data of each pattern. Those with fewer than ``min_units`` in a cell are left out, and warned of."""
+def parts_of(
+    table: Table, data: Data, patterns: list[Pattern], order: ArrayLike, traits: StatisticTraits
+) -> Iterator[Part]:
+    """The data of each pattern. Those with too few units for a statistic with these traits are left out, and named."""
     reasons: dict[int, str] = {}
     for pattern in patterns:
         if not len(pattern.gaps):
@@ -50,15 +54,25 @@ def parts_of(table: Table, data: Data, patterns: list[Pattern], order: ArrayLike
         else:
             try:
                 own = _without_gaps(table, pattern, order)
-                # Blocks hold one unit of each group, and take their variance across them.
-                if not (own.design.is_blocked and data.design.is_blocked):
-                    own.grouping.require_units(min_units, "to test a column")
+                if not _has_variance_despite_lone_cells(own.design, data.design, traits):
+                    own.grouping.require_units(traits.parameter.traits.min_rows[1], "to test a column")
             except ValueError as error:
                 reasons |= dict.fromkeys(pattern.columns.tolist(), str(error))
                 continue
         yield Part(pattern.columns, own)
     if reasons:
         _tell_of_untested(data.names, reasons)
+
+
+def _has_variance_despite_lone_cells(own: Design, whole: Design, traits: StatisticTraits) -> bool:
+    """Whether the statistic that was chosen for the ``whole`` design can test one with cells of one unit."""
+    if not own.has_lone_cells:
+        return False
+    if whole.is_blocked:
+        return True
+    parameter = traits.parameter.traits
+    takes_single_units = parameter.has_influence and (parameter.min_rows[0] == 1 or own.unit is not None)
+    return traits.of_estimates and takes_single_units and (own.borrows_variances or own.n_groups == 2)
 
 
 def _tell_of_untested(names: list[Label], reasons: dict[int, str]) -> None:

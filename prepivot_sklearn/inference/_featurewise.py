@@ -143,8 +143,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         patterns = patterns_of(table)
         procedure = Procedure.of(self.statistic, data, plan, self.correction == "stepdown", len(patterns) == 1)
 
-        min_units = procedure.test.statistic.traits.parameter.traits.min_rows[1]
-        parts = parts_of(table, data, patterns, self.order, min_units)
+        parts = parts_of(table, data, patterns, self.order, procedure.test.statistic.traits)
         total = plan.setting(data.design).n_arrangements * len(patterns) * len(plan.sides())
         with progress_bar(plan.progress, total, "permutations") as advance:
             found = run_screen(procedure, data, parts, plan, advance)

@@ -10,6 +10,7 @@ from .._defaults.single import default_statistic
 from .._engine.arguments import StatisticLike, as_statistic, last_step, names_default
 from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
+from .._estimation.support import Verdict, warn_of_weak_support
 from .._intervals.fitted import Inversion
 from .._intervals.inversion import ConfidenceInterval
 from .._intervals.shifts import not_shiftable
@@ -163,6 +164,10 @@ class PermutationTest(BaseTest):
         self._keep(result, X, data.names)
         self._record(estimator, run, statistic, data, plan)
         self._warn_if_taken_as_unsigned()
+        if result.method.of_estimates and result.method.weak_null:
+            formula = float(result.table.get("formula_pvalue", [np.nan])[0])
+            traits = statistic.traits.parameter.traits
+            warn_of_weak_support(Verdict(traits, data, self.pvalue_, formula, plan.has_margin))
         return self
 
     def _chosen_statistic(self, data: Data, plan: Plan) -> BaseStatistic | Pipeline:

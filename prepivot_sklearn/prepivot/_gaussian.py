@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri, stdtr
 
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering, Pool
@@ -40,7 +41,7 @@ class GaussianPrepivot(BasePrepivot):
         Gaussian draws for each permutation, where the law is simulated.
     guard : bool, default=False
         Make a test report the larger of its permutation p-value and the large-sample one. That is conservative under
-        equal distributions, and costs some power.
+        equal distributions, and costs some power. With clusters, that p-value is read from Student's t.
     random_state : None, int, RandomState or Generator
         Seeds the draws. None takes the seed of the enclosing test.
 
@@ -91,7 +92,8 @@ class GaussianPrepivot(BasePrepivot):
             return _DrawScorer(self, data, setting)
 
         inner = bind_formula(wrapped, data, setting)
-        law = partial(self._guarded, traits.law, setting) if self.guard else traits.law
+        has_clusters = data.design.unit is not None
+        law = partial(self._guarded, traits.law, setting, has_clusters) if self.guard else traits.law
         if wrapped.signed or traits.pivotal:
             return inner.under(self, law)
         # A weighted sum of χ² needs the eigenvalues of all the contrasts' covariance, and then an integral.
@@ -102,7 +104,7 @@ class GaussianPrepivot(BasePrepivot):
             covariance_size += inner.pool.size
         return inner.under(self, law, covariance_size + _VALUES_PER_WEIGHT * n_weights)
 
-    def _guarded(self, law: Callable[[Batch], Scores], setting: Setting, groups: Batch) -> Scores:
+    def _guarded(self, law: Callable[[Batch], Scores], setting: Setting, has_clusters: bool, groups: Batch) -> Scores:
         scores = law(groups)
         has_both_tails = self.signed and setting.columns and setting.alternative == "two-sided"
 
@@ -110,9 +112,21 @@ class GaussianPrepivot(BasePrepivot):
             tail = setting.alternative if setting.columns else direction
             outwards = folded(2 * scores.value() - 1, self.signed, tail)
             pvalue = 1 - outwards if has_both_tails else (1 - outwards) / 2
+            if has_clusters:
+                # Clusters are often few, so their variance is too uncertain for the normal law.
+                n_tails = 1 if self.signed and not has_both_tails else 2
+                pvalue = n_tails * stdtr(self._degrees_of_freedom(groups), ndtri(pvalue / n_tails))
             return np.array([pvalue] * 3)
 
         return scores._replace(guard=guard)
+
+    def _degrees_of_freedom(self, groups: Batch) -> Array:
+        """(...) Satterthwaite's for the compared groups, in the column that has the fewest."""
+        contrast = self.statistic.traits.contrast
+        shares = groups.variance if contrast is None else groups.variance * np.square(contrast).sum(axis=0)[:, None]
+        imprecision = (np.square(shares) / groups.degrees_of_freedom).sum(axis=-2)
+        degrees = np.square(shares.sum(axis=-2)) / np.where(imprecision > 0, imprecision, 1)
+        return np.asarray(np.maximum(degrees.min(axis=-1), 1))
 
 
 class _DrawScorer(ReplicateScorer):

@@ -101,3 +101,30 @@ def test_a_covariate_does_not_move_a_median_that_most_rows_share():
     test = fit(y, groups, pp.Median(), covariates=z)
     assert_allclose(test.estimates_, 0, atol=0.02)
     assert test.pvalue_ > 0.05
+
+
+@pytest.mark.parametrize("n_groups", [2, 3])
+@pytest.mark.parametrize("n_gaps", [1, 4])
+def test_a_column_with_gaps_in_small_strata_gets_the_test_that_it_gets_alone(n_groups, n_gaps):
+    litter, groups = cells([[2] * n_groups] * 10)
+    X = NOISE[: 2 * len(groups)].reshape(-1, 2) + 3 * groups[:, None]
+    X[np.flatnonzero(groups == 0)[::2][:n_gaps], 0] = np.nan
+    quick = {"n_permutations": 199, "random_state": 0}
+    screen = pp.FeaturewisePermutationTest(nan_policy="available", **quick).fit(X, groups, strata=litter)
+    alone = pp.PermutationTest(nan_policy="omit", **quick).fit(X[:, 0], groups, strata=litter)
+    assert screen.pvalues_[0] == alone.pvalue_ <= 0.01
+
+
+ROW = np.arange(400)
+
+
+@pytest.mark.filterwarnings("ignore:Every column")
+@pytest.mark.parametrize(
+    ("design", "n_independent"),
+    [({"strata": ROW // 100}, 200), ({"pairs": ROW // 2}, 200), ({"clusters": ROW % 80}, 40)],
+)
+def test_a_margin_is_tested_when_all_succeed(design, n_independent):
+    test = pp.PermutationTest(null_value=-0.1, alternative="greater", n_permutations=19, random_state=0)
+    test.fit(np.ones(400), ROW % 2, **design)
+    assert test.pvalue_ == pytest.approx(0.9**n_independent, rel=1e-3)
+    assert test.confidence_interval().low == pytest.approx(0.05 ** (1 / n_independent) - 1, rel=1e-3)
