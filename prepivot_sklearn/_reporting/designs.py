@@ -194,7 +194,9 @@ def footing(result: Result) -> str:
     if result.is_slope:
         return ""
     words = ""
-    if has_own_strata(result) and stratum_noun(grouping) == "block" and grouping.design.unit is None:
+    if has_own_strata(result) and result.method.spans_strata:
+        words += f", over all the {_several(stratum_noun(grouping))} together"
+    elif has_own_strata(result) and stratum_noun(grouping) == "block" and grouping.design.unit is None:
         words += ", averaged over the blocks"
     elif has_own_strata(result):
         words += f", averaged over the {_several(stratum_noun(grouping))} by their observed sizes"

@@ -24,6 +24,7 @@ class Method:
     The rest repeat its traits and its parameter's. ``weak_null`` is what it tests validly in large samples, if
     anything, and ``flips_values`` says that sign flips are of the values themselves. ``two_tailed`` says that
     both tails are counted and the smaller is doubled, even by a screen or for a statistic that shows no sign.
+    ``spans_strata`` says that a group's parameter is that of all its rows, and not an average over the strata.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Method:
     flips_values: bool
     in_pipeline: bool
     two_tailed: bool = False
+    spans_strata: bool = False
 
 
 @dataclass(frozen=True)

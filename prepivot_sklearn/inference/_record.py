@@ -103,6 +103,7 @@ def method_of(estimator: BaseStatistic | Pipeline, data: Data, setting: Setting)
         proviso=parameter.proviso,
         flips_values=parameter.flips == "values",
         in_pipeline=in_pipeline,
+        spans_strata=parameter.spans_strata(data.design),
     )
 
 
