@@ -69,6 +69,8 @@ def own_values(parameter: Parameter, data: Data) -> Estimand:
     if traits.columnwise is None:
         traits = traits._replace(columnwise=is_columnwise(parameter, data))
     X = data.X if traits.unit_power is not None else data.X + data.origin
+    if traits.prepare is not None:
+        X = traits.prepare(X)
     noise = 0.0 if data.inherited is None else data.inherited[0]
     return Estimand(parameter, traits, X, data.names, data.rounding, noise)
 
@@ -136,6 +138,6 @@ def compared_values(parameter: Parameter, data: Data, shifted: bool = True) -> E
     X = estimand.X
     if estimand.traits.flips == "influence":
         both = np.hstack([X, X[np.arange(len(X)) ^ 1]])
-        traits = estimand.traits._replace(columnwise=False, of_totals=False)
+        traits = estimand.traits._replace(columnwise=False, of_totals=False, row_order=None)
         return Estimand(_PairedDifference(parameter), traits, both, estimand.names * 2, np.tile(estimand.rounding, 2))
     return estimand._replace(X=design.compared(X))

@@ -123,8 +123,8 @@ class Fitter:
         """
         if self._traits.is_mean or not len(self._z):
             return np.zeros(len(labels), bool)
-        if self._traits.takes_residuals:
-            return np.ones(len(labels), bool)
+        if self._traits.takes_residuals is not None:
+            return np.full(len(labels), self._traits.takes_residuals)
         adjusted = self._balance.is_lacking(labels)
         for i in np.flatnonzero(adjusted):
             adjusted[i] = self._suits_residuals(labels[i])

@@ -92,11 +92,15 @@ class _CellGatherer(Gatherer):
         super().__init__(design, order, unit)
         self._parameter = estimand.parameter
         self._kind = estimand.traits.summary
+        if order is None and estimand.traits.row_order is not None:
+            order = estimand.traits.row_order(values)
+            order = order[np.argsort(design.stratum[order], kind="stable")]
+        self._row_order = order
         self._values = np.ascontiguousarray(values if order is None else values.take(order, axis=1))
         self.size = values.size
 
     def __call__(self, arrangements: Array) -> list[Summary]:
-        labels = self._ordered(arrangements)
+        labels = arrangements if self._row_order is None else arrangements.take(self._row_order, axis=1)
         return [
             self._of_rows(_gathered(self._values, self._design, labels, group), cells)
             for group, cells in enumerate(self._design.cells)

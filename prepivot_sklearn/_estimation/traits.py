@@ -30,10 +30,13 @@ class ParameterTraits(NamedTuple):
     proviso : what a summary must add to its claim of large-sample validity.
     pure : whether it is known to keep no state, and so may run on threads.
     has_influence : whether it has ``linearize``.
-    takes_residuals : whether it is known to suit rows from which the covariates' effects have been taken.
+    takes_residuals : whether it suits rows from which the covariates' effects have been taken; None if unknown.
     robust : whether far values leave it alone.
     of_clusters : gives what linearizes it on the rows of so many clusters, if their number matters.
     family : its row in the table of what combines.
+    bounds : the least and the greatest value that any data can give it.
+    prepare : maps the pooled (rows, d) outcomes, once, to the values that it is taken of.
+    row_order : gives an order of (d, rows) values in which ``linearize`` is faster, so that they are sorted only once.
     """
 
     noun: str
@@ -48,10 +51,13 @@ class ParameterTraits(NamedTuple):
     proviso: str = ""
     pure: bool = False
     has_influence: bool = True
-    takes_residuals: bool = False
+    takes_residuals: bool | None = None
     robust: bool = False
     of_clusters: Callable[[int], Linearizable] | None = None
     family: Family = Family.OWN
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    prepare: Callable[[Array], Array] | None = None
+    row_order: Callable[[Array], Array] | None = None
 
     @property
     def is_mean(self) -> bool:

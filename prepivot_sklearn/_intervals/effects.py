@@ -5,7 +5,7 @@ if the group's own rows show its spread, and a few ratings or purchases do not.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -66,6 +66,10 @@ class Effects:
     varies: Array
     rates: Rates | None = None
     far_tail: bool = False
+
+    #: No difference can be larger than this in size.
+    limit: ClassVar[float] = np.inf
+    formula_name: ClassVar[str] = "Welch's formula"
 
     @property
     def is_exact(self) -> Array:
@@ -227,6 +231,10 @@ def _noise(parameter: BaseParameter, data: Data) -> Array | float:
 
 def _span(parameter: BaseParameter, data: Data, estimates: Estimates) -> Array:
     """(d,) how far apart the rows lie, or the groups if rows are not in the parameter's units; 0 if by rounding."""
+    low, high = parameter.traits.bounds
+    if np.isfinite(high - low):
+        # The rows that were not seen could lie anywhere between the bounds, as events could before a horizon.
+        return np.full(estimates.values.shape[1], high - low)
     if parameter.traits.unit_power == 1:
         span = np.ptp(data.X[data.grouping.rows >= 0], axis=0)
         span = np.where(span > _ROUNDINGS * data.rounding[0], span, 0)

@@ -126,6 +126,11 @@ class Margins:
         """The plan's test of a null value."""
         if value != 0:
             check_varies(self.effects, self.data)
+        if abs(value) >= self.effects.limit:
+            raise ValueError(
+                f"null_value is {value:g}, but must lie strictly between -{self.effects.limit:g} and "
+                f"{self.effects.limit:g}, as the difference that {type(self.statistic).__name__} tests does."
+            )
         if self.effects.is_exact[0]:
             return self._test_rates(value)
         applied = self.applied(value, self.plan.alternative)

@@ -84,7 +84,7 @@ class _Scalings:
         has_one_sign = bool(self._raw.X.min() >= 0 or self._raw.X.max() <= 0)
         # Adjusting for covariates can take an estimate beyond the range of the rows.
         stays_in_range = self._raw.design.covariates is None or self._own_estimates(self._raw).prod() >= 0
-        return stays_in_range and (traits.unit_power == 2 or (traits.shift is not None and has_one_sign))
+        return stays_in_range and (traits.bounds[0] >= 0 or (traits.shift is not None and has_one_sign))
 
     def _own_estimates(self, data: Data) -> Array:
         return estimate_groups(self._parameter, data).values[:, 0]

@@ -95,6 +95,7 @@ class Variance(BaseParameter):
         _VarianceSummary,
         family=Family.VARIANCE,
         unit_power=2,
+        bounds=(0, np.inf),
         columnwise=True,
         flips=None,
         min_rows=(2, 3),

@@ -120,6 +120,13 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
             self._warn_unless_contrast(pool(scorer.observed))
         return scorer
 
+    def adapt_to(self, data: Data) -> None:
+        """Settle, on a clone or a fitted statistic, whatever depends on the data's design, such as having a sign."""
+
+    def group_attributes(self, data: Data) -> dict[str, Array]:
+        """Fitted attributes of its own, by name, each with one value for every group."""
+        return {}
+
     def _pool(self, data: Data, setting: Setting, invariance: Invariance) -> Pool:
         traits = self.traits
         one_row = traits.contrast[0] if traits.contrast is not None and len(traits.contrast) == 1 else None
@@ -254,6 +261,9 @@ def prepared(statistic: Estimator, data: Data, seed: int | None = None) -> Estim
     """A seeded clone of a statistic, or of a Pipeline that ends in one, that is ready to be bound to these data."""
     ready = seeded_clone(statistic, seed)
     in_order_of(ready, data.grouping.classes)
+    for part in [ready, *ready.get_params().values()]:
+        if isinstance(part, BaseStatistic):
+            part.adapt_to(data)
     return ready
 
 
@@ -304,6 +314,8 @@ def record_fit(
     statistic.estimates_ = estimates
     statistic.classes_ = data.grouping.classes.copy()
     statistic.group_sizes_ = data.grouping.group_sizes.copy()
+    statistic.adapt_to(data)
+    vars(statistic).update(statistic.group_attributes(data))
 
     # What transform needs.
     statistic._grouping = data.grouping
