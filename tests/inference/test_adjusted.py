@@ -1,5 +1,6 @@
 """Covariates, clusters, ratios, one sample and contrasts, against loops over every arrangement."""
 
+import warnings
 from itertools import product
 
 import numpy as np
@@ -231,7 +232,14 @@ def test_ones_own_mean_is_the_mean_under_every_prepivoter_and_design(statistic, 
 def test_the_default_of_any_parameter_is_exact_and_powerful_under_a_design(parameter, design):
     second = {pp.Ratio: [1 + ROWS % 2], pp.Correlation: [np.where(GROUPS, -Y, Y) + Z]}.get(type(parameter), [])
     test = PermutationTest(parameter, n_permutations=99, random_state=0)
-    assert test.fit(np.column_stack([Y * (1 + 5 * GROUPS), *second]), GROUPS, **DESIGNS[design]).pvalue_ <= 0.07
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The p-value may be too small: group 1 has a skewness")
+        test.fit(np.column_stack([Y * (1 + 5 * GROUPS), *second]), GROUPS, **DESIGNS[design])
+    if isinstance(parameter, pp.Variance) and design == "all":
+        # A variance from twelve adjusted clusters has so few degrees of freedom that the formula's floor decides.
+        assert test.results_["permutation_pvalue"][0] <= 0.06 < test.pvalue_ <= 0.07
+    else:
+        assert test.pvalue_ <= 0.06
     if design == "covariates":
         return  # Enumerated below, with clusters.
     X = np.column_stack([Y, *second])[:24]
