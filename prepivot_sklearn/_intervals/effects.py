@@ -17,7 +17,7 @@ from .._validation.dataset import Data
 from .._validation.options import quietly
 from .._validation.storage import stored
 from ..parameters import BaseParameter
-from ..prepivot._welch_formula import ALONE, FAR_TAIL, Comparison, Moments, compare
+from ..prepivot._welch_formula import ALONE, FAR_TAIL, Moments, WelchRatio, compare
 from ..prepivot._welch_hypotheses import Hypothesis
 from ..statistics import BaseStatistic
 from .rates import Rates
@@ -76,7 +76,7 @@ class Effects:
         """(d,) where the formula is exact, and so takes the place of a shift."""
         return self.rates.applies if self.rates else np.zeros(len(self.difference), bool)
 
-    def _comparison(self, distance: Array) -> Comparison:
+    def _comparison(self, distance: Array) -> WelchRatio:
         """Welch's, for differences that lie (..., d) times their ``scale`` above the null value."""
 
         def by_group(values: Array) -> Array:

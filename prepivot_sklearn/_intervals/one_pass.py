@@ -9,6 +9,7 @@ from math import comb, log2
 
 import numpy as np
 
+from .._constants import TIE_IN_WELCH_FORMULA
 from .._engine.counting import Tails
 from .._engine.loop import permute
 from .._engine.pvalues import floored
@@ -19,7 +20,7 @@ from .._numerics import BLOCK, Array, batches
 from .._resampling.arrangements import Arrangements
 from .._resampling.design import Design
 from ..prepivot import WelchPrepivot
-from ..prepivot._welch import TIE, WelchRule
+from ..prepivot._welch import WelchRule
 from ..prepivot._welch_formula import Moments
 from .margins import Margins
 from .shifts import shifts
@@ -127,7 +128,7 @@ class OnePass:
         moments = self._moments((self._margins.estimate - value) / self._scale)
         rank = self._rule.rank(moments) * (1 if direction == "greater" else -1)
         tails = Tails(1, self._margins.plan.stop_after, self._exact)
-        tails.add(rank[None, 1:] >= rank[0] - TIE * (1 + abs(rank[0])))
+        tails.add(rank[None, 1:] >= rank[0] - TIE_IN_WELCH_FORMULA * (1 + abs(rank[0])))
         observed = moments._replace(
             estimate=moments.estimate[:, :1],
             variance=moments.variance[:, :1],

@@ -23,7 +23,7 @@ from ..statistics._scorer import Setting
 from ._base import bind_formula
 from ._rare_events import with_variances
 from ._welch import WelchRule, estimated_groups, has_skewness
-from ._welch_formula import FAR_TAIL, Comparison, compare
+from ._welch_formula import FAR_TAIL, WelchRatio, compare
 
 
 def has_joint_guard(statistic: BaseStatistic) -> bool:
@@ -62,13 +62,13 @@ class JointGuard:
         return np.full((3, *groups.shape), self.least)
 
 
-def _variance_degrees(comparison: Comparison) -> float:
+def _variance_degrees(comparison: WelchRatio) -> float:
     """The degrees of freedom of a typical column's variances. Those of Welch and James's F are in other units."""
     q = comparison.n_contrasts
     return float(comparison.degrees_of_freedom.mean()) * 3 * q / (q + 2)
 
 
-def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, comparison: Comparison) -> float:
+def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
     """Hotelling's F for the Wald statistic, with the columns' variances and their mean degrees of freedom."""
     variance = np.moveaxis(groups.variance, (-2, -1), (0, 1)).copy()
     variance[rule.groups] = comparison.variance
@@ -80,7 +80,7 @@ def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, compa
     return float(fdtrc(n_tested, kept * comparison.degrees_of_freedom.mean(), kept * wald / n_tested))
 
 
-def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: Comparison) -> float:
+def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
     """Each column's F as a χ², and their sum as a multiple of one χ² with the same mean and variance (Brown, 1975)."""
     chi_squared = comparison.chi_squared()
     n_independent = _independent_columns(groups, rule, comparison)
@@ -88,7 +88,7 @@ def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: Comparison) -> 
     return float(chdtrc(comparison.n_contrasts * n_independent, allowance * n_independent * chi_squared.mean()))
 
 
-def _independent_columns(groups: Sampled, rule: WelchRule, comparison: Comparison) -> float:
+def _independent_columns(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
     """d² / tr R², for the d columns' correlations R, less what chance adds to their squares."""
     weights = np.sqrt(rule.hypothesis.weighted(comparison.variance).leverage / comparison.variance)
     roots = groups.roots(by_unit=True)[rule.groups]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtr, ndtr
 
+from .._constants import FULL_FLOOR_DEGREES, TIE_IN_WELCH_FORMULA
 from .._estimation.groups import Batch
 from .._numerics import Array
 from .._numerics.ties import Precision
@@ -20,15 +21,10 @@ from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from . import _welch_formula as formula
 from ._base import BasePrepivot, bind_formula
-from ._welch_formula import Comparison, Moments, compare
+from ._welch_formula import Moments, WelchRatio, compare
 from ._welch_hypotheses import Hypothesis
 from ._welch_two_values import TwoValues
 
-# Up to this many degrees of freedom the guard is at full strength, and past them it fades. At full strength
-# everywhere it costs 0.06 to 0.15 of power on skewed data; with 4, five normal rows against five lose little less.
-_FEW_DEGREES = 6
-#: Ranks tie within this much: a variance that is next to none beside another costs half the digits.
-TIE = 1e-8
 # The values that the formula holds for each estimate of each arrangement.
 _WORKING_VALUES = 4
 _ALL = slice(None)
@@ -91,7 +87,7 @@ class WelchPrepivot(BasePrepivot):
         scorer = inner.under(self, law, _WORKING_VALUES * data.design.n_groups * len(inner.pool.unit))
         scorer.two_tailed = two_tailed
         scorer.rank_spread = 1.0
-        scorer.precision = Precision(np.maximum(inner.precision.of_spread, TIE), TIE)
+        scorer.precision = Precision(np.maximum(inner.precision.of_spread, TIE_IN_WELCH_FORMULA), TIE_IN_WELCH_FORMULA)
         return scorer
 
     def _check_one_number(self, n_estimates: int) -> None:
@@ -169,7 +165,7 @@ class WelchRule:
         """What is permuted: a normal score for one contrast, and the root of a χ² for several."""
         return compare(moments, self.hypothesis, self.permuted).rank()
 
-    def alone_of(self, moments: Moments) -> Comparison:
+    def alone_of(self, moments: Moments) -> WelchRatio:
         """The formula alone."""
         return compare(moments, self.hypothesis, self.alone)
 
@@ -179,13 +175,13 @@ class WelchRule:
             return Guard(self.alone_of(moments), 1.0)
         correction = formula.UNCORRECTED if self.hypothesis.n_contrasts == 1 else formula.ALONE
         comparison = compare(moments, self.hypothesis, correction)
-        return Guard(comparison, np.minimum(_FEW_DEGREES / comparison.degrees_of_freedom, 1))
+        return Guard(comparison, np.minimum(FULL_FLOOR_DEGREES / comparison.degrees_of_freedom, 1))
 
 
 class Guard(NamedTuple):
     """A test's p-value may not go below this share of a comparison's."""
 
-    comparison: Comparison
+    comparison: WelchRatio
     strength: Array | float
 
     def least(self, direction: str) -> Array:

@@ -72,7 +72,7 @@ ALONE = Correction(move=1.0)
 FAR_TAIL = Correction(move=MOVE_IN_FAR_TAIL)
 
 
-class Comparison(NamedTuple):
+class WelchRatio(NamedTuple):
     """An F ``ratio`` on ``n_contrasts`` and ``degrees_of_freedom``, with the (k, ...) ``variance`` used.
 
     For one contrast the ratio is t², and ``sign`` is that of t.
@@ -148,7 +148,7 @@ def moved_variances(moments: Moments, hypothesis: Hypothesis, correction: Correc
     return _moved(moments, hypothesis, _shape(moments, hypothesis, correction), correction)
 
 
-def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> Comparison:
+def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> WelchRatio:
     """Test the hypothesis in each data set of a batch."""
     shape = _shape(moments, hypothesis, correction)
     if correction.move:
@@ -168,4 +168,4 @@ def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) ->
     q = hypothesis.n_contrasts
     imprecision = (np.square(fit.leverage) / moments.degrees_of_freedom).sum(axis=0)
     ratio = wald if q == 1 else wald / (q + 2 * imprecision * (q - 1) / (q + 2))
-    return Comparison(ratio, sign, q, q * (q + 2) / 3 / imprecision, variance)
+    return WelchRatio(ratio, sign, q, q * (q + 2) / 3 / imprecision, variance)
