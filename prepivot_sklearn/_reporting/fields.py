@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engine.pvalues import Source
 from .._validation.options import plural, show
-from . import designs, digits, hypotheses, losses, methods, names, sources, validity
+from . import designs, digits, hypotheses, losses, methods, names, ranks, sources, validity
 from .answers import Answer, run_name, selected_runs
 from .record import Intervals, Result
 from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
@@ -30,6 +30,7 @@ def findings(answers: list[Answer]) -> list[Field]:
         fields = [*_effect(first), *_evidence(first)]
     else:
         fields = _selection(result, len(answers)) if result.kind == "featurewise" else []
+        fields.append(Field("Difference", result.effect if result.parts else ""))
         fields.append(Field("Equivalence", _equivalent_rows(result)))
         fields.append(Field("Intervals", _intervals(result, first.intervals)))
         fields.append(Field("Ratios", _intervals(result, first.ratios)))
@@ -72,6 +73,7 @@ def _effect(answer: Answer) -> list[Field]:
     return [
         Field(name.capitalize(), ", ".join(clauses)),
         Field("Interval", _interval(answer)),
+        Field("Superiority", _superiority(answer)),
         Field("Relative", _relative(answer)),
         Field("Correlation", _correlation(answer)),
     ]
@@ -88,6 +90,16 @@ def _interval(answer: Answer) -> str:
     if intervals.method:
         clauses.append(f"by {intervals.method}")
     return _with_note(", ".join(clauses), intervals) + _way_to_bounds(answer.result, intervals)
+
+
+def _superiority(answer: Answer) -> str:
+    superiority = ranks.superiority(answer)
+    if superiority is None:
+        return ""
+    words = superiority.shown()
+    if answer.intervals is not None and superiority.has_interval:
+        words += f" ({digits.percent(answer.intervals.level)} interval {superiority.shown_interval()})"
+    return f"{words}, {ranks.meaning_of_superiority(answer.result)}"
 
 
 def _relative(answer: Answer) -> str:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._numerics import Array
-from . import digits, names
+from . import digits, names, survival
 from .answers import Answer
 from .record import GroupFacts, Result
 from .tables import Table, table_of
@@ -22,16 +22,22 @@ def group_tables(result: Result, max_rows: int) -> list[Table]:
     """One table, or none if there are no groups to speak of."""
     if result.kind == "featurewise" or (result.is_slope and result.effects is not None):
         return []
-    facts = _shared_by_pairs(result) if result.kind == "pairwise" else result.groups()
+    facts = group_facts(result)
     if facts is None:
         return _each_pairs_own(result, max_rows)
-    lines = _sizes(result, facts) + _estimates_and_spreads(result, facts, max_rows)
+    lines = _sizes(result, facts)
+    lines += _details(result, facts) if result.outcome else _estimates_and_spreads(result, facts, max_rows)
     header = ["", *map(names.text, facts.labels)]
     runs_down = len(facts.labels) > _MOST_ACROSS or result.kind == "factorial"
     if runs_down and len(lines) <= _MOST_ACROSS:
         header, *lines = map(list, zip(header, *lines, strict=True))
         return [Table(header, lines[:max_rows], max(len(lines) - max_rows, 0))]
     return [Table(header, lines, max(facts.estimates.shape[1] - max_rows, 0))]
+
+
+def group_facts(result: Result) -> GroupFacts | None:
+    """What is known of each group; None if that differs between the pairs of a pairwise test."""
+    return _shared_by_pairs(result) if result.kind == "pairwise" else result.groups()
 
 
 def shown_estimates(result: Result, estimates: Array, least_digits: int, column: int = 0) -> list[str]:
@@ -70,6 +76,18 @@ def _sizes(result: Result, facts: GroupFacts) -> list[list[str]]:
     lines = [[_unit(result), *(f"{n:,}" for n in facts.rows)]]
     if result.grouping.design.unit is not None:
         lines.append(["clusters", *(f"{n:,}" for n in facts.units)])
+    return lines
+
+
+def _details(result: Result, facts: GroupFacts) -> list[list[str]]:
+    """The lines for ranks and for times to an event, which means and standard deviations would describe badly."""
+    lines = []
+    for name, values in facts.details.items():
+        shown = map(survival.shown_median if name == "median survival" else digits.number, values)
+        lines.append([name, *shown])
+    if result.horizon is not None:
+        name = f"{names.estimate(result)} up to {digits.in_full(result.horizon)}"
+        lines.append([name, *shown_estimates(result, facts.estimates[:, 0], _ESTIMATE_DIGITS)])
     return lines
 
 
@@ -116,7 +134,10 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
         return None
     shown = result.factors.get(result.compared_factor, list(first_place))
     kept = [first_place[label] for label in shown]
-    return GroupFacts(shown, rows[kept], units[kept], estimates[kept], spreads[kept])
+    # The events that a group is expected to have depend on the group that it is compared with.
+    shared = [name for name in result.group_details if name != "expected events"]
+    details = {name: np.concatenate([facts.details[name] for facts in each_pair])[kept] for name in shared}
+    return GroupFacts(shown, rows[kept], units[kept], estimates[kept], spreads[kept], details)
 
 
 def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
@@ -124,7 +145,7 @@ def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
     answers = [Answer(result, row) for row in range(min(result.n_hypotheses, max_rows))]
     unit = _unit(result)
     columns = {unit: [_two_sizes(answer.test) for answer in answers]}
-    if result.estimates.shape[1] == 1:
+    if result.estimates.shape[1] == 1 and (result.method.of_estimates or not result.outcome):
         shown = [shown_estimates(answer.test, answer.test.estimates[:, 0], _ESTIMATE_DIGITS) for answer in answers]
         columns[f"{names.estimand(result)}: first"] = [first for first, _ in shown]
         columns["second"] = [second for _, second in shown]

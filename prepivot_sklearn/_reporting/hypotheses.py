@@ -9,6 +9,7 @@ from .digits import in_full
 from .record import Result
 
 _RELATIONS = {"two-sided": "different from", "greater": "greater than", "less": "less than"}
+_OF_SURVIVAL = {"two-sided": "different from", "greater": "longer than", "less": "shorter than"}
 _MOST_CONTRASTS = 3
 
 
@@ -93,6 +94,10 @@ def _between_two(result: Result) -> str:
     first, second = map(names.group, result.grouping.classes)
     if method.of_estimates and result.grouping.design.flips and method.flips_values:
         return f"the {method.noun} of the within-pair differences, {first} minus {second}, is {relation(result)}"
+    if result.outcome == "ranks":
+        return f"P({first} > {second}) \N{MINUS SIGN} P({first} < {second}) is {relation(result)}"
+    if result.outcome == "survival" and not method.of_estimates:
+        return f"the survival of {first} is {_OF_SURVIVAL[result.plan.alternative]} that of {second}"
     if has_margin(result):
         return f"the {method.noun} of {first} minus that of {second} is {relation(result)}"
     direction = _RELATIONS[result.plan.alternative]

@@ -48,6 +48,11 @@ def group(label: Label) -> str:
     return f"'{label}'" if label.isprintable() and "'" not in label else show(label)
 
 
+def group_in_prose(label: Label) -> str:
+    """Text as it is; a number as 'group 1'."""
+    return text(label) if isinstance(label, str) else group(label)
+
+
 def listed(items: Sequence[str]) -> str:
     """'a, b and c'."""
     if len(items) < 2:
@@ -92,6 +97,12 @@ def outcome(result: Result) -> str:
     return joint.join(map(column_name, names))
 
 
+def with_column(words: str, result: Result, position: int, usual_name: str) -> str:
+    """Such as 'the event (relapsed)'. A column with no name, or with the usual one, needs no mention."""
+    name = column_name(result.names[position])
+    return f"{words} ({name})" if has_names(result) and name.lower() != usual_name else words
+
+
 def predictor(result: Result) -> str:
     """What a slope is on."""
     name = result.grouping.classes[0]
@@ -125,6 +136,8 @@ def _is_weighted(result: Result) -> bool:
 def estimand(result: Result) -> str:
     """What is estimated, such as 'mean of spend' or 'slope of spend on age'."""
     words = estimate(result)
+    if result.horizon is not None:
+        return f"{with_column(f'{words} survival time', result, 0, 'time')} up to {result.horizon:.15g}"
     if measured := outcome(result):
         words += f" of {measured}"
     if result.is_slope:

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from .._numerics.types import Label
 from .._validation.options import plural
-from . import designs, digits, hypotheses, losses, methods, names, sources
+from . import designs, digits, hypotheses, losses, methods, names, ranks, sources, survival
 from .answers import Answer, Estimate, run_name, selected_runs, strongest_first
 from .fields import count_untested
-from .groups import shown_estimates
+from .groups import group_facts, shown_estimates
 from .record import Intervals, Result
 from .tables import approximate_pvalue
 
@@ -24,11 +23,21 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
     alpha = round(1 - level, 12)
     first = Answer(result, 0, intervals, ratios)
     findings = {"single": _single, "factorial": _terms, "pairwise": _pairs, "featurewise": _columns}[result.kind]
-    sentences = findings(first, alpha)
+    sentences = [*_distributions(result), *findings(first, alpha)]
     if dropouts := losses.dropouts(result):
         sentences.append(f"in all, {dropouts}")
     sentences += [_too_few(first, alpha), _method(result), sources.not_counted(result), _intervals(first, alpha)]
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
+
+
+def _distributions(result: Result) -> list[str]:
+    """The sentences that describe the groups before a test of ranks, or of times to an event."""
+    facts = group_facts(result) if result.outcome else None
+    if facts is None or len(facts.labels) > names.MOST_NAMED:
+        return []
+    if result.outcome == "ranks":
+        return [ranks.medians(result, facts)]
+    return [survival.events(result, facts), survival.medians(facts) if result.horizon is None else ""]
 
 
 def _at(first: Answer, row: int) -> Answer:
@@ -59,12 +68,31 @@ def _single(answer: Answer, alpha: float) -> list[str]:
     details = _joined(
         "; ", error, _confidence(effect, answer.intervals), _correlation(answer), _evidence(answer, alpha)
     )
-    sentences = [_estimates(answer, details), _relative(answer)]
+    has_estimates = result.method.of_estimates or not result.outcome
+    sentences = [
+        _estimates(answer, details) if has_estimates else _of_distributions(answer, details),
+        _relative(answer),
+    ]
     if result.is_equivalence:
         verdict = "shown" if answer["pvalue"] <= alpha else "not shown"
         margins = hypotheses.margins(result)
         sentences.append(f"equivalence, with {margins}, was {verdict} at the {digits.in_full(alpha)} level")
     return sentences
+
+
+def _of_distributions(answer: Answer, details: str) -> str:
+    """The finding of a test by ranks or by the log-rank, which ends in the ``details``."""
+    result = answer.result
+    superiority = ranks.superiority(answer)
+    if superiority and answer.effect:
+        size = _with_details(superiority.shown(), _confidence(superiority, answer.intervals))
+        difference = f"{ranks.difference_name(result)} was {answer.effect.shown()} ({details})"
+        return f"{ranks.meaning_of_superiority(result)}, was {size}; {difference}"
+    if result.outcome == "ranks" and len(result.grouping.classes) <= names.MOST_NAMED:
+        return f"{ranks.relative_effects(result.groups())}; {details}"
+    test = "test of the relative effects" if result.outcome == "ranks" else "log-rank test"
+    n_groups = len(result.grouping.classes)
+    return f"the {test}{f' of {n_groups:,} groups' if n_groups > 2 else ''} gave {details}"
 
 
 def _correlation(answer: Answer) -> str:
@@ -82,7 +110,10 @@ def _estimates(answer: Answer, details: str) -> str:
     what = names.estimand(result)
     if effect and len(facts.labels) == 1:
         return f"the {what} was {effect.shown()} (n = {facts.rows[0]:,}; {details})"
-    groups = [f"{_group(label)} (n = {n:,})" for label, n in zip(facts.labels, facts.rows, strict=True)]
+    groups = list(map(names.group_in_prose, facts.labels))
+    # The sentence on the events has given the sizes already.
+    if result.outcome is None:
+        groups = [f"{group} (n = {n:,})" for group, n in zip(groups, facts.rows, strict=True)]
     if facts.estimates.shape[1] > 1 or not result.method.of_estimates or len(groups) > names.MOST_NAMED:
         outcomes = names.outcome(result) or plural(len(result.names), "outcome")
         if result.is_slope:
@@ -102,10 +133,6 @@ def _estimates(answer: Answer, details: str) -> str:
     return f"the {what} was {values}, {_kind_of_difference(result)} of {effect.shown()} ({details})"
 
 
-def _group(label: Label) -> str:
-    return names.text(label) if isinstance(label, str) else names.group(label)
-
-
 def _kind_of_difference(result: Result) -> str:
     method = result.method
     if result.grouping.design.flips and method.flips_values:
@@ -118,7 +145,7 @@ def _kind_of_difference(result: Result) -> str:
 def _relative(answer: Answer) -> str:
     if answer.ratios is None or answer.ratios.ratios is None:
         return ""
-    second = _group(answer.result.grouping.classes[1])
+    second = names.group_in_prose(answer.result.grouping.classes[1])
     ratio = answer.ratio
     if ratio is None:
         return f"there is no relative effect, as the {names.estimate(answer.result)} in {second} is 0"
@@ -150,6 +177,9 @@ def _one_of_several(answer: Answer, alpha: float) -> str:
     """A pair or column, with its numbers in brackets."""
     effect = answer.effect
     size = f"{names.effect(answer.result)} {effect.shown()}" if effect else ""
+    if answer.result.outcome and (superiority := ranks.superiority(answer)):
+        details = _joined(", ", f"superiority {superiority.shown()}", _confidence(superiority, answer.intervals))
+        return f"{answer.name} ({details}, {_evidence(answer, alpha)})"
     relative = ""
     if lift := answer.lift:
         relative = _joined(", ", f"lift {lift.shown()}%", _confidence(lift, answer.ratios, "%"))
@@ -181,6 +211,8 @@ def _pairs(first: Answer, alpha: float) -> list[str]:
     if others := listing(False):
         lead = "the other" if is_found.any() else "the"
         sentences.append(f"{lead} {'pair was' if np.sum(~is_found) == 1 else 'pairs were'}: {others}")
+    if result.outcome == "ranks":
+        sentences.append(f"the superiority is {ranks.meaning_of_superiority(result)}")
     return sentences
 
 

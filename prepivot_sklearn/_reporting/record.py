@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.plan import Plan
 from .._engine.pvalues import Source
+from .._estimation.curves import Curve
 from .._numerics import Array
 from .._numerics.types import Label, ResultTable
 from .._validation.dataset import Grouping
@@ -67,13 +68,17 @@ class Intervals:
 
 
 class GroupFacts(NamedTuple):
-    """Each group's label, its (k,) rows and units, its (k, q) estimates and its (k, d) standard deviations."""
+    """Each group's label, its (k,) rows and units, its (k, q) estimates and (k, d) standard deviations.
+
+    ``details`` holds any other (k,) facts, by the names that a table gives them.
+    """
 
     labels: list[Label]
     rows: Array
     units: Array
     estimates: Array
     spreads: Array
+    details: dict[str, Array]
 
 
 @stored
@@ -102,6 +107,9 @@ class Result:
     declared_orders : the levels of each factor that came as an ordered categorical, in the order of its categories.
     n_alike : if the statistic has moves of its own, how many arrangements share each value, whatever the data.
     effect : what the column ``difference`` holds, in words, if not a difference of the parameter.
+    outcome : "ranks" or "survival", if the outcome is described by its ``curves`` and ``group_details``.
+    curves, group_details : each group's whole distribution, and (k,) facts about it by name, such as "events".
+    horizon : where a restricted mean ends.
     """
 
     kind: Kind
@@ -130,6 +138,10 @@ class Result:
     declared_orders: dict[Label, list[Label]] = field(default_factory=dict)
     n_alike: int | None = None
     effect: str = ""
+    outcome: Literal["ranks", "survival"] | None = None
+    curves: list[Curve] = field(default_factory=list)
+    group_details: dict[str, Array] = field(default_factory=dict)
+    horizon: float | None = None
     sources: Array | None = None
     step_sources: Array | None = None
 
@@ -256,4 +268,5 @@ class Result:
         """Those of this result's own grouping. Among pairs, each part has its own."""
         grouping = self.grouping
         units = grouping.design.sizes[: len(grouping.classes)]
-        return GroupFacts(list(grouping.classes), grouping.group_sizes, units, self.estimates, self.spreads)
+        labels = list(grouping.classes)
+        return GroupFacts(labels, grouping.group_sizes, units, self.estimates, self.spreads, self.group_details)

@@ -95,6 +95,7 @@ def _effects(answers: list[Answer]) -> dict[str, list[str]]:
     }
     if intervals := answers[0].intervals:
         columns[f"{digits.percent(intervals.level)} interval"] = _cells(effects, Estimate.shown_interval)
+    columns["superiority"] = [digits.number(answer["superiority"], 3) for answer in answers]
     columns["correlation"] = [digits.number(answer["correlation"], 3) for answer in answers]
     return columns
 

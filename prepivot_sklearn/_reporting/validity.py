@@ -37,11 +37,15 @@ def _exact(result: Result, first_group: str = "") -> str:
         return f"if {what} is symmetric about {null_value}"
     if result.is_slope and (design.covariates is not None or design.regressor.varies_within):
         return f"in no case: what moves are estimated residuals of {names.predictor(result)}"
+    if result.outcome and hypotheses.has_margin(result):
+        return "in no case: ranks and censored times can't be shifted by a null value"
     words = f"if {exchangeability(result)}"
     if result.grouping.strata is not None and not design.flips:
         words += f" within each {stratum_noun(result.grouping)}"
     if hypotheses.has_margin(result):
         words += f", once {_shift(result, first_group)}"
+    if result.outcome == "survival":
+        words += ", in censoring as well as in survival"
     return words
 
 
@@ -87,6 +91,8 @@ def valid(result: Result) -> str:
     if borrowed_variance(result.grouping):
         unit = result.grouping.unit
         return f"asymptotically ({limit(result)}), if {null}, and the errors of all {unit}s have one distribution"
+    if result.outcome == "survival":
+        whatever = "groups' censoring, provided that it is unrelated to when the event would have come"
     return f"asymptotically ({limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
 
 
@@ -100,6 +106,8 @@ def _weak_null(result: Result, of_statistic: str) -> str:
         return f"a term's own contrasts of the cells' {method.noun}s are zero"
     if result.is_slope:
         return f"the least-squares slope is {value}"
+    if result.effect and hypotheses.has_margin(result):
+        return f"{result.effect} is {value}"
     if result.compared_factor is not None:
         return f"the difference in {method.noun} is {value}"
     if method.of_estimates and flips == "one sample":

@@ -22,6 +22,7 @@ _COLUMNS = [
     "formula_pvalue",
     "slope",
     "correlation",
+    "superiority",
     "permutation_pvalue",
 ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._engine.plan import Plan
 from .._numerics import Array
 from .._numerics.types import ResultTable
+from .._reporting.ranks import RANK_DIFFERENCE
 from .._reporting.record import Method, Result
 from .._screening.corrections import CORRECTIONS, adjusted
 from .._screening.findings import Description
@@ -16,8 +17,6 @@ from .._screening.screen import Findings
 from .._validation.dataset import Data
 from ..statistics import AnovaTypePrepivot
 from ._record import method_of, new_result
-
-_OF_RANKS = "P(first > second) \N{MINUS SIGN} P(first < second)"
 
 
 def result_of_screen(
@@ -54,7 +53,7 @@ def result_of_screen(
         alpha=alpha,
         step_sources=evidence.at_step.source if procedure.jointly else None,
         ordered_columns=are_ordered(data.names),
-        effect=_OF_RANKS if "superiority" in table else "",
+        effect=RANK_DIFFERENCE if "superiority" in table else "",
     )
 
 

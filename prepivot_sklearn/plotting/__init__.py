@@ -8,6 +8,8 @@ from ._profile import ProfileDisplay
 from ._screens import FeaturewisePValueDisplay, VolcanoDisplay
 from ._simulations import PValueCalibrationDisplay, RejectionRateDisplay
 from ._slope import SlopeDisplay
+from ._superiority import SuperiorityDisplay
+from ._survival import SurvivalDisplay
 
 __all__ = [
     "EstimationDisplay",
@@ -19,5 +21,7 @@ __all__ = [
     "ProfileDisplay",
     "RejectionRateDisplay",
     "SlopeDisplay",
+    "SuperiorityDisplay",
+    "SurvivalDisplay",
     "VolcanoDisplay",
 ]

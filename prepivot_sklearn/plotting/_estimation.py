@@ -25,6 +25,8 @@ from ._base import (
     unbounded_note,
 )
 from ._slope import SlopeDisplay
+from ._superiority import SuperiorityDisplay
+from ._survival import SurvivalDisplay
 from ._thinning import rows_to_draw, thinning_note
 
 # An effect whose interval, null values and zero span less than this share of the data's axis gets a scale of its own.
@@ -95,17 +97,22 @@ class EstimationDisplay(Display):
         ax: Untyped = None,
         relative: bool = False,
         method: str = "permutation",
-    ) -> "EstimationDisplay | SlopeDisplay":
+    ) -> "EstimationDisplay | SlopeDisplay | SuperiorityDisplay | SurvivalDisplay":
         """Compute the interval of a fitted ``PermutationTest``, and plot it.
 
         ``level``, ``relative`` and ``method`` are those of its ``confidence_interval``. For a ``Ratio``, the rows'
         own are shown; for a parameter that is not in the data's units, such as a variance, only the estimates.
-        A test of a slope gives a :class:`SlopeDisplay`.
+        A test of a slope gives a :class:`SlopeDisplay`, one of ranks a :class:`SuperiorityDisplay`, and one of times to
+        an event a :class:`SurvivalDisplay`.
         """
         test = cls._fitted(estimator, PermutationTest)
         result = test.record
         if result.is_slope and not relative:
             return SlopeDisplay.from_estimator(test, level=level, method=method, ax=ax)
+        if result.outcome == "ranks" and not relative:
+            return SuperiorityDisplay.from_estimator(test, level=level, method=method, ax=ax)
+        if result.outcome == "survival":
+            return SurvivalDisplay.from_estimator(test, level=level, relative=relative, method=method, ax=ax)
         interval = test.confidence_interval(level, relative=relative, method=method)
         estimates = result.estimates[:, 0]
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -87,7 +87,8 @@ class PairwiseIntervalDisplay(Display):
         method = method or "permutation"
         effect = "ratio of the" if relative else "difference in the"
         together = "simultaneous " if simultaneous else ""
-        name = f"{effect} {names.estimand(result)},\nwith {together}{interval_name(result, level, method, 'intervals')}"
+        subject = result.effect or f"{effect} {names.estimand(result)}"
+        name = f"{subject},\nwith {together}{interval_name(result, level, method, 'intervals')}"
         row_names = None
         if result.by is not None:
             row_names = [f"{names.within(result, row)}: {pair}" for row, pair in enumerate(_pair_names(intervals))]
