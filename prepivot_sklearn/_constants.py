@@ -14,6 +14,19 @@ TIE_IN_WELCH_FORMULA = 1e-8
 #: The same for a screen's maxima, which are computed in single precision and not rechecked. Not tuned.
 TIE_IN_SINGLE_PRECISION = 1e-5
 
+# --- The number of permutations. None of these is tuned. ---
+
+#: The level that a family of hypotheses must be able to reach, where the user names none.
+USUAL_ALPHA = 0.05
+#: With n_permutations="auto", the smallest p-value is this many times below the strictest level that is read.
+AUTO_PERMUTATIONS_RESERVE = 5
+#: A pair then stops at this many permutations as extreme as its data, which leaves a relative error of a tenth.
+AUTO_STOP_AFTER_IN_PAIRS = 100
+#: Past this many permutations, the columns of a screen for the false discovery rate stop early even unasked.
+MANY_PERMUTATIONS_IN_SCREEN = 10_000
+#: They stop at this many permutations as extreme as their data, as they also do with "auto".
+AUTO_STOP_AFTER_IN_SCREEN = 10
+
 # --- The choice of the default statistic. None of these is tuned. ---
 
 #: With this many units in every group, the Wald statistic of several columns is not bootstrapped.

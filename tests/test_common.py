@@ -23,6 +23,7 @@ def pseudo_pvalue(*samples):
 
 QUICK = pp.PermutationTest(pp.MaxAbsT(), n_permutations=9)
 ARGUMENTS = {
+    pp.EachColumn: {"statistic": pp.MaxAbsT()},
     pp.FunctionStatistic: {"func": first_means_apart},
     pp.LinearContrast: {"weights": [1, -1]},
     pp.FactorialPermutationTest: {"n_permutations": 9},

@@ -14,7 +14,7 @@ from .._validation.options import quietly
 from ..parameters import BaseParameter, Mean
 from ..parameters._base import check_estimable
 from ..prepivot import EdgeworthPrepivot, WelchPrepivot
-from ..statistics import AnovaTypePrepivot, BaseStatistic, WaldType
+from ..statistics import AnovaTypePrepivot, BaseStatistic, EachColumn, WaldType
 from ..statistics._base import base_of
 from .single import of_one_number, prepivoted, studentized
 
@@ -38,16 +38,23 @@ class ColumnTest(NamedTuple):
         """Whether the statistic gives a p-value of its own, which guards the test."""
         return isinstance(self.statistic, WelchPrepivot | AnovaTypePrepivot)
 
+    @property
+    def estimator(self) -> BaseStatistic:
+        """The statistic to pass to a screen for this same test."""
+        if not self.doubles:
+            return self.statistic
+        return EachColumn(self.statistic, maximum=None if self.maxima is self.statistic else self.maxima)
 
-def default_by_column(parameter: BaseParameter | None, data: Data) -> ColumnTest:
-    """Each column gets the test that it would get alone."""
+
+def default_by_column(parameter: BaseParameter | None, data: Data) -> BaseStatistic:
+    """The statistic that gives each column of a screen the test that it would get alone."""
     own = Mean() if parameter is None else parameter
     with quietly():
         check_estimable(own, data.columns(np.arange(min(len(data.names), 2))), Question.SCREEN)
     statistic = _of_each_column(own, data.design)
     if own.traits.stepwise:
-        return ColumnTest(statistic, prepivoted(base_of(statistic), wide=True), doubles=True)
-    return explicit_by_column(statistic, data)._replace(doubles=True)
+        return EachColumn(statistic, maximum=prepivoted(base_of(statistic), wide=True))
+    return statistic if ColumnTest(statistic, None).has_formula else EachColumn(statistic)
 
 
 def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
@@ -58,8 +65,11 @@ def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
     return of_one_number(WaldType(None if type(parameter) is Mean else parameter))
 
 
-def explicit_by_column(statistic: BaseStatistic, data: Data) -> ColumnTest:
+def by_column(statistic: BaseStatistic, data: Data) -> ColumnTest:
     """A prepivoter transforms the maxima too. Welch's formula knows one column alone, so resamples take over."""
+    if isinstance(statistic, EachColumn):
+        test = by_column(statistic.checked().statistic, data)._replace(doubles=True)
+        return test if statistic.maximum is None else test._replace(maxima=statistic.maximum)
     wrapped = statistic.traits.wrapped
     is_long = data.design.sizes.min() >= UNITS_TO_SKIP_SCREEN_BOOTSTRAP
     if wrapped is None or (isinstance(statistic, EdgeworthPrepivot) and is_long):

@@ -7,7 +7,7 @@ from sklearn.pipeline import Pipeline
 
 from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
 from ..parameters import BaseParameter
-from ..statistics import BaseStatistic, FunctionStatistic
+from ..statistics import BaseStatistic, EachColumn, FunctionStatistic
 
 #: What a test takes as its ``statistic``. A parameter stands for its default test, and None for that of the mean.
 StatisticLike: TypeAlias = BaseStatistic | BaseParameter | Pipeline | Callable[..., ArrayLike] | None
@@ -24,6 +24,8 @@ def as_statistic(statistic: StatisticLike) -> BaseStatistic | Pipeline:
         if not isinstance(last_step(statistic), BaseStatistic):
             raise ValueError(f"A Pipeline must end in a statistic, such as WelchT(); got {last_step(statistic)!r}.")
         return statistic
+    if isinstance(statistic, EachColumn):
+        return as_statistic(statistic.checked().statistic)
     if isinstance(statistic, BaseStatistic):
         return statistic
     if isinstance(statistic, type):

@@ -14,7 +14,7 @@ from .._validation.dataset import Data
 from ..statistics._base import observe
 from ..statistics._scorer import Scorer, Scores, Setting
 from .counting import Tails
-from .loop import arrangements_for, permute, tolerance_for
+from .loop import arrangements_for, check_comparable, permute, tolerance_for
 from .plan import Plan
 from .pvalues import PValues, floor_of, formula_of
 
@@ -77,6 +77,7 @@ def run_test(
     directions = plan.directions(signed or scorer.two_tailed)
     arrangements = arrangements_for(scorer, data.design, plan)
     observed = observe(scorer)
+    check_comparable(scorer, observed)
     flagger = _flagger(scorer, arrangements, observed, directions)
 
     tails = Tails(len(directions), plan.stop_after, arrangements.exact)

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
+
 from .._numerics import Array
 from .._numerics.ties import spread_among
 from .._resampling.arrangements import Arrangements
 from .._resampling.blocks import run_blocks
 from .._resampling.design import Design
-from ..statistics._scorer import Scorer
+from ..statistics._scorer import Scorer, Scores, nan_error
 from .plan import Plan
 
 MAX_TOTAL_REPLICATES = 10**11
@@ -28,6 +30,12 @@ def arrangements_for(scorer: Scorer, design: Design, plan: Plan) -> Arrangements
             f"resamples or draws make {total:.1e}, and the limit is {MAX_TOTAL_REPLICATES:.0e}. Lower either."
         )
     return arrangements
+
+
+def check_comparable(scorer: Scorer, observed: Scores) -> None:
+    """Refuse a statistic that is NaN on the data. No permutation would reach it, and p would be the least possible."""
+    if np.isnan(observed.rank).any():
+        raise nan_error(type(scorer.statistic).__name__)
 
 
 def tolerance_for(scorer: Scorer, rank: Array, arrangements: Arrangements) -> Array:

@@ -5,6 +5,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from .._constants import AUTO_PERMUTATIONS_RESERVE, TIE
 from .._numerics import Array
 from .._numerics.types import Label, Unchecked
 from .._resampling.design import Design
@@ -34,6 +35,16 @@ class PermutationOptions(Protocol):
     progress: bool
 
 
+def _checked_number(n_permutations: int | str) -> int | str:
+    """A number of permutations, or "all". For one hypothesis, "auto" is the usual number."""
+    if isinstance(n_permutations, str) and n_permutations in ("all", "auto"):
+        return "all" if n_permutations == "all" else _USUAL_PERMUTATIONS
+    check_count("n_permutations", n_permutations, otherwise=", or 'all' or 'auto'")
+    if int(n_permutations) > MAX_PERMUTATIONS:
+        raise ValueError(f"n_permutations is {n_permutations:,}, and the limit is {MAX_PERMUTATIONS:,}.")
+    return n_permutations
+
+
 @stored
 @dataclass(frozen=True)
 class Plan:
@@ -54,10 +65,7 @@ class Plan:
 
     @classmethod
     def of(cls, test: PermutationOptions) -> "Plan":
-        if not (isinstance(test.n_permutations, str) and test.n_permutations == "all"):
-            check_count("n_permutations", test.n_permutations, otherwise=", or 'all'")
-            if int(test.n_permutations) > MAX_PERMUTATIONS:
-                raise ValueError(f"n_permutations is {test.n_permutations:,}, and the limit is {MAX_PERMUTATIONS:,}.")
+        n_permutations = _checked_number(test.n_permutations)
         check_choice("alternative", test.alternative, ALTERNATIVES)
         if test.stop_after is not None:
             check_count("stop_after", test.stop_after, otherwise=", or None")
@@ -65,7 +73,7 @@ class Plan:
         check_flag("one_sample", test.one_sample)
         null_value = read_null_value(test.null_value, test.alternative)
         return cls(
-            n_permutations=test.n_permutations,
+            n_permutations=n_permutations,
             alternative=test.alternative,
             stop_after=test.stop_after,
             seed=as_seed(test.random_state),
@@ -79,6 +87,23 @@ class Plan:
     def has_margin(self) -> bool:
         """Whether any null value is other than zero."""
         return bool(np.any(self.null_value))
+
+    def reaching(self, level: float, stop_after: int) -> "Plan":
+        """The plan with enough permutations for a p-value well below ``level``: 999, 9,999, 99,999 and so on.
+
+        If that is more than 999, a hypothesis stops after ``stop_after`` permutations as extreme as its data, unless
+        the plan has a rule of its own. The number does not depend on the data, so the test stays exact.
+        """
+        n_tails = 2 if self.alternative == "two-sided" else 1
+        needed = n_tails * AUTO_PERMUTATIONS_RESERVE / level
+        enough = _USUAL_PERMUTATIONS
+        while enough + 1 < needed * (1 - TIE) and 10 * enough + 9 <= MAX_PERMUTATIONS:
+            enough = 10 * enough + 9
+        if self.n_permutations == "all" or int(self.n_permutations) >= enough:
+            return self
+        if enough == _USUAL_PERMUTATIONS:
+            return replace(self, n_permutations=enough)
+        return replace(self, n_permutations=enough, stop_after=self.stop_after or stop_after)
 
     def sides(self) -> list["Plan"]:
         """The tests that must all reject: this one, or for equivalence a one-sided test of each bound."""

@@ -87,7 +87,9 @@ def _scaled_by_influence(estimand: Estimand, kept: Array, standardize: bool) -> 
         estimate, influence = linearized(estimand.parameter, values.T[None].copy())
     size = np.abs(influence[0]).max(axis=0)
     unit = power_of_two(size) if standardize else np.ones(len(size))
-    return _Scaled(values, unit, ARITHMETIC * EPS * (np.abs(estimate[0]) + size) / unit, standardize, unit)
+    magnitude = (np.abs(estimate[0]) + size) / unit
+    # An estimate that is zero in every row still needs a resolution, or its t would be 0/0.
+    return _Scaled(values, unit, ARITHMETIC * EPS * np.where(magnitude > 0, magnitude, 1), standardize, unit)
 
 
 class Pool:

@@ -23,7 +23,7 @@ METHODS = ("permutation", "formula")
 class Inversion:
     """What a test keeps so that it can be inverted, with its own ``pvalue`` and the groups' (k,) ``estimates``.
 
-    ``is_sampled`` says that the p-value is a count of random permutations.
+    ``is_sampled`` says that the p-value is a count of random permutations. Each interval is searched for only once.
     """
 
     statistic: BaseStatistic
@@ -37,6 +37,8 @@ class Inversion:
         effects = effects_of(self.statistic, self.data)
         assert effects is not None
         self.effects: Effects = effects
+        self._differences: dict[tuple[float, str], ConfidenceInterval] = {}
+        self._ratios: dict[tuple[float, str], Relative] = {}
 
     def method(self, asked: str) -> str:
         """What gives the interval, in words, unless it is the permutations."""
@@ -55,10 +57,17 @@ class Inversion:
 
     def of_difference(self, level: float, method: str) -> ConfidenceInterval:
         sides = self._sides(level, method)
-        with quietly(), one_blas_thread(), np.errstate(all="ignore"):
-            return invert_test(sides, self.pvalue, level, method)
+        key = (float(level), method)
+        if key not in self._differences:
+            with quietly(), one_blas_thread(), np.errstate(all="ignore"):
+                self._differences[key] = invert_test(sides, self.pvalue, level, method)
+        return self._differences[key].at_level(level, self.plan.alternative)
 
     def of_ratio(self, level: float, method: str) -> Relative:
         sides = self._sides(level, method)
-        with quietly(), one_blas_thread(), np.errstate(all="ignore"):
-            return relative_interval(sides, self.estimates, self.pvalue, level, method)
+        key = (float(level), method)
+        if key not in self._ratios:
+            with quietly(), one_blas_thread(), np.errstate(all="ignore"):
+                self._ratios[key] = relative_interval(sides, self.estimates, self.pvalue, level, method)
+        found = self._ratios[key]
+        return found._replace(interval=found.interval.at_level(level, self.plan.alternative))

@@ -24,11 +24,38 @@ _COARSEST = 0.2
 OUTWARDS = {"greater": -1.0, "less": 1.0}
 
 
-class ConfidenceInterval(NamedTuple):
-    """The ends of an interval for the first group's parameter minus the second's, or for their ratio."""
-
+class _LowAndHigh(NamedTuple):
     low: float
     high: float
+
+
+class ConfidenceInterval(_LowAndHigh):
+    """The ends ``(low, high)`` of an interval for the first group's parameter minus the second's, or for their ratio.
+
+    Attributes
+    ----------
+    level : float or None
+        Its confidence level. For a test of equivalence that is not the level that was asked for, and so it is printed.
+    """
+
+    level: float | None = None
+    _shows_level = False
+
+    def at_level(self, asked: float, alternative: str) -> "ConfidenceInterval":
+        """A copy that knows its confidence level, for the package's own use."""
+        interval = ConfidenceInterval(*self)
+        interval.level = confidence_level(asked, alternative)
+        interval._shows_level = alternative == "equivalence"
+        return interval
+
+    def __repr__(self) -> str:
+        level = f", level={self.level:.6g}" if self._shows_level else ""
+        return f"ConfidenceInterval(low={self.low!r}, high={self.high!r}{level})"
+
+
+def confidence_level(asked: float, alternative: str) -> float:
+    """The level of an interval. For equivalence each end has the level that was asked for, so 0.95 gives 0.90."""
+    return round(2 * asked - 1, 14) if alternative == "equivalence" else asked
 
 
 def is_unbounded(low: Array, high: Array, alternative: str) -> bool:

@@ -41,6 +41,11 @@ def _largest_factor(n_hypotheses: int, correction: str | None) -> float:
     return n_hypotheses
 
 
+def strictest_level(alpha: float, n_hypotheses: int, correction: str | None) -> float:
+    """The level that one p-value must reach to be significant at ``alpha`` when no other is small."""
+    return alpha / _largest_factor(n_hypotheses, correction)
+
+
 def warn_if_too_few(
     smallest: float, found: Array, correction: str | None, alpha: float, noun: str, exact: bool
 ) -> None:
@@ -53,7 +58,7 @@ def warn_if_too_few(
         return
     # Under a false discovery rate, several such p-values together may still be significant.
     alone = "" if correction in (None, "stepdown") else " on its own"
-    remedy = "The groups are too small." if exact else "Raise n_permutations."
+    remedy = "The groups are too small." if exact else "Raise n_permutations, or pass n_permutations='auto'."
     warn(
         f"The permutations are too few for any of {plural(len(found), noun)} to be significant at {alpha:g}{alone}: "
         f"the smallest possible adjusted p-value is {min(smallest, 1):.3g}. {remedy}"

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from .._defaults.screen import ColumnTest, default_by_column, explicit_by_column
+from .._defaults.screen import ColumnTest, by_column, default_by_column
 from .._engine.arguments import StatisticLike, as_statistic, names_default
 from .._engine.plan import Plan
 from .._validation.dataset import Data
-from ..statistics import BaseStatistic
+from ..statistics import BaseStatistic, EachColumn
 from ..statistics._base import prepared
 
 
@@ -31,12 +31,11 @@ class Procedure:
     def of(cls, given: StatisticLike, data: Data, plan: Plan, stepdown: bool, share_rows: bool) -> "Procedure":
         """For the statistic that was ``given``. Only columns that ``share_rows`` can share their permutations."""
         if names_default(given):
-            test = default_by_column(given, data)
-        else:
-            test = explicit_by_column(as_statistic(given), data)
+            given = default_by_column(given, data)
+        test = by_column(given if isinstance(given, EachColumn) else as_statistic(given), data)
         plan.check_direction(test.statistic)
         is_alone = len(data.names) == 1
-        as_single = is_alone and (names_default(given) or test.has_formula)
+        as_single = is_alone and (test.doubles or test.has_formula)
         return cls(
             test=_prepared(test, data, plan.seed),
             jointly=stepdown and share_rows and not as_single and plan.alternative != "equivalence",

@@ -143,11 +143,16 @@ def refuse_unknown(
 
 @contextmanager
 def fitting(estimator: BaseEstimator) -> Iterator[None]:
-    """Forget the last fit, and also this one if it fails or is interrupted."""
+    """Forget the last fit, and also this one if it fails or is interrupted.
+
+    An estimator names any private attributes that a fit sets in ``_private_results``.
+    """
 
     def forget() -> None:
-        for name in [name for name in vars(estimator) if name.endswith("_") and not name.startswith("_")]:
-            delattr(estimator, name)
+        private = getattr(estimator, "_private_results", ())
+        for name in list(vars(estimator)):
+            if name in private or (name.endswith("_") and not name.startswith("_")):
+                delattr(estimator, name)
 
     forget()
     try:

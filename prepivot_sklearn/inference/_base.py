@@ -1,7 +1,7 @@
 """What all the tests share: one record of the result, and the ways to show it."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Hashable
+from typing import ClassVar, Protocol, TypeVar, cast
 
 from sklearn import get_config
 from sklearn.pipeline import Pipeline
@@ -28,17 +28,33 @@ from ..statistics import BaseStatistic
 # The level that a test should be able to reach.
 _USUAL_LEVEL = 0.05
 
+_Value = TypeVar("_Value")
+
 
 class BaseTest(GroupedEstimator):
     """A test. Once fitted, it shows its results in a notebook, with scikit-learn's diagram folded below."""
 
     _result: Result
     results_: ResultTable
+    # The private attributes that a fit sets. The next fit removes them first, as it does the public ones.
+    _private_results: ClassVar[tuple[str, ...]] = ("_result", "_cache")
 
     @property
     def record(self) -> Result:
-        """All that was found, for the package's own reports and displays."""
+        """The fitted test's results, from which the package makes its summary, its report and its plots."""
+        if "_result" not in vars(self):
+            check_is_fitted(self)
         return self._result
+
+    def _cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        """Compute a value once for each fit. It is shared, so a user must only be given a copy."""
+        cache = vars(self).setdefault("_cache", {})
+        if key not in cache:
+            cache[key] = compute()
+        return cast(_Value, cache[key])
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_cache"}
 
     def summary(self, max_rows: int = 20, *, relative: bool = False) -> str:
         """What was found, how, and for which null hypothesis that is valid.
@@ -90,6 +106,7 @@ class BaseTest(GroupedEstimator):
         """Set the attributes that all tests have."""
         record_columns(self, X, names)
         self._result = result
+        self._cache: dict[Hashable, object] = {}
         self.results_ = result.table
         self.estimates_ = result.estimates
         self.classes_ = result.grouping.classes.copy()

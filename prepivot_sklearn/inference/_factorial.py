@@ -24,7 +24,7 @@ from .._validation.fitting import fitting, refuse_unknown
 from .._validation.options import show, show_all, warn
 from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._factorial_record import result_of_terms
-from ._family import Job, changed, fit_each, template_of
+from ._family import Job, changed, fit_each, template_of, with_enough_permutations
 from ._family_intervals import ends_of, has_interval, intervals_of
 from ._pairwise import PairwisePermutationTest, follow_up
 from ._permutation import PermutationTest
@@ -110,6 +110,7 @@ class FactorialPermutationTest(BaseTest):
 
     # A pickle from before ``compare`` has none.
     _study: Study | None = None
+    _private_results = (*BaseTest._private_results, "_study", "_template")
 
     def __init__(
         self,
@@ -206,7 +207,8 @@ class FactorialPermutationTest(BaseTest):
 
         A level's estimate is the equally weighted mean of its cells', under the fit's strata, clusters and covariates.
         A repeated factor is compared within subjects. Each pair gets the default test of the fit's parameter, with the
-        fit's permutations and seed, and one adjustment by Holm's rule covers them all.
+        fit's seed, and one adjustment by Holm's rule covers them all. The fit's permutations are raised, if they are
+        fewer, to the number that :class:`PairwisePermutationTest` takes for ``n_permutations="auto"``.
 
         Parameters
         ----------
@@ -227,6 +229,7 @@ class FactorialPermutationTest(BaseTest):
             raise ValueError("This test was fitted by a release that kept no data. Fit it again, and then compare.")
         comparisons = comparisons_of(self._study.crossing, factor, by, control)
         base = changed(self._template, statistic=parameter_of(self._template.statistic))
+        base = with_enough_permutations(base, len(comparisons), "stepdown")
         return follow_up(PairwisePermutationTest(base, control=control), self._study, comparisons, self._result)
 
     def confidence_intervals(self, level: float = 0.95, *, method: str = "permutation") -> ResultTable:

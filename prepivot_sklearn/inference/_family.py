@@ -8,12 +8,14 @@ from sklearn.base import clone
 
 from .._combinations.cells import Layout, Question
 from .._combinations.table import check_combination
+from .._constants import AUTO_STOP_AFTER_IN_PAIRS, USUAL_ALPHA
 from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import as_seed
+from .._screening.corrections import strictest_level
 from .._validation.dataset import Data
 from .._validation.options import naming_part
 from ._base import BaseTest
@@ -46,6 +48,13 @@ def template_of(family: BaseTest) -> PermutationTest:
     if base.one_sample:
         check_combination(layouts=[Layout.ONE_SAMPLE], question=Question.GROUPS)
     return base
+
+
+def with_enough_permutations(test: PermutationTest, n_hypotheses: int, correction: str) -> PermutationTest:
+    """A clone whose permutations are raised, if need be, so that one hypothesis can be significant once adjusted."""
+    level = strictest_level(USUAL_ALPHA, n_hypotheses, correction)
+    plan = Plan.of(test).reaching(level, AUTO_STOP_AFTER_IN_PAIRS)
+    return changed(test, n_permutations=plan.n_permutations, stop_after=plan.stop_after)
 
 
 def changed(test: PermutationTest, **arguments: Unchecked) -> PermutationTest:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._combinations.cells import Answer
 from .._intervals.constants import constants_are_rates, without_constant_rates
-from .._intervals.inversion import is_unbounded
+from .._intervals.inversion import confidence_level, is_unbounded
 from .._numerics import Array
 from .._reporting.record import Intervals
 from ._permutation import PermutationTest
@@ -70,10 +70,9 @@ def intervals_of(
     if are_too_few and not all(test._inversion().effects.rates for test in chosen.values()):
         notes.insert(0, "the permutations are too few to bound an interval at this level")
 
-    is_equivalence = tests[0].record.plan.alternative == "equivalence"
     return replace(
         found,
-        level=2 * level - 1 if is_equivalence else level,
+        level=confidence_level(level, tests[0].record.plan.alternative),
         simultaneous=simultaneous and len(chosen) > 1,
         note="; ".join(filter(None, notes)),
     )

@@ -8,18 +8,20 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.arguments import StatisticLike
+from .._constants import AUTO_STOP_AFTER_IN_SCREEN, MANY_PERMUTATIONS_IN_SCREEN
+from .._engine.arguments import StatisticLike, as_statistic
 from .._engine.plan import Plan
 from .._engine.pvalues import Source
 from .._estimation.columns import warn_of_constants
 from .._intervals.effects import Ends
+from .._intervals.inversion import confidence_level
 from .._numerics import Array
 from .._numerics.types import ArrayLike, ResultTable
 from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
 from .._screening.band import Overlap, agreeing, bonferroni_band, n_varying, sidak_band
-from .._screening.corrections import CORRECTIONS, FALSE_DISCOVERY_RATES, warn_if_too_few
+from .._screening.corrections import CORRECTIONS, FALSE_DISCOVERY_RATES, strictest_level, warn_if_too_few
 from .._screening.describe import Chunk
 from .._screening.gaps import parts_of, patterns_of
 from .._screening.procedure import Procedure
@@ -29,10 +31,8 @@ from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
 from ._base import BaseTest, read_input, with_fixed_effects
 from ._featurewise_record import result_of_screen
+from ._lower_tail import warn_of_lower_tails
 
-# With an FDR correction and more permutations than this, columns stop early even unasked, after so many hits.
-_MANY_PERMUTATIONS = 10_000
-_STOP_AFTER = 10
 # A fitted selector may be shipped in a model. Its pickle leaves out data of more stored values than this: 16 MiB.
 _MOST_PICKLED = 2**21
 
@@ -64,7 +64,10 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     nan_policy : {"raise", "omit", "available"}, default="raise"
         ``"available"`` tests each column on the rows that it has. Columns with different rows share no
         permutations, so the step-down adjustment is then Holm's.
-    n_permutations, alternative, order, null_value, one_sample, n_jobs, random_state, progress
+    n_permutations : int, "all" or "auto", default=999
+        As in :class:`PermutationTest`. ``"auto"`` is the least of 999, 9,999, 99,999… whose smallest p-value is a fifth
+        of the strictest level that the correction reads. Past 999, ``stop_after=None`` then stands for 10.
+    alternative, order, null_value, one_sample, n_jobs, random_state, progress
         As in :class:`PermutationTest`. ``null_value``, or each bound of equivalence, may have one value for each
         column; a dict or Series is matched by the columns' names. Equivalence takes the larger of each column's two
         one-sided p-values, and its step-down adjustment is Holm's.
@@ -86,7 +89,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     n_permutations_ : int
         The most that any column used.
     estimator_ : statistic
-        The clone of ``statistic``, or the default, that was applied to each column.
+        The clone of ``statistic``, or the default, that was applied to each column. Passing it as
+        ``statistic`` repeats the screen.
     exact_, classes_, group_sizes_, estimates_, n_omitted_, n_features_in_, feature_names_in_
         As in :class:`PermutationTest`.
 
@@ -103,6 +107,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     # What a band is made from. A pickle of an earlier release has neither.
     _chunks: list[Chunk] | None = None
     _overlap: Overlap | None = None
+    _private_results = (*BaseTest._private_results, "_chunks", "_overlap")
 
     def __init__(
         self,
@@ -142,6 +147,9 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         plan = plan.for_columns(data.names)
         patterns = patterns_of(table)
         procedure = Procedure.of(self.statistic, data, plan, self.correction == "stepdown", len(patterns) == 1)
+        if self.n_permutations == "auto":
+            level = strictest_level(self.alpha, len(data.names), None if procedure.jointly else self.correction)
+            plan = plan.reaching(level, AUTO_STOP_AFTER_IN_SCREEN)
 
         parts = parts_of(table, data, patterns, self.order, procedure.test.statistic.traits)
         total = plan.setting(data.design).n_arrangements * len(patterns) * len(plan.sides())
@@ -159,9 +167,9 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             raise ValueError("A featurewise test takes a statistic, such as MaxAbsT(), and not another test.")
         if isinstance(self.statistic, Pipeline):
             raise ValueError("A featurewise test takes no Pipeline as its statistic. Put the steps before the test.")
-        many = plan.n_permutations != "all" and int(plan.n_permutations) > _MANY_PERMUTATIONS
+        many = plan.n_permutations != "all" and int(plan.n_permutations) > MANY_PERMUTATIONS_IN_SCREEN
         if many and self.correction != "stepdown" and plan.stop_after is None:
-            return replace(plan, stop_after=_STOP_AFTER)
+            return replace(plan, stop_after=AUTO_STOP_AFTER_IN_SCREEN)
         return plan
 
     def _record(self, X: ArrayLike, data: Data, plan: Plan, procedure: Procedure, found: Findings) -> None:
@@ -169,7 +177,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if self.nan_policy == "available":
             result.table["n_rows"] = found.description.n_rows
         self._keep(result, X, data.names)
-        self.estimator_ = procedure.test.statistic
+        self.estimator_ = procedure.test.estimator
         self.statistics_: Array = result.table["statistic"]
         self.pvalues_: Array = result.table["pvalue"]
         self.adjusted_pvalues_: Array = result.table["adjusted_pvalue"]
@@ -181,6 +189,9 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     def _warn_of_pitfalls(self, data: Data, procedure: Procedure, found: Findings) -> None:
         evidence = found.evidence
         warn_of_constants(data.names, evidence.constant, data.design)
+        if callable(self.statistic):
+            pvalues = np.where(evidence.constant, np.nan, self.pvalues_)
+            warn_of_lower_tails(procedure.test.statistic, data, self._result.plan, pvalues)
         is_by_formula = evidence.own.source == Source.EXACT_FORMULA
         is_limited = ~evidence.constant if procedure.jointly else ~(evidence.constant | is_by_formula)
         if is_limited.any():
@@ -210,6 +221,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         dict of columns
             ``feature``, ``difference``, ``low`` and ``high``, ready for ``pandas.DataFrame``. One end is infinite if
             the alternative is one-sided. Both are NaN for a column that was not tested, or in which nothing varies.
+            For equivalence, ``confidence_level`` is the intervals' own: 0.90 if 0.95 was asked for.
 
         Raises
         ------
@@ -232,12 +244,17 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         check_choice("method", method, ("permutation", "formula"))
         chunks = self._chunks_for_band()
         result = self._result
-        if method == "formula":
-            band = bonferroni_band(chunks, len(result.names), level, result.plan.alternative)
-        else:
-            band = self._permutation_band(chunks, level)
+        band = self._cached((float(level), method), lambda: self._band(chunks, level, method))
         difference = np.array(result.table["difference"])
-        return {"feature": list(result.names), "difference": difference, "low": band.low, "high": band.high}
+        table = {
+            "feature": list(result.names),
+            "difference": difference,
+            "low": band.low.copy(),
+            "high": band.high.copy(),
+        }
+        if result.is_equivalence:
+            table["confidence_level"] = np.full(len(difference), confidence_level(level, "equivalence"))
+        return table
 
     def _chunks_for_band(self) -> list[Chunk]:
         if self._chunks is None:
@@ -251,18 +268,22 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             )
         return self._chunks
 
-    def _permutation_band(self, chunks: list[Chunk], level: float) -> Ends:
+    def _band(self, chunks: list[Chunk], level: float, method: str) -> Ends:
         result = self._result
         plan = result.plan
+        if method == "formula":
+            return bonferroni_band(chunks, len(result.names), level, plan.alternative)
         n_effective = float(n_varying(chunks))
-        if self._overlap is not None:
-            if self._overlap.is_lost:
+        if (overlap := self._overlap) is not None:
+            if overlap.is_lost:
                 raise ValueError(
                     f"A band needs the data, and a pickle leaves them out past {_MOST_PICKLED:,} values. "
                     "Refit the screen, or pass method='formula'."
                 )
             with one_blas_thread():
-                n_effective -= self._overlap.n_redundant(self.estimator_, plan)
+                n_effective -= self._cached(
+                    "redundant", lambda: overlap.n_redundant(as_statistic(self.estimator_), plan)
+                )
         band = sidak_band(chunks, len(result.names), level, plan.alternative, n_effective)
         if plan.alternative == "equivalence" or result.adjustment in FALSE_DISCOVERY_RATES:
             return band

@@ -7,11 +7,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Layout, Question
 from .._combinations.table import check_combination
+from .._constants import USUAL_ALPHA
 from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
 from .._factorial.crossing import Comparison
 from .._factorial.follow_up import pairs_of
 from .._factorial.study import Study
+from .._intervals.inversion import confidence_level
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, ResultTable
 from .._reporting.record import Intervals, Result
@@ -23,7 +25,7 @@ from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice, check_flag, plural, show, warn
 from .._validation.table import Table
 from ._base import BaseTest, read_input
-from ._family import Job, changed, fit_each, labels_of, template_of
+from ._family import Job, changed, fit_each, labels_of, template_of, with_enough_permutations
 from ._family_intervals import ends_of, intervals_of, level_of_each, ratios_of
 from ._permutation import PermutationTest
 from ._record import stacked
@@ -38,8 +40,6 @@ _AFTER_ADJUSTED = [
     "permutation_pvalue",
 ]
 _OWN_COLUMNS = {"first", "second", "adjusted_pvalue", "ratio", "low", "high", *_BEFORE_ADJUSTED, *_AFTER_ADJUSTED}
-# The level at which a fit warns that no pair could have been significant.
-_USUAL_ALPHA = 0.05
 
 
 class PairwisePermutationTest(BaseTest):
@@ -56,7 +56,11 @@ class PairwisePermutationTest(BaseTest):
         Compare each other group with this one, in place of all pairs.
     correction : {"stepdown", "fdr_bh", "fdr_by"}, default="stepdown"
         Holm's, for the familywise error; or as in :class:`FeaturewisePermutationTest`.
-    n_permutations, alternative, order, null_value, stop_after, nan_policy, n_jobs, random_state : optional
+    n_permutations : int, "all" or "auto", optional
+        If given, replaces that of ``test``. Unless ``test`` is a :class:`PermutationTest`, None stands for ``"auto"``:
+        the least of 999, 9,999, 99,999… whose smallest p-value is a fifth of the strictest level that the adjustment
+        reads at 0.05. Past 999, ``stop_after=None`` then stands for 100.
+    alternative, order, null_value, stop_after, nan_policy, n_jobs, random_state : optional
         If given, replace those of ``test``.
     progress : bool, default=False
         Show one progress bar over the pairs, as ``progress`` in ``test`` also does.
@@ -129,6 +133,10 @@ class PairwisePermutationTest(BaseTest):
         table = read_input(base, X, given)
         groups = _checked_groups(table, base.order)
         pairs = pairs_of(groups, self.control)
+        is_number_given = self.n_permutations is not None or isinstance(self.test, PermutationTest)
+        if not is_number_given or base.n_permutations == "auto":
+            base = with_enough_permutations(base, len(pairs), self.correction)
+            plan = Plan.of(base)
 
         jobs = (_job(base, table, groups, pair) for pair in pairs)
         self.tests_ = fit_each(jobs, len(pairs), "pairs", X, plan)
@@ -170,7 +178,8 @@ class PairwisePermutationTest(BaseTest):
         -------
         dict of columns
             ``first``, ``second``, ``difference``, ``low`` and ``high``. If ``relative``, ``ratio`` takes the place of
-            ``difference``. Both ends are NaN for a pair in which nothing varies.
+            ``difference``. Both ends are NaN for a pair in which nothing varies. For equivalence, ``confidence_level``
+            is the intervals' own: 0.90 if 0.95 was asked for.
         """
         check_is_fitted(self)
         check_between("level", level, 0, 1)
@@ -180,6 +189,8 @@ class PairwisePermutationTest(BaseTest):
         names = ["first", "second"] if self._result.by is None else [self._result.by, "first", "second"]
         pairs = {name: self.results_[name] for name in names}
         bounds = {"low": ends[:, 0], "high": ends[:, 1]}
+        if self._result.is_equivalence:
+            bounds["confidence_level"] = np.full(len(self.tests_), confidence_level(level, "equivalence"))
         if relative:
             return _RatioTable(pairs | {"ratio": ratios_of(self.tests_)} | bounds, self.results_["difference"])
         return pairs | {"difference": self.results_["difference"]} | bounds
@@ -243,12 +254,12 @@ def _warn_of_few_arrangements(result: Result, correction: str) -> None:
     """Warn if no pair was significant and none could have been, and name the way on."""
     adjusted_pvalues = result.table["adjusted_pvalue"]
     if not (result.exact or result.own_method):
-        warn_if_too_few(result.least_pvalue, adjusted_pvalues, correction, _USUAL_ALPHA, "pair", exact=False)
+        warn_if_too_few(result.least_pvalue, adjusted_pvalues, correction, USUAL_ALPHA, "pair", exact=False)
         return
     # A pair that has a method of its own, as a rate against a margin does, has no floor.
     floors = np.array([0 if part.own_method else part.least_pvalue for part in result.parts])
     least = adjusted(floors, correction).min()
-    if min(least, adjusted_pvalues.min()) <= _USUAL_ALPHA * (1 + 1e-9):
+    if min(least, adjusted_pvalues.min()) <= USUAL_ALPHA * (1 + 1e-9):
         return
     ways = ["Only more data or fewer pairs can lower it."]
     if "formula_pvalue" in result.table:
@@ -256,7 +267,7 @@ def _warn_of_few_arrangements(result: Result, correction: str) -> None:
     if "difference" in result.table:
         ways.append("confidence_intervals(method='formula') gives approximate intervals that hold for all pairs.")
     warn(
-        f"The arrangements are too few for any of {plural(len(floors), 'pair')} to be significant at {_USUAL_ALPHA:g}: "
+        f"The arrangements are too few for any of {plural(len(floors), 'pair')} to be significant at {USUAL_ALPHA:g}: "
         f"the smallest possible adjusted p-value is {least:.3g}. {' '.join(ways)}"
     )
 

@@ -12,7 +12,7 @@ from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
 from .._estimation.support import Verdict, warn_of_weak_support
 from .._intervals.fitted import Inversion
-from .._intervals.inversion import ConfidenceInterval
+from .._intervals.inversion import ConfidenceInterval, confidence_level
 from .._intervals.shifts import not_shiftable
 from .._numerics.types import ArrayLike
 from .._reporting.record import Intervals
@@ -23,12 +23,11 @@ from .._validation.options import check_flag, warn
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe, prepared
 from ._base import BaseTest, read_input, warn_of_few_arrangements, with_fixed_effects
+from ._lower_tail import warn_of_lower_tail
 from ._single import fit_pipeline, fit_statistic
 
 # A summary includes an interval if the rows times the permutations are at most this many: a second or so.
 _QUICK = 10**7
-# A p-value past this lies in the far lower tail.
-_FAR_BELOW = 0.975
 
 
 class PermutationTest(BaseTest):
@@ -44,9 +43,10 @@ class PermutationTest(BaseTest):
         mean. ``estimator_`` shows the choice, which a later release may improve. A callable is an unsigned
         :class:`FunctionStatistic`, so only its large values reject. A Pipeline ends in a statistic, and is refitted
         in every permutation.
-    n_permutations : int or "all", default=999
+    n_permutations : int, "all" or "auto", default=999
         Random draws; p = (1 + count)/(1 + draws). If there are no more distinct arrangements than this, all
-        are used, and p = count/total. ``"all"`` forces that, up to 20 million.
+        are used, and p = count/total. ``"all"`` forces that, up to 20 million. ``"auto"`` is 999 here, and
+        more in a test of many hypotheses.
     alternative : {"two-sided", "greater", "less", "equivalence"}, default="two-sided"
         For a signed statistic, ``"greater"`` and ``"less"`` speak of the first group, and ``"two-sided"``
         is twice the smaller tail, capped at 1. An unsigned one takes only ``"two-sided"``.
@@ -119,6 +119,7 @@ class PermutationTest(BaseTest):
     """
 
     _data: Data | None
+    _private_results = (*BaseTest._private_results, "_data", "_plan", "_statistic")
 
     def __init__(
         self,
@@ -163,7 +164,8 @@ class PermutationTest(BaseTest):
             estimator, run, result = fit_statistic(statistic, X, data, plan)
         self._keep(result, X, data.names)
         self._record(estimator, run, statistic, data, plan)
-        self._warn_if_taken_as_unsigned()
+        if callable(self.statistic):
+            warn_of_lower_tail(self.statistic_, self.pvalue_, self.null_distribution_)
         if result.method.of_estimates and result.method.weak_null:
             formula = float(result.table.get("formula_pvalue", [np.nan])[0])
             traits = statistic.traits.parameter.traits
@@ -193,14 +195,6 @@ class PermutationTest(BaseTest):
         self._statistic = statistic
         self._data = data if "difference" in self.results_ and not isinstance(statistic, Pipeline) else None
 
-    def _warn_if_taken_as_unsigned(self) -> None:
-        is_far_below = self.statistic_ < 0 and self.pvalue_ > _FAR_BELOW
-        if callable(self.statistic) and is_far_below and self.null_distribution_.max() > 0:
-            warn(
-                "The observed value lies far in the lower tail, but a plain function is taken as unsigned, so only "
-                "large values reject. If both tails should, pass FunctionStatistic(func, signed=True)."
-            )
-
     def confidence_interval(
         self, level: float = 0.95, *, relative: bool = False, method: str = "permutation"
     ) -> ConfidenceInterval:
@@ -214,7 +208,8 @@ class PermutationTest(BaseTest):
         ----------
         level : float, default=0.95
             A value is rejected if its p-value is at most ``1 - level``. For equivalence that is each of the two
-            one-sided p-values, so the default gives the 90% interval that goes with a test at 5%.
+            one-sided p-values, so the default gives the 90% interval that goes with a test at 5%, and 0.90 gives
+            the 80% one. The result's own ``level`` says which it is.
         relative : bool, default=False
             Give Fieller's interval for the first group's parameter over the second's. If that is unbounded or may be
             negative, a warning says why.
@@ -245,7 +240,15 @@ class PermutationTest(BaseTest):
     def _inversion(self, answer: Answer = Answer.INTERVAL) -> Inversion:
         if self._data is not None:
             is_sampled = not (self.exact_ or self._result.own_method)
-            return Inversion(self._statistic, self._data, self._plan, self.pvalue_, self.estimates_[:, 0], is_sampled)
+            arguments = (
+                self._statistic,
+                self._data,
+                self._plan,
+                self.pvalue_,
+                self.estimates_[:, 0].copy(),
+                is_sampled,
+            )
+            return self._cached("inversion", lambda: Inversion(*arguments))
         if "difference" in self.results_ and not self._result.method.in_pipeline:
             raise ValueError("This test was stored by a release that kept no data for an interval. Fit it again.")
         if len(self.classes_) > 2:
@@ -261,7 +264,7 @@ class PermutationTest(BaseTest):
         if self._data is None and not relative:
             return None
         inversion = self._inversion(Answer.RELATIVE if relative else Answer.INTERVAL)
-        covers = 2 * level - 1 if self._plan.alternative == "equivalence" else level
+        covers = confidence_level(level, self._plan.alternative)
         if not inversion.effects.varies[0]:
             none = np.full(1, np.nan)
             return Intervals(none, none, covers, note="none, since nothing varies")
@@ -280,4 +283,6 @@ class PermutationTest(BaseTest):
 
     def _has_quick_interval(self) -> bool:
         is_simple = is_thread_safe(self._statistic) and len(self._result.method.prepivoters) < 2
-        return is_simple and self.group_sizes_.sum() * self.n_permutations_ <= _QUICK
+        # A test may have stopped early, but those near the ends of its interval will not.
+        n_arrangements = self.n_permutations_ if self.exact_ else int(self._plan.n_permutations)
+        return is_simple and self.group_sizes_.sum() * n_arrangements <= _QUICK

@@ -2,6 +2,7 @@
 
 from ._anova_type import AnovaTypePrepivot
 from ._base import BaseStatistic
+from ._each_column import EachColumn
 from ._function import FunctionStatistic
 from ._manova import LawleyHotellingTrace, PillaiTrace, RoyLargestRoot, WilksLambda
 from ._pooled import AnovaF, HotellingPooled, TukeyKramer
@@ -24,6 +25,7 @@ __all__ = [
     "BrunnerMunzel",
     "DiagonalWald",
     "Difference",
+    "EachColumn",
     "FunctionStatistic",
     "HotellingPooled",
     "HotellingUnpooled",

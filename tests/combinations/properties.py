@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 import numpy as np
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._combinations.cells import Family, Layout, Question
@@ -129,6 +129,13 @@ def routes_to_one_question_agree(case):
         assert_allclose(differences(other), differences(single), rtol=1e-6, atol=1e-9, err_msg=str(question))
 
 
+def the_estimator_repeats_the_default(case):
+    default = case.fitted
+    pinned = case.changed(parameter=default.estimator_).fit()
+    for column in default.results_.keys() & {"pvalue", "adjusted_pvalue"}:
+        assert_array_equal(pinned.results_[column], default.results_[column])
+
+
 def intervals_and_words_agree_with_the_pvalue(case):
     test = case.fitted
     low, high = intervals(test).T
@@ -199,6 +206,8 @@ def properties_of(case):
     ]
     if case.question in (Question.DIFFERENCE, Question.GROUPS):
         found.append(routes_to_one_question_agree)
+    if case.question in (Question.DIFFERENCE, Question.GROUPS, Question.SCREEN):
+        found.append(the_estimator_repeats_the_default)
     if can_show_an_effect(case):
         found.append(an_overwhelming_effect_is_found)
     return found

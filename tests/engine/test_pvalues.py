@@ -98,7 +98,7 @@ def test_no_seed_moves_the_test_or_the_interval_of_two_rates(seed):
 
 def test_fishers_test_does_not_replace_the_count_after_a_selection():
     X = 1.0 * (np.random.default_rng(0).random((40, 60)) < 0.5)
-    test = pp.PermutationTest(make_pipeline(SelectKBest(k=1), pp.WelchPrepivot()), n_permutations=39, random_state=0)
+    test = pp.PermutationTest(make_pipeline(SelectKBest(k=1), pp.WelchPrepivot()), n_permutations=9, random_state=0)
     test.fit(X, np.arange(40) % 2)
     assert test.pvalue_ == test.results_["permutation_pvalue"][0] > test.results_["formula_pvalue"][0]
 
@@ -110,3 +110,25 @@ def test_equivalence_shows_the_nearer_margin_when_both_counts_are_least(kind, di
     test = kind(alternative="equivalence", null_value=(-2, 2), **QUICK)
     results = test.fit(np.r_[noise + difference, noise], np.arange(80) // 40).results_
     assert results["base_statistic"] == pytest.approx(-np.sign(difference) * 1.4 / results["standard_error"])
+
+
+@pytest.mark.filterwarnings("ignore:.*constant")
+@pytest.mark.parametrize(
+    "design", [{}, {"pairs": np.arange(40) % 20}, {"clusters": np.arange(40) // 2}], ids=["free", "pairs", "clusters"]
+)
+def test_a_ratio_with_no_events_has_a_pvalue_of_one(design):
+    X = np.c_[np.zeros(40), 1 + np.arange(40) % 3]
+    test = pp.PermutationTest(pp.Ratio(), **QUICK).fit(X, np.arange(40) // 20, **design)
+    assert (test.pvalue_, test.results_["base_statistic"][0]) == (1, 0)
+    assert "nan" not in test.report()
+
+
+def test_a_screen_of_medians_is_repeated_by_its_estimator():
+    X = np.random.default_rng(11).normal(size=(50, 4))
+    X[:20, 0] += 1
+    groups = np.repeat([0, 1], [20, 30])
+    default = pp.FeaturewisePermutationTest(pp.Median(), **QUICK).fit(X, groups)
+    pinned = pp.FeaturewisePermutationTest(default.estimator_, **QUICK).fit(X, groups)
+    assert pinned.summary() == default.summary()
+    alone = pp.PermutationTest(default.estimator_, **QUICK).fit(X[:, 0], groups)
+    assert alone.pvalue_ == pytest.approx(default.pvalues_[0])

@@ -50,7 +50,7 @@ def test_comparisons_are_of_the_fits_own_cells(design):
 
 def test_a_simple_effect_is_the_test_of_its_two_cells():
     rows = BETWEEN[BETWEEN.b == "q"]
-    alone = PermutationTest(n_permutations=299, random_state=0).fit(rows.y, rows.a)
+    alone = PermutationTest(random_state=0).fit(rows.y, rows.a)
     simple = fit().compare("a", by="b")
     assert simple.pvalues_[1] == alone.pvalue_
     intervals = pd.DataFrame(simple.confidence_intervals(simultaneous=False)).set_index("b")
@@ -87,7 +87,7 @@ def test_a_repeated_factor_is_compared_within_subjects():
 def test_groups_are_compared_at_each_visit_and_on_average():
     Y = noise(20, 3)
     arms = np.arange(20) >= 8
-    test = fit_visits(Y, arms, n_permutations=299)
+    test = fit_visits(Y, arms, n_permutations=999)
     assert_allclose(test.compare("arm", by="visit").results_["difference"], Y[:8].mean(axis=0) - Y[8:].mean(axis=0))
     assert test.compare("arm").pvalues_[0] == pytest.approx(test.pvalues_[0])
 
