@@ -247,7 +247,7 @@ def _too_few(result: Result) -> str:
     words = methods.too_few(result, result.alpha)
     if not words:
         return ""
-    if any(test.exact for test in result.parts or [result]):
+    if any(test.exact or test.least_by_design > result.alpha for test in result.parts or [result]):
         return f"{words}; only more data can lower that"
     return f"{words}; raise n_permutations"
 

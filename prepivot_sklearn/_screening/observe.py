@@ -15,6 +15,9 @@ from .._numerics import Array
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import quietly
+from ..prepivot import BootstrapPrepivot
+from ..prepivot._rare_events import rare_columns
+from ..prepivot._replicate_scorer import ReplicateScorer
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from ..statistics._scorer import Scorer, Scores
@@ -64,6 +67,7 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
         base = _base_scores(scorer, scores)
         ranks = (scores if by_own_ranks else base).rank[:, 0]
         found.rank[varying] = np.abs(ranks) if scorer.two_tailed else ranks
+        _rank_rare_columns(found, procedure.maxima, data, plan)
         found.statistic[varying] = base.value()[:, 0]
         if scores.formula is None or scores.guard is None:
             return found
@@ -72,6 +76,20 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
         if _guards_steps(procedure, data.design):
             found.floor[varying] = smaller_tail(np.asarray(floor_of(scores, tails, enumerated=True).value))
     return found
+
+
+def _rank_rare_columns(found: Evidence, maxima: BaseStatistic | None, data: Data, plan: Plan) -> None:
+    """Rank the columns of rare events as the maxima do, with the variances that the null hypothesis implies.
+
+    A group with no events has a huge t and no evidence. As the first step, its column would hold back all the others.
+    """
+    if not (isinstance(maxima, BootstrapPrepivot) and maxima.rare_events):
+        return
+    rare = np.flatnonzero(rare_columns(maxima.traits.parameter, data.as_groups()) & ~found.constant)
+    if len(rare):
+        scorer = maxima.bind(data.columns(rare), plan.setting(data.design, columns="steps", width=len(rare)))
+        assert isinstance(scorer, ReplicateScorer)
+        found.rank[rare] = scorer.wrapped_ranks()[:, 0]
 
 
 def _base_scores(scorer: Scorer, scores: Scores) -> Scores:

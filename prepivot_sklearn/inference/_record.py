@@ -36,7 +36,7 @@ def new_result(kind: Kind, pvalues: PValues, data: Data, method: Method, plan: P
         n_permutations=int(pvalues.n_drawn.max()),
         exact=bool(pvalues.enumerated.all()),
         n_alike=int(pvalues.n_alike.max()) or None,
-        own_method=exact_method(len(data.grouping.classes), plan.has_margin) if is_any_by_formula else "",
+        own_method=exact_method(len(data.as_groups().grouping.classes), plan.has_margin) if is_any_by_formula else "",
         sources=pvalues.source.ravel(),
         **facts,
     )

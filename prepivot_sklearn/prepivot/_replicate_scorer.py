@@ -166,6 +166,11 @@ class ReplicateScorer(GroupScorer):
         assert isinstance(groups, Sampled)
         return self._score(groups, self._moved_variances(groups), None, carry)
 
+    def wrapped_ranks(self) -> Array:
+        """The wrapped statistic's observed ranks, as they are compared with its replicates."""
+        groups = self.pool(self.observed)
+        return self._own_scores(groups, self._moved_variances(groups), None).rank
+
     def _moved_variances(self, groups: Batch) -> Array | None:
         return self.rare_events.variances(groups) if self.rare_events else None
 
