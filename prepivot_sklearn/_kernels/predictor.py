@@ -16,12 +16,12 @@ from .regression import LEAST_ROOM, basis_within, without_rounding
 _EXPLAINED = 1e-9
 #: A unit has no weight in a slope if it holds less than this share of the predictor's sum of squares.
 WEIGHTLESS = 1e-14
+# Values that differ by less than this share of their range differ by rounding.
+_SAME_VALUE = 1e-12
 
 
 class Predictor:
     """A predictor ``x`` (n,) with (p, n) covariates ``z``, in ``strata`` of rows, and perhaps in ``clusters`` of rows.
-
-    If it moves ``by_labels``, it has two values, and an arrangement gives 0 to the units that take the higher.
 
     Attributes
     ----------
@@ -31,8 +31,7 @@ class Predictor:
     varies_within : whether it varies within clusters.
     """
 
-    def __init__(self, x: Array, z: Array, strata: Cells, clusters: Cells | None, by_labels: bool = False) -> None:
-        self._by_labels = by_labels
+    def __init__(self, x: Array, z: Array, strata: Cells, clusters: Cells | None) -> None:
         self._z = z
         self._strata = strata
         self.clusters = clusters
@@ -109,12 +108,10 @@ class Predictor:
 
     @lazy
     def moving_values(self) -> Array:
-        """The values that an arrangement picks from: one for each unit, or for each label.
+        """(units,) the values that move from one unit to another.
 
         Clusters move their residuals on those covariates that are also constant within clusters.
         """
-        if self._by_labels:
-            return np.array([self.residuals.max(), self.residuals.min()])
         if self.clusters is None:
             return self.residuals
         if self.has_placebos:
@@ -124,6 +121,26 @@ class Predictor:
         centred = self._strata.centred(self._x)
         residuals = centred - centred @ basis.T @ basis
         return np.asarray(residuals[self.clusters.starts] / self._second_scale)
+
+    @lazy
+    def labels(self) -> Array | None:
+        """(units,) 0 for the higher and 1 for the lower, if only two values move, and any unit may take either.
+
+        Arrangements are then labels. They are far fewer than the units' orders, and can often be enumerated.
+        """
+        if not self.has_placebos and (self.flips or len(self._z) or len(self._strata) > 1):
+            return None
+        values = self.moving_values
+        tolerance = _SAME_VALUE * np.ptp(values)
+        is_lower = values <= values.min() + tolerance
+        has_two_values = (is_lower ^ (values >= values.max() - tolerance)).all()
+        return is_lower.astype(np.uint8) if has_two_values else None
+
+    def arranged(self, values: Array, arrangements: Array) -> Array:
+        """(P, units) the units' ``values``, moved with the predictor under orders or labels."""
+        if self.labels is not None:
+            values = values[[self.labels.argmin(), self.labels.argmax()]]
+        return values.take(arrangements, mode="clip")
 
     @lazy
     def _patterns(self) -> Array:
@@ -138,11 +155,11 @@ class Predictor:
     def moved(self, arrangements: Array) -> Array:
         """(P, n) residuals of the predictor under orders or labels of the units, or (P, 2 × clusters) flips."""
         if self.clusters is None:
-            x = self.moving_values.take(arrangements, mode="clip")
+            x = self.arranged(self.moving_values, arrangements)
         elif self.flips:
             x = self._strata.centred(self.residuals * self.clusters.to_rows(1.0 - 2 * arrangements[:, ::2]))
         else:
-            x = self.clusters.to_rows(self.moving_values.take(arrangements))
+            x = self.clusters.to_rows(self.arranged(self.moving_values, arrangements))
             x = self._strata.centred(x * self._patterns if self.has_placebos else x)
         if len(self.basis):
             x -= x @ self.basis.T @ self.basis

@@ -39,7 +39,7 @@ def fit_slopes(predictor: Predictor, residuals: Array, arrangements: Array) -> F
         squares = x * x
         room = predictor.room(squares, inverse_lengths)
         if predictor.has_lone_unit:
-            squares = _lend_to_rows(squares, room, predictor.lone[arrangements])
+            squares = _lend_to_rows(squares, room, predictor.arranged(predictor.lone, arrangements))
             x = np.copysign(np.sqrt(squares), x)
         errors *= x * inverse_lengths * inverse_root(room)
         return Fit(slopes, errors, squares, room)
@@ -47,7 +47,8 @@ def fit_slopes(predictor: Predictor, residuals: Array, arrangements: Array) -> F
     errors *= weights
     scores = without_rounding(clusters.sums(errors), errors)
     if predictor.has_lone_unit:
-        inflation = _inflation_of_clusters(shares / clusters.sizes, clusters.sizes, room, predictor.lone[arrangements])
+        is_lone = predictor.arranged(predictor.lone, arrangements)
+        inflation = _inflation_of_clusters(shares / clusters.sizes, clusters.sizes, room, is_lone)
         scores *= np.sqrt(inflation)
         shares *= inflation
     return Fit(slopes, scores, shares, room)

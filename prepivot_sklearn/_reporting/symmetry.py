@@ -47,8 +47,6 @@ def tied_share_of_slope(design: Design, keeps_sign: bool) -> float:
     Units that move the same value can trade, and a cluster in which the predictor does not vary has no sign to change.
     Unless the statistic ``keeps_sign``, a mirror image ties too.
     """
-    if design.as_groups is not None:
-        return count_symmetries(design.as_groups, None, keeps_sign) / design.moves.count
     predictor = design.regressor
     if predictor.flips:
         return (1 if keeps_sign else 2) * 0.5**predictor.n_informative

@@ -62,7 +62,11 @@ class Design:
         assert self.predictor is not None
         z = np.empty((0, len(self.predictor))) if self.covariates is None else self.covariates.T
         clusters = None if self.unit is None else Cells(np.bincount(self.unit), np.empty(0))
-        return Predictor(self.predictor, z, self.row_strata, clusters, by_labels=self.as_groups is not None)
+        return Predictor(self.predictor, z, self.row_strata, clusters)
+
+    @property
+    def _predictor_labels(self) -> Array | None:
+        return None if self.predictor is None else self.regressor.labels
 
     @lazy
     def as_groups(self) -> "Design | None":
@@ -70,14 +74,8 @@ class Design:
 
         That needs no covariates or strata, no cluster that has both values, and two units for each value.
         """
-        if self.predictor is None or self.covariates is not None or len(self.weights) > 1:
-            return None
-        is_lower = self.predictor == self.predictor.min()
-        if not (is_lower | (self.predictor == self.predictor.max())).all():
-            return None
-        labels = np.zeros(self.n_units, np.uint8)
-        labels[is_lower if self.unit is None else self.unit[is_lower]] = 1
-        if (self.to_rows(labels) != is_lower).any() or np.bincount(labels, minlength=2).min() < 2:
+        labels = self._predictor_labels
+        if labels is None or self.regressor.has_lone_unit:
             return None
         return Design(labels, self.stratum, self.weights, 2, unit=self.unit)
 
@@ -91,8 +89,8 @@ class Design:
         """The arrangements that the design allows."""
         if self.flips or self.flips_predictor:
             return Relabelling(np.ones((self.n_units, 2), np.intp))
-        if self.as_groups is not None:
-            return self.as_groups.moves
+        if self._predictor_labels is not None:
+            return Relabelling(np.bincount(self._predictor_labels)[None])
         if self.predictor is not None:
             return Reordering(np.array([self.n_units]) if self.regressor.has_placebos else self.strata.sizes)
         return Relabelling(self.table)
@@ -102,8 +100,8 @@ class Design:
         """The arrangement that the data have."""
         if self.predictor is None:
             return self.labels
-        if self.as_groups is not None:
-            return self.as_groups.labels
+        if self._predictor_labels is not None:
+            return self._predictor_labels
         if self.flips_predictor:
             return np.tile(np.arange(2, dtype=np.uint8), self.n_units)
         return np.arange(self.n_units)
