@@ -8,6 +8,7 @@ Colin B. Fogarty, *Prepivoted permutation tests*.
 
 from . import _formats
 from .inference import (
+    ClusterMassTest,
     ConfidenceInterval,
     FactorialPermutationTest,
     FeaturewisePermutationTest,
@@ -70,6 +71,7 @@ __all__ = [
     "BaseStatistic",
     "BootstrapPrepivot",
     "BrunnerMunzel",
+    "ClusterMassTest",
     "ConfidenceInterval",
     "Correlation",
     "DiagonalWald",

@@ -172,3 +172,18 @@ EXTREME_SHARE = 0.05
 #: For curves, these numbers of arrangements give it to about 20% and 10%, which moves a band's width by 2% and 1%.
 MIN_OVERLAP_DRAWS = 200
 MAX_OVERLAP_DRAWS = 1000
+
+# --- The cluster mass test. ---
+
+#: The default's threshold for a column's normal score, and the two-sided level that gives the usual threshold of an
+#: explicit statistic. Both are the field's convention, and are not tuned.
+REGION_THRESHOLD = 1.96
+REGION_LEVEL = 0.05
+#: A bootstrap resample's mean squared deviation gains this share of its group's, over the group's size, so that no
+#: resample of a small group is left with next to no variance. Chosen on the curves of benchmarks/regions.py.
+RESAMPLE_VARIANCE_SHARE = 0.5
+#: The masses of a rough arrangement are divided by its relative smoothness to this power. On the scenarios that
+#: benchmarks/regions.py marks as tuned, 2 won back all the power of the bootstrap alone, and 1 about three quarters.
+SMOOTHNESS_POWER = 2
+#: The relative smoothness counts as this at least, so that rows with nothing in common divide by no zero. Not tuned.
+LEAST_SMOOTHNESS = 0.05

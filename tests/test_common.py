@@ -32,6 +32,7 @@ ARGUMENTS = {
     pp.BootstrapPrepivot: {"statistic": pp.MaxAbsT(), "n_bootstrap": 9},
     pp.GaussianPrepivot: {"statistic": pp.MaxAbsT(), "n_draws": 9},
     pp.SubsamplingPrepivot: {"statistic": pp.MaxAbsT(), "n_subsamples": 9},
+    pp.ClusterMassTest: {"n_permutations": 19},
     pp.PermutationTest: {"n_permutations": 9},
     pp.FeaturewisePermutationTest: {"n_permutations": 19, "alpha": 0.5},
     pp.PairwisePermutationTest: {"test": QUICK},

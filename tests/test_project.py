@@ -28,6 +28,7 @@ LAYERS = [
     "_intervals",
     "_screening",
     "_factorial",
+    "_regions",
     "_reporting",
     "inference",
     "simulation",

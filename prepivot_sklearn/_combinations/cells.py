@@ -43,6 +43,7 @@ class Question(Enum):
     PAIRWISE = "pairwise"
     SCREEN = "screen"
     FACTORIAL = "factorial"
+    REGIONS = "cluster mass"
 
 
 class Answer(Enum):

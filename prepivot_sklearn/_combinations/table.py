@@ -44,6 +44,7 @@ class Refusal(NamedTuple):
 _NOT_MEANS = [family for family in Family if family is not Family.MEAN]
 _NOT_FACTORIAL = [question for question in Question if question is not Question.FACTORIAL]
 _OF_SEVERAL_GROUPS = [Question.GROUPS, Question.PAIRWISE, Question.FACTORIAL]
+_OF_REGIONS = [Layout.ROWS, Layout.PAIRS, Layout.ONE_SAMPLE]
 
 REFUSALS = (
     # A design and a test.
@@ -73,6 +74,13 @@ REFUSALS = (
         "groups as strata=. To adjust a comparison of groups for a number, pass that as covariates=.",
         layouts=[Layout.SLOPE],
         questions=_OF_SEVERAL_GROUPS,
+    ),
+    Refusal(
+        "A cluster mass test takes independent groups, pairs or one sample, since its level is known for no other "
+        "design. Average the rows of each cluster or subject first, and give two conditions as pairs=. Or use "
+        "FeaturewisePermutationTest, which takes strata, clusters, covariates and a predictor.",
+        layouts=[layout for layout in Layout if layout not in _OF_REGIONS],
+        questions=[Question.REGIONS],
     ),
     # A parameter and a design.
     Refusal(
@@ -127,7 +135,19 @@ REFUSALS = (
         families=[Family.RATIO, Family.CORRELATION],
         questions=[Question.SCREEN],
     ),
+    Refusal(
+        "The default cluster mass test is of means. For another parameter pass a statistic, such as "
+        "StudentizedDifference(Median()), which is exact if the groups have the same distribution.",
+        families=_NOT_MEANS,
+        questions=[Question.REGIONS],
+    ),
     # A result.
+    Refusal(
+        "A region is chosen for its large effect, so it has no interval and no relative effect. For a band around "
+        "the whole curve, use the confidence_intervals of FeaturewisePermutationTest.",
+        questions=[Question.REGIONS],
+        answers=[Answer.INTERVAL, Answer.RELATIVE],
+    ),
     Refusal(
         "A margin or an interval needs one difference, and three or more groups have several. Use "
         "PairwisePermutationTest, or WelchPrepivot(LinearContrast(weights)).",

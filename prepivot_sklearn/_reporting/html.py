@@ -18,10 +18,7 @@ _URGENT = ("Too few", "Dropouts")
 
 
 def as_html(result: Result, diagram: str, intervals: Intervals | None = None) -> str:
-    """The tables, and folded below them the method and the estimator's ``diagram``, which is HTML already.
-
-    The classes keep Jupyter from reading a label between dollar signs as mathematics.
-    """
+    """The tables, and folded below them the method and the estimator's ``diagram``, which is HTML already."""
     answers = shown_answers(result, _MAX_ROWS, intervals, None)
     tables = hypothesis_tables(answers) + group_tables(result, _MAX_ROWS)
     method = explanation(result)
@@ -29,9 +26,19 @@ def as_html(result: Result, diagram: str, intervals: Intervals | None = None) ->
     in_view += [field for field in method if field.name in _URGENT]
     folded = [field for field in method if field.name not in _URGENT]
     source = result.own_method if result.is_by_exact_formula else methods.permutations(result)
+    return html_page(TITLES[result.kind], source, tables, in_view, folded, diagram)
+
+
+def html_page(
+    title: str, source: str, tables: list[Table], in_view: list[Field], folded: list[Field], diagram: str
+) -> str:
+    """A title with the ``source`` of the p-values, some tables, and named lines that are in view or folded away.
+
+    The classes keep Jupyter from reading a label between dollar signs as mathematics.
+    """
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><b>{TITLES[result.kind]}</b>: {escape(source)}</p>"
+        f"<p><b>{title}</b>: {escape(source)}</p>"
         f"{''.join(map(_table, tables))}{_definitions(in_view)}"
         f"<details><summary>Method</summary>{_definitions(folded)}</details>"
         f"<details><summary>Estimator</summary>{diagram}</details></div>"

@@ -30,7 +30,7 @@ def statistics(result: Result) -> str:
 
 def _statistic(answer: Answer) -> str:
     method = answer.test.method
-    clauses = [_familiar_name(answer.test)]
+    clauses = [familiar_name(answer.test)]
     if "f_statistic" in answer.test.table:
         clauses.append("prepivoted by Box's F, and never below that F's p-value")
     clauses += [f"prepivoted by {words}" for words in method.prepivoters]
@@ -39,7 +39,7 @@ def _statistic(answer: Answer) -> str:
     return ", ".join(clauses)
 
 
-def _familiar_name(result: Result) -> str:
+def familiar_name(result: Result) -> str:
     """What the statistic is known as under this design."""
     method = result.method
     design = result.grouping.design

@@ -14,7 +14,7 @@ from .._validation.dataset import Grouping
 from .._validation.storage import stored
 from .symmetry import count_symmetries, tied_share_of_slope
 
-Kind = Literal["single", "featurewise", "pairwise", "factorial"]
+Kind = Literal["single", "featurewise", "pairwise", "factorial", "regions"]
 
 
 @stored
@@ -181,7 +181,7 @@ class Result:
     @property
     def is_by_exact_formula(self) -> bool:
         """Whether an exact formula gave every p-value, so that the permutations decided nothing."""
-        return self.step_sources is None and bool((self.row_sources == Source.EXACT_FORMULA).all())
+        return self.step_sources is None and set(self.row_sources.tolist()) == {Source.EXACT_FORMULA}
 
     @property
     def is_slope(self) -> bool:

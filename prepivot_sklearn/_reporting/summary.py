@@ -19,7 +19,12 @@ def as_summary(result: Result, max_rows: int, intervals: Intervals | None, ratio
     tables = group_tables(result, max_rows)
     if result.kind != "single":
         tables += hypothesis_tables(answers)
-    blocks = [TITLES[result.kind], *map(_aligned, tables), _wrapped(findings(answers)), _wrapped(explanation(result))]
+    return text_page(TITLES[result.kind], tables, findings(answers), explanation(result))
+
+
+def text_page(title: str, tables: list[Table], answer: list[Field], method: list[Field]) -> str:
+    """A title, some tables and two blocks of named lines, with blank lines between them."""
+    blocks = [title, *map(_aligned, tables), _wrapped(answer), _wrapped(method)]
     return "\n\n".join(filter(None, blocks))
 
 

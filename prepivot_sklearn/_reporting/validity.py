@@ -86,7 +86,7 @@ def valid(result: Result) -> str:
         return f"not assured if only the {method.noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
     if method.weak_null is None:
         return "not assured for any weaker null hypothesis"
-    null = _weak_null(result, method.weak_null) + footing(result)
+    null = weak_null(result, method.weak_null) + footing(result)
     whatever = "other terms, spreads and shapes" if result.kind == "factorial" else "spreads and shapes"
     if borrowed_variance(result.grouping):
         unit = result.grouping.unit
@@ -96,7 +96,8 @@ def valid(result: Result) -> str:
     return f"asymptotically ({limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
 
 
-def _weak_null(result: Result, of_statistic: str) -> str:
+def weak_null(result: Result, of_statistic: str) -> str:
+    """The null hypothesis about the parameter alone; ``of_statistic`` if the design and null value add nothing."""
     method = result.method
     flips = result.grouping.design.flips
     value = hypotheses.null_value(result)

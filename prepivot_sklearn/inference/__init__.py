@@ -1,6 +1,7 @@
 """The tests: validate once, run blocks, count, and keep one record of the result."""
 
 from .._intervals.inversion import ConfidenceInterval
+from ._cluster_mass import ClusterMassTest
 from ._compare import compare_statistics
 from ._factorial import FactorialPermutationTest
 from ._featurewise import FeaturewisePermutationTest
@@ -8,6 +9,7 @@ from ._pairwise import PairwisePermutationTest
 from ._permutation import PermutationTest
 
 __all__ = [
+    "ClusterMassTest",
     "ConfidenceInterval",
     "FactorialPermutationTest",
     "FeaturewisePermutationTest",

@@ -5,6 +5,7 @@ from ._estimation import EstimationDisplay
 from ._interaction import InteractionDisplay
 from ._pairs import PairwiseIntervalDisplay
 from ._profile import ProfileDisplay
+from ._regions import RegionDisplay
 from ._screens import FeaturewisePValueDisplay, VolcanoDisplay
 from ._simulations import PValueCalibrationDisplay, RejectionRateDisplay
 from ._slope import SlopeDisplay
@@ -19,6 +20,7 @@ __all__ = [
     "PairwiseIntervalDisplay",
     "PermutationDistributionDisplay",
     "ProfileDisplay",
+    "RegionDisplay",
     "RejectionRateDisplay",
     "SlopeDisplay",
     "SuperiorityDisplay",

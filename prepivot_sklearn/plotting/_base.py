@@ -14,7 +14,13 @@ from .._reporting.digits import percent
 from .._reporting.names import plain
 from .._reporting.record import Result
 from .._validation.storage import Stored
-from ..inference import FactorialPermutationTest, FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
+from ..inference import (
+    ClusterMassTest,
+    FactorialPermutationTest,
+    FeaturewisePermutationTest,
+    PairwisePermutationTest,
+    PermutationTest,
+)
 from ..inference._base import BaseTest
 
 #: Keeps matplotlib from reading a user's text as mathematics or TeX.
@@ -37,6 +43,7 @@ _DISPLAYS_OF = {
     PermutationTest: "EstimationDisplay, SlopeDisplay or PermutationDistributionDisplay",
     PairwisePermutationTest: "PairwiseIntervalDisplay, or pass one of its tests_ to a display of a PermutationTest",
     FeaturewisePermutationTest: "FeaturewisePValueDisplay, VolcanoDisplay or ProfileDisplay",
+    ClusterMassTest: "RegionDisplay",
     FactorialPermutationTest: "InteractionDisplay, or pass what its compare() returns to PairwiseIntervalDisplay",
 }
 TestT = TypeVar("TestT", bound=BaseTest)

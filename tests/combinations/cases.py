@@ -55,6 +55,7 @@ TRUE_VALUES = {
 N_GROUPS = {
     Question.DIFFERENCE: 2,
     Question.SCREEN: 2,
+    Question.REGIONS: 2,
     Question.GROUPS: 3,
     Question.PAIRWISE: 3,
     Question.FACTORIAL: 4,
@@ -64,6 +65,7 @@ TESTS = {
     Question.GROUPS: pp.PermutationTest,
     Question.PAIRWISE: pp.PairwisePermutationTest,
     Question.SCREEN: pp.FeaturewisePermutationTest,
+    Question.REGIONS: pp.ClusterMassTest,
     Question.FACTORIAL: pp.FactorialPermutationTest,
 }
 CLUSTER_SIZE = 2
@@ -173,7 +175,7 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
         X = np.column_stack([X[:, 0], 1 + rng.poisson(1, len(X))])
     elif family is Family.CORRELATION:
         X = X[:, :2]
-    elif question is not Question.SCREEN:
+    elif question not in (Question.SCREEN, Question.REGIONS):
         X = X[:, :1]
 
     options = {}

@@ -17,6 +17,8 @@ UNIT_POWERS = {Family.VARIANCE: 2, Family.CORRELATION: 0}
 
 
 def pvalues(test):
+    if isinstance(test, pp.ClusterMassTest):
+        return np.array([test.pvalue_])
     return np.asarray(test.results_["pvalue"])
 
 

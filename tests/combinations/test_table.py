@@ -36,6 +36,13 @@ def ask(cell, test):
 def test_an_offered_cell_has_its_default_and_gives_each_answer_or_the_reason(cell):
     test = fit(cell)
     several = cell.question is Question.GROUPS or cell.layout is Layout.REPEATED
+    if cell.question is Question.REGIONS:
+        assert "corrected for skewness" in test.report()
+        assert 0 < fit(cell, null_value=0.3).pvalue_ <= 1
+        assert not hasattr(test, "confidence_intervals")
+        with pytest.raises(ValueError, match=refusal_of(cell._replace(answer=Answer.RELATIVE)).reason):
+            test.report(relative=True)
+        return
     chosen = getattr(test, "tests_", [test])[-1].estimator_
     assert isinstance(chosen, PREPIVOTERS[default_of(cell.family, [cell.layout], several)])
     for answer in (Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE):
@@ -111,6 +118,14 @@ ADVICE = {
     "A factorial test's terms": [lambda: Factorial().fit(Y, {"a": TWO, "b": THREE}).compare("b")],
     "A featurewise test gives no": [lambda: Single().fit(Y, TWO)],
     "A relative interval is for the ratio of two groups' parameters, and": [lambda: Single().fit(Y, TWO)],
+    "A cluster mass test takes": [
+        lambda: pp.ClusterMassTest().fit(np.c_[Y, Z] + TWO[:, None] * 3, TWO, pairs=ROW // 2),
+        lambda: pp.FeaturewisePermutationTest().fit(np.c_[Y + 3 * TWO, Z], TWO, strata=THREE),
+    ],
+    "The default cluster mass": [
+        lambda: pp.ClusterMassTest(pp.StudentizedDifference(pp.Median())).fit(Y + 3 * TWO, TWO)
+    ],
+    "A region is chosen": [lambda: Single().fit(Y, TWO)],
     "A margin shifts": [lambda: Single(RootMeanSquare(), null_value=0.3).fit(Y, TWO)],
 }
 

@@ -1,0 +1,187 @@
+"""The shape of one row of X, the names along its axes, and which of its columns are neighbours."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+from numbers import Real
+
+import numpy as np
+from scipy import sparse
+
+from .._kernels.regions import ColumnGraph
+from .._numerics.types import ArrayLike, Label
+from .._validation.containers import as_array, column_names, field_names
+from .._validation.numbered import read_measurements
+from .._validation.options import plural, show, show_all, warn
+from .._validation.storage import stored
+
+
+@stored
+@dataclass
+class Axis:
+    """One axis of a row of X.
+
+    Attributes
+    ----------
+    name : what the user calls the axis, or None.
+    labels : a label for each place along it: the user's own, or else its position.
+    is_ordered : whether each place neighbours the next, as times do. If not, an adjacency gives the neighbours.
+    """
+
+    name: Label
+    labels: list[Label]
+    is_ordered: bool = True
+
+
+def flatten_rows(X: ArrayLike) -> tuple[ArrayLike, list[Axis]]:
+    """X as a table with a column for each point of a row, and the axes of one row."""
+    if sparse.issparse(X):
+        return X, []
+    if (names := field_names(X)) is not None:
+        return X, _axes_of_frame(X, names)
+    array = as_array(X)
+    axes = [Axis(None, list(range(length))) for length in array.shape[1:] or (1,)]
+    if array.ndim <= 2:
+        return X, axes
+    return array.reshape(len(array), math.prod(array.shape[1:])), axes
+
+
+def _axes_of_frame(X: ArrayLike, names: list[Label]) -> list[Axis]:
+    """Columns with several levels, such as frequency and time, are a lattice if they hold every combination in turn."""
+    index = X.columns if hasattr(X, "iloc") else None
+    if getattr(index, "nlevels", 1) == 1:
+        return [Axis(getattr(index, "name", None), names)]
+    levels = [list(dict.fromkeys(labels)) for labels in zip(*names, strict=True)]
+    if math.prod(map(len, levels)) != len(names) or list(product(*levels)) != names:
+        return [Axis(None, names, is_ordered=False)]
+    return [Axis(name, labels) for name, labels in zip(X.columns.names, levels, strict=True)]
+
+
+def with_coordinates(axes: list[Axis], coordinates: Mapping[Label, ArrayLike] | None) -> list[Axis]:
+    """The axes under the names and labels that the user gave, if any."""
+    if coordinates is None:
+        return axes
+    if not isinstance(coordinates, Mapping) or len(coordinates) != len(axes):
+        found = show_all(list(coordinates)) if isinstance(coordinates, Mapping) else f"a {type(coordinates).__name__}"
+        raise ValueError(
+            f"coordinates must be a dict with an entry for each axis of a row of X, whose shape is {shape_of(axes)}, "
+            f"as in {{'Hz': frequencies, 'ms': times}}; got {found or 'none'}."
+        )
+    named = []
+    for axis, (name, labels) in zip(axes, coordinates.items(), strict=True):
+        if np.shape(labels) != (len(axis.labels),):
+            raise ValueError(
+                f"coordinates[{show(name)}] has shape {np.shape(labels)}, but its axis has "
+                f"{plural(len(axis.labels), 'place')}. List the axes in the order of a row's shape, {shape_of(axes)}."
+            )
+        named.append(Axis(name, list(labels), axis.is_ordered))
+    return named
+
+
+def shape_of(axes: list[Axis]) -> tuple[int, ...]:
+    """The shape of one row."""
+    return tuple(len(axis.labels) for axis in axes)
+
+
+def connect(axes: list[Axis], adjacency: ArrayLike) -> tuple[ColumnGraph, list[Axis]]:
+    """The graph of neighbouring columns, and the axes, with those that the adjacency describes marked as unordered."""
+    shape = shape_of(axes)
+    links = [sparse.eye(length, k=1) for length in shape]
+    if adjacency is None:
+        if not all(axis.is_ordered for axis in axes):
+            raise ValueError(
+                "The columns of X have several levels, but do not hold every combination of them in turn, so their "
+                "neighbours are not known. Sort them with X.sort_index(axis=1), or pass adjacency."
+            )
+        for axis in axes:
+            _warn_if_out_of_order(axis)
+        return _product_graph(links), axes
+
+    matrix = _read_adjacency(adjacency)
+    position = _axis_described(matrix.shape[0], shape)
+    if position is None:
+        graph = ColumnGraph(matrix)
+        return graph, [Axis(axis.name, axis.labels, _links_only_next(matrix, shape, i)) for i, axis in enumerate(axes)]
+    axis = axes[position]
+    links[position] = _in_order_of(matrix, column_names(adjacency), axis.labels)
+    for other in (*axes[:position], *axes[position + 1 :]):
+        _warn_if_out_of_order(other)
+    described = Axis(axis.name, axis.labels, _links_only_next(links[position], (len(axis.labels),), 0))
+    return _product_graph(links), [*axes[:position], described, *axes[position + 1 :]]
+
+
+def _warn_if_out_of_order(axis: Axis) -> None:
+    """A pivot sorts labels as text, and so puts "100 ms" between "10 ms" and "20 ms"."""
+    measurements = read_measurements(axis.labels)
+    numbers = measurements.numbers if measurements else axis.labels
+    if not all(isinstance(number, Real) for number in numbers):
+        return
+    directions = np.sign(np.diff(np.array(numbers, float)))
+    turns = np.flatnonzero(directions[1:] != directions[:-1])
+    if len(turns):
+        warn(
+            f"The columns of X are not in the order of their numbers: {show_all(axis.labels[turns[0] : turns[0] + 3])} "
+            "lie side by side, and so count as neighbours. Sort the columns, or pass adjacency."
+        )
+
+
+def _product_graph(links: list[sparse.sparray]) -> ColumnGraph:
+    """Two points are neighbours if they differ on one axis alone, and are linked on that axis."""
+    return ColumnGraph(reduce(lambda outer, inner: sparse.kronsum(inner, outer), links))
+
+
+def _links_only_next(matrix: sparse.sparray, shape: tuple[int, ...], axis: int) -> bool:
+    """Whether no link skips a place along the axis, so that a region covers an unbroken range of it."""
+    first, second = (np.unravel_index(ends, shape)[axis] for ends in matrix.nonzero())
+    return bool((np.abs(first - second) <= 1).all())
+
+
+def _read_adjacency(adjacency: ArrayLike) -> sparse.sparray:
+    wanted = "adjacency must be a square matrix, sparse or dense, that is non-zero where two columns are neighbours"
+    try:
+        values = adjacency if sparse.issparse(adjacency) else np.asarray(adjacency, float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{wanted}; got a {type(adjacency).__name__} that is no matrix of numbers.") from error
+    if values.ndim != 2 or values.shape[0] != values.shape[1]:
+        raise ValueError(f"{wanted}; got shape {values.shape}.")
+    matrix = sparse.csr_array(values, dtype=float, copy=True)
+    if not (matrix.data >= 0).all():
+        raise ValueError(f"{wanted}; got negative or missing entries. Use 1 for neighbours and 0 for all others.")
+    return matrix
+
+
+def _axis_described(size: int, shape: tuple[int, ...]) -> int | None:
+    """The one axis that an adjacency of this size describes; None if it describes all the points of a lattice."""
+    matching = [axis for axis, length in enumerate(shape) if length == size]
+    if len(matching) == 1:
+        return matching[0]
+    n_columns = math.prod(shape)
+    if size == n_columns:
+        return None
+    found = f"adjacency is {size:,} by {size:,}"
+    if len(shape) == 1:
+        raise ValueError(f"{found}, but X has {plural(n_columns, 'column')}. It needs a row and a column for each.")
+    whole = f"{n_columns:,} by {n_columns:,}, for all the points of a row in the order of X.reshape(len(X), -1)"
+    if matching:
+        raise ValueError(
+            f"{found}, and could describe more than one axis of a row of X, whose shape is {shape}. Make it {whole}, "
+            "as mne.stats.combine_adjacency does."
+        )
+    raise ValueError(f"{found}, but a row of X has shape {shape}. It must match one of those axes, or be {whole}.")
+
+
+def _in_order_of(matrix: sparse.sparray, names: list[Label] | None, labels: list[Label]) -> sparse.sparray:
+    """An adjacency whose rows and columns have ``names``, put in the order of an axis's own labels."""
+    positions = list(range(len(labels)))
+    if names is None or names in (labels, positions) or labels == positions:
+        return matrix
+    place = {name: position for position, name in enumerate(names)}
+    if missing := [label for label in labels if label not in place]:
+        raise ValueError(
+            f"adjacency is labelled {show_all(names)}, and has no column for {show_all(missing)} of X. To match by "
+            "position, pass adjacency.to_numpy()."
+        )
+    order = [place[label] for label in labels]
+    return matrix[order][:, order]

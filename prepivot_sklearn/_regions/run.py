@@ -1,0 +1,181 @@
+"""One cluster mass test: find the regions, and count the permutations and resamples that reach each one's mass."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.counting import Tails
+from .._engine.loop import permute
+from .._engine.plan import Plan
+from .._engine.pvalues import Floor, PValues
+from .._estimation.estimand import compared_values
+from .._intervals.shifts import can_shift, not_shiftable, shifted
+from .._numerics import Array
+from .._numerics.ties import Precision
+from .._resampling.arrangements import Arrangements
+from .._resampling.progress import progress_bar
+from .._validation.dataset import Data
+from .._validation.options import quietly
+from ..prepivot import BootstrapPrepivot
+from ..statistics import BaseStatistic
+from ..statistics._base import base_of, is_thread_safe
+from ..statistics._scorer import Setting
+from .explicit import of_each_column
+from .masses import DefaultMasses, MassScorer, PlainMasses, PrepivotedMasses, RegionRule
+
+# Masses tie within this share, beside what the rounding of the data allows: a vanishing variance costs half the digits.
+_TIE = 1e-7
+# The bootstrap has as many resamples as there are permutations, up to this number.
+_MOST_RESAMPLES = 99_999
+
+
+class RegionFindings(NamedTuple):
+    """What a cluster mass test found. The regions are in descending order of their absolute mass.
+
+    Attributes
+    ----------
+    scores, constant, regions : (d,) each column's score, whether it is constant, and its region's number or -1.
+    masses, pvalues : those of each region.
+    null_distribution : the largest absolute mass of each arrangement, which are all that there are if ``exact``.
+    n_resamples : how many bootstrap resamples gave the p-values a floor; 0 if none did.
+    threshold, is_default, setting : how the test was run.
+    """
+
+    scores: Array
+    constant: Array
+    regions: Array
+    masses: Array
+    pvalues: PValues
+    null_distribution: Array
+    exact: bool
+    n_resamples: int
+    threshold: float
+    is_default: bool
+    setting: Setting
+
+
+def run_regions(statistic: BaseStatistic, is_default: bool, rule: RegionRule, data: Data, plan: Plan) -> RegionFindings:
+    """Test every region. For the default, the ``statistic`` only says what is compared."""
+    arrangements = Arrangements(data.design.moves, plan.n_permutations, plan.seed)
+    with quietly():
+        under_null = _under_null(statistic, data, plan)
+        columns = compared_values(statistic.traits.parameter, under_null).columns(data.design)
+        # Pairs may be held as two sets of columns, side by side.
+        varies = ~columns.constant.reshape(-1, len(data.names)).all(axis=0)
+        varying = np.flatnonzero(varies)
+        scorer: MassScorer
+        if is_default:
+            scorer = DefaultMasses(rule, under_null, plan, columns)
+        elif isinstance(statistic, BootstrapPrepivot) and len(varying):
+            scorer = PrepivotedMasses(rule, under_null, plan, statistic, varying)
+        else:
+            scorer = PlainMasses(rule, under_null, plan, of_each_column(statistic), varying)
+
+    # A column of one value may differ from its null value, but shows nothing of how far the truth could lie from it.
+    constant = ~varies | (np.ptp(data.X[data.grouping.rows >= 0], axis=0) == 0)
+    scores = np.where(constant, 0, scorer.observed_scores())
+    regions, masses = _observed_regions(rule, scores)
+    tie = _TIE + float(columns.precision(robust=False).worst().of_spread)
+
+    limits = _less_ties(scorer.ranks_of(np.abs(masses)), tie)
+    work = _Permutations(scorer, arrangements, limits)
+    counted, null = _count(work, arrangements.size, arrangements.exact, plan, is_thread_safe(statistic))
+    floor, n_resamples = _bootstrap_floor(statistic, work, _less_ties(np.abs(masses), tie), plan)
+    pvalues = PValues.counted(counted).with_floor(Floor(floor))
+    return RegionFindings(
+        scores=scores,
+        constant=constant,
+        regions=regions,
+        masses=masses,
+        pvalues=pvalues,
+        null_distribution=null,
+        exact=arrangements.exact,
+        n_resamples=n_resamples,
+        threshold=rule.threshold,
+        is_default=is_default,
+        setting=scorer.setting,
+    )
+
+
+def _under_null(statistic: BaseStatistic, data: Data, plan: Plan) -> Data:
+    """The data, less each column's null value."""
+    values = plan.null_values(data.names).astype(float)
+    if not values.any():
+        return data
+    if not can_shift(statistic, data):
+        raise not_shiftable("null_value", base_of(statistic).traits.name)
+    return shifted(statistic, data, values)
+
+
+def _observed_regions(rule: RegionRule, scores: Array) -> tuple[Array, Array]:
+    """(d,) each column's region or -1, and the regions' masses, the largest in absolute value first."""
+    positions, membership, masses = rule.regions(scores[None])
+    order = np.argsort(-np.abs(masses), kind="stable")
+    regions = np.full(len(scores), -1)
+    regions[positions] = np.argsort(order)[membership]
+    return regions, masses[order]
+
+
+def _less_ties(ranks: Array, tie: float) -> Array:
+    """The least values that are as large as these ranks, but for rounding."""
+    return np.asarray(ranks - Precision(0.0, tie).tolerance(ranks, 0.0))
+
+
+@dataclass(frozen=True)
+class _Permutations:
+    """Flags (regions, P) the arrangements whose rank reaches each region's limit, and gives their (P,) masses."""
+
+    scorer: MassScorer
+    arrangements: Arrangements
+    limits: Array
+
+    def __call__(self, span: range) -> tuple[Array, Array]:
+        arrangements = self.arrangements[span]
+        ranks, masses = self.scorer.evaluate(arrangements)
+        # The observed arrangement counts itself, however a statistic rounds.
+        is_observed = (arrangements == self.scorer.observed).all(axis=1)
+        return (ranks >= self.limits[:, None]) | is_observed, masses
+
+
+@dataclass(frozen=True)
+class _Resamples:
+    """Flags (regions, B) the bootstrap resamples whose largest mass reaches each region's limit."""
+
+    scorer: DefaultMasses
+    limits: Array
+
+    def __call__(self, span: range) -> tuple[Array, Array]:
+        masses = self.scorer.resampled(span)
+        return masses >= self.limits[:, None], masses
+
+
+def _count(work: _Permutations | _Resamples, n: int, exact: bool, plan: Plan, thread_safe: bool) -> tuple[Array, Array]:
+    """Each region's p-value from ``n`` draws, and the largest masses of those that were needed."""
+    tails = Tails(len(work.limits), plan.stop_after, exact)
+    blocks = []
+
+    def consume(flags: Array, masses: Array) -> bool:
+        blocks.append(masses)
+        tails.add(flags)
+        return bool(len(flags) and tails.stopped.all())
+
+    noun = "resamples" if isinstance(work, _Resamples) else "permutations"
+    with progress_bar(plan.progress, n, noun) as advance:
+        permute(work, range(0, n, work.scorer.block_size), consume, plan, thread_safe, advance)
+    return tails.pvalues, np.concatenate(blocks)[: tails.n_drawn.max() if len(work.limits) else n]
+
+
+def _bootstrap_floor(statistic: BaseStatistic, work: _Permutations, limits: Array, plan: Plan) -> tuple[Array, int]:
+    """Each region's p-value by a bootstrap of the data, where that is a floor, and the number of its resamples."""
+    scorer = work.scorer
+    if isinstance(scorer, PrepivotedMasses) and isinstance(statistic, BootstrapPrepivot) and statistic.guard:
+        resampled = scorer.observed_resamples
+        return (resampled >= limits[:, None]).mean(axis=1), len(resampled)
+    if not isinstance(scorer, DefaultMasses):
+        return np.zeros(len(limits)), 0
+    n_resamples = min(scorer.setting.n_permutations, _MOST_RESAMPLES)
+    if not len(limits):
+        return np.zeros(0), n_resamples
+    floor, _ = _count(_Resamples(scorer, limits), n_resamples, False, plan, thread_safe=True)
+    return floor, n_resamples

@@ -1,0 +1,50 @@
+"""How smooth the noise in a comparison of groups is, under each arrangement.
+
+The difference of two means takes most of its noise from the smaller group. If that group is the rougher, its chance
+regions are small. Permuting fills it with smooth rows of the other, whose chance regions are large, and the test loses
+its power. So each arrangement's masses are first put on a common scale, as a t statistic does for a difference.
+"""
+
+import numpy as np
+
+from .._constants import LEAST_SMOOTHNESS, SMOOTHNESS_POWER
+from .._numerics import Array
+from .._resampling.design import Design
+
+
+class Smoothness:
+    """The ratio tr(V C) / tr(V), where C is the correlation matrix of all rows and V = Σ Sᵢ/nᵢ that of the comparison.
+
+    It measures over how many columns the comparison's noise is correlated. A row is left out of C when it is set
+    against C, or a wide row would count as a smooth one. No matrix of columns by columns is larger than the data.
+    """
+
+    def __init__(self, values: Array, design: Design) -> None:
+        """From the (d, n) values of all rows."""
+        centred = values - values.mean(axis=1, keepdims=True)
+        spread = centred.std(axis=1, keepdims=True)
+        standardized = centred / np.where(spread > 0, spread, 1)
+        # Only the rows' inner products matter, and n columns are enough to hold those.
+        n_columns, n_rows = values.shape
+        self._rows: Array = (np.linalg.qr(standardized, mode="r") if n_columns > n_rows else standardized).T
+        self._sizes = design.sizes
+        self._squared_lengths = np.square(self._rows).sum(axis=1)
+        with_all = ((self._rows @ (self._rows.T @ self._rows)) * self._rows).sum(axis=1)
+        self._squared_overlaps = with_all - np.square(self._squared_lengths)
+        overlap, length = self._traces(np.ones((1, n_rows)), n_rows)
+        self._of_all_rows = float(overlap[0] / length[0]) if length[0] > 0 else 0.0
+
+    def scales(self, arrangements: Array) -> Array:
+        """(P,) what to multiply each arrangement's masses by: 1, unless it is rougher than all the rows together."""
+        overlap, length = sum(self._traces(1.0 * (arrangements == group), n) for group, n in enumerate(self._sizes))
+        if_as_smooth = self._of_all_rows * length
+        ratio = np.divide(overlap, if_as_smooth, out=np.ones(len(length)), where=if_as_smooth > 0)
+        return np.asarray(np.clip(ratio, LEAST_SMOOTHNESS, 1) ** -SMOOTHNESS_POWER)
+
+    def _traces(self, member: Array, n: int) -> Array:
+        """(2, P) tr(S C)/n and tr(S)/n, up to constants, for the group of n rows that ``member`` (P, rows) marks."""
+        total = member @ self._rows
+        with_other_rows = total @ self._rows.T - member * self._squared_lengths
+        overlap = member @ self._squared_overlaps - np.square(with_other_rows).sum(axis=1) / n
+        length = member @ self._squared_lengths - np.square(total).sum(axis=1) / n
+        return np.array([overlap, length]) / (n * (n - 1))

@@ -1,0 +1,93 @@
+"""The record of what a cluster mass test found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from .._engine.plan import Plan
+from .._estimation.estimates import estimate_groups
+from .._estimation.spreads import spreads_of
+from .._numerics import Array
+from .._numerics.types import Label, ResultTable
+from .._regions.explicit import of_each_column
+from .._regions.lattice import Axis, shape_of
+from .._regions.run import RegionFindings
+from .._reporting.methods import familiar_name
+from .._reporting.record import Result
+from .._reporting.regions import RegionMap
+from .._validation.dataset import Data
+from ..prepivot import BootstrapPrepivot, WelchPrepivot
+from ..statistics import BaseStatistic
+from ._record import method_of
+
+
+def result_of_regions(
+    statistic: BaseStatistic, found: RegionFindings, axes: list[Axis], data: Data, plan: Plan, alpha: float
+) -> Result:
+    """The result, with a row of its table for each region."""
+    return Result(
+        kind="regions",
+        table=_table(found, axes),
+        grouping=data.grouping,
+        names=data.names,
+        estimates=estimate_groups(statistic.traits.parameter, data).values,
+        spreads=spreads_of(data),
+        method=method_of(statistic, data, found.setting),
+        plan=plan,
+        n_permutations=len(found.null_distribution),
+        exact=found.exact,
+        alpha=alpha,
+        sources=found.pvalues.source,
+    )
+
+
+def _table(found: RegionFindings, axes: list[Axis]) -> ResultTable:
+    shape = shape_of(axes)
+    members = np.flatnonzero(found.regions >= 0)
+    sizes = np.bincount(found.regions[members])
+    strongest_first = members[np.lexsort([-np.abs(found.scores[members]), found.regions[members]])]
+    peaks = np.unravel_index(strongest_first[sizes.cumsum() - sizes], shape)
+
+    table: ResultTable = {}
+    if all(axis.is_ordered for axis in axes):
+        boxes = ndimage.find_objects(found.regions.reshape(shape) + 1)
+        table["first"] = [_label(axes, [side.start for side in box]) for box in boxes]
+        table["last"] = [_label(axes, [side.stop - 1 for side in box]) for box in boxes]
+    return table | {
+        "peak": [_label(axes, place) for place in zip(*peaks, strict=True)],
+        "size": sizes,
+        "mass": found.masses,
+        "pvalue": found.pvalues.value,
+        "permutation_pvalue": found.pvalues.permutation,
+    }
+
+
+def _label(axes: list[Axis], place: Sequence[int] | Array) -> Label:
+    """The label of one column, which on a lattice is a tuple of one for each axis."""
+    labels = tuple(axis.labels[position] for axis, position in zip(axes, place, strict=True))
+    return labels if len(labels) > 1 else labels[0]
+
+
+def map_of_regions(
+    statistic: BaseStatistic, result: Result, found: RegionFindings, axes: list[Axis], has_adjacency: bool
+) -> RegionMap:
+    """Where the regions lie, with what each column's score is called."""
+    name = familiar_name(result)
+    symbol = result.method.symbol
+    if isinstance(of_each_column(statistic), WelchPrepivot):
+        name = f"the normal score of {name}, corrected for skewness,"
+        symbol = "normal score"
+    return RegionMap(
+        axes=axes,
+        regions=found.regions.reshape(shape_of(axes)),
+        scores=found.scores.reshape(shape_of(axes)),
+        threshold=found.threshold,
+        score_name=name,
+        score_symbol=symbol,
+        is_default=found.is_default,
+        bootstrap=result.method.prepivoters[-1] if isinstance(statistic, BootstrapPrepivot) else "",
+        n_resamples=found.n_resamples,
+        n_constant=int(found.constant.sum()),
+        has_adjacency=has_adjacency,
+    )

@@ -1,0 +1,176 @@
+"""The regions of a cluster mass test: shaded on curves, or outlined on an image."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from .._numerics import Array
+from .._numerics.types import ArrayLike, Label, Untyped
+from .._reporting import digits, names
+from .._validation.numbered import read_measurements
+from .._validation.options import plural
+from ..inference import ClusterMassTest
+from ._base import LITERAL, Display
+from ._scales import numeric_places
+
+# So many places on an axis can each have a name. Of more, only this many are named.
+_FEW_PLACES = 20
+_NAMES_OF_MANY = 8
+# More groups than this have no legend, which would hide their curves.
+_MOST_IN_LEGEND = 10
+
+
+class RegionDisplay(Display):
+    """The significant regions of a :class:`~prepivot_sklearn.ClusterMassTest`.
+
+    Along one axis, they are shaded behind each group's curve. On two, they are outlined on an image of the columns'
+    scores. With more, the image has the last two axes, and shows the score that is farthest from zero over the others.
+
+    Parameters
+    ----------
+    values : array-like
+        For curves, an array of shape (groups, d). For an image, the scores, in the shape of ``is_significant``.
+    is_significant : array-like of bool, of shape (d,) or (d₁, d₂, ...)
+        Which columns lie in a significant region.
+    axes : sequence of (name, labels), optional
+        For each axis of ``is_significant``, its name or None, and a label for each place. The default is positions.
+    groups : sequence, default=()
+        The name of each curve.
+    name : str, default=""
+        What the values are.
+    note : str, default=""
+        A line above the plot.
+    joined : bool, default=True
+        Whether to join a curve's points, which suits only columns that have an order.
+
+    Attributes
+    ----------
+    lines_, shading_
+        The artists of curves.
+    image_, outline_, colorbar_
+        The artists of an image.
+    ax_, figure_
+        The axes and the figure.
+    """
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        is_significant: ArrayLike,
+        *,
+        axes: Sequence[tuple[Label, Sequence[Label]]] | None = None,
+        groups: Sequence[Label] = (),
+        name: str = "",
+        note: str = "",
+        joined: bool = True,
+    ) -> None:
+        self.values = values
+        self.is_significant = is_significant
+        self.axes = axes
+        self.groups = groups
+        self.name = name
+        self.note = note
+        self.joined = joined
+
+    @classmethod
+    def from_estimator(cls, estimator: ClusterMassTest | Pipeline, *, ax: Untyped = None) -> "RegionDisplay":
+        """Plot a fitted ``ClusterMassTest``, with the regions whose p-value is at most its ``alpha``."""
+        test = cls._fitted(estimator, ClusterMassTest)
+        result = test.record
+        found = test.region_map
+        significant = np.flatnonzero(test.pvalues_ <= result.alpha)
+        is_curve = len(found.axes) == 1
+        count = plural(len(significant), "region") if len(significant) else "no region"
+        note = f"{count} with p ≤ {digits.in_full(result.alpha)}"
+        if len(significant):
+            note += f", {'shaded' if is_curve else 'outlined'}"
+        display = cls(
+            test.estimates_ if is_curve else found.scores,
+            np.isin(found.regions, significant),
+            axes=[(axis.name, axis.labels) for axis in found.axes],
+            groups=list(test.classes_) if len(test.classes_) > 1 else (),
+            name=result.method.noun if is_curve else found.score_symbol,
+            note=f"{note}; least p = {digits.pvalue(test.pvalue_, result.alpha)}",
+            joined=found.axes[0].is_ordered,
+        )
+        return display.plot(ax)
+
+    def plot(self, ax: Untyped = None) -> "RegionDisplay":
+        """Draw on ``ax``, or on new axes."""
+        self._axes(ax)
+        values = np.asarray(self.values, float)
+        is_significant = np.asarray(self.is_significant, bool)
+        axes = self.axes or [(None, range(length)) for length in is_significant.shape]
+        if is_significant.ndim == 1:
+            self._draw_curves(np.atleast_2d(values), is_significant, *axes[0])
+        else:
+            self._draw_image(values, is_significant, axes)
+        return self
+
+    def _draw_curves(self, curves: Array, is_significant: Array, name: Label, labels: Sequence[Label]) -> None:
+        ax = self.ax_
+        places = self._set_out(ax.xaxis, name, labels, "column")
+        edges = _edges(places)
+        steps = np.flatnonzero(np.diff(np.r_[0, is_significant, 0])).reshape(-1, 2)
+        self.shading_ = [ax.axvspan(*edges[run], color="0.85", linewidth=0, zorder=0) for run in steps]
+        style = {} if self.joined and len(places) > 1 else {"linestyle": "none", "marker": "."}
+        self.lines_ = ax.plot(places, curves.T, **style)
+        if 0 < len(self.groups) <= _MOST_IN_LEGEND:
+            self._legend(self.lines_, self.groups)
+        ax.set_ylabel(self.name, **LITERAL)
+        self._note(self.note)
+
+    def _draw_image(self, scores: Array, is_significant: Array, axes: Sequence[tuple[Label, Sequence[Label]]]) -> None:
+        from matplotlib.collections import LineCollection
+
+        ax = self.ax_
+        layers = scores.reshape(-1, *scores.shape[-2:])
+        image = np.take_along_axis(layers, np.abs(layers).argmax(axis=0)[None], axis=0)[0]
+        is_inside = is_significant.reshape(layers.shape).any(axis=0)
+        y = _edges(self._set_out(ax.yaxis, *axes[-2], f"axis {scores.ndim - 1}"))
+        x = _edges(self._set_out(ax.xaxis, *axes[-1], f"axis {scores.ndim}"))
+
+        largest = np.abs(image[np.isfinite(image)]).max(initial=0) or 1.0
+        colours = {"cmap": "RdBu_r", "vmin": -largest} if (scores < 0).any() else {"cmap": "Reds", "vmin": 0}
+        self.image_ = ax.pcolormesh(x, y, np.clip(image, -largest, largest), vmax=largest, rasterized=True, **colours)
+        self.outline_ = ax.add_collection(LineCollection(_outline(is_inside, x, y), colors="black", linewidths=1.2))
+        self.colorbar_ = self.figure_.colorbar(self.image_, ax=ax)
+        self.colorbar_.set_label(self.name, **LITERAL)
+        others = [f"axis {i}" if name is None else names.text(name) for i, (name, _) in enumerate(axes[:-2], 1)]
+        self._note(self.note, f"the strongest score, and any region, over {names.listed(others)}" if others else "")
+
+    def _set_out(self, axis: Untyped, name: Label, labels: Sequence[Label], unnamed: str) -> Array:
+        """The place of each label along one of matplotlib's axes, which is named to match."""
+        labels = list(labels)
+        places = numeric_places(labels)
+        measurements = read_measurements(labels)
+        if name is None and measurements and places is not None:
+            name = measurements.unit or None
+        axis.set_label_text(unnamed if name is None else names.text(name), **LITERAL)
+        if places is not None and len(labels) > _NAMES_OF_MANY:
+            return places
+        if places is None:
+            places = np.arange(len(labels), dtype=float)
+        step = 1 if len(labels) <= _FEW_PLACES else math.ceil(len(labels) / _NAMES_OF_MANY)
+        if axis is self.ax_.xaxis:
+            self._name_places(places[::step], labels[::step])
+        else:
+            axis.set_ticks(places[::step], [names.plain(label) for label in labels[::step]], **LITERAL)
+        return places
+
+
+def _edges(places: Array) -> Array:
+    """(n + 1,) the boundaries of the cells around n rising places."""
+    if len(places) == 1:
+        return np.asarray(places[0] + np.array([-0.5, 0.5]))
+    middles = (places[1:] + places[:-1]) / 2
+    return np.asarray(np.r_[2 * places[0] - middles[0], middles, 2 * places[-1] - middles[-1]])
+
+
+def _outline(is_inside: Array, x: Array, y: Array) -> list[list[tuple[float, float]]]:
+    """The sides of cells, with edges at ``x`` and ``y``, that part the inside of an image from the outside."""
+    upright = np.argwhere(np.diff(np.pad(is_inside, [(0, 0), (1, 1)]), axis=1))
+    level = np.argwhere(np.diff(np.pad(is_inside, [(1, 1), (0, 0)]), axis=0))
+    return [[(x[j], y[i]), (x[j], y[i + 1])] for i, j in upright] + [[(x[j], y[i]), (x[j + 1], y[i])] for i, j in level]

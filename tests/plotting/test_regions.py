@@ -1,0 +1,38 @@
+"""Regions are shaded on curves and outlined on images."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import prepivot_sklearn as pp
+from prepivot_sklearn.plotting import ProfileDisplay, RegionDisplay
+
+from ..regions.curves import curves, images
+
+
+def fit(*data, **options):
+    return pp.ClusterMassTest(n_permutations=99, random_state=0, **options).fit(*data)
+
+
+def test_a_significant_region_is_shaded_behind_the_mean_curves():
+    X, groups = curves(effect=3)
+    test = fit(X, groups, threshold=3, coordinates={"$time": np.arange(40) * 10})
+    display = RegionDisplay.from_estimator(test)
+    display.figure_.canvas.draw()
+    assert_allclose(display.lines_[0].get_ydata(), X[:10].mean(axis=0))
+    (span,) = display.shading_
+    assert_allclose(span.get_window_extent().transformed(display.ax_.transData.inverted()).intervalx, [145, 245])
+    assert display.ax_.get_xlabel() == "$time"
+    with pytest.raises(ValueError, match="use RegionDisplay"):
+        ProfileDisplay.from_estimator(test)
+
+
+@pytest.mark.parametrize("n_layers", [None, 2])
+def test_significant_regions_are_outlined_on_an_image(n_layers):
+    X, groups = images()
+    display = RegionDisplay.from_estimator(fit(np.stack([0 * X, X], axis=1) if n_layers else X, groups, threshold=4))
+    corners = np.concatenate(display.outline_.get_segments())
+    # A patch of 2 by 4 points has 12 sides, and one of 3 by 2 has 10.
+    assert len(corners) == 2 * (12 + 10)
+    assert_allclose([corners.min(axis=0), corners.max(axis=0)], [[0.5, 0.5], [7.5, 5.5]])
+    assert_allclose(display.image_.get_array().reshape(6, 9), fit(X, groups).statistics_)
