@@ -25,7 +25,7 @@ from .explicit import of_each_column
 from .masses import DefaultMasses, MassScorer, PlainMasses, PrepivotedMasses, RegionRule
 
 # Masses tie within this share, beside what the rounding of the data allows: a vanishing variance costs half the digits.
-_TIE = 1e-7
+_TIE = 1e-6
 # The bootstrap has as many resamples as there are permutations, up to this number.
 _MOST_RESAMPLES = 99_999
 

@@ -11,6 +11,10 @@ from .._constants import LEAST_SMOOTHNESS, SMOOTHNESS_POWER
 from .._numerics import Array
 from .._resampling.design import Design
 
+# The groups' traces are differences of large sums. Adding this share of those of all rows keeps rounding from deciding
+# their ratio where an effect dwarfs the noise.
+_ABOVE_ROUNDING = 1e-6
+
 
 class Smoothness:
     """The ratio tr(V C) / tr(V), where C is the correlation matrix of all rows and V = Σ Sᵢ/nᵢ that of the comparison.
@@ -31,14 +35,15 @@ class Smoothness:
         self._squared_lengths = np.square(self._rows).sum(axis=1)
         with_all = ((self._rows @ (self._rows.T @ self._rows)) * self._rows).sum(axis=1)
         self._squared_overlaps = with_all - np.square(self._squared_lengths)
-        overlap, length = self._traces(np.ones((1, n_rows)), n_rows)
-        self._of_all_rows = float(overlap[0] / length[0]) if length[0] > 0 else 0.0
+        self._of_all_rows = self._traces(np.ones((1, n_rows)), n_rows)
 
     def scales(self, arrangements: Array) -> Array:
         """(P,) what to multiply each arrangement's masses by: 1, unless it is rougher than all the rows together."""
-        overlap, length = sum(self._traces(1.0 * (arrangements == group), n) for group, n in enumerate(self._sizes))
-        if_as_smooth = self._of_all_rows * length
-        ratio = np.divide(overlap, if_as_smooth, out=np.ones(len(length)), where=if_as_smooth > 0)
+        of_groups = sum(self._traces(1.0 * (arrangements == group), n) for group, n in enumerate(self._sizes))
+        overlap, length = of_groups + _ABOVE_ROUNDING * self._of_all_rows
+        whole_overlap, whole_length = self._of_all_rows
+        if_as_smooth = whole_overlap * length
+        ratio = np.divide(overlap * whole_length, if_as_smooth, out=np.ones(len(length)), where=if_as_smooth > 0)
         return np.asarray(np.clip(ratio, LEAST_SMOOTHNESS, 1) ** -SMOOTHNESS_POWER)
 
     def _traces(self, member: Array, n: int) -> Array:

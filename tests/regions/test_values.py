@@ -141,7 +141,7 @@ def test_the_smoothness_is_that_of_its_definition(d):
 
     relative = ratio([design.labels == 0, design.labels == 1]) / ratio([np.ones(20, bool)])
     assert relative < 0.8
-    assert_allclose(Smoothness(X.T, design).scales(design.observed[None]), relative**-2)
+    assert_allclose(Smoothness(X.T, design).scales(design.observed[None]), relative**-2, rtol=1e-5)
 
 
 def test_a_bootstrap_in_each_permutation_keeps_the_regions_of_its_statistic():
