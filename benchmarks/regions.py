@@ -1,4 +1,4 @@
-"""The cluster mass test: its level and power, and its agreement with MNE and its speed beside MNE, if that is installed.
+"""The cluster mass test: its level and power, and its agreement and speed beside MNE, if that is installed.
 
 Usage: python benchmarks/regions.py [levels] [bootstrap] [agreement] [speed] [memory] [--output docs/tables]
 
@@ -8,17 +8,19 @@ The levels take about six minutes, and those of the bootstrap in each permutatio
 import importlib.util
 import time
 import tracemalloc
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from rst import csv_line, csv_table, save
+from rst import Row, csv_line, csv_table, save
 from scipy import ndimage, sparse, spatial, stats
-from timing import ONE_THREAD, best_times, describe_machine, read_command_line, restart_with
+from timing import ONE_THREAD, Job, best_times, describe_machine, read_command_line, restart_with
 
 import prepivot_sklearn as pp
 from prepivot_sklearn.simulation import rejection_rate
+from prepivot_sklearn.statistics import BaseStatistic
 
 N_NULL_SETS = 600
 N_SETS_WITH_EFFECT = 200
@@ -31,17 +33,17 @@ N_SENSORS = 16
 N_TIMES = 12
 
 
-def skewed(x):
+def skewed(x: np.ndarray) -> np.ndarray:
     """Lognormal, with a mean of 0 and a variance of 1."""
     return (np.exp(0.7 * x) - np.exp(0.245)) / np.sqrt(np.exp(0.49) * np.expm1(0.49))
 
 
-def heavy_tailed(x):
+def heavy_tailed(x: np.ndarray) -> np.ndarray:
     """Student's t on 4 degrees of freedom, with a variance of 1."""
     return stats.t.ppf(stats.norm.cdf(x), 4) / np.sqrt(2)
 
 
-def rare_events(x):
+def rare_events(x: np.ndarray) -> np.ndarray:
     """An event in one column of ten, with a mean of 0 and a variance of 1."""
     return ((x > stats.norm.isf(0.1)) - 0.1) / 0.3
 
@@ -52,9 +54,9 @@ class Group(NamedTuple):
     n: int
     smoothness: float = 3
     spread: float = 1
-    shape: object = np.asarray
+    shape: Callable[[np.ndarray], np.ndarray] = np.asarray
 
-    def draw(self, rng, size):
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> np.ndarray:
         margin = int(3 * self.smoothness) + 1
         noise = rng.normal(size=(self.n, *(length + 2 * margin for length in size)))
         norm = np.linalg.norm(ndimage.gaussian_filter1d(np.eye(1, 201, 100)[0], self.smoothness))
@@ -72,9 +74,9 @@ class Scenario:
     height: float
     size: tuple[int, ...] = CURVE
     paired: bool = False
-    adjacency: object = None
+    adjacency: sparse.spmatrix | None = None
 
-    def draw(self, rng, effect):
+    def draw(self, rng: np.random.Generator, effect: float) -> tuple:
         samples = [group.draw(rng, self.size) for group in self.groups]
         places = zip(np.indices(self.size), self.size, strict=True)
         width = 0.12 if len(self.size) == 1 else 0.28
@@ -86,17 +88,17 @@ class Scenario:
         design = {"pairs": np.arange(len(labels)) % self.groups[0].n} if self.paired else {}
         return np.concatenate(samples), labels, design
 
-    def test(self, statistic):
+    def test(self, statistic: BaseStatistic | None) -> pp.ClusterMassTest:
         options = {"one_sample": len(self.groups) == 1, "adjacency": self.adjacency}
         return pp.ClusterMassTest(statistic, n_permutations=N_PERMUTATIONS, **options)
 
     @property
-    def usual_statistic(self):
+    def usual_statistic(self) -> BaseStatistic:
         """MNE's: an F for independent groups, and else a t."""
         return pp.WelchT() if self.paired or len(self.groups) == 1 else pp.AnovaF()
 
 
-def montage(n_sensors):
+def montage(n_sensors: int) -> sparse.spmatrix:
     """The neighbours of sensors that are scattered at random, as Delaunay's triangles give them."""
     triangles = spatial.Delaunay(np.random.default_rng(0).normal(size=(n_sensors, 2))).simplices
     ends = (triangles.ravel(), np.roll(triangles, 1, axis=1).ravel())
@@ -137,7 +139,7 @@ FRESH = {
 FOR_BOOTSTRAP = ["15 and 15, alike", "10 smooth and 30 rough", "10 rough and 30 smooth", "one sample of 15, skewed"]
 
 
-def level_and_power(scenario, statistics, share=1.0):
+def level_and_power(scenario: Scenario, statistics: list[BaseStatistic | None], share: float = 1.0) -> list[str]:
     tests = dict(enumerate(map(scenario.test, statistics)))
     levels, powers = (
         rejection_rate(tests, partial(scenario.draw, effect=effect), n_datasets=int(share * n), random_state=0)
@@ -147,20 +149,22 @@ def level_and_power(scenario, statistics, share=1.0):
     return [f"{level:.3f} / {power:.2f}" for level, power in rates]
 
 
-def levels():
+def levels() -> Iterator[Row]:
     yield ["rows of each group", "tuned on", "usual test", "default"]
     for name, scenario in (TUNED | FRESH).items():
         yield [name, "yes" if name in TUNED else "no", *level_and_power(scenario, [scenario.usual_statistic, None])]
 
 
-def bootstrap():
+def bootstrap() -> Iterator[Row]:
     statistics = [pp.WelchT(), pp.BootstrapPrepivot(pp.WelchT(), n_bootstrap=50), None]
     yield ["rows of each group", "``WelchT()``", "bootstrapped in each permutation", "default"]
     for name in FOR_BOOTSTRAP:
         yield [name, *level_and_power(TUNED[name], statistics, SHARE_FOR_BOOTSTRAP)]
 
 
-def in_mne(X, groups, adjacency, **options):
+def in_mne(
+    X: np.ndarray, groups: np.ndarray | None, adjacency: sparse.spmatrix | None, **options: object
+) -> tuple[np.ndarray, np.ndarray]:
     """The masses and p-values of MNE's plain test, with its usual statistic and threshold, the largest mass first."""
     import mne.stats
 
@@ -177,7 +181,7 @@ def in_mne(X, groups, adjacency, **options):
     return masses[order], pvalues[order]
 
 
-def agreement():
+def agreement() -> Iterator[Row]:
     yield ["data", "regions here", "regions in MNE", "largest gap in mass", "least p here", "least p in MNE"]
     for name in [
         "10 wide and 30",
@@ -195,7 +199,7 @@ def agreement():
         yield [name, len(own), len(masses), f"{gap:.0e}", f"{test.pvalue_:.3f}", f"{pvalues.min():.3f}"]
 
 
-def timed_jobs():
+def timed_jobs() -> Iterator[tuple[str, np.ndarray, np.ndarray, sparse.spmatrix | None]]:
     """Each job's name, data, groups and adjacency. The noise is smooth, as recordings are."""
     rng = np.random.default_rng(0)
     groups = np.repeat([0, 1], 20)
@@ -203,7 +207,7 @@ def timed_jobs():
     yield "40 subjects × 64 channels × 300 times", Group(40, 1.5).draw(rng, (64, 300)), groups, montage(64)
 
 
-def seconds_of(job):
+def seconds_of(job: Job) -> float:
     """The shortest of a few runs; but one run if that is long."""
     began = time.perf_counter()
     job()
@@ -211,7 +215,7 @@ def seconds_of(job):
     return first if first > 1 else best_times(job, seconds=1)[0]
 
 
-def speed():
+def speed() -> Iterator[Row]:
     yield ["999 permutations, one thread", "default", "``AnovaF()``", "MNE's plain test", "default over MNE"]
     for name, X, groups, adjacency in timed_jobs():
         tests = [pp.ClusterMassTest(statistic, adjacency=adjacency) for statistic in (None, pp.AnovaF())]
@@ -220,7 +224,7 @@ def speed():
         yield [name, *(f"{seconds:.2g} s" for seconds in (default, plain, peer)), f"{default / peer:.2f}"]
 
 
-def memory():
+def memory() -> Iterator[Row]:
     yield ["the default", "most memory allocated in the fit"]
     for name, X, groups, adjacency in timed_jobs():
         tracemalloc.start()
@@ -233,7 +237,7 @@ def memory():
 PARTS = {part.__name__: part for part in (levels, bootstrap, agreement, speed, memory)}
 
 
-def main():
+def main() -> None:
     restart_with(ONE_THREAD)
     request = read_command_line(__doc__, PARTS)
     for name in request.parts:

@@ -21,12 +21,15 @@ from ..prepivot._welch_hypotheses import Hypothesis
 # A variance is the difference of a mean square and a squared mean. Adding this share of the mean square keeps it
 # positive, and keeps rounding from deciding the score of a group that has no variance.
 _ABOVE_ROUNDING = 1e-10
+# A third moment loses its digits sooner. A group whose variance is below this share of its mean square lies a hundred
+# of its standard deviations from the centre, where its skewness no longer matters, and is taken to have none.
+_SKEWNESS_LOST = 1e-4
 # The scores are made a tile of columns at a time, with about this many estimates in a tile.
 _TILE = BLOCK // 2
 
 
 class _Rows(NamedTuple):
-    """The (3, rows, d) ``powers`` that a group is drawn from, and what is ``added`` (d,) to its mean squared deviation."""
+    """The (3, rows, d) ``powers`` that a group is drawn from, and (d,) what is ``added`` to its variance."""
 
     powers: Array
     added: Array
@@ -97,6 +100,7 @@ class FormulaScores:
         first, second, third = means.reshape(3, len(n), -1).take(candidates, axis=-1)
         third_cumulant = (third - first * (3 * second - 2 * first * first)) / (n * n)
         variance = variance.reshape(len(n), -1).take(candidates, axis=-1)
+        third_cumulant *= variance * (n - 1) > _SKEWNESS_LOST * second
         data_sets, columns = np.divmod(candidates, len(resolution))
         moments = Moments(first, variance, third_cumulant, n - 1, resolution[columns])
         out[data_sets, columns] = _normal_scores(compare(moments, self._hypothesis, ALONE).rank(), n_contrasts)

@@ -35,7 +35,7 @@ _BOOTSTRAPS_IN_BLOCK = 8
 
 @dataclass(frozen=True)
 class RegionRule:
-    """What makes a region: neighbours in the ``graph``, beyond the ``threshold``, on the side of the ``alternative``."""
+    """A region is of neighbours in the ``graph``, beyond the ``threshold``, on the side of the ``alternative``."""
 
     graph: ColumnGraph
     threshold: float

@@ -182,8 +182,8 @@ def _too_few(result: Result, alpha: float) -> str:
 def _valid(result: Result, found: RegionMap) -> str:
     if not (found.is_default or found.bootstrap):
         return (
-            f"not assured if only the {result.method.noun}s are as the null hypothesis says, since spread, skewness and "
-            "smoothness all change the masses. For that, use the default, or wrap the statistic in BootstrapPrepivot"
+            f"not assured if only the {result.method.noun}s are as the null hypothesis says, since spread, skewness "
+            "and smoothness all change the masses. For that, use the default"
         )
     null = validity.weak_null(result, f"the groups have the same {result.method.noun}")
     return (
@@ -239,8 +239,9 @@ def regions_report(result: Result, found: RegionMap, level: float) -> str:
     if result.plan.alternative != "two-sided":
         sides = f"one-sided ({result.plan.alternative}) "
     details = "; ".join([f"seed {result.plan.seed}", *unused_rows(result)])
+    test = f"a {sides}cluster mass permutation test ({details})"
     sentences = [
-        f"we compared {_compared(result)} over {_columns(found)}, by a {sides}cluster mass permutation test ({details})",
+        f"we compared {_compared(result)} over {_columns(found)}, by {test}",
         *_reported_regions(result, found, alpha),
         _too_few(result, alpha),
         _rule(result, found),
