@@ -34,4 +34,4 @@ def rebuild(name: str, *arguments: object) -> object:
     if not isinstance(cls, type):
         raise ValueError(f"This pickle holds a {name}, which this prepivot-sklearn does not have. Upgrade it.")
     allocate = cls.__new__
-    return allocate(cls, *arguments)  # type: ignore[call-overload]
+    return allocate(cls, *arguments)

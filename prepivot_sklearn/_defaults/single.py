@@ -37,7 +37,7 @@ def default_statistic(
         check_estimable(own, data, Question.DIFFERENCE if n_contrasts == 1 else Question.GROUPS)
         width = _n_estimates(own, data)
     # The ANOVA-type statistic takes no covariates, and two groups can do without it.
-    needs_one_f = n_contrasts > 1 or (width > 1 and design.covariates is None)
+    needs_one_f = n_contrasts > 1 or (width > 1 and not design.has_covariates)
     if default_of(own.traits.family, layouts_of(design), needs_one_f) is Default.ANOVA_TYPE:
         return AnovaTypePrepivot(contrast=contrast)
     if width > 1:
@@ -80,7 +80,7 @@ def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Arra
     if not (is_ample or joint or isinstance(parameter, FunctionParameter)):
         return _guarded(DiagonalWald(_unless_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
     base = WaldType(_unless_mean(parameter), contrast=contrast)
-    if design.predictor is not None:
+    if design.is_slope:
         # A rare exposure rests on few units, however many there are.
         fewest = design.regressor.effective_units
     if fewest >= UNITS_TO_SKIP_BOOTSTRAP and parameter.traits.is_linear:

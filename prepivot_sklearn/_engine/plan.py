@@ -14,7 +14,7 @@ from .._validation.options import check_choice, check_count, check_flag, check_r
 from .._validation.storage import stored
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Setting
-from .null_values import NullValue, in_order_of, read_null_value
+from .null_values import NullLabels, NullValue, in_order_of, read_null_value
 
 MAX_PERMUTATIONS = 10**9
 ALTERNATIVES = ("two-sided", "greater", "less", "equivalence")
@@ -61,7 +61,7 @@ class Plan:
     n_jobs: int | None
     progress: bool
     null_value: float | Array = 0.0
-    null_labels: list[Label] | None = None
+    null_labels: NullLabels = None
 
     @classmethod
     def of(cls, test: PermutationOptions) -> "Plan":

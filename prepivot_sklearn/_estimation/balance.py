@@ -13,10 +13,7 @@ class Balance:
     """The χ² of the covariates' totals in the groups, for labels whose units are in the given ``order``."""
 
     def __init__(self, design: Design, order: Array | None) -> None:
-        assert design.covariates is not None
-        totals = design.covariates.T
-        if design.unit is not None:
-            totals = np.array([np.bincount(design.unit, z) for z in totals])
+        totals = design.unit_totals(design.covariate_rows)
         self._design = design
         self._basis = basis_within(totals if order is None else totals[:, order], design.strata)
         self._limit = chdtri(max(len(self._basis), 1) * (design.n_groups - 1), CHANCE_OF_IMBALANCE)
@@ -27,4 +24,4 @@ class Balance:
         explained = np.zeros(len(labels))
         for group, size in enumerate(design.sizes):
             explained += np.square((labels == group) @ self._basis.T).sum(axis=1) / size
-        return np.asarray(explained * (design.n_units - len(design.weights)) > self._limit)
+        return np.asarray(explained * (design.n_units - design.n_strata) > self._limit)

@@ -37,7 +37,7 @@ class Columns:
     ) -> None:
         first = scale_of(X)
         values = np.divide(X.T, first[:, None], order="C")
-        if not design.flips:
+        if not design.flips_signs:
             for run in design.row_strata.runs:
                 # Where most values are equal, np.partition can take over ten times as long as a whole sort.
                 run.of(values)[:] -= np.sort(run.of(values), axis=-1)[..., (run.size - 1) // 2, None]
@@ -120,9 +120,9 @@ def _typical_size(values: Array) -> Array:
 
 def within_what(design: Design) -> str:
     """Where columns are compared, as the end of a sentence."""
-    if design.flips == "pairs":
+    if design.is_paired:
         return " within pairs"
-    return " within strata" if len(design.weights) > 1 else ""
+    return " within strata" if design.has_strata else ""
 
 
 def warn_of_constants(names: list[Label], constant: Array, design: Design) -> None:
@@ -133,7 +133,7 @@ def warn_of_constants(names: list[Label], constant: Array, design: Design) -> No
     if part := part_being_tested():
         warn(f"In {part}, column {found} of X is constant{within_what(design)}, so it shows no difference there.")
     elif constant.all():
-        consequence = "the groups can't differ" if design.predictor is None else "there can be no slope"
+        consequence = "there can be no slope" if design.is_slope else "the groups can't differ"
         warn(f"Every column of X is constant{within_what(design)} ({found}), so {consequence}.")
     else:
         warn(f"Left out column {found} of X: constant{within_what(design)}, so it carries nothing.")
@@ -142,7 +142,7 @@ def warn_of_constants(names: list[Label], constant: Array, design: Design) -> No
 def too_wide(n_columns: int, design: Design) -> ValueError:
     """The error for a covariance that no arrangement has the units to invert."""
     sizes = show_all(design.sizes[: design.n_estimated])
-    noun = "rows" if design.unit is None else "clusters"
+    noun = "clusters" if design.has_clusters else "rows"
     return ValueError(
         f"Groups of {sizes} {noun} are too few to invert the covariance of {n_columns:,} columns. "
         "Use DiagonalWald or MaxAbsT, which take any number of columns."

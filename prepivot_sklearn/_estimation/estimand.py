@@ -77,7 +77,7 @@ def own_values(parameter: Parameter, data: Data) -> Estimand:
 
 def unflipped(design: Design) -> Design:
     """The design in which each group of pairs is estimated from its own values."""
-    return replace(design, flips=None) if design.flips == "pairs" else design
+    return replace(design, flips=None) if design.is_paired else design
 
 
 def _linearized_rows(estimand: Estimand, design: Design) -> Estimand:
@@ -108,8 +108,8 @@ def _shifted(estimand: Estimand, design: Design, shift: Array) -> Estimand:
         estimand = _linearized_rows(estimand, design)
     assert estimand.traits.shift is not None
     amounts = shift.reshape(design.n_groups, -1)[design.to_rows(design.labels)]
-    if design.predictor is not None:
-        amounts = amounts * design.row_strata.centred(design.predictor)[:, None]
+    if design.is_slope:
+        amounts = amounts * design.row_strata.centred(design.predictor_values)[:, None]
     X = estimand.traits.shift(estimand.X, amounts)
     sizes = np.stack([np.abs(X).max(axis=0), np.median(np.abs(X[:_TYPICAL_ROWS]), axis=0)])
     rounding = estimand.rounding + np.spacing(sizes + np.abs(amounts).max(axis=0))
@@ -129,11 +129,11 @@ def compared_values(parameter: Parameter, data: Data, shifted: bool = True) -> E
             f"Column {blurred} of X holds whole numbers too large for double precision to tell apart, which blurs "
             f"their {estimand.traits.noun}. Subtract a common offset first."
         )
-    if design.flips == "one sample" and estimand.traits.flips == "influence":
+    if design.is_one_sample and estimand.traits.flips == "influence":
         estimand = _linearized_rows(estimand, design)
     if shifted and data.shift is not None:
         estimand = _shifted(estimand, design, data.shift)
-    if not design.flips:
+    if not design.flips_signs:
         return estimand
     X = estimand.X
     if estimand.traits.flips == "influence":

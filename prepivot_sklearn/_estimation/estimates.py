@@ -86,13 +86,13 @@ def estimate_groups(
         if gatherer.holder is not None:
             summaries = [summaries[0] if group == gatherer.holder else None for group in range(design.n_groups)]
         unit = scale**power if power else np.ones(1)
-        if design.predictor is not None:
+        if design.is_slope:
             unit = unit / design.regressor.scale
         takes_lone_cells = contrast is not None or borrows_variances(estimand, design)
         is_ample = takes_lone_cells or data.grouping.has_units(estimand.traits.min_rows[1])
         estimates = Estimates(summaries, unit, compared and is_ample)
-    if contrast is None and design.flips != "pairs":
-        has_origin = power == 1 and design.predictor is None
+    if contrast is None and not design.is_paired:
+        has_origin = power == 1 and not design.is_slope
         estimates.own = estimates.values + data.origin if has_origin else estimates.values
         if not compared:
             estimates.values = estimates.own

@@ -61,7 +61,7 @@ class Fitter:
         self._spans_strata = traits.spans_strata(design)
         self._order = order
         self._rows = rows
-        z = np.empty((0, values.shape[1])) if design.covariates is None else design.covariates.T
+        z = design.covariate_rows
         self._z = np.ascontiguousarray(z if rows is None else z.take(rows, axis=1))
         self._values = np.ascontiguousarray(values if rows is None else values.take(rows, axis=1))
 
@@ -157,7 +157,7 @@ class _RowFitter(Fitter):
         self, parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None
     ) -> None:
         super().__init__(parameter, traits, values, design, order, order)
-        self._covariates = covariates_of(self._z, len(design.weights))
+        self._covariates = covariates_of(self._z, design.n_strata)
         self.size = self._values.size + self._covariates.size
 
     def _regression(self, units: Array, cells: Cells) -> RowRegression | None:
@@ -197,8 +197,7 @@ class _ClusterFitter(Fitter):
     def __init__(
         self, parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None
     ) -> None:
-        assert design.unit is not None
-        position = design.unit if order is None else np.argsort(order)[design.unit]
+        position = design.unit_of_rows if order is None else np.argsort(order)[design.unit_of_rows]
         super().__init__(parameter, traits, values, design, order, np.argsort(position, kind="stable"))
         self._position = np.sort(position)
         self._clusters = Cells(np.bincount(position), np.empty(0))
@@ -297,5 +296,5 @@ def fitter_for(
     parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None = None
 ) -> Fitter:
     """For pooled (c, rows) values, with the units in the given ``order`` within their strata."""
-    kind = _RowFitter if design.unit is None else _ClusterFitter
+    kind = _ClusterFitter if design.has_clusters else _RowFitter
     return kind(parameter, traits, values, design, order)

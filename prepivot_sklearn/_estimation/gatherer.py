@@ -159,7 +159,7 @@ class _BlockGatherer(_FitGatherer):
     ) -> None:
         super().__init__(estimand, values, design, order, unit)
         self.holder = int(np.flatnonzero(contrast)[0])
-        has_slopes = design.covariates is not None
+        has_slopes = design.has_covariates
         self._across = AcrossStrata(
             design.table, design.weights, design.cell_strata, contrast / contrast[self.holder], has_slopes
         )
@@ -183,13 +183,13 @@ class _SlopeGatherer(Gatherer):
         super().__init__(design, order, None)
         self._residuals = design.regressor.residuals_of(values)
         self._cells = Cells(np.array([design.n_units]), np.ones(1))
-        self._needs_scores = order is not None or design.unit is not None or design.regressor.has_lone_unit
+        self._needs_scores = order is not None or design.has_clusters or design.regressor.has_lone_unit
         d, n = values.shape
         if not self._needs_scores:
             # The order of the rows, and a few sums for each column.
             self.size = n + 8 * d
             return
-        by_clusters = 0 if design.unit is None else design.n_units * (len(design.regressor.basis) + 2) ** 2
+        by_clusters = design.n_units * (len(design.regressor.basis) + 2) ** 2 if design.has_clusters else 0
         self.size = (3 + d) * n + by_clusters
 
     def __call__(self, arrangements: Array) -> list[Summary]:
@@ -228,7 +228,7 @@ def gatherer_for(
 
     Estimates from influence values are divided by ``unit`` (q,). A ``contrast`` is judged across strata.
     """
-    if design.predictor is not None:
+    if design.is_slope:
         return _SlopeGatherer(values, design, order)
     if contrast is not None:
         return _BlockGatherer(estimand, values, design, order, unit, contrast)

@@ -152,7 +152,7 @@ class Groups:
             # What gives the difference of two groups its variance.
             return self._batch_first(self._array(name)[holder] / float((1 / sizes).sum()))
         # A group of one row adds nothing to the pool, but a cell of one would leave a hole in its group.
-        if sizes.max() == 1 or len(self._context.grouping.design.weights) > 1:
+        if sizes.max() == 1 or self._context.grouping.design.has_strata:
             self._require_variances()
         array = self._array(name)
         weights = (sizes * (sizes - 1) / (sizes.sum() - len(sizes))).astype(array.dtype)

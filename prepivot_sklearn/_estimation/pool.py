@@ -38,12 +38,12 @@ class Ordering(NamedTuple):
 
     def __call__(self, values: Array, design: Design) -> Array:
         """From the (c, rows) values; several columns ascend by a sum of them."""
-        if design.covariates is not None:
-            values = np.vstack([values, design.covariates.T])
-        if design.unit is not None:
-            values = np.array([np.bincount(design.unit, row) for row in [*values, np.ones(len(design.unit))]])
+        if design.has_covariates:
+            values = np.vstack([values, design.covariate_rows])
+        if design.has_clusters:
+            values = np.vstack([design.unit_totals(values), design.rows_per_unit])
         order = np.argsort(values[0]) if len(values) == 1 and self.ascending else self._by_keys(values)
-        if len(design.weights) == 1:
+        if not design.has_strata:
             return order
         return order[np.argsort(design.stratum[order], kind="stable")]
 
@@ -72,7 +72,7 @@ class _Scaled(NamedTuple):
 
 def _scaled_by_columns(estimand: Estimand, columns: Columns, design: Design, standardize: bool) -> _Scaled:
     """For a parameter that carries a power of the data's units."""
-    scale = columns.scale if design.predictor is None else columns.scale / design.regressor.scale
+    scale = columns.scale / design.regressor.scale if design.is_slope else columns.scale
     unit = scale ** (estimand.traits.unit_power or 1)
     resolution = columns.resolution(robust=not estimand.traits.is_mean)
     if standardize:

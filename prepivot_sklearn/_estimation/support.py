@@ -73,7 +73,7 @@ def _few_events(verdict: Verdict) -> str | None:
     is_event = values != np.median(values)
     if (np.bincount(verdict.row_labels, is_event) >= data.grouping.group_sizes / 2).any():
         return None
-    has_event = is_event if design.unit is None else np.bincount(design.unit, is_event) > 0
+    has_event = design.unit_totals(is_event[None])[0] > 0
     events = np.bincount(design.labels[has_event], minlength=design.n_groups)
     if events.min() >= _FEW_EVENTS:
         return None
@@ -142,7 +142,7 @@ def _dominant_strata(verdict: Verdict) -> str | None:
     if within.var() >= (1 - _DOMINANT_STRATA) * values.var():
         return None
     between = (np.bincount(verdict.row_labels, within) ** 2 / data.grouping.group_sizes).sum()
-    degrees = design.n_groups - 1, design.n_units - len(design.weights) - design.n_groups + 1
+    degrees = design.n_groups - 1, design.n_units - design.n_strata - design.n_groups + 1
     if not stats.beta.sf(between / (within @ within), degrees[0] / 2, degrees[1] / 2) < _BEYOND_DOUBT:
         return None
     return (

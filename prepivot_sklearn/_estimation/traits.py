@@ -74,7 +74,7 @@ class ParameterTraits(NamedTuple):
         The median of one row is a mean, and the variance of one cluster misses how clusters differ. So small cells
         are not estimated one by one. Of independent rows, a variance or a correlation stays the one within strata.
         """
-        is_within_strata = self.family in (Family.VARIANCE, Family.CORRELATION) and design.unit is None
+        is_within_strata = self.family in (Family.VARIANCE, Family.CORRELATION) and not design.has_clusters
         return self.has_influence and not self.is_mean and not is_within_strata and design.has_small_cells
 
 

@@ -31,7 +31,7 @@ def estimate_cells(parameter: BaseParameter, cells: Data) -> CellEstimates:
         if design.is_blocked:
             values = estimate_groups(parameter, cells).values
             errors = _errors_across_blocks(parameter, cells)
-            degrees = np.full(design.n_groups, len(design.weights) - 1)
+            degrees = np.full(design.n_groups, design.n_strata - 1)
         else:
             compared = estimate_groups(parameter, cells, compared=True)
             values = estimate_groups(parameter, cells).values if compared.own is None else compared.own

@@ -49,15 +49,15 @@ class IndependentCells:
         labels = {"groups": two_groups(crossing, comparison, codes[comparison.factor][rows] == comparison.levels[1])}
         if others or self.cells.grouping.strata is not None:
             labels["strata"] = Labels(stratum * n_others + other_cells.codes, self._strata_names(other_cells.values))
-        if design.unit is not None:
-            labels["clusters"] = Labels(design.unit, np.arange(len(design.labels))).take(rows)
+        if design.has_clusters:
+            labels["clusters"] = Labels(design.unit_of_rows, np.arange(len(design.labels))).take(rows)
         data = laid_out(self._outcomes(self.cells.X[rows]), labels)
 
         placed = data.grouping.rows
         weights = design.weights[stratum[placed[data.design.row_strata.starts]]] / n_others
         covariates = None
-        if design.covariates is not None:
-            covariates = _slopes_by_cell(design.covariates[rows[placed]], other_cells.codes[placed], n_others)
+        if design.has_covariates:
+            covariates = _slopes_by_cell(design.covariate_rows.T[rows[placed]], other_cells.codes[placed], n_others)
         data = redesigned(data, replace(data.design, weights=weights, covariates=covariates))
         return replace(data, grouping=replace(data.grouping, covariates=self.cells.grouping.covariates))
 
@@ -65,7 +65,7 @@ class IndependentCells:
         """Each block gives one mean for each level, since variances must be taken across the blocks."""
         crossing = self.crossing
         design = self.cells.design
-        if design.covariates is not None or not self.of_means:
+        if design.has_covariates or not self.of_means:
             raise ValueError(
                 "In blocks that hold one row of a cell, only means without covariates can be averaged over other "
                 "factors. Compare the levels within each level of the other factor, with by=."

@@ -53,7 +53,7 @@ def _of_cells(table: Table, factors: Factors, parameter: BaseParameter) -> Study
     if not (design.is_blocked and design.table.max() == 1 and parameter.traits.is_mean and not design.is_adjusted):
         return IndependentCells(crossing, cells, parameter.traits.is_mean)
     # Complete blocks are subjects within whom every factor varies.
-    one_group = np.zeros(len(design.weights), np.intp)
+    one_group = np.zeros(design.n_strata, np.intp)
     return RepeatedMeasures(crossing, cells, crossing.every, means_by_block(cells), one_group, unit="block")
 
 

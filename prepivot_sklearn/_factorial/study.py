@@ -61,7 +61,7 @@ def redesigned(data: Data, design: Design) -> Data:
 
 def equally_weighted(data: Data) -> Data:
     """The same data, whose strata count equally, whatever their sizes."""
-    n_strata = len(data.design.weights)
+    n_strata = data.design.n_strata
     return redesigned(data, replace(data.design, weights=np.full(n_strata, 1 / n_strata)))
 
 

@@ -179,7 +179,7 @@ def _agreeing(search: Search, end: float, pvalue: float, n_sides: int) -> float:
 
     is_anchor_known = knows_own and margins.anchor == margins.null_value
     # An exact formula tests every value but the test's own, and so agrees with itself at the anchor.
-    if not (is_anchor_known or margins.data.design.flips == "one sample" or margins.effects.is_exact[0]):
+    if not (is_anchor_known or margins.data.design.is_one_sample or margins.effects.is_exact[0]):
         end = held(search, end, margins.anchor, margins.at_anchor(direction) > search.alpha, margins.estimate)
     if knows_own:
         end = held(search, end, margins.null_value, is_accepted, margins.estimate)
@@ -202,13 +202,13 @@ def _feasible(margins: Margins, low: float, high: float) -> ConfidenceInterval:
     """A difference of rates can't pass the range of its two values, unless a regression extrapolates."""
     data = margins.data
     design = data.design
-    if design.covariates is not None or design.predictor is not None:
+    if design.has_covariates or design.is_slope:
         return ConfidenceInterval(float(low), float(high))
     (lower,), (higher,) = (ends[:1] for ends in range_of_two_values(margins.statistic.traits.parameter, data))
     weights = weights_of(margins.statistic, data)
     if np.isnan(lower) or weights is None:
         return ConfidenceInterval(float(low), float(high))
-    if design.flips == "one sample":
+    if design.is_one_sample:
         least = lower
         most = higher
     else:

@@ -35,7 +35,7 @@ def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects 
 
 
 def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> PermutationRun:
-    is_one_sample = data.design.flips == "one sample"
+    is_one_sample = data.design.is_one_sample
     if not (is_one_sample or np.any(plan.null_value)):
         return _run(statistic, data, plan)
     check_one_difference(statistic, data, Answer.MARGIN)
@@ -80,7 +80,7 @@ class Margins:
         self.effects = effects
         self.estimate = float(effects.difference[0])
         self.null_value = float(np.ravel(plan.null_value)[0])
-        self.anchor = self.null_value if data.design.flips == "one sample" else 0.0
+        self.anchor = self.null_value if data.design.is_one_sample else 0.0
 
     @lazy
     def steps(self) -> Steps | None:
@@ -173,7 +173,7 @@ class Margins:
         assert rates is not None
         run = _run(self.statistic, self._shifted(self.anchor), self.plan)
         counted = run.pvalues
-        if self.data.design.flips == "one sample" and not rates.low[0] < value < rates.high[0]:
+        if self.data.design.is_one_sample and not rates.low[0] < value < rates.high[0]:
             # Two values in a sample don't prove that there are no others, so the sign flips stand.
             return run
 

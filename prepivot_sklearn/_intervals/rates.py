@@ -30,7 +30,7 @@ def range_of_two_values(parameter: BaseParameter, data: Data) -> tuple[Array, Ar
 
     A constant column is one only if it is 0 or 1: nothing else says what its other value would be.
     """
-    X = data.X[data.grouping.rows >= 0] if data.design.flips == "one sample" else data.X
+    X = data.X[data.grouping.rows >= 0] if data.design.is_one_sample else data.X
     low = X.min(axis=0)
     high = X.max(axis=0)
     is_zero_or_one = (low == high) & ((low == 0) | (low == 1))
@@ -69,7 +69,7 @@ class Rates:
     @classmethod
     def of(cls, parameter: BaseParameter, data: Data, weights: Array) -> "Rates | None":
         design = data.design
-        is_plain_sample = design.flips == "one sample" and design.unit is None and len(design.weights) == 1
+        is_plain_sample = design.is_one_sample and not design.has_clusters and not design.has_strata
         if not (parameter.traits.is_mean and design.n_groups == 2):
             return None
         is_plain = design.is_free or is_plain_sample
@@ -126,7 +126,7 @@ class Rates:
 def _all_agree(data: Data) -> bool:
     """Whether the rows of groups or of one sample all have the same outcome."""
     X = data.X[data.grouping.rows >= 0]
-    return data.design.predictor is None and bool((X[0] == X).all())
+    return not data.design.is_slope and bool((X[0] == X).all())
 
 
 def _effective_sizes(data: Data) -> Array:
@@ -137,10 +137,10 @@ def _effective_sizes(data: Data) -> Array:
     """
     design = data.design
     cell = design.stratum * design.n_groups + design.labels
-    n_rows = np.ones(len(cell)) if design.unit is None else np.bincount(design.unit)
+    n_rows = design.rows_per_unit
     inverse_weights = np.bincount(cell, n_rows)[cell] / (n_rows * design.weights[design.stratum])
     least = [inverse_weights[design.labels == group].min() for group in range(len(data.grouping.classes))]
-    return np.floor(np.array(least) * (1 + TIE)).astype(int)
+    return np.asarray(np.floor(np.array(least) * (1 + TIE)), dtype=int)
 
 
 @lru_cache(maxsize=4096)

@@ -59,9 +59,9 @@ class _Scalings:
         self._parameter = margins.statistic.traits.parameter
         self._raw = replace(data, X=data.X + data.origin, origin=0 * data.origin)
         traits = self._parameter.traits
-        self._scales_rows = traits.is_mean or (traits.shift is not None and not data.design.flips)
+        self._scales_rows = traits.is_mean or (traits.shift is not None and not data.design.flips_signs)
         #: Whether a ratio of 1 is the test's own hypothesis. The median of paired differences is another.
-        self.is_anchored = traits.is_mean or not (data.design.flips and traits.flips == "values")
+        self.is_anchored = traits.is_mean or not (data.design.flips_signs and traits.flips == "values")
         # Each of two tied quantiles may be out by half a step.
         self._half_step = margins.steps.size_near(margins.estimate) / 2 if margins.steps else 0.0
 
@@ -83,7 +83,7 @@ class _Scalings:
         traits = self._parameter.traits
         has_one_sign = bool(self._raw.X.min() >= 0 or self._raw.X.max() <= 0)
         # Adjusting for covariates can take an estimate beyond the range of the rows.
-        stays_in_range = self._raw.design.covariates is None or self._own_estimates(self._raw).prod() >= 0
+        stays_in_range = not self._raw.design.has_covariates or self._own_estimates(self._raw).prod() >= 0
         return stays_in_range and (traits.bounds[0] >= 0 or (traits.shift is not None and has_one_sign))
 
     def _own_estimates(self, data: Data) -> Array:
@@ -97,17 +97,15 @@ class _Scalings:
         estimates gain if those means move by one standard error, along one of their principal axes.
         """
         design = self._raw.design
-        if design.covariates is None:
+        if not design.has_covariates:
             return np.empty((0, 2))
         weights = design.row_strata.to_rows(design.weights / design.row_strata.sizes)
-        influence = weights * design.row_strata.centred(design.covariates.T)
-        if design.unit is not None:
-            influence = np.array([np.bincount(design.unit, column) for column in influence])
+        influence = design.unit_totals(weights * design.row_strata.centred(design.covariate_rows))
         axes, lengths, _ = np.linalg.svd(influence, full_matrices=False)
-        errors = (axes * lengths).T * np.sqrt(design.n_units / max(design.n_units - len(design.weights), 1))
+        errors = (axes * lengths).T * np.sqrt(design.n_units / max(design.n_units - design.n_strata, 1))
         designs = (replace(design, covariates=design.covariates - error) for error in errors)
         moved = [replace(self._raw, grouping=replace(self._raw.grouping, design=other)) for other in designs]
-        return np.array([self._own_estimates(data) for data in moved]) - self._own_estimates(self._raw)
+        return np.subtract([self._own_estimates(data) for data in moved], self._own_estimates(self._raw))
 
     @lazy
     def _unmatched_errors(self) -> Array:
@@ -117,7 +115,7 @@ class _Scalings:
         error at all. So one pair is taken to vary as unmatched rows would.
         """
         design = self._raw.design
-        if not (self._parameter.traits.stepwise and (design.flips or design.is_blocked)):
+        if not (self._parameter.traits.stepwise and (design.flips_signs or design.is_blocked)):
             return np.zeros(2)
         values = self._linear.data.X[:, 0]
         labels = design.to_rows(design.labels)
@@ -143,7 +141,7 @@ class _Scalings:
 
     def _plain_effects(self, angle: float, weights: Array) -> Effects:
         design = self._raw.design
-        if not (design.flips or design.is_blocked):
+        if not (design.flips_signs or design.is_blocked):
             return weighted_effects(self._parameter, self._raw, self._estimates, weights)
         # The groups' errors are correlated, so each difference has to be estimated afresh.
         effects = effects_of(self._linear.statistic, self._scaled(self._linear.data, angle))

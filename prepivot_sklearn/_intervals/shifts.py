@@ -26,7 +26,7 @@ def weights_of(statistic: BaseStatistic, data: Data) -> Array | None:
 
 def can_shift(statistic: BaseStatistic, data: Data) -> bool:
     """Whether moving a group moves the null hypothesis. A function of one sample gives no way to move its value."""
-    if data.design.flips == "one sample":
+    if data.design.is_one_sample:
         return True
     traits = statistic.traits
     if not traits.of_estimates or isinstance(traits.parameter, FunctionParameter):

@@ -38,14 +38,14 @@ class Steps:
         typical = float(np.median(np.abs(data.X[data.X != 0]))) if data.X.any() else 1.0
         tolerance = _ROUNDINGS * (float(data.rounding[1, 0]) + EPS * typical)
 
-        compared = [0] if design.flips else [int(weights.argmax()), int(weights.argmin())]
+        compared = [0] if design.flips_signs else [int(weights.argmax()), int(weights.argmin())]
         samples = [np.sort(values[labels == group]) for group in compared]
         if not any(_is_tied_at(sample, probability, tolerance) for sample in samples):
             return None
-        if design.flips:
+        if design.flips_signs:
             # Flipping a sign about the mean of two values turns one into the other.
             halves = np.unique(samples[0]) * abs(weights[0]) / 2 * np.sign(weights[0])
-            return cls(np.sort(halves), np.sort(-halves), design.flips == "pairs", tolerance)
+            return cls(np.sort(halves), np.sort(-halves), design.is_paired, tolerance)
         unit = np.abs(weights).max()
         return cls(np.unique(samples[0]) * unit, np.unique(samples[1]) * unit, True, tolerance * unit)
 

@@ -37,7 +37,7 @@ def stratum_noun(grouping: Grouping) -> str:
     if not design.is_blocked:
         return "stratum"
     if design.table.max() == 1:
-        return "pair" if design.unit is not None and design.n_groups == 2 else "block"
+        return "pair" if design.has_clusters and design.n_groups == 2 else "block"
     return "matched set" if (design.table.min(axis=1) == 1).all() else "stratum"
 
 
@@ -94,20 +94,20 @@ def _moves(result: Result) -> str:
     strata = "" if grouping.strata is None else plural(len(grouping.strata), stratum_noun(grouping))
     if result.is_slope:
         return _moves_of_predictor(result, units, strata)
-    if design.flips == "pairs":
-        if design.unit is None:
+    if design.is_paired:
+        if not design.has_clusters:
             return f"paired; labels are swapped within each of {units}"
         clusters = plural(design.n_units, "cluster")
         return f"paired; labels are swapped within pairs, and together for all the pairs of each of {clusters}"
-    if design.flips:
+    if design.flips_signs:
         where = f", in {strata} that are weighted by size" if strata else ""
         return f"one sample; the signs of {units} are flipped{where}"
     if design.is_blocked:
         return _moves_in_blocks(grouping, units, strata)
     if not strata:
-        name = "free" if design.unit is None else "clustered"
+        name = "clustered" if design.has_clusters else "free"
         return f"{name}; labels are permuted over all {units}"
-    name = "stratified" if design.unit is None else "clustered"
+    name = "clustered" if design.has_clusters else "stratified"
     words = f"{name}; labels are permuted within {strata}, which are weighted by size, over {units}"
     if design.borrows_variances:
         words += f"; a group with one {grouping.unit} in a stratum is given its variance in the other strata"
@@ -128,10 +128,10 @@ def _moves_of_predictor(result: Result, units: str, strata: str) -> str:
 
 def _moves_in_blocks(grouping: Grouping, units: str, strata: str) -> str:
     noun = stratum_noun(grouping)
-    if noun == "block" and grouping.design.unit is None:
+    if noun == "block" and not grouping.design.has_clusters:
         return f"complete blocks; labels are permuted within each of {strata}, across which variances are taken"
     name = "stratified" if noun == "stratum" else "matched sets"
-    if grouping.design.unit is not None:
+    if grouping.design.has_clusters:
         name = "matched clusters"
     variances = "across those"
     if grouping.design.n_groups == 2 and grouping.design.table.min(axis=1).max() > 1:
@@ -146,7 +146,7 @@ def _adjustment(result: Result) -> str:
     """The covariates, and the kind of variance that they or the clusters call for."""
     grouping = result.grouping
     design = grouping.design
-    variances = "HC2" if design.unit is None else "cluster-robust (CR2)"
+    variances = "cluster-robust (CR2)" if design.has_clusters else "HC2"
     if result.is_slope:
         given = f"adjusted for {_covariates(grouping)}, with " if grouping.covariates else ""
         return "; ".join(filter(None, [f"{given}{variances} variances", borrowed_variance(grouping)]))
@@ -154,12 +154,12 @@ def _adjustment(result: Result) -> str:
         return f"adjusted for {_covariates(grouping)}" if grouping.covariates else ""
     if grouping.covariates:
         return f"adjusted for {_covariates(grouping)} by each group's own least-squares fit, with {variances} variances"
-    return "" if design.unit is None else f"estimates are over rows, with {variances} variances"
+    return f"estimates are over rows, with {variances} variances" if design.has_clusters else ""
 
 
 def borrowed_variance(grouping: Grouping) -> str:
     """That a slope's lone units are given the others' variance; nothing if it has none."""
-    if grouping.design.predictor is None or not grouping.design.regressor.has_lone_unit:
+    if not grouping.design.is_slope or not grouping.design.regressor.has_lone_unit:
         return ""
     lone = plural(int(grouping.design.regressor.lone.sum()), grouping.unit)
     return f"the slope rests on {lone} that the fit passes through, whose variance is taken from the others"
@@ -177,13 +177,13 @@ def exchangeability(result: Result) -> str:
     design = grouping.design
     if result.is_slope:
         return f"the outcome is independent of {names.predictor(result)}"
-    if design.flips:
-        if design.unit is not None:
+    if design.flips_signs:
+        if design.has_clusters:
             return "the two members are exchangeable in all the pairs of a cluster at once"
         return "the two members of each pair are exchangeable"
-    if design.covariates is not None:
+    if design.has_covariates:
         return f"the {grouping.unit}s were assigned at random, and the treatment has no effect"
-    if design.unit is not None:
+    if design.has_clusters:
         return "the clusters are exchangeable between the groups"
     return "the groups have the same distribution"
 
@@ -196,11 +196,11 @@ def footing(result: Result) -> str:
     words = ""
     if has_own_strata(result) and result.method.spans_strata:
         words += f", over all the {_several(stratum_noun(grouping))} together"
-    elif has_own_strata(result) and stratum_noun(grouping) == "block" and grouping.design.unit is None:
+    elif has_own_strata(result) and stratum_noun(grouping) == "block" and not grouping.design.has_clusters:
         words += ", averaged over the blocks"
     elif has_own_strata(result):
         words += f", averaged over the {_several(stratum_noun(grouping))} by their observed sizes"
-    if grouping.design.covariates is not None:
+    if grouping.design.has_covariates:
         words += ", at the observed means of the covariates"
     return words
 
@@ -213,7 +213,7 @@ def limit(result: Result) -> str:
         return f"with many {result.subject_noun}s"
     if design.is_blocked:
         return f"with many {_several(stratum_noun(grouping))}"
-    if design.unit is not None:
+    if design.has_clusters:
         return "with many clusters"
     return "in large samples"
 

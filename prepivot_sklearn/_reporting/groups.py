@@ -74,7 +74,7 @@ def _unit(result: Result) -> str:
 
 def _sizes(result: Result, facts: GroupFacts) -> list[list[str]]:
     lines = [[_unit(result), *(f"{n:,}" for n in facts.rows)]]
-    if result.grouping.design.unit is not None:
+    if result.grouping.design.has_clusters:
         lines.append(["clusters", *(f"{n:,}" for n in facts.units)])
     return lines
 
@@ -155,6 +155,6 @@ def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
 def _two_sizes(pair: Result) -> str:
     """One number, if the two groups are of the same subjects."""
     first, second = pair.groups().rows
-    if pair.grouping.design.flips and first == second:
+    if pair.grouping.design.flips_signs and first == second:
         return f"{first:,}"
     return f"{first:,} and {second:,}"

@@ -78,7 +78,7 @@ def _alternative(result: Result) -> str:
     if result.is_slope:
         which = "some" if result.effects is None else "the"
         return f"{which} slope on {names.predictor(result)} is {relation(result)}"
-    if result.grouping.design.flips == "one sample" and method.of_estimates:
+    if result.grouping.design.is_one_sample and method.of_estimates:
         return f"the {method.noun} is {relation(result)}"
     if method.contrast is not None:
         which = "the" if len(method.contrast) == 1 else "some"
@@ -92,7 +92,7 @@ def _alternative(result: Result) -> str:
 def _between_two(result: Result) -> str:
     method = result.method
     first, second = map(names.group, result.grouping.classes)
-    if method.of_estimates and result.grouping.design.flips and method.flips_values:
+    if method.of_estimates and result.grouping.design.flips_signs and method.flips_values:
         return f"the {method.noun} of the within-pair differences, {first} minus {second}, is {relation(result)}"
     if result.outcome == "ranks":
         return f"P({first} > {second}) \N{MINUS SIGN} P({first} < {second}) is {relation(result)}"

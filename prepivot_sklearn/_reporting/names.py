@@ -124,7 +124,7 @@ def estimate(result: Result) -> str:
 def _is_weighted(result: Result) -> bool:
     """Whether weighting the strata changes an estimate. It leaves a mean alone if all groups fill them alike."""
     design = result.grouping.design
-    if result.grouping.strata is None or len(design.weights) == 1:
+    if result.grouping.strata is None or not design.has_strata:
         return False
     if result.method.noun != "mean":
         return True

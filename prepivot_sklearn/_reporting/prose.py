@@ -135,7 +135,7 @@ def _estimates(answer: Answer, details: str) -> str:
 
 def _kind_of_difference(result: Result) -> str:
     method = result.method
-    if result.grouping.design.flips and method.flips_values:
+    if result.grouping.design.flips_signs and method.flips_values:
         return f"a {method.noun} difference within pairs"
     if method.contrast is not None:
         return f"a contrast ({hypotheses.compared(result)})"

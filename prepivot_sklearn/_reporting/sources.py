@@ -59,7 +59,7 @@ def not_counted(result: Result) -> str:
 def _hypotheses(result: Result, chosen: Array) -> str:
     """A few hypotheses by name, and more by their number."""
     noun = _NOUNS.get(result.kind, "outcome")
-    rows = np.flatnonzero(chosen)
+    rows = np.flatnonzero(chosen).tolist()
     if len(rows) == result.n_hypotheses:
         return f"every {noun}"
     if result.parts and len(rows) <= names.MOST_NAMED:

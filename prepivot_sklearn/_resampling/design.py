@@ -22,6 +22,7 @@ class Design:
     """Labels move among *units* within strata, and a group's estimate is a weighted mean of its cells'.
 
     Units lie one stratum after another, smallest first, so that strata of one size can be handled at once.
+    Other modules ask the questions below, such as ``has_clusters``, and don't test the optional fields themselves.
 
     Attributes
     ----------
@@ -48,25 +49,90 @@ class Design:
     covariates: Array | None = None
     predictor: Array | None = None
 
+    @property
+    def n_strata(self) -> int:
+        """The number of strata, which is 1 if the user gave none."""
+        return len(self.weights)
+
+    @property
+    def has_strata(self) -> bool:
+        """Whether labels move only within strata."""
+        return len(self.weights) > 1
+
+    @property
+    def has_clusters(self) -> bool:
+        """Whether the units that move are clusters of rows."""
+        return self.unit is not None
+
+    @property
+    def has_covariates(self) -> bool:
+        """Whether estimates are adjusted for covariates."""
+        return self.covariates is not None
+
+    @property
+    def is_slope(self) -> bool:
+        """Whether a predictor's slope is tested, in place of a difference between groups."""
+        return self.predictor is not None
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether two groups are compared by the differences within pairs."""
+        return self.flips == "pairs"
+
+    @property
+    def is_one_sample(self) -> bool:
+        """Whether one sample is compared with a null value."""
+        return self.flips == "one sample"
+
+    @property
+    def flips_signs(self) -> bool:
+        """Whether an arrangement flips signs, as it does for pairs and for one sample."""
+        return self.flips is not None
+
+    @property
+    def covariate_rows(self) -> Array:
+        """(p, rows) the covariates, one to a row. Without covariates, p is 0."""
+        if self.covariates is not None:
+            return self.covariates.T
+        return np.empty((0, len(self.labels if self.unit is None else self.unit)))
+
+    @property
+    def rows_per_unit(self) -> Array:
+        """(units,) the number of rows in each cluster, or ones if each row is a unit."""
+        return np.ones(len(self.labels), np.intp) if self.unit is None else np.bincount(self.unit)
+
+    @property
+    def unit_of_rows(self) -> Array:
+        """(rows,) the unit that each row belongs to."""
+        return np.arange(len(self.labels)) if self.unit is None else self.unit
+
+    @property
+    def predictor_values(self) -> Array:
+        """(rows,) the predictor, in the user's units. Only the design of a slope has one."""
+        assert self.predictor is not None
+        return self.predictor
+
+    def unit_totals(self, values: Array) -> Array:
+        """Sum (c, rows) values over each unit's rows, to give (c, units)."""
+        return values if self.unit is None else np.array([np.bincount(self.unit, row) for row in values])
+
     @lazy
     def table(self) -> Array:
         """(strata, k) how many units each cell has. The constant zero has as many as the group beside it."""
-        if self.predictor is not None:
+        if self.is_slope:
             return np.bincount(self.stratum)[:, None].repeat(2, axis=1)
-        cell = self.stratum * self.n_groups + self.labels if len(self.weights) > 1 else self.labels
-        return np.bincount(cell, minlength=len(self.weights) * self.n_groups).reshape(-1, self.n_groups)
+        cell = self.stratum * self.n_groups + self.labels if self.has_strata else self.labels
+        return np.bincount(cell, minlength=self.n_strata * self.n_groups).reshape(-1, self.n_groups)
 
     @lazy
     def regressor(self) -> Predictor:
         """The predictor, ready to be moved. Only a design with one has this."""
-        assert self.predictor is not None
-        z = np.empty((0, len(self.predictor))) if self.covariates is None else self.covariates.T
-        clusters = None if self.unit is None else Cells(np.bincount(self.unit), np.empty(0))
-        return Predictor(self.predictor, z, self.row_strata, clusters)
+        clusters = Cells(self.rows_per_unit, np.empty(0)) if self.has_clusters else None
+        return Predictor(self.predictor_values, self.covariate_rows, self.row_strata, clusters)
 
     @property
     def _predictor_labels(self) -> Array | None:
-        return None if self.predictor is None else self.regressor.labels
+        return self.regressor.labels if self.is_slope else None
 
     @lazy
     def as_groups(self) -> "Design | None":
@@ -82,23 +148,23 @@ class Design:
     @property
     def flips_predictor(self) -> bool:
         """Whether each cluster's residuals of a predictor that varies within clusters change sign together."""
-        return self.predictor is not None and self.regressor.flips
+        return self.is_slope and self.regressor.flips
 
     @lazy
     def moves(self) -> Moves:
         """The arrangements that the design allows."""
-        if self.flips or self.flips_predictor:
+        if self.flips_signs or self.flips_predictor:
             return Relabelling(np.ones((self.n_units, 2), np.intp))
         if self._predictor_labels is not None:
             return Relabelling(np.bincount(self._predictor_labels)[None])
-        if self.predictor is not None:
+        if self.is_slope:
             return Reordering(np.array([self.n_units]) if self.regressor.has_placebos else self.strata.sizes)
         return Relabelling(self.table)
 
     @property
     def observed(self) -> Array:
         """The arrangement that the data have."""
-        if self.predictor is None:
+        if not self.is_slope:
             return self.labels
         if self._predictor_labels is not None:
             return self._predictor_labels
@@ -109,12 +175,12 @@ class Design:
     @property
     def n_estimated(self) -> int:
         """How many groups have rows to estimate from, and are not the constant zero."""
-        return 1 if self.flips or self.predictor is not None else self.n_groups
+        return 1 if self.flips_signs or self.is_slope else self.n_groups
 
     @property
     def has_lone_cells(self) -> bool:
         """Whether some stratum has only one unit of a group, and so shows no variance of that group."""
-        return len(self.weights) > 1 and self.n_estimated > 1 and bool(self.table.min() == 1)
+        return self.has_strata and self.n_estimated > 1 and bool(self.table.min() == 1)
 
     @property
     def is_blocked(self) -> bool:
@@ -122,7 +188,7 @@ class Design:
         if not self.has_lone_cells:
             return False
         n_lone = (self.table == 1).sum(axis=0)
-        within = self.sizes - len(self.weights)
+        within = self.sizes - self.n_strata
         if self.n_groups == 2:
             return bool((within < DEGREES_TO_LEND * n_lone).any())
         # Across strata, several contrasts use no variance within cells, and a few heavy strata count for little.
@@ -138,8 +204,8 @@ class Design:
     @property
     def has_small_cells(self) -> bool:
         """Whether cells are too small to estimate anything but a mean without a bias that adds up over the strata."""
-        n_strata = len(self.weights)
-        are_small = n_strata >= SMALL_CELL and self.n_estimated > 1 and self.sizes.min() < SMALL_CELL * n_strata
+        has_many_strata = self.n_strata >= SMALL_CELL and self.n_estimated > 1
+        are_small = has_many_strata and self.sizes.min() < SMALL_CELL * self.n_strata
         return bool(are_small or self.is_blocked)
 
     @lazy
@@ -150,17 +216,17 @@ class Design:
     @property
     def n_units(self) -> int:
         """How many rows, clusters or pairs move."""
-        return len(self.labels) // 2 if self.flips else len(self.labels)
+        return len(self.labels) // 2 if self.flips_signs else len(self.labels)
 
     @lazy
     def strata(self) -> Cells:
-        sizes = self.table.sum(axis=1) if self.predictor is None else self.table[:, 0]
+        sizes = self.table[:, 0] if self.is_slope else self.table.sum(axis=1)
         return Cells(sizes, self.weights)
 
     @lazy
     def row_strata(self) -> Cells:
         """The strata by their rows, which also lie one stratum after another."""
-        if self.unit is None:
+        if not self.has_clusters:
             return self.strata
         return Cells(np.bincount(self.to_rows(self.stratum)), self.weights)
 
@@ -171,18 +237,18 @@ class Design:
 
     @lazy
     def cells(self) -> list[Cells]:
-        """Those of each group that is estimated, smallest first."""
+        """The cells of each group that is estimated, smallest first."""
         return [Cells(self.table[order, group], self.weights[order]) for group, order in enumerate(self.cell_strata)]
 
     @property
     def is_adjusted(self) -> bool:
         """Whether estimates come from a fit, rather than from each cell's rows alone."""
-        return self.unit is not None or self.covariates is not None or self.predictor is not None
+        return self.has_clusters or self.has_covariates or self.is_slope
 
     @property
     def is_free(self) -> bool:
         """Whether any row may take any label, and nothing is adjusted for."""
-        return not (self.flips or self.is_adjusted or len(self.weights) > 1)
+        return not (self.flips_signs or self.is_adjusted or self.has_strata)
 
     @property
     def degrees_of_freedom(self) -> Array:
@@ -191,11 +257,10 @@ class Design:
             is_lone = self.table.min(axis=1) == 1
             return np.array([(self.table[~is_lone] - 1).sum() + is_lone.sum() - is_lone.all()])
         sizes = self.sizes[: self.n_estimated]
-        if self.unit is not None:
-            return sizes - (len(self.weights) if self.predictor is None else 1)
-        n_covariates = 0 if self.covariates is None else self.covariates.shape[1]
-        n_slopes = n_covariates if self.predictor is None else len(self.regressor.basis) + 1
-        return sizes - (len(self.weights) + n_slopes)
+        if self.has_clusters:
+            return sizes - (1 if self.is_slope else self.n_strata)
+        n_slopes = len(self.regressor.basis) + 1 if self.is_slope else len(self.covariate_rows)
+        return sizes - (self.n_strata + n_slopes)
 
     def to_rows(self, values: Array) -> Array:
         """Spread (..., units) values, such as labels, over the units' rows."""
@@ -203,7 +268,7 @@ class Design:
 
     def compared(self, X: Array) -> Array:
         """The (rows, d) values whose group estimates are compared."""
-        return X - X[np.arange(len(X)) ^ 1] if self.flips else X
+        return X - X[np.arange(len(X)) ^ 1] if self.flips_signs else X
 
     def members(self, labels: Array, group: int) -> Array:
         """(arrangements, group size) units of one group, in the order of its cells."""

@@ -72,7 +72,7 @@ def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: E
     if effects is not None:
         found.difference[:] = effects.difference
         found.standard_error[:] = effects.standard_error
-    if data.design.predictor is not None:
+    if data.design.is_slope:
         found.correlation[:] = partial_correlations(data)
     if isinstance(statistic, BrunnerMunzel):
         found.superiority[:] = statistic.superiority(data)

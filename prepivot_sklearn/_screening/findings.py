@@ -81,12 +81,16 @@ class Evidence(NamedTuple):
         is_tied = other.own.value == self.own.value
         is_other_weaker = np.where(is_tied, other.rank < self.rank, other.own.value > self.own.value)
 
-        def weaker(own: Array | PValues, others: Array | PValues) -> Array | PValues:
-            if isinstance(own, PValues) and isinstance(others, PValues):
-                return own.or_weaker(others, is_other_weaker)
-            return np.where(is_other_weaker, np.asarray(others), np.asarray(own))
-
-        return self._make(map(weaker, self, other))
+        return Evidence(
+            statistic=np.where(is_other_weaker, other.statistic, self.statistic),
+            rank=np.where(is_other_weaker, other.rank, self.rank),
+            constant=np.where(is_other_weaker, other.constant, self.constant),
+            floor=np.where(is_other_weaker, other.floor, self.floor),
+            floor_source=np.where(is_other_weaker, other.floor_source, self.floor_source),
+            own=self.own.or_weaker(other.own, is_other_weaker),
+            at_step=self.at_step.or_weaker(other.at_step, is_other_weaker),
+            n_effective=np.where(is_other_weaker, other.n_effective, self.n_effective),
+        )
 
 
 def fill(whole: Description | Evidence, columns: Array, part: Description | Evidence) -> None:

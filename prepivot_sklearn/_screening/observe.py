@@ -107,7 +107,7 @@ def _guards_steps(procedure: Procedure, design: Design) -> bool:
     Permuting hides that a few wide rows carry a variance, and their resamples can't show how far out a t may then lie.
     Flipped rows have no other group to hide among, and on curves of 12 subjects the guard would cost 0.12 of power.
     """
-    flips_rows = design.flips is not None and design.unit is None
+    flips_rows = design.flips_signs and not design.has_clusters
     return procedure.jointly and not (flips_rows and procedure.maxima is not None)
 
 
@@ -128,7 +128,7 @@ def guard_margins(found: Evidence, effects: Effects, data: Data, plan: Plan, shi
         return
     is_formula = is_margin & effects.is_exact
     is_guarded = is_margin
-    if data.design.flips == "one sample":
+    if data.design.is_one_sample:
         # Nothing moves against anything else, so sign flips about any value are as fair as about zero.
         if effects.rates:
             is_formula &= (effects.rates.low < shift) & (shift < effects.rates.high)

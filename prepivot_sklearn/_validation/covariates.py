@@ -104,10 +104,9 @@ def _warn_of_far_value(name: Label, values: Array) -> None:
 
 def check_covariates(design: Design, names: list[ColumnName], classes: Array) -> None:
     """Refuse covariates whose slopes some group's own rows can't give, or that leave it no variance."""
-    assert design.covariates is not None
     labels = design.to_rows(design.labels)
     stratum = design.to_rows(design.stratum)
-    n_strata = len(design.weights)
+    n_strata = design.n_strata
     where = ", once its strata are allowed for" if n_strata > 1 else ""
     for group, label in enumerate(classes):
         rows = np.flatnonzero(labels == group)
@@ -117,12 +116,12 @@ def check_covariates(design: Design, names: list[ColumnName], classes: Array) ->
                 f"Group {show(label)} has {plural(len(rows), 'row')}, too few to fit {plural(len(names), 'column')} "
                 f"of covariates and a variance{where}. {remedy}"
             )
-        columns = design.covariates.T.take(rows, axis=1)
+        columns = design.covariate_rows.take(rows, axis=1)
         _centre_within(columns, stratum[rows])
         _check_slopes(columns, names, f"within group {show(label)}{where}")
 
-        if design.unit is not None and design.sizes[group] <= len(names) + n_strata:
-            _centre_within(columns, design.unit[rows])
+        if design.has_clusters and design.sizes[group] <= len(names) + n_strata:
+            _centre_within(columns, design.unit_of_rows[rows])
             _check_clusters_left(columns, names, label, int(design.sizes[group]), n_strata)
 
 

@@ -50,18 +50,18 @@ class Grouping:
     def group_sizes(self) -> Array:
         """The rows of each group."""
         design = self.design
-        rows = design.sizes if design.unit is None else np.bincount(design.to_rows(design.labels))
+        rows = np.bincount(design.to_rows(design.labels)) if design.has_clusters else design.sizes
         return rows[: len(self.classes)]
 
     def has_units(self, minimum: int) -> bool:
         """Whether every cell has so many. A slope is fitted across its strata, and was checked when laid out."""
-        return self.design.predictor is not None or bool(self.design.table.min() >= minimum)
+        return self.design.is_slope or bool(self.design.table.min() >= minimum)
 
     def smallest_cell(self) -> str:
         """It and its size, in words."""
         table = self.design.table
         stratum, group = np.unravel_index(table.argmin(), table.shape)
-        subject = "There is" if self.design.flips else f"Group {show(self.classes[group])} has"
+        subject = "There is" if self.design.flips_signs else f"Group {show(self.classes[group])} has"
         where = "" if self.strata is None else f" in stratum {show(self.strata[stratum])}"
         return f"{subject} only {plural(table.min(), self.unit)}{where}"
 
@@ -99,7 +99,7 @@ class Data:
     def of(cls, outcomes: Outcomes, grouping: Grouping) -> "Data":
         """The outcomes of the rows in use."""
         rows = grouping.rows
-        if grouping.design.flips != "one sample":
+        if not grouping.design.is_one_sample:
             return cls(outcomes.values[rows], outcomes.names, outcomes.eps, outcomes.origin, grouping)
         # A last row of zeros is every row's partner, so the values are measured from zero too.
         zeros = np.zeros((1, len(outcomes.names)))
@@ -141,8 +141,7 @@ class Data:
         groups = self.design.as_groups
         if groups is None:
             return self
-        assert self.design.predictor is not None
-        values = np.array([self.design.predictor.max(), self.design.predictor.min()])
+        values = np.array([self.design.predictor_values.max(), self.design.predictor_values.min()])
         shift = None if self.shift is None else self.shift * (values[0] - values[1])
         return replace(self, grouping=replace(self.grouping, design=groups, classes=values), shift=shift)
 

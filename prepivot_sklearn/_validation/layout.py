@@ -53,17 +53,17 @@ def lay_out(table: Table, order: ArrayLike = None, chosen: Array | None = None) 
     grouping.covariates = table.absorbed + [name for name, _ in table.covariates]
     grouping.reordered = order is None and groups.ranks is not None and bool((np.diff(groups.ranks) < 0).any())
     grouping.n_left_out = len(rows) - int(grouping.group_sizes.sum())
-    if design.predictor is not None:
+    if design.is_slope:
         _check_slope(grouping)
-    elif design.unit is not None and not design.flips and strata is None:
+    elif design.has_clusters and not design.flips_signs and strata is None:
         grouping.require_units(2, "to tell the groups' effect from the clusters'")
     return Data.of(table.outcomes, grouping)
 
 
 def _unit_noun(design: Design) -> str:
-    if design.unit is not None:
+    if design.has_clusters:
         return "cluster"
-    return "pair" if design.flips == "pairs" else "row"
+    return "pair" if design.is_paired else "row"
 
 
 def _of_whole_pairs(table: Table, rows: Array) -> Array:
@@ -169,15 +169,15 @@ def _slope(layout: _OrderedRows, predictor: Array) -> _OrderedRows:
 
 
 def _with_covariates(design: Design, table: Table, rows: Array, population: Array, groups: Labels) -> Design:
-    if design.flips:
+    if design.flips_signs:
         raise ValueError("covariates adjust a comparison of groups, and can't be combined with one_sample=True.")
     covariates, names = expand(table.covariates, rows, population)
     design = replace(design, covariates=covariates)
-    if design.unit is not None:
+    if design.has_clusters:
         remedy = "Use fewer covariates, or pass a category that describes whole clusters as strata=."
         n_sums = design.n_units * (len(names) + 1) ** 2
         check_limit("sums of products of covariates within clusters", n_sums, MAX_CLUSTER_SUMS, remedy)
-    if design.predictor is None:
+    if not design.is_slope:
         _check_not_all_lone(design, groups)
         check_covariates(design, names, groups.values)
     return design
@@ -186,7 +186,7 @@ def _with_covariates(design: Design, table: Table, rows: Array, population: Arra
 def _check_not_all_lone(design: Design, groups: Labels) -> None:
     """Refuse covariates for a group with one row in every stratum."""
     is_lone = design.table.max(axis=0) == 1
-    if design.is_blocked and design.unit is None and is_lone.any():
+    if design.is_blocked and not design.has_clusters and is_lone.any():
         raise ValueError(
             f"Group {show(groups.values[is_lone.argmax()])} has one row in every stratum, so it has no slope on the "
             "covariates within strata. Leave the covariates out; or for two groups, pass 1 for one and 0 for the other "
@@ -199,11 +199,11 @@ def _check_slope(grouping: Grouping) -> None:
     design = grouping.design
     name = show(grouping.classes[0])
     held = []
-    if design.covariates is not None:
+    if design.has_covariates:
         held.append("the covariates")
-    if len(design.weights) > 1:
+    if design.has_strata:
         held.append("the strata")
-    n_fitted = len(design.weights) + len(design.regressor.basis) + 1
+    n_fitted = design.n_strata + len(design.regressor.basis) + 1
     if len(grouping.rows) <= n_fitted:
         beside = f", beside {' and '.join(held)}" if held else ""
         raise ValueError(
@@ -213,15 +213,15 @@ def _check_slope(grouping: Grouping) -> None:
     if not design.regressor.varies:
         fault = f"follows from {' and '.join(held)}" if held else "is constant"
         raise ValueError(f"The predictor {name} {fault}, so nothing has a slope on it.")
-    if design.unit is None:
+    if not design.has_clusters:
         return
-    n_between = 1 if design.regressor.varies_within else len(design.weights) + len(design.regressor.cluster_basis) + 1
+    n_between = 1 if design.regressor.varies_within else design.n_strata + len(design.regressor.cluster_basis) + 1
     if design.n_units <= n_between:
         raise ValueError(
             f"A slope on {name} and its variance need at least {n_between + 1:,} clusters; got {design.n_units:,}. "
             "Each stratum, and each covariate that describes whole clusters, takes one."
         )
-    n_lone = np.count_nonzero(design.regressor.lone)
+    n_lone = int(design.regressor.lone.sum())
     if design.regressor.n_informative <= n_lone:
         raise ValueError(
             f"The slope on {name} rests on {plural(n_lone, 'cluster')} alone, which the fit "

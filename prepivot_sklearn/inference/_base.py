@@ -48,7 +48,7 @@ class BaseTest(GroupedEstimator):
 
     def _cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         """Compute a value once for each fit. It is shared, so a user must only be given a copy."""
-        cache = vars(self).setdefault("_cache", {})
+        cache = self.__dict__.setdefault("_cache", {})
         if key not in cache:
             cache[key] = compute()
         return cast(_Value, cache[key])

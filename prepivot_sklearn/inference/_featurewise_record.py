@@ -86,7 +86,7 @@ def _effects(found: Description, data: Data, is_constant: Array) -> ResultTable:
         return {"difference": 2 * found.superiority - 1, "superiority": found.superiority}
     if not np.isnan(found.difference).all():
         table = {"difference": found.difference, "standard_error": found.standard_error}
-        if data.design.predictor is not None:
+        if data.design.is_slope:
             table |= {"slope": found.difference, "correlation": found.correlation}
         return table
     # A function of whole samples has no difference of its own, so the groups' estimates stand in.

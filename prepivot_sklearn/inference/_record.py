@@ -63,7 +63,7 @@ def _row(fitted: BaseStatistic, run: PermutationRun, effects: Effects | None) ->
     if effects is not None and len(effects.difference) == 1:
         row["difference"] = effects.difference[0]
         row["standard_error"] = effects.standard_error[0]
-        if run.data.design.predictor is not None:
+        if run.data.design.is_slope:
             row["slope"] = effects.difference[0]
             row["correlation"] = partial_correlations(run.data)[0]
     pvalues = run.pvalues
@@ -115,7 +115,7 @@ def _prepivoters(statistic: BaseStatistic, setting: Setting, design: Design) -> 
     rounds = plan_rounds(setting, len(design.labels)).sizes
     name = traits.name.format(
         rounds=f"{rounds[0]:,}" if len(rounds) == 1 else f"{rounds[0]:,} to {sum(rounds):,}",
-        corrected="skewness-corrected " if design.predictor is None or design.as_groups else "",
+        corrected="skewness-corrected " if not design.is_slope or design.as_groups else "",
     )
     return [*_prepivoters(traits.wrapped, setting, design), name]
 

@@ -72,5 +72,5 @@ def check_estimable(parameter: object, data: Data, question: Question | None = N
         found = f"{data.grouping.smallest_cell()}. {found}"
     check_combination(family=traits.family, layouts=layouts_of(data.design), question=question, found=found)
     parameter.check_data(data)
-    if data.design.unit is None:
+    if not data.design.has_clusters:
         data.grouping.require_units(traits.min_rows[0], f"for a {traits.noun}")

@@ -79,12 +79,12 @@ class SlopeDisplay(Display):
         test = cls._fitted(estimator, PermutationTest)
         result = test.record
         data = test.kept_data
-        if result.effects is None or data is None or data.design.predictor is None:
+        if result.effects is None or data is None or not data.design.is_slope:
             raise ValueError(
                 "SlopeDisplay draws a PermutationTest of one column that was fitted with predictor=. "
                 "For groups, use EstimationDisplay."
             )
-        points = np.column_stack([data.design.predictor, data.X[:, 0] + data.origin[0]])
+        points = np.column_stack([data.design.predictor_values, data.X[:, 0] + data.origin[0]])
         predictor, outcome = _adjusted(points, data.design).T
         adjusted = ", adjusted" if result.is_partial else ""
         display = cls(
@@ -138,12 +138,12 @@ class SlopeDisplay(Display):
 
 def _adjusted(points: Array, design: Design) -> Array:
     """(n, 2) points, less what strata and covariates explain, about their own means."""
-    if design.covariates is None and len(design.weights) == 1:
+    if not design.has_covariates and not design.has_strata:
         return points
     strata = design.to_rows(design.stratum)
     residuals = _within(strata, points)
-    if design.covariates is not None:
-        covariates = _within(strata, design.covariates)
+    if design.has_covariates:
+        covariates = _within(strata, design.covariate_rows.T)
         residuals -= covariates @ np.linalg.lstsq(covariates, residuals, rcond=None)[0]
     return np.asarray(points.mean(axis=0) + residuals)
 

@@ -31,9 +31,9 @@ class WelchGuard:
                 f"guard='welch' needs one studentized difference, such as WelchT() on one column; got {statistic!r}"
                 f"{where}. guard=True takes any."
             )
-        if design.predictor is not None:
+        if design.is_slope:
             raise ValueError("guard='welch' compares groups. For a slope, use guard=True, or the default.")
-        rows = np.ones(len(design.labels)) if design.unit is None else np.bincount(design.unit)
+        rows = design.rows_per_unit
         effective = np.bincount(design.labels, rows) ** 2 / np.bincount(design.labels, rows**2)
         lost = design.sizes[0] - design.degrees_of_freedom[0]
         return cls(traits.contrast[0], np.maximum(effective - lost, 1))

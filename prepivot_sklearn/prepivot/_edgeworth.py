@@ -72,7 +72,7 @@ class EdgeworthPrepivot(BasePrepivot):
                 "maximum. Use BootstrapPrepivot, which corrects for skewness too, or correction='fdr_bh'."
             )
         inner = bind_formula(wrapped, data, setting)
-        return inner.under(self, partial(self._law, traits.contrast[0]), _WORKING_VALUES * len(data.design.weights))
+        return inner.under(self, partial(self._law, traits.contrast[0]), _WORKING_VALUES * data.design.n_strata)
 
     def _law(self, weights: Array, groups: Batch) -> Scores:
         t = self._wrapped.compute(groups)

@@ -92,7 +92,7 @@ class GaussianPrepivot(BasePrepivot):
             return _DrawScorer(self, data, setting)
 
         inner = bind_formula(wrapped, data, setting)
-        has_clusters = data.design.unit is not None
+        has_clusters = data.design.has_clusters
         law = partial(self._guarded, traits.law, setting, has_clusters) if self.guard else traits.law
         if wrapped.signed or traits.pivotal:
             return inner.under(self, law)

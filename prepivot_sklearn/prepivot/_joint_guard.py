@@ -47,7 +47,7 @@ class JointGuard:
             rule = WelchRule.of(statistic.traits.contrast, data.design, setting, estimated_groups(scorer, data.design))
             groups = scorer.pool(scorer.observed)
             moments = rule.moments(groups.by_column())
-            if data.design.predictor is None:
+            if not data.design.is_slope:
                 # No shift of the means corrects these ranks for skewness, so the variances are moved further.
                 comparison = compare(moments, rule.hypothesis, FAR_TAIL)
                 strength = min(FULL_FLOOR_DEGREES / float(comparison.degrees_of_freedom.mean()), 1.0)

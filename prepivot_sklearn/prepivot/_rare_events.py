@@ -49,10 +49,10 @@ def rare_columns(parameter: BaseParameter, data: Data) -> Array:
     design = data.design
     with quietly():
         check_estimable(parameter, data)
-        if design.has_lone_cells or design.flips or not has_skewness(parameter):
+        if design.has_lone_cells or design.flips_signs or not has_skewness(parameter):
             return np.zeros(len(data.names), bool)
         X = compared_values(parameter, data).X
-    if design.predictor is None:
+    if not design.is_slope:
         return has_rare_events(X, design.sizes.min() / design.sizes.sum())
     # A slope rests on the units with far predictors, much as a difference rests on the smaller group.
     return has_rare_events(X, design.regressor.effective_units / design.n_units)

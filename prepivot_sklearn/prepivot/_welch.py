@@ -137,7 +137,7 @@ class WelchRule:
             rows = rows[:, groups]
         hypothesis = Hypothesis(design.n_groups - 1 if rows is None else len(rows), rows)
 
-        if design.predictor is not None:
+        if design.is_slope:
             # The floor corrects a slope for skewness. Correcting every arrangement too would double the time.
             permuted = formula.UNCORRECTED
         elif hypothesis.n_contrasts > 1:
@@ -148,9 +148,9 @@ class WelchRule:
             permuted = formula.PERMUTED_ONE_TAIL
         alone = formula.FAR_TAIL if setting.far_tail else formula.ALONE
         # Flipped signs leave no skewness, so they can't calibrate the shift of the means. Blocks of two are pairs.
-        flips_signs = bool(design.flips) or (design.is_blocked and design.table.sum(axis=1).max() == 2)
+        flips_signs = design.flips_signs or (design.is_blocked and design.table.sum(axis=1).max() == 2)
         # A reordered predictor hides how the spread grows with it: unguarded, such slopes reject 0.08.
-        always_guards = setting.far_tail or flips_signs or design.predictor is not None
+        always_guards = setting.far_tail or flips_signs or design.is_slope
         return cls(hypothesis, groups, permuted, alone, always_guards)
 
     def moments(self, groups: Batch, skewed: bool = True) -> Moments:

@@ -154,7 +154,7 @@ class RecentredSampler(Stored):
         if self._frame is not None:
             X = self._frame(dict(zip(self._names, X.T, strict=True)))
         groups = grouping.classes[grouping.design.labels[rows]]
-        if grouping.design.flips:
+        if grouping.design.flips_signs:
             return X, groups, {"pairs": np.arange(len(rows)) // 2}
         if grouping.strata is not None:
             return X, groups, {"strata": grouping.strata[grouping.design.stratum[rows]]}
@@ -162,7 +162,7 @@ class RecentredSampler(Stored):
 
     def _draw_rows(self, rng: np.random.Generator) -> Array:
         """Whole pairs, or else rows within each cell."""
-        if self._grouping.design.flips:
+        if self._grouping.design.flips_signs:
             n_pairs = len(self._X) // 2
             pairs = rng.integers(n_pairs, size=(n_pairs, 1))
             return np.ravel(2 * pairs + [0, 1])
@@ -176,7 +176,7 @@ def _shifts_to_null(parameter: BaseParameter, data: Data) -> Array:
         raise ValueError(
             f"Shifting groups can't make their {parameter.traits.noun} equal. Write a sampler of your own."
         )
-    is_paired = bool(data.design.flips)
+    is_paired = data.design.flips_signs
     centres = estimate_groups(parameter, data, compared=is_paired).values
     if is_paired:
         # Each side takes half of the pairs' difference.

@@ -94,14 +94,14 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
         design = data.design
         if setting.depth or setting.skewed or setting.columns == "steps":
             raise ValueError(f"{name} is prepivoted already, and can't be wrapped or resampled.")
-        if design.predictor is not None:
+        if design.is_slope:
             raise ValueError(f"{name} compares groups, and takes no predictor. For a slope, use WelchPrepivot().")
         if setting.columns and self.within is not None:
             raise ValueError(f"{name} takes no within= in a featurewise test, where each column is an outcome.")
         check_flag("flip_signs", self.flip_signs)
         check_estimable(Mean(), data)
         self._check_groups(data)
-        if design.covariates is not None and design.has_lone_cells:
+        if design.has_covariates and design.has_lone_cells:
             raise ValueError(
                 "covariates can't be combined with blocks that hold one row of a group, for three or more groups. "
                 "Leave them out, or take a baseline from the outcome first."
@@ -129,16 +129,16 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
     def _layout(self, values: Array, data: Data, levels: list[int], may_reorder: bool) -> SampleMaker:
         design = data.design
         rows = values.reshape(len(values), -1)
-        if design.flips and may_reorder and not self.flip_signs and max(levels, default=2) > 2:
+        if design.flips_signs and may_reorder and not self.flip_signs and max(levels, default=2) > 2:
             return WithinSubjects.of_contrasts(values, levels, design)
-        if design.flips:
+        if design.flips_signs:
             return FlippedSigns(rows, design)
 
         contrast = self.traits.contrast
         basis = helmert(design.n_groups) if contrast is None else basis_of(contrast)
         if not design.has_lone_cells:
             return BetweenGroups(rows, design, basis)
-        is_complete = design.unit is None and design.table.max() == 1
+        is_complete = not design.has_clusters and design.table.max() == 1
         if not (is_complete and may_reorder and len(basis) == design.n_groups - 1):
             return AcrossBlocks(rows, design, basis)
         # Complete blocks are subjects by another name, and get the very same arrangements.
@@ -169,7 +169,7 @@ def _scaled(data: Data, n_contrasts: int) -> _ScaledContrasts:
     n_outcomes = X.shape[1] // n_contrasts
     unit = scale_of(X.reshape(-1, n_outcomes))
     values = X.reshape(len(X), n_contrasts, n_outcomes) / unit
-    if design.flips:
+    if design.flips_signs:
         values = values[::2] - values[1::2]
     else:
         strata = design.row_strata

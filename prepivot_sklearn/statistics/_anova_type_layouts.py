@@ -119,7 +119,7 @@ class AcrossBlocks(SampleMaker):
         self.contrast = np.ones((1, 1))
         self.dimension = len(basis) * values.shape[1]
         self.observed = design.labels
-        self.sizes = np.array([len(design.weights)])
+        self.sizes = np.array([design.n_strata])
         self.n_values = len(design.labels) * (values.shape[1] + 1)
         # The last column counts a unit's rows.
         self._totals = np.zeros((len(design.labels), values.shape[1] + 1))

@@ -91,7 +91,7 @@ class FormulaScorer(GroupScorer):
     def _set_sizes(self, design: Design, trial: Sampled) -> None:
         pool = self.pool
         n_units = len(design.labels)
-        n_strata = len(design.weights)
+        n_strata = design.n_strata
         n_estimates = design.n_groups * len(pool.unit)
         n_moments = 2 * n_estimates
         if self.reads_covariance:

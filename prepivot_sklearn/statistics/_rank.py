@@ -50,7 +50,7 @@ class BrunnerMunzel(BaseStatistic):
         refuse_slope(self, data)
         self._check_groups(data)
         self._check_width(len(data.names), "X has")
-        if data.design.flips or data.design.is_adjusted:
+        if data.design.flips_signs or data.design.is_adjusted:
             raise ValueError(
                 "BrunnerMunzel does not take pairs, one_sample, clusters or covariates: its variance is for "
                 "independent rows in two groups. StudentizedMedianDifference takes them all."
