@@ -1,0 +1,63 @@
+"""Power and level on groups that share only the parameter. benchmarks/combinations.py measures every cell."""
+
+import numpy as np
+import pytest
+
+from prepivot_sklearn._combinations.cells import Cell, Family, Layout, Question
+
+from .other_trials import OTHER_TRIALS
+from .scenarios import ALPHA, OVERWHELMING, TRIALS, Trial, are_rejected, fit_and_listen, rejections
+
+# With 300 data sets, a level of 0.05 stays below the bound with a probability of 0.99, and one of 0.10 with 0.14.
+N_DATASETS = 300
+HIGHEST_LEVEL = ALPHA + 2.4 * np.sqrt(ALPHA * (1 - ALPHA) / N_DATASETS)
+
+
+def is_quick_check(trial):
+    """Every test of means. For other locations, one difference in each scenario that strains its design."""
+    if trial.recipe.effect is not None or trial.cell.family is Family.FUNCTION:
+        # The error of a variance grows with it, so no effect on one is overwhelming.
+        return False
+    strains_design = len(trial.scenario.layouts) < len(Layout)
+    if trial.cell.question is Question.DIFFERENCE:
+        if trial.cell.layout is Layout.BLOCKS and trial.scenario.n_outcomes > 1:
+            return False
+        return trial.cell.family is Family.MEAN or strains_design
+    return trial.cell.family is Family.MEAN and (strains_design or trial.scenario_name == "a small wide group")
+
+
+@pytest.mark.parametrize("trial", list(filter(is_quick_check, TRIALS)), ids=str)
+def test_an_overwhelming_effect_is_found(trial):
+    test, _ = fit_and_listen(trial.case(0, trial.effect(OVERWHELMING)).fit, n_permutations=299)
+    assert are_rejected(test)[0], test.summary()
+
+
+@pytest.mark.parametrize("trial", OTHER_TRIALS, ids=str)
+def test_the_other_tests_find_their_effect_in_large_groups(trial):
+    test, _ = fit_and_listen(trial.fit, seed=0, effect=1, size=5)
+    assert are_rejected(test)[0], test.summary()
+
+
+@pytest.mark.parametrize(
+    "trial", [trial for trial in TRIALS if trial.cell[1:3] == (Layout.ROWS, Question.DIFFERENCE)], ids=str
+)
+def test_large_groups_differ_by_just_the_effect_that_the_scenario_claims(trial):
+    test, _ = fit_and_listen(trial.case(0, trial.effect(), size=100).fit, n_permutations=1)
+    gaps = test.estimates_[0] - test.estimates_[1]
+    error = test.results_.get("standard_error", [trial.effect() / 30])[0]
+    assert gaps == pytest.approx(trial.effect(), abs=4 * error + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("layout", "question", "scenario"),
+    [
+        (Layout.ROWS, Question.DIFFERENCE, "a small wide group"),
+        (Layout.STRATA, Question.GROUPS, "a tiny stratum"),
+        (Layout.SLOPE, Question.DIFFERENCE, "an unbalanced covariate"),
+    ],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_the_level_holds(layout, question, scenario):
+    trial = Trial(Cell(Family.MEAN, layout, question), scenario)
+    level = np.mean([rejections(fit_and_listen(trial.fit, seed)[0]) for seed in range(N_DATASETS)])
+    assert ALPHA / 3 < level < HIGHEST_LEVEL
