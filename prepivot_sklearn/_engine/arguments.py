@@ -1,16 +1,20 @@
 """What a test's ``statistic`` argument stands for."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import TypeAlias, TypeGuard
 
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
+from .._numerics.declared import overrides_fit
 from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._validation.fitting import GroupedEstimator
 from ..parameters import BaseParameter
-from ..statistics import BaseStatistic, EachColumn, FunctionStatistic
+from ..statistics import BaseStatistic, EachColumn, EstimatorStatistic, FunctionStatistic
 
 #: What a test takes as its ``statistic``. A parameter stands for its default test, and None for that of the mean.
-StatisticLike: TypeAlias = BaseStatistic | BaseParameter | Pipeline | Callable[..., ArrayLike] | None
+StatisticLike: TypeAlias = BaseStatistic | BaseParameter | Pipeline | BaseEstimator | Callable[..., ArrayLike] | None
 
 
 def names_default(statistic: object) -> TypeGuard[BaseParameter | None]:
@@ -21,13 +25,11 @@ def names_default(statistic: object) -> TypeGuard[BaseParameter | None]:
 def as_statistic(statistic: StatisticLike) -> BaseStatistic | Pipeline:
     """A statistic object, or a Pipeline that ends in one."""
     if isinstance(statistic, Pipeline):
-        if not isinstance(last_step(statistic), BaseStatistic):
-            raise ValueError(f"A Pipeline must end in a statistic, such as WelchT(); got {last_step(statistic)!r}.")
-        return statistic
+        return _with_last_step(statistic, _as_last_step(last_step(statistic)))
     if isinstance(statistic, EachColumn):
         return as_statistic(statistic.checked().statistic)
     if isinstance(statistic, BaseStatistic):
-        return statistic
+        return statistic if statistic.has_formula else EstimatorStatistic(statistic)
     if isinstance(statistic, type):
         raise ValueError(f"statistic must be an object, not a class: write {statistic.__name__}().")
     if isinstance(statistic, BaseParameter):
@@ -37,10 +39,44 @@ def as_statistic(statistic: StatisticLike) -> BaseStatistic | Pipeline:
         )
     if callable(statistic):
         return FunctionStatistic(statistic)
+    if _may_set_statistic(statistic):
+        return EstimatorStatistic(statistic)
     raise ValueError(
         "statistic must be a parameter such as Median(), a statistic such as WelchT(), a prepivoter, a function of "
-        f"the samples, or a Pipeline that ends in a statistic; got {statistic!r}."
+        "the samples, an estimator whose fit sets statistic_, or a Pipeline that ends in a statistic; "
+        f"got {statistic!r}."
     )
+
+
+def _may_set_statistic(estimator: object) -> bool:
+    """Whether it has a ``fit`` and is not one of the package's tests."""
+    return hasattr(estimator, "fit") and not isinstance(estimator, type | GroupedEstimator)
+
+
+def _as_last_step(step: Untyped) -> BaseStatistic:
+    if isinstance(step, BaseStatistic) and not overrides_fit(step):
+        return step
+    if isinstance(step, BaseStatistic) or _may_set_statistic(step):
+        return EstimatorStatistic(step)
+    raise ValueError(f"A Pipeline must end in a statistic, such as WelchT(); got {step!r}.")
+
+
+def _with_last_step(estimator: Untyped, step: Untyped) -> Untyped:
+    """A shallow copy of a Pipeline, however nested, that ends in this step; or for any other estimator, the step."""
+    if not isinstance(estimator, Pipeline):
+        return step
+    *first, (name, last) = estimator.steps
+    pipeline = copy(estimator)
+    pipeline.steps = [*first, (name, _with_last_step(last, step))]
+    return pipeline
+
+
+def in_form_given(fitted: Untyped, given: StatisticLike) -> Untyped:
+    """A fitted statistic or Pipeline, without any ``EstimatorStatistic`` that the user did not write."""
+    last = last_step(fitted)
+    if isinstance(last, EstimatorStatistic) and not isinstance(last_step(given), EstimatorStatistic):
+        return _with_last_step(fitted, last.fitted_)
+    return fitted
 
 
 def last_step(estimator: Untyped) -> Untyped:

@@ -11,3 +11,29 @@ def declared_traits(instance: Unchecked, formula: str) -> Unchecked:
         if formula in vars(cls):
             break
     return None
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.partition(".")[0] == __name__.partition(".")[0]
+
+
+def declared_value(instance: Unchecked, attribute: str, formula: str) -> Unchecked:
+    """An attribute that a user set on the instance or its class, or None.
+
+    A value that was declared for a base class does not pass to a subclass that replaces the method ``formula``.
+    """
+    if attribute in vars(instance):
+        return getattr(instance, attribute)
+    if _is_ours(type(instance)):
+        return None
+    for cls in type(instance).__mro__:
+        if attribute in vars(cls) and not _is_ours(cls):
+            return getattr(instance, attribute)
+        if formula in vars(cls):
+            break
+    return None
+
+
+def overrides_fit(instance: object) -> bool:
+    """Whether the instance's ``fit`` was written outside this package."""
+    return not _is_ours(next(cls for cls in type(instance).__mro__ if "fit" in vars(cls)))

@@ -8,6 +8,7 @@ from .._engine.plan import Plan
 from .._validation.dataset import Data
 from ..statistics import BaseStatistic, EachColumn
 from ..statistics._base import prepared
+from ..statistics._estimator import with_own_fit_by_column
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Procedure:
         if names_default(given):
             given = default_by_column(given, data)
         test = by_column(given if isinstance(given, EachColumn) else as_statistic(given), data)
+        chosen = with_own_fit_by_column(test.statistic, data, plan.seed)
+        if chosen is not test.statistic:
+            test = by_column(chosen, data)
         plan.check_direction(test.statistic)
         is_alone = len(data.names) == 1
         as_single = is_alone and (test.doubles or test.has_formula)

@@ -7,7 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._combinations.cells import Answer, Question
 from .._combinations.table import check_combination
 from .._defaults.single import default_statistic
-from .._engine.arguments import StatisticLike, as_statistic, last_step, names_default
+from .._engine.arguments import StatisticLike, as_statistic, in_form_given, last_step, names_default
 from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
 from .._estimation.support import Verdict, warn_of_weak_support
@@ -22,6 +22,7 @@ from .._validation.layout import lay_out
 from .._validation.options import check_flag, warn
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe, prepared
+from ..statistics._estimator import with_own_fit
 from ._base import BaseTest, read_input, warn_of_few_arrangements, with_fixed_effects
 from ._lower_tail import warn_of_lower_tail
 from ._single import fit_pipeline, fit_statistic
@@ -38,11 +39,11 @@ class PermutationTest(BaseTest):
 
     Parameters
     ----------
-    statistic : parameter, statistic, prepivoter, callable or Pipeline, optional
+    statistic : parameter, statistic, prepivoter, callable, estimator or Pipeline, optional
         A parameter, such as ``Median()``, stands for the best test that we know of it, and None for that of the
         mean. ``estimator_`` shows the choice, which a later release may improve. A callable is an unsigned
-        :class:`FunctionStatistic`, so only its large values reject. A Pipeline ends in a statistic, and is refitted
-        in every permutation.
+        :class:`FunctionStatistic`, so only its large values reject. An estimator whose ``fit`` sets ``statistic_``,
+        or a Pipeline that ends in a statistic, is refitted in every permutation.
     n_permutations : int, "all" or "auto", default=999
         Random draws; p = (1 + count)/(1 + draws). If there are no more distinct arrangements than this, all
         are used, and p = count/total. ``"all"`` forces that, up to 20 million. ``"auto"`` is 999 here, and
@@ -156,7 +157,7 @@ class PermutationTest(BaseTest):
 
     def fit_checked(self, X: ArrayLike, data: Data, plan: Plan) -> "PermutationTest":
         """The rest of ``fit``, for the package's own tests of many hypotheses, which check ``X`` once for all."""
-        statistic = self._chosen_statistic(data, plan)
+        statistic = self._chosen_statistic(X, data, plan)
         if isinstance(statistic, Pipeline):
             estimator, run, result = fit_pipeline(statistic, X, data, plan)
         else:
@@ -172,17 +173,17 @@ class PermutationTest(BaseTest):
             warn_of_weak_support(Verdict(traits, data, self.pvalue_, formula, plan.has_margin))
         return self
 
-    def _chosen_statistic(self, data: Data, plan: Plan) -> BaseStatistic | Pipeline:
+    def _chosen_statistic(self, X: ArrayLike, data: Data, plan: Plan) -> BaseStatistic | Pipeline:
         given = self.statistic
         statistic = default_statistic(given, data) if names_default(given) else as_statistic(given)
         plan.check_direction(last_step(statistic))
-        return prepared(statistic, data, plan.seed)
+        return with_own_fit(prepared(statistic, data, plan.seed), data, plan.seed, X)
 
     def _record(
         self, estimator: BaseStatistic | Pipeline, run: PermutationRun, statistic: BaseStatistic, data: Data, plan: Plan
     ) -> None:
         pvalues = run.pvalues
-        self.estimator_ = estimator
+        self.estimator_ = in_form_given(estimator, self.statistic)
         self.statistic_ = last_step(estimator).statistic_
         self.null_distribution_ = run.null_distribution
         self.pvalue_ = float(pvalues.value)

@@ -44,14 +44,14 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
         name = type(self).__name__
         if isinstance(wrapped, Pipeline):
             raise ValueError(f"{name} can't wrap a Pipeline. Make it the last step: make_pipeline(..., {name}(...)).")
-        if isinstance(wrapped, type) or not (callable(wrapped) or isinstance(wrapped, BaseStatistic)):
+        if isinstance(wrapped, type) or not (callable(wrapped) or hasattr(wrapped, "fit")):
             raise ValueError(f"{name} wraps a statistic object, such as WelchT(); got {wrapped!r}.")
-        traits = wrapped.traits if isinstance(wrapped, BaseStatistic) else None
+        traits = wrapped.traits if isinstance(wrapped, BaseStatistic) and wrapped.has_formula else None
         if traits is None or not traits.of_estimates:
             raise ValueError(
                 f"{name} can't wrap {wrapped!r}: it is not a function of per-group estimates, so it can't be "
                 "recentred. Give the function of one sample to FunctionParameter, as in "
-                f"{name}(Difference(FunctionParameter(func)))."
+                f"{name}(Difference(FunctionParameter(func))), or write compute in a subclass of BaseStatistic."
             )
         return traits._replace(name=self._method, wrapped=wrapped, law=None, pivotal=True)
 

@@ -1,7 +1,7 @@
 """Rejection rates over simulated data sets."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._resampling.seeds import Seed, as_seed, seeded_clone, stream
 from .._validation.functions import named_parameter
 from .._validation.options import check_between, check_count, check_running, quietly
 from ..inference import PermutationTest
+from ..inference._base import BaseTest
 from ..statistics import BaseStatistic
 
 
@@ -78,7 +79,8 @@ def rejection_rate(
     if not callable(sampler):
         raise ValueError(f"sampler must be a function that returns (X, groups); got {sampler!r}.")
     items = named(tests, "tests")
-    work = _Simulation([_as_test(test) for _, test in items], sampler, as_seed(random_state))
+    work = _Simulation([], sampler, as_seed(random_state))
+    work = replace(work, tests=[_as_test(test, work) for _, test in items])
     rows: list[list[float]] = []
     with progress_bar(progress, n_datasets, "data sets") as advance, one_blas_thread():
 
@@ -98,10 +100,26 @@ def rejection_rate(
     }
 
 
-def _as_test(test: BaseEstimator | StatisticLike) -> BaseEstimator:
-    """A clone that runs on one worker and shows no bar, since the simulation does both."""
-    last = last_step(test)
+def _is_statistic(estimator: Unchecked, simulation: "_Simulation") -> bool:
+    """Whether it needs a test around it. A user's own estimator is fitted once, to see whether it gives a p-value."""
+    last = last_step(estimator)
     if isinstance(last, BaseStatistic) or not hasattr(last, "fit"):
+        return True
+    if isinstance(last, BaseTest | type):
+        return isinstance(last, type)
+    data = simulation.draw(0)
+    try:
+        with quietly():
+            fitted = last_step(clone(estimator, safe=False).fit(data.X, data.groups))
+    except (TypeError, ValueError):
+        # It may be a test that needs the design. If not, the error comes again when it is run.
+        return False
+    return not any(hasattr(fitted, name) for name in ("pvalue_", "pvalues_", "adjusted_pvalues_"))
+
+
+def _as_test(test: BaseEstimator | StatisticLike, simulation: "_Simulation") -> BaseEstimator:
+    """A clone that runs on one worker and shows no bar, since the simulation does both."""
+    if _is_statistic(test, simulation):
         test = PermutationTest(test)
     test = clone(test)
     last = last_step(test)
@@ -126,12 +144,13 @@ class _Simulation:
     seed: int
 
     def __call__(self, span: range) -> list[float]:
-        data = self._draw(stream(self.seed, "data set", span.start))
+        data = self.draw(span.start)
         seed = as_seed(stream(self.seed, "tests", span.start))
         with quietly():
             return [_pvalue(test, seed, data) for test in self.tests]
 
-    def _draw(self, rng: np.random.Generator) -> _DataSet:
+    def draw(self, number: int) -> _DataSet:
+        rng = stream(self.seed, "data set", number)
         by_keyword = named_parameter(self.sampler, "random_state") is not None
         drawn = self.sampler(random_state=rng) if by_keyword else self.sampler(rng)
         try:

@@ -3,6 +3,7 @@
 from ._anova_type import AnovaTypePrepivot
 from ._base import BaseStatistic
 from ._each_column import EachColumn
+from ._estimator import EstimatorStatistic
 from ._function import FunctionStatistic
 from ._manova import LawleyHotellingTrace, PillaiTrace, RoyLargestRoot, WilksLambda
 from ._pooled import AnovaF, HotellingPooled, TukeyKramer
@@ -26,6 +27,7 @@ __all__ = [
     "DiagonalWald",
     "Difference",
     "EachColumn",
+    "EstimatorStatistic",
     "FunctionStatistic",
     "HotellingPooled",
     "HotellingUnpooled",

@@ -1,17 +1,19 @@
 """What makes a formula a scikit-learn transformer."""
 
+from collections.abc import Callable
 from copy import deepcopy
-from typing import Literal
+from typing import Generic, Literal, TypeVar
 
 import numpy as np
 from sklearn.base import TransformerMixin
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimation.estimates import estimate_groups
 from .._estimation.groups import Batch, Groups
 from .._estimation.pool import Invariance, Pool
 from .._numerics import Array
-from .._numerics.declared import declared_traits
+from .._numerics.declared import declared_traits, overrides_fit
 from .._numerics.types import ArrayLike, Unchecked
 from .._resampling.blas import one_blas_thread
 from .._resampling.seeds import Estimator, seeded_clone
@@ -24,6 +26,7 @@ from .._validation.outcomes import read_outcomes
 from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ._contrasts import check_contrast, in_order_of
+from ._declarations import with_declarations
 from ._formula import FormulaScorer
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
@@ -31,14 +34,35 @@ from ._scorer import Scorer, Scores, Setting, StatisticTraits
 _WELL_APART = 1e6
 _UNCHANGED = 1e-5
 
+_Value = TypeVar("_Value")
+
+
+class _FromTraits(Generic[_Value]):
+    """A public attribute that a built-in statistic reads from its traits, and that a subclass may simply set."""
+
+    def __init__(self, read: Callable[[StatisticTraits], _Value]) -> None:
+        self._read = read
+
+    def __get__(self, statistic: "BaseStatistic | None", owner: type) -> _Value:
+        return self._read(StatisticTraits(owner.__name__) if statistic is None else statistic.traits)
+
 
 class BaseStatistic(TransformerMixin, GroupedEstimator):
     """Base class of statistics. A subclass writes :meth:`compute`, and then works with every prepivoter.
 
-    Four class attributes describe it. ``signed`` (False) says that it is positive when the first of two
-    groups is larger. ``tail`` is ``"upper"`` if large values reject, as by default, or ``"lower"``.
-    ``n_groups`` and ``n_columns`` (None, for any number) say what data it takes. A fifth, ``parameter``
-    (None, for the mean), says what is estimated.
+    A subclass may set these class attributes:
+
+    - ``signed`` (False): whether it is positive when the first of two groups is larger.
+    - ``tail`` (``"upper"``): ``"upper"`` if large values reject, and ``"lower"`` if small ones do.
+    - ``n_groups``, ``n_columns`` (None, for any number): the data that it takes.
+    - ``parameter`` (None, for the mean): what is estimated in each group.
+    - ``name``, ``symbol``: what reports call the statistic and its value, such as ``"Yuen's t"`` and ``"t"``.
+    - ``pivotal`` (False): whether its large-sample null distribution is the same whatever the groups' spreads. The
+      summary then calls its test asymptotically valid, and :func:`~testing.check_statistic` tries the claim.
+    - ``null_hypothesis``: what a pivotal statistic validly tests, in place of "the groups have the same mean".
+
+    The last four describe one formula, so a subclass that replaces ``compute`` does not inherit them. A subclass may
+    write ``fit`` instead: see :class:`~statistics.EstimatorStatistic`.
 
     Attributes
     ----------
@@ -70,6 +94,10 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     tail: Literal["upper", "lower"] = "upper"
     n_groups: int | None = None
     n_columns: int | None = None
+    name = _FromTraits(lambda traits: traits.name)
+    symbol = _FromTraits(lambda traits: traits.symbol)
+    pivotal = _FromTraits(lambda traits: traits.pivotal or traits.weak_null is not None)
+    null_hypothesis: str | None = None
 
     _grouping: Grouping
     _seeded: "BaseStatistic"
@@ -98,7 +126,15 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         """What the package may assume of this formula. A subclass with a new one inherits no assumption."""
         traits = declared_traits(self, "compute") or StatisticTraits(f"the statistic {type(self).__name__}")
         parameter = getattr(self, "parameter", None)
-        return traits if parameter is None else traits._replace(parameter=parameter)
+        if parameter is not None:
+            traits = traits._replace(parameter=parameter)
+        return with_declarations(traits, self, "compute")
+
+    @property
+    def has_formula(self) -> bool:
+        """Whether it can be scored without a call of ``fit``."""
+        cls = type(self)
+        return cls.compute is not BaseStatistic.compute or cls.bind is not BaseStatistic.bind or not overrides_fit(self)
 
     def bind(self, data: Data, setting: Setting) -> Scorer:
         """Check that the statistic suits the data, and prepare them for scoring."""
@@ -152,6 +188,9 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
                 f"{name} compares {self.n_groups} groups, but the labels name {len(classes)}: "
                 f"{show_all(classes)}. Use WaldType or MaxAbsT for any number, or PairwisePermutationTest."
             )
+
+    def _record_details(self, scorer: Scorer) -> None:
+        """Set any fitted attributes beyond those that all statistics have."""
 
     def _check_estimates(self, data: Data, width: int) -> None:
         """Refuse groups too small for estimates of this width."""
@@ -264,7 +303,22 @@ def prepared(statistic: Estimator, data: Data, seed: int | None = None) -> Estim
     for part in [ready, *ready.get_params().values()]:
         if isinstance(part, BaseStatistic):
             part.adapt_to(data)
+    _warn_of_wrapped_fit(ready)
     return ready
+
+
+def _warn_of_wrapped_fit(statistic: Estimator) -> None:
+    """A prepivoter recentres the estimates that a formula reads, which it can't do through a ``fit``."""
+    while isinstance(statistic, Pipeline):
+        statistic = statistic[-1]
+    while (wrapped := statistic.traits.wrapped) is not None:
+        if overrides_fit(wrapped):
+            warn(
+                f"{type(wrapped).__name__} has its own fit, which {type(statistic).__name__} does not call: only its "
+                "formula is prepivoted. If fit transforms the data, do that before the test, in a step of a Pipeline, "
+                "or in a BaseParameter of your own."
+            )
+        statistic = wrapped
 
 
 def base_of(statistic: BaseStatistic) -> BaseStatistic:
@@ -311,6 +365,7 @@ def record_fit(
         record_fit(statistic.estimator_, scorer.inner, scores.inner if scores else None, X, data, setting, estimates)
     record_columns(statistic, X, data.names)
     statistic.statistic_ = float(scores.value()[0]) if scores else scorer.observed_value()
+    statistic._record_details(scorer)
     statistic.estimates_ = estimates
     statistic.classes_ = data.grouping.classes.copy()
     statistic.group_sizes_ = data.grouping.group_sizes.copy()

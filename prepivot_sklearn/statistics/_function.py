@@ -59,7 +59,7 @@ class FunctionStatistic(BaseStatistic):
         return FunctionScorer(self, self.func, data, "statistic")
 
 
-def refuse_slope(statistic: BaseStatistic, data: Data) -> None:
+def refuse_slope(statistic: object, data: Data) -> None:
     """For a statistic that reads the groups' samples, of which a slope has none."""
     if data.design.predictor is not None:
         raise ValueError(
@@ -68,20 +68,25 @@ def refuse_slope(statistic: BaseStatistic, data: Data) -> None:
         )
 
 
-class FunctionScorer(Scorer):
-    """Calls ``func`` on each arrangement's samples; of a SciPy result, takes ``field``."""
+class SampleScorer(Scorer):
+    """Scores by a user's code that reads the rows themselves.
 
-    def __init__(self, statistic: BaseStatistic, func: Callable[..., Unchecked], data: Data, field: str) -> None:
-        name = type(statistic).__name__
+    Messages call that code ``name``, and name the class of ``owner``, the object that the user wrote.
+
+    Attributes
+    ----------
+    X : (rows, d) the outcomes. One sample is less its null value, and each of its rows stands beside its negative.
+    """
+
+    def __init__(self, statistic: BaseStatistic, owner: object, name: str, data: Data, is_batched: bool) -> None:
         design = data.design
-        check_function(name, func)
-        refuse_slope(statistic, data)
+        refuse_slope(owner, data)
         if design.covariates is not None:
-            raise ValueError(f"{name} can't be combined with covariates: its function would see unadjusted samples.")
-        if data.origin.any():
-            warn(
-                "X holds whole numbers too large for double precision, so the function sees them less a common offset."
+            raise ValueError(
+                f"{type(owner).__name__} can't be combined with covariates: it would see unadjusted samples."
             )
+        if data.origin.any():
+            warn(f"X holds whole numbers too large for double precision, so {name} sees them less a common offset.")
 
         X = data.X
         rounding = data.rounding
@@ -89,24 +94,50 @@ class FunctionScorer(Scorer):
             compared = compared_values(Mean(), data)
             X = compared.X
             rounding = compared.rounding
-        self.func = func
-        self._field = field
+        self.X = X
+        self._name = name
         self._design = design
-        self._n_groups = len(data.grouping.classes)
-        self._X = X[:, 0] if len(data.names) == 1 else X
 
-        axis = named_parameter(func, "axis")
-        self._batched = axis is not None and self._X.ndim == 1 and design.unit is None
-        needs_axis = axis is not None and axis.default is axis.empty
-        self._options = {"axis": 0} if needs_axis else {}
-        check_call(func, self._n_groups, {"axis": -1} if self._batched else self._options)
-
-        # The function works on the raw values, so its own rounding does not average out over the rows.
+        # The code works on the raw values, so its own rounding does not average out over the rows.
         own_rounding = np.spacing(np.abs(np.median(X, axis=0))) / 2
         stored = np.maximum(rounding, own_rounding) * np.sqrt(len(X)) / 2
         precision = Columns(design.compared(X), stored, design).precision(robust=True).worst()
-        size = X.size if self._batched else X.size + _CALL_SIZE
-        super().__init__(statistic, design.labels, precision, size)
+        super().__init__(statistic, design.labels, precision, X.size if is_batched else X.size + _CALL_SIZE)
+
+    def _of_rows(self, labels: Array) -> Array:
+        """(P,) values of the statistic, for the (P, rows) group of each row."""
+        raise NotImplementedError
+
+    def values(self, labels: Array) -> Array:
+        """(P,) values of the statistic, for the (P, units) group of each unit."""
+        with np.errstate(all="ignore"):
+            values = self._of_rows(self._design.to_rows(labels))
+        if np.isnan(values).any():
+            raise nan_error(self._name)
+        return values
+
+    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
+        values = self.values(arrangements)
+        return Scores(values if self.statistic.tail == "upper" else -values, lambda: values)
+
+
+class FunctionScorer(SampleScorer):
+    """Calls ``func`` on each arrangement's samples; of a SciPy result, takes ``field``."""
+
+    def __init__(self, statistic: BaseStatistic, func: Callable[..., Unchecked], data: Data, field: str) -> None:
+        check_function(type(statistic).__name__, func)
+        axis = named_parameter(func, "axis")
+        has_one_column = len(data.names) == 1
+        self._batched = axis is not None and has_one_column and data.design.unit is None
+        super().__init__(statistic, statistic, function_name(func), data, self._batched)
+        self.func = func
+        self._field = field
+        self._n_groups = len(data.grouping.classes)
+        self._X = self.X[:, 0] if has_one_column else self.X
+
+        needs_axis = axis is not None and axis.default is axis.empty
+        self._options = {"axis": 0} if needs_axis else {}
+        check_call(func, self._n_groups, {"axis": -1} if self._batched else self._options)
 
     def _number(self, result: Unchecked, shape: tuple[int, ...]) -> Array:
         result = getattr(result, self._field, result)
@@ -127,15 +158,5 @@ class FunctionScorer(Scorer):
         samples = [self._X[labels == group] for group in range(self._n_groups)]
         return self._number(self.func(*samples, **self._options), ())
 
-    def values(self, labels: Array) -> Array:
-        """(P,) values of the function."""
-        labels = self._design.to_rows(labels)
-        with np.errstate(all="ignore"):
-            values = self._of_batch(labels) if self._batched else np.array([self._of_one(one) for one in labels], float)
-        if np.isnan(values).any():
-            raise nan_error(function_name(self.func))
-        return values
-
-    def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
-        values = self.values(arrangements)
-        return Scores(values, lambda: values)
+    def _of_rows(self, labels: Array) -> Array:
+        return self._of_batch(labels) if self._batched else np.array([self._of_one(one) for one in labels], float)

@@ -1,6 +1,7 @@
 """Checks for statistics and parameters of your own, in the manner of scikit-learn's estimator checks."""
 
 from ._parameters import check_parameter
+from ._pivotal import check_pivotal  # noqa: F401
 from ._statistics import (
     CHECKS,
     check_batch,  # noqa: F401

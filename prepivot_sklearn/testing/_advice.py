@@ -7,6 +7,7 @@ import numpy as np
 
 from .._numerics.types import ArrayLike
 from .._validation.options import quietly
+from ..statistics import EstimatorStatistic
 
 # Two routes to one value may differ by this share of it, and by the second share of the largest beside it.
 _RELATIVE_ERROR = 1e-7
@@ -21,6 +22,8 @@ def advising(subject: object, problem: str, remedy: str) -> Iterator[None]:
             yield
     except Exception as error:
         detail = f"\n({type(error).__name__}: {str(error).strip()})" if str(error) else ""
+        if isinstance(subject, EstimatorStatistic):
+            subject = subject.statistic
         raise AssertionError(f"{type(subject).__name__} {problem}. To mend it, {remedy}.{detail}") from error
 
 

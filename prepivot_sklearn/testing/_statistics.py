@@ -18,12 +18,13 @@ from .._validation.dataset import Data
 from .._validation.layout import read_data
 from ..inference import PermutationTest
 from ..prepivot import BootstrapPrepivot, GaussianPrepivot
-from ..statistics import BaseStatistic
+from ..statistics import BaseStatistic, EstimatorStatistic
 from ..statistics._base import base_of
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Setting
 from ._advice import advising, require, require_close
 from ._examples import example_for
+from ._pivotal import check_pivotal
 
 # Batch axes of different lengths, unlike any number of groups or columns here, so that a wrong axis shows.
 _N_SHUFFLES = 7
@@ -57,7 +58,7 @@ class _Trial(NamedTuple):
 
     def ranks_on(self, X: Array, groups: Array, labels: Array) -> Array:
         """The ranks of (m, n) ``labels``, with the statistic bound to other data."""
-        return self.statistic.bind(read_data(X, groups), Setting()).evaluate(labels).rank
+        return self.statistic.bind(read_data(X, self.data.grouping.classes[groups]), Setting()).evaluate(labels).rank
 
 
 def _far(batch: Batch, spreads: float) -> Array:
@@ -110,14 +111,17 @@ def check_row_order(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -
     with advising(statistic, "depends on the order of the rows", "treat each sample as a set, or sort it first"):
         data = read_data(X, groups)
         order = stream(0, "checks").permutation(len(data.X))
-        as_given = clone(statistic).fit(data.X, data.design.labels)
-        shuffled = clone(statistic).fit(data.X[order], data.design.labels[order])
+        labels = data.grouping.classes[data.design.labels]
+        as_given = clone(statistic).fit(data.X, labels)
+        shuffled = clone(statistic).fit(data.X[order], labels[order])
         require_close(shuffled.statistic_, as_given.statistic_)
 
 
 def check_shift(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """Shifting all groups together changes nothing: the paper's contrast condition."""
     statistic = base_of(statistic)
+    if isinstance(statistic, EstimatorStatistic):
+        return  # Its test is exact whatever it computes, and it can't be prepivoted.
     remedy = "use the groups only through their differences, and for a ratio, those of logarithms"
     with advising(statistic, "changes when all groups are shifted together, so it is not a contrast", remedy):
         trial = _Trial.of(statistic, X, groups, _N_SHUFFLES)
@@ -193,22 +197,22 @@ def check_wrapping(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) ->
 
 
 #: The checks, in the order that they run. Each is called as ``check(statistic, X, groups)``.
-CHECKS = (check_cloning, check_shift, check_batch, check_row_order, check_sign_and_tail, check_wrapping)
+CHECKS = (check_cloning, check_shift, check_batch, check_row_order, check_sign_and_tail, check_wrapping, check_pivotal)
 
 
 def _as_checkable(statistic: StatisticLike) -> BaseStatistic:
     checked = as_statistic(statistic)
     if not isinstance(checked, BaseStatistic):
         raise ValueError("A Pipeline can't be checked as a whole. Check the statistic that ends it.")
-    return checked
+    return seeded_clone(checked, 0) if isinstance(checked, EstimatorStatistic) else checked
 
 
 def check_statistic(statistic: StatisticLike, X: ArrayLike = None, groups: ArrayLike = None) -> None:
-    """Check cloning, the contrast condition, batching, row order, the sign and tail, and wrapping.
+    """Check cloning, the contrast condition, batching, row order, the sign and tail, wrapping, and any pivotal claim.
 
     Parameters
     ----------
-    statistic : statistic, prepivoter or callable
+    statistic : statistic, prepivoter, estimator or callable
         What to check.
     X, groups : array-like, optional
         Data to check it on. By default, data are made to suit its ``n_groups`` and ``n_columns``.
