@@ -116,7 +116,7 @@ def _warn_if_out_of_order(axis: Axis) -> None:
     """A pivot sorts labels as text, and so puts "100 ms" between "10 ms" and "20 ms"."""
     measurements = read_measurements(axis.labels)
     numbers = measurements.numbers if measurements else axis.labels
-    if not all(isinstance(number, Real) for number in numbers):
+    if not all(issubclass(kind, Real) for kind in set(map(type, numbers))):
         return
     directions = np.sign(np.diff(np.array(numbers, float)))
     turns = np.flatnonzero(directions[1:] != directions[:-1])
