@@ -161,6 +161,15 @@ CHANCE_OF_IMBALANCE = 0.01
 #: middle 80% beyond that range. That is 6.4 standard deviations of normal data.
 OUTLIER_FENCE = 2
 
+# --- Ranks and times to an event ---
+
+#: The error of a rank difference d is at least this times d²/n, for the n rows of the smaller group. Chosen so that two
+#: groups that don't overlap get Clopper and Pearson's interval for n successes in n, to within 0.01 at n = 10 and 40.
+UNSEEN_ROWS_OF_RANKS = 1.9
+#: Times tie if they differ by less than this share of a typical one, as 0.1 + 0.2 and 0.3 do, or two spans between
+#: dates in years. Otherwise rounding would decide whether a censored row is still at risk at an event. Not tuned.
+TIE_IN_TIMES = 1e-10
+
 # --- Intervals and bands. None of these is tuned. ---
 
 #: Rows that all agree leave room for 3 in n that do not (the rule of three). That is 1.96 standard errors of this/n.

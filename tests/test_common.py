@@ -2,6 +2,7 @@
 
 import inspect
 
+import numpy as np
 import pytest
 from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import ParameterGrid
@@ -9,6 +10,8 @@ from sklearn.utils import estimator_html_repr
 from sklearn.utils.estimator_checks import check_estimator
 
 import prepivot_sklearn as pp
+from prepivot_sklearn.parameters._survival import EventRate
+from prepivot_sklearn.statistics import _log_rank
 
 from .catalogue import boot, example
 
@@ -27,6 +30,7 @@ ARGUMENTS = {
     pp.FunctionStatistic: {"func": first_means_apart},
     pp.LinearContrast: {"weights": [1, -1]},
     pp.FactorialPermutationTest: {"n_permutations": 9},
+    pp.RestrictedMean: {"horizon": 1},
     pp.FunctionParameter: {"func": max},
     pp.PValuePrepivot: {"func": pseudo_pvalue},
     pp.BootstrapPrepivot: {"statistic": pp.MaxAbsT(), "n_bootstrap": 9},
@@ -74,6 +78,10 @@ def any_width(monkeypatch):
     """The checks supply several columns. Without this guard, a one-column statistic reads the first."""
     monkeypatch.setattr(pp.BaseStatistic, "_check_width", lambda *_: None)
     monkeypatch.setattr(pp.WelchPrepivot, "_check_one_number", lambda *_: None)
+    # Nor are their columns times and events, so the log-rank takes the first one's sizes as uncensored times.
+    monkeypatch.setattr(EventRate, "check_data", lambda *_: None)
+    monkeypatch.setattr(EventRate, "linearize", pp.Mean.linearize)
+    monkeypatch.setattr(_log_rank, "times_and_events", lambda X: (np.abs(X[:, 0]), np.ones(len(X))))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -16,6 +16,9 @@ class Family(Enum):
     VARIANCE = "Variance"
     CORRELATION = "Correlation"
     RATIO = "Ratio"
+    RESTRICTED_MEAN = "RestrictedMean"
+    RANKS = "BrunnerMunzel"
+    LOG_RANK = "LogRank"
     OWN = "your own BaseParameter"
     FUNCTION = "FunctionParameter"
 

@@ -18,6 +18,7 @@ class Default(Enum):
     ANOVA_TYPE = "AnovaTypePrepivot"
     GUARDED_GAUSSIAN = "GaussianPrepivot(guard=True)"
     STUDENTIZED = "studentized by its own bootstrap"
+    ITSELF = "the statistic itself, which is already studentized"
 
 
 class Refusal(NamedTuple):
@@ -42,6 +43,8 @@ class Refusal(NamedTuple):
 
 
 _NOT_MEANS = [family for family in Family if family is not Family.MEAN]
+_OF_SURVIVAL = [Family.RESTRICTED_MEAN, Family.LOG_RANK]
+_OF_RANKS = [Family.RANKS, Family.LOG_RANK]
 _NOT_FACTORIAL = [question for question in Question if question is not Question.FACTORIAL]
 _OF_SEVERAL_GROUPS = [Question.GROUPS, Question.PAIRWISE, Question.FACTORIAL]
 _OF_REGIONS = [Layout.ROWS, Layout.PAIRS, Layout.ONE_SAMPLE]
@@ -114,7 +117,39 @@ REFUSALS = (
         families=[Family.VARIANCE, Family.CORRELATION],
         layouts=[Layout.BLOCKS],
     ),
+    Refusal(
+        "BrunnerMunzel and LogRank compare groups, and one sample has none. To test one sample against a value, use "
+        "Median(), or RestrictedMean(horizon) for censored times.",
+        families=_OF_RANKS,
+        layouts=[Layout.ONE_SAMPLE],
+    ),
+    Refusal(
+        "BrunnerMunzel and LogRank take no clusters or covariates, since their variances are those of independent "
+        "rows. Pass a covariate of few values as strata=. Or use Median(), or RestrictedMean(horizon) for censored "
+        "times, which take both.",
+        families=_OF_RANKS,
+        layouts=[Layout.CLUSTERS, Layout.MATCHED_CLUSTERS, Layout.COVARIATES],
+    ),
+    Refusal(
+        "BrunnerMunzel ranks within strata, and needs two rows of every group in each. If each block has one row of "
+        "every group, pass it as pairs=, to PairwisePermutationTest if there are more than two groups.",
+        families=[Family.RANKS],
+        layouts=[Layout.BLOCKS],
+    ),
     # A parameter and a test.
+    Refusal(
+        "BrunnerMunzel and LogRank compare whole groups, and have no contrasts for the terms of a factorial test. Use "
+        "PairwisePermutationTest on the cells; or test the terms by Median(), or RestrictedMean(horizon) for censored "
+        "times.",
+        families=_OF_RANKS,
+        questions=[Question.FACTORIAL],
+    ),
+    Refusal(
+        "A test of many columns takes each on its own, and a time and its event are two columns. Give each two to "
+        "PermutationTest.",
+        families=_OF_SURVIVAL,
+        questions=[Question.SCREEN, Question.REGIONS],
+    ),
     Refusal(
         "A stratum with one row of a group gives a FunctionParameter nothing to resample. Merge strata, or write a "
         "BaseParameter.",
@@ -125,7 +160,7 @@ REFUSALS = (
     Refusal(
         "Three or more groups in blocks are compared all at once only by their means. PairwisePermutationTest takes "
         "other parameters.",
-        families=_NOT_MEANS,
+        families=[family for family in _NOT_MEANS if family is not Family.LOG_RANK],
         layouts=[Layout.BLOCKS, Layout.MATCHED_CLUSTERS],
         questions=[Question.GROUPS],
     ),
@@ -138,10 +173,29 @@ REFUSALS = (
     Refusal(
         "The default cluster mass test is of means. For another parameter pass a statistic, such as "
         "StudentizedDifference(Median()), which is exact if the groups have the same distribution.",
-        families=_NOT_MEANS,
+        families=[family for family in _NOT_MEANS if family is not Family.RANKS],
         questions=[Question.REGIONS],
     ),
     # A result.
+    Refusal(
+        "The log-rank test estimates no effect, so it has no margin and no interval. For an effect that has both, use "
+        "RestrictedMean(horizon).",
+        families=[Family.LOG_RANK],
+        answers=[Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE],
+    ),
+    Refusal(
+        "The superiority is a probability, and no ratio of the groups' parameters. Leave out relative=True; or for a "
+        "ratio of medians, use Median().",
+        families=[Family.RANKS],
+        answers=[Answer.RELATIVE],
+    ),
+    Refusal(
+        "Ranks can't be shifted, so a test of many columns by BrunnerMunzel has no margins and no band. Give a column "
+        "to PermutationTest.",
+        families=[Family.RANKS],
+        questions=[Question.SCREEN, Question.REGIONS],
+        answers=[Answer.MARGIN, Answer.INTERVAL],
+    ),
     Refusal(
         "A region is chosen for its large effect, so it has no interval and no relative effect. For a band around "
         "the whole curve, use the confidence_intervals of FeaturewisePermutationTest.",
@@ -219,6 +273,8 @@ def default_of(family: Family, layouts: Collection[Layout] = (), several_contras
         return Default.ANOVA_TYPE
     if family in (Family.MEDIAN, Family.QUANTILE):
         return Default.GUARDED_GAUSSIAN
+    if family in _OF_RANKS:
+        return Default.ITSELF
     if family is Family.FUNCTION:
         return Default.STUDENTIZED
     return Default.WELCH

@@ -98,7 +98,9 @@ class Columns:
 
     def precision(self, robust: bool) -> Precision:
         """How rounding moves a statistic of each column; ``robust`` if it may ignore their extremes."""
-        spread = np.where(self.constant, np.inf, self.values.std(axis=1))
+        spread = self.values.std(axis=1)
+        # Under sign flips a column of one value other than zero is not constant, and yet has no spread.
+        spread[self.constant | (spread == 0)] = np.inf
         share = (self.rounding[0] + _HIDDEN_ROUNDING * self._typical) / spread
         if robust:
             share = np.maximum(share, np.where(self.constant, 0, self.rounding[1] / self._typical) + _HIDDEN_ROUNDING)

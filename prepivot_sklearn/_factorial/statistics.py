@@ -3,6 +3,8 @@
 import numpy as np
 from sklearn.base import clone
 
+from .._combinations.cells import Question
+from .._combinations.table import check_combination
 from .._defaults.single import default_statistic
 from .._engine.arguments import StatisticLike, names_default
 from .._resampling.arrangements import MAX_ENUMERATED
@@ -19,6 +21,8 @@ def parameter_of(statistic: StatisticLike) -> BaseParameter:
         return Mean()
     if isinstance(statistic, BaseParameter):
         return statistic
+    if isinstance(statistic, BaseStatistic):
+        check_combination(family=statistic.traits.parameter.traits.family, question=Question.FACTORIAL)
     if not (isinstance(statistic, BaseStatistic) and _awaits_contrast(base_of(statistic))):
         raise ValueError(
             "A factorial test sets each term's contrast, so its statistic must be WaldType() or DiagonalWald() with "

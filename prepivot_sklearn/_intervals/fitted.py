@@ -10,11 +10,12 @@ from .._resampling.blas import one_blas_thread
 from .._validation.dataset import Data
 from .._validation.options import check_between, check_choice, quietly
 from ..statistics import BaseStatistic
-from .effects import Effects, effects_of
+from .effects import Effects
 from .inversion import ConfidenceInterval, invert_test
 from .margins import Margins, check_varies
 from .relative import Relative, relative_interval
 from .shifts import can_shift
+from .superiority import tested_effects
 
 METHODS = ("permutation", "formula")
 
@@ -34,7 +35,7 @@ class Inversion:
     is_sampled: bool = False
 
     def __post_init__(self) -> None:
-        effects = effects_of(self.statistic, self.data)
+        effects = tested_effects(self.statistic, self.data)
         assert effects is not None
         self.effects: Effects = effects
         self._differences: dict[tuple[float, str], ConfidenceInterval] = {}
@@ -46,7 +47,7 @@ class Inversion:
             is_held = self.is_sampled and asked != "formula"
             return self.effects.rates.method + (", moved if need be to agree with the p-value" if is_held else "")
         if asked == "formula" or not can_shift(self.statistic, self.data):
-            return "Welch's formula alone, which is approximate"
+            return f"{self.effects.formula_name} alone, which is approximate"
         return ""
 
     def _sides(self, level: float, method: str) -> list[Margins]:

@@ -199,16 +199,20 @@ def held(search: Search, end: float, value: float, is_accepted: bool, estimate: 
 
 
 def _feasible(margins: Margins, low: float, high: float) -> ConfidenceInterval:
-    """A difference of rates can't pass the range of its two values, unless a regression extrapolates."""
+    """The interval, cut to the values that the difference can have, unless a regression extrapolates."""
     data = margins.data
     design = data.design
     if design.has_covariates or design.is_slope:
         return ConfidenceInterval(float(low), float(high))
-    (lower,), (higher,) = (ends[:1] for ends in range_of_two_values(margins.statistic.traits.parameter, data))
+    parameter = margins.statistic.traits.parameter
+    (lower,), (higher,) = (ends[:1] for ends in range_of_two_values(parameter, data))
+    if np.isnan(lower):
+        lower, higher = parameter.traits.bounds
     weights = weights_of(margins.statistic, data)
-    if np.isnan(lower) or weights is None:
-        return ConfidenceInterval(float(low), float(high))
-    if design.is_one_sample:
+    if weights is None:
+        most = margins.effects.limit
+        least = -most
+    elif design.is_one_sample:
         least = lower
         most = higher
     else:

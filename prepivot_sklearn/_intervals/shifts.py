@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._combinations.cells import Answer, Question
+from .._combinations.cells import Answer, Family, Question
 from .._combinations.table import check_combination
 from .._numerics import Array
 from .._validation.dataset import Data
@@ -29,6 +29,9 @@ def can_shift(statistic: BaseStatistic, data: Data) -> bool:
     if data.design.is_one_sample:
         return True
     traits = statistic.traits
+    if traits.parameter.traits.family is Family.RANKS:
+        # Its scorer takes the shift from the observed difference, and leaves the rows alone.
+        return data.design.n_groups == 2
     if not traits.of_estimates or isinstance(traits.parameter, FunctionParameter):
         return False
     return weights_of(statistic, data) is not None

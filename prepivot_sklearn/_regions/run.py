@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._combinations.cells import Answer, Question
+from .._combinations.table import check_combination
 from .._engine.counting import Tails
 from .._engine.loop import permute
 from .._engine.plan import Plan
@@ -103,6 +105,8 @@ def _under_null(statistic: BaseStatistic, data: Data, plan: Plan) -> Data:
     values = plan.null_values(data.names).astype(float)
     if not values.any():
         return data
+    # Each column is shifted as it is in a screen.
+    check_combination(family=statistic.traits.parameter.traits.family, question=Question.SCREEN, answer=Answer.MARGIN)
     if not can_shift(statistic, data):
         raise not_shiftable("null_value", base_of(statistic).traits.name)
     return shifted(statistic, data, values)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._combinations.cells import Question
+from .._combinations.table import check_combination
 from .._estimation.estimand import is_columnwise
 from .._estimation.estimates import estimate_groups
 from .._estimation.slopes import partial_correlations
@@ -49,6 +51,7 @@ def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[Description,
 def _estimate(statistic: BaseStatistic, data: Data) -> tuple[Array, Effects | None]:
     """(k, d) each group's own estimates, and any difference of them that is tested."""
     parameter = statistic.traits.parameter
+    check_combination(family=parameter.traits.family, question=Question.SCREEN)
     check_estimable(parameter, data)
     weights = weights_of(statistic, data)
     compared = None
@@ -74,8 +77,11 @@ def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: E
         found.standard_error[:] = effects.standard_error
     if data.design.is_slope:
         found.correlation[:] = partial_correlations(data)
-    if isinstance(statistic, BrunnerMunzel):
+    if isinstance(statistic, BrunnerMunzel) and data.design.n_groups == 2:
         found.superiority[:] = statistic.superiority(data)
+    elif isinstance(statistic, BrunnerMunzel):
+        # The highest and the lowest group are those by ranks, which a far value can't decide.
+        found.estimates[:] = statistic.relative_effects(data)
     return found
 
 

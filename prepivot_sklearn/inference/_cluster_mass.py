@@ -186,6 +186,8 @@ class ClusterMassTest(BaseTest):
         family = Family.MEAN
         if names_default(self.statistic) and self.statistic is not None:
             family = self.statistic.traits.family
+        elif isinstance(self.statistic, BaseStatistic) and not self.statistic.traits.of_estimates:
+            family = self.statistic.traits.parameter.traits.family
         check_combination(family=family, layouts=layouts, question=Question.REGIONS)
         check_between("alpha", self.alpha, 0, 1)
         if self.threshold is not None:

@@ -8,6 +8,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._combinations.cells import Answer, Question
+from .._combinations.table import check_combination
 from .._constants import AUTO_STOP_AFTER_IN_SCREEN, MANY_PERMUTATIONS_IN_SCREEN
 from .._engine.arguments import StatisticLike, as_statistic
 from .._engine.plan import Plan
@@ -262,6 +264,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
                 "This screen was fitted by an earlier release, which kept too little for a band. Refit it."
             )
         if not self._chunks:
+            family = self.estimator_.traits.parameter.traits.family
+            check_combination(family=family, question=Question.SCREEN, answer=Answer.INTERVAL)
             raise ValueError(
                 f"confidence_intervals needs one difference in each column, and this test, by "
                 f"{self._result.method.name}, has none. Use the default on two groups, or LinearContrast on more."

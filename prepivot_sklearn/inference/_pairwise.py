@@ -33,6 +33,7 @@ from ._record import stacked
 _BEFORE_ADJUSTED = ["difference", "statistic", "pvalue"]
 _AFTER_ADJUSTED = [
     "standard_error",
+    "superiority",
     "base_statistic",
     "pvalue_low",
     "pvalue_high",

@@ -239,6 +239,7 @@ class PermutationTest(BaseTest):
         return interval
 
     def _inversion(self, answer: Answer = Answer.INTERVAL) -> Inversion:
+        check_combination(family=last_step(self._statistic).traits.parameter.traits.family, answer=answer)
         if self._data is not None:
             is_sampled = not (self.exact_ or self._result.own_method)
             arguments = (

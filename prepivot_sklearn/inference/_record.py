@@ -22,6 +22,7 @@ from ..prepivot._rounds import plan_rounds
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from ..statistics._scorer import Setting
+from ._distributions import with_distributions
 
 
 def new_result(kind: Kind, pvalues: PValues, data: Data, method: Method, plan: Plan, **facts: Unchecked) -> Result:
@@ -46,7 +47,7 @@ def result_of(estimator: BaseStatistic | Pipeline, run: PermutationRun, effects:
     """The record of one hypothesis, from the fitted statistic."""
     statistic = last_step(estimator)
     data = run.data
-    return new_result(
+    result = new_result(
         "single",
         run.pvalues,
         data,
@@ -56,6 +57,7 @@ def result_of(estimator: BaseStatistic | Pipeline, run: PermutationRun, effects:
         estimates=statistic.estimates_,
         spreads=spreads_of(data),
     )
+    return with_distributions(result, statistic, data)
 
 
 def _row(fitted: BaseStatistic, run: PermutationRun, effects: Effects | None) -> dict[str, float]:

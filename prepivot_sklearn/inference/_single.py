@@ -10,9 +10,9 @@ from .._engine.hypothesis import PermutationRun, run_test
 from .._engine.pipeline import PipelineScorer
 from .._engine.plan import Plan
 from .._estimation.estimates import estimate_groups
-from .._intervals.effects import effects_of
 from .._intervals.margins import run_plan
 from .._intervals.shifts import not_shiftable, weights_of
+from .._intervals.superiority import tested_effects
 from .._numerics.types import ArrayLike
 from .._reporting.record import Result
 from .._validation.dataset import Data
@@ -31,7 +31,7 @@ def fit_statistic(
     with quietly():
         check_estimable(parameter, data)
         compared = estimate_groups(parameter, data, compared=True, contrast=weights_of(statistic, data))
-    effects = effects_of(statistic, data, estimates=compared)
+    effects = tested_effects(statistic, data, estimates=compared)
     # The groups' own estimates are those that are compared, unless the design compares their differences.
     estimates = estimate_groups(parameter, data).values if compared.own is None else compared.own
 
@@ -49,4 +49,4 @@ def fit_pipeline(pipeline: Pipeline, X: ArrayLike, data: Data, plan: Plan) -> tu
     setting = plan.setting(data.design)
     scorer = PipelineScorer(pipeline, X, data, setting, plan.seed)
     run = run_test(scorer, scorer.seen, setting, plan, signed=statistic.signed, thread_safe=False)
-    return scorer.fitted, run, result_of(scorer.fitted, run, effects_of(statistic, scorer.seen), plan)
+    return scorer.fitted, run, result_of(scorer.fitted, run, tested_effects(statistic, scorer.seen), plan)

@@ -6,6 +6,7 @@ from ._function import FunctionParameter
 from ._mean import Mean, Ratio
 from ._order import Median, Quantile, TrimmedMean
 from ._smooth import Correlation, Variance
+from ._survival import RestrictedMean
 
 __all__ = [
     "BaseParameter",
@@ -16,6 +17,7 @@ __all__ = [
     "Median",
     "Quantile",
     "Ratio",
+    "RestrictedMean",
     "TrimmedMean",
     "Variance",
 ]

@@ -5,6 +5,7 @@ from ._base import BaseStatistic
 from ._each_column import EachColumn
 from ._estimator import EstimatorStatistic
 from ._function import FunctionStatistic
+from ._log_rank import LogRank
 from ._manova import LawleyHotellingTrace, PillaiTrace, RoyLargestRoot, WilksLambda
 from ._pooled import AnovaF, HotellingPooled, TukeyKramer
 from ._rank import BrunnerMunzel
@@ -33,6 +34,7 @@ __all__ = [
     "HotellingUnpooled",
     "LawleyHotellingTrace",
     "LinearContrast",
+    "LogRank",
     "MaxAbsT",
     "MeanDifference",
     "MedianDifference",

@@ -23,6 +23,9 @@ def column_means(sample):
     return sample.mean(axis=0)
 
 
+HORIZON = 4
+#: The families whose outcomes are a time and an event.
+OF_SURVIVAL = (Family.RESTRICTED_MEAN, Family.LOG_RANK)
 PARAMETERS = {
     Family.MEAN: pp.Mean(),
     Family.TRIMMED_MEAN: pp.TrimmedMean(0.1),
@@ -31,6 +34,9 @@ PARAMETERS = {
     Family.VARIANCE: pp.Variance(),
     Family.CORRELATION: pp.Correlation(),
     Family.RATIO: pp.Ratio(),
+    Family.RESTRICTED_MEAN: pp.RestrictedMean(HORIZON),
+    Family.RANKS: pp.BrunnerMunzel(),
+    Family.LOG_RANK: pp.LogRank(),
     Family.OWN: RootMeanSquare(),
     Family.FUNCTION: pp.FunctionParameter(column_means, n_resamples=12),
 }
@@ -50,6 +56,7 @@ TRUE_VALUES = {
     ),
     Family.MEDIAN: stats.gamma(3).median(),
     Family.RATIO: 3 / 2,
+    Family.RESTRICTED_MEAN: stats.gamma(3).expect(lambda time: min(time, HORIZON)),
     Family.OWN: np.sqrt(12),
 }
 N_GROUPS = {
@@ -175,6 +182,9 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
         X = np.column_stack([X[:, 0], 1 + rng.poisson(1, len(X))])
     elif family is Family.CORRELATION:
         X = X[:, :2]
+    elif family in OF_SURVIVAL:
+        follow_up = rng.integers(1, 12, len(X))
+        X = np.column_stack([np.minimum(X[:, 0], follow_up), X[:, 0] <= follow_up])
     elif question not in (Question.SCREEN, Question.REGIONS):
         X = X[:, :1]
 
@@ -182,5 +192,7 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     if layout is Layout.ONE_SAMPLE:
         # Near the sample's own centre, the p-value has room to move.
         centre = X[:, 0].sum() / X[:, 1].sum() if family is Family.RATIO else X.mean()
+        if family in OF_SURVIVAL:
+            centre = 0.9 * np.minimum(X[:, 0], HORIZON).mean()
         options = {"one_sample": True, "null_value": 1.07 * centre}
     return Case(family, layout, question, X, groups, design, options)

@@ -11,6 +11,7 @@ SHORT_NAMES = {
     Default.ANOVA_TYPE: "A",
     Default.GUARDED_GAUSSIAN: "G",
     Default.STUDENTIZED: "S",
+    Default.ITSELF: "I",
 }
 
 

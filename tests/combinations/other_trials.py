@@ -49,3 +49,47 @@ def at_the_margin(rng, effect, size, **options):
     groups = np.repeat([0, 1], [10 * size, 30 * size])
     y = np.where(groups == 0, 4 * (1 - effect), 0) + np.where(groups == 0, 4, 1) * rng.normal(size=len(groups))
     return pp.PermutationTest(null_value=(-4, 4), alternative="equivalence", **options).fit(y, groups)
+
+
+def wide_ratings(rng, effect, sizes):
+    """Symmetric about 3, so that no group tends to be larger."""
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    return np.clip(np.round(rng.normal(3 + 1.8 * effect * (groups == 0), np.where(groups == 0, 2, 0.7))), 1, 5), groups
+
+
+@simulated("BrunnerMunzel", "three groups, the smallest wide")
+def ranks_of_three_groups(rng, effect, size, **options):
+    ratings = wide_ratings(rng, effect, [12 * size, 30 * size, 30 * size])
+    return pp.PermutationTest(pp.BrunnerMunzel(), **options).fit(*ratings)
+
+
+@simulated("BrunnerMunzel", "a small wide group")
+def ranks_of_two_groups(rng, effect, size, **options):
+    return pp.PermutationTest(pp.BrunnerMunzel(), **options).fit(*wide_ratings(rng, effect, [10 * size, 30 * size]))
+
+
+@simulated("BrunnerMunzel, pairs", "closely correlated, one side wide")
+def ranks_of_pairs(rng, effect, size, **options):
+    second, noise = rng.normal(size=(2, 15 * size))
+    first = 3 * second + noise + 2 * effect
+    groups, pairs = np.divmod(np.arange(30 * size), 15 * size)
+    return pp.PermutationTest(pp.BrunnerMunzel(), **options).fit(np.append(first, second), groups, pairs=pairs)
+
+
+def log_rank(rng, effect, sizes, **options):
+    """The first group is censored far more than the others."""
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    time = rng.exponential(np.where(groups == 0, 1 + 3 * effect, 1))
+    follow_up = rng.uniform(0, np.where(groups == 0, 2, 9))
+    outcomes = np.column_stack([np.minimum(time, follow_up), time <= follow_up])
+    return pp.PermutationTest(pp.LogRank(), **options).fit(outcomes, groups)
+
+
+@simulated("LogRank", "a small group that is censored more")
+def log_rank_of_two_groups(rng, effect, size, **options):
+    return log_rank(rng, effect, [15 * size, 60 * size], **options)
+
+
+@simulated("LogRank", "three groups, the smallest censored more")
+def log_rank_of_three_groups(rng, effect, size, **options):
+    return log_rank(rng, effect, [15 * size, 30 * size, 60 * size], **options)

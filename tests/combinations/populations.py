@@ -10,9 +10,11 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 from prepivot_sklearn._combinations.cells import Family
+
+from .cases import HORIZON
 
 # Evenly spaced quantiles of the normal distribution, which stand for a whole population.
 SCORES = special.ndtri((np.arange(200_000) + 0.5) / 200_000)
@@ -22,12 +24,24 @@ def exponential(z):
     return -special.log_ndtr(-z)
 
 
+class Lifetimes(NamedTuple):
+    """Weibull times, which are censored uniformly up to so many horizons."""
+
+    power: float
+    follow_up: float
+
+    def __call__(self, z):
+        return exponential(z) ** (1 / self.power)
+
+
 # The outcomes of the first group and of all the others, as functions of a normal score.
 SHAPES = {
     "wide": (lambda z: 1 + 4 * z, lambda z: 1 + z),
     "heavy": (lambda z: 1 + np.sign(z) * (exponential(np.abs(z)) - np.log(2)), lambda z: 1 + z),
     "skewed": (lambda z: 3 - 2 * exponential(z), exponential),
     "rare": (lambda z: 2.0 * (z > special.ndtri(0.96)), lambda z: 1.0 * (z > special.ndtri(0.92))),
+    "more censored": (Lifetimes(1, 2), Lifetimes(1, 8)),
+    "crossing": (Lifetimes(0.8, 4), Lifetimes(3, 3)),
 }
 
 
@@ -87,6 +101,19 @@ def totals_and_visits(shape, scores, value):
     return np.hstack([visits * MEAN.draw(shape, scores, value), visits])
 
 
+@cache
+def stretch_for(shape, restricted_mean):
+    """What the shape's times are multiplied by, to have this restricted mean."""
+    times = shape(SCORES[25::50])
+    return optimize.brentq(lambda stretch: np.minimum(stretch * times, HORIZON).mean() - restricted_mean, 1e-3, 1e6)
+
+
+def times_and_events(shape, scores, value):
+    time = shape(scores[:, 0]) * [stretch_for(shape, one) for one in value.tolist()]
+    follow_up = HORIZON * shape.follow_up * special.ndtr(scores[:, 1])
+    return np.column_stack([np.minimum(time, follow_up), time <= follow_up])
+
+
 RECIPES = {
     Family.MEAN: MEAN,
     Family.TRIMMED_MEAN: location(lambda y: stats.trim_mean(y, 0.1), of_differences=True),
@@ -95,6 +122,13 @@ RECIPES = {
     Family.VARIANCE: scale(np.var, 2, effect=3, shapes={"wide": "heavy"}),
     Family.CORRELATION: Recipe(correlated, lambda shape: 0.3, effect=1.8, shapes={"wide": "heavy", "rare": None}),
     Family.RATIO: MEAN._replace(draw=totals_and_visits),
+    Family.RESTRICTED_MEAN: Recipe(
+        times_and_events,
+        lambda shape: 0.6 * HORIZON,
+        effect=0.45,
+        shapes={"wide": "more censored", "skewed": "crossing", "rare": None},
+        takes_covariate=False,
+    ),
     Family.OWN: scale(lambda y: np.sqrt(np.mean(y**2)), 1, effect=1, takes_covariate=False),
     Family.FUNCTION: MEAN,
 }

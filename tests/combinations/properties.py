@@ -10,10 +10,10 @@ import prepivot_sklearn as pp
 from prepivot_sklearn._combinations.cells import Family, Layout, Question
 from prepivot_sklearn._combinations.table import Default, default_of
 
-from .cases import PARAMETERS
+from .cases import HORIZON, OF_SURVIVAL, PARAMETERS
 
 LEVEL = 0.9
-UNIT_POWERS = {Family.VARIANCE: 2, Family.CORRELATION: 0}
+UNIT_POWERS = {Family.VARIANCE: 2, Family.CORRELATION: 0, Family.RANKS: 0}
 
 
 def pvalues(test):
@@ -37,7 +37,7 @@ def intervals(test):
         options = {"simultaneous": False} if isinstance(test, pp.PairwisePermutationTest) else {}
         table = test.confidence_intervals(LEVEL, **options)
     except ValueError as error:
-        assert "Nothing varies" in str(error)
+        assert re.search("Nothing varies|Ranks can't be shifted", str(error))
         return np.full((len(pvalues(test)), 2), np.nan)
     ends = np.full((len(pvalues(test)), 2), np.nan)
     rows = [test.terms_.index(term) for term in table["term"]] if "term" in table else slice(None)
@@ -60,14 +60,17 @@ def assert_same_ends(found, expected):
 
 def other_units_move_estimates_and_leave_p_alone(case):
     scale = 2.54e-3
-    origin = 0 if case.family in (Family.OWN, Family.FUNCTION) else 0.32
+    origin = 0 if case.family in (Family.OWN, Family.FUNCTION, *OF_SURVIVAL) else 0.32
     X = scale * case.X + origin
     if case.family is Family.RATIO:
         X = np.column_stack([scale * case.X[:, 0] + origin * case.X[:, 1], case.X[:, 1]])
+    if case.family in OF_SURVIVAL:
+        X = case.X * [scale, 1]
+    parameter = pp.RestrictedMean(scale * HORIZON) if case.family is Family.RESTRICTED_MEAN else case.parameter
     moves = origin if case.layout is Layout.ONE_SAMPLE else 0
     options = {**case.options, "null_value": scale * case.options.get("null_value", 0) + moves}
     before = case.fitted
-    after = case.changed(X=X, options=options).fit()
+    after = case.changed(X=X, options=options, parameter=parameter).fit()
 
     factor = scale ** UNIT_POWERS.get(case.family, 1)
     assert_allclose(pvalues(after), pvalues(before), rtol=1e-5)
@@ -167,7 +170,12 @@ def with_effect(case, deviations):
     size = deviations * X[:, 0].std()
     # Signs that vary within every stratum and cluster.
     signs = np.resize([1, -1, -1, 1], len(X))
-    if case.layout is Layout.SLOPE:
+    if case.family in OF_SURVIVAL:
+        # The first group outlives the study, and the others have their events early.
+        X = np.column_stack([np.where(first, 2 * HORIZON, 0) + np.abs(X[:, 0]) / 20, ~first])
+        if case.layout is Layout.ONE_SAMPLE:
+            X[:, 0] += 2 * HORIZON
+    elif case.layout is Layout.SLOPE:
         X += size * case.design["predictor"][:, None]
     elif case.layout is Layout.ONE_SAMPLE:
         X[:, 0] += size * (X[:, 1] if case.family is Family.RATIO else 1)
@@ -203,9 +211,10 @@ def properties_of(case):
     found = [
         other_units_move_estimates_and_leave_p_alone,
         order_and_names_decide_nothing,
-        a_mirror_image_swaps_the_tails,
         intervals_and_words_agree_with_the_pvalue,
     ]
+    if case.family not in OF_SURVIVAL:
+        found.append(a_mirror_image_swaps_the_tails)
     if case.question in (Question.DIFFERENCE, Question.GROUPS):
         found.append(routes_to_one_question_agree)
     if case.question in (Question.DIFFERENCE, Question.GROUPS, Question.SCREEN):

@@ -15,6 +15,7 @@ PREPIVOTERS = {
     Default.WELCH: pp.WelchPrepivot,
     Default.ANOVA_TYPE: pp.AnovaTypePrepivot,
     Default.GUARDED_GAUSSIAN: pp.GaussianPrepivot,
+    Default.ITSELF: (pp.BrunnerMunzel, pp.LogRank),
     Default.STUDENTIZED: (pp.StudentizedDifference, pp.WaldType),
 }
 
@@ -37,6 +38,10 @@ def test_an_offered_cell_has_its_default_and_gives_each_answer_or_the_reason(cel
     test = fit(cell)
     several = cell.question is Question.GROUPS or cell.layout is Layout.REPEATED
     if cell.question is Question.REGIONS:
+        if cell.family is Family.RANKS:
+            with pytest.raises(ValueError, match=refusal_of(cell._replace(answer=Answer.MARGIN)).reason):
+                fit(cell, null_value=0.3)
+            return
         assert "corrected for skewness" in test.report()
         assert 0 < fit(cell, null_value=0.3).pvalue_ <= 1
         assert not hasattr(test, "confidence_intervals")
@@ -77,6 +82,7 @@ Y, Z = RNG.gamma(3, size=(2, 36))
 ROW = np.arange(36)
 TWO = ROW % 2
 THREE = ROW % 3
+TIMES = np.c_[Y, Z > 1.5]
 Single = pp.PermutationTest
 Pairwise = pp.PairwisePermutationTest
 Factorial = pp.FactorialPermutationTest
@@ -126,6 +132,25 @@ ADVICE = {
         lambda: pp.ClusterMassTest(pp.StudentizedDifference(pp.Median())).fit(Y + 3 * TWO, TWO)
     ],
     "A region is chosen": [lambda: Single().fit(Y, TWO)],
+    "BrunnerMunzel and LogRank compare groups": [
+        lambda: Single(pp.Median(), one_sample=True, null_value=2).fit(Y),
+        lambda: Single(pp.RestrictedMean(3), one_sample=True, null_value=2).fit(TIMES),
+    ],
+    "BrunnerMunzel and LogRank take no": [
+        lambda: Single(pp.BrunnerMunzel()).fit(Y, TWO, strata=THREE),
+        lambda: Single(pp.LogRank()).fit(TIMES, TWO, strata=THREE),
+        lambda: Single(pp.Median()).fit(Y, ROW // 18, clusters=ROW // 2, covariates=Z),
+        lambda: Single(pp.RestrictedMean(3)).fit(TIMES, ROW // 18, clusters=ROW // 2, covariates=Z),
+    ],
+    "BrunnerMunzel ranks within": [lambda: Pairwise(pp.BrunnerMunzel()).fit(Y, THREE, pairs=ROW // 3)],
+    "BrunnerMunzel and LogRank compare whole": [
+        lambda: Pairwise(pp.LogRank()).fit(TIMES, ROW % 4),
+        lambda: Factorial(pp.RestrictedMean(3)).fit(TIMES, {"a": TWO, "b": THREE}),
+    ],
+    "A test of many columns takes": [lambda: Single(pp.LogRank()).fit(TIMES, TWO)],
+    "The log-rank test estimates": [lambda: Single(pp.RestrictedMean(3), null_value=0.3).fit(TIMES, TWO)],
+    "The superiority is": [lambda: Single(pp.Median()).fit(Y, TWO)],
+    "Ranks can't be shifted": [lambda: Single(pp.BrunnerMunzel(), null_value=0.3).fit(Y, TWO)],
     "A margin shifts": [lambda: Single(RootMeanSquare(), null_value=0.3).fit(Y, TWO)],
 }
 

@@ -323,7 +323,7 @@ ARMS = np.array(["ctrl", "drug"])[GROUPS]
         (None, {"covariates": {"age": np.where(ROWS, Z, np.nan)}}, "covariate 'age'.*nan_policy"),
         (None, {"covariates": {"age": np.where(ROWS, Z, np.inf)}}, "infinite.*'age'"),
         (None, {"covariates": Z[1:]}, "each of the 72 rows"),
-        (pp.BrunnerMunzel(), {"covariates": Z}, "BrunnerMunzel does not take"),
+        (pp.BrunnerMunzel(), {"covariates": Z}, "BrunnerMunzel and LogRank take no clusters or covariates"),
         (stats.ttest_ind, {"covariates": Z}, "can't be combined with covariates"),
         (pp.FunctionParameter(np.std), {"clusters": ROWS // 3}, "can't be combined with clusters"),
         (pp.LinearContrast([1, 0, -1]), {}, "length of 3.*'ctrl', 'drug'"),

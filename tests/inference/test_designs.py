@@ -123,7 +123,7 @@ def test_pairs_are_matched_by_identifier_in_any_row_order(statistic):
 
 def test_other_parameters_are_of_the_differences_or_refused():
     assert pp.MedianDifference().fit(**ONE_COLUMN).statistic_ == pytest.approx(np.median((AFTER - BEFORE)[:, 0]))
-    for statistic in (pp.Difference(pp.Variance()), pp.Difference(pp.Quantile(0.9)), pp.BrunnerMunzel()):
+    for statistic in (pp.Difference(pp.Variance()), pp.Difference(pp.Quantile(0.9))):
         with pytest.raises(ValueError, match="pairs"):
             statistic.fit(**ONE_COLUMN)
 

@@ -80,7 +80,7 @@ def test_large_normal_samples_give_welchs_interval():
 
 @pytest.mark.parametrize(
     "statistic",
-    [pp.BrunnerMunzel(), make_pipeline(pp.WelchT())],
+    [pp.FunctionStatistic(stats.ttest_ind), make_pipeline(pp.WelchT())],
     ids=name,
 )
 def test_other_statistics_say_what_to_use(statistic):

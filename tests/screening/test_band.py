@@ -106,10 +106,9 @@ def test_medians_of_ratings_get_at_least_a_step_each_way(rng):
     assert (widths(screen(ratings, GROUPS, pp.Median(), correction="fdr_bh").confidence_intervals()) >= 2).all()
 
 
-@pytest.mark.parametrize(("statistic", "groups"), [(pp.BrunnerMunzel(), GROUPS), (None, np.arange(40) % 3)], ids=str)
-def test_a_test_of_no_one_difference_is_refused(statistic, groups):
+def test_a_test_of_no_one_difference_is_refused():
     with pytest.raises(ValueError, match="needs one difference in each column.*LinearContrast"):
-        screen(X[:, :2], groups, statistic).confidence_intervals()
+        screen(X[:, :2], np.arange(40) % 3).confidence_intervals()
 
 
 def test_a_contrast_of_more_groups_has_a_band():

@@ -202,7 +202,7 @@ def test_superiority_is_the_share_of_pairs_that_the_first_group_wins():
 def test_statistics_of_samples_refuse_a_slope_and_their_advice_works(statistic):
     dose = np.arange(20)
     growth = np.exp(dose + np.random.default_rng(0).normal(0, 2, 20))
-    with pytest.raises(ValueError, match="with predictor= there are none. Leave statistic=None"):
+    with pytest.raises(ValueError, match="with predictor= there are none. Leave statistic=None|pass the ranks of X"):
         pp.PermutationTest(statistic).fit(growth, predictor=dose)
     by_rank = pp.PermutationTest(random_state=0).fit(stats.rankdata(growth), predictor=stats.rankdata(dose))
     assert by_rank.pvalue_ < 0.01

@@ -1,0 +1,73 @@
+"""The difference P(first > second) − P(first < second), with the formula that is a floor for its margins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import stdtr, stdtrit
+
+from .._constants import UNSEEN_ROWS, UNSEEN_ROWS_OF_RANKS
+from .._estimation.estimates import Estimates
+from .._numerics import Array
+from .._numerics.superiority import distance_from
+from .._validation.dataset import Data
+from ..statistics import BaseStatistic, BrunnerMunzel
+from .effects import Effects, Ends, effects_of
+
+# The ends of an interval are sought up to this far from −1 and 1.
+_NEXT_TO_ONE = 1 - 1e-12
+
+
+@dataclass(frozen=True)
+class RankEffects(Effects):
+    """One column's rank difference. Its formula is a t test with the variance moved to the null value."""
+
+    limit = 1.0
+    formula_name = "a t formula for ranks"
+
+    @classmethod
+    def of(cls, statistic: BrunnerMunzel, data: Data) -> "RankEffects":
+        difference, variance, degrees_of_freedom = statistic.difference(data)
+        error = np.sqrt(variance)
+
+        # Groups that hardly overlap show next to no variance, though the next few rows might well overlap.
+        n_rows = int(data.design.sizes.min())
+        unseen = max(UNSEEN_ROWS_OF_RANKS * difference[0] ** 2, UNSEEN_ROWS if error[0] == 0 else 0)
+        if unseen / n_rows > error[0]:
+            degrees_of_freedom = np.full(1, max(n_rows - data.design.n_strata, 1.0))
+        return cls(
+            difference=difference,
+            standard_error=error,
+            scale=np.maximum(error, unseen / n_rows),
+            weights=np.ones(1),
+            variances=np.ones((1, 1)),
+            skewness=np.zeros((1, 1)),
+            degrees_of_freedom=degrees_of_freedom[None],
+            varies=np.ptp(data.X, axis=0) > 0,
+        )
+
+    def _t(self, null_value: float) -> float:
+        return distance_from(null_value, float(self.difference[0])) / float(self.scale[0])
+
+    def pvalues(self, null_values: Array | float, direction: str) -> Array:
+        t = self._t(float(np.ravel(null_values)[0]))
+        return np.asarray(stdtr(self.degrees_of_freedom[0], -t if direction == "greater" else t))
+
+    def _null_value_at(self, t: float) -> float:
+        """The null value that gives this t; −1 or 1 if none does."""
+        if self._t(_NEXT_TO_ONE) >= t:
+            return 1.0
+        if self._t(-_NEXT_TO_ONE) <= t:
+            return -1.0
+        return float(brentq(lambda value: self._t(value) - t, -_NEXT_TO_ONE, _NEXT_TO_ONE))
+
+    def ends(self, alpha: float) -> Ends:
+        quantile = float(stdtrit(self.degrees_of_freedom[0, 0], alpha))
+        return Ends(np.array([self._null_value_at(-quantile)]), np.array([self._null_value_at(quantile)]))
+
+
+def tested_effects(statistic: BaseStatistic, data: Data, estimates: Estimates | None = None) -> Effects | None:
+    """The difference that a single test is about, if any: that of ranks, or that of the compared ``estimates``."""
+    if isinstance(statistic, BrunnerMunzel) and data.design.n_groups == 2:
+        return RankEffects.of(statistic, data)
+    return effects_of(statistic, data, estimates=estimates)
