@@ -3,7 +3,8 @@
 ``combinations.py levels`` runs this, on the data of tests/combinations/scenarios.py and other_trials.py. A trial is a
 cell in one scenario. The largest of several noisy levels is too large, so the work has two stages:
 
-1. The search gives every trial a batch of data sets, and more to those that may have the highest levels.
+1. The search gives a batch of data sets to each trial of a single test or of means, and more batches to the trials
+   that may have the highest levels. The other tests repeat a single test at many times its cost, and borrow its level.
 2. The measurement gives fresh data sets to each cell's hardest scenario, and the most to the cells that looked worst.
 
 Only the search decides what is measured, and how long. So the measured figures are free of selection bias, although
@@ -21,7 +22,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from rst import csv_table
 
-from prepivot_sklearn._combinations.cells import Answer, Cell, Question
+from prepivot_sklearn._combinations.cells import Answer, Cell, Family, Question
 from prepivot_sklearn._combinations.table import refusal_of
 from tests.combinations.other_trials import OTHER_TRIALS, OtherTrial
 from tests.combinations.scenarios import ALPHA, TRIALS, Trial, are_rejected, fit_and_listen, rejections
@@ -40,6 +41,8 @@ GOAL = 0.07
 MOST_BATCHES = {SEARCH: 10, MEASUREMENT: 100}
 # A cell that looked bad gets up to this many times the data sets of one that looked good.
 MOST_WEIGHT = 8
+# In the search, what a trial borrows from similar ones counts as so many data sets.
+N_BORROWED = 80
 # So many batches are chosen at a time, to keep the workers busy.
 N_AT_ONCE = 24
 FIGURES = ["data sets", "level", "silent level", "warns", "power", "coverage"]
@@ -198,8 +201,8 @@ def searched_levels(results: Results) -> dict[AnyTrial, float]:
     """A guess at each trial's silent level. It borrows from the other tests of that parameter, design and scenario."""
     guesses = {}
     for alike in by(lambda one: (one.cell[:2], one.scenario_name) if isinstance(one, Trial) else one, ALL_TRIALS):
-        shared = results.pooled(alike, SEARCH).level_drawn_to(ALPHA, 2 * N_NULL)
-        guesses |= {trial: results.of(trial, SEARCH).level_drawn_to(shared, 4 * N_NULL) for trial in alike}
+        shared = results.pooled(alike, SEARCH).level_drawn_to(ALPHA, N_BORROWED // 2)
+        guesses |= {trial: results.of(trial, SEARCH).level_drawn_to(shared, N_BORROWED) for trial in alike}
     return guesses
 
 
@@ -209,10 +212,20 @@ def hardest_scenarios(trials: list[AnyTrial], results: Results) -> list[AnyTrial
     return [max(own, key=guesses.__getitem__) for own in by(lambda trial: trial.cell, trials)]
 
 
+def is_searched_first(trial: AnyTrial) -> bool:
+    if isinstance(trial, OtherTrial):
+        return True
+    return trial.cell.family is Family.MEAN or trial.cell.question in (Question.DIFFERENCE, Question.GROUPS)
+
+
 def next_in_search(trials: list[AnyTrial], results: Results) -> list[AnyTrial]:
     """The trials whose level may be the highest, first."""
     guesses = searched_levels(results)
-    return sorted(trials, key=lambda trial: -guesses[trial] - results.of(trial, SEARCH).standard_error / 2)
+
+    def highest_level(trial: AnyTrial) -> float:
+        return guesses[trial] + math.sqrt(GOAL / (results.of(trial, SEARCH)["null"] + N_BORROWED))
+
+    return sorted(trials, key=highest_level, reverse=True)
 
 
 def next_in_measurement(trials: list[AnyTrial], results: Results) -> list[AnyTrial]:
@@ -245,7 +258,7 @@ def simulate(trials: list[AnyTrial], results: Results, minutes: float, n_jobs: i
             run(chosen[: min(N_AT_ONCE, max(2, len(chosen) // 4))], stage)
 
     with Parallel(n_jobs=n_jobs, return_as="generator") as parallel:
-        run([trial for trial in trials if not results.of(trial, SEARCH)], SEARCH)
+        run([trial for trial in trials if is_searched_first(trial) and not results.of(trial, SEARCH)], SEARCH)
         spend(SEARCH_SHARE, SEARCH, next_in_search)
         spend(1, MEASUREMENT, next_in_measurement)
 
