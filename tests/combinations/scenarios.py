@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prepivot_sklearn._combinations.cells import Cell, Family, Layout, Question
+from prepivot_sklearn._combinations.table import refusal_of
 
 from .cases import N_GROUPS, OFFERED, Case, cell_name
 from .populations import RECIPES, SHAPES, of_population
@@ -36,7 +37,7 @@ class Scenario(NamedTuple):
     layouts: tuple = tuple(Layout)
     cluster_sizes: tuple = (3, 6)
     has_clusters: bool = False
-    has_tiny_stratum: bool = False
+    rows_in_tiny_stratum: int = 0
     has_unbalanced_covariate: bool = False
     n_outcomes: int = 1
 
@@ -47,7 +48,7 @@ SCENARIOS = {
     "opposite skewness": Scenario("skewed", 20, 30),
     "rare events": Scenario("rare", 40, 100),
     "few uneven clusters": Scenario("wide", 8, 14, CLUSTERED, cluster_sizes=(3, 30), has_clusters=True),
-    "a tiny stratum": Scenario("wide", 16, 40, (Layout.STRATA, Layout.SLOPE), has_tiny_stratum=True),
+    "a tiny stratum": Scenario("wide", 16, 40, (Layout.STRATA, Layout.SLOPE), rows_in_tiny_stratum=1),
     "an unbalanced covariate": Scenario("wide", 16, 32, (Layout.COVARIATES, *CLUSTERED), has_unbalanced_covariate=True),
     "two outcomes at once": Scenario("wide", 10, 30, n_outcomes=2),
 }
@@ -67,11 +68,10 @@ def independent(scenario, k, rng):
 
 
 def stratified(scenario, k, rng):
-    """Two large strata, and perhaps a third with one row of each group."""
+    """Two large strata, and perhaps a third with hardly any rows of each group."""
     groups, unit, _ = independent(scenario, k, rng)
     strata = unit % 2
-    if scenario.has_tiny_stratum:
-        strata[np.searchsorted(groups, np.arange(k))] = 2
+    strata[unit - np.searchsorted(groups, groups) < scenario.rows_in_tiny_stratum] = 2
     return Rows(groups, unit, {"strata": strata})
 
 
@@ -108,7 +108,7 @@ def matched_clusters(scenario, k, rng):
 
 def exposed(scenario, k, rng):
     """The first group has doses, and the second has none."""
-    groups, unit, design = (stratified if scenario.has_tiny_stratum else independent)(scenario, 2, rng)
+    groups, unit, design = (stratified if scenario.rows_in_tiny_stratum else independent)(scenario, 2, rng)
     rows = Rows(groups, unit, design | {"predictor": (groups == 0) * rng.uniform(0.5, 1.5, len(groups))})
     return as_clusters(rows, scenario, rng) if scenario.has_clusters else rows
 
@@ -145,7 +145,11 @@ class Trial(NamedTuple):
 
     @property
     def scenario(self):
-        return SCENARIOS[self.scenario_name]
+        scenario = SCENARIOS[self.scenario_name]
+        if scenario.rows_in_tiny_stratum and refusal_of(Cell(self.cell.family, Layout.BLOCKS, Question.DIFFERENCE)):
+            # One row gives this parameter no estimate.
+            return scenario._replace(rows_in_tiny_stratum=3)
+        return scenario
 
     @property
     def recipe(self):
