@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.regions import ColumnGraph
+from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .._validation.containers import as_array, column_names, field_names
 from .._validation.numbered import read_measurements
@@ -35,7 +36,7 @@ class Axis:
     is_ordered: bool = True
 
 
-def flatten_rows(X: ArrayLike) -> tuple[ArrayLike, list[Axis]]:
+def flatten_rows(X: ArrayLike, nan_policy: str) -> tuple[ArrayLike, list[Axis]]:
     """X as a table with a column for each point of a row, and the axes of one row."""
     if sparse.issparse(X):
         return X, []
@@ -45,7 +46,46 @@ def flatten_rows(X: ArrayLike) -> tuple[ArrayLike, list[Axis]]:
     axes = [Axis(None, list(range(length))) for length in array.shape[1:] or (1,)]
     if array.ndim <= 2:
         return X, axes
+    if array.dtype.kind == "f" and array.size:
+        _check_finite(np.ma.filled(array, np.nan), nan_policy)
     return array.reshape(len(array), math.prod(array.shape[1:])), axes
+
+
+def _check_finite(images: Array, nan_policy: str) -> None:
+    """Refuse a gap in a lattice by its own index, which the flattened table would lose."""
+    is_missing = np.isnan(images)
+    if (is_masked := is_missing.all(axis=0)).any():
+        raise ValueError(
+            f"X is missing in every row at {plural(is_masked.sum(), 'point')}, such as X[:, {_first(is_masked)}]. "
+            "To leave those out, as a mask would, set them to 0: a constant point is in no region."
+        )
+    if (is_infinite := np.isinf(images)).any():
+        raise ValueError(
+            f"X has infinite values (inf), such as X[{_first(is_infinite)}]. Remove those rows, or set those points "
+            "to 0 in every row, which keeps them out of all regions."
+        )
+    if nan_policy == "raise" and is_missing.any():
+        raise ValueError(
+            f"X has missing values (NaN), such as X[{_first(is_missing)}]. Drop those rows with nan_policy='omit', or "
+            "set those points to 0 in every row, which keeps them out of all regions."
+        )
+
+
+def _first(is_marked: Array) -> str:
+    """The index of the first marked entry, as it is typed."""
+    return ", ".join(map(str, np.unravel_index(is_marked.argmax(), is_marked.shape)))
+
+
+def flatten_null_value(null_value: ArrayLike, axes: list[Axis]) -> ArrayLike:
+    """A null value for each point of a lattice, in the order of the flattened columns. Any other is left as it is."""
+    if isinstance(null_value, Mapping) or np.ndim(null_value) < 2:
+        return null_value
+    if np.shape(null_value) != shape_of(axes):
+        raise ValueError(
+            f"null_value has shape {np.shape(null_value)}. It must be one number, or have the shape of one row of X, "
+            f"{shape_of(axes)}."
+        )
+    return np.ravel(null_value)
 
 
 def _axes_of_frame(X: ArrayLike, names: list[Label]) -> list[Axis]:
@@ -149,6 +189,13 @@ def _read_adjacency(adjacency: ArrayLike) -> sparse.sparray:
     matrix = sparse.csr_array(values, dtype=float, copy=True)
     if not (matrix.data >= 0).all():
         raise ValueError(f"{wanted}; got negative or missing entries. Use 1 for neighbours and 0 for all others.")
+    size = matrix.shape[0]
+    between = sparse.triu(matrix, k=1).data
+    if size > 2 and np.count_nonzero(between) == size * (size - 1) // 2 and np.ptp(between) > 0:
+        warn(
+            "adjacency looks like a matrix of distances or weights. Any entry but 0 marks two neighbours, so it links "
+            "every place to every other. To link only near ones, pass a comparison such as distances < radius."
+        )
     return matrix
 
 

@@ -64,19 +64,20 @@ def run_regions(statistic: BaseStatistic, is_default: bool, rule: RegionRule, da
         under_null = _under_null(statistic, data, plan)
         columns = compared_values(statistic.traits.parameter, under_null).columns(data.design)
         # Pairs may be held as two sets of columns, side by side.
-        varies = ~columns.constant.reshape(-1, len(data.names)).all(axis=0)
-        varying = np.flatnonzero(varies)
+        constant = columns.constant.reshape(-1, len(data.names)).all(axis=0)
+        # A column of one value, as under a mask, may differ from its null value, but is no evidence of that.
+        constant |= np.ptp(data.X[data.grouping.rows >= 0], axis=0) == 0
+        varying = np.flatnonzero(~constant)
         scorer: MassScorer
         if is_default:
+            columns.values[constant] = 0
             scorer = DefaultMasses(rule, under_null, plan, columns)
         elif isinstance(statistic, BootstrapPrepivot) and len(varying):
             scorer = PrepivotedMasses(rule, under_null, plan, statistic, varying)
         else:
             scorer = PlainMasses(rule, under_null, plan, of_each_column(statistic), varying)
 
-    # A column of one value may differ from its null value, but shows nothing of how far the truth could lie from it.
-    constant = ~varies | (np.ptp(data.X[data.grouping.rows >= 0], axis=0) == 0)
-    scores = np.where(constant, 0, scorer.observed_scores())
+    scores = scorer.observed_scores()
     regions, masses = _observed_regions(rule, scores)
     tie = _TIE + float(columns.precision(robust=False).worst().of_spread)
 

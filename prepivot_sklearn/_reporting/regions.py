@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Real
 
 import numpy as np
 
 from .._numerics import Array
+from .._numerics.types import Label
 from .._regions.lattice import Axis, shape_of
 from .._validation.options import plural
 from .._validation.storage import stored
@@ -25,6 +27,10 @@ _ROWS_IN_HTML = 20
 _UNIT = re.compile(r".*[(\[](?P<bracketed>[^()\[\]]+)[)\]]|(?P<bare>[mµ]?s|min|h|k?Hz|[nµmck]?m|%)")
 # A cell of the table names no more places than this on an axis that has no order, such as one of channels.
 _MOST_PLACES = 4
+# A label keeps this many significant digits at least, and rounding moves it by no more than this share of a step.
+_LABEL_DIGITS = 4
+_LABEL_ROUNDING = 0.05
+_SECONDS_IN = {"days": 86_400, "h": 3_600, "min": 60, "s": 1, "ms": 1e-3}
 
 
 @stored
@@ -34,7 +40,7 @@ class RegionMap:
 
     Attributes
     ----------
-    axes : the axes of one row of X.
+    axes : the axes of one row of X, with labels that are fit to print.
     regions, scores : in the shape of one row, each column's row of the result's table or -1, and its score.
     threshold : the value beyond which a score joins a region.
     score_name, score_symbol : what each column's score is called, in full and in short.
@@ -56,6 +62,31 @@ class RegionMap:
     n_resamples: int
     n_constant: int
     has_adjacency: bool
+
+
+def readable_labels(labels: list[Label]) -> list[Label]:
+    """An axis's labels for words and plots: 6.34 for 6.339573, and '150 ms' for a duration."""
+    if all(isinstance(label, timedelta) for label in labels):
+        seconds = np.array([label.total_seconds() for label in labels])
+        unit = next((unit for unit, size in _SECONDS_IN.items() if np.abs(seconds).max() >= 2 * size), "ms")
+        return [f"{number} {unit}" for number in _shortened(seconds / _SECONDS_IN[unit])]
+    if all(isinstance(label, float | np.floating) for label in labels):
+        return _shortened(np.array(labels, float))
+    return labels
+
+
+def _shortened(numbers: Array) -> list[Label]:
+    """The numbers, with no more digits than they need to keep their places."""
+    steps = np.diff(np.unique(numbers))
+    if not len(steps) or not np.isfinite(steps).all():
+        return list(numbers)
+    # Adding steps to a negative start leaves a trace where zero should be.
+    numbers = np.where(np.abs(numbers) < 1e-6 * steps.min(), 0, numbers)
+    for n_digits in range(_LABEL_DIGITS, 18):
+        short = [float(f"{number:.{n_digits}g}") for number in numbers]
+        if np.abs(short - numbers).max() <= _LABEL_ROUNDING * steps.min():
+            break
+    return [int(number) if number.is_integer() else number for number in short]
 
 
 def region_name(found: RegionMap, row: int, most_places: int = names.MOST_NAMED) -> str:
@@ -264,6 +295,8 @@ def _reported_regions(result: Result, found: RegionMap, alpha: float) -> list[st
         return [f"{among}, none was {at_level}; the largest was {_reported_region(result, found, 0, alpha)}"]
     shown = [_reported_region(result, found, row, alpha) for row in significant[: names.MOST_NAMED]]
     count = f"{len(significant):,} {'was' if len(significant) == 1 else 'were'}"
+    if len(significant) == len(pvalues):
+        count = "both were" if len(pvalues) == 2 else "all were"
     return [f"{among}, {count} {at_level}: {names.cut_short(shown, len(significant))}", _NOT_WHERE]
 
 

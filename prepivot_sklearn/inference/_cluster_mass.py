@@ -1,6 +1,7 @@
 """The cluster mass test: whether groups differ anywhere along a curve, over an image or on a graph."""
 
 from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -15,7 +16,7 @@ from .._intervals.shifts import check_one_difference
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .._regions.explicit import check_statistic_suits, of_each_column, usual_threshold
-from .._regions.lattice import connect, flatten_rows, shape_of, with_coordinates
+from .._regions.lattice import connect, flatten_null_value, flatten_rows, shape_of, with_coordinates
 from .._regions.masses import RegionRule
 from .._regions.run import run_regions
 from .._reporting.regions import RegionMap, regions_html, regions_report, regions_summary
@@ -71,8 +72,8 @@ class ClusterMassTest(BaseTest):
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
         A one-sided test forms only the regions of that sign.
     null_value : float or array-like, default=0
-        The difference of two groups, or the mean of one sample, under the null hypothesis: one number, or one for
-        each column.
+        The difference of two groups, or the mean of one sample, under the null hypothesis: one number, or an
+        array of the shape of one row.
     n_permutations, order, one_sample, stop_after, nan_policy, n_jobs, random_state, progress
         As in :class:`PermutationTest`.
 
@@ -154,8 +155,8 @@ class ClusterMassTest(BaseTest):
 
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         self._check_arguments(given)
-        plan = Plan.of(self)
-        table, axes = flatten_rows(X)
+        table, axes = flatten_rows(X, self.nan_policy)
+        plan = Plan.of(copy(self).set_params(null_value=flatten_null_value(self.null_value, axes)))
         data = lay_out(read_input(self, table, given), self.order)
         graph, axes = connect(with_coordinates(axes, self.coordinates), self.adjacency)
         plan = plan.for_columns(data.names)

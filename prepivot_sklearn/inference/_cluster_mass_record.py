@@ -1,11 +1,13 @@
 """The record of what a cluster mass test found."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from .._engine.plan import Plan
+from .._engine.pvalues import PValues
 from .._estimation.estimates import estimate_groups
 from .._estimation.spreads import spreads_of
 from .._numerics import Array
@@ -15,31 +17,32 @@ from .._regions.lattice import Axis, shape_of
 from .._regions.run import RegionFindings
 from .._reporting.methods import familiar_name
 from .._reporting.record import Result
-from .._reporting.regions import RegionMap
+from .._reporting.regions import RegionMap, readable_labels
 from .._validation.dataset import Data
 from ..prepivot import BootstrapPrepivot, WelchPrepivot
 from ..statistics import BaseStatistic
-from ._record import method_of
+from ._record import method_of, new_result
 
 
 def result_of_regions(
     statistic: BaseStatistic, found: RegionFindings, axes: list[Axis], data: Data, plan: Plan, alpha: float
 ) -> Result:
     """The result, with a row of its table for each region."""
-    return Result(
-        kind="regions",
+    # There may be no region, so the count of permutations is recorded from the test for an effect anywhere.
+    least = found.pvalues.permutation.min(initial=1)
+    anywhere = PValues.counted(least, n_drawn=len(found.null_distribution), enumerated=found.exact)
+    result = new_result(
+        "regions",
+        anywhere,
+        data,
+        method_of(statistic, data, found.setting),
+        plan,
         table=_table(found, axes),
-        grouping=data.grouping,
-        names=data.names,
         estimates=estimate_groups(statistic.traits.parameter, data).values,
         spreads=spreads_of(data),
-        method=method_of(statistic, data, found.setting),
-        plan=plan,
-        n_permutations=len(found.null_distribution),
-        exact=found.exact,
         alpha=alpha,
-        sources=found.pvalues.source,
     )
+    return replace(result, sources=found.pvalues.source)
 
 
 def _table(found: RegionFindings, axes: list[Axis]) -> ResultTable:
@@ -79,7 +82,7 @@ def map_of_regions(
         name = f"the normal score of {name}, corrected for skewness,"
         symbol = "normal score"
     return RegionMap(
-        axes=axes,
+        axes=[replace(axis, labels=readable_labels(axis.labels)) for axis in axes],
         regions=found.regions.reshape(shape_of(axes)),
         scores=found.scores.reshape(shape_of(axes)),
         threshold=found.threshold,

@@ -67,6 +67,9 @@ def test_an_adjacency_of_one_axis_joins_the_lattice_of_the_others():
         ([f"{time} ms" for time in TIMES], "150 to 240 ms (higher in 'a'; strongest at"),
         (pd.Index(np.arange(40) * 0.1, name="time (s)"), "1.5 to 2.4 s"),
         (pd.Index(TIMES, name="depth"), "depth 150 to 240"),
+        (pd.to_timedelta(TIMES, unit="ms"), "150 to 240 ms"),
+        (pd.Index(np.arange(-15, 25) / 256 + 1e-17, name="s"), "0 to 0.03516 s"),
+        (pd.Index(np.arange(40) + 10_000.5, name="nm"), "10015.5 to 10024.5 nm"),
         (None, "columns 15 to 24"),
     ],
 )
@@ -108,6 +111,30 @@ def test_no_region_is_a_result_and_a_constant_column_is_in_none(statistic):
         assert fit(np.ones((24, 5)), statistic=statistic).pvalue_ == 1
 
 
+@pytest.mark.parametrize("statistic", [None, pp.WelchT()], ids=repr)
+def test_masked_points_change_nothing_whatever_their_null_value(statistic):
+    chance = np.linspace(0.4, 0.6, 54).reshape(6, 9)
+    images = IMAGES[:10] + chance
+    options = {"statistic": statistic, "one_sample": True}
+    cropped = fit(images[:, :3], None, null_value=chance[:3], **options)
+    images[:, 3:] = 0
+    masked = fit(images, None, null_value=chance, **options)
+    assert (masked.regions_[3:] == -1).all()
+    assert_allclose(masked.null_distribution_, cropped.null_distribution_)
+    assert_allclose(masked.results_["mass"], fit(IMAGES[:10, :3], None, **options).results_["mass"])
+
+
+def test_distances_given_as_an_adjacency_are_warned_of():
+    with pytest.warns(UserWarning, match="links every place to every other"):
+        fit(adjacency=np.abs(TIMES[:, None] - TIMES))
+
+
+def with_value(index, value):
+    images = IMAGES.copy()
+    images[index] = value
+    return images
+
+
 def test_columns_that_a_pivot_sorted_as_text_are_warned_of():
     with pytest.warns(UserWarning, match="'180 ms', '190 ms', '20 ms' lie side by side"):
         fit(pd.DataFrame(CURVES, columns=[f"{time} ms" for time in TIMES]).sort_index(axis=1))
@@ -139,6 +166,10 @@ def test_too_few_rows_are_warned_of():
         ({"alternative": "equivalence", "null_value": (-1, 1)}, "can't show equivalence"),
         ({"groups": np.arange(24) % 3, "alternative": "greater"}, "needs a signed statistic"),
         ({"groups": np.arange(24) % 3, "null_value": 1}, "needs one difference"),
+        ({"X": with_value(np.s_[:, 4, 2:], np.nan)}, r"every row at 7 points, such as X\[:, 4, 2\]"),
+        ({"X": with_value((7, 4, 2), np.nan)}, r"missing values.*X\[7, 4, 2\]"),
+        ({"X": with_value((7, 4, 2), -np.inf)}, r"infinite values.*X\[7, 4, 2\]"),
+        ({"X": IMAGES, "null_value": np.ones((9, 6))}, r"shape of one row of X, \(6, 9\)"),
         ({"groups": np.arange(24) > 0}, "only 1 row"),
         ({"X": np.where(CURVES > 4, np.nan, CURVES)}, "missing values"),
     ],
