@@ -11,6 +11,7 @@ import numpy as np
 
 import prepivot_sklearn as pp
 
+from ..regions.curves import smooth_rows
 from .scenarios import N_PERMUTATIONS
 
 
@@ -93,3 +94,28 @@ def log_rank_of_two_groups(rng, effect, size, **options):
 @simulated("LogRank", "three groups, the smallest censored more")
 def log_rank_of_three_groups(rng, effect, size, **options):
     return log_rank(rng, effect, [15 * size, 30 * size, 60 * size], **options)
+
+
+def noisy_curves(rng, n, smoothness, spread=1, height=0):
+    """Curves of 60 points, with a bump of some height in their middle."""
+    return spread * smooth_rows(rng, n, smoothness, d=60) + height * np.exp(-(((np.arange(60) - 30) / 8) ** 2))
+
+
+@simulated("ClusterMassTest", "a small group that is smooth and wide")
+def regions_of_two_groups(rng, effect, size, **options):
+    X = np.vstack([noisy_curves(rng, 10 * size, 6, 2, 2.2 * effect), noisy_curves(rng, 30 * size, 1)])
+    return pp.ClusterMassTest(**options).fit(X, np.repeat([0, 1], [10 * size, 30 * size]))
+
+
+@simulated("ClusterMassTest", "three groups, the smallest smooth and wide")
+def regions_of_three_groups(rng, effect, size, **options):
+    X = np.vstack([noisy_curves(rng, 8 * size, 6, 2, 2.5 * effect), noisy_curves(rng, 40 * size, 1)])
+    return pp.ClusterMassTest(**options).fit(X, np.repeat([0, 1, 2], [8 * size, 16 * size, 24 * size]))
+
+
+@simulated("ClusterMassTest, pairs", "one side skewed, smooth and wide")
+def regions_of_pairs(rng, effect, size, **options):
+    first = np.exp(noisy_curves(rng, 20 * size, 5, 0.7)) - np.exp(0.7**2 / 2)
+    second = noisy_curves(rng, 20 * size, 1, 0.5, -0.7 * effect)
+    groups, pairs = np.divmod(np.arange(40 * size), 20 * size)
+    return pp.ClusterMassTest(**options).fit(np.vstack([first, second]), groups, pairs=pairs)
