@@ -1,8 +1,8 @@
 """Draw the pictures in the README and the manual.
 
-Usage: python benchmarks/figures.py [examples] [problem_and_cure] [calibration]
+Usage: python benchmarks/figures.py [examples] [how_it_works] [problem_and_cure] [calibration]
 
-Most pictures are drawn by the manual's own examples, so that they can't drift from the text. The other two are
+Most pictures are drawn by the manual's own examples, so that they can't drift from the text. The other three are
 simulations, which take some minutes.
 """
 
@@ -14,6 +14,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from PIL import Image
@@ -54,6 +55,32 @@ def examples() -> None:
                 draw_page(page)
 
 
+def how_it_works() -> None:
+    """Set each statistic's distribution over new data sets beside its distribution over one data set's permutations."""
+    rng = np.random.default_rng(0)
+    groups = np.repeat(["small", "typical"], [20, 80])
+    data_sets = np.where(groups == "small", 3, 1) * rng.normal(size=(5000, len(groups)))
+    panels = {
+        "The usual test": (pp.MeanDifference(), "difference of the means", np.linspace(-2.2, 2.2, 45)),
+        "The prepivoted test": (
+            pp.GaussianPrepivot(pp.WelchT()),
+            "one minus the p-value of Welch's t",
+            np.linspace(0, 1, 21),
+        ),
+    }
+    figure, axes = pyplot.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
+    for ax, (title, (statistic, label, bins)) in zip(axes, panels.items(), strict=True):
+        true = [statistic.fit(X, groups).statistic_ for X in data_sets]
+        test = pp.PermutationTest(statistic, n_permutations=9999, alternative="greater", random_state=0)
+        permuted = test.fit(data_sets[0], groups).null_distribution_
+        ax.hist(permuted, bins, density=True, color="0.75", label="over permutations of one data set")
+        ax.hist(true, bins, density=True, histtype="step", linewidth=2, label="over new data sets with equal means")
+        ax.set(title=title, xlabel=label, yticks=[])
+        ax.margins(y=0.15)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    save(figure, "how_it_works")
+
+
 def problem_and_cure() -> None:
     statistics = {
         "Hotelling's T², permuted": pp.HotellingPooled(),
@@ -81,7 +108,7 @@ def calibration() -> None:
     save(display.figure_, "calibration")
 
 
-PARTS = {part.__name__: part for part in (examples, problem_and_cure, calibration)}
+PARTS = {part.__name__: part for part in (examples, how_it_works, problem_and_cure, calibration)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
