@@ -102,6 +102,8 @@ def _moves(result: Result) -> str:
     if design.flips_signs:
         where = f", in {strata} that are weighted by size" if strata else ""
         return f"one sample; the signs of {units} are flipped{where}"
+    if strata and result.is_log_rank:
+        return f"stratified; labels are permuted and rows compared within {strata}, over {units}"
     if design.is_blocked:
         return _moves_in_blocks(grouping, units, strata)
     if not strata:
@@ -193,6 +195,10 @@ def footing(result: Result) -> str:
     grouping = result.grouping
     if result.is_slope:
         return ""
+    if result.is_log_rank and grouping.design.is_paired:
+        return " within each pair"
+    if result.is_log_rank and has_own_strata(result):
+        return f" within each {stratum_noun(grouping)}"
     words = ""
     if has_own_strata(result) and result.method.spans_strata:
         words += f", over all the {_several(stratum_noun(grouping))} together"

@@ -96,7 +96,7 @@ def _between_two(result: Result) -> str:
         return f"the {method.noun} of the within-pair differences, {first} minus {second}, is {relation(result)}"
     if result.outcome == "ranks":
         return f"P({first} > {second}) \N{MINUS SIGN} P({first} < {second}) is {relation(result)}"
-    if result.outcome == "survival" and not method.of_estimates:
+    if result.is_log_rank:
         return f"the survival of {first} is {_OF_SURVIVAL[result.plan.alternative]} that of {second}"
     if has_margin(result):
         return f"the {method.noun} of {first} minus that of {second} is {relation(result)}"
@@ -113,7 +113,8 @@ def _any_difference(result: Result) -> str:
         return f"the sample is not symmetric about {null_value(result)}; {rejecting}"
     if result.method.of_estimates:
         return f"the groups {show_all(classes)} differ in their {result.method.noun}; {rejecting}"
-    return f"the groups {show_all(classes)} differ; {rejecting}"
+    in_what = {"ranks": " in their relative effects", "survival": " in their survival", None: ""}[result.outcome]
+    return f"the groups {show_all(classes)} differ{in_what}; {rejecting}"
 
 
 def _rejecting_tail(result: Result) -> str:
@@ -135,7 +136,7 @@ def shown_by_rejection(result: Result) -> str:
     else:
         is_directed = result.kind == "featurewise" and result.effects is not None
         order = f" ({compared(result)})" if is_directed else ""
-        in_what = f" in the {what}" if result.method.of_estimates else ""
+        in_what = f" in the {what}" if result.method.of_estimates else " in survival" * result.is_log_rank
         if result.plan.alternative == "two-sided" and not has_margin(result):
             return f"differed{in_what}{order}"
         words = f"a difference{in_what}{order} {relation(result)}"

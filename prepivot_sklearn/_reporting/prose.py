@@ -33,11 +33,13 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
 def _distributions(result: Result) -> list[str]:
     """The sentences that describe the groups before a test of ranks, or of times to an event."""
     facts = group_facts(result) if result.outcome else None
+    if facts is not None and result.kind == "factorial":
+        return [survival.events_in_all(result, facts)]
     if facts is None or len(facts.labels) > names.MOST_NAMED:
         return []
     if result.outcome == "ranks":
         return [ranks.medians(result, facts)]
-    return [survival.events(result, facts), survival.medians(facts) if result.horizon is None else ""]
+    return [survival.events(result, facts), survival.medians(facts) if result.is_log_rank else ""]
 
 
 def _at(first: Answer, row: int) -> Answer:
@@ -108,6 +110,8 @@ def _estimates(answer: Answer, details: str) -> str:
     facts = result.groups()
     effect = answer.effect
     what = names.estimand(result)
+    if effect and len(facts.labels) == 1 and result.outcome:
+        return f"the {what} was {effect.shown()} ({details})"
     if effect and len(facts.labels) == 1:
         return f"the {what} was {effect.shown()} (n = {facts.rows[0]:,}; {details})"
     groups = list(map(names.group_in_prose, facts.labels))
@@ -213,6 +217,8 @@ def _pairs(first: Answer, alpha: float) -> list[str]:
         sentences.append(f"{lead} {'pair was' if np.sum(~is_found) == 1 else 'pairs were'}: {others}")
     if result.outcome == "ranks":
         sentences.append(f"the superiority is {ranks.meaning_of_superiority(result)}")
+    if result.is_log_rank:
+        sentences.append("a positive z means that the first group of a pair had fewer events than expected")
     return sentences
 
 

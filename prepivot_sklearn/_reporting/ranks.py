@@ -24,6 +24,8 @@ def meaning_of_superiority(result: Result) -> str:
     if result.parts:
         first, second = "the first group", "the second"
     where = " in the same stratum" if result.grouping.strata is not None else ""
+    if result.grouping.design.is_paired:
+        where = " (of any pair, not only its own)"
     return f"the probability that a value from {first} exceeds one from {second}{where}, with ties counted as half"
 
 

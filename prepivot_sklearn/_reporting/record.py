@@ -189,6 +189,11 @@ class Result:
         return self.grouping.design.predictor is not None
 
     @property
+    def is_log_rank(self) -> bool:
+        """Whether times to an event are compared by the log-rank, which adds up over strata and estimates nothing."""
+        return self.outcome == "survival" and self.horizon is None
+
+    @property
     def is_partial(self) -> bool:
         """Whether a slope is taken once covariates or strata are held fixed."""
         return bool(self.grouping.covariates) or self.grouping.strata is not None

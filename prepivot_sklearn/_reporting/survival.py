@@ -17,6 +17,12 @@ def events(result: Result, facts: GroupFacts) -> str:
     return f"{names.with_column('the event', result, 1, 'event')} occurred in {names.listed(groups)}"
 
 
+def events_in_all(result: Result, facts: GroupFacts) -> str:
+    """The same sentence for all the cells of a factorial design together."""
+    totals = {name: counts.sum(keepdims=True) for name, counts in facts.details.items() if name.startswith("events")}
+    return events(result, facts._replace(labels=["all"], rows=facts.rows.sum(keepdims=True), details=totals))
+
+
 def _remark(facts: GroupFacts, group: int) -> str:
     details = facts.details
     if "expected events" in details:

@@ -38,14 +38,15 @@ def _exact(result: Result, first_group: str = "") -> str:
     if result.is_slope and (design.covariates is not None or design.regressor.varies_within):
         return f"in no case: what moves are estimated residuals of {names.predictor(result)}"
     if result.outcome and hypotheses.has_margin(result):
-        return "in no case: ranks and censored times can't be shifted by a null value"
+        what = "ranks" if result.outcome == "ranks" else "censored times"
+        return f"in no case: {what} can't be shifted by a null value"
     words = f"if {exchangeability(result)}"
     if result.grouping.strata is not None and not design.flips:
         words += f" within each {stratum_noun(result.grouping)}"
     if hypotheses.has_margin(result):
         words += f", once {_shift(result, first_group)}"
     if result.outcome == "survival":
-        words += ", in censoring as well as in survival"
+        words += f", {'on' if design.has_covariates else 'in'} censoring as well as survival"
     return words
 
 
@@ -92,7 +93,7 @@ def valid(result: Result) -> str:
         unit = result.grouping.unit
         return f"asymptotically ({limit(result)}), if {null}, and the errors of all {unit}s have one distribution"
     if result.outcome == "survival":
-        whatever = "groups' censoring, provided that it is unrelated to when the event would have come"
+        whatever = "censoring, provided that it is unrelated to when the event would have come"
     return f"asymptotically ({limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
 
 

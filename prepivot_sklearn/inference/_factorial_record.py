@@ -44,6 +44,8 @@ def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parame
         spreads=estimates.spreads[shown],
         cell_errors=estimates.errors[shown],
         cell_degrees_of_freedom=estimates.degrees_of_freedom[shown],
+        curves=[parts[0].curves[cell] for cell in shown] if parts[0].curves else [],
+        group_details={name: values[shown] for name, values in parts[0].group_details.items()},
         factors=factors,
         declared_orders={name: factors[name] for name, ordered in zip(factors, is_ordered, strict=True) if ordered},
     )
