@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from .._kernels.across_strata import AcrossStrata
+from .._kernels.adjusted_means import PooledRegression
 from .._kernels.cells import Cells
 from .._kernels.regression import Fit, degrees_of_freedom
 from .._kernels.slopes import fit_slopes
 from .._numerics import BLOCK, Array, batches
 from .._resampling.design import Design
+from .adjusted import AdjustedSummary
 from .estimand import Estimand
 from .fitters import fitter_for
 from .influence import influence_values
@@ -145,6 +147,29 @@ def _joined(fits: Sequence[Fit]) -> Fit:
     )
 
 
+class _AdjustedMeanGatherer(Gatherer):
+    """Fits one column's means by a ``regression`` on the pooled rows, and ``carefully`` where that loses digits."""
+
+    def __init__(self, regression: PooledRegression, carefully: Gatherer, design: Design) -> None:
+        super().__init__(design, None, None)
+        self._regression = regression
+        self._carefully = carefully
+        # Labels are bytes, and the rows are taken a tile at a time.
+        self.size = len(design.labels) // 8 + design.n_groups * (len(design.covariate_rows) + 2) ** 2
+
+    def __call__(self, arrangements: Array) -> list[Summary]:
+        if len(arrangements) == 1:
+            return self._carefully(arrangements)
+        design = self._design
+        fits = self._regression.fit(arrangements, design.sizes)
+        summaries = [AdjustedSummary(fit, cells) for fit, cells in zip(fits, design.cells, strict=True)]
+        lost = np.flatnonzero(np.any([fit.lost for fit in fits], axis=0))
+        for batch in batches(len(lost), 2 * BLOCK / self._carefully.size):
+            for summary, careful in zip(summaries, self._carefully(arrangements[lost[batch]]), strict=True):
+                summary.mend(lost[batch], careful)
+        return list(summaries)
+
+
 class _BlockGatherer(_FitGatherer):
     """One ``contrast`` (k,) of the groups, with its variance across strata, is held by the first group in it."""
 
@@ -216,6 +241,14 @@ def borrows_variances(estimand: Estimand, design: Design) -> bool:
     return design.borrows_variances and estimand.traits.has_influence
 
 
+def _pooled_regression(estimand: Estimand, values: Array, design: Design) -> PooledRegression | None:
+    """The quick fit of one column's mean, if the design has covariates alone, and they suit it."""
+    has_covariates_alone = not (design.has_strata or design.has_clusters or design.flips_signs)
+    if not (has_covariates_alone and estimand.traits.is_mean and len(values) == 1):
+        return None
+    return PooledRegression.of(values[0], design.covariate_rows, design.sizes)
+
+
 def gatherer_for(
     estimand: Estimand,
     values: Array,
@@ -233,5 +266,7 @@ def gatherer_for(
     if contrast is not None:
         return _BlockGatherer(estimand, values, design, order, unit, contrast)
     if design.is_adjusted or estimand.traits.spans_strata(design) or borrows_variances(estimand, design):
-        return _FitGatherer(estimand, values, design, order, unit)
+        gatherer = _FitGatherer(estimand, values, design, order, unit)
+        regression = _pooled_regression(estimand, values, design) if order is None and unit is None else None
+        return gatherer if regression is None else _AdjustedMeanGatherer(regression, gatherer, design)
     return _CellGatherer(estimand, values, design, order, unit)

@@ -1,0 +1,31 @@
+"""Means of one column, adjusted for covariates, where no group's rows need be kept."""
+
+import numpy as np
+
+from .._kernels.adjusted_means import AdjustedMean
+from .._kernels.cells import Cells
+from .._numerics import Array
+from .permuted import central_cubes
+from .summary import Summary
+
+
+class AdjustedSummary(Summary):
+    """The moments that a ``ScoreSummary`` would give, from the sums of its scores' powers. It can't be resampled."""
+
+    def __init__(self, found: AdjustedMean, cells: Cells) -> None:
+        n = cells.n_rows
+        first, second, third = found.score_powers
+        with np.errstate(all="ignore"):
+            cumulant = central_cubes(first, second, third, n) * ((n - 1) / n) ** 1.5
+        self.cells = cells
+        self.estimate = found.estimate[None, :, None]
+        self.variance = second[None, :, None]
+        self.third_cumulant = cumulant[None, :, None]
+        self.degrees_of_freedom = found.degrees_of_freedom[None, :, None]
+
+    def mend(self, members: Array, other: Summary) -> None:
+        """Take the moments of some arrangements from another summary, which holds those alone."""
+        self.estimate[:, members] = other.estimate
+        self.variance[:, members] = other.variance
+        self.third_cumulant[:, members] = other.third_cumulant
+        self.degrees_of_freedom[:, members] = other.degrees_of_freedom
