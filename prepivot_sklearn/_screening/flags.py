@@ -15,10 +15,10 @@ from .._numerics import BLOCK, Array, batches
 from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data
 from .._validation.options import quietly
-from ..prepivot._replicate_scorer import ReplicateScorer
+from ..prepivot._replicate_scorer import ReplicateScorer, folded_scores
 from ..statistics._formula import GroupScorer
-from ..statistics._scorer import Scorer, Scores, Setting
-from .scorers import bind_columns, chunk_width
+from ..statistics._scorer import Fold, Scorer, Scores, Setting
+from .scorers import bind_columns, chunk_width, with_fold
 
 # Up to this many values, all chunks stay dense and bound. Past it, each is made again for every block of
 # arrangements, which must then be this long to pay for that.
@@ -155,7 +155,8 @@ class Flagger:
         maxima = None
         with quietly():
             if job.jointly and job.test.maxima is not None:
-                scorer = job.test.maxima.bind(data, replace(job.setting, columns="steps", order=job.order))
+                of_steps = replace(job.setting, columns="steps", order=job.order)
+                scorer = job.test.maxima.bind(data, with_fold(of_steps, job.test.maxima))
                 assert isinstance(scorer, GroupScorer)
                 maxima = scorer
             bound = _Bound(bind_columns(job.test.statistic, data, job.setting, job.test.doubles), maxima)
@@ -176,7 +177,8 @@ class Flagger:
                 own = bound.own.score(groups, reference)
             else:
                 own = bound.own.evaluate(arrangements, reference)
-            return _Scored(own, bound.maxima(groups, carry))
+            fold = Fold(bound.maxima.statistic.signed, self._job.setting.alternative)
+            return _Scored(own, folded_scores(bound.maxima, groups, fold, carry))
 
     def _counted_ranks(self, scored: _Scored) -> list[Array]:
         """For each count, (d, P) ranks on which large is extreme."""

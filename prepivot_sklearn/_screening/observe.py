@@ -20,11 +20,11 @@ from ..prepivot._rare_events import rare_columns
 from ..prepivot._replicate_scorer import ReplicateScorer
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
-from ..statistics._scorer import Scorer, Scores
+from ..statistics._scorer import Fold, Scorer, Scores
 from .describe import Chunk
 from .findings import Evidence
 from .procedure import Procedure
-from .scorers import bind_columns
+from .scorers import bind_columns, with_fold
 
 _LEAST_PVALUE = float(np.finfo(float).tiny)
 
@@ -66,7 +66,7 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
     with quietly(), np.errstate(all="ignore"):
         scorer = bind_columns(observed, data.columns(varying), setting, test.doubles)
         scores = scorer.evaluate(scorer.observed)
-        base = _base_scores(scorer, scores)
+        base = _base_scores(scorer, scores, Fold(observed.signed, plan.alternative))
         ranks = (scores if by_own_ranks else base).rank[:, 0]
         found.rank[varying] = np.abs(ranks) if scorer.two_tailed else ranks
         _rank_rare_columns(found, procedure.maxima, data, plan)
@@ -89,17 +89,18 @@ def _rank_rare_columns(found: Evidence, maxima: BaseStatistic | None, data: Data
         return
     rare = np.flatnonzero(rare_columns(maxima.traits.parameter, data.as_groups()) & ~found.constant)
     if len(rare):
-        scorer = maxima.bind(data.columns(rare), plan.setting(data.design, columns="steps", width=len(rare)))
+        setting = plan.setting(data.design, columns="steps", width=len(rare))
+        scorer = maxima.bind(data.columns(rare), with_fold(setting, maxima))
         assert isinstance(scorer, ReplicateScorer)
         found.rank[rare] = scorer.wrapped_ranks()[:, 0]
 
 
-def _base_scores(scorer: Scorer, scores: Scores) -> Scores:
-    """The observed scores of the statistic inside any prepivoters."""
+def _base_scores(scorer: Scorer, scores: Scores, fold: Fold) -> Scores:
+    """The observed scores of the statistic inside any prepivoters, folded as the scorer's are."""
     if scores.inner is not None:
-        return _base_scores(scorer.inner or scorer, scores.inner)
+        return _base_scores(scorer.inner or scorer, scores.inner, fold)
     if scorer.inner is not None:
-        return _base_scores(scorer.inner, scorer.inner.evaluate(scorer.observed))
+        return _base_scores(scorer.inner, fold.scores(scorer.inner.evaluate(scorer.observed)), fold)
     return scores
 
 

@@ -9,8 +9,9 @@ from .._numerics import BLOCK, Array, batches
 from .._numerics.ties import Precision
 from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data
+from ..prepivot._replicate_scorer import ReplicateScorer
 from ..statistics import BaseStatistic
-from ..statistics._scorer import Scorer, Scores, Setting, folded
+from ..statistics._scorer import Fold, Scorer, Scores, Setting
 
 # A chunk holds about this many values, in at most so many columns.
 _CHUNK_VALUES = 4 * BLOCK
@@ -31,39 +32,45 @@ def in_chunks(columns: Array, data: Data) -> Iterator[Array]:
     return (columns[chunk] for chunk in batches(len(columns), chunk_width(data)))
 
 
+def with_fold(setting: Setting, statistic: BaseStatistic) -> Setting:
+    """The setting in which this statistic's ranks are folded into their upper tail."""
+    return replace(setting, fold=Fold(statistic.signed, setting.alternative))
+
+
 def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles: bool = False) -> Scorer:
     """A scorer of (d, P) ranks, on which large is extreme. If two-tailed, as it is if it ``doubles``, small is too."""
+    fold = Fold(statistic.signed, setting.alternative)
     if not statistic.traits.of_estimates:
-        return _SampleColumns(statistic, data, setting)
-    scorer = statistic.bind(data, setting)
-    if doubles and statistic.signed and setting.alternative == "two-sided" and not scorer.two_tailed:
-        return _BothTails(statistic, data, setting)
-    return scorer
+        return _ColumnTails(_SampleColumns(statistic, data, setting), fold)
+    if doubles and fold.drops_sign:
+        return _ColumnTails(statistic.bind(data, setting), None)
+    scorer = statistic.bind(data, with_fold(setting, statistic))
+    if scorer.two_tailed or isinstance(scorer, ReplicateScorer):
+        return scorer
+    return _ColumnTails(scorer, fold)
 
 
-class _BothTails(Scorer):
-    """Keeps the sign of ranks that a two-sided test by column would take in absolute value."""
+class _ColumnTails(Scorer):
+    """A scorer's signed ranks as a screen counts them: folded into one tail, or with no ``fold``, in both tails."""
 
-    two_tailed = True
+    def __init__(self, scorer: Scorer, fold: Fold | None) -> None:
+        super().__init__(scorer.statistic, scorer.observed[0], scorer.precision, scorer.size)
+        self.inner = scorer.inner
+        self.moves = scorer.moves
+        self.n_replicates = scorer.n_replicates
+        self.rank_spread = scorer.rank_spread
+        self.two_tailed = fold is None
+        self._scorer = scorer
+        self._fold = fold
 
-    def __init__(self, statistic: BaseStatistic, data: Data, setting: Setting) -> None:
-        self._tails = {tail: statistic.bind(data, replace(setting, alternative=tail)) for tail in ("greater", "less")}
-        upper = self._tails["greater"]
-        super().__init__(statistic, data.design.observed, upper.precision, upper.size)
-        self.inner = upper.inner
-        self.rank_spread = upper.rank_spread
+    @property
+    def block_size(self) -> int:
+        return self._scorer.block_size
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
-        scores = self._tails["greater"].evaluate(arrangements, reference)
-        if scores.guard is None:
-            return scores
-
-        def guard(tail: str) -> Array:
-            own = self._tails[tail].evaluate(arrangements).guard
-            assert own is not None
-            return own("greater")
-
-        return scores._replace(guard=guard)
+        if self._fold is None:
+            return self._scorer.evaluate(arrangements, reference)
+        return self._fold.scores(self._scorer.evaluate(arrangements))
 
 
 class _SampleColumns(Scorer):
@@ -76,8 +83,6 @@ class _SampleColumns(Scorer):
     def __init__(self, statistic: BaseStatistic, data: Data, setting: Setting) -> None:
         width = len(data.names)
         self._scorers = [statistic.bind(data.columns(np.array([j])), setting) for j in range(width)]
-        self._signed = statistic.signed
-        self._alternative = setting.alternative
         self._centres = self._find_centres(data) if statistic.signed else np.zeros((width, 1))
 
         first = self._scorers[0]
@@ -96,5 +101,4 @@ class _SampleColumns(Scorer):
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         columns = [scorer.evaluate(arrangements) for scorer in self._scorers]
         centred = np.array([scores.rank for scores in columns]) - self._centres
-        rank = folded(centred, self._signed, self._alternative)
-        return Scores(rank, lambda: np.array([scores.value() for scores in columns]))
+        return Scores(centred, lambda: np.array([scores.value() for scores in columns]))

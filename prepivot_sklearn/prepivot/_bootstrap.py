@@ -13,18 +13,21 @@ from .._constants import (
     MIN_VARIANCE_SHARE_IN_STEP_DOWN,
     ROWS_LEFT_OUT,
 )
+from .._estimation.pool import Ordering
 from .._numerics import Array
 from .._resampling.seeds import Seed, as_seed
 from .._validation.dataset import Data
 from .._validation.options import check_count, check_flag
 from ..statistics import BaseStatistic
+from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot, wrapped_by
 from ._bootstrap_guard import WelchGuard
 from ._joint_guard import JointGuard, has_joint_guard
 from ._rank_among_replicates import Rules
 from ._rare_events import RareEvents, rare_columns
-from ._resample_scorer import ResampleScorer, Scheme
+from ._replicate_scorer import FloorRule
+from ._resample_scorer import ResampleScorer, Scheme, bind_for_resamples
 from ._rounds import Rounds, plan_rounds
 
 _GUARDS: dict[bool | str, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
@@ -129,15 +132,20 @@ class BootstrapPrepivot(BasePrepivot):
         is_rare = self._rare_columns(data)
         if is_rare.any():
             setting = replace(setting, skewed=True)
-        scorer = ResampleScorer(self, data, setting, rules, rounds, Scheme(as_seed(self.random_state)))
-        if self.guard == "welch":
-            is_joint = has_joint_guard(wrapped) and not setting.columns
-            scorer.guard = (JointGuard if is_joint else WelchGuard).of(wrapped, data, setting)
-        if self.small_sample:
-            _shrink(scorer, setting)
-        if is_rare.any():
-            scorer.rare_events = RareEvents.of(is_rare, scorer, data.design, setting)
-        return scorer
+        seed = as_seed(self.random_state)
+        inner = bind_for_resamples(self, data, setting, rounds, Ordering(seed, self.break_ties))
+        scheme = _small_sample_scheme(seed, inner, setting) if self.small_sample else Scheme(seed)
+        guard = self._formula_guard(data, setting)
+        rare_events = RareEvents.of(is_rare, inner, data.design, setting) if is_rare.any() else None
+        return ResampleScorer(self, inner, data.design, setting, rules, rounds, scheme, guard, rare_events)
+
+    def _formula_guard(self, data: Data, setting: Setting) -> FloorRule | None:
+        if self.guard != "welch":
+            return None
+        wrapped = wrapped_by(self)
+        if has_joint_guard(wrapped) and not setting.columns:
+            return JointGuard.of(wrapped, data, setting)
+        return WelchGuard.of(wrapped, data, setting)
 
     def _rare_columns(self, data: Data) -> Array:
         if not self.rare_events:
@@ -157,8 +165,8 @@ class BootstrapPrepivot(BasePrepivot):
         return Rounds([int(self.n_bootstrap)])
 
 
-def _shrink(scorer: ResampleScorer, setting: Setting) -> None:
-    """Make it a small-sample bootstrap, for as many columns as one rank combines."""
+def _small_sample_scheme(seed: int, scorer: GroupScorer, setting: Setting) -> Scheme:
+    """Smaller resamples with a floor under their variances, for as many columns as one rank combines."""
     least_floor = MIN_VARIANCE_SHARE
     if setting.columns == "steps":
         width = setting.width
@@ -169,7 +177,7 @@ def _shrink(scorer: ResampleScorer, setting: Setting) -> None:
         width = len(scorer.pool.unit)
     fewest_rows = MIN_RESAMPLED_ROWS * width if scorer.reads_covariance else MIN_RESAMPLED_ROWS
     floor = min(max(width / COLUMNS_PER_VARIANCE_SHARE, least_floor), MAX_VARIANCE_SHARE)
-    scorer.shrink(partial(_smaller, fewest_rows), floor)
+    return Scheme(seed, sizes=partial(_smaller, fewest_rows), floor=floor)
 
 
 def _smaller(fewest_rows: int, sizes: Array) -> Array:

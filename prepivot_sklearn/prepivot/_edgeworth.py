@@ -13,6 +13,7 @@ from .._validation.dataset import Data
 from .._validation.options import check_flag
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, WelchT
+from ..statistics._formula import LawScorer
 from ..statistics._laws import normal_law
 from ..statistics._scorer import Scorer, Scores, Setting
 from ._base import BasePrepivot, bind_formula, wrapped_by
@@ -72,7 +73,8 @@ class EdgeworthPrepivot(BasePrepivot):
                 "maximum. Use BootstrapPrepivot, which corrects for skewness too, or correction='fdr_bh'."
             )
         inner = bind_formula(wrapped, data, setting)
-        return inner.under(self, partial(self._law, traits.contrast[0]), _WORKING_VALUES * data.design.n_strata)
+        law = partial(self._law, traits.contrast[0])
+        return LawScorer(self, inner, law, _WORKING_VALUES * data.design.n_strata)
 
     def _law(self, weights: Array, groups: Batch) -> Scores:
         t = self._wrapped.compute(groups)

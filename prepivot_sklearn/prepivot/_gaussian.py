@@ -15,7 +15,8 @@ from .._validation.dataset import Data
 from .._validation.options import check_count, check_flag
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
-from ..statistics._scorer import Scorer, Scores, Setting, folded
+from ..statistics._formula import LawScorer
+from ..statistics._scorer import Scorer, Scores, Setting
 from ._base import BasePrepivot, bind_formula, wrapped_by
 from ._rank_among_replicates import Rules
 from ._replicate_scorer import ReplicateScorer, bind_within
@@ -93,28 +94,26 @@ class GaussianPrepivot(BasePrepivot):
 
         inner = bind_formula(wrapped, data, setting)
         has_clusters = data.design.has_clusters
-        law = partial(self._guarded, traits.law, setting, has_clusters) if self.guard else traits.law
+        law = partial(self._guarded, traits.law, has_clusters) if self.guard else traits.law
         if wrapped.signed or traits.pivotal:
-            return inner.under(self, law)
+            return LawScorer(self, inner, law)
         # A weighted sum of χ² needs the eigenvalues of all the contrasts' covariance, and then an integral.
         n_weights = (data.design.n_groups - 1) * len(inner.pool.unit)
         covariance_size = n_weights if setting.columns else n_weights**2
         if len(inner.pool.unit) > 1 and not (setting.columns or inner.reads_covariance):
             # The statistic does without each group's covariance, but its law gathers the rows for those.
             covariance_size += inner.pool.size
-        return inner.under(self, law, covariance_size + _VALUES_PER_WEIGHT * n_weights)
+        return LawScorer(self, inner, law, covariance_size + _VALUES_PER_WEIGHT * n_weights)
 
-    def _guarded(self, law: Callable[[Batch], Scores], setting: Setting, has_clusters: bool, groups: Batch) -> Scores:
+    def _guarded(self, law: Callable[[Batch], Scores], has_clusters: bool, groups: Batch) -> Scores:
         scores = law(groups)
-        has_both_tails = self.signed and setting.columns and setting.alternative == "two-sided"
 
         def guard(direction: str) -> Array:
-            tail = setting.alternative if setting.columns else direction
-            outwards = folded(2 * scores.value() - 1, self.signed, tail)
-            pvalue = 1 - outwards if has_both_tails else (1 - outwards) / 2
+            centred = 2 * scores.value() - 1
+            pvalue = (1 - centred) / 2 if direction == "greater" else (1 + centred) / 2
             if has_clusters:
                 # Clusters are often few, so their variance is too uncertain for the normal law.
-                n_tails = 1 if self.signed and not has_both_tails else 2
+                n_tails = 1 if self.signed else 2
                 pvalue = n_tails * stdtr(self._degrees_of_freedom(groups), ndtri(pvalue / n_tails))
             return np.array([pvalue] * 3)
 

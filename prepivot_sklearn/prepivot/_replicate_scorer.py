@@ -17,13 +17,18 @@ from .._numerics import BLOCK, Array, batches
 from .._numerics.ties import Precision
 from .._validation.dataset import Data
 from ..statistics import BaseStatistic
-from ..statistics._formula import Carry, GroupScorer
-from ..statistics._scorer import Scores, Setting
+from ..statistics._formula import GroupScorer
+from ..statistics._scorer import Fold, Scores, Setting
 from ._rank_among_replicates import Rules, Standing
 from ._rare_events import RareEvents, with_variances
 from ._rounds import Rounds
 
 MAX_REPLICATES = 10_000_000
+
+#: Turns the (d, ...) ranks of some columns into running maxima, which go on from those of weaker columns.
+Carry = Callable[[Array], Array] | None
+#: Maps groups, their t and a direction to the floor under a test's p-value.
+FloorRule = Callable[[Batch, Array, str], Array]
 
 # The sizes below, in values, were found by timing benchmarks/speed.py. None changes a result.
 # A block's samples take so many, and its replicates about as long as so many.
@@ -56,6 +61,19 @@ def bind_within(wrapped: BaseStatistic, data: Data, setting: Setting, ordering: 
     return scorer
 
 
+def folded_scores(scorer: GroupScorer, groups: Batch, fold: Fold | None, carry: Carry) -> Scores:
+    """The scores of some groups, with the ranks folded and then carried.
+
+    A scorer of replicates does both to the statistic inside it, before it compares that with its replicates.
+    """
+    if isinstance(scorer, ReplicateScorer):
+        return scorer(groups, carry)
+    scores = scorer(groups)
+    if fold:
+        scores = fold.scores(scores)
+    return scores._replace(rank=carry(scores.rank)) if carry else scores
+
+
 class _ReplicateCounts(NamedTuple):
     """For (..., members) data sets: their ranks on the replicates' scale, the rows of their tally, and how many of
     their replicates were degenerate."""
@@ -72,23 +90,31 @@ class ReplicateScorer(GroupScorer):
     """Ranks the wrapped statistic among replicates, which a subclass makes.
 
     They come in rounds. Whether a data set gets the next depends on its own data alone, so the test stays exact.
+    Ranks that differ by less than ``least_tie`` tie, however precise the wrapped statistic is.
 
     Attributes
     ----------
     single_first : whether replicates of permutations are first scored in single precision. That gives only their
         counts. Any whose count is in doubt, or too like the observed one's to place it, is scored again in double.
-    guard : maps groups, their t and a direction to a guard, in place of the replicates' own p-value.
+    guard : gives the floor under a test's p-value, in place of the replicates' own p-value.
     rare_events : moves the variances of the columns that need it, if any do.
     """
 
     inner: GroupScorer
     rank_spread = 1.0
-    single_first = False
-    guard: Callable[[Batch, Array, str], Array] | None = None
-    rare_events: RareEvents | None = None
 
     def __init__(
-        self, statistic: BaseStatistic, inner: GroupScorer, setting: Setting, rules: Rules, rounds: Rounds
+        self,
+        statistic: BaseStatistic,
+        inner: GroupScorer,
+        setting: Setting,
+        rules: Rules,
+        rounds: Rounds,
+        *,
+        least_tie: float = 0,
+        single_first: bool = False,
+        guard: FloorRule | None = None,
+        rare_events: RareEvents | None = None,
     ) -> None:
         self.n_replicates = rounds.typical_total * inner.n_replicates
         if self.n_replicates > MAX_REPLICATES:
@@ -97,9 +123,10 @@ class ReplicateScorer(GroupScorer):
                 f"draws for each permutation, and the limit is {MAX_REPLICATES:,}. Nested prepivoters multiply "
                 "their counts: lower n_bootstrap, n_subsamples or n_draws, or remove a layer."
             )
-        precision = Precision(0, 0)
+        precision = Precision(least_tie, least_tie)
         if rules.break_ties:
-            precision = Precision(np.maximum(inner.precision.of_spread, TIE), TIE)
+            tie = max(TIE, least_tie)
+            precision = Precision(np.maximum(inner.precision.of_spread, tie), tie)
         super().__init__(statistic, inner.observed[0], precision, inner.size)
         self.inner = inner
         self.pool = inner.pool
@@ -107,13 +134,16 @@ class ReplicateScorer(GroupScorer):
         self.reads_covariance = inner.reads_covariance
         self.unit_free = True
         self.well_conditioned = False
-        self._setting = setting
+        self.single_first = single_first
+        self.guard = guard
+        self.rare_events = rare_events
         self._rounds = rounds
+        self._separates_columns = setting.columns == "each"
 
-        # By column, ranks are folded so that the upper tail is the evidence.
-        self._tails = setting.alternative if rules.signed and not setting.columns else "greater"
-        loses_sign = bool(setting.columns) and setting.alternative == "two-sided"
-        self._rules = rules._replace(signed=rules.signed and not loses_sign)
+        # Folded ranks have their evidence in the upper tail.
+        self._fold = setting.fold
+        self._tails = setting.alternative if rules.signed and not self._fold else "greater"
+        self._rules = rules._replace(signed=False) if self._fold and self._fold.drops_sign else rules
 
         # Where the groups' order means nothing, mirror images should get the same replicates, and so tie.
         traits = statistic.traits
@@ -155,7 +185,7 @@ class ReplicateScorer(GroupScorer):
         shape = groups.shape
         with np.errstate(all="ignore"):
             variance = self._moved_variances(groups)
-            if self._setting.columns == "each":
+            if self._separates_columns:
                 shape = (len(groups.resolution), *shape)
                 groups = groups.separated()
             if reference is not None:
@@ -177,13 +207,17 @@ class ReplicateScorer(GroupScorer):
     def _own_scores(self, groups: Batch, variance: Array | None, carry: Carry) -> Scores:
         """The wrapped statistic's. A moved ``variance`` changes its rank, but not the value that is shown."""
         if variance is None:
-            return self.inner(groups, carry)
+            return self._inner_scores(groups, carry)
 
         def value() -> Array:
             with np.errstate(all="ignore"):
                 return self.inner(groups).value()
 
-        return Scores(self.inner(with_variances(groups, variance, self.reads_covariance), carry).rank, value)
+        moved = with_variances(groups, variance, self.reads_covariance)
+        return Scores(self._inner_scores(moved, carry).rank, value)
+
+    def _inner_scores(self, groups: Batch, carry: Carry) -> Scores:
+        return folded_scores(self.inner, groups, self._fold, carry)
 
     def _score(
         self,
@@ -252,7 +286,7 @@ class ReplicateScorer(GroupScorer):
                 for replicates in self.replicates(groups.samples(members[some]), number, dtype):
                     if self.rare_events:
                         replicates = self.rare_events.held(replicates, groups, members[some])
-                    add(some, self.inner(replicates, carry))
+                    add(some, self._inner_scores(replicates, carry))
         return _ReplicateCounts(observed.copy() if self.inner.unit_free else observed / unit, total, degenerate)
 
     def _beyond(self, counts: Tally) -> Array:

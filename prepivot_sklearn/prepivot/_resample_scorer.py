@@ -13,14 +13,16 @@ from .._estimation.summary import Resampling
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._numerics import Array
-from .._numerics.ties import Precision
+from .._resampling.design import Design
 from .._resampling.resamples import draw_resamples
 from .._resampling.seeds import stream
 from .._validation.dataset import Data
+from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Setting
 from ._base import BasePrepivot, wrapped_by
 from ._rank_among_replicates import Rules
-from ._replicate_scorer import ReplicateScorer, bind_within
+from ._rare_events import RareEvents
+from ._replicate_scorer import FloorRule, ReplicateScorer, bind_within
 from ._rounds import Rounds
 
 MAX_COUNTS = 2**33
@@ -33,61 +35,80 @@ _MOST_LAYERS = 100
 class Scheme(NamedTuple):
     """How resamples are drawn: from which ``seed``, whether with replacement, and of what size.
 
-    ``sizes`` maps the sizes of a group's cells to those of a resample's, if they differ.
+    ``sizes`` maps the sizes of a group's cells to those of a resample's, if they differ. A resample's variances keep
+    at least the share ``floor`` of its parent's.
     """
 
     seed: int
     replace: bool = True
     sizes: Callable[[Array], Array] | None = None
+    floor: float = 0.0
 
     def draw(self, rng: np.random.Generator, cells: Cells, n: int) -> Counts:
         sizes = self.sizes(cells.sizes) if self.sizes else None
         return draw_resamples(rng, cells, n, sizes, self.replace)
 
 
+def bind_for_resamples(
+    prepivoter: BasePrepivot, data: Data, setting: Setting, rounds: Rounds, ordering: Ordering
+) -> GroupScorer:
+    """The scorer of the wrapped statistic, unless the resamples would not fit in memory."""
+    n_counts = rounds.sizes[0] * data.design.n_units
+    if n_counts > MAX_COUNTS:
+        raise ValueError(
+            f"{rounds.sizes[0]:,} resamples of {len(data.X):,} rows need {n_counts / 2**30:.0f} GiB of counts, and "
+            f"the limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
+        )
+    return bind_within(wrapped_by(prepivoter), data, setting, ordering)
+
+
 class ResampleScorer(ReplicateScorer):
     """Replicates are resamples, by one set of counts for all permutations, each round drawn when first needed."""
 
     def __init__(
-        self, statistic: BasePrepivot, data: Data, setting: Setting, rules: Rules, rounds: Rounds, scheme: Scheme
+        self,
+        statistic: BasePrepivot,
+        inner: GroupScorer,
+        design: Design,
+        setting: Setting,
+        rules: Rules,
+        rounds: Rounds,
+        scheme: Scheme,
+        guard: FloorRule | None = None,
+        rare_events: RareEvents | None = None,
     ) -> None:
-        n_counts = rounds.sizes[0] * data.design.n_units
-        if n_counts > MAX_COUNTS:
-            raise ValueError(
-                f"{rounds.sizes[0]:,} resamples of {len(data.X):,} rows need {n_counts / 2**30:.0f} GiB of counts, and "
-                f"the limit is {MAX_COUNTS // 2**30} GiB. Draw fewer, or use GaussianPrepivot, which needs none."
-            )
-        inner = bind_within(wrapped_by(statistic), data, setting, Ordering(scheme.seed, rules.break_ties))
-        super().__init__(statistic, inner, setting, rules, rounds)
+        # Maxima are never rechecked in double precision. They take single only if a floor keeps digits from cancelling.
+        if setting.columns == "steps":
+            suits_single = scheme.floor > 0 and (statistic.n_groups == 2 or statistic.traits.contrast is None)
+            least_tie = TIE_IN_SINGLE_PRECISION if scheme.floor > 0 else 0
+        else:
+            suits_single = scheme.floor > 0 or design.degrees_of_freedom.min() >= _FEWEST_FOR_SINGLE
+            least_tie = 0
+        super().__init__(
+            statistic,
+            inner,
+            setting,
+            rules,
+            rounds,
+            least_tie=least_tie,
+            single_first=inner.well_conditioned and suits_single,
+            guard=guard,
+            rare_events=rare_events,
+        )
         self._scheme = scheme
-        self._floor = 0.0
-        is_ample = data.design.degrees_of_freedom.min() >= _FEWEST_FOR_SINGLE
-        self.single_first = inner.well_conditioned and setting.columns != "steps" and is_ample
-
-    def shrink(self, sizes: Callable[[Array], Array], floor: float) -> None:
-        """Draw resamples of these ``sizes``, whose variances keep at least a ``floor``'s share of their parent's.
-
-        Nothing then cancels, so even maxima, which get one try, are scored in single precision.
-        """
-        self._scheme = self._scheme._replace(sizes=sizes)
-        self._floor = floor
-        self.single_first = self.inner.well_conditioned
-        if self._setting.columns == "steps":
-            self.single_first &= self.statistic.n_groups == 2 or self.statistic.traits.contrast is None
-            self.precision = Precision(
-                np.maximum(self.precision.of_spread, TIE_IN_SINGLE_PRECISION), TIE_IN_SINGLE_PRECISION
-            )
+        self._depth = setting.depth
+        self._drawn = setting.drawn
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
-        how = Resampling(dtype, self.reads_covariance, self._floor)
+        how = Resampling(dtype, self.reads_covariance, self._scheme.floor)
         return (groups.resample(counts, how) for counts in self._parts(groups.cells, round_number))
 
     def _parts(self, cells: list[Cells], round_number: int) -> list[tuple[Counts, ...]]:
         """Each group's counts, for each part of a round."""
         n = self._rounds.sizes[round_number]
         part_size = self.part_size(n)
-        depth = self._setting.depth
-        drawn = self._setting.drawn
+        depth = self._depth
+        drawn = self._drawn
         # Inside a layer of smaller resamples, this one meets both whole samples and smaller ones.
         key = (self._scheme.seed, depth, round_number, n, part_size, *(own.sizes.tobytes() for own in cells))
         if key not in drawn:

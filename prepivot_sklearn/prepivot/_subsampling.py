@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from .._estimation.pool import Ordering
 from .._numerics import Array
 from .._resampling.seeds import Seed, as_seed
 from .._validation.dataset import Data
@@ -13,7 +14,7 @@ from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot
 from ._rank_among_replicates import Rules
-from ._resample_scorer import ResampleScorer, Scheme
+from ._resample_scorer import ResampleScorer, Scheme, bind_for_resamples
 from ._rounds import Rounds
 
 
@@ -70,7 +71,9 @@ class SubsamplingPrepivot(BasePrepivot):
         data.grouping.require_units(minimum + 1, "to draw subsamples")
         sizes = partial(_subsample_sizes, minimum, self.fraction)
         scheme = Scheme(as_seed(self.random_state), replace=False, sizes=sizes)
-        return ResampleScorer(self, data, setting, Rules(self.signed), Rounds([int(self.n_subsamples)]), scheme)
+        rounds = Rounds([int(self.n_subsamples)])
+        inner = bind_for_resamples(self, data, setting, rounds, Ordering(scheme.seed))
+        return ResampleScorer(self, inner, data.design, setting, Rules(self.signed), rounds, scheme)
 
 
 def _subsample_sizes(minimum: int, fraction: float | None, sizes: Array) -> Array:

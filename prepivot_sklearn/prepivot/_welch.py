@@ -17,7 +17,7 @@ from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, WelchT
 from ..statistics._contrasts import basis_of
-from ..statistics._formula import GroupScorer
+from ..statistics._formula import GroupScorer, LawScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from . import _welch_formula as formula
 from ._base import BasePrepivot, bind_formula
@@ -78,17 +78,17 @@ class WelchPrepivot(BasePrepivot):
             self._check_one_number(len(inner.pool.unit))
 
         rule = WelchRule.of(traits.contrast, data.design, setting, estimated_groups(inner, data.design))
-        two_values = TwoValues.of(traits.parameter, data, inner.pool.kept, rule.hypothesis)
+        # Resamples of separated columns come as data sets of one column, which no longer say which column they are.
+        is_separated = setting.depth > 0 and setting.columns == "each" and setting.width > 1
+        two_values = None if is_separated else TwoValues.of(traits.parameter, data, inner.pool.kept, rule.hypothesis)
         # Inside resamples, and in a maximum, an unsigned statistic must keep its one tail.
         keeps_sign = setting.depth == 0 and setting.columns != "steps" and setting.alternative == "two-sided"
         two_tailed = rule.hypothesis.n_contrasts == 1 and keeps_sign
-        law = partial(_law, rule, two_values, self.signed, self.signed or two_tailed, setting)
+        law = partial(_law, rule, two_values, self.signed, self.signed or two_tailed)
 
-        scorer = inner.under(self, law, _WORKING_VALUES * data.design.n_groups * len(inner.pool.unit))
-        scorer.two_tailed = two_tailed
-        scorer.rank_spread = 1.0
-        scorer.precision = Precision(np.maximum(inner.precision.of_spread, TIE_IN_WELCH_FORMULA), TIE_IN_WELCH_FORMULA)
-        return scorer
+        extra_size = _WORKING_VALUES * data.design.n_groups * len(inner.pool.unit)
+        precision = Precision(np.maximum(inner.precision.of_spread, TIE_IN_WELCH_FORMULA), TIE_IN_WELCH_FORMULA)
+        return LawScorer(self, inner, law, extra_size, precision, two_tailed)
 
     def _check_one_number(self, n_estimates: int) -> None:
         if n_estimates > 1:
@@ -208,9 +208,7 @@ def _contrast_rows(contrast: Array | None, n_groups: int) -> Array | None:
     return None if 1 < len(basis) == n_groups - 1 else basis
 
 
-def _law(
-    rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign: bool, setting: Setting, groups: Batch
-) -> Scores:
+def _law(rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign: bool, groups: Batch) -> Scores:
     """``signed`` is of the statistic, and ``keeps_sign`` of the rank."""
     moments = rule.moments(groups, skewed=rule.permuted != formula.UNCORRECTED)
     rank = rule.rank(moments)
@@ -224,19 +222,15 @@ def _law(
     def value() -> Array:
         return np.asarray(ndtr(rank) if signed else chdtr(rule.hypothesis.n_contrasts, rank * rank))
 
-    def tail(direction: str) -> str:
-        # By column, the ranks of a one-sided test are turned so that "greater" is its own tail.
-        return setting.alternative if setting.columns and setting.alternative != "two-sided" else direction
-
     def guard(direction: str) -> Array:
-        least = guard_of().least(tail(direction))
+        least = guard_of().least(direction)
         if two_values:
             least = two_values.guard(least)
         return np.array([least] * 3)
 
     def pvalue(direction: str) -> Array:
-        found = alone().pvalue(tail(direction))
-        return two_values.pvalue(tail(direction), found) if two_values else found
+        found = alone().pvalue(direction)
+        return two_values.pvalue(direction, found) if two_values else found
 
     is_exact = two_values.applies if two_values else None
     return Scores(rank if keeps_sign else np.abs(rank), value, guard=guard, formula=pvalue, formula_is_exact=is_exact)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from copy import copy
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,13 +14,10 @@ from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
 from .._resampling.design import Design
 from .._validation.dataset import Data
-from ._scorer import Scorer, Scores, Setting, folded, nan_error
+from ._scorer import Scorer, Scores, Setting, nan_error
 
 if TYPE_CHECKING:
     from ._base import BaseStatistic
-
-#: Turns the (d, ...) ranks of some columns into running maxima, which go on from those of weaker columns.
-Carry = Callable[[Array], Array] | None
 
 # Combining columns, as by inverting their covariance, may multiply the rounding of the arithmetic by this much.
 _ROUNDING_OF_COLUMNS = 64
@@ -55,7 +52,7 @@ class GroupScorer(Scorer):
     well_conditioned: bool
     reads_covariance: bool
 
-    def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
+    def __call__(self, groups: Batch) -> Scores:
         raise NotImplementedError
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
@@ -64,15 +61,13 @@ class GroupScorer(Scorer):
 
 
 class FormulaScorer(GroupScorer):
-    """Scores by a statistic's ``compute``, or by a law in its place."""
+    """Scores by a statistic's ``compute``."""
 
     def __init__(self, statistic: "BaseStatistic", data: Data, setting: Setting, pool: Pool) -> None:
         super().__init__(statistic, data.design.observed, _precision(pool, setting), size=1)
         self.pool = pool
-        self._setting = setting
-        self._formula = statistic
+        self._by_column = setting.columns is not None
         self._traits = statistic.traits
-        self._law: Callable[[Batch], Scores] | None = None
         if pool.tallies:
             self.moves = pool.tallies
             self.observed = pool.tallies.observed
@@ -119,56 +114,48 @@ class FormulaScorer(GroupScorer):
 
     @property
     def block_size(self) -> int:
+        return self.efficient_block(super().block_size, self.size)
+
+    def efficient_block(self, in_cache: int, size: float) -> int:
+        """How many arrangements of this ``size`` to score at once, if so many fit ``in_cache``."""
         if not self._is_product:
-            return super().block_size
-        efficient = min(_LARGEST_PRODUCT // int(self.size), _EFFICIENT_PRODUCT)
+            return in_cache
+        efficient = min(_LARGEST_PRODUCT // int(size), _EFFICIENT_PRODUCT)
         # Arrangements come in pages of a power of two, so a block of one such size is not put together from two.
-        return 1 << round(math.log2(max(super().block_size, efficient)))
+        return 1 << round(math.log2(max(in_cache, efficient)))
 
     def observed_value(self) -> float:
-        return super().observed_value() if self._law else float(self._trial_values[0])
+        return float(self._trial_values[0])
 
-    def under(
-        self, prepivoter: "BaseStatistic", law: Callable[[Batch], Scores], extra_size: float = 0
-    ) -> "FormulaScorer":
-        """The scorer of a prepivoter that has a closed form. One that takes extra room needs every digit."""
-        other = copy(self)
-        other.statistic = prepivoter
-        other.inner = self
-        other._law = law
-        other.unit_free = True
-        other.rank_unit = 1.0
-        other.replicate_size += extra_size
-        other.size += extra_size
-        other.well_conditioned &= not extra_size
-        return other
+    def __call__(self, groups: Batch) -> Scores:
+        return self.apply(partial(self._computed, is_replicate=len(groups.shape) > 1), groups)
 
-    def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
-        scores = self._score(groups)
-        rank = scores.rank
+    def apply(self, formula: Callable[[Batch], Scores], groups: Batch) -> Scores:
+        """The scores that a formula gives to the groups, or to each of their columns if it was bound by column."""
+
+        def score(batch: Batch) -> Scores:
+            return formula(batch.by_column() if self._by_column else batch)
+
+        scores = score(groups)
+        if groups.parent is None:
+            return scores
         singular = np.zeros((), bool)
-        if groups.parent is not None and self.reads_covariance:
-            singular = np.isinf(rank)
+        if self.reads_covariance:
+            singular = np.isinf(scores.rank)
             if singular.any():
                 # A resample with no variance in some direction takes its parent's covariance.
-                rank = np.where(singular, self._score(groups.held()).rank, rank).astype(rank.dtype)
-        if self._setting.columns and not self.two_tailed:
-            rank = folded(rank, self._formula.signed, self._setting.alternative)
-        if carry:
-            rank = carry(rank)
-        if isinstance(groups, Sampled) and groups.parent is not None:
-            return scores._replace(rank=rank, degenerate=lambda: groups.borrowed | singular)
-        return scores._replace(rank=rank)
+                rank = np.where(singular, score(groups.held()).rank, scores.rank)
+                scores = scores._replace(rank=rank.astype(scores.rank.dtype))
+        if isinstance(groups, Sampled):
+            return scores._replace(degenerate=lambda: groups.borrowed | singular)
+        return scores
 
-    def _score(self, groups: Batch) -> Scores:
-        seen = groups.by_column() if self._setting.columns else groups
-        if self._law:
-            return self._law(seen)
-        value = self._checked(np.asarray(self._formula.compute(seen)), seen, is_replicate=len(groups.shape) > 1)
+    def _computed(self, groups: Batch, is_replicate: bool) -> Scores:
+        value = self._checked(np.asarray(self.statistic.compute(groups)), groups, is_replicate)
         return Scores(self._rank(value), lambda: value * self.rank_unit)
 
     def _checked(self, value: Array, groups: Batch, is_replicate: bool) -> Array:
-        name = type(self._formula).__name__
+        name = type(self.statistic).__name__
         if value.shape != groups.shape:
             raise ValueError(
                 f"{name}.compute must return one number for each data set in the batch: shape {groups.shape}, "
@@ -188,7 +175,48 @@ class FormulaScorer(GroupScorer):
     def _rank(self, value: Array) -> Array:
         if self._traits.rank:
             return self._traits.rank(value)
-        return value if self._formula.tail == "upper" else -value
+        return value if self.statistic.tail == "upper" else -value
+
+
+class LawScorer(GroupScorer):
+    """Scores by a prepivoter's closed form, its ``law``, on the groups that the ``inner`` scorer makes.
+
+    Parameters
+    ----------
+    extra_size : the further values that the law holds for each arrangement. A law that holds any needs every digit.
+    precision : that of the law's ranks, which then have a spread of 1. By default, they are as precise as the inner's.
+    two_tailed : whether the law gives its ranks a sign.
+    """
+
+    inner: FormulaScorer
+    unit_free = True
+
+    def __init__(
+        self,
+        prepivoter: "BaseStatistic",
+        inner: FormulaScorer,
+        law: Callable[[Batch], Scores],
+        extra_size: float = 0,
+        precision: Precision | None = None,
+        two_tailed: bool = False,
+    ) -> None:
+        super().__init__(prepivoter, inner.observed[0], precision or inner.precision, inner.size + extra_size)
+        self.inner = inner
+        self.pool = inner.pool
+        self.moves = inner.moves
+        self.reads_covariance = inner.reads_covariance
+        self.replicate_size = inner.replicate_size + extra_size
+        self.well_conditioned = inner.well_conditioned and not extra_size
+        self.rank_spread = 1.0 if precision else None
+        self.two_tailed = two_tailed
+        self._law = law
+
+    @property
+    def block_size(self) -> int:
+        return self.inner.efficient_block(super().block_size, self.size)
+
+    def __call__(self, groups: Batch) -> Scores:
+        return self.inner.apply(self._law, groups)
 
 
 def _precision(pool: Pool, setting: Setting) -> Precision:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -56,6 +57,41 @@ class Scores(NamedTuple):
     formula_is_exact: Array | None = None
 
 
+class Fold(NamedTuple):
+    """Turns a statistic's ranks so that large ones are extreme, whichever way the ``alternative`` points.
+
+    A screen counts one tail in each column, and takes maxima over the columns, so it folds the ranks first.
+    """
+
+    signed: bool
+    alternative: str
+
+    @property
+    def drops_sign(self) -> bool:
+        """Whether the ranks are taken in absolute value."""
+        return self.signed and self.alternative == "two-sided"
+
+    def ranks(self, rank: Array) -> Array:
+        """The folded ranks."""
+        if self.alternative == "less":
+            return -rank
+        return np.abs(rank) if self.drops_sign else rank
+
+    def scores(self, scores: Scores) -> Scores:
+        """The scores with folded ranks, and with the p-values that belong to the upper tail of those."""
+        return scores._replace(
+            rank=self.ranks(scores.rank),
+            guard=scores.guard and partial(self._pvalue, scores.guard),
+            formula=scores.formula and partial(self._pvalue, scores.formula),
+        )
+
+    def _pvalue(self, of_tail: Callable[[str], Array], direction: str) -> Array:
+        assert direction == "greater"
+        if self.drops_sign:
+            return np.asarray(2 * np.minimum(of_tail("greater"), of_tail("less")))
+        return of_tail("less" if self.alternative == "less" else "greater")
+
+
 class StatisticTraits(NamedTuple):
     """What a statistic declares. The defaults assume nothing but ``compute``.
 
@@ -100,6 +136,8 @@ class Setting:
     ----------
     n_permutations, n_arrangements, alternative : what the test asked for, and how many arrangements it will score.
     columns : "each" scores every column on its own, and "steps" their running maxima, out of ``width`` in all.
+    fold : how the ranks will be folded, if they will. Only a prepivoter that simulates needs to know, since the rank
+        of |t| among resampled values of |t| can't be found from the rank of t.
     far_tail : whether p-values will be read far below 5%, as a false discovery rate reads them.
     may_tally : whether the scorer may bring ``moves`` of its own, such as counts of equal values.
     skewed : whether a prepivoter will read the third cumulants of every arrangement.
@@ -117,6 +155,7 @@ class Setting:
     skewed: bool = False
     order: Array | Ordering | None = None
     depth: int = 0
+    fold: Fold | None = None
     drawn: dict[object, list[tuple[Counts, ...]]] = field(default_factory=dict)
 
 
@@ -153,7 +192,7 @@ class Scorer:
         self.size = size
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
-        """The scores (P,), or (d, P) by column.
+        """The scores (P,), or (d, P) by column. The ranks of a signed statistic keep their sign.
 
         Given the ``reference`` rank that they will be compared with, those far from it need not have every digit.
         """
@@ -179,12 +218,3 @@ def nan_error(name: str) -> ValueError:
         f"The statistic {name} returned NaN on the data, or on a permutation or resample of them, so no "
         "p-value can be counted. Make it return a number in every case, such as 0 for 0/0."
     )
-
-
-def folded(rank: Array, signed: bool, alternative: str) -> Array:
-    """Ranks on which large is extreme, whichever way the alternative points."""
-    if alternative == "less":
-        return -rank
-    if signed and alternative == "two-sided":
-        return np.abs(rank)
-    return rank
