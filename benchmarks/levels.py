@@ -22,7 +22,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from rst import csv_table
 
-from prepivot_sklearn._combinations.cells import Answer, Cell, Family, Question
+from prepivot_sklearn._combinations.cells import Answer, Family, Question
 from prepivot_sklearn._combinations.table import refusal_of
 from tests.combinations.other_trials import OTHER_TRIALS, OtherTrial
 from tests.combinations.scenarios import ALPHA, TRIALS, Trial, are_rejected, fit_and_listen, rejections
@@ -31,7 +31,7 @@ AnyTrial = Trial | OtherTrial
 ALL_TRIALS: list[AnyTrial] = [*TRIALS, *OTHER_TRIALS]
 SEARCH, MEASUREMENT = STAGES = ("search", "measurement")
 # The search takes this share of the time, unless its first batches take more.
-SEARCH_SHARE = 0.4
+SEARCH_SHARE = 0.35
 # A batch has this many data sets of a true null hypothesis. In the measurement, it has some with an effect too.
 N_NULL = 20
 N_WITH_EFFECT = 3
@@ -281,33 +281,47 @@ def lines(trials: list[AnyTrial], results: Results) -> Iterator[str]:
             yield f"{kind:8} {trial}: {results.pooled([trial], *STAGES)[kind]} times, as {text[:160]}"
 
 
-def table_row(name: str, trial: AnyTrial, results: Results) -> list[object]:
-    tally = results.of(trial, MEASUREMENT)
-    return [f"**{name}**" if tally.is_high else name, trial.scenario_name, *tally.figures()]
+def name_of(trial: AnyTrial, axes: slice) -> str:
+    """The cell's parameter, design and test, or some of those."""
+    return ", ".join(axis.value for axis in trial.cell[axes]) if isinstance(trial, Trial) else trial.cell
+
+
+def table_of_cells(title: str, trials: list[AnyTrial], axes: slice, results: Results) -> str:
+    rows: list[list[object]] = [["", "hardest scenario", *FIGURES]]
+    for trial in trials:
+        tally = results.of(trial, MEASUREMENT)
+        name = name_of(trial, axes)
+        rows.append([f"**{name}**" if tally.is_high else name, trial.scenario_name, *tally.figures()])
+    return f".. rubric:: {title}\n\n{csv_table(rows)}"
+
+
+def table_of_axis(title: str, trials: list[Trial], axis: int, results: Results) -> str:
+    """Cells that share a parameter, a design or a test are pooled, which is far more precise than any one of them."""
+    rows: list[list[object]] = [["", "cells", *FIGURES]]
+    for own in by(lambda trial: trial.cell[axis], trials):
+        rows.append([own[0].cell[axis].value, len(own), *results.pooled(own, MEASUREMENT).figures()])
+    return f".. rubric:: {title}\n\n{csv_table(rows)}"
 
 
 def manual_page(results: Results) -> str:
-    """The cells that clearly miss the goal, and then a table of every cell for each parameter."""
+    """The cells that clearly miss the goal, the averages over cells, and then every cell of each parameter."""
     trials = measured(ALL_TRIALS, results)
-    header = ["hardest scenario", *FIGURES]
-    total = results.pooled(trials, MEASUREMENT)
+    of_cells = [trial for trial in trials if isinstance(trial, Trial)]
+    others = [trial for trial in trials if isinstance(trial, OtherTrial)]
     high = [trial for trial in trials if results.of(trial, MEASUREMENT).is_high]
+    total = results.pooled(trials, MEASUREMENT)
+    n_cells = len({trial.cell for trial in ALL_TRIALS})
     parts = [
-        f"Over {len(trials)} cells and {total['null']:,} data sets, the silent level is {total.silent_level:.3f} at a "
-        f"nominal {ALPHA}. In {len(high)} of them, set in bold, it passes {GOAL} by two standard errors.\n"
+        f"Of the {n_cells} cells, {len(trials)} were measured, on {total['null']:,} data sets in all. Their silent "
+        f"level averages {total.silent_level:.3f}. In {len(high)} of them it passes {GOAL} by two standard errors, "
+        "and those are set in bold.\n"
     ]
-
-    def name_of(trial: AnyTrial, axes: slice) -> str:
-        return ", ".join(axis.value for axis in trial.cell[axes]) if isinstance(trial.cell, Cell) else trial.cell
-
-    def section(title: str, own: list[AnyTrial], axes: slice) -> str:
-        rows = [table_row(name_of(trial, axes), trial, results) for trial in own]
-        return f".. rubric:: {title}\n\n{csv_table([['', *header], *rows])}"
-
     if high:
-        parts.append(section(f"Clearly above {GOAL}", high, slice(3)))
-    for own in by(lambda trial: trial.cell.family if isinstance(trial, Trial) else None, trials):
-        parts.append(
-            section(name_of(own[0], slice(1)) if isinstance(own[0], Trial) else "Other tests", own, slice(1, 3))
-        )
+        parts.append(table_of_cells(f"Clearly above {GOAL}", high, slice(3), results))
+    for axis, noun in enumerate(["parameter", "design", "test"]):
+        parts.append(table_of_axis(f"The hardest scenarios, averaged by {noun}", of_cells, axis, results))
+    for own in by(lambda trial: trial.cell.family, of_cells):
+        parts.append(table_of_cells(name_of(own[0], slice(1)), own, slice(1, 3), results))
+    if others:
+        parts.append(table_of_cells("Other tests", others, slice(0), results))
     return "\n".join(parts)
