@@ -182,6 +182,11 @@ EXTREME_SHARE = 0.05
 MIN_OVERLAP_DRAWS = 200
 MAX_OVERLAP_DRAWS = 1000
 
+# --- Odds. ---
+
+#: Where log odds must be finite, a group with no events counts as having this many. It is Haldane's half, not tuned.
+EVENTS_FOR_EMPTY_GROUP = 0.5
+
 # --- The cluster mass test. ---
 
 #: The default's threshold for a column's normal score, and the two-sided level that gives the usual threshold of an

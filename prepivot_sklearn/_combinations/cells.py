@@ -10,6 +10,8 @@ class Family(Enum):
     """What is compared: parameters that combine alike."""
 
     MEAN = "Mean"
+    GEOMETRIC_MEAN = "GeometricMean"
+    ODDS = "Odds"
     TRIMMED_MEAN = "TrimmedMean"
     MEDIAN = "Median"
     QUANTILE = "another Quantile"

@@ -42,7 +42,11 @@ class Refusal(NamedTuple):
         )
 
 
-_NOT_MEANS = [family for family in Family if family is not Family.MEAN]
+# These are compared by their ratio, so their intervals are relative ones wherever they have any.
+_OF_RATIOS = [Family.GEOMETRIC_MEAN, Family.ODDS]
+_OF_DIFFERENCES = [family for family in Family if family not in _OF_RATIOS]
+_MEANS = [Family.MEAN, *_OF_RATIOS]
+_NOT_MEANS = [family for family in Family if family not in _MEANS]
 _OF_SURVIVAL = [Family.RESTRICTED_MEAN, Family.LOG_RANK]
 _OF_RANKS = [Family.RANKS, Family.LOG_RANK]
 _NOT_FACTORIAL = [question for question in Question if question is not Question.FACTORIAL]
@@ -86,6 +90,12 @@ REFUSALS = (
         questions=[Question.REGIONS],
     ),
     # A parameter and a design.
+    Refusal(
+        "An odds ratio compares groups, and one sample or a slope has none. Leave the parameter out, to test the rate "
+        "of events or its slope.",
+        families=[Family.ODDS],
+        layouts=[Layout.ONE_SAMPLE, Layout.SLOPE],
+    ),
     Refusal(
         "predictor= tests the least-squares slope of the mean, and no other parameter has one. Leave the parameter "
         "out. For a trend that far values can't sway, pass the ranks of X; or cut the predictor into groups, and give "
@@ -138,6 +148,13 @@ REFUSALS = (
     ),
     # A parameter and a test.
     Refusal(
+        "Terms within subjects or blocks are contrasts of each one's own values, and a 0 or a 1 has no log odds. Leave "
+        "the parameter out, to test the rates; or compare the cells' odds by PairwisePermutationTest.",
+        families=[Family.ODDS],
+        layouts=[Layout.BLOCKS, Layout.MATCHED_CLUSTERS, Layout.REPEATED],
+        questions=[Question.FACTORIAL],
+    ),
+    Refusal(
         "BrunnerMunzel and LogRank compare whole groups, and have no contrasts for the terms of a factorial test. Use "
         "PairwisePermutationTest on the cells; or test the terms by Median(), or RestrictedMean(horizon) for censored "
         "times.",
@@ -173,7 +190,7 @@ REFUSALS = (
     Refusal(
         "The default cluster mass test is of means. For another parameter pass a statistic, such as "
         "StudentizedDifference(Median()), which is exact if the groups have the same distribution.",
-        families=[family for family in _NOT_MEANS if family is not Family.RANKS],
+        families=[family for family in [Family.ODDS, *_NOT_MEANS] if family is not Family.RANKS],
         questions=[Question.REGIONS],
     ),
     # A result.
@@ -214,18 +231,28 @@ REFUSALS = (
         answers=[Answer.RELATIVE],
     ),
     Refusal(
-        "A factorial test's terms have no direction, so it takes no order, null_value or alternative, and gives no "
-        "relative effect. Use PairwisePermutationTest on its cells; its compare() gives relative effects too.",
+        "A factorial test's terms have no direction, so it takes no order, null_value, null_ratio or alternative. Use "
+        "PairwisePermutationTest on its cells.",
         questions=[Question.FACTORIAL],
-        answers=[Answer.MARGIN, Answer.RELATIVE],
+        answers=[Answer.MARGIN],
     ),
     Refusal(
-        "A featurewise test gives no relative effects. Give a column to PermutationTest.",
+        "A factorial term is a ratio only for GeometricMean() and Odds(). For any parameter, compare() gives the "
+        "relative effects of a factor's levels.",
+        families=_OF_DIFFERENCES,
+        questions=[Question.FACTORIAL],
+        answers=[Answer.RELATIVE],
+    ),
+    Refusal(
+        "A featurewise test gives no relative effects, but for the fold changes of GeometricMean() and the odds ratios "
+        "of Odds(). Give a column to PermutationTest.",
+        families=_OF_DIFFERENCES,
         questions=[Question.SCREEN],
         answers=[Answer.RELATIVE],
     ),
     Refusal(
         "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups.",
+        families=_OF_DIFFERENCES,
         layouts=[Layout.ONE_SAMPLE, Layout.SLOPE],
         answers=[Answer.RELATIVE],
     ),
@@ -269,7 +296,7 @@ class Refused(TypeError, ValueError):
 def default_of(family: Family, layouts: Collection[Layout] = (), several_contrasts: bool = False) -> Default:
     """What is permuted. Terms and comparisons of one degree of freedom have no ``several_contrasts``."""
     is_within_blocks = any(layout in (Layout.BLOCKS, Layout.MATCHED_CLUSTERS, Layout.REPEATED) for layout in layouts)
-    if family is Family.MEAN and is_within_blocks and several_contrasts:
+    if family in _MEANS and is_within_blocks and several_contrasts:
         return Default.ANOVA_TYPE
     if family in (Family.MEDIAN, Family.QUANTILE):
         return Default.GUARDED_GAUSSIAN

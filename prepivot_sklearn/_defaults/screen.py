@@ -16,7 +16,7 @@ from ..parameters._base import check_estimable
 from ..prepivot import EdgeworthPrepivot, WelchPrepivot
 from ..statistics import AnovaTypePrepivot, BaseStatistic, EachColumn, WaldType
 from ..statistics._base import base_of
-from .single import of_one_number, prepivoted, studentized
+from .single import of_one_number, prepivoted, studentized, unless_mean
 
 
 class ColumnTest(NamedTuple):
@@ -61,8 +61,8 @@ def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
     if design.n_groups == 2:
         return of_one_number(studentized(parameter))
     if default_of(parameter.traits.family, layouts_of(design), several_contrasts=True) is Default.ANOVA_TYPE:
-        return AnovaTypePrepivot()
-    return of_one_number(WaldType(None if type(parameter) is Mean else parameter))
+        return AnovaTypePrepivot(parameter=unless_mean(parameter))
+    return of_one_number(WaldType(unless_mean(parameter)))
 
 
 def by_column(statistic: BaseStatistic, data: Data) -> ColumnTest:

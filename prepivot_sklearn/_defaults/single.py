@@ -39,13 +39,13 @@ def default_statistic(
     # The ANOVA-type statistic takes no covariates, and two groups can do without it.
     needs_one_f = n_contrasts > 1 or (width > 1 and not design.has_covariates)
     if default_of(own.traits.family, layouts_of(design), needs_one_f) is Default.ANOVA_TYPE:
-        return AnovaTypePrepivot(contrast=contrast)
+        return AnovaTypePrepivot(contrast=contrast, parameter=unless_mean(own))
     if width > 1:
         return _of_several(own, data, width, contrast, bool(joint))
     is_term = contrast is not None or joint is not None
     if design.n_groups == 2 and not is_term:
         return of_one_number(studentized(own))
-    return of_one_number(WaldType(_unless_mean(own), contrast=contrast))
+    return of_one_number(WaldType(unless_mean(own), contrast=contrast))
 
 
 def _n_estimates(parameter: BaseParameter, data: Data) -> int:
@@ -54,7 +54,7 @@ def _n_estimates(parameter: BaseParameter, data: Data) -> int:
     return int(estimate_groups(parameter, data).values.shape[1])
 
 
-def _unless_mean(parameter: BaseParameter) -> BaseParameter | None:
+def unless_mean(parameter: BaseParameter) -> BaseParameter | None:
     """The mean need not be named, and then a pinned statistic reads better."""
     return None if type(parameter) is Mean else parameter
 
@@ -78,8 +78,8 @@ def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Arra
     fewest = design.sizes.min()
     is_ample = width <= MAX_INVERTED_COLUMNS and fewest >= UNITS_PER_SQUARED_COLUMN * width**2
     if not (is_ample or joint or isinstance(parameter, FunctionParameter)):
-        return _guarded(DiagonalWald(_unless_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
-    base = WaldType(_unless_mean(parameter), contrast=contrast)
+        return _guarded(DiagonalWald(unless_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
+    base = WaldType(unless_mean(parameter), contrast=contrast)
     if design.is_slope:
         # A rare exposure rests on few units, however many there are.
         fewest = design.regressor.effective_units

@@ -1,5 +1,6 @@
-"""The ``null_value`` of a test: a number, one for each column, or for equivalence two such bounds."""
+"""The ``null_value`` or ``null_ratio`` of a test: a number, one for each column, or for equivalence two such bounds."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -21,23 +22,31 @@ class NullValue(NamedTuple):
     labels: NullLabels = None
 
 
-def read_null_value(given: ArrayLike, alternative: str) -> NullValue:
-    """Check what the user passed."""
+def read_null_value(given: ArrayLike, alternative: str, name: str = "null_value") -> NullValue:
+    """Check what the user passed as the argument of this ``name``."""
     if alternative == "equivalence":
-        return _read_bounds(given)
-    return _read_one(given)
+        return _read_bounds(given, name)
+    return _read_one(given, name)
 
 
-def _read_one(given: ArrayLike) -> NullValue:
+def read_null_ratio(given: ArrayLike, alternative: str, name: str = "null_ratio") -> NullValue:
+    """Check values that must be positive, and return their logarithms."""
+    values, labels = read_null_value(given, alternative, name)
+    if np.min(values, initial=1) <= 0:
+        raise ValueError(f"{name} must be positive, as it is a ratio or a geometric mean; got {given!r}.")
+    return NullValue(np.log(values) if np.ndim(values) else math.log(values), labels)
+
+
+def _read_one(given: ArrayLike, name: str) -> NullValue:
     labels = None
     if isinstance(given, Mapping) or (hasattr(given, "iloc") and given.ndim == 1):
         labels = list(given.keys())
         given = [value for _, value in given.items()]
     if np.ndim(given) != 1:
-        check_between("null_value", given)
+        check_between(name, given)
         return NullValue(float(given))
     for value in given:
-        check_between("null_value", value)
+        check_between(name, value)
     return NullValue(np.array(given, float), labels)
 
 
@@ -48,17 +57,18 @@ def _each_bound(given: ArrayLike) -> list[ArrayLike]:
     return list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else []
 
 
-def _read_bounds(given: ArrayLike) -> NullValue:
+def _read_bounds(given: ArrayLike, name: str) -> NullValue:
     bounds_given = _each_bound(given)
     if len(bounds_given) != 2:
+        example, effect = ("(0.8, 1.25)", "ratio") if name == "null_ratio" else ("(-0.5, 0.5)", "difference")
         raise ValueError(
-            "alternative='equivalence' needs two bounds, as in null_value=(-0.5, 0.5): the difference is to be shown "
-            f"to lie between them. Got null_value={given!r}."
+            f"alternative='equivalence' needs two bounds, as in {name}={example}: the {effect} is to be shown "
+            f"to lie between them. Got {name}={given!r}."
         )
-    low, high = (_read_one(bound) for bound in bounds_given)
+    low, high = (_read_one(bound, name) for bound in bounds_given)
     sizes = {np.size(low.values), np.size(high.values)} - {1}
     if len(sizes) > 1:
-        raise ValueError(f"The two bounds in null_value differ in length: {' and '.join(map(str, sorted(sizes)))}.")
+        raise ValueError(f"The two bounds in {name} differ in length: {' and '.join(map(str, sorted(sizes)))}.")
     if np.size(low.values) == np.size(high.values) > 1 and low.labels != high.labels:
         # Which low bound goes with which high one is known only once the columns are.
         return NullValue(np.array([low.values, high.values]), (low.labels, high.labels))
@@ -68,7 +78,7 @@ def _read_bounds(given: ArrayLike) -> NullValue:
 def _checked_bounds(low: float | Array, high: float | Array) -> Array:
     bounds = np.array(np.broadcast_arrays(low, high))
     if not (bounds[0] < bounds[1]).all():
-        raise ValueError(f"Equivalence needs its bounds in order, null_value=(low, high); got {low} and {high}.")
+        raise ValueError(f"Equivalence needs its bounds in order, as (low, high); got {low} and {high}.")
     return bounds
 
 

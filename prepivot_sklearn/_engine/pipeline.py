@@ -16,6 +16,8 @@ from .._validation.containers import column_names, take_rows
 from .._validation.dataset import Data
 from .._validation.options import quietly
 from .._validation.outcomes import read_outcomes
+from .._validation.scales import on_scale
+from ..parameters._scaled import effect_scale_of
 from ..statistics._base import observe, record_fit
 from ..statistics._scorer import Scorer, Scores, Setting
 
@@ -109,7 +111,7 @@ class PipelineScorer(Scorer):
             if step is None or step == "passthrough":
                 continue
             X = step.fit_transform(X, y) if hasattr(step, "fit_transform") else step.fit(X, y).transform(X)
-        outcomes = read_outcomes(X)
+        outcomes = on_scale(read_outcomes(X), effect_scale_of(_steps(pipeline)[-1]))
         values = np.full((grouping.n_input_rows, outcomes.values.shape[1]), np.nan)
         values[grouping.rows[self._order]] = outcomes.values
         return _Output(X, Data.of(outcomes._replace(values=values), grouping).complete())

@@ -1,6 +1,7 @@
 """A test's settings, checked."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Literal, Protocol
 
 import numpy as np
@@ -12,9 +13,10 @@ from .._resampling.design import Design
 from .._resampling.seeds import Seed, as_seed
 from .._validation.options import check_choice, check_count, check_flag, check_running
 from .._validation.storage import stored
+from ..parameters._scaled import effect_scale_of
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Setting
-from .null_values import NullLabels, NullValue, in_order_of, read_null_value
+from .null_values import NullLabels, NullValue, in_order_of, read_null_ratio, read_null_value
 
 MAX_PERMUTATIONS = 10**9
 ALTERNATIVES = ("two-sided", "greater", "less", "equivalence")
@@ -25,9 +27,11 @@ _USUAL_PERMUTATIONS = 999
 class PermutationOptions(Protocol):
     """The arguments that every test has."""
 
+    statistic: Unchecked
     n_permutations: int | str
     alternative: str
     null_value: Unchecked
+    null_ratio: Unchecked
     one_sample: bool
     stop_after: int | None
     n_jobs: int | None
@@ -45,13 +49,33 @@ def _checked_number(n_permutations: int | str) -> int | str:
     return n_permutations
 
 
+def _checked_null_value(test: PermutationOptions) -> NullValue:
+    """The null value on the scale that is tested, on which a ratio is its logarithm."""
+    is_unset = isinstance(test.null_value, Real) and test.null_value == 0
+    if test.null_ratio is not None:
+        if not is_unset:
+            raise ValueError(
+                f"Pass null_value or null_ratio, not both; got null_value={test.null_value!r} and "
+                f"null_ratio={test.null_ratio!r}."
+            )
+        return read_null_ratio(test.null_ratio, test.alternative)
+    scale = effect_scale_of(test.statistic)
+    if is_unset and scale != "plain" and test.alternative == "equivalence":
+        return read_null_ratio(None, test.alternative)
+    if test.one_sample and scale == "log" and not is_unset:
+        # One sample is compared with a value of the parameter itself.
+        return read_null_ratio(test.null_value, test.alternative, "null_value")
+    return read_null_value(test.null_value, test.alternative)
+
+
 @stored
 @dataclass(frozen=True)
 class Plan:
     """What is asked of the permutations, with the seed drawn.
 
     ``null_value`` is a number, or one for each column, under any ``null_labels``. For equivalence it has a first
-    axis of two: the low bound and the high.
+    axis of two: the low bound and the high. It is a contrast on the parameter's scale, unless ``of_ratio``: it is
+    then the logarithm of the ratio of two parameters on the plain scale.
     """
 
     n_permutations: int | str
@@ -62,6 +86,7 @@ class Plan:
     progress: bool
     null_value: float | Array = 0.0
     null_labels: NullLabels = None
+    of_ratio: bool = False
 
     @classmethod
     def of(cls, test: PermutationOptions) -> "Plan":
@@ -71,7 +96,7 @@ class Plan:
             check_count("stop_after", test.stop_after, otherwise=", or None")
         check_running(test.n_jobs, test.progress)
         check_flag("one_sample", test.one_sample)
-        null_value = read_null_value(test.null_value, test.alternative)
+        null_value = _checked_null_value(test)
         return cls(
             n_permutations=n_permutations,
             alternative=test.alternative,
@@ -81,6 +106,7 @@ class Plan:
             progress=test.progress,
             null_value=null_value.values,
             null_labels=null_value.labels,
+            of_ratio=test.null_ratio is not None and effect_scale_of(test.statistic) == "plain",
         )
 
     @property
@@ -141,8 +167,8 @@ class Plan:
         values = self.for_columns(names).null_value
         if np.size(values) not in (1, len(names)):
             raise ValueError(
-                f"null_value must be a number, or one for each of {len(names):,} columns; got {values}. "
-                "Two bounds need alternative='equivalence'."
+                f"null_value must be a number, or one for each of {len(names):,} columns, and so must null_ratio; got "
+                f"{np.size(values):,} values. Two bounds need alternative='equivalence'."
             )
         return np.broadcast_to(values, len(names))
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._combinations.cells import Family
 from .._numerics import Array
 from .._resampling.design import Design
+from .._validation.scales import EffectScale
 from .influence import Linearizable
 from .linear import MeanSummary
 from .summary import Summary
@@ -37,6 +38,7 @@ class ParameterTraits(NamedTuple):
     bounds : the least and the greatest value that any data can give it.
     prepare : maps the pooled (rows, d) outcomes, once, to the values that it is taken of.
     row_order : gives an order of (d, rows) values in which ``linearize`` is faster, so that they are sorted only once.
+    effect_scale : the scale on which its effects are contrasts. On any but the plain one, they are shown as ratios.
     """
 
     noun: str
@@ -58,6 +60,7 @@ class ParameterTraits(NamedTuple):
     bounds: tuple[float, float] = (-np.inf, np.inf)
     prepare: Callable[[Array], Array] | None = None
     row_order: Callable[[Array], Array] | None = None
+    effect_scale: EffectScale = "plain"
 
     @property
     def is_mean(self) -> bool:

@@ -106,6 +106,16 @@ class Crossing:
             return differences[0]
         return " × ".join(f"({difference})" for difference in differences)
 
+    def ratio_name(self, subset: Subset) -> str:
+        """What is divided by what, if the term is one ratio: "a / b", or "(a / b at c) / (a / b at d)"."""
+        if any(self.shape[i] > 2 for i in subset):
+            return ""
+        first, *others = subset
+        name = " / ".join(map(str, self.levels[first]))
+        for i in others:
+            name = " / ".join(f"({name} at {level})" for level in self.levels[i])
+        return name
+
     def contrast(self, subset: Subset, over: Sequence[int]) -> Array:
         """(r, cells of the factors ``over``) contrasts of those in the ``subset``, averaged equally over the others."""
         rows = [_contrasts(self.shape[i]) if i in subset else _average(self.shape[i]) for i in over]

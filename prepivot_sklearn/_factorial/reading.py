@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._combinations.cells import Layout
+from .._combinations.cells import Layout, Question, layouts_of
 from .._combinations.table import check_combination
 from .._numerics.types import Label
 from .._validation.factors import Factors
@@ -34,9 +34,13 @@ def read_study(table: Table, names: list[Label], parameter: BaseParameter) -> St
     factors = Factors(names, [design.pop(factor_argument(name)) for name in names])
     if "subjects" not in design:
         return _of_cells(replace(table, labels=design), factors, parameter)
-    found = f"The {parameter.traits.noun} can't be tested so."
-    check_combination(family=parameter.traits.family, layouts=[Layout.REPEATED], found=found)
+    _check_terms(parameter, [Layout.REPEATED])
     return _of_subjects(table, factors, design["subjects"])
+
+
+def _check_terms(parameter: BaseParameter, layouts: list[Layout]) -> None:
+    found = f"The {parameter.traits.noun} can't be tested so."
+    check_combination(family=parameter.traits.family, layouts=layouts, question=Question.FACTORIAL, found=found)
 
 
 def _of_cells(table: Table, factors: Factors, parameter: BaseParameter) -> Study:
@@ -50,6 +54,8 @@ def _of_cells(table: Table, factors: Factors, parameter: BaseParameter) -> Study
     cells = lay_out(replace(table, labels=table.labels | {"groups": Labels(codes, groups.values)}))
 
     design = cells.design
+    if parameter.traits.is_mean:
+        _check_terms(parameter, layouts_of(design))
     if not (design.is_blocked and design.table.max() == 1 and parameter.traits.is_mean and not design.is_adjusted):
         return IndependentCells(crossing, cells, parameter.traits.is_mean)
     # Complete blocks are subjects within whom every factor varies.

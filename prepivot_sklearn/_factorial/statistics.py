@@ -5,7 +5,7 @@ from sklearn.base import clone
 
 from .._combinations.cells import Question
 from .._combinations.table import check_combination
-from .._defaults.single import default_statistic
+from .._defaults.single import default_statistic, unless_mean
 from .._engine.arguments import StatisticLike, names_default
 from .._resampling.arrangements import MAX_ENUMERATED
 from .._resampling.moves import Reordering
@@ -43,7 +43,10 @@ def statistic_for(given: StatisticLike, term: Term, enumerates: bool) -> BaseSta
         return _with_contrast(given, term)
     assert names_default(given)
     if term.within is not None and len(term.data.names) > 1:
-        return _with_contrast(AnovaTypePrepivot(flip_signs=enumerates and _has_too_many_orders(term)), term)
+        flip_signs = enumerates and _has_too_many_orders(term)
+        return _with_contrast(
+            AnovaTypePrepivot(flip_signs=flip_signs, parameter=unless_mean(parameter_of(given))), term
+        )
     return default_statistic(given, term.data, term.contrast, joint=len(term.data.names) == 1)
 
 

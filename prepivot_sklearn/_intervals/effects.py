@@ -4,7 +4,7 @@ That formula guards every margin and interval. Shifting a group shows how far th
 if the group's own rows show its spread, and a few ratings or purchases do not.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from .._constants import UNSEEN_ROWS
 from .._estimation.estimates import Estimates, estimate_groups
+from .._estimation.log_odds import log_odds_data
 from .._numerics import EPS, Array
 from .._validation.dataset import Data
 from .._validation.options import quietly
@@ -20,6 +21,7 @@ from ..parameters import BaseParameter
 from ..prepivot._welch_formula import ALONE, FAR_TAIL, Moments, WelchRatio, compare
 from ..prepivot._welch_hypotheses import Hypothesis
 from ..statistics import BaseStatistic
+from .odds import OddsRatios, log_odds_contrast
 from .rates import Rates
 from .shifts import weights_of
 
@@ -170,8 +172,33 @@ def effects_of(
     if estimates is None:
         with quietly():
             estimates = estimate_groups(parameter, data, compared=True, contrast=weights)
+    if parameter.traits.effect_scale == "logit":
+        return replace(_of_log_odds(parameter, data, estimates, weights), far_tail=far_tail)
     rates = Rates.of(parameter, data, weights)
     return weighted_effects(parameter, data, estimates, weights, rates, far_tail)
+
+
+def _of_log_odds(parameter: BaseParameter, data: Data, estimates: Estimates, weights: Array) -> Effects:
+    """The contrast of the groups' log odds, from the compared ``estimates`` of their rates."""
+    design = data.design
+    exact = None
+    with quietly():
+        rates = estimate_groups(parameter, data).values if estimates.own is None else estimates.own
+        if design.n_groups == 2:
+            exact = OddsRatios.of_rates(rates, data, float(weights[0]))
+        if exact is None or not exact.applies.all():
+            data = log_odds_data(parameter, data)
+            estimates = estimate_groups(parameter, data, compared=True, contrast=weights)
+    effects = weighted_effects(parameter, data, estimates, weights, exact)
+    # The logit undoes the skewness of a rate, which the pseudo-values still show.
+    effects = replace(effects, skewness=np.zeros_like(effects.skewness))
+    if exact is None:
+        return effects
+    return replace(
+        effects,
+        difference=np.where(exact.applies, log_odds_contrast(rates, weights), effects.difference),
+        standard_error=np.where(exact.applies, exact.standard_errors, effects.standard_error),
+    )
 
 
 def weighted_effects(

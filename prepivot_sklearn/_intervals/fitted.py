@@ -13,6 +13,7 @@ from ..statistics import BaseStatistic
 from .effects import Effects
 from .inversion import ConfidenceInterval, invert_test
 from .margins import Margins, check_varies
+from .null_ratios import of_no_difference
 from .relative import Relative, relative_interval
 from .shifts import can_shift
 from .superiority import tested_effects
@@ -54,21 +55,27 @@ class Inversion:
         check_between("level", level, 0, 1)
         check_choice("method", method, METHODS)
         check_varies(self.effects, self.data)
-        return [Margins(self.statistic, self.data, side, self.effects) for side in self.plan.sides()]
+        sides = self.plan.sides()
+        if self.plan.of_ratio:
+            sides = [of_no_difference(side, self.estimates) for side in sides]
+        return [Margins(self.statistic, self.data, side, self.effects) for side in sides]
 
     def of_difference(self, level: float, method: str) -> ConfidenceInterval:
         sides = self._sides(level, method)
         key = (float(level), method)
         if key not in self._differences:
             with quietly(), one_blas_thread(), np.errstate(all="ignore"):
-                self._differences[key] = invert_test(sides, self.pvalue, level, method)
+                self._differences[key] = invert_test(
+                    sides, np.nan if self.plan.of_ratio else self.pvalue, level, method
+                )
         return self._differences[key].at_level(level, self.plan.alternative)
 
     def of_ratio(self, level: float, method: str) -> Relative:
         sides = self._sides(level, method)
         key = (float(level), method)
         if key not in self._ratios:
+            null_ratios = np.exp(np.ravel(self.plan.null_value)).tolist() if self.plan.of_ratio else None
             with quietly(), one_blas_thread(), np.errstate(all="ignore"):
-                self._ratios[key] = relative_interval(sides, self.estimates, self.pvalue, level, method)
+                self._ratios[key] = relative_interval(sides, self.estimates, self.pvalue, level, method, null_ratios)
         found = self._ratios[key]
         return found._replace(interval=found.interval.at_level(level, self.plan.alternative))

@@ -10,6 +10,7 @@ from .._engine.pvalues import floored
 from .._numerics import Array
 from .._resampling.arrangements import Arrangements
 from .._resampling.progress import progress_bar
+from .._validation.scales import as_ratios
 from .effects import tail_level
 from .margins import Margins
 from .one_pass import OnePass
@@ -46,6 +47,12 @@ class ConfidenceInterval(_LowAndHigh):
         interval = ConfidenceInterval(*self)
         interval.level = confidence_level(asked, alternative)
         interval._shows_level = alternative == "equivalence"
+        return interval
+
+    def as_ratios(self) -> "ConfidenceInterval":
+        """The interval for a ratio, from this one for its logarithm; for the package's own use."""
+        interval = ConfidenceInterval(*as_ratios(np.array(self)).tolist())
+        vars(interval).update(vars(self))
         return interval
 
     def __repr__(self) -> str:
@@ -113,7 +120,7 @@ def _tolerance(margins: Margins, arrangements: Arrangements, alpha: float) -> fl
 
 
 def invert_test(sides: list[Margins], pvalue: float, level: float, method: str) -> ConfidenceInterval:
-    """The interval for the difference. ``pvalue`` is that of the test's own null value."""
+    """The interval for the difference. ``pvalue`` is that of the test's own null value, or NaN if that is a ratio."""
     first = sides[0]
     ends = {"greater": -np.inf, "less": np.inf}
     planned = searches(sides, level, method)
@@ -175,7 +182,7 @@ def _agreeing(search: Search, end: float, pvalue: float, n_sides: int) -> float:
     plan = margins.plan
     is_accepted = pvalue > search.alpha * len(plan.directions())
     # Of equivalence, only the weaker side's p-value is known.
-    knows_own = n_sides == 1 or not is_accepted
+    knows_own = not np.isnan(pvalue) and (n_sides == 1 or not is_accepted)
 
     is_anchor_known = knows_own and margins.anchor == margins.null_value
     # An exact formula tests every value but the test's own, and so agrees with itself at the anchor.
@@ -195,14 +202,16 @@ def held(search: Search, end: float, value: float, is_accepted: bool, estimate: 
     is_this_side = search.margins.plan.alternative != "two-sided" or (value - estimate) * outwards > 0
     if not is_this_side or (end - value) * outwards < 0:
         return end
-    return value - outwards * max(FINE * abs(value - estimate), float(np.spacing(abs(value))))
+    # An odds ratio may be 0 or infinite.
+    distance = abs(value - estimate) if np.isfinite(estimate) else 1.0
+    return value - outwards * max(FINE * distance, float(np.spacing(abs(value))))
 
 
 def _feasible(margins: Margins, low: float, high: float) -> ConfidenceInterval:
     """The interval, cut to the values that the difference can have, unless a regression extrapolates."""
     data = margins.data
     design = data.design
-    if design.has_covariates or design.is_slope:
+    if design.has_covariates or design.is_slope or margins.statistic.traits.parameter.traits.effect_scale == "logit":
         return ConfidenceInterval(float(low), float(high))
     parameter = margins.statistic.traits.parameter
     (lower,), (higher,) = (ends[:1] for ends in range_of_two_values(parameter, data))

@@ -29,6 +29,11 @@ def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects 
         is_upper_nearer = lower.observed.rank[0] > -upper.observed.rank[0]
     else:
         is_upper_nearer = effects.difference[0] > np.mean(plan.null_value)
+    return weaker_side(lower, upper, bool(is_upper_nearer))
+
+
+def weaker_side(lower: PermutationRun, upper: PermutationRun, is_upper_nearer: bool) -> PermutationRun:
+    """Of the two tests of equivalence, the one with the larger p-value, or else the one with the nearer margin."""
     low, high = lower.pvalues, upper.pvalues
     is_upper_weaker = bool(is_upper_nearer if low.value == high.value else high.value > low.value)
     return (upper if is_upper_weaker else lower)._replace(pvalues=low.or_weaker(high, is_upper_weaker))

@@ -101,7 +101,8 @@ class OnePass:
         """For the default test of freely moving rows whose shifted parameter is a mean, unless it tallies them."""
         data = margins.data
         parameter = margins.statistic.traits.parameter
-        is_mean_when_shifted = parameter.traits.is_mean or parameter.traits.shift is None
+        traits = parameter.traits
+        is_mean_when_shifted = (traits.is_mean or traits.shift is None) and traits.effect_scale != "logit"
         if not (type(margins.statistic) is WelchPrepivot and data.design.is_free and is_mean_when_shifted):
             return None
         if arrangements.size * data.design.n_groups * len(_POWERS) > _MOST_SUMS:

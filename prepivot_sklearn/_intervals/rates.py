@@ -33,7 +33,7 @@ def range_of_two_values(parameter: BaseParameter, data: Data) -> tuple[Array, Ar
     X = data.X[data.grouping.rows >= 0] if data.design.is_one_sample else data.X
     low = X.min(axis=0)
     high = X.max(axis=0)
-    is_zero_or_one = (low == high) & ((low == 0) | (low == 1))
+    is_zero_or_one = (low == high) & ((low == 0) | (low == 1)) & (parameter.traits.effect_scale != "log")
     is_rate = (has_two_values(X) & (low < high)) | is_zero_or_one
     is_rate &= parameter.traits.is_mean
     low = np.where(is_zero_or_one, 0, low)
@@ -79,7 +79,7 @@ class Rates:
         if np.isnan(low).all():
             return None
         if not is_plain:
-            sizes = _effective_sizes(data)
+            sizes = effective_sizes(data)
             return cls(low, high, np.outer(sizes, data.X[0] == high), sizes, float(weights[0]))
         sizes = data.grouping.group_sizes
         events = [np.count_nonzero(data.X[design.labels == group] == high, axis=0) for group in range(len(sizes))]
@@ -129,7 +129,7 @@ def _all_agree(data: Data) -> bool:
     return not data.design.is_slope and bool((X[0] == X).all())
 
 
-def _effective_sizes(data: Data) -> Array:
+def effective_sizes(data: Data) -> Array:
     """(groups,) one over the weight of each group's heaviest unit, rounded down.
 
     If a group's weighted rate is p, all its rows succeed with a probability of at most p to this power, however its

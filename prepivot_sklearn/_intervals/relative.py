@@ -11,13 +11,16 @@ import numpy as np
 
 from .._combinations.cells import Answer, Question, layouts_of
 from .._combinations.table import check_combination
+from .._engine.hypothesis import PermutationRun
 from .._estimation.estimand import linearized_data
 from .._estimation.estimates import Estimates, estimate_groups
+from .._estimation.events import event_counts
 from .._numerics import Array, scale_of
 from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from .._validation.options import show
 from ..prepivot import WelchPrepivot
+from ..statistics import BaseStatistic
 from .effects import Effects, effects_of, weighted_effects
 from .inversion import OUTWARDS, ConfidenceInterval, Search, held, searches
 from .margins import Margins
@@ -35,18 +38,20 @@ class Relative(NamedTuple):
     note: str
 
 
-def check_two_groups(margins: Margins) -> None:
-    design = margins.data.design
+def check_ratio_of_two(statistic: BaseStatistic, data: Data) -> None:
+    """Refuse a relative effect unless it is that of the first of two groups over the second."""
+    design = data.design
+    family = statistic.traits.parameter.traits.family
     question = Question.GROUPS if design.n_groups > 2 else Question.DIFFERENCE
-    check_combination(layouts=layouts_of(design), question=question, answer=Answer.RELATIVE)
-    contrast = margins.statistic.traits.contrast
+    check_combination(family=family, layouts=layouts_of(design), question=question, answer=Answer.RELATIVE)
+    contrast = statistic.traits.contrast
     if contrast is not None and contrast[0, 0] < 0:
         raise ValueError(
             "A relative interval is for the first group over the second: set order, not the weights' sign."
         )
 
 
-class _Scalings:
+class Scalings:
     """Tests any ratio, by its angle.
 
     A location, or a ratio, is scaled with its rows. Any other parameter is first replaced by each row's estimate plus
@@ -158,16 +163,32 @@ class _Scalings:
         """A group that is scaled by zero or less is no longer like the other, so there the formula decides alone."""
         if angle <= 0:
             return 0.0
-        margins = self._margins if self._scales_rows else self._linear
+        return self._permuted_margins.one_tail(
+            self.run(angle, direction), direction, float(self.effects(angle).difference[0])
+        )
+
+    @property
+    def _permuted_margins(self) -> Margins:
+        return self._margins if self._scales_rows else self._linear
+
+    def run(self, angle: float, direction: str) -> PermutationRun:
+        """The test of no difference between the scaled groups, for a positive ratio that this tail might reject."""
+        margins = self._permuted_margins
         scaled = self._scaled(self._raw if self._scales_rows else margins.data, angle)
-        scaled = scaled.shifted(np.array([self._slack(angle, direction), 0]))
-        return margins.one_tail(margins.tails_of(scaled), direction, float(self.effects(angle).difference[0]))
+        return margins.tails_of(scaled.shifted(np.array([self._slack(angle, direction), 0])))
 
 
-def relative_interval(sides: list[Margins], estimates: Array, pvalue: float, level: float, method: str) -> Relative:
-    """From the two groups' ``estimates``. ``pvalue`` is that of the test's own null value."""
+def relative_interval(
+    sides: list[Margins],
+    estimates: Array,
+    pvalue: float,
+    level: float,
+    method: str,
+    null_ratios: list[float] | None = None,
+) -> Relative:
+    """From the two groups' ``estimates``. ``pvalue`` is that of the test's null value, or of its ``null_ratios``."""
     first = sides[0]
-    check_two_groups(first)
+    check_ratio_of_two(first.statistic, first.data)
     numerator, denominator = estimates.tolist()
     # With a negative denominator, evidence that the first group is greater speaks for a smaller ratio.
     turn = -1.0 if denominator < 0 else 1.0
@@ -175,18 +196,21 @@ def relative_interval(sides: list[Margins], estimates: Array, pvalue: float, lev
     length = float(np.hypot(numerator, denominator))
 
     ratios = {-1.0: -np.inf, 1.0: np.inf}
-    scalings = _Scalings(first)
+    scalings = Scalings(first)
     planned = searches(sides, level, method)
     for search in planned if length else []:
-        own = scalings if search.margins is first else _Scalings(search.margins)
+        own = scalings if search.margins is first else Scalings(search.margins)
         outwards = turn * OUTWARDS[search.direction]
         angle = _end(search, own, centre, outwards, length)
-        if method != "formula" and len(sides) == 1 and first.null_value == 0 and own.is_anchored:
-            is_accepted = pvalue > search.alpha * len(planned)
-            ratio = turn * held(search, turn * _tangent(angle), turn, is_accepted, turn * np.tan(centre))
-            ratios[outwards] = ratio
-        else:
-            ratios[outwards] = _tangent(angle)
+        ratios[outwards] = _tangent(angle)
+        tested = null_ratios[sides.index(search.margins)] if null_ratios else None
+        if tested is None and len(sides) == 1 and first.null_value == 0 and own.is_anchored:
+            tested = 1.0
+        is_accepted = pvalue > search.alpha * len(search.margins.plan.directions())
+        # Of equivalence, only the weaker side's p-value is known.
+        if method != "formula" and tested is not None and (len(sides) == 1 or not is_accepted):
+            end = held(search, turn * ratios[outwards], turn * tested, is_accepted, turn * np.tan(centre))
+            ratios[outwards] = turn * end
     return _explained(ratios[-1.0], ratios[1.0], scalings, planned)
 
 
@@ -194,7 +218,7 @@ def _tangent(angle: float) -> float:
     return float(np.tan(angle)) if np.isfinite(angle) else angle
 
 
-def _end(search: Search, scalings: _Scalings, centre: float, outwards: float, length: float) -> float:
+def _end(search: Search, scalings: Scalings, centre: float, outwards: float, length: float) -> float:
     """The angle of one end, which lies ``outwards`` from the estimate's."""
     if search.permutes and not search.can_reject:
         return outwards * np.inf
@@ -218,10 +242,11 @@ def _end(search: Search, scalings: _Scalings, centre: float, outwards: float, le
     return float(centre + at * step)
 
 
-def _explained(low: float, high: float, scalings: _Scalings, planned: list[Search]) -> Relative:
+def _explained(low: float, high: float, scalings: Scalings, planned: list[Search]) -> Relative:
     margins = planned[0].margins
     first, second = (f"group {show(label)}" for label in margins.data.grouping.classes)
-    noun = margins.statistic.traits.parameter.traits.noun
+    traits = margins.statistic.traits.parameter.traits
+    noun = traits.noun if event_counts(traits, margins.data) is None else "rate"
     bounds_both = len(planned) == 2 and not any(search.permutes and not search.can_reject for search in planned)
     is_unbounded = np.isinf(high) or (np.isinf(low) and not scalings.is_never_negative)
 

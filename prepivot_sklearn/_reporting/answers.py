@@ -8,6 +8,7 @@ import numpy as np
 
 from .._engine.pvalues import Source
 from .._numerics import EPS, Array
+from .._validation.scales import as_ratios
 from . import digits, names
 from .record import Intervals, Result
 
@@ -15,13 +16,16 @@ from .record import Intervals, Result
 _ROUNDING = 1e-9
 # A few roundings of a number move it by less than this share of its size.
 _NOISE = 16 * EPS
-# A lift is read at a glance, so it has one digit fewer than other estimates.
+# A lift is read at a glance, so it has one digit fewer than other estimates. So has a rate.
 _RATIO_DIGITS = digits.ERROR_DIGITS - 1
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A number with its standard error and interval, each NaN if unknown, and the values that it is set against."""
+    """A number with its standard error and interval, each NaN if unknown, and the values that it is set against.
+
+    A ratio may have ends of very different sizes, and so ``is_ratio`` gives each digits of its own.
+    """
 
     value: float
     error: float
@@ -29,6 +33,7 @@ class Estimate:
     high: float
     null_values: list[float]
     error_digits: int = digits.ERROR_DIGITS
+    is_ratio: bool = False
 
     @property
     def has_interval(self) -> bool:
@@ -44,12 +49,25 @@ class Estimate:
         return min((reach for reach in reaches if noise < reach < math.inf), default=math.nan)
 
     def shown(self) -> str:
+        if self.is_ratio and not 0 < self.value < math.inf:
+            return "undefined" if math.isnan(self.value) else digits.number(self.value).replace("inf", "infinite")
         if math.isnan(self.precision) and math.isnan(self.error):
             return digits.number(self.value, self.error_digits + 1)
-        return digits.measured(self.value, self.precision, self.error_digits)
+        return digits.measured(self.value, self._precision_at(self.value), self.error_digits)
+
+    def _precision_at(self, value: float) -> float:
+        if not (self.is_ratio and value):
+            return self.precision
+        return min(abs(value), self.precision) if self.precision > 0 else abs(value) / 2
+
+    def named(self, name: str, unit: str = "") -> str:
+        """Such as 'a difference of 3.2 percentage points', or 'an infinite odds ratio'."""
+        if self.is_ratio and not math.isfinite(self.value):
+            return f"an {self.shown()} {name}"
+        return f"{names.with_article(name)} of {self.shown()}{unit}"
 
     def shown_error(self) -> str:
-        return digits.measured(self.error, self.error)
+        return digits.measured(self.error, self.error, self.error_digits)
 
     def shown_interval(self, unit: str = "") -> str:
         if not self.has_interval:
@@ -59,7 +77,9 @@ class Estimate:
         return f"{self._end(low, unit)} to {self._end(high, unit)}"
 
     def _end(self, end: float, unit: str) -> str:
-        shown = digits.interval_end(end, self.precision, self.null_values, self.error_digits)
+        if self.is_ratio and end == 0:
+            return f"0{unit}"
+        shown = digits.interval_end(end, self._precision_at(end), self.null_values, self.error_digits)
         return shown + unit if math.isfinite(end) else shown
 
 
@@ -98,15 +118,37 @@ class Answer:
         )
 
     @property
+    def is_interaction(self) -> bool:
+        """Whether the row is a factorial term of several factors."""
+        return self.result.kind == "factorial" and self.row >= len(self.result.factors)
+
+    @property
     def is_tested(self) -> bool:
         """False for a column with too few rows."""
         return self["n_rows"] != 0
 
     @property
     def effect(self) -> Estimate | None:
-        """The difference, slope or one sample's estimate, if the hypothesis is about one number."""
+        """The one number that the hypothesis is about, if any, on the user's scale: a ratio, or a rate in percent."""
+        tested = self.tested_effect
+        if tested is None:
+            return None
+        numbers = np.array([tested.value, tested.low, tested.high, *tested.null_values])
+        if self.result.is_ratio_scale:
+            value, low, high, *null_values = as_ratios(numbers).tolist()
+            return Estimate(value, math.nan, low, high, null_values, _RATIO_DIGITS, is_ratio=True)
+        if self.result.is_rate:
+            value, low, high, *null_values = (100 * numbers).tolist()
+            return Estimate(value, 100 * tested.error, low, high, null_values, _RATIO_DIGITS)
+        return tested
+
+    @property
+    def tested_effect(self) -> Estimate | None:
+        """The difference, slope or one sample's estimate, on the scale on which it was tested."""
         effects = self.result.effects
-        if effects is None or np.isnan(effects[self.row]):
+        # Two groups with no events have an odds ratio, although it is undefined.
+        is_odds_ratio = self.result.method.scale == "logit" and self.result.kind in ("single", "pairwise")
+        if effects is None or (np.isnan(effects[self.row]) and not is_odds_ratio):
             return None
         value = float(effects[self.row])
         error = self["standard_error"]
@@ -119,16 +161,23 @@ class Answer:
     @property
     def ratio(self) -> Estimate | None:
         """The first group's estimate over the second's, if that was asked for and the second is not zero."""
-        if self.ratios is None or self.ratios.ratios is None or not np.isfinite(self.ratios.ratios[self.row]):
+        if self.ratios is None or self.ratios.ratios is None:
+            return None
+        value = float(self.ratios.ratios[self.row])
+        # No events in the second group alone are ordinary data, whose risk ratio has a lower bound.
+        if not (math.isfinite(value) or (value > 0 and self.result.is_rate)):
             return None
         low, high = self._ends(self.ratios)
-        return Estimate(float(self.ratios.ratios[self.row]), math.nan, low, high, [1.0], _RATIO_DIGITS)
+        tested = as_ratios(np.ravel(self.result.plan.null_value)).tolist() if self.result.plan.of_ratio else []
+        return Estimate(value, math.nan, low, high, [1.0, *tested], _RATIO_DIGITS, is_ratio=self.result.is_rate)
 
     @property
     def lift(self) -> Estimate | None:
         """The ratio as a change in percent, unless the second estimate is negative, which would turn its sign."""
         ratio = self.ratio
-        if ratio is None or (ratio.value - 1) * self["difference"] < 0:
+        if ratio is None or self.ratios is None or not self.ratios.with_lift or math.isinf(ratio.value):
+            return None
+        if (ratio.value - 1) * self["difference"] < 0:
             return None
         value, low, high = (100 * (x - 1) for x in (ratio.value, ratio.low, ratio.high))
         return Estimate(value, math.nan, low, high, [0.0], _RATIO_DIGITS)

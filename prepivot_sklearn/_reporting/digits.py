@@ -12,6 +12,8 @@ ERROR_DIGITS = 3
 TRUSTED_DIGITS = 16
 # A margin such as log(1.25) is shown to this many.
 _COMPUTED_DIGITS = 4
+# One event in a hundred million rows still shows.
+_MOST_DECIMALS_OF_RATE = 6
 # All that a float holds.
 _MOST_DIGITS = 17
 # Sizes outside this range are written with an exponent.
@@ -40,6 +42,20 @@ def in_full(value: float) -> str:
 def percent(level: float) -> str:
     """A confidence level, such as '97.5%'."""
     return f"{100 * level:.10g}%"
+
+
+def rate(share: float, n_rows: float) -> str:
+    """A rate as a percentage: to one decimal, or to as many as so many rows can tell apart."""
+    variance = abs(share * (1 - share)) / max(n_rows, 1)
+    if not variance > 0:
+        return "-" if math.isnan(share) else f"{100 * share + 0.0:.0f}%"
+    return f"{100 * share:.{max(1, min(-_exponent(100 * math.sqrt(variance)), _MOST_DECIMALS_OF_RATE))}f}%"
+
+
+def events(n_events: float, n_rows: float) -> str:
+    """Such as '27 of 295 (9.2%)'."""
+    count = f"{n_events:,} of {n_rows:,}"
+    return f"{count} ({rate(n_events / n_rows, n_rows)})" if n_rows else count
 
 
 def digits_for(value: float, error: float, error_digits: int = ERROR_DIGITS) -> int:

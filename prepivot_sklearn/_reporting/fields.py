@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engine.pvalues import Source
 from .._validation.options import plural, show
-from . import designs, digits, hypotheses, losses, methods, names, ranks, sources, validity
+from . import designs, digits, hypotheses, losses, methods, names, ranks, rates, sources, validity
 from .answers import Answer, run_name, selected_runs
 from .record import Intervals, Result
 from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
@@ -50,6 +50,7 @@ def explanation(result: Result) -> list[Field]:
         Field("Too few", _too_few(result)),
         Field("Adjustment", _adjustment(result)),
         Field("Design", designs.design(result)),
+        Field("No events", rates.empty_groups(result)),
         Field("Dropouts", losses.dropouts(result)),
         Field("Exact", validity.exact(result)),
         Field("Valid", validity.valid(result)),
@@ -63,18 +64,21 @@ def _effect(answer: Answer) -> list[Field]:
     if effect is None:
         return []
     name = names.effect(result)
-    clauses = [effect.shown()]
-    if name == "slope":
-        clauses.append(f"of {names.outcome(result) or 'the outcome'} on {names.predictor(result)}")
-    if name == "difference":
+    clauses = [effect.shown() + names.unit(result)]
+    if result.is_slope:
+        joint = "per unit of" if result.is_ratio_scale else "on"
+        clauses.append(f"of {names.outcome(result) or 'the outcome'} {joint} {names.predictor(result)}")
+    elif name != "estimate":
         clauses.append(hypotheses.compared(result))
     if not math.isnan(effect.error):
         clauses.append(f"with standard error {effect.shown_error()}")
+    elif (tested := answer.tested_effect) and not math.isnan(tested.error):
+        clauses[-1] += f"; its logarithm is {tested.shown()}, with standard error {tested.shown_error()}"
     return [
         Field(name.capitalize(), ", ".join(clauses)),
         Field("Interval", _interval(answer)),
         Field("Superiority", _superiority(answer)),
-        Field("Relative", _relative(answer)),
+        Field("Risk ratio" if result.is_rate else "Relative", _relative(answer)),
         Field("Correlation", _correlation(answer)),
     ]
 
@@ -86,7 +90,9 @@ def _interval(answer: Answer) -> str:
         return ""
     if not effect.has_interval:
         return intervals.note
-    clauses = [effect.shown_interval(), f"with {digits.percent(intervals.level)} confidence"]
+    unit = names.unit(answer.result)
+    ends = effect.shown_interval(unit) if unit == "%" else effect.shown_interval() + unit
+    clauses = [ends, f"with {digits.percent(intervals.level)} confidence"]
     if intervals.method:
         clauses.append(f"by {intervals.method}")
     return _with_note(", ".join(clauses), intervals) + _way_to_bounds(answer.result, intervals)
@@ -118,7 +124,7 @@ def _relative(answer: Answer) -> str:
     if lift := answer.lift:
         words += f", a {'lift' if lift.value > 0 else 'change'} of {lift.shown()}%"
         words += f" ({lift.shown_interval('%')})" if lift.has_interval else ""
-    return _with_note(words, answer.ratios)
+    return _with_note(words, answer.ratios) if math.isfinite(ratio.value) else words
 
 
 def _with_note(words: str, intervals: Intervals) -> str:
@@ -211,7 +217,7 @@ def _groups(result: Result) -> str:
     if len(facts.labels) > names.MOST_NAMED:
         words += f" and {len(facts.labels) - names.MOST_NAMED:,} more"
     if result.effects is not None and len(facts.labels) > 1:
-        words += f"; differences are {hypotheses.compared(result)}"
+        words += f"; {names.effect(result)}s are {hypotheses.compared(result)}"
     return words
 
 

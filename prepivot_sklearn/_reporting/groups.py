@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._numerics import Array
-from . import digits, names, survival
+from .._validation.scales import as_ratios
+from . import digits, names, rates, survival
 from .answers import Answer
 from .record import GroupFacts, Result
 from .tables import Table, table_of
@@ -14,6 +15,7 @@ from .tables import Table, table_of
 _MOST_ACROSS = 6
 # The fewest significant digits of an estimate in the table.
 _ESTIMATE_DIGITS = 6
+_RATIO_SCALE_DIGITS = 3
 # Summing rows leaves an error of less than this share of their spread.
 _ROUNDING = 1e-12
 
@@ -26,7 +28,12 @@ def group_tables(result: Result, max_rows: int) -> list[Table]:
     if facts is None:
         return _each_pairs_own(result, max_rows)
     lines = _sizes(result, facts)
-    lines += _details(result, facts) if result.outcome else _estimates_and_spreads(result, facts, max_rows)
+    if result.outcome:
+        lines += _details(result, facts)
+    elif result.has_events:
+        lines += _events_and_rates(result, facts, max_rows)
+    else:
+        lines += _estimates_and_spreads(result, facts, max_rows)
     header = ["", *map(names.text, facts.labels)]
     runs_down = len(facts.labels) > _MOST_ACROSS or result.kind == "factorial"
     if runs_down and len(lines) <= _MOST_ACROSS:
@@ -42,6 +49,10 @@ def group_facts(result: Result) -> GroupFacts | None:
 
 def shown_estimates(result: Result, estimates: Array, least_digits: int, column: int = 0) -> list[str]:
     """(k,) estimates, in digits enough to tell them apart, or to show the standard error of their difference."""
+    if result.is_ratio_scale:
+        # The standard error is that of a logarithm, and so is relative to each estimate.
+        error = _precision(result, np.full(1, np.nan))
+        return [digits.number(x, max(_RATIO_SCALE_DIGITS, digits.digits_for(x, x * error, 1))) for x in estimates]
     estimates = np.where(np.abs(estimates) < _rounding_error(result, estimates, column), 0, estimates)
     precision = _precision(result, estimates)
     needed = [digits.digits_for(value, precision) for value in estimates]
@@ -91,16 +102,38 @@ def _details(result: Result, facts: GroupFacts) -> list[list[str]]:
     return lines
 
 
+def _of_columns(result: Result, max_rows: int) -> list[str]:
+    """What follows the name of a line for each column, such as ' of weight'."""
+    if len(result.names) == 1 and not names.has_names(result):
+        return [""]
+    return [f" of {names.column_name(name)}" for name in result.names[:max_rows]]
+
+
+def _events_and_rates(result: Result, facts: GroupFacts, max_rows: int) -> list[list[str]]:
+    assert facts.events is not None
+    lines = []
+    for j, of_column in enumerate(_of_columns(result, max_rows)):
+        events = facts.events[:, j]
+        lines.append([f"events{of_column}", *(f"{n:,}" for n in events)])
+        lines.append([f"rate{of_column}", *map(digits.rate, events / facts.rows, facts.rows)])
+        if name := rates.adjusted_name(result):
+            lines.append([name + of_column, *rates.shown_estimates(result, facts, j)])
+        if result.is_ratio_scale:
+            odds = shown_estimates(result, facts.estimates[:, j], _ESTIMATE_DIGITS)
+            lines.append([names.estimate(result) + of_column, *odds])
+    return lines
+
+
 def _estimates_and_spreads(result: Result, facts: GroupFacts, max_rows: int) -> list[list[str]]:
     def estimates(j: int) -> list[str]:
         return shown_estimates(result, facts.estimates[:, j], _ESTIMATE_DIGITS, j)
 
     def spreads(j: int) -> list[str]:
+        if result.method.scale == "log":
+            return [f"geometric SD{of_column[j]}", *map(digits.number, as_ratios(facts.spreads[:, j]))]
         return [f"SD{of_column[j]}", *map(digits.number, facts.spreads[:, j])]
 
-    of_column = [f" of {names.column_name(name)}" for name in result.names[:max_rows]]
-    if len(result.names) == 1 and not names.has_names(result):
-        of_column = [""]
+    of_column = _of_columns(result, max_rows)
     n_parts = facts.estimates.shape[1]
     lines = []
     for j in range(min(n_parts, max_rows)):
@@ -129,15 +162,17 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
     first_place = {label: labels.index(label) for label in dict.fromkeys(labels)}
     first = np.array([first_place[label] for label in labels])
     # Rounding alone moves an estimate by far less than this share of the gaps between them.
-    tolerance = 1e-9 * np.ptp(estimates, axis=0) + 1e-13 * np.abs(estimates).max(axis=0)
-    if (rows != rows[first]).any() or (np.abs(estimates - estimates[first]) > tolerance).any():
+    finite = rates.estimated(result, estimates)
+    tolerance = 1e-9 * np.ptp(finite, axis=0) + 1e-13 * np.abs(finite).max(axis=0)
+    if (rows != rows[first]).any() or (np.abs(finite - finite[first]) > tolerance).any():
         return None
     shown = result.factors.get(result.compared_factor, list(first_place))
     kept = [first_place[label] for label in shown]
     # The events that a group is expected to have depend on the group that it is compared with.
     shared = [name for name in result.group_details if name != "expected events"]
     details = {name: np.concatenate([facts.details[name] for facts in each_pair])[kept] for name in shared}
-    return GroupFacts(shown, rows[kept], units[kept], estimates[kept], spreads[kept], details)
+    events = np.concatenate([facts.events for facts in each_pair])[kept] if result.has_events else None
+    return GroupFacts(shown, rows[kept], units[kept], estimates[kept], spreads[kept], details, events)
 
 
 def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
@@ -145,7 +180,13 @@ def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
     answers = [Answer(result, row) for row in range(min(result.n_hypotheses, max_rows))]
     unit = _unit(result)
     columns = {unit: [_two_sizes(answer.test) for answer in answers]}
-    if result.estimates.shape[1] == 1 and (result.method.of_estimates or not result.outcome):
+    if result.estimates.shape[1] == 1 and result.has_events:
+        pairs = [answer.test.groups() for answer in answers]
+        counts = [rates.of_column(answer.test, 0) for answer in answers]
+        columns = {"events: first": [first for first, _ in counts], "second": [second for _, second in counts]}
+        if name := rates.adjusted_name(result):
+            columns[f"{name}s"] = [" and ".join(rates.shown_estimates(result, facts)) for facts in pairs]
+    elif result.estimates.shape[1] == 1 and (result.method.of_estimates or not result.outcome):
         shown = [shown_estimates(answer.test, answer.test.estimates[:, 0], _ESTIMATE_DIGITS) for answer in answers]
         columns[f"{names.estimand(result)}: first"] = [first for first, _ in shown]
         columns["second"] = [second for _, second in shown]

@@ -12,14 +12,14 @@ from .tables import Table, hypothesis_tables, shown_answers
 _MAX_ROWS = 20
 _CELL = "padding:0.2em 0.7em;white-space:pre"
 # What a single test's row in the table has said already.
-_IN_THE_TABLE = ("Difference", "Estimate", "Slope", "Correlation", "Statistic", "p-value")
+_IN_THE_TABLE = ("Difference", "Estimate", "Ratio", "Odds ratio", "Slope", "Correlation", "Statistic", "p-value")
 # What a reader must see without unfolding the method.
 _URGENT = ("Too few", "Dropouts")
 
 
-def as_html(result: Result, diagram: str, intervals: Intervals | None = None) -> str:
+def as_html(result: Result, diagram: str, intervals: Intervals | None = None, ratios: Intervals | None = None) -> str:
     """The tables, and folded below them the method and the estimator's ``diagram``, which is HTML already."""
-    answers = shown_answers(result, _MAX_ROWS, intervals, None)
+    answers = shown_answers(result, _MAX_ROWS, intervals, ratios)
     tables = hypothesis_tables(answers) + group_tables(result, _MAX_ROWS)
     method = explanation(result)
     in_view = [field for field in findings(answers) if field.name not in _IN_THE_TABLE]

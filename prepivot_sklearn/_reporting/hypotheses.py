@@ -4,6 +4,7 @@ import numpy as np
 
 from .._numerics import Array
 from .._validation.options import show, show_all
+from .._validation.scales import as_ratios
 from . import names
 from .digits import in_full
 from .record import Result
@@ -19,37 +20,62 @@ def has_margin(result: Result) -> bool:
 
 def null_value(result: Result) -> str:
     """The value that is tested; for equivalence, either margin."""
-    return " or ".join(map(in_full, result.shared_null_values())) or "its null_value"
+    return _shown_null_values(result, " or ") or f"its {'null_ratio' if result.tests_ratio else 'null_value'}"
+
+
+def on_users_scale(result: Result, values: list[float]) -> list[float]:
+    """A plan's null values as the effect is shown: as ratios, or for rates in percent."""
+    if result.tests_ratio:
+        return [float(as_ratios(value)) for value in values]
+    return [100 * value for value in values] if result.is_rate else values
+
+
+def _shown_null_values(result: Result, joint: str) -> str:
+    """Those that serve every column, with their unit; nothing if each column has its own."""
+    values = on_users_scale(result, result.shared_null_values())
+    unit = "" if result.tests_ratio or not any(values) else names.unit(result)
+    if unit == "%":
+        return joint.join(f"{in_full(value)}%" for value in values)
+    return joint.join(map(in_full, values)) + unit
 
 
 def margins(result: Result) -> str:
     """Those of equivalence, such as 'margins of -1 and 1'."""
-    values = result.shared_null_values()
-    return f"margins of {' and '.join(map(in_full, values))}" if values else "each column's own margins"
+    values = _shown_null_values(result, " and ")
+    if values and result.tests_ratio and names.effect(result) != "estimate":
+        return f"margins of {values} on the {names.ratio(result)}"
+    return f"margins of {values}" if values else "each column's own margins"
 
 
 def relation(result: Result) -> str:
     """Where the alternative puts the effect, such as 'greater than -1.5'."""
     if result.is_equivalence:
-        return f"between {margins(result).removeprefix('margins of ')}"
+        return f"between {_shown_null_values(result, ' and ') or margins(result)}"
     return f"{_RELATIONS[result.plan.alternative]} {null_value(result)}"
 
 
 def compared(result: Result) -> str:
-    """What a difference is of."""
+    """What a difference or a ratio is of."""
     classes = result.grouping.classes
     contrast = result.method.contrast
     if result.effect:
         first, second = map(names.group, classes)
         return f"{result.effect}, where {first} is first and {second} second"
     if contrast is None:
-        return " minus ".join(map(names.group, classes))
-    return names.cut_short([_weighted_sum(row, classes) for row in contrast[:_MOST_CONTRASTS]], len(contrast))
+        return (" over " if result.is_ratio_scale else " minus ").join(map(names.group, classes))
+    in_words = _product_of_powers if result.is_ratio_scale else _weighted_sum
+    return names.cut_short([in_words(row, classes) for row in contrast[:_MOST_CONTRASTS]], len(contrast))
 
 
 def _weighted_sum(weights: Array, classes: Array) -> str:
     terms = zip(weights, classes, strict=True)
     return " ".join(f"{weight:+.4g} × {names.group(label)}" for weight, label in terms if weight)
+
+
+def _product_of_powers(weights: Array, classes: Array) -> str:
+    """The ratio that a contrast of logarithms stands for."""
+    terms = zip(weights, classes, strict=True)
+    return " × ".join(f"{names.group(label)}^{weight:.4g}" for weight, label in terms if weight)
 
 
 def alternative(result: Result) -> str:
@@ -64,7 +90,8 @@ def alternative(result: Result) -> str:
 
 
 def _between_levels(result: Result) -> str:
-    words = f"the difference in the {result.method.noun} between two levels of {show(result.compared_factor)}"
+    effect = names.ratio(result) if result.is_ratio_scale else f"difference in the {result.noun}"
+    words = f"the {effect} between two levels of {show(result.compared_factor)}"
     words += f" is {relation(result)}"
     if result.by is not None:
         words += f", at one level of {show(result.by)}"
@@ -77,12 +104,14 @@ def _alternative(result: Result) -> str:
     method = result.method
     if result.is_slope:
         which = "some" if result.effects is None else "the"
-        return f"{which} slope on {names.predictor(result)} is {relation(result)}"
+        effect = f"{names.ratio(result)} per unit of" if result.is_ratio_scale else "slope on"
+        return f"{which} {effect} {names.predictor(result)} is {relation(result)}"
     if result.grouping.design.is_one_sample and method.of_estimates:
-        return f"the {method.noun} is {relation(result)}"
+        return f"the {result.noun} is {relation(result)}"
     if method.contrast is not None:
         which = "the" if len(method.contrast) == 1 else "some"
-        return f"{which} contrast of the {method.noun} ({compared(result)}) is {relation(result)}"
+        effect = names.ratio(result) if result.is_ratio_scale else f"contrast of the {result.noun}"
+        return f"{which} {effect} ({compared(result)}) is {relation(result)}"
     has_direction = method.signed or result.kind == "featurewise" or result.is_equivalence
     if len(result.grouping.classes) == 2 and has_direction:
         return _between_two(result)
@@ -92,17 +121,19 @@ def _alternative(result: Result) -> str:
 def _between_two(result: Result) -> str:
     method = result.method
     first, second = map(names.group, result.grouping.classes)
-    if method.of_estimates and result.grouping.design.flips_signs and method.flips_values:
-        return f"the {method.noun} of the within-pair differences, {first} minus {second}, is {relation(result)}"
+    if result.tests_ratio:
+        return f"the {names.ratio(result)}, {first} over {second}, is {relation(result)}"
+    if method.of_estimates and result.grouping.design.flips_signs and method.flips_values and not result.is_rate:
+        return f"the {result.noun} of the within-pair differences, {first} minus {second}, is {relation(result)}"
     if result.outcome == "ranks":
         return f"P({first} > {second}) \N{MINUS SIGN} P({first} < {second}) is {relation(result)}"
     if result.is_log_rank:
         return f"the survival of {first} is {_OF_SURVIVAL[result.plan.alternative]} that of {second}"
     if has_margin(result):
-        return f"the {method.noun} of {first} minus that of {second} is {relation(result)}"
+        return f"the {result.noun} of {first} minus that of {second} is {relation(result)}"
     direction = _RELATIONS[result.plan.alternative]
     if method.of_estimates:
-        return f"the {method.noun} of {first} is {direction} that of {second}"
+        return f"the {result.noun} of {first} is {direction} that of {second}"
     return f"{first} is {direction} {second}"
 
 
@@ -112,7 +143,7 @@ def _any_difference(result: Result) -> str:
     if len(classes) == 1:
         return f"the sample is not symmetric about {null_value(result)}; {rejecting}"
     if result.method.of_estimates:
-        return f"the groups {show_all(classes)} differ in their {result.method.noun}; {rejecting}"
+        return f"the groups {show_all(classes)} differ in their {result.noun}; {rejecting}"
     in_what = {"ranks": " in their relative effects", "survival": " in their survival", None: ""}[result.outcome]
     return f"the groups {show_all(classes)} differ{in_what}; {rejecting}"
 
@@ -131,13 +162,13 @@ def shown_by_rejection(result: Result) -> str:
     if result.is_slope or names.effect(result) == "estimate":
         if not (result.is_slope or result.method.of_estimates):
             return f"departed from symmetry about {null_value(result)}"
-        article = "an" if what[0] in "aeiou" else "a"
-        words = f"{article} {what} {relation(result)}"
+        words = f"{names.with_article(what)} {relation(result)}"
     else:
         is_directed = result.kind == "featurewise" and result.effects is not None
         order = f" ({compared(result)})" if is_directed else ""
         in_what = f" in the {what}" if result.method.of_estimates else " in survival" * result.is_log_rank
         if result.plan.alternative == "two-sided" and not has_margin(result):
             return f"differed{in_what}{order}"
-        words = f"a difference{in_what}{order} {relation(result)}"
+        effect = names.with_article(names.ratio(result)) if result.tests_ratio else f"a difference{in_what}"
+        words = f"{effect}{order} {relation(result)}"
     return f"showed equivalence, with {words}," if result.is_equivalence else f"showed {words}"

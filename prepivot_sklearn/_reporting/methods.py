@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,6 +44,11 @@ def familiar_name(result: Result) -> str:
     """What the statistic is known as under this design."""
     method = result.method
     design = result.grouping.design
+    if result.is_ratio_scale:
+        # It is the statistic of means, whose name then says what they are means of.
+        name = "Welch's t" if method.name.endswith("studentized difference") else method.name
+        of_means = replace(result, method=replace(method, name=name, noun="mean", scale="plain"), counts=None)
+        return familiar_name(of_means) + (" on the logarithms" if method.scale == "log" else "")
     if result.is_slope and method.symbol in ("t", "|t|"):
         return "the slope's t with a robust variance"
     if method.name == "Welch's t":
@@ -52,7 +58,7 @@ def familiar_name(result: Result) -> str:
             return "a t with its variance taken across strata"
         return "a t with a robust variance" if design.is_adjusted else method.name
     if method.name.endswith("difference") and method.noun.isalpha():
-        return f"{method.name} of the {method.noun}s"
+        return f"{method.name} of the {names.plural_noun(result)}"
     return method.name
 
 

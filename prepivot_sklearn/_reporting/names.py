@@ -109,11 +109,12 @@ def predictor(result: Result) -> str:
     return text(name) if isinstance(name, str) and name != "predictor" else "the predictor"
 
 
-def estimate(result: Result) -> str:
-    """The parameter, and what sets it apart from that of a group's rows as they stand."""
+def estimate(result: Result, noun: str = "") -> str:
+    """The parameter, or another ``noun``, and what sets it apart from that of a group's rows as they stand."""
     if result.is_slope:
-        return "adjusted slope" if result.is_partial else "slope"
-    noun = result.method.noun
+        noun = "ratio of geometric means" if result.is_ratio_scale else "slope"
+        return f"adjusted {noun}" if result.is_partial else noun
+    noun = noun or result.noun
     if result.grouping.covariates:
         return f"adjusted {noun}"
     if any(map(_is_weighted, result.parts if result.kind == "pairwise" else [result])):
@@ -126,7 +127,7 @@ def _is_weighted(result: Result) -> bool:
     design = result.grouping.design
     if result.grouping.strata is None or not design.has_strata:
         return False
-    if result.method.noun != "mean":
+    if result.method.noun != "mean" and not result.is_ratio_scale:
         return True
     cells = design.to_rows(design.stratum * design.n_groups + design.labels)
     n_rows = np.bincount(cells, minlength=design.table.size).reshape(design.table.shape)
@@ -141,22 +142,54 @@ def estimand(result: Result) -> str:
     if measured := outcome(result):
         words += f" of {measured}"
     if result.is_slope:
-        words += f" on {predictor(result)}"
+        words += f" {'per unit of' if result.is_ratio_scale else 'on'} {predictor(result)}"
     return words
 
 
 def effect(result: Result) -> str:
     """What the one number of a hypothesis is called."""
     if result.is_slope:
-        return "slope"
+        return "ratio" if result.is_ratio_scale else "slope"
     if len(result.grouping.classes) == 1 and not result.parts:
         return "estimate"
-    return "difference"
+    if not result.is_ratio_scale:
+        return "difference"
+    if result.method.scale == "logit":
+        return "odds ratio"
+    return "fold change" if result.kind == "featurewise" else "ratio"
+
+
+def plural_noun(result: Result) -> str:
+    """The parameter of several groups, such as 'means' or 'odds'."""
+    return result.noun if result.noun.endswith("s") else f"{result.noun}s"
+
+
+def ratio(result: Result) -> str:
+    """What one group's parameter over another's is called, such as 'odds ratio' or 'ratio of medians'."""
+    if result.method.scale == "logit":
+        return "odds ratio"
+    return "risk ratio" if result.is_rate else f"ratio of {plural_noun(result)}"
+
+
+def with_article(words: str) -> str:
+    """Such as 'an odds ratio'."""
+    return f"{'an' if words[0] in 'aeiou' else 'a'} {words}"
+
+
+def unit(result: Result) -> str:
+    """What follows the number of an effect: nothing, unless it is a rate or a difference of rates."""
+    if not result.is_rate:
+        return ""
+    return "%" if effect(result) == "estimate" else " percentage points"
+
+
+def _operator(result: Result) -> str:
+    return " / " if result.is_ratio_scale else " - "
 
 
 def pair(result: Result, row: int) -> str:
     """The two groups of a pairwise test's row."""
-    return f"{text(result.table['first'][row])} - {text(result.table['second'][row])}"
+    return _operator(result).join(text(result.table[side][row]) for side in ("first", "second"))
 
 
 def within(result: Result, row: int) -> str:
@@ -184,5 +217,5 @@ def hypothesis(result: Result, row: int) -> str:
         return text(table["term"][row])
     classes = result.grouping.classes
     if len(classes) == 2 and "difference" in table:
-        return " - ".join(map(text, classes))
+        return _operator(result).join(map(text, classes))
     return estimand(result)

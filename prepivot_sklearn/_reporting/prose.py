@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from .._validation.options import plural
-from . import designs, digits, hypotheses, losses, methods, names, ranks, sources, survival
+from . import designs, digits, hypotheses, losses, methods, names, ranks, rates, sources, survival
 from .answers import Answer, Estimate, run_name, selected_runs, strongest_first
 from .fields import count_untested
 from .groups import group_facts, shown_estimates
 from .record import Intervals, Result
-from .tables import approximate_pvalue
+from .tables import MOST_GROUPS_COUNTED, approximate_pvalue
 
 # All the pairs of five groups. More belong in a table, and only the strongest are named.
 _MOST_PAIRS = 10
@@ -26,12 +26,20 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
     sentences = [*_distributions(result), *findings(first, alpha)]
     if dropouts := losses.dropouts(result):
         sentences.append(f"in all, {dropouts}")
-    sentences += [_too_few(first, alpha), _method(result), sources.not_counted(result), _intervals(first, alpha)]
+    sentences += [
+        _too_few(first, alpha),
+        _method(result),
+        rates.empty_groups(result),
+        sources.not_counted(result),
+        _intervals(first, alpha),
+    ]
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
 
 
 def _distributions(result: Result) -> list[str]:
-    """The sentences that describe the groups before a test of ranks, or of times to an event."""
+    """The sentences that describe the groups before a test of ranks, of times to an event, or of several rates."""
+    if result.has_events:
+        return rates.before_parts(result, group_facts(result)) if result.parts else []
     facts = group_facts(result) if result.outcome else None
     if facts is not None and result.kind == "factorial":
         return [survival.events_in_all(result, facts)]
@@ -66,9 +74,14 @@ def _joined(joint: str, *clauses: str) -> str:
 def _single(answer: Answer, alpha: float) -> list[str]:
     result = answer.result
     effect = answer.effect
-    error = "" if effect is None or math.isnan(effect.error) else f"SE {effect.shown_error()}"
+    percent = "%" if names.unit(result) == "%" else ""
+    error = "" if effect is None or math.isnan(effect.error) else f"SE {effect.shown_error()}{percent}"
     details = _joined(
-        "; ", error, _confidence(effect, answer.intervals), _correlation(answer), _evidence(answer, alpha)
+        "; ",
+        error,
+        _confidence(effect, answer.intervals, percent),
+        _correlation(answer),
+        _evidence(answer, alpha),
     )
     has_estimates = result.method.of_estimates or not result.outcome
     sentences = [
@@ -112,6 +125,8 @@ def _estimates(answer: Answer, details: str) -> str:
     what = names.estimand(result)
     if effect and len(facts.labels) == 1 and result.outcome:
         return f"the {what} was {effect.shown()} ({details})"
+    if result.has_events and len(result.names) == 1 and len(facts.labels) <= names.MOST_NAMED:
+        return _of_rates(answer, details)
     if effect and len(facts.labels) == 1:
         return f"the {what} was {effect.shown()} (n = {facts.rows[0]:,}; {details})"
     groups = list(map(names.group_in_prose, facts.labels))
@@ -125,25 +140,37 @@ def _estimates(answer: Answer, details: str) -> str:
         if len(groups) == 1:
             return f"we tested {plural(facts.rows[0], 'row')} on {outcomes} ({details})"
         who = plural(len(groups), "group") if len(groups) > names.MOST_NAMED else names.listed(groups)
-        size = f", with {_kind_of_difference(result)} of {effect.shown()}" if effect else ""
+        size = f", with {_effect_in_words(result, effect)}" if effect else ""
         return f"we compared {who} on {outcomes}{size} ({details})"
-    if effect and effect.precision > 0:
+    if effect and effect.precision > 0 and not result.is_ratio_scale:
         shown = [digits.measured(value, effect.precision) for value in facts.estimates[:, 0]]
     else:
         shown = shown_estimates(result, facts.estimates[:, 0], _ESTIMATE_DIGITS)
     values = names.listed([f"{value} in {group}" for value, group in zip(shown, groups, strict=True)])
     if effect is None:
         return f"the {what} was {values}; {details}"
-    return f"the {what} was {values}, {_kind_of_difference(result)} of {effect.shown()} ({details})"
+    return f"the {what} was {values}, {_effect_in_words(result, effect)} ({details})"
 
 
-def _kind_of_difference(result: Result) -> str:
+def _of_rates(answer: Answer, details: str) -> str:
+    """The groups' events, and then any adjusted rates, which are what the effect compares."""
+    result = answer.result
+    facts = result.groups()
+    words = _joined("; ", rates.counted(result, facts), rates.adjusted(result, facts))
+    if answer.effect is None or len(facts.labels) == 1:
+        return f"{words}; {details}"
+    return f"{words}, {_effect_in_words(result, answer.effect)} ({details})"
+
+
+def _effect_in_words(result: Result, effect: Estimate) -> str:
+    """Such as 'a difference of 2.5' or 'an odds ratio of 0.49'."""
     method = result.method
-    if result.grouping.design.flips_signs and method.flips_values:
-        return f"a {method.noun} difference within pairs"
+    name = names.effect(result) if result.is_ratio_scale else "difference"
     if method.contrast is not None:
-        return f"a contrast ({hypotheses.compared(result)})"
-    return "a difference"
+        name = f"{name if result.is_ratio_scale else 'contrast'} ({hypotheses.compared(result)})"
+    elif result.grouping.design.flips_signs and method.flips_values and not result.has_events:
+        name = f"{'' if result.is_ratio_scale else f'{method.noun} '}{name} within pairs"
+    return effect.named(name, names.unit(result))
 
 
 def _relative(answer: Answer) -> str:
@@ -153,15 +180,25 @@ def _relative(answer: Answer) -> str:
     ratio = answer.ratio
     if ratio is None:
         return f"there is no relative effect, as the {names.estimate(answer.result)} in {second} is 0"
-    words = _with_details(f"a ratio of {ratio.shown()}", _confidence(ratio, answer.ratios))
+    name = names.ratio(answer.result) if answer.result.is_rate else "ratio"
+    words = _with_details(ratio.named(name), _confidence(ratio, answer.ratios))
     if lift := answer.lift:
         change = f"a {'lift' if lift.value > 0 else 'change'} of {lift.shown()}%"
         words = f"{_with_details(change, _confidence(lift, answer.ratios, '%'))}, or {words}"
-    return _joined("; ", f"relative to {second}, that is {words}", answer.ratios.note)
+    note = answer.ratios.note if math.isfinite(ratio.value) else ""
+    return _joined("; ", f"relative to {second}, that is {words}", note)
 
 
 def _with_details(words: str, details: str) -> str:
     return f"{words} ({details})" if details else words
+
+
+def _sized(result: Result, effect: Estimate, is_interaction: bool = False) -> str:
+    """An effect as an item of a list, such as 'odds ratio 0.49'."""
+    name = names.effect(result)
+    if is_interaction and result.is_ratio_scale:
+        name = f"ratio of {name}s"
+    return f"{name} {effect.shown()}{names.unit(result)}"
 
 
 def _terms(first: Answer, alpha: float) -> list[str]:
@@ -171,7 +208,7 @@ def _terms(first: Answer, alpha: float) -> list[str]:
         answer = _at(first, row)
         size = ""
         if effect := answer.effect:
-            size = _joined(": ", answer.levels, f"difference {effect.shown()}")
+            size = _joined(": ", answer.levels, _sized(result, effect, answer.is_interaction))
             size = _joined(", ", size, _confidence(effect, answer.intervals))
         terms.append(_with_details(f"{answer.name}, {_evidence(answer, alpha)}", size))
     return [f"for the {names.estimand(result)} ({designs.sample_size(result)}), the terms were: {'; '.join(terms)}"]
@@ -180,7 +217,7 @@ def _terms(first: Answer, alpha: float) -> list[str]:
 def _one_of_several(answer: Answer, alpha: float) -> str:
     """A pair or column, with its numbers in brackets."""
     effect = answer.effect
-    size = f"{names.effect(answer.result)} {effect.shown()}" if effect else ""
+    size = _sized(answer.result, effect) if effect else ""
     if answer.result.outcome and (superiority := ranks.superiority(answer)):
         details = _joined(", ", f"superiority {superiority.shown()}", _confidence(superiority, answer.intervals))
         return f"{answer.name} ({details}, {_evidence(answer, alpha)})"
@@ -188,10 +225,21 @@ def _one_of_several(answer: Answer, alpha: float) -> str:
     if lift := answer.lift:
         relative = _joined(", ", f"lift {lift.shown()}%", _confidence(lift, answer.ratios, "%"))
     elif ratio := answer.ratio:
-        relative = _joined(", ", f"ratio {ratio.shown()}", _confidence(ratio, answer.ratios))
+        name = names.ratio(answer.result) if answer.result.is_rate else "ratio"
+        relative = _joined(", ", f"{name} {ratio.shown()}", _confidence(ratio, answer.ratios))
     confidence = _confidence(effect, answer.intervals)
-    details = _joined(", ", size, confidence, relative, _correlation(answer), _evidence(answer, alpha))
+    details = _joined(
+        ", ", _events_in_column(answer), size, confidence, relative, _correlation(answer), _evidence(answer, alpha)
+    )
     return f"{answer.name} ({details})"
+
+
+def _events_in_column(answer: Answer) -> str:
+    """For a screen of rates, such as '12 of 50 (24.0%) against 3 of 50 (6.0%)'."""
+    result = answer.result
+    if result.kind != "featurewise" or not result.has_events or len(result.grouping.classes) > MOST_GROUPS_COUNTED:
+        return ""
+    return " against ".join(rates.of_column(result, answer.row))
 
 
 def _count(result: Result, among: str, n_found: int, alpha: float) -> str:
@@ -246,7 +294,7 @@ def _run(first: Answer, run: range, alpha: float) -> str:
     peak = _at(first, run[np.argmax(np.abs(result.table["base_statistic"][run]))])
     size = ""
     if effect := peak.effect:
-        size = f"clearest at {peak.name}, {names.effect(result)} {effect.shown()}"
+        size = f"clearest at {peak.name}, {_sized(result, effect)}"
         size = _joined(", ", size, _confidence(effect, peak.intervals))
     largest = digits.pvalue(result.table["adjusted_pvalue"][run].max(), alpha)
     details = _joined("; ", f"{plural(len(run), 'outcome')}, each with adjusted p at most {largest}", size)
@@ -288,8 +336,10 @@ def _tests(result: Result, noun: str) -> str:
         noun = f"two-sided {noun}"
     words = f"a {noun}" if result.kind == "single" else f"{noun}s"
     if hypotheses.has_margin(result) or names.effect(result) == "estimate":
-        values = np.ravel(result.plan.null_value)
-        shown = ", ".join(map(digits.in_full, values))
+        values = hypotheses.on_users_scale(result, np.ravel(result.plan.null_value).tolist())
+        shown = hypotheses.null_value(result) if len(values) == 1 else ", ".join(map(digits.in_full, values))
+        if result.tests_ratio and names.effect(result) != "estimate":
+            shown = f"{names.with_article(names.ratio(result))} of {shown}"
         words += f" against {shown if len(values) <= names.MOST_NAMED else 'a value for each outcome'}"
     return words
 

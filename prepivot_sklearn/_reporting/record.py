@@ -11,6 +11,7 @@ from .._estimation.curves import Curve
 from .._numerics import Array
 from .._numerics.types import Label, ResultTable
 from .._validation.dataset import Grouping
+from .._validation.scales import EffectScale
 from .._validation.storage import stored
 from .symmetry import count_symmetries, tied_share_of_slope
 
@@ -26,6 +27,7 @@ class Method:
     anything, and ``flips_values`` says that sign flips are of the values themselves. ``two_tailed`` says that
     both tails are counted and the smaller is doubled, even by a screen or for a statistic that shows no sign.
     ``spans_strata`` says that a group's parameter is that of all its rows, and not an average over the strata.
+    ``scale`` is the one on which effects are contrasts, and on which a table's ``difference`` and its intervals lie.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Method:
     in_pipeline: bool
     two_tailed: bool = False
     spans_strata: bool = False
+    scale: EffectScale = "plain"
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Intervals:
     method : what gave them, in words, if not the inverted permutation test.
     note : why some are missing or unbounded, in words.
     ratios : (rows,) the first group's estimate over the second's, if the intervals are for that.
+    with_lift : whether those ratios are also to be given as a change in percent.
     """
 
     low: Array
@@ -65,12 +69,14 @@ class Intervals:
     method: str = ""
     note: str = ""
     ratios: Array | None = None
+    with_lift: bool = True
 
 
 class GroupFacts(NamedTuple):
     """Each group's label, its (k,) rows and units, its (k, q) estimates and (k, d) standard deviations.
 
-    ``details`` holds any other (k,) facts, by the names that a table gives them.
+    ``details`` holds any other (k,) facts, by the names that a table gives them. If the outcomes are rates,
+    ``events`` (k, d) counts their events.
     """
 
     labels: list[Label]
@@ -79,6 +85,7 @@ class GroupFacts(NamedTuple):
     estimates: Array
     spreads: Array
     details: dict[str, Array]
+    events: Array | None = None
 
 
 @stored
@@ -110,6 +117,7 @@ class Result:
     outcome : "ranks" or "survival", if the outcome is described by its ``curves`` and ``group_details``.
     curves, group_details : each group's whole distribution, and (k,) facts about it by name, such as "events".
     horizon : where a restricted mean ends.
+    counts : (2, k, d) each group's events and its rows, if the means or odds of 0s and 1s are compared.
     """
 
     kind: Kind
@@ -144,6 +152,7 @@ class Result:
     horizon: float | None = None
     sources: Array | None = None
     step_sources: Array | None = None
+    counts: Array | None = None
 
     @classmethod
     def of_parts(cls, kind: Kind, table: ResultTable, parts: list["Result"], adjustment: str = "") -> "Result":
@@ -158,6 +167,8 @@ class Result:
             exact=all(part.exact for part in parts),
             own_method=max(part.own_method for part in parts),
             sources=np.concatenate([part.row_sources for part in parts]),
+            # A pair that is 0 throughout is no rate if other pairs are measurements.
+            counts=parts[0].counts if all(part.counts is not None for part in parts) else None,
         )
 
     @property
@@ -194,6 +205,31 @@ class Result:
         return self.outcome == "survival" and self.horizon is None
 
     @property
+    def is_ratio_scale(self) -> bool:
+        """Whether each effect is the logarithm of a ratio, and is shown as that ratio."""
+        return self.method.scale != "plain"
+
+    @property
+    def tests_ratio(self) -> bool:
+        """Whether the plan's null values are the logarithms of ratios."""
+        return self.is_ratio_scale or self.plan.of_ratio
+
+    @property
+    def has_events(self) -> bool:
+        """Whether the groups are described by their counts of events."""
+        return self.counts is not None and self.method.of_estimates and self.method.noun in ("mean", "odds")
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether the estimates are rates, and are shown as percentages."""
+        return self.has_events and not self.is_ratio_scale
+
+    @property
+    def noun(self) -> str:
+        """What the parameter is called for these outcomes."""
+        return "rate" if self.is_rate else self.method.noun
+
+    @property
     def is_partial(self) -> bool:
         """Whether a slope is taken once covariates or strata are held fixed."""
         return bool(self.grouping.covariates) or self.grouping.strata is not None
@@ -224,14 +260,16 @@ class Result:
         return None if column is None else np.asarray(column, float)
 
     def null_values(self, row: int) -> list[float]:
-        """What a hypothesis sets its effect against: one value, or the two margins of equivalence."""
+        """What a hypothesis sets its ``difference`` against: one value, or the two margins of equivalence."""
+        if self.plan.of_ratio:
+            return [0.0]
         sides = self.plan.sides()
         if self.kind == "featurewise":
             return [float(side.null_values(self.names)[row]) for side in sides]
         return [float(np.ravel(side.null_value)[0]) for side in sides]
 
     def shared_null_values(self) -> list[float]:
-        """The same, if they serve every column; else none."""
+        """The plan's null values, if they serve every column; else none."""
         sides = [np.unique(side.null_value) for side in self.plan.sides()]
         if any(len(values) > 1 for values in sides):
             return []
@@ -274,4 +312,5 @@ class Result:
         grouping = self.grouping
         units = grouping.design.sizes[: len(grouping.classes)]
         labels = list(grouping.classes)
-        return GroupFacts(labels, grouping.group_sizes, units, self.estimates, self.spreads, self.group_details)
+        events = self.counts[0] if self.counts is not None else None
+        return GroupFacts(labels, grouping.group_sizes, units, self.estimates, self.spreads, self.group_details, events)

@@ -136,7 +136,7 @@ def _direction(result: Result, row: int) -> str:
     if len(classes) == 1:
         return f"{'above' if is_positive else 'below'} {hypotheses.null_value(result)}"
     if hypotheses.has_margin(result):
-        return f"difference {'above' if is_positive else 'below'} {hypotheses.null_value(result)}"
+        return f"{names.effect(result)} {'above' if is_positive else 'below'} {hypotheses.null_value(result)}"
     return f"{'higher' if is_positive else 'lower'} in {names.group(classes[0])}"
 
 

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.types import Label
-from . import digits, names
+from . import digits, names, rates
 from .answers import Answer, Estimate, strongest_first
 from .record import Intervals, Result
 
 #: What stands in a cell that has no value.
 BLANK = "-"
 APPROXIMATE = "approximate p"
+#: A screen of rates gives each group's events if there are no more groups than this.
+MOST_GROUPS_COUNTED = 3
 
 
 class Table(NamedTuple):
@@ -73,6 +75,10 @@ def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int =
 def _rows_and_extremes(answers: list[Answer]) -> dict[str, list[str]]:
     table = answers[0].result.table
     columns = {"rows": [digits.number(answer["n_rows"]) for answer in answers]}
+    result = answers[0].result
+    if result.kind == "featurewise" and result.has_events and len(result.grouping.classes) <= MOST_GROUPS_COUNTED:
+        counts = zip(*(rates.of_column(result, answer.row) for answer in answers), strict=True)
+        columns |= dict(zip(map(names.group, result.grouping.classes), map(list, counts), strict=True))
     for name in ("highest", "lowest"):
         if name in table and name != answers[0].result.by:
             columns[name] = [_label(table[name][answer.row]) if answer.is_tested else BLANK for answer in answers]
@@ -89,9 +95,13 @@ def _cells(estimates: Sequence[Estimate | None], write: Callable[[Estimate], str
 
 def _effects(answers: list[Answer]) -> dict[str, list[str]]:
     effects = [answer.effect for answer in answers]
+    result = answers[0].result
+    unit = {"": "", "%": " (%)"}.get(names.unit(result), " (% points)")
+    error = "SE of log" if result.is_ratio_scale else "std. error"
+    errors = [answer.tested_effect for answer in answers] if result.is_ratio_scale else effects
     columns = {
-        names.effect(answers[0].result): _cells(effects, Estimate.shown),
-        "std. error": _cells(effects, Estimate.shown_error),
+        names.effect(result) + unit: _cells(effects, Estimate.shown),
+        error: _cells(errors, Estimate.shown_error),
     }
     if intervals := answers[0].intervals:
         columns[f"{digits.percent(intervals.level)} interval"] = _cells(effects, Estimate.shown_interval)
@@ -104,7 +114,7 @@ def _ratios(answers: list[Answer], level: float) -> dict[str, list[str]]:
     ratios = [answer.ratio for answer in answers]
     lifts = [answer.lift for answer in answers]
     return {
-        "ratio": _cells(ratios, Estimate.shown),
+        "risk ratio" if answers[0].result.is_rate else "ratio": _cells(ratios, Estimate.shown),
         f"{digits.percent(level)} interval": _cells(ratios, Estimate.shown_interval),
         "lift": _cells(lifts, lambda lift: f"{lift.shown()}%"),
         "its interval": _cells(lifts, lambda lift: lift.shown_interval("%")),

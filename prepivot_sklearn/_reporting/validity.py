@@ -1,5 +1,7 @@
 """What a p-value may be trusted for: the null hypothesis for which it is exact, and that for which it is valid."""
 
+import numpy as np
+
 from .._validation.options import show_all
 from . import hypotheses, methods, names
 from .answers import Answer
@@ -14,6 +16,8 @@ def exact(result: Result) -> str:
 
 def _exact_for(answer: Answer) -> str:
     result = answer.result
+    if _permutes_log_odds(answer.test):
+        return "in no case: what is permuted is each row's estimated influence on the log odds"
     if result.subject_noun:
         return _exact_for_subjects(answer)
     if result.kind == "factorial":
@@ -25,6 +29,15 @@ def _exact_for(answer: Answer) -> str:
     return words
 
 
+def _permutes_log_odds(result: Result) -> bool:
+    """Whether the null hypothesis is about odds, and is something other than that all groups have one rate."""
+    if result.method.scale != "logit" or result.is_by_exact_formula:
+        return False
+    contrast = result.method.contrast
+    is_partial = contrast is not None and np.linalg.matrix_rank(contrast) < result.grouping.design.n_groups - 1
+    return bool(is_partial or hypotheses.has_margin(result))
+
+
 def _exact(result: Result, first_group: str = "") -> str:
     design = result.grouping.design
     null_value = hypotheses.null_value(result)
@@ -34,7 +47,7 @@ def _exact(result: Result, first_group: str = "") -> str:
         if not result.method.flips_values:
             return "in no case: the signs that are flipped are those of estimated influence values"
         what = "the distribution" if design.unit is None else "each cluster's distribution"
-        return f"if {what} is symmetric about {null_value}"
+        return f"if {what} is symmetric about {null_value}{' on the log scale' if result.is_ratio_scale else ''}"
     if result.is_slope and (design.covariates is not None or design.regressor.varies_within):
         return f"in no case: what moves are estimated residuals of {names.predictor(result)}"
     if result.outcome and hypotheses.has_margin(result):
@@ -52,6 +65,10 @@ def _exact(result: Result, first_group: str = "") -> str:
 
 def _shift(result: Result, first_group: str) -> str:
     null_value = hypotheses.null_value(result)
+    if result.tests_ratio:
+        if result.is_slope or result.method.contrast is not None:
+            return f"a ratio of {null_value} is divided out"
+        return f"{first_group} is divided by {null_value}"
     if result.is_slope:
         return f"a slope of {null_value} is taken from the outcome"
     if result.method.contrast is not None:
@@ -84,7 +101,7 @@ def valid(result: Result) -> str:
     if method.in_pipeline:
         return "not assured for any weaker null hypothesis, since the pipeline is fitted to the data"
     if method.weak_null is None and method.of_estimates:
-        return f"not assured if only the {method.noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
+        return f"not assured if only the {result.noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
     if method.weak_null is None:
         return "not assured for any weaker null hypothesis"
     null = weak_null(result, method.weak_null) + footing(result)
@@ -105,19 +122,29 @@ def weak_null(result: Result, of_statistic: str) -> str:
     if result.is_equivalence:
         value += ", or lies beyond them"
     if result.kind == "factorial":
-        return f"a term's own contrasts of the cells' {method.noun}s are zero"
+        return f"a term's own contrasts of the cells' {_tested(result)} are zero"
+    if result.tests_ratio and result.is_slope:
+        return f"the least-squares slope of the logarithms gives a ratio of {value}"
+    is_of_two = len(result.grouping.classes) == 2 and method.contrast is None
+    if result.tests_ratio and is_of_two and (hypotheses.has_margin(result) or result.compared_factor is not None):
+        return f"the {names.ratio(result)} is {value}"
     if result.is_slope:
         return f"the least-squares slope is {value}"
     if result.effect and hypotheses.has_margin(result):
         return f"{result.effect} is {value}"
     if result.compared_factor is not None:
-        return f"the difference in {method.noun} is {value}"
+        return f"the difference in {result.noun} is {value}"
     if method.of_estimates and flips == "one sample":
-        return f"the {method.noun} is {value}"
-    if method.of_estimates and flips and method.flips_values:
-        return f"the {method.noun} of the within-pair differences is {value}"
+        return f"the {result.noun} is {value}"
+    if method.of_estimates and flips and method.flips_values and not result.is_rate:
+        return f"the {result.noun} of the within-pair differences is {value}"
     if method.contrast is not None:
-        return f"each such contrast is {value}"
+        return f"each such {'ratio' if result.is_ratio_scale else 'contrast'} is {value}"
     if hypotheses.has_margin(result):
-        return f"the difference in {method.noun} is {value}"
-    return of_statistic
+        return f"the difference in {result.noun} is {value}"
+    return of_statistic.replace("same mean", "same rate") if result.is_rate else of_statistic
+
+
+def _tested(result: Result) -> str:
+    """What a contrast is taken of."""
+    return f"log {names.plural_noun(result)}" if result.is_ratio_scale else names.plural_noun(result)

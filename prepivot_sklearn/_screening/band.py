@@ -134,7 +134,9 @@ def agreeing(band: Ends, difference: Array, null_values: Array, adjusted: Array,
     in_band = np.sort(adjusted[~np.isnan(band.low)])
     n_at_step = len(in_band) - np.searchsorted(in_band, adjusted)
     at_first_step = adjusted * len(in_band) <= alpha * n_at_step
-    short_of_null = np.nextafter(null_values + _JUST_SHORT * (difference - null_values), difference)
+    # An odds ratio may be 0 or infinite.
+    distance = np.nan_to_num(difference - null_values, posinf=1, neginf=-1)
+    short_of_null = np.nextafter(null_values + _JUST_SHORT * distance, difference)
     low = np.where(at_first_step & (difference > null_values), np.maximum(low, short_of_null), low)
     high = np.where(at_first_step & (difference < null_values), np.minimum(high, short_of_null), high)
     return Ends(low, high)

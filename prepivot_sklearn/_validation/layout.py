@@ -13,6 +13,7 @@ from .dataset import Data, Grouping
 from .labels import Labels, check_groups, cross
 from .options import check_limit, plural, show
 from .outcomes import read_outcomes
+from .scales import EffectScale, on_scale
 from .table import Table, lost_groups_error, read_table
 from .units import match_pairs, number_clusters, one_row_each, require_nested, sort_strata, strays
 
@@ -28,9 +29,11 @@ class _OrderedRows(NamedTuple):
     strata: Array | None = None
 
 
-def read_data(X: ArrayLike, groups: ArrayLike, nan_policy: str = "raise", **design: ArrayLike) -> Data:
+def read_data(
+    X: ArrayLike, groups: ArrayLike, nan_policy: str = "raise", scale: EffectScale = "plain", **design: ArrayLike
+) -> Data:
     """Check outcomes, labels and a design, and lay them out."""
-    return lay_out(read_table(X, read_outcomes(X), {"groups": groups, **design}, nan_policy))
+    return lay_out(read_table(X, on_scale(read_outcomes(X), scale), {"groups": groups, **design}, nan_policy))
 
 
 def lay_out(table: Table, order: ArrayLike = None, chosen: Array | None = None) -> Data:

@@ -1,6 +1,7 @@
 """What all the tests share: one record of the result, and the ways to show it."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import ClassVar, Protocol, TypeVar, cast
 
 from sklearn import get_config
@@ -8,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Layout, Question
+from .._combinations.cells import Answer, Family, Layout, Question
 from .._combinations.table import check_combination
 from .._engine.arguments import StatisticLike, names_default
 from .._numerics.types import ArrayLike, Label, ResultTable
@@ -22,7 +23,9 @@ from .._validation.fitting import GroupedEstimator, record_columns
 from .._validation.fixed_effects import absorb_fixed_effects
 from .._validation.options import check_between, check_choice, check_count, check_flag, plural, warn
 from .._validation.outcomes import read_gaps, read_outcomes
+from .._validation.scales import on_scale
 from .._validation.table import Table, read_table
+from ..parameters._scaled import effect_scale_of
 from ..statistics import BaseStatistic
 
 # The level that a test should be able to reach.
@@ -64,7 +67,8 @@ class BaseTest(GroupedEstimator):
         max_rows : int, default=20
             How many columns of X, or hypotheses, to list.
         relative : bool, default=False
-            Also give the first group's parameter over the second's, with its interval.
+            Also give the first group's parameter over the second's, with its interval. That is done unasked for two
+            rates, and for a ``null_ratio``.
 
         Returns
         -------
@@ -73,7 +77,7 @@ class BaseTest(GroupedEstimator):
         check_is_fitted(self)
         check_count("max_rows", max_rows)
         check_flag("relative", relative)
-        ratios = self._intervals(0.95, relative=True) if relative else None
+        ratios = self._ratios(0.95, relative, if_quick=True)
         return as_summary(self._result, max_rows, self._intervals(0.95, if_quick=True), ratios)
 
     def report(self, level: float = 0.95, *, relative: bool = False) -> str:
@@ -84,7 +88,8 @@ class BaseTest(GroupedEstimator):
         level : float, default=0.95
             That of any confidence interval. With several hypotheses, those at most ``1 - level`` are named.
         relative : bool, default=False
-            Also give the first group's parameter over the second's, with its interval.
+            Also give the first group's parameter over the second's, with its interval. That is done unasked for two
+            rates, and for a ``null_ratio``.
 
         Returns
         -------
@@ -93,13 +98,28 @@ class BaseTest(GroupedEstimator):
         check_is_fitted(self)
         check_between("level", level, 0, 1)
         check_flag("relative", relative)
-        ratios = self._intervals(level, relative=True) if relative else None
+        ratios = self._ratios(level, relative)
         return as_report(self._result, level, self._intervals(level), ratios)
+
+    def _ratios(self, level: float, is_asked: bool, if_quick: bool = False) -> Intervals | None:
+        """The relative effects to report beside the differences: if they were asked for or tested, or are of rates."""
+        result = self._result
+        if result.is_ratio_scale and result.effects is not None:
+            return None
+        if is_asked:
+            return self._intervals(level, relative=True)
+        compares_two = result.kind in ("single", "pairwise") and len(result.grouping.classes) == 2
+        is_plain_difference = result.effects is not None and result.method.contrast is None
+        has_risk_ratio = result.is_rate and compares_two and is_plain_difference and not result.method.in_pipeline
+        if not (has_risk_ratio or result.plan.of_ratio):
+            return None
+        ratios = self._intervals(level, relative=True, if_quick=if_quick)
+        return ratios and replace(ratios, with_lift=False)
 
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         """The intervals to report, if this test has any. With ``if_quick``, slow ones give way to a note."""
         if relative:
-            check_combination(question=Question.SCREEN, answer=Answer.RELATIVE)
+            check_combination(family=Family.MEAN, question=Question.SCREEN, answer=Answer.RELATIVE)
         return None
 
     def _keep(self, result: Result, X: ArrayLike, names: list[Label]) -> None:
@@ -123,7 +143,8 @@ class BaseTest(GroupedEstimator):
         diagram = estimator_html_repr(self)
         if not hasattr(self, "results_"):
             return str(diagram)
-        return as_html(self._result, diagram, self._intervals(0.95, if_quick=True))
+        ratios = self._ratios(0.95, is_asked=False, if_quick=True)
+        return as_html(self._result, diagram, self._intervals(0.95, if_quick=True), ratios)
 
     def _repr_mimebundle_(self, **options: object) -> dict[str, str]:
         bundle = {"text/plain": repr(self)}
@@ -157,7 +178,10 @@ def read_input(test: _InputOptions, X: ArrayLike, given: dict[str, ArrayLike], b
     if test.one_sample and any(given.get(name) is not None for name in ("groups", "pairs", "predictor")):
         check_combination(layouts=[Layout.ONE_SAMPLE], question=Question.GROUPS)
     has_steps = isinstance(test.statistic, Pipeline)
-    outcomes = read_gaps(X) if has_steps else read_outcomes(X, allow_sparse=by_column)
+    if has_steps:
+        outcomes = read_gaps(X)
+    else:
+        outcomes = on_scale(read_outcomes(X, allow_sparse=by_column), effect_scale_of(test.statistic))
     gaps_allowed = policy == "available" or (has_steps and policy == "raise")
     table = read_table(X, outcomes, given, policy, gaps_allowed=gaps_allowed, by_column=by_column)
     # Programs rely on an explicit statistic to leave such a block out.

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Answer, Family, Layout, Question
 from .._combinations.table import check_combination
+from .._defaults.single import studentized, unless_mean
 from .._engine.arguments import StatisticLike, as_statistic, names_default
 from .._engine.plan import Plan
 from .._intervals.shifts import check_one_difference
@@ -24,8 +25,9 @@ from .._resampling.seeds import Seed
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_count, check_flag, warn
+from ..parameters import Mean
 from ..prepivot import WelchPrepivot
-from ..statistics import BaseStatistic, WaldType, WelchT
+from ..statistics import BaseStatistic, WaldType
 from ..statistics._base import prepared
 from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._cluster_mass_record import map_of_regions, result_of_regions
@@ -74,6 +76,8 @@ class ClusterMassTest(BaseTest):
     null_value : float or array-like, default=0
         The difference of two groups, or the mean of one sample, under the null hypothesis: one number, or an
         array of the shape of one row.
+    null_ratio : float or array-like, optional
+        In its place, the ratio of two groups' :class:`GeometricMean` under the null hypothesis.
     n_permutations, order, one_sample, stop_after, nan_policy, n_jobs, random_state, progress
         As in :class:`PermutationTest`.
 
@@ -130,6 +134,7 @@ class ClusterMassTest(BaseTest):
         alternative: str = "two-sided",
         order: ArrayLike = None,
         null_value: ArrayLike = 0.0,
+        null_ratio: ArrayLike = None,
         one_sample: bool = False,
         stop_after: int | None = None,
         nan_policy: str = "raise",
@@ -146,6 +151,7 @@ class ClusterMassTest(BaseTest):
         self.alternative = alternative
         self.order = order
         self.null_value = null_value
+        self.null_ratio = null_ratio
         self.one_sample = one_sample
         self.stop_after = stop_after
         self.nan_policy = nan_policy
@@ -156,7 +162,10 @@ class ClusterMassTest(BaseTest):
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         self._check_arguments(given)
         table, axes = flatten_rows(X, self.nan_policy)
-        plan = Plan.of(copy(self).set_params(null_value=flatten_null_value(self.null_value, axes)))
+        flat = {name: flatten_null_value(getattr(self, name), axes) for name in ("null_value", "null_ratio")}
+        plan = Plan.of(copy(self).set_params(**flat))
+        if plan.of_ratio:
+            check_combination(question=Question.REGIONS, answer=Answer.RELATIVE)
         data = lay_out(read_input(self, table, given), self.order)
         graph, axes = connect(with_coordinates(axes, self.coordinates), self.adjacency)
         plan = plan.for_columns(data.names)
@@ -212,7 +221,9 @@ class ClusterMassTest(BaseTest):
     def _statistic_for(self, data: Data, plan: Plan) -> BaseStatistic:
         """A seeded clone of the explicit statistic, or the statistic whose formula the default applies."""
         if names_default(self.statistic):
-            statistic: BaseStatistic = WelchPrepivot(WelchT() if data.design.n_groups == 2 else WaldType())
+            parameter = Mean() if self.statistic is None else self.statistic
+            base = studentized(parameter) if data.design.n_groups == 2 else WaldType(unless_mean(parameter))
+            statistic: BaseStatistic = WelchPrepivot(base)
         else:
             statistic = prepared(as_statistic(self.statistic), data, plan.seed)
             check_statistic_suits(statistic, data)

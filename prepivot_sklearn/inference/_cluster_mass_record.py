@@ -19,6 +19,7 @@ from .._reporting.methods import familiar_name
 from .._reporting.record import Result
 from .._reporting.regions import RegionMap, readable_labels
 from .._validation.dataset import Data
+from .._validation.scales import natural_estimates
 from ..prepivot import BootstrapPrepivot, WelchPrepivot
 from ..statistics import BaseStatistic
 from ._record import method_of, new_result
@@ -28,6 +29,7 @@ def result_of_regions(
     statistic: BaseStatistic, found: RegionFindings, axes: list[Axis], data: Data, plan: Plan, alpha: float
 ) -> Result:
     """The result, with a row of its table for each region."""
+    parameter = statistic.traits.parameter
     # There may be no region, so the count of permutations is recorded from the test for an effect anywhere.
     least = found.pvalues.permutation.min(initial=1)
     anywhere = PValues.counted(least, n_drawn=len(found.null_distribution), enumerated=found.exact)
@@ -38,7 +40,7 @@ def result_of_regions(
         method_of(statistic, data, found.setting),
         plan,
         table=_table(found, axes),
-        estimates=estimate_groups(statistic.traits.parameter, data).values,
+        estimates=natural_estimates(estimate_groups(parameter, data).values, parameter.traits.effect_scale),
         spreads=spreads_of(data),
         alpha=alpha,
     )

@@ -19,6 +19,7 @@ _COLUMNS = [
     "base_statistic",
     "difference",
     "standard_error",
+    "ratio",
     "formula_pvalue",
     "slope",
     "correlation",

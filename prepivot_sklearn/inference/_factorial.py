@@ -8,7 +8,7 @@ import numpy as np
 from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Question
+from .._combinations.cells import Answer, Family, Question
 from .._combinations.table import check_combination
 from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
@@ -245,7 +245,8 @@ class FactorialPermutationTest(BaseTest):
         Returns
         -------
         dict of columns
-            ``term``, ``compared``, ``difference``, ``low`` and ``high``, with a row for each such term.
+            ``term``, ``compared``, ``difference``, ``low`` and ``high``, with a row for each such term. For
+            :class:`GeometricMean` and :class:`Odds`, ``ratio`` takes the place of ``difference``.
         """
         check_is_fitted(self)
         rows = [i for i, test in enumerate(self.tests_) if has_interval(test)]
@@ -254,7 +255,8 @@ class FactorialPermutationTest(BaseTest):
         ends = ends_of([self.tests_[i] for i in rows], level, method)
         names = [name for name in ("term", "compared") if name in self.results_]
         table: ResultTable = {name: [self.results_[name][i] for i in rows] for name in names}
-        return table | {"difference": self.results_["difference"][rows], "low": ends[:, 0], "high": ends[:, 1]}
+        effect = "ratio" if self._result.is_ratio_scale else "difference"
+        return table | {effect: self.results_[effect][rows], "low": ends[:, 0], "high": ends[:, 1]}
 
     def _why_no_intervals(self) -> str:
         if self._study is None:
@@ -268,7 +270,7 @@ class FactorialPermutationTest(BaseTest):
 
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         if relative:
-            check_combination(question=Question.FACTORIAL, answer=Answer.RELATIVE)
+            check_combination(family=Family.MEAN, question=Question.FACTORIAL, answer=Answer.RELATIVE)
         return intervals_of(self.tests_, level, simultaneous=False, relative=False, if_quick=if_quick)
 
 
@@ -319,5 +321,10 @@ def _check_design(design: dict[str, ArrayLike]) -> None:
 
 
 def _check_undirected(test: PermutationTest) -> None:
-    if test.order is not None or np.any(test.null_value) or test.alternative != "two-sided":
+    if (
+        test.order is not None
+        or np.any(test.null_value)
+        or test.null_ratio is not None
+        or test.alternative != "two-sided"
+    ):
         check_combination(question=Question.FACTORIAL, answer=Answer.MARGIN)

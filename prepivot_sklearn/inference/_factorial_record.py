@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._estimation.events import event_counts
 from .._factorial.cells import estimate_cells
 from .._factorial.repeated import RepeatedMeasures
 from .._factorial.study import Study, Term
@@ -11,11 +12,12 @@ from .._numerics import Array
 from .._numerics.types import ResultTable
 from .._reporting.record import Result
 from .._validation.dataset import Grouping
+from .._validation.scales import natural_estimates
 from ..parameters import BaseParameter
 from ._family import labels_of
 from ._record import stacked
 
-_BEFORE_DF = ["difference", "standard_error", "statistic", "base_statistic"]
+_BEFORE_DF = ["difference", "standard_error", "ratio", "statistic", "base_statistic"]
 _AFTER_DF = [
     "pvalue",
     "pvalue_low",
@@ -32,6 +34,7 @@ def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parame
     """From the record of each term's test. Cells are listed in the order in which their levels are shown."""
     crossing = study.crossing
     estimates = estimate_cells(parameter, study.cells)
+    counts = event_counts(parameter.traits, study.cells)
     shown = crossing.shown_cells()
     levels = {crossing.names[i]: crossing.shown_levels(i) for i in crossing.every}
     factors = {name: labels_of(values) for name, values in levels.items()}
@@ -40,7 +43,8 @@ def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parame
         Result.of_parts("factorial", _table(study, terms, parts, estimates.values.shape[1]), parts),
         grouping=_reordered(study.cells.grouping, shown),
         names=study.cells.names,
-        estimates=estimates.values[shown],
+        estimates=natural_estimates(estimates.values[shown], parameter.traits.effect_scale),
+        counts=None if counts is None else counts[:, shown],
         spreads=estimates.spreads[shown],
         cell_errors=estimates.errors[shown],
         cell_degrees_of_freedom=estimates.degrees_of_freedom[shown],
@@ -63,7 +67,8 @@ def _table(study: Study, terms: list[Term], parts: list[Result], n_estimates: in
     table["df"] = np.array([n_estimates * crossing.degrees_of_freedom(term.subset) for term in terms])
     table |= stacked(tables, _AFTER_DF)
     if "difference" in table:
-        table["compared"] = [crossing.difference_name(term.subset) for term in terms]
+        name_of = crossing.ratio_name if "ratio" in table else crossing.difference_name
+        table["compared"] = [name_of(term.subset) for term in terms]
     return table
 
 

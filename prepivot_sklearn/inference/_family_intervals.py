@@ -26,6 +26,8 @@ def has_interval(test: PermutationTest) -> bool:
 
 def ratios_of(tests: list[PermutationTest]) -> Array:
     """Each test's first estimate over its second."""
+    if tests[0].record.is_ratio_scale:
+        return np.concatenate([test.results_["ratio"] for test in tests])
     estimates = np.array([test.estimates_[:, 0] for test in tests])
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(estimates[:, 0] / estimates[:, 1])

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Question
+from .._combinations.cells import Answer, Family, Question
 from .._combinations.table import check_combination
 from .._constants import AUTO_STOP_AFTER_IN_SCREEN, MANY_PERMUTATIONS_IN_SCREEN
 from .._engine.arguments import StatisticLike, as_statistic
@@ -31,6 +31,7 @@ from .._screening.screen import Findings, run_screen
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
+from .._validation.scales import as_ratios
 from ._base import BaseTest, read_input, with_fixed_effects
 from ._featurewise_record import result_of_screen
 from ._lower_tail import warn_of_lower_tails
@@ -73,6 +74,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         As in :class:`PermutationTest`. ``null_value``, or each bound of equivalence, may have one value for each
         column; a dict or Series is matched by the columns' names. Equivalence takes the larger of each column's two
         one-sided p-values, and its step-down adjustment is Holm's.
+    null_ratio : float, (low, high), or one for each column, optional
+        In place of ``null_value``, the ratio to test. The parameter must be :class:`GeometricMean` or :class:`Odds`.
 
     Attributes
     ----------
@@ -87,6 +90,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         :class:`BrunnerMunzel` adds ``superiority``, the chance that the first group's value is the larger, and its
         ``difference`` is that less the second's chance. The default adds ``formula_pvalue``, which is approximate and
         not adjusted. ``permutation_pvalue`` is each column's count of permutations, before any floor.
+        :class:`GeometricMean` and :class:`Odds` add the ``ratio``, whose logarithm the ``difference`` is.
         Early stops add ``n_permutations``, and ``"available"`` ``n_rows``.
     n_permutations_ : int
         The most that any column used.
@@ -121,6 +125,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         alternative: str = "two-sided",
         order: ArrayLike = None,
         null_value: ArrayLike = 0.0,
+        null_ratio: ArrayLike = None,
         one_sample: bool = False,
         stop_after: int | None = None,
         nan_policy: str = "raise",
@@ -135,6 +140,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         self.alternative = alternative
         self.order = order
         self.null_value = null_value
+        self.null_ratio = null_ratio
         self.one_sample = one_sample
         self.stop_after = stop_after
         self.nan_policy = nan_policy
@@ -163,6 +169,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
 
     def _checked_plan(self) -> Plan:
         plan = Plan.of(self)
+        if plan.of_ratio:
+            check_combination(family=Family.MEAN, question=Question.SCREEN, answer=Answer.RELATIVE)
         check_between("alpha", self.alpha, 0, 1)
         check_choice("correction", self.correction, list(CORRECTIONS))
         if isinstance(self.statistic, BaseTest):
@@ -223,6 +231,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         dict of columns
             ``feature``, ``difference``, ``low`` and ``high``, ready for ``pandas.DataFrame``. One end is infinite if
             the alternative is one-sided. Both are NaN for a column that was not tested, or in which nothing varies.
+            For :class:`GeometricMean` and :class:`Odds`, ``ratio`` takes the place of ``difference``.
             For equivalence, ``confidence_level`` is the intervals' own: 0.90 if 0.95 was asked for.
 
         Raises
@@ -247,15 +256,11 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         chunks = self._chunks_for_band()
         result = self._result
         band = self._cached((float(level), method), lambda: self._band(chunks, level, method))
-        difference = np.array(result.table["difference"])
-        table = {
-            "feature": list(result.names),
-            "difference": difference,
-            "low": band.low.copy(),
-            "high": band.high.copy(),
-        }
+        effect = "ratio" if result.is_ratio_scale else "difference"
+        low, high = as_ratios(np.array(band)) if result.is_ratio_scale else np.array(band)
+        table = {"feature": list(result.names), effect: np.array(result.table[effect]), "low": low, "high": high}
         if result.is_equivalence:
-            table["confidence_level"] = np.full(len(difference), confidence_level(level, "equivalence"))
+            table["confidence_level"] = np.full(len(low), confidence_level(level, "equivalence"))
         return table
 
     def _chunks_for_band(self) -> list[Chunk]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._engine.plan import Plan
+from .._estimation.events import event_counts
 from .._numerics import Array
 from .._numerics.types import ResultTable
 from .._reporting.ranks import RANK_DIFFERENCE
@@ -15,6 +16,7 @@ from .._screening.names import are_ordered
 from .._screening.procedure import Procedure
 from .._screening.screen import Findings
 from .._validation.dataset import Data
+from .._validation.scales import as_ratios, natural_estimates
 from ..statistics import AnovaTypePrepivot
 from ._record import method_of, new_result
 
@@ -33,7 +35,10 @@ def result_of_screen(
         "adjusted_pvalue": evidence.at_step.value if procedure.jointly else adjusted(own.value, correction),
         "base_statistic": evidence.statistic,
     }
-    table |= _effects(description, data, found.evidence.constant)
+    traits = procedure.test.statistic.traits.parameter.traits
+    table |= _effects(description, data, found.evidence.constant, is_estimated=bool(found.chunks))
+    if traits.effect_scale != "plain" and "difference" in table:
+        table["ratio"] = as_ratios(table["difference"])
     if procedure.test.has_formula:
         # A column that is not tested has 1, as its other p-values do.
         table["formula_pvalue"] = np.nan_to_num(own.formula, nan=1.0)
@@ -47,7 +52,8 @@ def result_of_screen(
         _method(procedure, found, data, plan),
         plan,
         table=table,
-        estimates=description.estimates,
+        estimates=natural_estimates(description.estimates, traits.effect_scale),
+        counts=event_counts(traits, data),
         spreads=description.spreads,
         adjustment=_adjustment(procedure, correction),
         alpha=alpha,
@@ -79,12 +85,15 @@ def _method(procedure: Procedure, found: Findings, data: Data, plan: Plan) -> Me
     return method
 
 
-def _effects(found: Description, data: Data, is_constant: Array) -> ResultTable:
-    """The columns of the table that show each effect's size and direction."""
+def _effects(found: Description, data: Data, is_constant: Array, is_estimated: bool) -> ResultTable:
+    """The columns of the table that show each effect's size and direction.
+
+    The difference ``is_estimated`` if it is tested.
+    """
     classes = data.grouping.classes
     if not np.isnan(found.superiority).all():
         return {"difference": 2 * found.superiority - 1, "superiority": found.superiority}
-    if not np.isnan(found.difference).all():
+    if is_estimated:
         table = {"difference": found.difference, "standard_error": found.standard_error}
         if data.design.is_slope:
             table |= {"slope": found.difference, "correlation": found.correlation}

@@ -33,6 +33,7 @@ from ._record import stacked
 _BEFORE_ADJUSTED = ["difference", "statistic", "pvalue"]
 _AFTER_ADJUSTED = [
     "standard_error",
+    "ratio",
     "superiority",
     "base_statistic",
     "pvalue_low",
@@ -40,7 +41,7 @@ _AFTER_ADJUSTED = [
     "formula_pvalue",
     "permutation_pvalue",
 ]
-_OWN_COLUMNS = {"first", "second", "adjusted_pvalue", "ratio", "low", "high", *_BEFORE_ADJUSTED, *_AFTER_ADJUSTED}
+_OWN_COLUMNS = {"first", "second", "adjusted_pvalue", "low", "high", *_BEFORE_ADJUSTED, *_AFTER_ADJUSTED}
 
 
 class PairwisePermutationTest(BaseTest):
@@ -61,7 +62,7 @@ class PairwisePermutationTest(BaseTest):
         If given, replaces that of ``test``. Unless ``test`` is a :class:`PermutationTest`, None stands for ``"auto"``:
         the least of 999, 9,999, 99,999… whose smallest p-value is a fifth of the strictest level that the adjustment
         reads at 0.05. Past 999, ``stop_after=None`` then stands for 100.
-    alternative, order, null_value, stop_after, nan_policy, n_jobs, random_state : optional
+    alternative, order, null_value, null_ratio, stop_after, nan_policy, n_jobs, random_state : optional
         If given, replace those of ``test``.
     progress : bool, default=False
         Show one progress bar over the pairs, as ``progress`` in ``test`` also does.
@@ -106,6 +107,7 @@ class PairwisePermutationTest(BaseTest):
         alternative: str | None = None,
         order: ArrayLike = None,
         null_value: float | tuple[float, float] | None = None,
+        null_ratio: float | tuple[float, float] | None = None,
         stop_after: int | None = None,
         nan_policy: str | None = None,
         n_jobs: int | None = None,
@@ -119,6 +121,7 @@ class PairwisePermutationTest(BaseTest):
         self.alternative = alternative
         self.order = order
         self.null_value = null_value
+        self.null_ratio = null_ratio
         self.stop_after = stop_after
         self.nan_policy = nan_policy
         self.n_jobs = n_jobs
@@ -171,7 +174,8 @@ class PairwisePermutationTest(BaseTest):
             Whether ``level`` holds for all pairs together, by Bonferroni's rule. Holm's adjustment is a
             little more powerful, so a significant pair's interval may still hold zero.
         relative : bool, default=False
-            Give intervals for the first group's parameter over the second's.
+            Give intervals for the first group's parameter over the second's. Those of :class:`GeometricMean` and
+            :class:`Odds` always are.
         method : {"permutation", "formula"}, default="permutation"
             ``"formula"`` is approximate, but is bounded even if the rows or blocks are too few to permute.
 
@@ -192,7 +196,7 @@ class PairwisePermutationTest(BaseTest):
         bounds = {"low": ends[:, 0], "high": ends[:, 1]}
         if self._result.is_equivalence:
             bounds["confidence_level"] = np.full(len(self.tests_), confidence_level(level, "equivalence"))
-        if relative:
+        if relative or self._result.is_ratio_scale:
             return _RatioTable(pairs | {"ratio": ratios_of(self.tests_)} | bounds, self.results_["difference"])
         return pairs | {"difference": self.results_["difference"]} | bounds
 

@@ -58,6 +58,10 @@ class PermutationTest(BaseTest):
     null_value : float or (low, high), default=0.0
         Tests that the first group's parameter minus the second's, or the slope, is this value; for one sample, that
         its parameter is, with one value for all columns or one for each. Equivalence takes the two bounds.
+    null_ratio : float or (low, high), optional
+        In place of ``null_value``, tests that the first group's parameter over the second's is this positive number.
+        Equivalence takes two bounds, such as ``(0.8, 1.25)``. For :class:`GeometricMean` and :class:`Odds`, it is the
+        way to set a margin, since their difference is that of logarithms.
     one_sample : bool, default=False
         Compare X with ``null_value``, by flipping signs about it. ``fit`` then takes no labels.
     stop_after : int, optional
@@ -85,7 +89,8 @@ class PermutationTest(BaseTest):
         of one number does, ``formula_pvalue`` is what that gives alone: approximate, but with no lower limit.
         ``permutation_pvalue`` is the count of permutations alone. ``pvalue`` is that count, unless a formula's floor
         raised it or an exact formula for rates replaced it; the count is NaN for a margin on two rates. A
-        ``predictor`` adds ``slope``, and the partial ``correlation``.
+        ``predictor`` adds ``slope``, and the partial ``correlation``. A ``null_ratio`` adds the ``ratio``. So do
+        :class:`GeometricMean` and :class:`Odds`, whose ``difference`` and ``standard_error`` are of its logarithm.
     statistic_ : float
         The statistic on the data.
     null_distribution_ : ndarray of shape (permutations,)
@@ -130,6 +135,7 @@ class PermutationTest(BaseTest):
         alternative: str = "two-sided",
         order: ArrayLike = None,
         null_value: ArrayLike = 0.0,
+        null_ratio: ArrayLike = None,
         one_sample: bool = False,
         stop_after: int | None = None,
         nan_policy: str = "raise",
@@ -142,6 +148,7 @@ class PermutationTest(BaseTest):
         self.alternative = alternative
         self.order = order
         self.null_value = null_value
+        self.null_ratio = null_ratio
         self.one_sample = one_sample
         self.stop_after = stop_after
         self.nan_policy = nan_policy
@@ -203,7 +210,7 @@ class PermutationTest(BaseTest):
 
         It is for the first group's parameter minus the second's, or for the contrast or slope that was tested. For
         two values in two groups it is the melded interval that goes with Fisher's exact test, and in one sample,
-        Clopper and Pearson's.
+        Clopper and Pearson's. For :class:`GeometricMean` and :class:`Odds` it is always for the ratio.
 
         Parameters
         ----------
@@ -231,6 +238,12 @@ class PermutationTest(BaseTest):
         """
         check_is_fitted(self)
         check_flag("relative", relative)
+        if self._result.is_ratio_scale:
+            return (
+                self._inversion(Answer.RELATIVE if relative else Answer.INTERVAL)
+                .of_difference(level, method)
+                .as_ratios()
+            )
         if not relative:
             return self._inversion().of_difference(level, method)
         interval, note = self._inversion(Answer.RELATIVE).of_ratio(level, method)

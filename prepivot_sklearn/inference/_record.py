@@ -10,6 +10,7 @@ from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
 from .._engine.pvalues import PValues, Source
 from .._estimation.estimand import is_columnwise
+from .._estimation.events import event_counts
 from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects
@@ -18,6 +19,7 @@ from .._numerics.types import ResultTable, Unchecked
 from .._reporting.record import Kind, Method, Result
 from .._resampling.design import Design
 from .._validation.dataset import Data
+from .._validation.scales import as_ratios
 from ..prepivot._rounds import plan_rounds
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
@@ -28,6 +30,8 @@ from ._distributions import with_distributions
 def new_result(kind: Kind, pvalues: PValues, data: Data, method: Method, plan: Plan, **facts: Unchecked) -> Result:
     """The record of any test, with all that follows from its p-values. ``facts`` are the record's other fields."""
     is_any_by_formula = (pvalues.source == Source.EXACT_FORMULA).any()
+    n_groups = len(data.as_groups().grouping.classes)
+    is_melded = plan.has_margin and method.scale != "logit"
     return Result(
         kind=kind,
         grouping=data.grouping,
@@ -37,7 +41,7 @@ def new_result(kind: Kind, pvalues: PValues, data: Data, method: Method, plan: P
         n_permutations=int(pvalues.n_drawn.max()),
         exact=bool(pvalues.enumerated.all()),
         n_alike=int(pvalues.n_alike.max()) or None,
-        own_method=exact_method(len(data.as_groups().grouping.classes), plan.has_margin) if is_any_by_formula else "",
+        own_method=exact_method(n_groups, is_melded) if is_any_by_formula else "",
         sources=pvalues.source.ravel(),
         **facts,
     )
@@ -53,18 +57,24 @@ def result_of(estimator: BaseStatistic | Pipeline, run: PermutationRun, effects:
         data,
         method_of(estimator, data, run.setting),
         plan,
-        table={name: np.array([value]) for name, value in _row(statistic, run, effects).items()},
+        table={name: np.array([value]) for name, value in _row(statistic, run, effects, plan).items()},
         estimates=statistic.estimates_,
         spreads=spreads_of(data),
+        counts=event_counts(statistic.traits.parameter.traits, data),
     )
     return with_distributions(result, statistic, data)
 
 
-def _row(fitted: BaseStatistic, run: PermutationRun, effects: Effects | None) -> dict[str, float]:
+def _row(fitted: BaseStatistic, run: PermutationRun, effects: Effects | None, plan: Plan) -> dict[str, float]:
     row = {"statistic": fitted.statistic_, "base_statistic": _base_value(fitted)}
     if effects is not None and len(effects.difference) == 1:
         row["difference"] = effects.difference[0]
         row["standard_error"] = effects.standard_error[0]
+        if fitted.traits.parameter.traits.effect_scale != "plain":
+            row["ratio"] = float(as_ratios(effects.difference[0]))
+        elif plan.of_ratio:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                row["ratio"] = np.divide(*fitted.estimates_[:, 0])
         if run.data.design.is_slope:
             row["slope"] = effects.difference[0]
             row["correlation"] = partial_correlations(run.data)[0]
@@ -106,6 +116,7 @@ def method_of(estimator: BaseStatistic | Pipeline, data: Data, setting: Setting)
         flips_values=parameter.flips == "values",
         in_pipeline=in_pipeline,
         spans_strata=parameter.spans_strata(data.design),
+        scale=parameter.effect_scale,
     )
 
 

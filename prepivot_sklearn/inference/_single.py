@@ -11,6 +11,7 @@ from .._engine.pipeline import PipelineScorer
 from .._engine.plan import Plan
 from .._estimation.estimates import estimate_groups
 from .._intervals.margins import run_plan
+from .._intervals.null_ratios import run_ratio_plan
 from .._intervals.shifts import not_shiftable, weights_of
 from .._intervals.superiority import tested_effects
 from .._numerics.types import ArrayLike
@@ -35,7 +36,10 @@ def fit_statistic(
     # The groups' own estimates are those that are compared, unless the design compares their differences.
     estimates = estimate_groups(parameter, data).values if compared.own is None else compared.own
 
-    run = run_plan(statistic, data, plan, effects)
+    if plan.of_ratio:
+        run = run_ratio_plan(statistic, data, plan, effects, estimates[:, 0])
+    else:
+        run = run_plan(statistic, data, plan, effects)
     estimator = deepcopy(statistic)
     record_fit(estimator, run.scorer, run.observed, X, run.data, run.setting, estimates)
     return estimator, run, result_of(estimator, run, effects, plan)
@@ -44,7 +48,7 @@ def fit_statistic(
 def fit_pipeline(pipeline: Pipeline, X: ArrayLike, data: Data, plan: Plan) -> tuple[Pipeline, PermutationRun, Result]:
     """Run the test, refitting the pipeline in each permutation, and return it fitted to the observed labels."""
     if np.any(plan.null_value):
-        raise not_shiftable("null_value", "a Pipeline")
+        raise not_shiftable("null_value or null_ratio", "a Pipeline")
     statistic = last_step(pipeline)
     setting = plan.setting(data.design)
     scorer = PipelineScorer(pipeline, X, data, setting, plan.seed)

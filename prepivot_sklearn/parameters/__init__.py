@@ -5,6 +5,7 @@ from ._base import BaseParameter
 from ._function import FunctionParameter
 from ._mean import Mean, Ratio
 from ._order import Median, Quantile, TrimmedMean
+from ._scaled import GeometricMean, Odds
 from ._smooth import Correlation, Variance
 from ._survival import RestrictedMean
 
@@ -12,9 +13,11 @@ __all__ = [
     "BaseParameter",
     "Correlation",
     "FunctionParameter",
+    "GeometricMean",
     "Groups",
     "Mean",
     "Median",
+    "Odds",
     "Quantile",
     "Ratio",
     "RestrictedMean",

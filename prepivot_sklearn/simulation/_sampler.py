@@ -13,9 +13,11 @@ from .._validation.dataset import Data
 from .._validation.labels import Labels
 from .._validation.layout import read_data
 from .._validation.options import check_choice, check_count, show, show_all
+from .._validation.scales import as_ratios
 from .._validation.storage import Stored
 from ..parameters import BaseParameter, Mean
 from ..parameters._base import check_estimable
+from ..parameters._scaled import effect_scale_of
 
 # A rate may pass 0 or 1 by this much, through rounding alone.
 _ROUNDING = 1e-12
@@ -38,7 +40,8 @@ class RecentredSampler(Stored):
     groups : array-like of shape (n,)
         Each row's label.
     parameter : parameter object, optional
-        The location to make equal: a mean (None), median, quantile or trimmed mean.
+        The location to make equal: a mean (None), median, quantile or trimmed mean. For a geometric mean the
+        logarithms are shifted, and for odds the rates, so ``effect`` is added to those.
     effect : float, array-like of shape (d,) or dict, default=0.0
         Added to the first group, in the order of the sorted labels; or a dict from labels to their shifts. A
         Series is matched by its index, to the columns or to the labels.
@@ -77,7 +80,8 @@ class RecentredSampler(Stored):
         check_choice("nan_policy", nan_policy, ("raise", "omit"))
         if sizes is not None and (strata is not None or pairs is not None):
             raise ValueError("sizes can't be combined with strata or pairs, which fix the sizes.")
-        data = read_data(X, groups, strata=strata, pairs=pairs, nan_policy=nan_policy)
+        scale = effect_scale_of(parameter)
+        data = read_data(X, groups, nan_policy, scale, strata=strata, pairs=pairs)
         design = data.design
         self._names = data.names
         self._grouping = data.grouping
@@ -88,9 +92,12 @@ class RecentredSampler(Stored):
         shifts = _shifts_to_null(parameter, data) + self._effects(effect)
         values = data.X + data.origin
         is_rate = np.isin(values, (0, 1)).all(axis=0) & (np.ptp(values, axis=0) > 0) & parameter.traits.is_mean
+        is_rate &= scale != "log"
         if is_rate.any():
             self._switches = _switches(data, shifts * is_rate, is_rate)
         self._X = values + (shifts * ~is_rate)[design.labels]
+        if scale == "log":
+            self._X = as_ratios(self._X)
 
         # Rows are ordered by cell, so that a draw is a position within a stretch of them.
         cell = design.stratum * len(design.sizes) + design.labels

@@ -8,12 +8,13 @@ import numpy as np
 from scipy.linalg import helmert
 
 from .._estimation.columns import warn_of_constants
+from .._estimation.log_odds import needs_log_odds
 from .._numerics import EPS, Array, scale_of
 from .._numerics.ties import Precision
 from .._numerics.types import ArrayLike
 from .._validation.dataset import Data
 from .._validation.options import check_count, check_flag, plural
-from ..parameters import Mean
+from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ._anova_type_formula import BoxF, box_f, wald_statistic
 from ._anova_type_layouts import AcrossBlocks, BetweenGroups, FlippedSigns, SampleMaker, WithinSubjects
@@ -56,6 +57,8 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
         signs would be flipped, those levels are permuted within each subject. None makes each column an outcome.
     flip_signs : bool, default=False
         Flip each subject's signs all the same. That has fewer arrangements, and is exact for symmetric contrasts.
+    parameter : Mean, GeometricMean or Odds, optional
+        Which mean is compared. Odds are only tested for being equal in all groups.
 
     Examples
     --------
@@ -67,11 +70,17 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
     """
 
     def __init__(
-        self, *, contrast: ArrayLike = None, within: Sequence[int] | None = None, flip_signs: bool = False
+        self,
+        *,
+        contrast: ArrayLike = None,
+        within: Sequence[int] | None = None,
+        flip_signs: bool = False,
+        parameter: BaseParameter | None = None,
     ) -> None:
         self.contrast = contrast
         self.within = within
         self.flip_signs = flip_signs
+        self.parameter = parameter
 
     @property
     def _traits(self) -> StatisticTraits:
@@ -99,8 +108,13 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
         if setting.columns and self.within is not None:
             raise ValueError(f"{name} takes no within= in a featurewise test, where each column is an outcome.")
         check_flag("flip_signs", self.flip_signs)
-        check_estimable(Mean(), data)
+        parameter = self.traits.parameter
+        check_estimable(parameter, data)
         self._check_groups(data)
+        if not parameter.traits.is_mean:
+            raise ValueError(f"{name} compares means, and not a {parameter.traits.noun}. Use WaldType(), prepivoted.")
+        if parameter.traits.effect_scale == "logit" and needs_log_odds(self.traits.contrast, data).any():
+            raise ValueError(f"{name} only tests that all groups have the same odds. Use WaldType(Odds()), prepivoted.")
         if design.has_covariates and design.has_lone_cells:
             raise ValueError(
                 "covariates can't be combined with blocks that hold one row of a group, for three or more groups. "

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimation.estimates import estimate_groups
 from .._estimation.groups import Batch, Groups
+from .._estimation.log_odds import log_odds_data, needs_log_odds
 from .._estimation.pool import Invariance, Pool
 from .._numerics import Array
 from .._numerics.declared import declared_traits, overrides_fit
@@ -23,8 +24,10 @@ from .._validation.fitting import GroupedEstimator, check_columns, record_column
 from .._validation.layout import read_data
 from .._validation.options import check_choice, plural, show_all, warn
 from .._validation.outcomes import read_outcomes
+from .._validation.scales import natural_estimates, on_scale
 from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
+from ..parameters._scaled import effect_scale_of
 from ._contrasts import check_contrast, in_order_of
 from ._declarations import with_declarations
 from ._formula import FormulaScorer
@@ -166,6 +169,8 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     def _pool(self, data: Data, setting: Setting, invariance: Invariance) -> Pool:
         traits = self.traits
         one_row = traits.contrast[0] if traits.contrast is not None and len(traits.contrast) == 1 else None
+        if traits.parameter.traits.effect_scale == "logit" and (columns := needs_log_odds(traits.contrast, data)).any():
+            data = log_odds_data(traits.parameter, data, columns)
         return Pool(
             traits.parameter,
             data,
@@ -249,7 +254,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         return np.array([type(self).__name__.lower()], dtype=object)
 
     def _value_on(self, X: ArrayLike, stacked: bool) -> float:
-        outcomes = read_outcomes(X)
+        outcomes = on_scale(read_outcomes(X), effect_scale_of(self))
         grouping = self._grouping
         # A stack can't carry column names, so it is held only to their number.
         if not stacked or len(outcomes.names) != self.n_features_in_:
@@ -264,7 +269,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         return self._seeded.bind(data, Setting(*self._setting)).observed_value()
 
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
-        data = read_data(X, **given)
+        data = read_data(X, scale=effect_scale_of(self), **given)
         setting = Setting()
         scorer = prepared(self, data).bind(data, setting)
         record_fit(self, scorer, observe(scorer), X, data, setting)
@@ -366,7 +371,7 @@ def record_fit(
     record_columns(statistic, X, data.names)
     statistic.statistic_ = float(scores.value()[0]) if scores else scorer.observed_value()
     statistic._record_details(scorer)
-    statistic.estimates_ = estimates
+    statistic.estimates_ = natural_estimates(estimates, statistic.traits.parameter.traits.effect_scale)
     statistic.classes_ = data.grouping.classes.copy()
     statistic.group_sizes_ = data.grouping.group_sizes.copy()
     statistic.adapt_to(data)

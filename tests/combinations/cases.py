@@ -28,6 +28,8 @@ HORIZON = 4
 OF_SURVIVAL = (Family.RESTRICTED_MEAN, Family.LOG_RANK)
 PARAMETERS = {
     Family.MEAN: pp.Mean(),
+    Family.GEOMETRIC_MEAN: pp.GeometricMean(),
+    Family.ODDS: pp.Odds(),
     Family.TRIMMED_MEAN: pp.TrimmedMean(0.1),
     Family.MEDIAN: pp.Median(),
     Family.QUANTILE: pp.Quantile(0.75),
@@ -51,6 +53,7 @@ KINDS = {
 # Of the continuous kind, a gamma distribution; a ratio's denominator has a mean of 2.
 TRUE_VALUES = {
     Family.MEAN: 3,
+    Family.GEOMETRIC_MEAN: 3,
     Family.TRIMMED_MEAN: stats.gamma(3).expect(
         lb=stats.gamma(3).ppf(0.1), ub=stats.gamma(3).ppf(0.9), conditional=True
     ),
@@ -83,7 +86,10 @@ OFFERED = [cell for cell in all_cells() if cell.answer is Answer.PVALUE and not 
 
 @dataclass(frozen=True)
 class Case:
-    """Outcomes ``X`` (n, d), each row's group, and the arguments of ``fit`` that describe the design."""
+    """Outcomes ``X`` (n, d), each row's group, and the arguments of ``fit`` that describe the design.
+
+    For a geometric mean, ``X`` and any ``null_value`` are logarithms, so that every property of a mean holds of them.
+    """
 
     family: Family
     layout: Layout
@@ -136,6 +142,11 @@ class Case:
     def fit(self, **options):
         options = {"n_permutations": 99, "random_state": 0, **self.options, **options}
         statistic = self.parameter or PARAMETERS[self.family]
+        X = self.X
+        if self.family is Family.GEOMETRIC_MEAN:
+            X = np.exp(X)
+            if np.any(null_value := options.pop("null_value", 0)):
+                options["null_ratio"] = np.exp(null_value)
         if self.question in (Question.PAIRWISE, Question.FACTORIAL):
             test = TESTS[self.question](pp.PermutationTest(statistic, **options))
         else:
@@ -143,7 +154,7 @@ class Case:
         design = dict(self.design)
         if self.layout is Layout.MATCHED_CLUSTERS and self.question in (Question.GROUPS, Question.FACTORIAL):
             design["strata"] = design.pop("pairs")
-        return test.fit(self.X, self.labels, **design)
+        return test.fit(X, self.labels, **design)
 
 
 def cell_name(cell):
@@ -178,6 +189,8 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     }.get(layout, {})
 
     X = KINDS[kind](rng, (k * rows, 3))
+    if family is Family.ODDS:
+        X = 1.0 * (X.mean() < X)
     if family is Family.RATIO:
         X = np.column_stack([X[:, 0], 1 + rng.poisson(1, len(X))])
     elif family is Family.CORRELATION:

@@ -114,8 +114,20 @@ def times_and_events(shape, scores, value):
     return np.column_stack([np.minimum(time, follow_up), time <= follow_up])
 
 
+def events(shape, scores, rate):
+    return 1.0 * (special.ndtr(scores[:, :1]) < rate[:, None])
+
+
+def usual_rate(shape):
+    return 0.08 if shape is SHAPES["rare"][1] else 0.3
+
+
 RECIPES = {
     Family.MEAN: MEAN,
+    # A case holds the logarithms of its outcomes.
+    Family.GEOMETRIC_MEAN: MEAN,
+    # Groups with the same odds have the same distribution, so benchmarks/effects.py tries other odds ratios.
+    Family.ODDS: Recipe(events, usual_rate, effect=1.5, shapes={"skewed": None}, takes_covariate=False),
     Family.TRIMMED_MEAN: location(lambda y: stats.trim_mean(y, 0.1), of_differences=True),
     Family.MEDIAN: location(np.median, of_differences=True),
     Family.QUANTILE: location(lambda y: np.quantile(y, 0.75)),

@@ -28,7 +28,15 @@ def differences(test):
 
 @lru_cache(maxsize=4)
 def intervals(test):
-    """(hypotheses, 2) each on its own, or for a screen all at once. NaN where there is none."""
+    """(hypotheses, 2) each on its own, or for a screen all at once. NaN where there is none.
+
+    They are on the scale of the ``difference``, which may be that of a ratio's logarithm.
+    """
+    with np.errstate(divide="ignore"):
+        return np.log(shown_intervals(test)) if test.record.is_ratio_scale else shown_intervals(test)
+
+
+def shown_intervals(test):
     if "difference" not in test.results_:
         return np.full((len(pvalues(test)), 2), np.nan)
     try:
@@ -104,6 +112,8 @@ def order_and_names_decide_nothing(case):
 
 def a_mirror_image_swaps_the_tails(case):
     X = case.X * ([-1, 1] if case.family in (Family.RATIO, Family.CORRELATION) else -1)
+    if case.family is Family.ODDS:
+        X = 1 - case.X
     is_even = case.family in (Family.VARIANCE, Family.OWN)
     null_value = case.options.get("null_value", 0) * (1 if is_even else -1)
     mirrored = case.changed(X=X, options={**case.options, "null_value": null_value})
@@ -145,8 +155,10 @@ def intervals_and_words_agree_with_the_pvalue(case):
     test = case.fitted
     low, high = intervals(test).T
     null_value = case.options.get("null_value", 0)
-    has_interval = ~np.isnan(low)
     estimate = differences(test)
+    # Groups without any event have no odds ratio, and an interval that holds every value.
+    estimate = np.where(np.isnan(estimate) & np.isinf(low) & np.isinf(high), 0, estimate)
+    has_interval = ~np.isnan(low)
     assert ((low <= estimate + 1e-9) & (estimate - 1e-9 <= high))[has_interval].all(), (low, estimate, high)
 
     is_inside = ((low <= null_value) & (null_value <= high))[has_interval]
@@ -175,6 +187,8 @@ def with_effect(case, deviations):
         X = np.column_stack([np.where(first, 2 * HORIZON, 0) + np.abs(X[:, 0]) / 20, ~first])
         if case.layout is Layout.ONE_SAMPLE:
             X[:, 0] += 2 * HORIZON
+    elif case.family is Family.ODDS:
+        X = 1.0 * np.broadcast_to(first[:, None], X.shape)
     elif case.layout is Layout.SLOPE:
         X += size * case.design["predictor"][:, None]
     elif case.layout is Layout.ONE_SAMPLE:
@@ -209,10 +223,11 @@ def can_show_an_effect(case):
 def properties_of(case):
     """Those that apply to it."""
     found = [
-        other_units_move_estimates_and_leave_p_alone,
         order_and_names_decide_nothing,
         intervals_and_words_agree_with_the_pvalue,
     ]
+    if case.family is not Family.ODDS:
+        found.append(other_units_move_estimates_and_leave_p_alone)
     if case.family not in OF_SURVIVAL:
         found.append(a_mirror_image_swaps_the_tails)
     if case.question in (Question.DIFFERENCE, Question.GROUPS):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from prepivot_sklearn._combinations.cells import Family, Question
+from prepivot_sklearn._combinations.cells import Family, Layout, Question
 
 from .cases import KINDS, OFFERED, cell_name, make_case
 from .properties import properties_of
@@ -14,6 +14,10 @@ def kinds_for(cell):
     """All for the commonest tests. Else one, so that every parameter, every design and every test meets every kind."""
     if cell.family is Family.MEAN and cell.question is Question.DIFFERENCE:
         return list(KINDS)
+    # These take the mean's own route, so each design and each test is tried once.
+    is_repeat = cell.question is not Question.DIFFERENCE and cell.layout not in (Layout.ROWS, Layout.REPEATED)
+    if cell.family in (Family.GEOMETRIC_MEAN, Family.ODDS) and is_repeat:
+        return []
     turn = sum(list(type(value)).index(value) for value in cell)
     return [list(KINDS)[turn % len(KINDS)]]
 

@@ -43,8 +43,14 @@ def test_the_other_tests_find_their_effect_in_large_groups(trial):
 )
 def test_large_groups_differ_by_just_the_effect_that_the_scenario_claims(trial):
     test, _ = fit_and_listen(trial.case(0, trial.effect(), size=100).fit, n_permutations=1)
-    gaps = test.estimates_[0] - test.estimates_[1]
+    estimates = test.estimates_
     error = test.results_.get("standard_error", [trial.effect() / 30])[0]
+    if trial.cell.family is Family.GEOMETRIC_MEAN:
+        estimates = np.log(estimates)
+    elif trial.cell.family is Family.ODDS:
+        # The effect is on the rate, which moves at most a quarter as fast as its log odds.
+        estimates, error = estimates / (1 + estimates), error / 4
+    gaps = estimates[0] - estimates[1]
     assert gaps == pytest.approx(trial.effect(), abs=4 * error + 1e-9)
 
 

@@ -121,8 +121,23 @@ ADVICE = {
         lambda: Single(pp.WelchPrepivot(pp.LinearContrast([-1, 0, 1])), null_value=0.3).fit(Y, THREE),
     ],
     "A relative interval is for the ratio of two groups' parameters. For": [lambda: Pairwise().fit(Y, THREE)],
-    "A factorial test's terms": [lambda: Factorial().fit(Y, {"a": TWO, "b": THREE}).compare("b")],
-    "A featurewise test gives no": [lambda: Single().fit(Y, TWO)],
+    "A factorial test's terms": [lambda: Pairwise(null_ratio=1.2).fit(Y, ROW % 6)],
+    "A factorial term is a ratio": [
+        lambda: Factorial().fit(Y, {"a": TWO, "b": THREE}).compare("b"),
+        lambda: Factorial(pp.GeometricMean()).fit(Y, {"a": TWO, "b": THREE}),
+    ],
+    "A featurewise test gives no": [
+        lambda: Single().fit(Y, TWO),
+        lambda: pp.FeaturewisePermutationTest(pp.GeometricMean()).fit(Y * 9**TWO, TWO),
+    ],
+    "An odds ratio compares": [
+        lambda: Single(one_sample=True, null_value=0.5).fit(Y > 3),
+        lambda: Single().fit(Y > 3, predictor=Z),
+    ],
+    "Terms within subjects": [
+        lambda: Factorial().fit(Y > 3, THREE, subjects=ROW // 3),
+        lambda: Pairwise(pp.Odds()).fit(Y > 3, THREE, pairs=ROW // 3),
+    ],
     "A relative interval is for the ratio of two groups' parameters, and": [lambda: Single().fit(Y, TWO)],
     "A cluster mass test takes": [
         lambda: pp.ClusterMassTest().fit(np.c_[Y, Z] + TWO[:, None] * 3, TWO, pairs=ROW // 2),

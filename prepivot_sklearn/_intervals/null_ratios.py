@@ -1,0 +1,71 @@
+"""The test of a ``null_ratio`` for a parameter on the plain scale, which its relative interval inverts.
+
+On the log and logit scales a ratio is a difference, and needs no test of its own.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._combinations.cells import Answer
+from .._engine.hypothesis import PermutationRun
+from .._engine.plan import Plan
+from .._engine.pvalues import Floor, Source
+from .._numerics import Array
+from .._validation.dataset import Data
+from ..statistics import BaseStatistic
+from ..statistics._base import base_of
+from .effects import Effects
+from .margins import Margins, check_varies, weaker_side
+from .relative import Scalings, check_ratio_of_two
+from .shifts import can_shift, check_one_difference, not_shiftable
+
+_TURNED = {"greater": "less", "less": "greater", "two-sided": "two-sided"}
+
+
+def run_ratio_plan(
+    statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None, estimates: Array
+) -> PermutationRun:
+    """Test the plan's ratio of the two groups' (2,) ``estimates``, or for equivalence both of its ratios."""
+    check_ratio_of_two(statistic, data)
+    check_one_difference(statistic, data, Answer.MARGIN)
+    if effects is None or len(effects.difference) != 1 or not can_shift(statistic, data):
+        raise not_shiftable("null_ratio", base_of(statistic).traits.name)
+    check_varies(effects, data)
+    sides = [_run_side(statistic, data, side, effects, estimates) for side in plan.sides()]
+    if len(sides) == 1:
+        return sides[0]
+    middle = np.exp(np.mean(plan.null_value))
+    return weaker_side(*sides, is_upper_nearer=bool(abs(estimates[0]) > middle * abs(estimates[1])))
+
+
+def of_no_difference(side: Plan, estimates: Array) -> Plan:
+    """The plan by which scaled groups are compared, for one side of a test of their ratio."""
+    # With a negative denominator, evidence that the first group is greater speaks for a smaller ratio.
+    alternative = _TURNED[side.alternative] if estimates[1] < 0 else side.alternative
+    return replace(side, alternative=alternative, null_value=0.0, of_ratio=False)
+
+
+def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects, estimates: Array) -> PermutationRun:
+    (log_ratio,) = plan.null_values(data.names[:1])
+    no_difference = of_no_difference(plan, estimates)
+    margins = Margins(statistic, data, no_difference, effects)
+    scalings = Scalings(margins)
+    if log_ratio == 0 and scalings.is_anchored:
+        return margins.test(0.0)
+
+    angle = float(np.arctan(np.exp(log_ratio)))
+    directions = no_difference.directions()
+    direction = min(directions, key=lambda tail: scalings.formula(angle, tail))
+    by_formula = len(directions) * scalings.formula(angle, direction)
+    run = scalings.run(angle, direction)
+    if effects.is_exact[0]:
+        # Scaled rates no longer have two values, so the exact formula decides alone.
+        pvalues = run.pvalues.with_floor(Floor(by_formula, Source.EXACT_FORMULA))
+        pvalues = replace(pvalues, permutation=np.array(np.nan))
+    else:
+        pvalues = run.pvalues.with_floor(Floor(by_formula))
+    if not np.isnan(pvalues.formula):
+        pvalues = replace(pvalues, formula=np.array(min(by_formula, 1.0)))
+    # What is described is the user's own rows, and not the scaled ones.
+    return run._replace(pvalues=pvalues, data=data)

@@ -1,0 +1,109 @@
+"""The logarithm of an odds ratio, and Fisher's exact test of any value of it."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammaln, logit, logsumexp
+
+from .._estimation.log_odds import has_log_odds
+from .._numerics import Array
+from .._validation.dataset import Data
+from .._validation.storage import stored
+from .rates import Rates, effective_sizes
+from .search import solve_end
+
+# Tables further than this from the observed one, in events and in its standard deviations, have no say in a tail.
+_REACH_IN_EVENTS = 100
+_REACH_IN_DEVIATIONS = 40
+
+
+@stored
+@dataclass(frozen=True)
+class OddsRatios(Rates):
+    """The columns whose odds ratio is tested by Fisher's rule. Null values and ends are those of its logarithm.
+
+    ``is_effective`` says that the counts are not the rows' own, but fewer, to allow for a design.
+    """
+
+    is_effective: bool = False
+
+    @classmethod
+    def of_rates(cls, rates: Array, data: Data, weight: float) -> "OddsRatios | None":
+        """From two groups' (2, d) ``rates``. Independent rows take Fisher's rule in every column.
+
+        Under a design, only a column whose log odds are infinite does, since it has no standard error. Each group then
+        counts for as many independent rows as its heaviest unit would allow.
+        """
+        design = data.design
+        applies = ~has_log_odds(rates).all(axis=0) | design.is_free
+        if not applies.any():
+            return None
+        sizes = design.sizes if design.is_free else effective_sizes(data)
+        events = np.rint(np.clip(rates, 0, 1) * sizes[:, None]).astype(int)
+        return cls(
+            np.where(applies, 0.0, np.nan), np.where(applies, 1.0, np.nan), events, sizes, weight, not design.is_free
+        )
+
+    @property
+    def method(self) -> str:
+        return "Fisher's exact test" + (" on the groups' effective sizes" if self.is_effective else "")
+
+    @property
+    def standard_errors(self) -> Array:
+        """(d,) Woolf's; NaN where the table has an empty cell."""
+        cells = np.vstack([self.events, self.sizes[:, None] - self.events])
+        return np.asarray(abs(self.weight) * np.sqrt((1 / np.where(cells > 0, cells, np.nan)).sum(axis=0)))
+
+    def _table(self, column: int, direction: str) -> tuple[int, int, int, int]:
+        """The events and rows of the group whose odds the alternative says are greater, and then of the other."""
+        first, second = self._counts(column)
+        return (*first, *second) if self._of_rates(direction) == "greater" else (*second, *first)
+
+    def _unit(self, direction: str) -> float:
+        """The effect that goes with a log odds ratio of 1 in that table."""
+        return abs(self.weight) if direction == "greater" else -abs(self.weight)
+
+    def pvalue(self, column: int, value: float, direction: str) -> float:
+        return _upper_tail(self._table(column, direction), float(value) / self._unit(direction))
+
+    def end(self, column: int, alpha: float, direction: str) -> float:
+        return self._unit(direction) * _lower_end(self._table(column, direction), alpha)
+
+
+def log_odds_contrast(rates: Array, weights: Array) -> Array:
+    """(d,) the contrast of (k, d) rates' log odds. It is infinite if one group has no events, and NaN if none has."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(weights @ logit(np.where(has_log_odds(rates), rates, rates > 0.5)))
+
+
+@lru_cache(maxsize=64)
+def _tables_with_these_margins(table: tuple[int, int, int, int]) -> tuple[Array, Array]:
+    """By how many events the first group may differ from its own, and the log of the number of ways for each."""
+    events, rows, other_events, other_rows = table
+    cells = np.array([events, rows - events, other_events, other_rows - other_events])
+    reach = int(_REACH_IN_EVENTS + _REACH_IN_DEVIATIONS * math.sqrt(cells.min()))
+    gains = np.arange(-min(cells[0], cells[3], reach), min(cells[1], cells[2], reach) + 1)
+    return gains, -gammaln(1 + cells[:, None] + np.outer([1, -1, -1, 1], gains)).sum(axis=0)
+
+
+@lru_cache(maxsize=4096)
+def _upper_tail(table: tuple[int, int, int, int], log_ratio: float) -> float:
+    """The chance of at least the first group's events, under Fisher's noncentral hypergeometric distribution."""
+    gains, log_ways = _tables_with_these_margins(table)
+    log_chances = log_ways + log_ratio * gains
+    return min(float(np.exp(logsumexp(log_chances[gains >= 0]) - logsumexp(log_chances))), 1.0)
+
+
+@lru_cache(maxsize=4096)
+def _lower_end(table: tuple[int, int, int, int], alpha: float) -> float:
+    """The log odds ratio at which that tail is ``alpha``."""
+    events, rows, other_events, other_rows = table
+    if events == 0 or other_events == other_rows:
+        return -np.inf
+    # Half an event in each cell gives the search a finite start and step.
+    cells = np.array([events, rows - events, other_events, other_rows - other_events]) + 0.5
+    start = float(np.log(cells) @ [1, -1, -1, 1])
+    step = math.sqrt((1 / cells).sum())
+    return start - step * solve_end(lambda at: _upper_tail(table, start - step * at), alpha)
