@@ -36,6 +36,7 @@ data <- read.csv(given[1])
 if ("group" %in% names(data)) data$group <- factor(data$group)
 null <- approximate(nresample = as.integer(given[2]))
 test <- function() pvalue({call})
+invisible(if (nrow(data) <= 1000) test())
 best <- Inf
 began <- Sys.time()
 repeat {{

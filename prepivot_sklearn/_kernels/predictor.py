@@ -4,13 +4,15 @@ By Frisch, Waugh and Lovell's theorem, a slope is that of the outcome's residual
 are regressed once, and each arrangement of the predictor by one matrix product.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._numerics import Array, power_of_two
 from .._numerics.lazy import lazy
 from .cells import Cells
 from .cluster_regression import stretched
-from .regression import LEAST_ROOM, basis_within, without_rounding
+from .regression import LEAST_ROOM, basis_within, degrees_of_freedom, without_rounding
 
 # A predictor is explained by the covariates if they leave less than this share of its length.
 _EXPLAINED = 1e-9
@@ -18,6 +20,22 @@ _EXPLAINED = 1e-9
 WEIGHTLESS = 1e-14
 # Values that differ by less than this share of their range differ by rounding.
 _SAME_VALUE = 1e-12
+
+
+class HC2Weights(NamedTuple):
+    """What a slope's variance takes from the predictor's residuals x and the leverages h, under P arrangements.
+
+    Attributes
+    ----------
+    of_rows : (P, n) the weights g = x²/(1 − h) on the squared errors.
+    inverse_lengths, on_squares : (P,) 1/Σx², and Σgx².
+    degrees_of_freedom : (P,) of the variance.
+    """
+
+    of_rows: Array
+    inverse_lengths: Array
+    on_squares: Array
+    degrees_of_freedom: Array
 
 
 class Predictor:
@@ -190,6 +208,35 @@ class Predictor:
         room: Array = squares * inverse_lengths
         np.subtract(self._fixed_room, room, out=room)
         return room
+
+    def weighting(self, x: Array, arrangements: Array) -> HC2Weights:
+        """For the (P, n) residuals that rows have under these arrangements.
+
+        Without covariates, a row's weight moves with its value, and the sums over all rows never change.
+        """
+        if len(self.basis):
+            return self._weighting(x)
+        observed = self._observed_weighting
+        return observed._replace(of_rows=self.arranged(observed.of_rows[0], arrangements))
+
+    @lazy
+    def _observed_weighting(self) -> HC2Weights:
+        return self._weighting(self.residuals[None])
+
+    def _weighting(self, x: Array) -> HC2Weights:
+        squares = x * x
+        inverse = self.inverse_lengths(squares)
+        room = self.room(squares, inverse)
+        # While no leverage reaches one half, no row's term in the degrees of freedom is capped.
+        is_even = room.min() > 0.5 and inverse.min() > 0
+        if not is_even:
+            freedom = degrees_of_freedom(squares, room)
+            np.maximum(room, LEAST_ROOM, out=room)
+        weights = np.divide(squares, room, out=room)
+        on_squares = np.einsum("pn,pn->p", weights, squares)
+        if is_even:
+            freedom = 1 / (on_squares * inverse[:, 0] ** 2)
+        return HC2Weights(weights, inverse[:, 0], on_squares, freedom)
 
     def _hat(self, direction: Array) -> Array:
         """(m, m, P, clusters) each cluster's block of the hat matrix, with the predictor's (P, n) direction last."""

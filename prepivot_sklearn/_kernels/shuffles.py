@@ -74,10 +74,11 @@ def _sort_into(rng: np.random.Generator, orders: Array) -> None:
 
     # Tied keys have put the smaller entry first, so each run of them is shuffled.
     flat_keys = keys.ravel()
-    tied_with_next = np.flatnonzero((flat_keys[1:] ^ flat_keys[:-1]) <= entry_mask)
-    if len(tied_with_next):
-        places = np.union1d(tied_with_next, tied_with_next + 1)
+    ties_with_previous = np.zeros(len(flat_keys) + 1, bool)
+    np.less_equal(flat_keys[1:] ^ flat_keys[:-1], entry_mask, out=ties_with_previous[1:-1])
+    (places,) = (ties_with_previous[:-1] | ties_with_previous[1:]).nonzero()
+    if len(places):
         tied = rng.permutation(places)
         runs = (tied // size << 32) + (flat_keys[tied] | entry_mask)
         flat = orders.reshape(-1)
-        flat[places] = flat[tied[np.argsort(runs, kind="stable")]]
+        flat[places] = flat[tied[runs.argsort(kind="stable")]]

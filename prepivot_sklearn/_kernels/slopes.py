@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics import BLOCK, Array, batches
 from .predictor import WEIGHTLESS, Predictor
-from .regression import LEAST_ROOM, Fit, degrees_of_freedom, inverse_root, without_rounding
+from .regression import LEAST_ROOM, Fit, inverse_root, without_rounding
 
 # Arrangements are taken this many values at a time: fewer spend more on calls, and more leave the cache.
 _TILE = BLOCK // 2
@@ -116,19 +116,7 @@ def slopes_by_products(predictor: Predictor, residuals: Array, arrangements: Arr
     for tile in batches(len(arrangements), max(_TILE // n, d)):
         x = predictor.moved(arrangements[tile])
         xy[:, tile] = residuals @ x.T
-        x_squared = x * x
-        inverse = predictor.inverse_lengths(x_squared)
-        inverse_lengths[tile] = inverse[:, 0]
-        room = predictor.room(x_squared, inverse)
-        # While no leverage reaches one half, no row's term in the degrees of freedom is capped.
-        is_even = room.min() > 0.5 and inverse.min() > 0
-        if not is_even:
-            freedom[tile] = degrees_of_freedom(x_squared, room)
-            np.maximum(room, LEAST_ROOM, out=room)
-        g = np.divide(x_squared, room, out=room)
-        gxx[tile] = np.einsum("pn,pn->p", g, x_squared)
-        if is_even:
-            freedom[tile] = 1 / (gxx[tile] * inverse[:, 0] ** 2)
+        g, inverse_lengths[tile], gxx[tile], freedom[tile] = predictor.weighting(x, arrangements[tile])
         gyy[:, tile] = y_squared @ g.T
         g *= x
         gxy[:, tile] = residuals @ g.T
