@@ -138,6 +138,6 @@ def compared_values(parameter: Parameter, data: Data, shifted: bool = True) -> E
     X = estimand.X
     if estimand.traits.flips == "influence":
         both = np.hstack([X, X[np.arange(len(X)) ^ 1]])
-        traits = estimand.traits._replace(columnwise=False, of_totals=False, row_order=None)
+        traits = estimand.traits._replace(columnwise=False, of_totals=False, when_sorted=None)
         return Estimand(_PairedDifference(parameter), traits, both, estimand.names * 2, np.tile(estimand.rounding, 2))
     return estimand._replace(X=design.compared(X))

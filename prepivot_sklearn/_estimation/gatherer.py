@@ -13,6 +13,7 @@ from .._kernels.slopes import fit_slopes
 from .._numerics import BLOCK, Array, batches
 from .._resampling.design import Design
 from .adjusted import AdjustedSummary
+from .cumulants import CumulantSummary, SortedFormula
 from .estimand import Estimand
 from .fitters import fitter_for
 from .influence import influence_values
@@ -94,15 +95,11 @@ class _CellGatherer(Gatherer):
         super().__init__(design, order, unit)
         self._parameter = estimand.parameter
         self._kind = estimand.traits.summary
-        if order is None and estimand.traits.row_order is not None:
-            order = estimand.traits.row_order(values)
-            order = order[np.argsort(design.stratum[order], kind="stable")]
-        self._row_order = order
         self._values = np.ascontiguousarray(values if order is None else values.take(order, axis=1))
         self.size = values.size
 
     def __call__(self, arrangements: Array) -> list[Summary]:
-        labels = arrangements if self._row_order is None else arrangements.take(self._row_order, axis=1)
+        labels = self._ordered(arrangements)
         return [
             self._of_rows(_gathered(self._values, self._design, labels, group), cells)
             for group, cells in enumerate(self._design.cells)
@@ -113,6 +110,27 @@ class _CellGatherer(Gatherer):
             return self._kind(self._parameter, rows, cells)
         estimates, influence = influence_values(self._parameter, rows, cells)
         return MeanSummary.of_influence(*self._ready(estimates @ cells.weights, influence, cells), cells)
+
+
+class _SortedGatherer(Gatherer):
+    """Each cell is estimated from its own rows, by a formula that needs them in order. Nothing is resampled."""
+
+    def __init__(self, formula: SortedFormula, values: Array, design: Design, unit: Array | None) -> None:
+        order = formula.order(values)
+        order = order[np.argsort(design.stratum[order], kind="stable")]
+        super().__init__(design, order, unit)
+        self._values = values.take(order, axis=1)
+        self._formulas = [[formula.for_size(run.size) for run in cells.runs] for cells in design.cells]
+        self.size = values.size
+
+    def __call__(self, arrangements: Array) -> list[Summary]:
+        labels = self._ordered(arrangements)
+        return [
+            CumulantSummary(
+                self._formulas[group], _gathered(self._values, self._design, labels, group), cells, self._unit
+            )
+            for group, cells in enumerate(self._design.cells)
+        ]
 
 
 class _FitGatherer(Gatherer):
@@ -269,4 +287,6 @@ def gatherer_for(
         gatherer = _FitGatherer(estimand, values, design, order, unit)
         regression = _pooled_regression(estimand, values, design) if order is None and unit is None else None
         return gatherer if regression is None else _AdjustedMeanGatherer(regression, gatherer, design)
+    if order is None and estimand.traits.when_sorted is not None:
+        return _SortedGatherer(estimand.traits.when_sorted, values, design, unit)
     return _CellGatherer(estimand, values, design, order, unit)

@@ -9,6 +9,7 @@ from .._combinations.cells import Family
 from .._numerics import Array
 from .._resampling.design import Design
 from .._validation.scales import EffectScale
+from .cumulants import SortedFormula
 from .influence import Linearizable
 from .linear import MeanSummary
 from .summary import Summary
@@ -37,8 +38,8 @@ class ParameterTraits(NamedTuple):
     family : its row in the table of what combines.
     bounds : the least and the greatest value that any data can give it.
     prepare : maps the pooled (rows, d) outcomes, once, to the values that it is taken of.
-    row_order : gives an order of (d, rows) values in which ``linearize`` is faster, so that they are sorted only once.
     effect_scale : the scale on which its effects are contrasts. On any but the plain one, they are shown as ratios.
+    when_sorted : a quicker formula than ``linearize`` for groups that are not resampled, if it has one.
     """
 
     noun: str
@@ -59,8 +60,8 @@ class ParameterTraits(NamedTuple):
     family: Family = Family.OWN
     bounds: tuple[float, float] = (-np.inf, np.inf)
     prepare: Callable[[Array], Array] | None = None
-    row_order: Callable[[Array], Array] | None = None
     effect_scale: EffectScale = "plain"
+    when_sorted: SortedFormula | None = None
 
     @property
     def is_mean(self) -> bool:

@@ -17,54 +17,64 @@ def time_order(time: Array, event: Array) -> Array:
     return np.argsort(keys, axis=-1)
 
 
-def _survival(event: Array) -> Array:
-    """(..., n) the Kaplan–Meier estimate just after each row, of rows in order of time."""
-    at_risk = np.arange(event.shape[-1], 0, -1.0)
-    survival: Array = event / -at_risk
-    survival += 1
-    return np.cumprod(survival, axis=-1, out=survival)
+class KaplanMeierArea:
+    """The area under the curve of n rows in order of time, up to a horizon that no time passes."""
+
+    def __init__(self, horizon: float, n: int) -> None:
+        self._horizon = horizon
+        self._at_risk = np.arange(n, 0, -1.0)
+        self._drop = -1 / self._at_risk
+        self._share_of_each = 1 / (self._at_risk * np.maximum(self._at_risk - 1, 1))
+        #: Influence values are this many times the area's slopes in the rows' weights, so that their sample variance
+        #: over n is Greenwood's.
+        self._scale = np.sqrt(n * (n - 1.0))
+
+    def _areas(self, time: Array, event: Array) -> tuple[Array, Array]:
+        """The (...) whole areas, and the (..., n) area after each event, which is 0 for a censored row."""
+        survival = event * self._drop
+        survival += 1
+        np.cumprod(survival, axis=-1, out=survival)
+
+        after = np.empty(time.shape)
+        np.subtract(time[..., 1:], time[..., :-1], out=after[..., :-1])
+        after[..., -1] = self._horizon - time[..., -1]
+        after *= survival
+        np.cumsum(after[..., ::-1], axis=-1, out=after[..., ::-1])
+        # Without events the area is the horizon itself, whatever the rounding of the sum.
+        area = np.where(survival[..., -1] == 1, self._horizon, time[..., 0] + after[..., 0])
+        after *= event
+        return area, after
+
+    def linearize(self, time: Array, event: Array) -> tuple[Array, Array]:
+        """The (...) areas of (..., n) rows, and each row's (..., n) influence on them."""
+        area, after = self._areas(time, event)
+        # An event lowers the area after it by a share of 1/at_risk, and each other row at risk softens that drop.
+        softening = after * self._share_of_each
+        return area, self._scale * (np.cumsum(softening, axis=-1) - softening * self._at_risk)
+
+    def __call__(self, sample: Array) -> Array:
+        """For (2, ..., n) times and events: the (3, ...) areas, and the variances and third cumulants of those.
+
+        These are sums of the squares and cubes of ``linearize``'s influence values. Each event's part of them sums to
+        zero over the rows at risk, which leaves one term for each event.
+        """
+        area, after = self._areas(*sample)
+        softening = after * self._share_of_each
+        greenwood = np.multiply(after, softening, out=after)
+        cubes = 3 * np.einsum("...n,...n->...", greenwood, np.cumsum(softening, axis=-1))
+        softening *= greenwood
+        cubes -= softening @ self._at_risk + softening.sum(axis=-1)
+        return np.stack([area, greenwood.sum(axis=-1), cubes * (self._scale / len(self._at_risk)) ** 3])
 
 
 def restricted_mean(time: Array, event: Array, horizon: float) -> tuple[Array, Array]:
-    """The (...) areas under the curves of (..., n) rows up to the horizon, and each row's (..., n) influence on them.
-
-    No time may pass the horizon. The influence values are scaled so that their sample variance over n is Greenwood's.
-    """
-    gaps = np.empty(time.shape)
-    np.subtract(time[..., 1:], time[..., :-1], out=gaps[..., :-1])
-    gaps[..., -1] = horizon - time[..., -1]
-    if not _is_ordered(gaps, event):
-        order = time_order(time, event)
-        area, ordered = restricted_mean(*(np.take_along_axis(x, order, axis=-1) for x in (time, event)), horizon)
-        influence = np.empty(time.shape)
-        np.put_along_axis(influence, order, ordered, axis=-1)
-        return area, influence
-
-    survival = _survival(event)
-    gaps *= survival
-    area_after = gaps
-    np.cumsum(gaps[..., ::-1], axis=-1, out=area_after[..., ::-1])
-    # Without events the area is the horizon itself, whatever the rounding of the sum.
-    area = np.where(survival[..., -1] == 1, horizon, time[..., 0] + area_after[..., 0])
-
-    # An event lowers the area after it by a share of 1/at_risk, and each other row at risk softens that drop.
-    n = time.shape[-1]
-    at_risk = np.arange(n, 0, -1.0)
-    softening = area_after
-    softening *= event
-    softening *= np.sqrt(n * (n - 1.0)) / (at_risk * np.maximum(at_risk - 1, 1))
-    influence = np.cumsum(softening, axis=-1, out=survival)
-    softening *= at_risk
-    influence -= softening
+    """``KaplanMeierArea.linearize`` for (..., n) rows in any order."""
+    order = time_order(time, event)
+    in_order = (np.take_along_axis(column, order, axis=-1) for column in (time, event))
+    area, ordered = KaplanMeierArea(horizon, time.shape[-1]).linearize(*in_order)
+    influence = np.empty(time.shape)
+    np.put_along_axis(influence, order, ordered, axis=-1)
     return area, influence
-
-
-def _is_ordered(gaps: Array, event: Array) -> bool:
-    """Whether rows with these gaps to the next time are in order."""
-    least = gaps[..., :-1].min(initial=np.inf)
-    if least != 0:
-        return bool(least > 0)
-    return not ((gaps[..., :-1] == 0) & (event[..., 1:] > event[..., :-1])).any()
 
 
 class RiskSets:

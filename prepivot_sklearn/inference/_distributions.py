@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._combinations.cells import Family
+from .._constants import TIE_IN_TIMES
 from .._estimation.curves import curves_of
 from .._reporting.ranks import RANK_DIFFERENCE
 from .._reporting.record import Result
@@ -26,7 +27,8 @@ def with_distributions(result: Result, fitted: BaseStatistic, data: Data) -> Res
     curves = curves_of(data, time, event == 1)
     details = {"events": np.array([curve.observed.sum() for curve in curves])}
     if isinstance(parameter, RestrictedMean):
-        by_horizon = [curve.observed[curve.values <= parameter.horizon].sum() for curve in curves]
+        latest = parameter.horizon * (1 + TIE_IN_TIMES)
+        by_horizon = [curve.observed[curve.values <= latest].sum() for curve in curves]
         details["events by the horizon"] = np.array(by_horizon)
         result = replace(result, horizon=float(parameter.horizon))
     else:

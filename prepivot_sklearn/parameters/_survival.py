@@ -5,8 +5,10 @@ from functools import partial
 import numpy as np
 
 from .._combinations.cells import Family
+from .._constants import TIE_IN_TIMES
+from .._estimation.cumulants import SortedFormula
 from .._estimation.traits import ParameterTraits
-from .._kernels.survival import restricted_mean, time_order
+from .._kernels.survival import KaplanMeierArea, restricted_mean, time_order
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import check_between, show, warn
@@ -52,7 +54,7 @@ class RestrictedMean(BaseParameter):
             takes_residuals=False,
             bounds=(0, self.horizon),
             prepare=partial(_up_to, self.horizon),
-            row_order=_in_order_of_time,
+            when_sorted=SortedFormula(_in_order_of_time, partial(KaplanMeierArea, self.horizon)),
         )
 
     def linearize(self, sample: Array) -> tuple[Array, Array]:
@@ -76,16 +78,17 @@ class RestrictedMean(BaseParameter):
         curve = design.to_rows(design.labels + design.n_groups * by_strata * design.stratum)
         last_time = np.zeros(curve.max() + 1)
         np.maximum.at(last_time, curve, time)
-        ends_early = (time == last_time[curve]) & (event == 0) & (time < self.horizon) & (grouping.rows >= 0)
+        is_before = time < self.horizon * (1 - TIE_IN_TIMES)
+        ends_early = (time == last_time[curve]) & (event == 0) & is_before & (grouping.rows >= 0)
         if not ends_early.any():
             return
         row = np.flatnonzero(ends_early)[time[ends_early].argmin()]
         stratum, group = divmod(int(curve[row]), design.n_groups)
         where = f" in stratum {show(grouping.strata[stratum])}" if by_strata and grouping.strata is not None else ""
         warn(
-            f"The follow-up of {show(grouping.classes[group])}{where} ends with a censored time at {time[row]:g}, "
-            f"before the horizon of {self.horizon:g}. Its curve is carried flat from there, which may overstate its "
-            f"restricted mean. A horizon of at most {time[row]:g} avoids that."
+            f"The follow-up of group {show(grouping.classes[group])}{where} ends with a censored time at "
+            f"{time[row]:.6g}, before the horizon of {self.horizon:.15g}. Its curve is carried flat from "
+            "there, which may overstate its restricted mean. Choose a horizon within every group's follow-up."
         )
 
 

@@ -35,6 +35,9 @@ class _MeanBesideRanks(Mean):
 
     _traits = MEAN._replace(noun="superiority", family=Family.RANKS)
 
+    def check_data(self, data: Data) -> None:
+        data.grouping.require_units(2, "to estimate its variance")
+
 
 class RankDifference(NamedTuple):
     """(P,) values of P(first > second) − P(first < second), with their variances and degrees of freedom."""
@@ -84,7 +87,6 @@ class BrunnerMunzel(SignedForTwoGroups):
     def bind(self, data: Data, setting: Setting) -> Scorer:
         self._check_design(data, setting)
         self._check_width(len(data.names), "X has")
-        data.grouping.require_units(2, "to estimate its variance")
         if data.design.n_groups == 2:
             return _RankDifferenceScorer(self, data)
         return _RelativeEffectScorer(self, data)

@@ -60,7 +60,7 @@ def test_the_influence_is_the_slope_of_the_area_in_each_rows_weight(horizon):
 
 @pytest.mark.filterwarnings("ignore:The follow-up")
 @pytest.mark.parametrize("strata", [None, STRATA[TWO]], ids=["free", "strata"])
-def test_sorting_the_rows_once_changes_no_permutation(strata):
+def test_the_closed_form_of_the_cumulants_changes_no_permutation(strata):
     class Unsorted(pp.BaseParameter):
         def linearize(self, sample):
             return pp.RestrictedMean(11).linearize(sample)
@@ -122,7 +122,9 @@ def test_the_horizon_is_a_positive_number(horizon):
 
 
 def test_only_an_observed_curve_that_ends_early_is_warned_of():
-    with pytest.warns(UserWarning, match="follow-up of 0 ends with a censored time at 15, before the horizon of 20"):
+    with pytest.warns(
+        UserWarning, match="follow-up of group 0 ends with a censored time at 15, before the horizon of 20"
+    ):
         fit(pp.RestrictedMean(20))
     # Permuted curves end before this horizon, and the second group's has fallen to zero.
     fit(pp.RestrictedMean(15))
