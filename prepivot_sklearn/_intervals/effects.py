@@ -56,6 +56,7 @@ class Effects:
     varies : (d,) whether anything in the column does, without which it has no margin and no interval.
     rates : the columns of two values, which have an exact formula.
     far_tail : whether p-values will be read far below 5%.
+    max_degrees_of_freedom : the most that the variance of the difference may have, as the design declares.
     """
 
     difference: Array
@@ -68,6 +69,7 @@ class Effects:
     varies: Array
     rates: Rates | None = None
     far_tail: bool = False
+    max_degrees_of_freedom: float = np.inf
 
     #: No difference can be larger than this in size.
     limit: ClassVar[float] = np.inf
@@ -92,7 +94,8 @@ class Effects:
             resolution=EPS,
         )
         with np.errstate(all="ignore"):
-            return compare(moments, Hypothesis(1, self.weights[None]), FAR_TAIL if self.far_tail else ALONE)
+            ratio = compare(moments, Hypothesis(1, self.weights[None]), FAR_TAIL if self.far_tail else ALONE)
+        return ratio.capped(self.max_degrees_of_freedom)
 
     def pvalues(self, null_values: Array | float, direction: str) -> Array:
         """(d,) one tail's. A column with no standard error has 0, which guards nothing; one that is constant has 1."""
@@ -244,6 +247,7 @@ def weighted_effects(
         varies=varies | rates.applies if rates else varies,
         rates=rates,
         far_tail=far_tail,
+        max_degrees_of_freedom=data.design.max_degrees_of_freedom,
     )
 
 

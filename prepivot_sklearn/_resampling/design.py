@@ -38,6 +38,7 @@ class Design:
     predictor : (rows,) the number whose slope is tested, in the user's units, or None. It moves in place of the
         labels, which are all 0. The first group is the slope, and the second the constant zero. A cluster's rows
         then lie together.
+    max_degrees_of_freedom : the most that a formula may credit to the variance, if it is known to rest on few units.
     """
 
     labels: Array
@@ -48,6 +49,7 @@ class Design:
     unit: Array | None = None
     covariates: Array | None = None
     predictor: Array | None = None
+    max_degrees_of_freedom: float = np.inf
 
     @property
     def n_strata(self) -> int:

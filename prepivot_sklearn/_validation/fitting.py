@@ -23,7 +23,13 @@ from .storage import Stored
 Self = TypeVar("Self", bound="GroupedEstimator")
 
 # The arguments of ``fit`` that only some tests take.
-_LAYOUTS = {"subjects": Layout.REPEATED, "pairs": Layout.PAIRS, "predictor": Layout.SLOPE}
+_LAYOUTS = {
+    "subjects": Layout.REPEATED,
+    "pairs": Layout.PAIRS,
+    "predictor": Layout.SLOPE,
+    "strata": Layout.STRATA,
+    "covariates": Layout.COVARIATES,
+}
 
 
 class GroupedEstimator(Stored, BaseEstimator):

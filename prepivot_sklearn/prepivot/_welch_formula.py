@@ -91,6 +91,12 @@ class WelchRatio(NamedTuple):
         t = self.sign * np.sqrt(self.ratio)
         return np.asarray(stdtr(self.degrees_of_freedom, -t if direction == "greater" else t))
 
+    def capped(self, max_degrees_of_freedom: float) -> "WelchRatio":
+        """The same ratio, on no more than so many degrees of freedom."""
+        if max_degrees_of_freedom == np.inf:
+            return self
+        return self._replace(degrees_of_freedom=np.minimum(self.degrees_of_freedom, max_degrees_of_freedom))
+
     def chi_squared(self) -> Array:
         """The χ² that has nearly the same p-value, by Bartlett's approximation.
 
