@@ -1,5 +1,6 @@
 """The pooled rows, prepared once, without the labels, for all arrangements."""
 
+from copy import copy
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -104,6 +105,7 @@ class Pool:
     ----------
     traits : those of what is estimated.
     kept : the positions of the columns in use.
+    design, values : the design, and the (c, rows) columns in use, centred and scaled.
     unit : (d,) the user's units of one of the groups' estimates.
     standardized : whether those estimates are on a scale near 1.
     precision : how far rounding can move a statistic of each column.
@@ -138,6 +140,8 @@ class Pool:
             self.precision = self.precision.worst()
 
         scaled = self._scaled(estimand, columns, design, invariance is not None)
+        self.design = design
+        self.values = scaled.values
         self.unit = scaled.unit
         self.standardized = scaled.standardized
         contrast = contrast_across_strata(estimand, design, contrast) if studentized or order is None else None
@@ -164,6 +168,12 @@ class Pool:
             width = len(traits.summary(estimand.parameter, values[:, None].copy(), design.row_strata).estimate)
         resolution = np.full(width, self.precision.of_spread if is_unit_free else 0.0)
         return _Scaled(values, np.ones(width), resolution, standardize and is_unit_free)
+
+    def by_sums(self, skewed: bool) -> "Pool":
+        """A pool of unadjusted means that gathers no rows. Its groups can't be resampled, whatever its order."""
+        other = copy(self)
+        other._products = Products(self.values, self.design, skewed)
+        return other
 
     def __call__(self, arrangements: Array) -> Sampled:
         shape = arrangements.shape[:1]

@@ -1,6 +1,5 @@
 """Which arrangements are as extreme as the data: in each column, and at each of Westfall and Young's steps."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import ceil
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from .._numerics import BLOCK, Array, batches
 from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data
 from .._validation.options import quietly
+from ..prepivot._mean_steps import MeanStepScorer
 from ..prepivot._replicate_scorer import ReplicateScorer, folded_scores
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Fold, Scorer, Scores, Setting
@@ -83,17 +83,22 @@ class _Carry:
 
     def __init__(self, order: Array | None) -> None:
         self._order = order
-        self._before: Iterator[Array] = iter([])
+        self._before: list[Array] = []
         self._now: list[Array] = []
 
     def next_chunk(self) -> "_Carry":
-        self._before = iter(self._now)
+        self._before = self._now
         self._now = []
         return self
 
+    @property
+    def start(self) -> Array | None:
+        """The maxima that the next call will go on from. In the first chunk there are none."""
+        return self._before[len(self._now)] if self._before else None
+
     def __call__(self, ranks: Array) -> Array:
         ranks = np.require(ranks, requirements=["C", "W"]) if self._order is None else ranks[self._order]
-        maxima = running_maximum(ranks, next(self._before, None))
+        maxima = running_maximum(ranks, self.start)
         self._now.append(maxima[-1].copy())
         return ranks
 
@@ -172,6 +177,8 @@ class Flagger:
                     return _Scored(own, None)
                 sizes = np.abs(own.rank) if self._job.two_tailed else own.rank.copy()
                 return _Scored(own, Scores(carry(sizes), own.value))
+            if isinstance(bound.maxima, MeanStepScorer):
+                return _Scored(bound.own.evaluate(arrangements, reference), bound.maxima.steps(arrangements, carry))
             groups = bound.maxima.pool(arrangements)
             if isinstance(bound.own, ReplicateScorer):
                 own = bound.own.score(groups, reference)

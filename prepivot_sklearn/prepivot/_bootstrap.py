@@ -24,6 +24,7 @@ from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot, wrapped_by
 from ._bootstrap_guard import WelchGuard
 from ._joint_guard import JointGuard, has_joint_guard
+from ._mean_steps import MeanStepScorer, has_mean_steps
 from ._rank_among_replicates import Rules
 from ._rare_events import RareEvents, rare_columns
 from ._replicate_scorer import FloorRule
@@ -137,7 +138,9 @@ class BootstrapPrepivot(BasePrepivot):
         scheme = _small_sample_scheme(seed, inner, setting) if self.small_sample else Scheme(seed)
         guard = self._formula_guard(data, setting)
         rare_events = RareEvents.of(is_rare, inner, data.design, setting) if is_rare.any() else None
-        return ResampleScorer(self, inner, data.design, setting, rules, rounds, scheme, guard, rare_events)
+        is_quick = self.small_sample and not self.guard and has_mean_steps(wrapped, data, setting, rounds)
+        kind = MeanStepScorer if is_quick else ResampleScorer
+        return kind(self, inner, data.design, setting, rules, rounds, scheme, guard, rare_events)
 
     def _formula_guard(self, data: Data, setting: Setting) -> FloorRule | None:
         if self.guard != "welch":
