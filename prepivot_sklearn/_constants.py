@@ -142,6 +142,12 @@ MAX_STEP_DOWN_RESAMPLES = 500
 #: The corrected statistic has the slope 1 + 2 s S / 3, which leaves [1/2, 3/2] where |s S| passes this. Not tuned.
 MAX_EDGEWORTH_BEND = 0.75
 
+# --- Distances. ---
+
+#: In Box's F, a group's tr S² is raised this share of the way to its estimate under the null hypothesis, if that is
+#: larger. Tuned on 10 rows of 30 correlated columns against 30 independent ones: see benchmarks/distances.py.
+SHARE_OF_NULL_SHAPE = 0.5
+
 # --- Parameters and covariates. None of these is tuned. ---
 
 #: A value that a resample's quantile reaches with a smaller chance counts as the nearest one within reach. So a median

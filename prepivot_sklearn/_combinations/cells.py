@@ -21,6 +21,8 @@ class Family(Enum):
     RESTRICTED_MEAN = "RestrictedMean"
     RANKS = "BrunnerMunzel"
     LOG_RANK = "LogRank"
+    DISTANCES = "PseudoF"
+    CENTROID = "WelchPrepivot(PseudoF)"
     OWN = "your own BaseParameter"
     FUNCTION = "FunctionParameter"
 

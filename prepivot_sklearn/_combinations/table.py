@@ -19,6 +19,7 @@ class Default(Enum):
     GUARDED_GAUSSIAN = "GaussianPrepivot(guard=True)"
     STUDENTIZED = "studentized by its own bootstrap"
     ITSELF = "the statistic itself, which is already studentized"
+    ONLY_EXACT = "the statistic itself, whose test is only exact"
 
 
 class Refusal(NamedTuple):
@@ -46,7 +47,8 @@ class Refusal(NamedTuple):
 _OF_RATIOS = [Family.GEOMETRIC_MEAN, Family.ODDS]
 _OF_DIFFERENCES = [family for family in Family if family not in _OF_RATIOS]
 _MEANS = [Family.MEAN, *_OF_RATIOS]
-_NOT_MEANS = [family for family in Family if family not in _MEANS]
+_OF_DISTANCES = [Family.DISTANCES, Family.CENTROID]
+_NOT_MEANS = [family for family in Family if family not in _MEANS + _OF_DISTANCES]
 _OF_SURVIVAL = [Family.RESTRICTED_MEAN, Family.LOG_RANK]
 _OF_RANKS = [Family.RANKS, Family.LOG_RANK]
 _NOT_FACTORIAL = [question for question in Question if question is not Question.FACTORIAL]
@@ -146,7 +148,27 @@ REFUSALS = (
         families=[Family.RANKS],
         layouts=[Layout.BLOCKS],
     ),
+    Refusal(
+        "PseudoF compares groups by the distances between their rows. It takes no covariates, predictor or subjects, "
+        "and needs more than one sample. Pass subjects, or a covariate of few values, as strata= to the plain PseudoF. "
+        "The default test, of the columns' means, takes all of these.",
+        families=_OF_DISTANCES,
+        layouts=[Layout.ONE_SAMPLE, Layout.COVARIATES, Layout.SLOPE, Layout.REPEATED],
+    ),
+    Refusal(
+        "WelchPrepivot(PseudoF(...)) takes independent rows, since its level is known for no other design. The plain "
+        "PseudoF takes strata, pairs and clusters, and is exact if the groups have the same distribution. Or merge "
+        "each cluster into one row first.",
+        families=[Family.CENTROID],
+        layouts=[Layout.STRATA, Layout.BLOCKS, Layout.PAIRS, Layout.CLUSTERS, Layout.MATCHED_CLUSTERS],
+    ),
     # A parameter and a test.
+    Refusal(
+        "PseudoF compares whole groups, on all columns at once, so it serves neither a test of many columns nor the "
+        "terms of a factorial test. Give it to PermutationTest, or to PairwisePermutationTest on the cells.",
+        families=_OF_DISTANCES,
+        questions=[Question.SCREEN, Question.REGIONS, Question.FACTORIAL],
+    ),
     Refusal(
         "Terms within subjects or blocks are contrasts of each one's own values, and a 0 or a 1 has no log odds. Leave "
         "the parameter out, to test the rates; or compare the cells' odds by PairwisePermutationTest.",
@@ -194,6 +216,12 @@ REFUSALS = (
         questions=[Question.REGIONS],
     ),
     # A result.
+    Refusal(
+        "A test of distances estimates no difference, so it has no margin, interval or relative effect. The size of "
+        "its effect is results_['r_squared'].",
+        families=_OF_DISTANCES,
+        answers=[Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE],
+    ),
     Refusal(
         "The log-rank test estimates no effect, so it has no margin and no interval. For an effect that has both, use "
         "RestrictedMean(horizon).",
@@ -302,6 +330,8 @@ def default_of(family: Family, layouts: Collection[Layout] = (), several_contras
         return Default.GUARDED_GAUSSIAN
     if family in _OF_RANKS:
         return Default.ITSELF
+    if family is Family.DISTANCES:
+        return Default.ONLY_EXACT
     if family is Family.FUNCTION:
         return Default.STUDENTIZED
     return Default.WELCH

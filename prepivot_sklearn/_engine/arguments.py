@@ -9,6 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from .._numerics.declared import overrides_fit
 from .._numerics.types import ArrayLike, Label, Unchecked, Untyped
+from .._validation.distances import Metric
 from .._validation.fitting import GroupedEstimator
 from ..parameters import BaseParameter
 from ..statistics import BaseStatistic, EachColumn, EstimatorStatistic, FunctionStatistic
@@ -84,6 +85,12 @@ def last_step(estimator: Untyped) -> Untyped:
     while isinstance(estimator, Pipeline):
         _, estimator = estimator.steps[-1]
     return estimator
+
+
+def metric_of(statistic: StatisticLike) -> Metric | None:
+    """What gives the distances, for a statistic of distances or a Pipeline that ends in one."""
+    last = last_step(statistic)
+    return last.traits.metric if isinstance(last, BaseStatistic) else None
 
 
 def describe(estimator: object) -> str:

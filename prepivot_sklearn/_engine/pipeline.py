@@ -14,12 +14,14 @@ from .._numerics.types import ArrayLike, Untyped
 from .._resampling.seeds import stream
 from .._validation.containers import column_names, take_rows
 from .._validation.dataset import Data
+from .._validation.distances import distances_between, read_samples
 from .._validation.options import quietly
 from .._validation.outcomes import read_outcomes
 from .._validation.scales import on_scale
 from ..parameters._scaled import effect_scale_of
 from ..statistics._base import observe, record_fit
 from ..statistics._scorer import Scorer, Scores, Setting
+from .arguments import metric_of
 
 # The steps' own rounding does not show in their output, so ranks are trusted no further than this.
 _FINEST = Precision(of_spread=1e-9, of_value=1e-11)
@@ -73,7 +75,10 @@ class PipelineScorer(Scorer):
         self._setting = setting
         # A step may depend on the order of the rows, so that order must say nothing about the labels.
         self._order = stream(seed, "positions").permutation(np.flatnonzero(data.grouping.rows >= 0))
-        self._X = _rows_for_steps(X, data.grouping.rows[self._order])
+        rows = data.grouping.rows[self._order]
+        # The columns of a matrix of distances go with its rows.
+        self._X = _rows_for_steps(X, rows) if data.distances is None else data.distances.among(rows)
+        self._metric = metric_of(pipeline)
 
         self.fitted = clone(pipeline)
         try:
@@ -111,10 +116,13 @@ class PipelineScorer(Scorer):
             if step is None or step == "passthrough":
                 continue
             X = step.fit_transform(X, y) if hasattr(step, "fit_transform") else step.fit(X, y).transform(X)
-        outcomes = on_scale(read_outcomes(X), effect_scale_of(_steps(pipeline)[-1]))
+        outcomes = on_scale(read_samples(X, self._metric), effect_scale_of(_steps(pipeline)[-1]))
         values = np.full((grouping.n_input_rows, outcomes.values.shape[1]), np.nan)
         values[grouping.rows[self._order]] = outcomes.values
-        return _Output(X, Data.of(outcomes._replace(values=values), grouping).complete())
+        data = Data.of(outcomes._replace(values=values), grouping).complete()
+        if self._metric is not None:
+            data.distances = distances_between(outcomes, self._metric, grouping.rows[self._order])
+        return _Output(X, data)
 
     def _refit(self, labels: Array) -> Scores:
         pipeline = clone(self.statistic)

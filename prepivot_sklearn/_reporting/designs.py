@@ -104,6 +104,9 @@ def _moves(result: Result) -> str:
         return f"one sample; the signs of {units} are flipped{where}"
     if strata and result.is_log_rank:
         return f"stratified; labels are permuted and rows compared within {strata}, over {units}"
+    if strata and result.outcome == "distances":
+        # The strata restrict the permutations, and do not enter the statistic.
+        return f"stratified; labels are permuted within {strata}, over {units}"
     if design.is_blocked:
         return _moves_in_blocks(grouping, units, strata)
     if not strata:
@@ -148,6 +151,8 @@ def _adjustment(result: Result) -> str:
     """The covariates, and the kind of variance that they or the clusters call for."""
     grouping = result.grouping
     design = grouping.design
+    if result.outcome == "distances":
+        return ""
     variances = "cluster-robust (CR2)" if design.has_clusters else "HC2"
     if result.is_slope:
         given = f"adjusted for {_covariates(grouping)}, with " if grouping.covariates else ""

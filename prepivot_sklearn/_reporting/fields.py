@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engine.pvalues import Source
 from .._validation.options import plural, show
-from . import designs, digits, hypotheses, losses, methods, names, ranks, rates, sources, validity
+from . import designs, digits, distances, hypotheses, losses, methods, names, ranks, rates, sources, validity
 from .answers import Answer, run_name, selected_runs
 from .record import Intervals, Result
 from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
@@ -27,7 +27,7 @@ def findings(answers: list[Answer]) -> list[Field]:
     first = answers[0]
     result = first.result
     if result.kind == "single":
-        fields = [*_effect(first), *_evidence(first)]
+        fields = [*_effect(first), Field("Variation", distances.variation(first)), *_evidence(first)]
     else:
         fields = _selection(result, len(answers)) if result.kind == "featurewise" else []
         fields.append(Field("Difference", result.effect if result.parts else ""))

@@ -39,7 +39,8 @@ def group_tables(result: Result, max_rows: int) -> list[Table]:
     if runs_down and len(lines) <= _MOST_ACROSS:
         header, *lines = map(list, zip(header, *lines, strict=True))
         return [Table(header, lines[:max_rows], max(len(lines) - max_rows, 0))]
-    return [Table(header, lines, max(facts.estimates.shape[1] - max_rows, 0))]
+    n_more = 0 if result.outcome else max(facts.estimates.shape[1] - max_rows, 0)
+    return [Table(header, lines, n_more)]
 
 
 def group_facts(result: Result) -> GroupFacts | None:
@@ -91,7 +92,7 @@ def _sizes(result: Result, facts: GroupFacts) -> list[list[str]]:
 
 
 def _details(result: Result, facts: GroupFacts) -> list[list[str]]:
-    """The lines for ranks and for times to an event, which means and standard deviations would describe badly."""
+    """The lines for ranks, survival and distances, which means and standard deviations would describe badly."""
     lines = []
     for name, values in facts.details.items():
         shown = map(survival.shown_median if name == "median survival" else digits.number, values)

@@ -12,7 +12,17 @@ from .tables import Table, hypothesis_tables, shown_answers
 _MAX_ROWS = 20
 _CELL = "padding:0.2em 0.7em;white-space:pre"
 # What a single test's row in the table has said already.
-_IN_THE_TABLE = ("Difference", "Estimate", "Ratio", "Odds ratio", "Slope", "Correlation", "Statistic", "p-value")
+_IN_THE_TABLE = (
+    "Difference",
+    "Estimate",
+    "Ratio",
+    "Odds ratio",
+    "Slope",
+    "Correlation",
+    "Variation",
+    "Statistic",
+    "p-value",
+)
 # What a reader must see without unfolding the method.
 _URGENT = ("Too few", "Dropouts")
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._numerics import Array
 from .._validation.options import show, show_all
 from .._validation.scales import as_ratios
-from . import names
+from . import distances, names
 from .digits import in_full
 from .record import Result
 
@@ -102,6 +102,8 @@ def _between_levels(result: Result) -> str:
 
 def _alternative(result: Result) -> str:
     method = result.method
+    if result.outcome == "distances":
+        return distances.alternative(result)
     if result.is_slope:
         which = "some" if result.effects is None else "the"
         effect = f"{names.ratio(result)} per unit of" if result.is_ratio_scale else "slope on"
@@ -158,6 +160,8 @@ def _rejecting_tail(result: Result) -> str:
 
 def shown_by_rejection(result: Result) -> str:
     """What is said of the pairs or columns that are significant, as in 'Of 6 outcomes, 2 differed in the mean'."""
+    if result.outcome == "distances":
+        return distances.shown_by_rejection(result)
     what = names.estimand(result)
     if result.is_slope or names.effect(result) == "estimate":
         if not (result.is_slope or result.method.of_estimates):

@@ -32,7 +32,7 @@ def statistics(result: Result) -> str:
 def _statistic(answer: Answer) -> str:
     method = answer.test.method
     clauses = [familiar_name(answer.test)]
-    if "f_statistic" in answer.test.table:
+    if "f_statistic" in answer.test.table and not method.prepivoters:
         clauses.append("prepivoted by Box's F, and never below that F's p-value")
     clauses += [f"prepivoted by {words}" for words in method.prepivoters]
     if method.in_pipeline:

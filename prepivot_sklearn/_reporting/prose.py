@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._validation.options import plural
-from . import designs, digits, hypotheses, losses, methods, names, ranks, rates, sources, survival
+from . import designs, digits, distances, hypotheses, losses, methods, names, ranks, rates, sources, survival
 from .answers import Answer, Estimate, run_name, selected_runs, strongest_first
 from .fields import count_untested
 from .groups import group_facts, shown_estimates
@@ -24,6 +24,8 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
     first = Answer(result, 0, intervals, ratios)
     findings = {"single": _single, "factorial": _terms, "pairwise": _pairs, "featurewise": _columns}[result.kind]
     sentences = [*_distributions(result), *findings(first, alpha)]
+    if result.outcome == "distances":
+        sentences.append(distances.dispersions(group_facts(result)))
     if dropouts := losses.dropouts(result):
         sentences.append(f"in all, {dropouts}")
     sentences += [
@@ -40,7 +42,7 @@ def _distributions(result: Result) -> list[str]:
     """The sentences that describe the groups before a test of ranks, of times to an event, or of several rates."""
     if result.has_events:
         return rates.before_parts(result, group_facts(result)) if result.parts else []
-    facts = group_facts(result) if result.outcome else None
+    facts = group_facts(result) if result.outcome in ("ranks", "survival") else None
     if facts is not None and result.kind == "factorial":
         return [survival.events_in_all(result, facts)]
     if facts is None or len(facts.labels) > names.MOST_NAMED:
@@ -83,6 +85,8 @@ def _single(answer: Answer, alpha: float) -> list[str]:
         _correlation(answer),
         _evidence(answer, alpha),
     )
+    if result.outcome == "distances":
+        return [distances.comparison(answer, details)]
     has_estimates = result.method.of_estimates or not result.outcome
     sentences = [
         _estimates(answer, details) if has_estimates else _of_distributions(answer, details),
@@ -228,9 +232,8 @@ def _one_of_several(answer: Answer, alpha: float) -> str:
         name = names.ratio(answer.result) if answer.result.is_rate else "ratio"
         relative = _joined(", ", f"{name} {ratio.shown()}", _confidence(ratio, answer.ratios))
     confidence = _confidence(effect, answer.intervals)
-    details = _joined(
-        ", ", _events_in_column(answer), size, confidence, relative, _correlation(answer), _evidence(answer, alpha)
-    )
+    strength = _correlation(answer) or distances.r_squared(answer)
+    details = _joined(", ", _events_in_column(answer), size, confidence, relative, strength, _evidence(answer, alpha))
     return f"{answer.name} ({details})"
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._engine.plan import Plan
 from .._engine.pvalues import Source
 from .._estimation.curves import Curve
+from .._estimation.ordination import Ordination
 from .._numerics import Array
 from .._numerics.types import Label, ResultTable
 from .._validation.dataset import Grouping
@@ -114,9 +115,10 @@ class Result:
     declared_orders : the levels of each factor that came as an ordered categorical, in the order of its categories.
     n_alike : if the statistic has moves of its own, how many arrangements share each value, whatever the data.
     effect : what the column ``difference`` holds, in words, if not a difference of the parameter.
-    outcome : "ranks" or "survival", if the outcome is described by its ``curves`` and ``group_details``.
+    outcome : "ranks", "survival" or "distances", if the outcome is described by ``group_details`` and any ``curves``.
     curves, group_details : each group's whole distribution, and (k,) facts about it by name, such as "events".
     horizon : where a restricted mean ends.
+    distances_name, ordination : for a test of distances, those in words, and the rows' first principal coordinates.
     counts : (2, k, d) each group's events and its rows, if the means or odds of 0s and 1s are compared.
     """
 
@@ -146,12 +148,14 @@ class Result:
     declared_orders: dict[Label, list[Label]] = field(default_factory=dict)
     n_alike: int | None = None
     effect: str = ""
-    outcome: Literal["ranks", "survival"] | None = None
+    outcome: Literal["ranks", "survival", "distances"] | None = None
     curves: list[Curve] = field(default_factory=list)
     group_details: dict[str, Array] = field(default_factory=dict)
     horizon: float | None = None
     sources: Array | None = None
     step_sources: Array | None = None
+    distances_name: str = ""
+    ordination: Ordination | None = None
     counts: Array | None = None
 
     @classmethod
@@ -303,7 +307,7 @@ class Result:
         if not self.exact:
             return 0.0
         n_alike = self.n_alike or 1
-        if self.method.of_estimates:
+        if self.method.of_estimates or self.outcome == "distances":
             n_alike = max(n_alike, count_symmetries(design, self.method.contrast, keeps_sign))
         return self._n_tails * n_alike / max(self.n_permutations, 1)
 

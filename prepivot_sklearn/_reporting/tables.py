@@ -107,6 +107,7 @@ def _effects(answers: list[Answer]) -> dict[str, list[str]]:
         columns[f"{digits.percent(intervals.level)} interval"] = _cells(effects, Estimate.shown_interval)
     columns["superiority"] = [digits.number(answer["superiority"], 3) for answer in answers]
     columns["correlation"] = [digits.number(answer["correlation"], 3) for answer in answers]
+    columns["R²"] = [digits.number(answer["r_squared"], 3) for answer in answers]
     return columns
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._validation.options import show_all
-from . import hypotheses, methods, names
+from . import distances, hypotheses, methods, names
 from .answers import Answer
 from .designs import borrowed_variance, exchangeability, footing, has_own_strata, limit, stratum_noun
 from .record import Result
@@ -102,6 +102,8 @@ def valid(result: Result) -> str:
         return "not assured for any weaker null hypothesis, since the pipeline is fitted to the data"
     if method.weak_null is None and method.of_estimates:
         return f"not assured if only the {result.noun} is the same. For that, wrap the statistic in BootstrapPrepivot"
+    if method.weak_null is None and result.outcome == "distances":
+        return distances.NOT_ASSURED
     if method.weak_null is None:
         return "not assured for any weaker null hypothesis"
     null = weak_null(result, method.weak_null) + footing(result)
@@ -109,6 +111,8 @@ def valid(result: Result) -> str:
     if borrowed_variance(result.grouping):
         unit = result.grouping.unit
         return f"asymptotically ({limit(result)}), if {null}, and the errors of all {unit}s have one distribution"
+    if result.outcome == "distances":
+        whatever = "dispersions and shapes"
     if result.outcome == "survival":
         whatever = "censoring, provided that it is unrelated to when the event would have come"
     return f"asymptotically ({limit(result)}), if {null}, whatever the {whatever}{method.proviso}"

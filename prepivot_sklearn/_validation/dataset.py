@@ -11,7 +11,7 @@ from .._numerics.types import Label, Untyped
 from .._resampling.design import Design
 from .labels import has_fractions
 from .options import plural, show, show_all
-from .outcomes import Outcomes
+from .outcomes import Distances, Outcomes
 from .storage import stored
 
 stored(Design)
@@ -85,6 +85,7 @@ class Data:
 
     ``shift`` (k,) or (k, d), if given, is to be taken from each group's parameter before they are compared.
     ``inherited`` (2, d), if given, is the ``rounding`` of the measurements that the columns were derived from.
+    ``distances``, for a statistic of those, covers at least the rows in use.
     """
 
     X: Untyped
@@ -94,13 +95,15 @@ class Data:
     grouping: Grouping
     shift: Array | None = None
     inherited: Array | None = None
+    distances: Distances | None = None
 
     @classmethod
     def of(cls, outcomes: Outcomes, grouping: Grouping) -> "Data":
         """The outcomes of the rows in use."""
         rows = grouping.rows
         if not grouping.design.is_one_sample:
-            return cls(outcomes.values[rows], outcomes.names, outcomes.eps, outcomes.origin, grouping)
+            values, names, eps, origin, distances = outcomes
+            return cls(values[rows], names, eps, origin, grouping, distances=distances)
         # A last row of zeros is every row's partner, so the values are measured from zero too.
         zeros = np.zeros((1, len(outcomes.names)))
         if sparse.issparse(outcomes.values):

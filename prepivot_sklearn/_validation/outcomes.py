@@ -12,16 +12,31 @@ from .doubles import Numbers, as_numbers
 from .options import show_all
 
 
+class Distances(NamedTuple):
+    """The (m, m) ``matrix`` of distances between some (m,) input ``rows``."""
+
+    matrix: Array
+    rows: Array
+
+    def among(self, rows: Array) -> Array:
+        """A new matrix of the distances between some of those rows, in the order given."""
+        ascending = np.argsort(self.rows)
+        positions = ascending[np.searchsorted(self.rows, rows, sorter=ascending)]
+        return np.asarray(self.matrix[np.ix_(positions, positions)])
+
+
 class Outcomes(NamedTuple):
     """``values`` (n, d), dense or CSC; the columns' ``names``; ``eps`` (d,), the precision that each was stored in.
 
     Whole numbers too large for a double to tell apart are measured from their ``origin`` (d,), which is else 0.
+    For a statistic of distances, the ``distances`` between the rows are found once, when the data are read.
     """
 
     values: ArrayLike
     names: list[Label]
     eps: Array
     origin: Array
+    distances: Distances | None = None
 
     def columns(self, index: Array) -> "Outcomes":
         """Some of the columns."""

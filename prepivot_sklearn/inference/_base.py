@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Answer, Family, Layout, Question
 from .._combinations.table import check_combination
-from .._engine.arguments import StatisticLike, names_default
+from .._engine.arguments import StatisticLike, metric_of, names_default
 from .._numerics.types import ArrayLike, Label, ResultTable
 from .._reporting.answers import is_out_of_reach
 from .._reporting.html import as_html
@@ -19,6 +19,7 @@ from .._reporting.prose import as_report
 from .._reporting.record import Intervals, Result
 from .._reporting.summary import as_summary
 from .._validation.blocks import check_blocks
+from .._validation.distances import is_distance_matrix, is_precomputed, read_distance_table
 from .._validation.fitting import GroupedEstimator, record_columns
 from .._validation.fixed_effects import absorb_fixed_effects
 from .._validation.options import check_between, check_choice, check_count, check_flag, plural, warn
@@ -178,6 +179,12 @@ def read_input(test: _InputOptions, X: ArrayLike, given: dict[str, ArrayLike], b
     if test.one_sample and any(given.get(name) is not None for name in ("groups", "pairs", "predictor")):
         check_combination(layouts=[Layout.ONE_SAMPLE], question=Question.GROUPS)
     has_steps = isinstance(test.statistic, Pipeline)
+    metric = metric_of(test.statistic)
+    if metric is not None and by_column:
+        check_combination(family=Family.DISTANCES, question=Question.SCREEN)
+    # The steps of a Pipeline come before the metric. If that is "precomputed", they take distances or give them.
+    if metric is not None and (not has_steps or (is_precomputed(metric) and is_distance_matrix(X))):
+        return read_distance_table(X, metric, given, policy)
     if has_steps:
         outcomes = read_gaps(X)
     else:

@@ -25,12 +25,13 @@ from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice, check_flag, plural, show, warn
 from .._validation.table import Table
 from ._base import BaseTest, read_input
+from ._distances import with_all_groups
 from ._family import Job, changed, fit_each, labels_of, template_of, with_enough_permutations
 from ._family_intervals import ends_of, intervals_of, level_of_each, ratios_of
 from ._permutation import PermutationTest
 from ._record import stacked
 
-_BEFORE_ADJUSTED = ["difference", "statistic", "pvalue"]
+_BEFORE_ADJUSTED = ["difference", "r_squared", "statistic", "pvalue"]
 _AFTER_ADJUSTED = [
     "standard_error",
     "ratio",
@@ -150,6 +151,8 @@ class PairwisePermutationTest(BaseTest):
         self.n_omitted_ = int((~table.complete).sum())
         record_columns(self, X, table.outcomes.names)
         self._record_pairs({})
+        if self._result.outcome == "distances":
+            self._result = with_all_groups(self._result, table.outcomes.distances, groups)
 
     def _record_pairs(self, leading: ResultTable) -> None:
         """Set the attributes that follow from ``tests_``. The table starts with any ``leading`` columns."""

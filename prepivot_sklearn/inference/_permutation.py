@@ -89,7 +89,8 @@ class PermutationTest(BaseTest):
         of one number does, ``formula_pvalue`` is what that gives alone: approximate, but with no lower limit.
         ``permutation_pvalue`` is the count of permutations alone. ``pvalue`` is that count, unless a formula's floor
         raised it or an exact formula for rates replaced it; the count is NaN for a margin on two rates. A
-        ``predictor`` adds ``slope``, and the partial ``correlation``. A ``null_ratio`` adds the ``ratio``. So do
+        ``predictor`` adds ``slope``, and the partial ``correlation``.
+        A :class:`PseudoF` adds ``r_squared``. A ``null_ratio`` adds the ``ratio``. So do
         :class:`GeometricMean` and :class:`Odds`, whose ``difference`` and ``standard_error`` are of its logarithm.
     statistic_ : float
         The statistic on the data.

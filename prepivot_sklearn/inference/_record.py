@@ -24,6 +24,7 @@ from ..prepivot._rounds import plan_rounds
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from ..statistics._scorer import Setting
+from ._distances import with_dispersions
 from ._distributions import with_distributions
 
 
@@ -62,7 +63,7 @@ def result_of(estimator: BaseStatistic | Pipeline, run: PermutationRun, effects:
         spreads=spreads_of(data),
         counts=event_counts(statistic.traits.parameter.traits, data),
     )
-    return with_distributions(result, statistic, data)
+    return with_dispersions(with_distributions(result, statistic, data), statistic, data)
 
 
 def _row(fitted: BaseStatistic, run: PermutationRun, effects: Effects | None, plan: Plan) -> dict[str, float]:

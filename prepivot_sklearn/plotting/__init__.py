@@ -3,6 +3,7 @@
 from ._distribution import PermutationDistributionDisplay
 from ._estimation import EstimationDisplay
 from ._interaction import InteractionDisplay
+from ._ordination import OrdinationDisplay
 from ._pairs import PairwiseIntervalDisplay
 from ._profile import ProfileDisplay
 from ._regions import RegionDisplay
@@ -16,6 +17,7 @@ __all__ = [
     "EstimationDisplay",
     "FeaturewisePValueDisplay",
     "InteractionDisplay",
+    "OrdinationDisplay",
     "PValueCalibrationDisplay",
     "PairwiseIntervalDisplay",
     "PermutationDistributionDisplay",

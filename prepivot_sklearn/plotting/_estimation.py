@@ -24,6 +24,7 @@ from ._base import (
     margins_of,
     unbounded_note,
 )
+from ._ordination import OrdinationDisplay
 from ._slope import SlopeDisplay
 from ._superiority import SuperiorityDisplay
 from ._survival import SurvivalDisplay
@@ -97,13 +98,13 @@ class EstimationDisplay(Display):
         ax: Untyped = None,
         relative: bool = False,
         method: str = "permutation",
-    ) -> "EstimationDisplay | SlopeDisplay | SuperiorityDisplay | SurvivalDisplay":
+    ) -> "EstimationDisplay | SlopeDisplay | SuperiorityDisplay | SurvivalDisplay | OrdinationDisplay":
         """Compute the interval of a fitted ``PermutationTest``, and plot it.
 
         ``level``, ``relative`` and ``method`` are those of its ``confidence_interval``. For a ``Ratio``, the rows'
         own are shown; for a parameter that is not in the data's units, such as a variance, only the estimates.
-        A test of a slope gives a :class:`SlopeDisplay`, one of ranks a :class:`SuperiorityDisplay`, and one of times to
-        an event a :class:`SurvivalDisplay`.
+        A test of a slope gives a :class:`SlopeDisplay`, one of ranks a :class:`SuperiorityDisplay`, one of times to
+        an event a :class:`SurvivalDisplay`, and one of distances an :class:`OrdinationDisplay`.
         """
         test = cls._fitted(estimator, PermutationTest)
         result = test.record
@@ -111,6 +112,8 @@ class EstimationDisplay(Display):
             return SlopeDisplay.from_estimator(test, level=level, method=method, ax=ax)
         if result.outcome == "ranks" and not relative:
             return SuperiorityDisplay.from_estimator(test, level=level, method=method, ax=ax)
+        if result.outcome == "distances" and not relative:
+            return OrdinationDisplay.from_estimator(test, ax=ax)
         if result.outcome == "survival":
             return SurvivalDisplay.from_estimator(test, level=level, relative=relative, method=method, ax=ax)
         interval = test.confidence_interval(level, relative=relative, method=method)

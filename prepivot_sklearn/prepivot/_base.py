@@ -47,6 +47,11 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
         if isinstance(wrapped, type) or not (callable(wrapped) or hasattr(wrapped, "fit")):
             raise ValueError(f"{name} wraps a statistic object, such as WelchT(); got {wrapped!r}.")
         traits = wrapped.traits if isinstance(wrapped, BaseStatistic) and wrapped.has_formula else None
+        if traits is not None and traits.metric is not None:
+            raise ValueError(
+                f"{name} can't wrap {wrapped!r}: distances have no coordinates to recentre. The valid test of "
+                "distances is WelchPrepivot(PseudoF(metric))."
+            )
         if traits is None or not traits.of_estimates:
             raise ValueError(
                 f"{name} can't wrap {wrapped!r}: it is not a function of per-group estimates, so it can't be "

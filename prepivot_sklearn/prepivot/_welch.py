@@ -15,12 +15,13 @@ from .._resampling.design import Design
 from .._validation.dataset import Data
 from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
-from ..statistics import BaseStatistic, WelchT
+from ..statistics import BaseStatistic, PseudoF, WelchT
 from ..statistics._contrasts import basis_of
 from ..statistics._formula import GroupScorer, LawScorer
-from ..statistics._scorer import Scorer, Scores, Setting
+from ..statistics._scorer import Scorer, Scores, Setting, StatisticTraits
 from . import _welch_formula as formula
 from ._base import BasePrepivot, bind_formula
+from ._welch_distances import CentroidScorer, traits_of_centroid_test
 from ._welch_formula import Moments, WelchRatio, compare
 from ._welch_hypotheses import Hypothesis
 from ._welch_two_values import TwoValues
@@ -37,12 +38,15 @@ class WelchPrepivot(BasePrepivot):
     is Welch and James's. A test reports no less than the formula's own p-value where a few rows carry the variance,
     where signs are flipped, and for a slope. On two values in two groups, a test reports Fisher's exact p-value.
 
+    Around a :class:`PseudoF`, it tests whether the groups have the same centroid, whatever their dispersions. The
+    formula is then Box's F, and a test never reports less than its p-value.
+
     Parameters
     ----------
     statistic : statistic object, optional
         :class:`WelchT`, which None stands for; or a :class:`StudentizedDifference`, :class:`LinearContrast` or
         :class:`WaldType` of one number in each group. The parameter needs influence values, which quantiles and a
-        :class:`FunctionParameter` lack.
+        :class:`FunctionParameter` lack. Or a :class:`PseudoF`.
 
     Attributes
     ----------
@@ -69,7 +73,15 @@ class WelchPrepivot(BasePrepivot):
     def _wrapped(self) -> BaseStatistic:
         return WelchT() if self.statistic is None else self.statistic
 
+    @property
+    def _traits(self) -> StatisticTraits:
+        if isinstance(self.statistic, PseudoF):
+            return traits_of_centroid_test(self.statistic)
+        return super()._traits
+
     def bind(self, data: Data, setting: Setting) -> Scorer:
+        if isinstance(self.statistic, PseudoF):
+            return CentroidScorer(self, self.statistic, data, setting)
         traits = self.traits
         self._check_wrapped(data)
         data = data.as_groups()

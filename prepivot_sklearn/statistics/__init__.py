@@ -8,6 +8,7 @@ from ._function import FunctionStatistic
 from ._log_rank import LogRank
 from ._manova import LawleyHotellingTrace, PillaiTrace, RoyLargestRoot, WilksLambda
 from ._pooled import AnovaF, HotellingPooled, TukeyKramer
+from ._pseudo_f import PseudoF
 from ._rank import BrunnerMunzel
 from ._signed import (
     Difference,
@@ -39,6 +40,7 @@ __all__ = [
     "MeanDifference",
     "MedianDifference",
     "PillaiTrace",
+    "PseudoF",
     "RoyLargestRoot",
     "StudentizedDifference",
     "StudentizedMedianDifference",

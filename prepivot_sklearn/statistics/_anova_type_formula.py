@@ -47,7 +47,7 @@ def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution:
 
     # Products of two samples' traces are unbiased as they are. Those of one sample with itself are not.
     own = np.arange(len(sizes))
-    squared_traces, traces_of_squares = _unbiased(traces**2, products[:, own, own], within_df, dimension)
+    squared_traces, traces_of_squares = unbiased_traces(traces**2, products[:, own, own], within_df, dimension)
     products[:, own, own] = traces_of_squares
     squared_total = total**2 + (squared_traces - traces**2) @ shares**2
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -67,7 +67,7 @@ def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution:
     )
 
 
-def _unbiased(squared_trace: Array, trace_of_square: Array, df: Array, dimension: int) -> tuple[Array, Array]:
+def unbiased_traces(squared_trace: Array, trace_of_square: Array, df: Array, dimension: int) -> tuple[Array, Array]:
     """Estimates of tr(Σ)² and tr(Σ²) from tr(S)² and tr(S²), unbiased for normal data, as Huynh and Feldt's.
 
     Two rows say nothing of a covariance's shape. Their values are kept, which assumes the worst: one direction.

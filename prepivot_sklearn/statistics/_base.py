@@ -20,10 +20,10 @@ from .._resampling.blas import one_blas_thread
 from .._resampling.seeds import Estimator, seeded_clone
 from .._validation.containers import as_array
 from .._validation.dataset import Data, Grouping
+from .._validation.distances import distances_in, read_distance_table, read_samples
 from .._validation.fitting import GroupedEstimator, check_columns, record_columns
-from .._validation.layout import read_data
+from .._validation.layout import lay_out, read_data
 from .._validation.options import check_choice, plural, show_all, warn
-from .._validation.outcomes import read_outcomes
 from .._validation.scales import natural_estimates, on_scale
 from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
@@ -254,8 +254,9 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         return np.array([type(self).__name__.lower()], dtype=object)
 
     def _value_on(self, X: ArrayLike, stacked: bool) -> float:
-        outcomes = on_scale(read_outcomes(X), effect_scale_of(self))
         grouping = self._grouping
+        metric = self._seeded.traits.metric
+        outcomes = on_scale(read_samples(X, metric, omits=grouping.n_omitted > 0), effect_scale_of(self))
         # A stack can't carry column names, so it is held only to their number.
         if not stacked or len(outcomes.names) != self.n_features_in_:
             check_columns(self, X, outcomes.values)
@@ -266,10 +267,15 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
                 "call fit."
             )
         data = Data.of(outcomes, grouping).complete().shifted(self._shift)
+        if metric is not None:
+            data.distances = distances_in(outcomes, metric, np.sort(grouping.rows), X)
         return self._seeded.bind(data, Setting(*self._setting)).observed_value()
 
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
-        data = read_data(X, scale=effect_scale_of(self), **given)
+        if (metric := self.traits.metric) is None:
+            data = read_data(X, scale=effect_scale_of(self), **given)
+        else:
+            data = lay_out(read_distance_table(X, metric, given))
         setting = Setting()
         scorer = prepared(self, data).bind(data, setting)
         record_fit(self, scorer, observe(scorer), X, data, setting)

@@ -13,6 +13,7 @@ from .._kernels.counts import Counts
 from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
 from .._resampling.moves import Moves
+from .._validation.distances import Metric
 from ..parameters import BaseParameter, Mean
 
 if TYPE_CHECKING:
@@ -110,6 +111,7 @@ class StatisticTraits(NamedTuple):
     pivotal : whether its large-sample distribution is the same whatever the groups' spreads and shapes.
     weak_null : in words, what it validly tests, if that is not about its parameter.
     pure : whether it is known to keep no state, and so may run on threads.
+    metric : for a statistic of the distances between rows, what gives them.
     """
 
     name: str
@@ -126,6 +128,7 @@ class StatisticTraits(NamedTuple):
     pivotal: bool = False
     weak_null: str | None = None
     pure: bool = False
+    metric: Metric | None = None
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ def column_means(sample):
 HORIZON = 4
 #: The families whose outcomes are a time and an event.
 OF_SURVIVAL = (Family.RESTRICTED_MEAN, Family.LOG_RANK)
+OF_DISTANCES = (Family.DISTANCES, Family.CENTROID)
 PARAMETERS = {
     Family.MEAN: pp.Mean(),
     Family.GEOMETRIC_MEAN: pp.GeometricMean(),
@@ -39,6 +40,8 @@ PARAMETERS = {
     Family.RESTRICTED_MEAN: pp.RestrictedMean(HORIZON),
     Family.RANKS: pp.BrunnerMunzel(),
     Family.LOG_RANK: pp.LogRank(),
+    Family.DISTANCES: pp.PseudoF("cityblock"),
+    Family.CENTROID: pp.WelchPrepivot(pp.PseudoF("cityblock")),
     Family.OWN: RootMeanSquare(),
     Family.FUNCTION: pp.FunctionParameter(column_means, n_resamples=12),
 }
@@ -198,7 +201,7 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     elif family in OF_SURVIVAL:
         follow_up = rng.integers(1, 12, len(X))
         X = np.column_stack([np.minimum(X[:, 0], follow_up), X[:, 0] <= follow_up])
-    elif question not in (Question.SCREEN, Question.REGIONS):
+    elif question not in (Question.SCREEN, Question.REGIONS) and family not in OF_DISTANCES:
         X = X[:, :1]
 
     options = {}

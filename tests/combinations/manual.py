@@ -12,6 +12,7 @@ SHORT_NAMES = {
     Default.GUARDED_GAUSSIAN: "G",
     Default.STUDENTIZED: "S",
     Default.ITSELF: "I",
+    Default.ONLY_EXACT: "E",
 }
 
 

@@ -119,3 +119,28 @@ def regions_of_pairs(rng, effect, size, **options):
     second = noisy_curves(rng, 20 * size, 1, 0.5, -0.7 * effect)
     groups, pairs = np.divmod(np.arange(40 * size), 20 * size)
     return pp.ClusterMassTest(**options).fit(np.vstack([first, second]), groups, pairs=pairs)
+
+
+def centroids(samples, **options):
+    groups = np.repeat(np.arange(len(samples)), [len(sample) for sample in samples])
+    return pp.PermutationTest(pp.WelchPrepivot(pp.PseudoF()), **options).fit(np.vstack(samples), groups)
+
+
+@simulated("WelchPrepivot(PseudoF)", "three groups, the smallest wide")
+def centroids_of_three_groups(rng, effect, size, **options):
+    first, *others = (rng.normal(size=(n * size, 30)) for n in (6, 12, 24))
+    return centroids([2 * first + 0.9 * effect, *others], **options)
+
+
+@simulated("WelchPrepivot(PseudoF)", "a small group that varies in one direction")
+def centroids_of_correlated_columns(rng, effect, size, **options):
+    first = np.sqrt(0.7) * rng.normal(size=(10 * size, 1)) + np.sqrt(0.3) * rng.normal(size=(10 * size, 30))
+    return centroids([first + 0.8 * effect, rng.normal(size=(30 * size, 30))], **options)
+
+
+@simulated("WelchPrepivot(PseudoF)", "a small group of patchy counts")
+def centroids_of_counts(rng, effect, size, **options):
+    means = 30 * 0.88 ** np.arange(40)
+    raised = means * np.exp(effect * (np.arange(40) % 4 == 0))
+    patchy = rng.negative_binomial(1, 1 / (1 + raised), (10 * size, 40))
+    return centroids([patchy, rng.negative_binomial(5, 5 / (5 + means), (30 * size, 40))], **options)

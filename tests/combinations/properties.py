@@ -10,7 +10,7 @@ import prepivot_sklearn as pp
 from prepivot_sklearn._combinations.cells import Family, Layout, Question
 from prepivot_sklearn._combinations.table import Default, default_of
 
-from .cases import HORIZON, OF_SURVIVAL, PARAMETERS
+from .cases import HORIZON, OF_DISTANCES, OF_SURVIVAL, PARAMETERS
 
 LEVEL = 0.9
 UNIT_POWERS = {Family.VARIANCE: 2, Family.CORRELATION: 0, Family.RANKS: 0}
@@ -120,7 +120,7 @@ def a_mirror_image_swaps_the_tails(case):
     if case.family is Family.QUANTILE:
         mirrored = mirrored.changed(parameter=pp.Quantile(1 - PARAMETERS[case.family].q))
 
-    is_signed = case.question not in (Question.GROUPS, Question.FACTORIAL)
+    is_signed = case.question not in (Question.GROUPS, Question.FACTORIAL) and case.family not in OF_DISTANCES
     alternative = "greater" if is_signed else "two-sided"
     before = case.fit(alternative=alternative)
     after = mirrored.fit(alternative="less" if is_signed and not is_even else alternative)

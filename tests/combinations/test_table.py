@@ -16,6 +16,7 @@ PREPIVOTERS = {
     Default.ANOVA_TYPE: pp.AnovaTypePrepivot,
     Default.GUARDED_GAUSSIAN: pp.GaussianPrepivot,
     Default.ITSELF: (pp.BrunnerMunzel, pp.LogRank),
+    Default.ONLY_EXACT: pp.PseudoF,
     Default.STUDENTIZED: (pp.StudentizedDifference, pp.WaldType),
 }
 
@@ -166,6 +167,13 @@ ADVICE = {
     "The log-rank test estimates": [lambda: Single(pp.RestrictedMean(3), null_value=0.3).fit(TIMES, TWO)],
     "The superiority is": [lambda: Single(pp.Median()).fit(Y, TWO)],
     "Ranks can't be shifted": [lambda: Single(pp.BrunnerMunzel(), null_value=0.3).fit(Y, TWO)],
+    "PseudoF compares groups by": [lambda: Single(pp.PseudoF()).fit(np.c_[Y, Z], TWO, strata=ROW // 2)],
+    "WelchPrepivot(PseudoF": [
+        lambda: Single(pp.PseudoF()).fit(np.c_[Y, Z], ROW // 18, clusters=ROW // 2),
+        lambda: Single(pp.WelchPrepivot(pp.PseudoF())).fit(np.c_[Y, Z].reshape(18, 2, 2).sum(axis=1), ROW[::2] // 18),
+    ],
+    "PseudoF compares whole": [lambda: Pairwise(pp.WelchPrepivot(pp.PseudoF())).fit(np.c_[Y, Z], ROW % 4)],
+    "A test of distances estimates": [lambda: Single(pp.PseudoF()).fit(np.c_[Y, Z], TWO)],
     "A margin shifts": [lambda: Single(RootMeanSquare(), null_value=0.3).fit(Y, TWO)],
 }
 
@@ -176,7 +184,7 @@ def test_the_advised_calls_work(refusal):
     for call in calls:
         test = call()
         assert (test.results_["pvalue"] > 0).all()
-        assert "p = " in test.report(relative=Answer.RELATIVE in refusal.answers)
+        assert "p = " in test.report(relative=Answer.RELATIVE in refusal.answers and "r_squared" not in test.results_)
 
 
 def test_a_weighted_mean_is_the_ratio_that_the_refusal_of_weights_advises():

@@ -1,0 +1,40 @@
+"""What the record of a test of distances holds beyond that of any test."""
+
+from dataclasses import replace
+
+from .._estimation.ordination import Ordination
+from .._kernels.distances import Gower
+from .._reporting.record import Result
+from .._validation.dataset import Data
+from .._validation.distances import distances_name
+from .._validation.labels import Labels
+from .._validation.outcomes import Distances
+from ..statistics import BaseStatistic
+
+
+def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Result:
+    """The record with each group's dispersion and an ordination, if the fitted statistic is one of distances."""
+    metric = fitted.traits.metric
+    if metric is None or data.distances is None:
+        return result
+    pseudo_f = getattr(fitted, "estimator_", fitted)
+    grouping = data.grouping
+    gower = Gower(data.distances.among(grouping.rows))
+    return replace(
+        result,
+        outcome="distances",
+        distances_name=distances_name(metric),
+        group_details={"dispersion": pseudo_f.dispersions_, "mean distance to centroid": pseudo_f.centroid_distances_},
+        ordination=Ordination.of(gower, data.design.to_rows(data.design.labels), grouping.classes),
+    )
+
+
+def with_all_groups(result: Result, distances: Distances | None, groups: Labels) -> Result:
+    """The record of a pairwise test, with one ordination of all its groups in place of the first pair's.
+
+    A Pipeline gives each pair distances of its own, and then there is none.
+    """
+    if distances is None:
+        return replace(result, ordination=None)
+    gower = Gower(distances.among(distances.rows))
+    return replace(result, ordination=Ordination.of(gower, groups.codes[distances.rows], groups.values))

@@ -1,0 +1,344 @@
+"""Tests of distances: values against vegan and against coordinates, designs, input and words."""
+
+import pickle
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.spatial.distance import braycurtis, pdist, squareform
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import prepivot_sklearn as pp
+from prepivot_sklearn._kernels.distances import Gower
+from prepivot_sklearn.simulation import rejection_rate
+
+from ..catalogue import margin, peak_bytes, stack
+
+COUNTS = np.array(
+    [
+        [9, 7, 8, 12, 1, 2, 0, 0, 3, 0, 5],
+        [1, 2, 0, 0, 6, 8, 5, 0, 3, 1, 0],
+        [0, 1, 2, 0, 3, 0, 5, 9, 0, 0, 1],
+        [4, 0, 2, 1, 0, 5, 1, 0, 14, 7, 20],
+    ],
+    float,
+).T
+SITES = np.repeat(["bog", "fen", "moor"], [4, 4, 3])
+BRAY = squareform(pdist(COUNTS, "braycurtis"))
+
+
+def valid(metric="euclidean"):
+    return pp.WelchPrepivot(pp.PseudoF(metric))
+
+
+def fit(statistic, X=COUNTS, groups=SITES, design=None, **options):
+    options = {"n_permutations": 99, "random_state": 0, **options}
+    return pp.PermutationTest(statistic, **options).fit(X, groups, **design or {})
+
+
+def assert_same_test(found, expected):
+    assert_allclose(found.null_distribution_, expected.null_distribution_, rtol=1e-8, atol=1e-12)
+    for column, values in expected.results_.items():
+        assert_allclose(found.results_[column], values, rtol=1e-8, err_msg=column)
+
+
+def slow_pseudo_f(distances, groups):
+    """Anderson's formula, from sums of squared distances."""
+    n, k = len(groups), len(set(groups))
+    total = np.sum(distances**2) / (2 * n)
+    within = sum(np.sum(distances[groups == g][:, groups == g] ** 2) / (2 * np.sum(groups == g)) for g in set(groups))
+    return (total - within) / (k - 1) / (within / (n - k))
+
+
+def slow_box_f(distances, groups):
+    """From principal coordinates, which are imaginary along the axes of negative eigenvalues."""
+    n = len(groups)
+    centring = np.eye(n) - 1 / n
+    values, vectors = np.linalg.eigh(-centring @ distances**2 @ centring / 2)
+    samples = [(vectors * np.sqrt(values + 0j))[groups == g] for g in np.unique(groups)]
+    residuals = [sample - sample.mean(axis=0) for sample in samples]
+    covariances = [rows.T @ rows / (len(rows) - 1) for rows in residuals]
+    between = sum(len(sample) * np.sum(sample.mean(axis=0) ** 2) for sample in samples).real
+    expected = sum((1 - len(sample) / n) * np.trace(S).real for sample, S in zip(samples, covariances, strict=True))
+
+    squared, top, bottom = expected**2, 0, 0
+    for sample, S in zip(samples, covariances, strict=True):
+        df, weight = len(sample) - 1, 1 - len(sample) / n
+        trace, of_square = np.trace(S).real, np.trace(S @ S).real
+        if df > 2:
+            gaps = [(a - b, c - d) for a, b, c, d in permutations(sample, 4)]
+            squared += weight**2 * (np.mean([(u @ u * (v @ v)).real / 4 for u, v in gaps]) - trace**2)
+            of_square = np.mean([(u @ v).real ** 2 / 4 for u, v in gaps])
+        elif df == 2:
+            squared += weight**2 * (df * ((df + 1) * trace**2 - 2 * of_square) / ((df - 1) * (df + 2)) - trace**2)
+            of_square = df * (df * of_square - trace**2) / ((df - 1) * (df + 2))
+        under_null = np.mean([(a @ b).real ** 2 for a, b in combinations(sample, 2)])
+        of_square = max(of_square, (of_square + under_null) / 2)
+        top += weight**2 * of_square
+        bottom += weight**2 * of_square / df
+    for (a, S), (b, T) in combinations(zip(samples, covariances, strict=True), 2):
+        top += 2 * len(a) * len(b) / n**2 * np.trace(S @ T).real
+    return between / expected, max(squared / top, 1), max(squared / bottom, min(map(len, samples)) - 1)
+
+
+# From vegan 2.6.4: F and R² by adonis2, and the groups' mean distances by betadisper with type="centroid".
+VEGAN = {
+    "braycurtis": [7.09784735305, 0.63956974062, 0.17960466528, 0.32548300303, 0.24391408106],
+    "jaccard": [0.93922522873, 0.19015638794, 0.30137213735, 0.38656649136, 0.29750425624],
+    "euclidean": [9.3682183412, 0.7007828644, 2.5967089622, 4.2422252416, 5.2905530134],
+}
+
+
+@pytest.mark.parametrize("metric", VEGAN)
+def test_the_values_are_vegans(metric):
+    test = fit(pp.PseudoF(metric))
+    found = [test.statistic_, *test.results_["r_squared"], *test.estimator_.centroid_distances_]
+    assert_allclose(found, VEGAN[metric], rtol=1e-8)
+    assert fit(valid(metric)).results_["base_statistic"] == pytest.approx(test.statistic_)
+
+
+def test_one_euclidean_column_gives_the_analysis_of_variance_and_welchs_t():
+    samples = [COUNTS[site == SITES, 3] for site in ("bog", "fen", "moor")]
+    statistic = pp.PseudoF().fit(COUNTS[:, 3], SITES)
+    assert statistic.statistic_ == pytest.approx(stats.f_oneway(*samples).statistic)
+    assert_allclose(statistic.dispersions_, [sample.var(ddof=1) for sample in samples])
+    welch = stats.ttest_ind(*samples[1:], equal_var=False).statistic
+    assert fit(valid(), *stack(*samples[1:])).results_["f_statistic"] == pytest.approx(welch**2)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "braycurtis", "sqeuclidean"])
+@pytest.mark.parametrize("sizes", [(5, 7), (2, 3, 6), (4,) * 22], ids=len)
+def test_the_sums_over_blocks_give_the_formula_in_coordinates(metric, sizes):
+    rng = np.random.default_rng(0)
+    groups = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+    X = rng.gamma(1 + groups[:, None] % 3, size=(len(groups), 6))
+    distances = squareform(pdist(X, metric))
+    assert (np.linalg.eigvalsh(Gower(distances.copy()).matrix)[0] < -1e-6) == (metric != "euclidean")
+
+    results = fit(valid(metric), X, groups).results_
+    value, *degrees = slow_box_f(distances, groups)
+    assert_allclose(
+        np.ravel([results[name] for name in ("f_statistic", "numerator_df", "denominator_df")]), [value, *degrees]
+    )
+    assert results["formula_pvalue"] == pytest.approx(stats.f.sf(value, *degrees))
+    assert results["base_statistic"] == pytest.approx(slow_pseudo_f(distances, groups))
+    assert results["pvalue"] == max(results["permutation_pvalue"], results["formula_pvalue"])
+
+
+def test_all_arrangements_give_the_count_of_a_slow_enumeration():
+    X = COUNTS[[0, 1, 1, 4, 2, 5, 8, 0]]
+    distances = squareform(pdist(X, "braycurtis"))
+    arrangements = [np.isin(np.arange(8), first) for first in combinations(range(8), 4)]
+    plain = np.array([slow_pseudo_f(distances, groups) for groups in arrangements])
+    formula = np.array([stats.f.sf(*slow_box_f(distances, groups)) for groups in arrangements])
+    assert fit(pp.PseudoF("braycurtis"), X, arrangements[0]).pvalue_ == np.mean(plain >= plain[0] - 1e-9)
+    found = fit(valid("braycurtis"), X, arrangements[0]).results_["permutation_pvalue"]
+    assert found == np.mean(formula <= formula[0] + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("design", "n_arrangements"),
+    [
+        ({"strata": [0, 1, 0, 1, 1, 0, 0, 1]}, 36),
+        ({"pairs": [0, 1, 2, 3, 3, 1, 0, 2]}, 16),
+        ({"clusters": [0, 1, 1, 2, 3, 3, 4, 5]}, 20),
+    ],
+    ids=["strata", "pairs", "clusters"],
+)
+def test_a_design_restricts_the_permutations_of_the_plain_statistic(design, n_arrangements):
+    ((name, ids),) = design.items()
+    parts = [np.equal(ids, one) for one in set(ids)]
+    every = [np.array([bits >> row & 1 for row in range(8)]) for bits in range(256)]
+    if name == "clusters":
+        allowed = [g for g in every if all(np.ptp(g[part]) == 0 for part in parts) and sum(g[p][0] for p in parts) == 3]
+    else:
+        allowed = [g for g in every if all(g[part].mean() == 0.5 for part in parts)]
+    expected = sorted(slow_pseudo_f(BRAY[:8, :8], groups) for groups in allowed)
+    assert len(expected) == n_arrangements
+
+    with pytest.warns(UserWarning, match="too few for p to reach"):
+        test = fit(pp.PseudoF("precomputed"), BRAY[:8, :8], SITES[:8], design)
+    assert_allclose(np.sort(test.null_distribution_), expected)
+    assert test.statistic_ == pytest.approx(slow_pseudo_f(BRAY[:8, :8], SITES[:8]))
+    assert not any(word in test.summary() for word in ("weighted", "variances"))
+    with pytest.raises(ValueError, match="takes independent rows"):
+        fit(valid(), COUNTS[:8], SITES[:8], design)
+
+
+@pytest.mark.parametrize("metric", ["braycurtis", "seuclidean", "mahalanobis", braycurtis], ids=str)
+def test_a_matrix_gives_the_same_tests_as_its_table_in_every_pair(metric):
+    rng = np.random.default_rng(1)
+    X = rng.gamma(2, size=(19, 3))
+    groups = rng.permutation([*"abc" * 6, None])
+    kept = np.not_equal(groups, None)
+    matrix = np.full((19, 19), np.nan)
+    matrix[np.ix_(kept, kept)] = squareform(pdist(X[kept], metric))
+    options = {"nan_policy": "omit", "order": ["c", "a", "b"], "random_state": 0, "n_permutations": 99}
+    by_table = pp.PairwisePermutationTest(valid(metric), **options).fit(X, groups)
+    by_matrix = pp.PairwisePermutationTest(valid("precomputed"), **options).fit(matrix, groups)
+    for found, expected in zip(by_matrix.tests_, by_table.tests_, strict=True):
+        assert_same_test(found, expected)
+    assert_allclose(by_matrix.results_["r_squared"], [test.results_["r_squared"][0] for test in by_table.tests_])
+    assert by_matrix.n_omitted_ == 1
+
+
+def test_a_sample_without_distances_is_omitted_with_its_column():
+    matrix = BRAY.copy()
+    matrix[2] = matrix[:, 2] = np.nan
+    matrix[2, 2] = 0
+    before = matrix.copy()
+    test = fit(valid("precomputed"), matrix, nan_policy="omit")
+    assert_same_test(test, fit(valid("braycurtis"), np.delete(COUNTS, 2, axis=0), np.delete(SITES, 2)))
+    assert test.estimator_.transform(matrix) == pytest.approx(test.statistic_)
+    assert_array_equal(matrix, before)
+
+
+def bray_matrix(X):
+    return squareform(pdist(X, "braycurtis"))
+
+
+def test_pipelines_keep_rows_and_columns_together():
+    expected = fit(valid("precomputed"), np.sqrt(BRAY))
+    root = FunctionTransformer(np.sqrt)
+    assert_same_test(fit(make_pipeline(root, valid("precomputed")), BRAY), expected)
+    assert_same_test(fit(make_pipeline(FunctionTransformer(bray_matrix), root, valid("precomputed"))), expected)
+    assert_same_test(fit(make_pipeline(root, valid("braycurtis"))), fit(valid("braycurtis"), np.sqrt(COUNTS)))
+    outer = make_pipeline(root, clone(expected)).fit(BRAY, SITES)
+    assert_same_test(outer[-1], expected)
+
+
+def test_workers_and_pickles_change_nothing():
+    X, groups = stack(*np.random.default_rng(0).normal(size=(3, 60, 4)))
+    test = fit(valid(), X, groups, n_permutations=999)
+    assert_array_equal(
+        fit(valid(), X, groups, n_permutations=999, n_jobs=2).null_distribution_, test.null_distribution_
+    )
+    stored = pickle.dumps(test)
+    assert pickle.loads(stored).summary() == test.summary()
+    assert len(stored) < 8 * len(X) ** 2 / 4
+
+
+@pytest.mark.parametrize("statistic", [pp.PseudoF(), valid()], ids=repr)
+def test_equal_rows_give_no_evidence_and_groups_without_spread_give_all(statistic):
+    groups = np.repeat([0, 1], [5, 6])
+    same = fit(statistic, np.ones((11, 2)), groups)
+    assert (same.pvalue_, same.results_["r_squared"][0]) == (1, 0)
+    apart = fit(statistic, 0.1 + 0.3 * np.c_[groups, groups], groups, n_permutations="all")
+    assert (apart.pvalue_, apart.results_["r_squared"][0]) == (1 / 462, 1)
+    assert "nan" not in same.summary() + same.report() + apart.summary() + apart.report()
+
+
+@pytest.mark.parametrize("gap", [30, 1e3, 1e4, 1e5, 1e9])
+def test_groups_far_apart_tie_with_their_mirror_image(gap):
+    for seed in range(5):
+        first, second = np.random.default_rng(seed).normal(size=(2, 5, 3))
+        test = fit(valid(), *stack(first + gap, second), n_permutations="all")
+        assert test.pvalue_ == 2 / 252
+
+
+def test_only_the_plain_statistic_takes_a_group_of_one_row():
+    groups = np.append(SITES[:-1], "pond")
+    test = fit(pp.PseudoF("braycurtis"), groups=groups)
+    assert test.statistic_ == pytest.approx(slow_pseudo_f(BRAY, groups))
+    assert "nan" not in test.summary() + test.report()
+    with pytest.raises(ValueError, match="'pond' has only 1 row"):
+        fit(valid(), groups=groups)
+
+
+def test_a_small_wide_group_misleads_only_the_plain_statistic():
+    def sampler(rng, shift=0):
+        return stack(2 * rng.normal(size=(8, 30)) + shift, rng.normal(size=(24, 30)))
+
+    tests = [pp.PermutationTest(statistic, n_permutations=39) for statistic in (pp.PseudoF(), valid())]
+    plain, cured = rejection_rate(tests, sampler, n_datasets=120, random_state=0)["rejection_rate"]
+    assert plain > 0.5
+    assert cured < 0.05 + margin(0.05, 120)
+    assert (
+        rejection_rate(tests[1], lambda rng: sampler(rng, 0.9), n_datasets=20, random_state=0)["rejection_rate"] > 0.7
+    )
+
+
+def changed(matrix, value, *cells):
+    matrix = matrix.copy()
+    for cell in cells:
+        matrix[cell] = value
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("metric", "X", "message"),
+    [
+        ("precomputed", COUNTS, r"square matrix of distances; got \(11, 4\)"),
+        ("precomputed", pdist(COUNTS), "squareform"),
+        ("precomputed", changed(BRAY, 0.9, (7, 2)), "symmetric.* from row 2 to row 7"),
+        ("precomputed", np.tril(BRAY), r"X \+ X.T"),
+        ("precomputed", changed(BRAY, -0.5, (1, 3), (3, 1)), "non-negative.*-0.5 from row 1 to row 3"),
+        ("precomputed", 1 - BRAY, "diagonal.*similarities"),
+        ("precomputed", changed(BRAY, np.nan, (1, 3), (3, 1)), r"no distance \(NaN\) from row 1 to row 3"),
+        ("precomputed", changed(BRAY, np.nan, 4, (slice(None), 4)), "from row 4.*nan_policy='omit'"),
+        ("braycurtis", changed(COUNTS, 0, 6), "empty sample.*row 6"),
+        (braycurtis, changed(COUNTS, 0, 6), "empty sample.*row 6"),
+        ("braycurtis", changed(COUNTS, -1, (0, 2)), "negative values in column 2"),
+        ("correlation", changed(COUNTS, 2, 5), "from row 5 .* to 10 other rows are not finite"),
+        ("mahalanobis", COUNTS / COUNTS.sum(axis=1, keepdims=True), "follows from the others"),
+        (lambda a, b: np.maximum(a - b, 0).sum(), COUNTS, "must be symmetric"),
+        (lambda a, b: -np.abs(a - b).sum(), COUNTS, "must be non-negative"),
+        ("bray", COUNTS, "'braycurtis'.*got 'bray'"),
+        (BRAY, COUNTS, "Pass a matrix of distances to fit"),
+        ("euclidean", BRAY, "looks like a matrix of distances"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_input_is_refused_by_its_cause(metric, X, message):
+    for estimator in (pp.PseudoF(metric), pp.PermutationTest(valid(metric))):
+        # A warning is an error in these tests.
+        with pytest.raises((ValueError, UserWarning), match=message):
+            estimator.fit(X, SITES)
+
+
+def test_rounding_errors_and_constant_columns_are_no_faults():
+    noise = 1e-9 * np.random.default_rng(0).normal(size=BRAY.shape)
+    assert fit(valid("precomputed"), BRAY + noise).pvalue_ == pytest.approx(fit(valid("braycurtis")).pvalue_)
+    for metric in ("seuclidean", "mahalanobis"):
+        assert_same_test(fit(valid(metric), np.c_[COUNTS, np.full(11, 0.1)]), fit(valid(metric)))
+
+
+def test_labels_of_rows_and_columns_must_agree_with_those_of_the_groups():
+    pd = pytest.importorskip("pandas")
+    ids = [f"plot {number}" for number in range(11)]
+    matrix = pd.DataFrame(BRAY, ids, ids)
+    sites = pd.Series(SITES, ids)
+    assert_same_test(fit(valid("precomputed"), matrix, sites), fit(valid("braycurtis")))
+    with pytest.raises(ValueError, match="indexes of X and groups differ"):
+        fit(valid("precomputed"), matrix, sites[::-1])
+    with pytest.raises(ValueError, match=r"columns differ from the index of X.*'plot 10' and 'plot 0'"):
+        fit(valid("precomputed"), matrix[ids[::-1]], sites)
+    with pytest.raises(ValueError, match="only zeros in row 'plot 6'"):
+        fit(valid("braycurtis"), pd.DataFrame(changed(COUNTS, 0, 6), ids), sites)
+    pl = pytest.importorskip("polars")
+    with pytest.raises(ValueError, match="columns differ from the index of groups"):
+        fit(valid("precomputed"), pl.DataFrame(BRAY, schema=ids), sites[::-1])
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "precomputed"])
+def test_too_many_rows_are_refused_before_any_matrix_is_made(metric):
+    X = np.broadcast_to(0.0, (10_001, 10_001 if metric == "precomputed" else 2))
+
+    def refused():
+        with pytest.raises(ValueError, match=r"10,001 rows.*limit is 10,000"):
+            fit(valid(metric), X, np.arange(len(X)) % 2)
+
+    assert peak_bytes(refused) < 2**22
+
+
+def test_the_words_say_what_is_tested():
+    test = fit(valid("braycurtis"))
+    summary = " ".join(test.summary().split())
+    assert "if the groups have the same centroid in the space of Bray-Curtis distances" in summary
+    assert all(f"{dispersion:.4g}" in summary for dispersion in test.estimator_.estimator_.dispersions_)
+    assert "R² = 0.64, pseudo-F = 7.1;" in test.report()
+    assert "not assured if only the centroids" in fit(pp.PseudoF("braycurtis")).summary()
