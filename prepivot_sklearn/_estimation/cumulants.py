@@ -11,6 +11,7 @@ from .influence import PlainMean
 from .summary import Summary
 
 #: Maps (c, ..., rows) samples to their (3, ...) estimates, with the variances and third cumulants of those.
+#: It may overwrite the samples.
 Cumulants = Callable[[Array], Array]
 
 

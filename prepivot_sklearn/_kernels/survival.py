@@ -30,8 +30,8 @@ class KaplanMeierArea:
         self._scale = np.sqrt(n * (n - 1.0))
 
     def _areas(self, time: Array, event: Array) -> tuple[Array, Array]:
-        """The (...) whole areas, and the (..., n) area after each event, which is 0 for a censored row."""
-        survival = event * self._drop
+        """From the first m rows: the (...) areas, and the (..., m) area after each event, or 0 for a censored row."""
+        survival = event * self._drop[: time.shape[-1]]
         survival += 1
         np.cumprod(survival, axis=-1, out=survival)
 
@@ -56,14 +56,19 @@ class KaplanMeierArea:
         """For (2, ..., n) times and events: the (3, ...) areas, and the variances and third cumulants of those.
 
         These are sums of the squares and cubes of ``linearize``'s influence values. Each event's part of them sums to
-        zero over the rows at risk, which leaves one term for each event.
+        zero over the rows at risk, which leaves one term for each event. The sample is overwritten.
         """
-        area, after = self._areas(*sample)
-        softening = after * self._share_of_each
+        # Rows that reach the horizon are at risk throughout, and add nothing else.
+        is_needed = (sample[0] < self._horizon).reshape(-1, sample.shape[-1]).any(axis=0)
+        m = max(np.count_nonzero(is_needed), 1)
+        time, event = sample[..., :m]
+        area, after = self._areas(time, event)
+
+        softening = np.multiply(after, self._share_of_each[:m], out=event)
         greenwood = np.multiply(after, softening, out=after)
-        cubes = 3 * np.einsum("...n,...n->...", greenwood, np.cumsum(softening, axis=-1))
+        cubes = 3 * np.einsum("...n,...n->...", greenwood, np.cumsum(softening, axis=-1, out=time))
         softening *= greenwood
-        cubes -= softening @ self._at_risk + softening.sum(axis=-1)
+        cubes -= softening @ self._at_risk[:m] + softening.sum(axis=-1)
         return np.stack([area, greenwood.sum(axis=-1), cubes * (self._scale / len(self._at_risk)) ** 3])
 
 

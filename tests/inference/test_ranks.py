@@ -142,3 +142,8 @@ def test_a_high_superiority_is_covered_when_the_small_group_is_wide():
     shift = stats.norm.ppf(0.9) * np.hypot(4, 1)
     tests = [fit(rng.normal(shift, 4, 15), rng.normal(size=30), n_permutations=39, null_value=0.8) for _ in range(200)]
     assert np.mean([test.pvalue_ <= 0.05 for test in tests]) < 0.05 + margin(0.05, 200)
+
+
+def test_a_group_of_one_row_is_refused_before_anything_is_divided():
+    with pytest.raises(ValueError, match="Group 1 has only 1 row"):
+        fit(A, B[:1])

@@ -189,3 +189,49 @@ def test_the_level_holds_when_the_small_group_is_censored_more(statistic):
         outcomes = np.column_stack([np.minimum(time, limit), time <= limit])
         pvalues.append(fit(statistic, outcomes, groups, n_permutations=39, random_state=seed).pvalue_)
     assert abs(np.mean(np.array(pvalues) <= 0.2) - 0.2) < margin(0.2, 200)
+
+
+def test_a_ratio_is_rejected_just_outside_its_interval():
+    test = fit(pp.RestrictedMean(12), n_permutations=199)
+    low, high = test.confidence_interval(relative=True)
+    assert 0 < low < test.estimates_[0, 0] / test.estimates_[1, 0] < high
+    inside, outside = (fit(pp.RestrictedMean(12), n_permutations=199, null_ratio=high * by) for by in (0.93, 1.07))
+    assert outside.pvalue_ <= 0.05 < inside.pvalue_
+
+
+@pytest.mark.parametrize(("statistic", "reason"), [(pp.LogRank(), "no effect"), (pp.BrunnerMunzel(), "no ratio")])
+def test_ranks_have_no_ratio(statistic, reason):
+    with pytest.raises(ValueError, match=reason):
+        fit(statistic, X[TWO, : statistic.n_columns], null_ratio=1.2)
+
+
+def test_an_interval_stays_within_the_horizon():
+    assert fit(pp.RestrictedMean(12), alternative="greater").confidence_interval().high == 12
+
+
+def test_pairs_may_all_have_the_event():
+    uncensored = np.column_stack([TIME, np.ones(44)])[TWO]
+    test = fit(pp.RestrictedMean(20), uncensored, design={"pairs": np.arange(32) % 16})
+    assert_allclose(test.results_["difference"], TIME[:16].mean() - TIME[16:32].mean())
+
+
+def test_a_time_that_rounds_to_the_horizon_reaches_it():
+    outcomes = np.tile([[0.1, 1], [0.2, 1], [0.7 - 0.4, 0]], (8, 1))
+    assert outcomes[:, 0].max() < 0.3
+    assert_allclose(fit(pp.RestrictedMean(0.3), outcomes, np.arange(24) % 2).estimates_, 0.2)
+
+
+def test_a_stratified_log_rank_is_worded_as_within_strata():
+    summary = " ".join(fit(pp.LogRank(), design={"strata": STRATA[TWO]}).summary().split())
+    assert "the same survival curve within each stratum" in summary
+    assert "weighted" not in summary
+
+
+def test_a_factorial_test_lists_each_cells_own_events():
+    pd = pytest.importorskip("pandas")
+    dose = pd.Categorical.from_codes(GROUPS, ["none", "low", "high"], ordered=True)
+    test = pp.FactorialPermutationTest(pp.RestrictedMean(12), n_permutations=99).fit(X, {"dose": dose})
+    facts = test.record.groups()
+    assert list(facts.rows) == [16, 16, 12]
+    assert list(facts.details["events"]) == [9, 13, 6]
+    assert test.report().startswith("The event occurred in 28 of 44 (25 by the horizon).")
