@@ -29,6 +29,7 @@ from ..parameters import Mean
 from ..prepivot import WelchPrepivot
 from ..statistics import BaseStatistic, WaldType
 from ..statistics._base import prepared
+from ..statistics._estimator import with_own_fit_by_column
 from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._cluster_mass_record import map_of_regions, result_of_regions
 
@@ -226,6 +227,7 @@ class ClusterMassTest(BaseTest):
             statistic: BaseStatistic = WelchPrepivot(base)
         else:
             statistic = prepared(as_statistic(self.statistic), data, plan.seed)
+            statistic = with_own_fit_by_column(statistic, data, plan.seed)
             check_statistic_suits(statistic, data)
         plan.check_direction(statistic)
         if np.any(plan.null_value):

@@ -155,6 +155,19 @@ def test_what_is_no_statistic_is_refused_by_name(statistic, design, message):
         pp.PermutationTest(statistic).fit(X[:, :1], GROUPS, **design)
 
 
+@pytest.mark.parametrize(
+    ("own", "reference", "change"),
+    [(Gap(), AS_FUNCTION, np.array), (OfLogs(), pp.WelchT(), np.log)],
+    ids=["fit", "subclass"],
+)
+def test_a_cluster_mass_test_calls_fit(own, reference, change):
+    options = {"threshold": 0.1, "n_permutations": 9, "alpha": 0.5, "random_state": 0}
+    found = pp.ClusterMassTest(own, **options).fit(X, GROUPS)
+    expected = pp.ClusterMassTest(reference, **options).fit(change(X), GROUPS)
+    assert_allclose(found.null_distribution_, expected.null_distribution_)
+    assert type(own).__name__ in found.summary()
+
+
 def test_a_factorial_test_says_why_it_refuses_an_estimator():
     with pytest.raises(ValueError, match="sets each term's contrast"):
         pp.FactorialPermutationTest(Gap()).fit(Y, {"arm": GROUPS, "dose": ROWS % 2})
