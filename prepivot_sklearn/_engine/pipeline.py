@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._constants import TIE
 from .._estimation.columns import Columns
 from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
@@ -24,7 +25,7 @@ from ..statistics._scorer import Scorer, Scores, Setting
 from .arguments import metric_of
 
 # The steps' own rounding does not show in their output, so ranks are trusted no further than this.
-_FINEST = Precision(of_spread=1e-9, of_value=1e-11)
+_FINEST = Precision(of_spread=TIE, of_value=1e-11)
 # Each refit takes milliseconds, so a block holds few.
 _REFITS_IN_BLOCK = 8
 

@@ -6,14 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._constants import TIE
 from .._engine.pvalues import Source
 from .._numerics import EPS, Array
 from .._validation.scales import as_ratios
 from . import digits, names
 from .record import Intervals, Result
 
-# Two p-values that differ by less than this share are the same fraction, rounded differently.
-_ROUNDING = 1e-9
 # A few roundings of a number move it by less than this share of its size.
 _NOISE = 16 * EPS
 # A lift is read at a glance, so it has one digit fewer than other estimates. So has a rate.
@@ -223,7 +222,7 @@ class Answer:
     def approximate_pvalue(self) -> float:
         """The formula's, if the permutations' own is as small as it can be; else NaN."""
         is_counted = self.result.row_sources[self.row] == Source.PERMUTATIONS
-        if not is_counted or self["pvalue"] > self.test.least_pvalue * (1 + _ROUNDING):
+        if not is_counted or self["pvalue"] > self.test.least_pvalue * (1 + TIE):
             return math.nan
         return self["formula_pvalue"]
 
@@ -235,7 +234,7 @@ def strongest_first(result: Result) -> Array:
 
 
 def is_out_of_reach(least_pvalue: float, alpha: float) -> bool:
-    return least_pvalue > alpha * (1 + _ROUNDING)
+    return least_pvalue > alpha * (1 + TIE)
 
 
 def selected_runs(result: Result, alpha: float) -> list[range]:

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 from scipy.special import gammaln
 
+from .._constants import TIE
 from .._numerics import Array
 from .._resampling.design import Design
 from .._resampling.moves import Relabelling
@@ -13,8 +14,6 @@ from .._resampling.moves import Relabelling
 # Orders of the groups are tried one by one up to this many groups: 5,040 orders. More groups have so many
 # arrangements that their ties never bring the smallest p-value near a usual level.
 _MOST_GROUPS_TRIED = 7
-# Values that differ by less than this share of their range differ by rounding.
-_ROUNDING = 1e-9
 
 
 def count_symmetries(design: Design, contrast: Array | None, keeps_sign: bool) -> int:
@@ -54,7 +53,7 @@ def tied_share_of_slope(design: Design, keeps_sign: bool) -> float:
     values = predictor.moving_values / np.ptp(predictor.moving_values)
     order = np.lexsort((values, strata))
     strata, values = strata[order], values[order]
-    starts = np.flatnonzero((np.diff(strata, prepend=-1) > 0) | (np.diff(values, prepend=np.inf) > _ROUNDING))
+    starts = np.flatnonzero((np.diff(strata, prepend=-1) > 0) | (np.diff(values, prepend=np.inf) > TIE))
     n_alike = np.diff(starts, append=len(values))
     share = float(np.exp(gammaln(n_alike + 1).sum() - gammaln(np.bincount(strata) + 1).sum()))
     return 2 * share if not keeps_sign and _has_mirror_image(values, strata) else share
@@ -64,4 +63,4 @@ def _has_mirror_image(values: Array, strata: Array) -> bool:
     """Whether values that ascend within their strata are symmetric in each."""
     totals = values + values[np.lexsort((-values, strata))]
     first = np.searchsorted(strata, strata)
-    return bool(np.allclose(totals, totals[first], rtol=0, atol=_ROUNDING))
+    return bool(np.allclose(totals, totals[first], rtol=0, atol=TIE))

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.stats import false_discovery_control
 
+from .._constants import TIE
 from .._numerics import Array
 from .._validation.options import plural, warn
 
@@ -13,8 +14,6 @@ CORRECTIONS = {
     "fdr_by": "Benjamini and Yekutieli's adjustment for the false discovery rate",
 }
 FALSE_DISCOVERY_RATES = (CORRECTIONS["fdr_bh"], CORRECTIONS["fdr_by"])
-# A p-value that passes a level by less than this share of it does so by rounding alone.
-_ROUNDING = 1e-9
 
 
 def holm(pvalues: Array) -> Array:
@@ -54,7 +53,7 @@ def warn_if_too_few(
     With no ``correction``, an adjusted p-value can be as small as a raw one.
     """
     smallest *= _largest_factor(len(found), correction)
-    if smallest <= alpha * (1 + _ROUNDING) or found.min() <= alpha:
+    if smallest <= alpha * (1 + TIE) or found.min() <= alpha:
         return
     # Under a false discovery rate, several such p-values together may still be significant.
     alone = "" if correction in (None, "stepdown") else " on its own"

@@ -17,7 +17,7 @@ from ._scales import numeric_places
 _MOST_LINES = 10
 
 
-class CellEstimates(NamedTuple):
+class CellGrid(NamedTuple):
     """Estimates, their standard errors and the degrees of freedom of those, with one axis for each factor."""
 
     estimates: Array
@@ -63,33 +63,33 @@ def drawn_levels(result: Result, factor: Label) -> list[Label]:
     return [result.factors[factor][position] for position in _drawn_order(result, factor)]
 
 
-def cells_of(result: Result, column: int, shown: Sequence[Label]) -> CellEstimates:
+def cells_of(result: Result, column: int, shown: Sequence[Label]) -> CellGrid:
     """Those of one column of the estimates, with an axis for each factor that is ``shown``, in that order."""
     if result.cell_errors is None or result.cell_degrees_of_freedom is None:
         raise ValueError("This FactorialPermutationTest was stored without its cells' standard errors. Fit it again.")
     factors = list(result.factors)
     shape = [len(levels) for levels in result.factors.values()]
     arrays = np.broadcast_arrays(result.estimates, result.cell_errors, result.cell_degrees_of_freedom)
-    cells = CellEstimates(*(array[:, column].reshape(shape) for array in arrays))
+    cells = CellGrid(*(array[:, column].reshape(shape) for array in arrays))
     hidden = [name for name in factors if name not in shown]
     cells = _average_dependent(cells, tuple(factors.index(name) for name in hidden if name in result.repeated))
     cells = _average_independent(cells, tuple(factors.index(name) for name in hidden if name not in result.repeated))
     order = [factors.index(name) for name in [*shown, *hidden]]
     shown_shape = [len(result.factors[name]) for name in shown]
     drawn = np.ix_(*(_drawn_order(result, name) for name in shown))
-    return CellEstimates(*(array.transpose(order).reshape(shown_shape)[drawn] for array in cells))
+    return CellGrid(*(array.transpose(order).reshape(shown_shape)[drawn] for array in cells))
 
 
-def _average_dependent(cells: CellEstimates, axes: tuple[int, ...]) -> CellEstimates:
+def _average_dependent(cells: CellGrid, axes: tuple[int, ...]) -> CellGrid:
     """Over cells of the same subjects. Whatever their correlation, the error of a mean is at most the mean error."""
-    return CellEstimates(
+    return CellGrid(
         cells.estimates.mean(axes, keepdims=True),
         cells.errors.mean(axes, keepdims=True),
         cells.degrees_of_freedom.min(axes, keepdims=True),
     )
 
 
-def _average_independent(cells: CellEstimates, axes: tuple[int, ...]) -> CellEstimates:
+def _average_independent(cells: CellGrid, axes: tuple[int, ...]) -> CellGrid:
     """Over cells of different units, with Satterthwaite's degrees of freedom."""
     n_cells = math.prod(cells.estimates.shape[axis] for axis in axes)
     largest = cells.errors.max(axes, keepdims=True)
@@ -98,6 +98,4 @@ def _average_independent(cells: CellEstimates, axes: tuple[int, ...]) -> CellEst
     total = shares.sum(axes, keepdims=True)
     with np.errstate(divide="ignore"):
         degrees_of_freedom = total**2 / (shares**2 / cells.degrees_of_freedom).sum(axes, keepdims=True)
-    return CellEstimates(
-        cells.estimates.mean(axes, keepdims=True), largest * np.sqrt(total) / n_cells, degrees_of_freedom
-    )
+    return CellGrid(cells.estimates.mean(axes, keepdims=True), largest * np.sqrt(total) / n_cells, degrees_of_freedom)

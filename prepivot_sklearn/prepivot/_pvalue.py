@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._constants import TIE
 from .._numerics import Array
 from .._numerics.types import Unchecked
 from .._validation.dataset import Data
@@ -11,9 +12,6 @@ from .._validation.functions import function_name
 from ..statistics import BaseStatistic
 from ..statistics._function import FunctionScorer
 from ..statistics._scorer import Scorer, Scores, Setting, StatisticTraits
-
-# A p-value may pass 1 by this much.
-_ROUNDING = 1e-9
 
 
 class PValuePrepivot(BaseStatistic):
@@ -55,7 +53,7 @@ class PValuePrepivot(BaseStatistic):
 class _PValueScorer(FunctionScorer):
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         pvalues = self.values(arrangements)
-        outside = (pvalues < 0) | (pvalues > 1 + _ROUNDING)
+        outside = (pvalues < 0) | (pvalues > 1 + TIE)
         if outside.any():
             raise ValueError(
                 f"The function {function_name(self.func)} must return a p-value, between 0 and 1; "

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._constants import TIE
 from .._kernels.tally import Tally
 from .._numerics import Array
 from .._numerics.proportions import clopper_pearson
 from .._validation.options import warn
 from ..statistics._scorer import Scores
 
-# A statistic on a scale near 1 shows no difference at all below this.
-_ZERO = 1e-9
 # Replicates are all equal if their variance is below this share of their mean square, or below the least.
 _EQUAL_SHARE = 1e-12
 _LEAST_VARIANCE = 1e-30
@@ -58,7 +57,7 @@ class Standing(NamedTuple):
         variance = mean_square - mean**2
         vary = variance > np.maximum(_EQUAL_SHARE * mean_square, _LEAST_VARIANCE)
         distance = (observed - mean) / np.sqrt(np.where(vary, variance, _NOMINAL_VARIANCE))
-        return cls(rules, tally.n, tally.below, tally.not_above, degenerate, distance, np.abs(observed) < _ZERO)
+        return cls(rules, tally.n, tally.below, tally.not_above, degenerate, distance, np.abs(observed) < TIE)
 
     def reshape(self, shape: tuple[int, ...]) -> "Standing":
         return Standing(self.rules, *(field.reshape(shape) for field in self[1:]))

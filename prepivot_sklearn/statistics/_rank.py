@@ -9,6 +9,7 @@ from scipy.linalg import helmert
 from scipy.special import stdtr
 
 from .._combinations.cells import Family
+from .._constants import TIE
 from .._estimation.traits import MEAN
 from .._kernels.linalg import studentize
 from .._kernels.ranks import Placements
@@ -22,7 +23,7 @@ from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
 # Ranks are exact, so only the arithmetic rounds. Inverting a covariance rounds more.
 _PRECISION = Precision(1e-11, 1e-11)
-_PRECISION_OF_WALD = Precision(1e-9, 1e-9)
+_PRECISION_OF_WALD = Precision(TIE, TIE)
 _RESOLUTION = 1e-14
 # A variance below this share of the largest is what rounding leaves of none.
 _CANCELLED = 1e-12
