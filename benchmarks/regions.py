@@ -2,10 +2,11 @@
 
 Usage: python benchmarks/regions.py [levels] [bootstrap] [agreement] [speed] [memory] [--output docs/tables]
 
-The levels take about six minutes, and those of the bootstrap in each permutation about three.
+The levels take about five core-minutes, the bootstrap in each permutation two, and the rest under one in all.
 """
 
 import importlib.util
+import inspect
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -136,7 +137,7 @@ FRESH = {
     ),
     "volumes: 9 rough and 27 smooth": Scenario([Group(9, 0.4), Group(27, 1.2)], 1.5, (6, 6, 6)),
 }
-FOR_BOOTSTRAP = ["15 and 15, alike", "10 smooth and 30 rough", "10 rough and 30 smooth", "one sample of 15, skewed"]
+FOR_BOOTSTRAP = ["10 smooth and 30 rough", "10 rough and 30 smooth", "one sample of 15, skewed"]
 
 
 def level_and_power(scenario: Scenario, statistics: list[BaseStatistic | None], share: float = 1.0) -> list[str]:
@@ -171,6 +172,8 @@ def in_mne(
     if adjacency is not None:
         adjacency = mne.stats.combine_adjacency(adjacency, X.shape[2])
     options |= {"adjacency": adjacency, "out_type": "indices", "verbose": "error"}
+    # Recent versions have renamed the seed.
+    options["rng" if "rng" in inspect.signature(mne.stats.permutation_cluster_test).parameters else "seed"] = 0
     if groups is None:
         scores, regions, pvalues, _ = mne.stats.permutation_cluster_1samp_test(X, **options)
     else:
@@ -237,6 +240,17 @@ def memory() -> Iterator[Row]:
 PARTS = {part.__name__: part for part in (levels, bootstrap, agreement, speed, memory)}
 
 
+def note_of(part: str) -> str:
+    if part == "speed":
+        return describe_machine()
+    if part not in ("levels", "bootstrap"):
+        return ""
+    share = SHARE_FOR_BOOTSTRAP if part == "bootstrap" else 1
+    n_null, n_with_effect = int(share * N_NULL_SETS), int(share * N_SETS_WITH_EFFECT)
+    error = np.sqrt(0.05 * 0.95 / n_null)
+    return f"Each level is from {n_null} data sets (standard error {error:.3f}), and each power from {n_with_effect}."
+
+
 def main() -> None:
     restart_with(ONE_THREAD)
     request = read_command_line(__doc__, PARTS)
@@ -248,7 +262,7 @@ def main() -> None:
         for row in PARTS[name]():
             print(csv_line(row), flush=True)
             rows.append(row)
-        save(request.output, f"regions_{name}", csv_table(rows, describe_machine() if name == "speed" else ""))
+        save(request.output, f"regions_{name}", csv_table(rows, note_of(name)))
 
 
 if __name__ == "__main__":
