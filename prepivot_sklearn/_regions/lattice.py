@@ -54,7 +54,7 @@ def flatten_rows(X: ArrayLike, nan_policy: str) -> tuple[ArrayLike, list[Axis]]:
 def _check_finite(images: Array, nan_policy: str) -> None:
     """Refuse a gap in a lattice by its own index, which the flattened table would lose."""
     is_missing = np.isnan(images)
-    if (is_masked := is_missing.all(axis=0)).any():
+    if (is_masked := np.asarray(is_missing.all(axis=0))).any():
         raise ValueError(
             f"X is missing in every row at {plural(is_masked.sum(), 'point')}, such as X[:, {_first(is_masked)}]. "
             "To leave those out, as a mask would, set them to 0: a constant point is in no region."

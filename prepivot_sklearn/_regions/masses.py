@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engine.plan import Plan
 from .._estimation.columns import Columns
+from .._estimation.groups import Batch
 from .._estimation.sampled import Sampled
 from .._kernels.regions import ColumnGraph, Regions
 from .._kernels.tally import Tally, tally
@@ -154,7 +155,7 @@ class PrepivotedMasses(MassScorer):
         self._rules = Rules(signed=False, break_ties=statistic.break_ties)
         self.block_size = min(self.block_size, _BOOTSTRAPS_IN_BLOCK)
 
-    def _scores(self, groups: Sampled) -> Array:
+    def _scores(self, groups: Batch) -> Array:
         """(data sets, d) for a batch of groups."""
         with np.errstate(all="ignore"):
             values = self._scorer.inner(groups).value().reshape(len(self._varying), -1)

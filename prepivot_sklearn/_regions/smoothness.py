@@ -30,7 +30,9 @@ class Smoothness:
         standardized = centred / np.where(spread > 0, spread, 1)
         # Only the rows' inner products matter, and n columns are enough to hold those.
         n_columns, n_rows = values.shape
-        self._rows: Array = (np.linalg.qr(standardized, mode="r") if n_columns > n_rows else standardized).T
+        if n_columns > n_rows:
+            standardized = np.asarray(np.linalg.qr(standardized, mode="r"))
+        self._rows: Array = standardized.T
         self._sizes = design.sizes
         self._squared_lengths = np.square(self._rows).sum(axis=1)
         with_all = ((self._rows @ (self._rows.T @ self._rows)) * self._rows).sum(axis=1)
@@ -52,4 +54,4 @@ class Smoothness:
         with_other_rows = total @ self._rows.T - member * self._squared_lengths
         overlap = member @ self._squared_overlaps - np.square(with_other_rows).sum(axis=1) / n
         length = member @ self._squared_lengths - np.square(total).sum(axis=1) / n
-        return np.array([overlap, length]) / (n * (n - 1))
+        return np.asarray(np.array([overlap, length]) / (n * (n - 1)))

@@ -128,7 +128,7 @@ class RegionDisplay(Display):
         ax = self.ax_
         layers = scores.reshape(-1, *scores.shape[-2:])
         image = np.take_along_axis(layers, np.abs(layers).argmax(axis=0)[None], axis=0)[0]
-        is_inside = is_significant.reshape(layers.shape).any(axis=0)
+        is_inside = np.asarray(is_significant.reshape(layers.shape).any(axis=0))
         y = _edges(self._set_out(ax.yaxis, *axes[-2], f"axis {scores.ndim - 1}"))
         x = _edges(self._set_out(ax.xaxis, *axes[-1], f"axis {scores.ndim}"))
 

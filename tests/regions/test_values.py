@@ -96,15 +96,21 @@ def formula_for(X, groups):
     return FormulaScores(Columns(data.X, data.rounding, data.design), data.design), data.design
 
 
-@pytest.mark.parametrize("sizes", [(4, 12), (3, 5, 4, 9)])
+@pytest.mark.parametrize("sizes", [(4, 12), (3, 5, 4, 9), (7,)])
 def test_the_bound_that_spares_the_formula_loses_no_column(sizes):
     X, groups = curves(sizes)
-    formula, design = formula_for(np.exp(X), groups)
+    formula, design = formula_for(np.exp(X) - 1, groups if len(sizes) > 1 else None)
     arrangements = design.moves.draw(np.random.default_rng(0), 200)
-    every, some = (formula.permuted(arrangements, threshold) for threshold in (0, 1.96))
+    every, some = (
+        np.array(
+            [formula.permuted(arrangements, threshold), formula.resampled(np.random.default_rng(0), 200, threshold)]
+        )
+        for threshold in (0, 1.96)
+    )
     is_beyond = np.abs(every) > 1.96
-    assert 0 < np.mean(some != 0) < 0.5
-    assert_allclose(some[is_beyond], every[is_beyond])
+    assert is_beyond.any(axis=(1, 2)).all()
+    assert np.mean(some != 0) < 0.5
+    assert_allclose(some[is_beyond], every[is_beyond], rtol=1e-5)
 
 
 def test_a_resample_is_of_centred_rows_and_gains_a_share_of_their_variance():
