@@ -165,7 +165,7 @@ def _compared(result: Result) -> str:
     """The groups, with their sizes."""
     facts = result.groups()
     if len(facts.labels) == 1:
-        return f"one sample (n = {facts.rows[0]:,}) with {hypotheses.null_value(result)}"
+        return f"the {result.method.noun} of one sample (n = {facts.rows[0]:,}) with {hypotheses.null_value(result)}"
     if len(facts.labels) > names.MOST_NAMED:
         return f"{plural(len(facts.labels), 'group')} (n = {facts.rows.sum():,})"
     if result.grouping.design.flips:
