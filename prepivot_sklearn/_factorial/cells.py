@@ -15,7 +15,7 @@ from ..parameters import BaseParameter
 
 
 class CellEstimates(NamedTuple):
-    """(cells, q) estimates, their standard errors and the degrees of freedom of those; (cells, d) the rows' SDs."""
+    """Each cell's (cells, q) estimates, standard errors and degrees of freedom, and its (cells, d) SDs."""
 
     values: Array
     errors: Array
@@ -41,7 +41,7 @@ def estimate_cells(parameter: BaseParameter, cells: Data) -> CellEstimates:
 
 
 def _plain_means(cells: Data) -> CellEstimates:
-    """In one pass over the rows, where the general way takes one for each cell."""
+    """The means of free cells in one pass over the rows. The general route takes one pass for each cell."""
     sizes = cells.design.sizes
     unit = scale_of(cells.X)
     rows = cells.X[np.argsort(cells.design.labels, kind="stable")].T / unit[:, None]
@@ -66,7 +66,7 @@ def means_by_block(cells: Data) -> Array:
 
 
 def _errors_across_blocks(parameter: BaseParameter, cells: Data) -> Array:
-    """Blocks are taken as a sample, as subjects are."""
+    """The cells' standard errors from their variation across blocks, which are treated as a random sample."""
     if parameter.traits.has_influence:
         cells = linearized_data(parameter, cells)
     weights = cells.design.weights

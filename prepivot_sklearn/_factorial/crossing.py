@@ -1,4 +1,4 @@
-"""The factors and their levels, and the terms, contrasts and comparisons that follow from those alone."""
+"""The factors and their levels, with the terms, contrasts and comparisons that depend only on them."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -36,7 +36,7 @@ class Comparison(NamedTuple):
 @stored
 @dataclass
 class Crossing:
-    """The factors' ``names`` and sorted ``levels``. Cells run through those, the last factor's changing fastest.
+    """The factors' ``names`` and sorted ``levels``. Cells are numbered with the last factor changing fastest.
 
     ``declared`` holds the numbers of an ordered categorical's levels, in its own order; and None for other factors.
     """
@@ -50,7 +50,7 @@ class Crossing:
         return tuple(map(len, self.levels))
 
     @property
-    def every(self) -> list[int]:
+    def all_factors(self) -> list[int]:
         """The numbers of all the factors."""
         return list(range(len(self.names)))
 
@@ -72,14 +72,14 @@ class Crossing:
 
     def shown_cells(self) -> Array:
         """The numbers of the cells, in the order in which they are shown."""
-        return np.ravel_multi_index(np.ix_(*map(self.order, self.every)), self.shape).ravel()
+        return np.ravel_multi_index(np.ix_(*map(self.order, self.all_factors)), self.shape).ravel()
 
     def cell_names(self, factors: Sequence[int]) -> Array:
         """The names of the cells of some factors."""
         return cell_names([self.names[i] for i in factors], [self.levels[i] for i in factors])
 
     def cells_of(self, factors: Sequence[int], codes: Sequence[Array], n_rows: int) -> Labels:
-        """Each row's cell of some ``factors``, from its level of each of those."""
+        """Label each row with its cell of the given ``factors``. ``codes`` holds its level of each factor."""
         cells = np.zeros(n_rows, np.intp)
         for factor, levels in zip(factors, codes, strict=True):
             cells = cells * self.shape[factor] + levels
@@ -88,7 +88,7 @@ class Crossing:
     def subsets(self) -> Iterator[Subset]:
         """The main effects, then the interactions of two factors, and so on."""
         for size in range(1, len(self.names) + 1):
-            yield from combinations(self.every, size)
+            yield from combinations(self.all_factors, size)
 
     def term_name(self, subset: Subset) -> str:
         return ":".join(str(self.names[i]) for i in subset)
@@ -117,13 +117,16 @@ class Crossing:
         return name
 
     def contrast(self, subset: Subset, over: Sequence[int]) -> Array:
-        """(r, cells of the factors ``over``) contrasts of those in the ``subset``, averaged equally over the others."""
+        """The (r, cells) contrasts of the factors in ``subset``, on the cells of the factors in ``over``.
+
+        The other factors in ``over`` are averaged with equal weights.
+        """
         rows = [_contrasts(self.shape[i]) if i in subset else _average(self.shape[i]) for i in over]
         return reduce(np.kron, rows, np.ones((1, 1)))
 
 
 def _contrasts(n_levels: int) -> Array:
-    """Orthogonal rows of one length. For two levels, that is their plain difference."""
+    """Orthogonal contrasts of equal length for one factor. For two levels, the contrast is their plain difference."""
     if n_levels == 2:
         return np.array([[1.0, -1.0]])
     return np.asarray(helmert(n_levels))

@@ -20,7 +20,7 @@ def pairs_of(labels: Labels, control: Label | None) -> list[tuple[int, int]]:
 def comparisons_of(
     crossing: Crossing, factor: Label, by: Label | list[Label], control: Label | None
 ) -> list[Comparison]:
-    """Those that the user's arguments ask for, with levels in the order in which they are shown."""
+    """The comparisons that the arguments of ``compare`` ask for, in the order in which the levels are shown."""
     compared = crossing.find(factor, "factor")
     order = crossing.order(compared).tolist()
     shown = Labels(np.arange(len(order)), crossing.shown_levels(compared))

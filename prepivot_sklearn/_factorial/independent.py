@@ -18,9 +18,9 @@ from .study import Term, laid_out, redesigned, selected, two_groups
 @stored
 @dataclass
 class IndependentCells:
-    """``cells`` has a group for each cell of the ``crossing``, under the user's strata, clusters and covariates.
+    """A factorial study whose data, ``cells``, have one group for each cell of the ``crossing``.
 
-    ``of_means`` says whether the mean is what is compared.
+    The data keep the user's strata, clusters and covariates. ``of_means`` is true if the parameter is the mean.
     """
 
     crossing: Crossing
@@ -28,15 +28,18 @@ class IndependentCells:
     of_means: bool
 
     def terms(self) -> Iterator[Term]:
-        """Every term is a contrast of the same cells."""
+        """The main effects and interactions, each as a contrast of the same cells."""
         for subset in self.crossing.subsets():
-            yield Term(subset, self.cells, self.crossing.contrast(subset, self.crossing.every))
+            yield Term(subset, self.cells, self.crossing.contrast(subset, self.crossing.all_factors))
 
     def two_levels(self, comparison: Comparison) -> Data:
-        """The cells of the other factors become strata, so that their effects can't disturb the test's exactness."""
+        """The data for comparing two levels of a factor.
+
+        The cells of the other factors become strata, so that the test stays exact when those factors have effects.
+        """
         crossing = self.crossing
         design = self.cells.design
-        others = [i for i in crossing.every if comparison.averages_over(i)]
+        others = [i for i in crossing.all_factors if comparison.averages_over(i)]
         if others and design.is_blocked:
             return self._two_levels_in_blocks(comparison)
 
@@ -62,7 +65,7 @@ class IndependentCells:
         return replace(data, grouping=replace(data.grouping, covariates=self.cells.grouping.covariates))
 
     def _two_levels_in_blocks(self, comparison: Comparison) -> Data:
-        """Each block gives one mean for each level, since variances must be taken across the blocks."""
+        """The data for comparing two levels in blocks, as one mean for each block and level."""
         crossing = self.crossing
         design = self.cells.design
         if design.has_covariates or not self.of_means:
@@ -87,7 +90,7 @@ class IndependentCells:
         return Outcomes(values, self.cells.names, self.cells.eps, self.cells.origin)
 
     def _strata_names(self, other_cells: Array) -> Array:
-        """Those of the user's strata, crossed with the cells of other factors."""
+        """The names of the user's strata, crossed with the names of the other factors' cells."""
         strata = self.cells.grouping.strata
         if strata is None:
             return other_cells

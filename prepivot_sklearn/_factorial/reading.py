@@ -1,4 +1,4 @@
-"""From the user's columns to a study."""
+"""Check the user's factors and subjects, and build the study that they describe."""
 
 from dataclasses import replace
 
@@ -22,12 +22,12 @@ from .visits import attendance, average_trials, count_dropouts
 
 
 def factor_argument(name: Label) -> str:
-    """What messages call a factor, and its key in a table's labels."""
+    """The name of a factor in error messages, which is also its key in a table's labels."""
     return f"factor {show(name)}"
 
 
 def read_study(table: Table, names: list[Label], parameter: BaseParameter) -> Study:
-    """Check the layout of a table that was read with the factors of these ``names``, and any subjects or design."""
+    """Build the study from a table that holds the factors with these ``names``, and any subjects or design."""
     if not table.complete.any():
         raise ValueError("Every row misses some value, so nan_policy='omit' leaves no rows.")
     design = dict(table.labels)
@@ -60,7 +60,7 @@ def _of_cells(table: Table, factors: Factors, parameter: BaseParameter) -> Study
         return IndependentCells(crossing, cells, parameter.traits.is_mean)
     # Complete blocks are subjects within whom every factor varies.
     one_group = np.zeros(design.n_strata, np.intp)
-    return RepeatedMeasures(crossing, cells, crossing.every, means_by_block(cells), one_group, unit="block")
+    return RepeatedMeasures(crossing, cells, crossing.all_factors, means_by_block(cells), one_group, unit="block")
 
 
 def _of_subjects(table: Table, factors: Factors, subjects: Labels) -> RepeatedMeasures:

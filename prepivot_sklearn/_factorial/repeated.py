@@ -14,7 +14,7 @@ from .._validation.storage import stored
 from .crossing import Comparison, Crossing, Subset
 from .study import Term, equally_weighted, laid_out, redesigned, selected, two_groups
 
-# Each of two sums is off by up to a spacing of its terms, half from storing them and half from adding.
+# Two equal sums can differ by this many floating-point spacings of their terms, from storing and from adding them.
 _STEPS_APART = 2
 
 
@@ -46,13 +46,13 @@ class RepeatedMeasures:
 
     @property
     def between(self) -> list[int]:
-        return [i for i in self.crossing.every if i not in self.within]
+        return [i for i in self.crossing.all_factors if i not in self.within]
 
     def terms(self) -> Iterator[Term]:
-        """Each subject is reduced to its own contrasts, or to its mean.
+        """The main effects and interactions. For each term, a subject is reduced to its contrasts or its mean.
 
-        If the term has a factor between subjects, those are compared between the groups. Else they are compared with
-        zero, and the groups are strata of equal weight.
+        If the term has a factor between subjects, these values are compared between the groups. Otherwise they are
+        compared with zero, and the groups are strata of equal weight.
         """
         groups = Labels(self.groups, self.crossing.cell_names(self.between))
         for subset in self.crossing.subsets():
@@ -83,7 +83,10 @@ class RepeatedMeasures:
         return self._laid_out(outcomes, labels, values, np.abs(weights).sum(axis=1))
 
     def two_levels(self, comparison: Comparison) -> Data:
-        """Pairs if the factor is repeated, and else two groups of subjects. Other groups are strata of equal weight."""
+        """The data for comparing two levels: pairs if the factor is repeated, and otherwise two groups of subjects.
+
+        The other factors between subjects become strata of equal weight.
+        """
         crossing = self.crossing
         n_subjects, n_visits, n_columns = self.profiles.shape
         of_subjects = self._levels(self.between, self.groups)
@@ -112,13 +115,16 @@ class RepeatedMeasures:
         return redesigned(data, replace(data.design, flips="pairs")) if is_paired else data
 
     def _levels(self, factors: list[int], cells: Array) -> dict[int, Array]:
-        """By the number of each of some ``factors``, its level in each of these ``cells`` of theirs."""
+        """For each of the ``factors``, by its number, the level that it has in each of the ``cells``."""
         if not factors:
             return {}
         return dict(zip(factors, np.unravel_index(cells, [self.crossing.shape[i] for i in factors]), strict=True))
 
     def _laid_out(self, outcomes: Outcomes, labels: dict[str, Labels], summed: Array, weight: Array) -> Data:
-        """Sums of (..., d) values, whose weights come to ``weight`` (contrasts,) in size, and so pass on rounding."""
+        """Lay out outcomes that are weighted sums of the (..., d) ``summed`` values, and restore their ties.
+
+        ``weight`` (contrasts,) is the sum of each contrast's absolute weights, which bounds its rounding error.
+        """
         rounding = self.cells.rounding
         if self.profiles.shape[1] > 2:
             rounding = rounding + np.spacing(np.abs(summed).reshape(-1, summed.shape[-1]).max(axis=0))

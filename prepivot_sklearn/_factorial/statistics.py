@@ -16,7 +16,7 @@ from .study import Term
 
 
 def parameter_of(statistic: StatisticLike) -> BaseParameter:
-    """What a test's ``statistic`` argument compares, once it is clear that it suits a factorial design."""
+    """The parameter that a test's ``statistic`` compares. A statistic that can't test a term is refused."""
     if statistic is None:
         return Mean()
     if isinstance(statistic, BaseParameter):
@@ -38,7 +38,10 @@ def _awaits_contrast(statistic: BaseStatistic) -> bool:
 
 
 def statistic_for(given: StatisticLike, term: Term, enumerates: bool) -> BaseStatistic:
-    """If the test ``enumerates`` all arrangements, the default flips signs where reorderings would be too many."""
+    """The statistic for one term: the given one with the term's contrast, or the default.
+
+    If the test ``enumerates`` all arrangements, the default flips signs where there would be too many reorderings.
+    """
     if isinstance(given, BaseStatistic):
         return _with_contrast(given, term)
     assert names_default(given)

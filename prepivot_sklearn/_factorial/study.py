@@ -1,4 +1,4 @@
-"""What a factorial test asks of its data, whether the cells are independent or measured on the same subjects."""
+"""The interface that independent cells and repeated measures both offer to a factorial test."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -47,7 +47,7 @@ class Study(Protocol):
 
 
 def laid_out(outcomes: Outcomes, labels: dict[str, Labels], unit: str | None = None) -> Data:
-    """Complete rows under their ``labels``. The ``unit`` is what one of them is called, if not a row."""
+    """Lay out complete rows under their ``labels``. ``unit`` is the word for one row in reports, such as "subject"."""
     data = lay_out(Table(outcomes.values, outcomes, labels, [], np.ones(len(outcomes.values), bool)))
     if unit is None:
         return data

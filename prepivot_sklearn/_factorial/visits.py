@@ -18,7 +18,10 @@ class Attendance(NamedTuple):
 
 
 class Profiles(NamedTuple):
-    """(subjects, visits, d) ``values``; (subjects, visits) one of the ``rows`` of each; the most rows in any."""
+    """The subjects' (subjects, visits, d) mean ``values`` at each visit.
+
+    ``rows`` (subjects, visits) holds one input row of each mean, and ``most_trials`` is the most rows in any mean.
+    """
 
     values: Array
     rows: Array
@@ -26,7 +29,7 @@ class Profiles(NamedTuple):
 
 
 def attendance(factors: Factors, subjects: Labels, complete: Array, omits: bool) -> Attendance:
-    """Check the layout of all the input rows, of which the ``complete`` ones (n,) miss no value."""
+    """Find the repeated factors and the complete subjects. ``complete`` (n,) marks the rows that miss no value."""
     # A row without an outcome still shows the layout, unless its level has no outcome at all.
     labelled = subjects.codes >= 0
     for factor in factors.labels:
@@ -85,7 +88,9 @@ class _SubjectRows:
                 )
 
     def check_identifiers(self, omits: bool) -> None:
-        """Reused identifiers make a factor between subjects look repeated.
+        """Refuse, or warn of, identifiers that may be reused across groups.
+
+        Reused identifiers make a factor between subjects look repeated.
 
         If its groups differ in size, some subjects then lack whole levels, and have every other visit. So do subjects
         who missed a day of several tasks, and nothing tells the two apart.
@@ -107,7 +112,7 @@ class _SubjectRows:
             warn(f"{found}. It is taken as repeated, and subjects who lack a level are omitted.")
 
     def _spanning(self, i: int) -> str:
-        """Names a subject who has the most levels of a factor."""
+        """The start of an error message, which names a subject who has the most levels of factor i."""
         subject = self.n_levels[i].argmax()
         factor = self.factors.labels[i]
         levels = factor.values[np.unique(factor.codes[self.subjects.codes == subject])]
@@ -142,7 +147,7 @@ def average_trials(values: Array, subjects: Labels, visits: Labels) -> Profiles:
 
 
 def count_dropouts(between: Factors, subjects: Labels, used: Array) -> dict[str, tuple[int, int]]:
-    """By the name of each group, how many subjects have none of the rows that are ``used``, and how many there were."""
+    """For each group, by name, the number of subjects with no ``used`` row, and the number of all its subjects."""
     n_subjects = len(subjects.values)
     is_omitted = np.bincount(subjects.codes[used], minlength=n_subjects) == 0
     if not between.names:

@@ -1,4 +1,4 @@
-"""Arithmetic that knows nothing of tests."""
+"""Small numerical helpers, which do not depend on any test."""
 
 from typing import Any
 
@@ -14,7 +14,10 @@ EPS = float(np.finfo(float).eps)
 
 
 def batches(n: int, size: float) -> list[slice]:
-    """Slices of at least 1 and about ``size`` items. scikit-learn's version is too slow for a hot loop."""
+    """Split n items into slices of about ``size`` items, and at least one.
+
+    scikit-learn's ``gen_batches`` does the same, but is too slow for an inner loop.
+    """
     step = max(int(size), 1)
     return [slice(start, min(start + step, n)) for start in range(0, n, step)]
 
@@ -32,7 +35,7 @@ def scale_of(X: Array) -> Array:
 
 
 def centred(values: Array, axis: int = -1) -> Array:
-    """Centred along an axis, and exactly zero where constant."""
+    """The values minus their mean along an axis. Constant values give exactly zero."""
     values = values - values.take([0], axis)
     deviations: Array = values - values.mean(axis=axis, keepdims=True)
     return deviations

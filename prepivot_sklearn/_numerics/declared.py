@@ -1,4 +1,4 @@
-"""What a class declares about one of its formulas."""
+"""Read what a class declares about its formula, unless a subclass has replaced that formula."""
 
 from .types import Unchecked
 

@@ -11,7 +11,7 @@ from . import Array
 _SCORES = np.linspace(-8, 8, 801)
 _DENSITY = np.exp(-(_SCORES**2) / 2)
 _WEIGHTS = _DENSITY / _DENSITY.sum()
-# A beta law's parameters must be positive, even where its value is not used.
+# A beta distribution's parameters must be positive, even where its value is not used.
 _TINY = 1e-9
 
 
@@ -24,7 +24,10 @@ def clopper_pearson(hits: Array, draws: Array) -> tuple[Array, Array]:
 
 
 def binomial_tail(events: int, rows: int, rate: Array | float) -> Array:
-    """The chance of at least this many events, for any real ``rate``: the law of the rate's lower limit."""
+    """The probability of at least this many events, for any real ``rate``.
+
+    As a function of the rate, it is the distribution function of the rate's lower confidence limit.
+    """
     if not events:
         return 1.0 * (np.asarray(rate) >= 0)
     chance: Array = betainc(events, rows - events + 1, np.clip(rate, 0, 1))
@@ -33,22 +36,25 @@ def binomial_tail(events: int, rows: int, rate: Array | float) -> Array:
 
 @lru_cache(maxsize=1024)
 def _lower_limits(events: int, rows: int) -> Array:
-    """A rate's lower limit at each of the scores. The search for an interval asks for the same ones many times."""
+    """A rate's lower confidence limit at each normal score in ``_SCORES``.
+
+    It is cached, because the search for an interval asks for the same limits many times.
+    """
     limits: Array = betaincinv(events, rows - events + 1, ndtr(_SCORES)) if events else np.zeros(len(_SCORES))
     limits.flags.writeable = False
     return limits
 
 
 def _variance_of_limit(events: int, rows: int) -> float:
-    """About that of a rate's lower limit."""
+    """The approximate variance of the beta distribution of a rate's lower confidence limit."""
     return events * (rows - events + 1) / (rows + 1) ** 3
 
 
 def melded_pvalue(first: tuple[int, int], second: tuple[int, int], margin: float, ratio: float = 1.0) -> float:
-    """Evidence that the first rate exceeds ``ratio`` times the second plus ``margin``, from (events, rows).
+    """The p-value for the first rate exceeding ``ratio`` times the second plus ``margin``, from (events, rows).
 
-    It is the chance that the first rate's lower limit falls short of the second's upper one, so moved (Fay,
-    Proschan and Brittain, 2015). With no margin that is Fisher's exact test.
+    It is the probability that the first rate's lower limit is below ``ratio`` times the second's upper limit plus
+    ``margin`` (Fay, Proschan and Brittain, 2015). With no margin that is Fisher's exact test.
     """
     # An upper limit for events is one minus a lower limit for their absence.
     second_events, second_rows = second

@@ -1,4 +1,4 @@
-"""When two computed values are equal: the one place where ties are judged."""
+"""The rules that decide when two computed values count as equal."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Precision(NamedTuple):
         return np.where(np.isfinite(observed), self.of_spread * spread + self.of_value * np.abs(observed), 0)
 
     def worst(self) -> "Precision":
-        """For one statistic of all the columns."""
+        """The coarsest of the columns' precisions, for a statistic that combines all of the columns."""
         return Precision(float(np.max(self.of_spread)), self.of_value)
 
 
@@ -40,7 +40,7 @@ def spread_among(observed: Array, null: Array) -> Array:
 
 
 def with_ties_restored(values: Array, tolerance: Array) -> Array:
-    """(..., n) values, in which those within the (..., 1) ``tolerance`` of each other are equal, or zero.
+    """Make (..., n) values equal where they lie within the (..., 1) ``tolerance`` of each other, or of zero.
 
     If everyone gains 0.1, the stored gains differ in their last digits, and those follow the size of the measurements.
     """

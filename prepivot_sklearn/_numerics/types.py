@@ -1,4 +1,4 @@
-"""Names for the few things that have no real type."""
+"""Type aliases for the few kinds of value that have no precise type."""
 
 from typing import Any, TypeAlias
 

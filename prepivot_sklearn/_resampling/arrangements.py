@@ -1,4 +1,4 @@
-"""The arrangements that a test scores: every one, or seeded random draws.
+"""The arrangements that a test scores: either all of them, or seeded random draws.
 
 The i-th depends only on the design and the seed, so every statistic, block size and worker sees the same ones.
 """
@@ -21,7 +21,7 @@ _GOLDEN_SHARE = 0.618
 
 
 class Arrangements:
-    """``size`` of the arrangements that ``moves`` allows: all there are if ``exact``, else random.
+    """A sequence of ``size`` arrangements of a design: all of them if ``exact``, and otherwise random ones.
 
     They are made a page at a time, each page from its own seed. The last page is kept.
     """

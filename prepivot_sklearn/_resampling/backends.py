@@ -10,8 +10,14 @@ from joblib.parallel import get_active_backend
 
 
 class Backend(NamedTuple):
-    """Whether its workers are threads of this process, whether they are new interpreters that it must start and
-    import into, and whether it hands over results as they come."""
+    """The capabilities of a joblib backend.
+
+    Attributes
+    ----------
+    uses_threads : whether its workers are threads of this process.
+    starts_interpreters : whether its workers are new interpreters, which take time to start and to import.
+    yields_results : whether it returns each result as soon as it is ready.
+    """
 
     uses_threads: bool
     starts_interpreters: bool

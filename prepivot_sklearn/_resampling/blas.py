@@ -20,14 +20,20 @@ _limits: list[Untyped] = []
 
 @cache
 def _blas() -> ThreadpoolController:
-    """The BLAS libraries. The first call also frees one large, untouched array: glibc then reuses smaller freed
-    ones, where it would hand them back and fault them in again for every block (mallopt(3), M_MMAP_THRESHOLD)."""
+    """The controller of the BLAS libraries.
+
+    The first call also allocates and frees one large array. After that, glibc reuses smaller freed arrays. Otherwise it
+    would return them to the system, and page them in again for every block (see M_MMAP_THRESHOLD in mallopt(3)).
+    """
     np.empty(_LARGE_BYTES, np.uint8)
     return ThreadpoolController().select(user_api="blas")
 
 
 def _let_go() -> None:
-    """From threadpoolctl 3.8, the thread that sets a limit owns OpenBLAS until it leaves a ``with`` block."""
+    """Release this thread's ownership of OpenBLAS.
+
+    From threadpoolctl 3.8, the thread that sets a limit owns OpenBLAS until it leaves a ``with`` block.
+    """
     with _blas().limit(limits=None):
         pass
 

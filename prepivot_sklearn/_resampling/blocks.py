@@ -21,13 +21,13 @@ TASK_SECONDS = 0.2
 # A job is worth threads if it fills one task, and processes, which take seconds to start, if it fills five.
 _THREADS = 1
 _PROCESSES = 5
-# Threads take turns outside NumPy, so a job outgrows them once its tasks times its workers come to this.
+# Outside NumPy only one thread runs at a time. So processes are used once the tasks times the workers reach this.
 _OUTGROWS_THREADS = 200
 # The pace is trusted once it has been timed for this share of the shortest job that is worth workers.
 _TIMED_SHARE = 0.05
 # Each worker gets at least so many tasks, so that all end at about the same time.
 _TASKS_PER_WORKER = 4
-# A backend that returns only when all is done gets so many tasks a worker at a time, so that it can stop.
+# A backend that returns results only at the end gets this many tasks for each worker at once, so that a test can stop.
 _TASKS_PER_WAVE = 2
 # joblib's Dask backend sends an argument only once if it claims to be this large.
 _LARGE_BYTES = 2**20
@@ -38,7 +38,7 @@ _one_at_a_time = threading.RLock()
 
 @dataclass(eq=False)
 class _WorkerTask(Generic[Outcome]):
-    """What a worker is sent. ``work`` maps a span of the ``items`` to its outcome."""
+    """The work that is sent to a worker. ``work`` maps a span of the ``items`` to its outcome."""
 
     work: Callable[[range], Outcome]
     items: range
@@ -102,7 +102,7 @@ def _seconds_worth_sharing(thread_safe: bool) -> float:
 def _share(
     job: _WorkerTask[Outcome], left: range, consume: Callable[[Outcome], object], n_workers: int, pace: float
 ) -> None:
-    """Run the blocks that start at ``left`` on workers. One takes about ``pace`` seconds."""
+    """Run the remaining blocks on workers. ``left`` holds their starts, and a block takes about ``pace`` seconds."""
     most_blocks = len(left) / (_TASKS_PER_WORKER * n_workers)
     task_blocks = max(int(min(TASK_SECONDS / pace, most_blocks)), 1)
     suits_threads = job.thread_safe and pace * len(left) * n_workers < _OUTGROWS_THREADS * TASK_SECONDS

@@ -120,7 +120,7 @@ class Design:
 
     @lazy
     def table(self) -> Array:
-        """(strata, k) how many units each cell has. The constant zero has as many as the group beside it."""
+        """(strata, k) the number of units in each cell. For a slope, the second column repeats the first."""
         if self.is_slope:
             return np.bincount(self.stratum)[:, None].repeat(2, axis=1)
         cell = self.stratum * self.n_groups + self.labels if self.has_strata else self.labels
@@ -128,7 +128,7 @@ class Design:
 
     @lazy
     def regressor(self) -> Predictor:
-        """The predictor, ready to be moved. Only a design with one has this."""
+        """The predictor, prepared for permuting. Only the design of a slope has one."""
         clusters = Cells(self.rows_per_unit, np.empty(0)) if self.has_clusters else None
         return Predictor(self.predictor_values, self.covariate_rows, self.row_strata, clusters)
 
@@ -176,7 +176,7 @@ class Design:
 
     @property
     def n_estimated(self) -> int:
-        """How many groups have rows to estimate from, and are not the constant zero."""
+        """The number of groups that are estimated. It is 1 for sign flips and slopes, which are compared with zero."""
         return 1 if self.flips_signs or self.is_slope else self.n_groups
 
     @property
@@ -254,7 +254,10 @@ class Design:
 
     @property
     def degrees_of_freedom(self) -> Array:
-        """How many directions the covariance of each estimated group can span; in blocks of two, their difference's."""
+        """The largest rank that each estimated group's covariance can have.
+
+        For two groups in blocks, it is the rank for their difference.
+        """
         if self.is_blocked and self.n_groups == 2:
             is_lone = self.table.min(axis=1) == 1
             return np.array([(self.table[~is_lone] - 1).sum() + is_lone.sum() - is_lone.all()])

@@ -77,7 +77,7 @@ class Relabelling:
 
 @dataclass
 class Reordering:
-    """Each stretch of units is put in any order. The stretches are ``sizes`` long, and lie one after another.
+    """The units within each stratum are put in any order. The strata have these ``sizes``, and are consecutive.
 
     An arrangement gives, for each unit, the number of the unit whose place it takes. The observed one is ``arange(n)``.
     """
@@ -105,7 +105,7 @@ class Reordering:
 
     @lazy
     def _place_when_sorted(self) -> Array:
-        """Where each unit lies once the stretches are sorted by size."""
+        """Where each unit lies once the strata are sorted by size."""
         return np.argsort(np.argsort(np.repeat(self.sizes, self.sizes), kind="stable"))
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> Array:
@@ -122,9 +122,9 @@ class Reordering:
 
     def unrank(self, ranks: Array) -> Array:
         places = np.tile(np.arange(self.n_units), (len(ranks), 1))
-        for stretch in np.flatnonzero(self.sizes > 1):
-            start = self._starts[stretch]
-            size = int(self.sizes[stretch])
+        for stratum in np.flatnonzero(self.sizes > 1):
+            start = self._starts[stratum]
+            size = int(self.sizes[stratum])
             ranks, within = np.divmod(ranks, math.factorial(size))
             places[:, start : start + size] = unrank_orders(within, size).astype(np.intp) + start
         return places

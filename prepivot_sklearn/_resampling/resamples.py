@@ -14,7 +14,10 @@ from .._numerics import Array
 def draw_resamples(
     rng: np.random.Generator, cells: Cells, n_resamples: int, sizes: Array | None = None, replace: bool = True
 ) -> Counts:
-    """Draw ``sizes`` (cells,) units from the cells, or as many as they have, on the scale of the whole group."""
+    """Draw resamples of ``sizes`` (cells,) units from the cells, by default as many as each cell has.
+
+    A smaller resample is rescaled, so that it varies as much as one of the whole group would.
+    """
     sizes = cells.sizes if sizes is None else sizes
     share = sizes / cells.sizes
     inflation = np.ones(len(cells)) if replace else 1 / np.sqrt(1 - share)

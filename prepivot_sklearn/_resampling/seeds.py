@@ -13,7 +13,7 @@ Estimator = TypeVar("Estimator", bound=BaseEstimator)
 
 
 def as_seed(random_state: object) -> int:
-    """An int as it is; else one draw from the generator, which for None is NumPy's global one."""
+    """Turn a ``random_state`` into an integer seed. For None, the seed is drawn from NumPy's global generator."""
     if isinstance(random_state, Integral) and int(random_state) >= 0:
         return int(random_state)
     if isinstance(random_state, np.random.Generator):
@@ -34,7 +34,7 @@ def stream(seed: int, purpose: str, index: int = 0) -> np.random.Generator:
 def seeded_clone(estimator: Estimator, seed: int | None = None) -> Estimator:
     """A clone in which every ``random_state``, nested ones too, is an int.
 
-    Those that were None derive from ``seed``, or without it from the estimator's own ``random_state``.
+    A ``random_state`` that was None is derived from ``seed``, or else from the estimator's own ``random_state``.
     """
     states = {name: value for name, value in estimator.get_params().items() if name.split("__")[-1] == "random_state"}
     seeds = {name: as_seed(state) for name, state in states.items() if state is not None}

@@ -36,7 +36,7 @@ def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parame
     estimates = estimate_cells(parameter, study.cells)
     counts = event_counts(parameter.traits, study.cells)
     shown = crossing.shown_cells()
-    levels = {crossing.names[i]: crossing.shown_levels(i) for i in crossing.every}
+    levels = {crossing.names[i]: crossing.shown_levels(i) for i in crossing.all_factors}
     factors = {name: labels_of(values) for name, values in levels.items()}
     is_ordered = [order is not None for order in crossing.declared]
     result = replace(
