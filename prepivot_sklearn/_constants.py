@@ -82,6 +82,8 @@ DEGREES_TO_LEND = 3
 #: Cells are small if a group averages fewer than this many units in at least this many strata. The median of five
 #: exponential values is biased by 0.09, which over five strata is about half of its standard error.
 SMALL_CELL = 5
+#: In blocks whose groups differ in size, arrangements whose F has a p-value below this are ordered by their effect.
+PVALUE_RANKED_BY_EFFECT = 1e-6
 
 # --- Rare events in several columns ---
 

@@ -5,7 +5,7 @@ approximate, and each rule here names one situation in which it was measured to 
 A rule speaks only if the verdict is in doubt, so that a clear result on awkward data stays silent.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import stats
 from .._combinations.cells import Family
 from .._numerics import Array, scale_of
 from .._validation.dataset import Data
-from .._validation.options import plural, show, warn
+from .._validation.options import plural, show, show_all, warn
 from .traits import ParameterTraits
 
 _USUAL_LEVEL = 0.05
@@ -22,22 +22,28 @@ _USUAL_LEVEL = 0.05
 _BEYOND_DOUBT = 0.001
 # A group with fewer events than this shows little of how they vary.
 _FEW_EVENTS = 5
-# From this many units, the variance of an exponential group is tested at about its level.
-_UNITS_FOR_SKEWED_VARIANCE = 100
+# From this many units, an exponential group's variance, or a function of it, is tested at about its level.
+_UNITS_FOR_SKEWED = 100
 # A group is skewed if its skewness passes this many standard errors, as one normal sample in a hundred does.
 _SKEWED = 2.6
 # Strata dominate if they explain this share of the variance.
 _DOMINANT_STRATA = 0.75
+# So many of a screen's discoveries are looked at, from the weakest up.
+_CHECKED_DISCOVERIES = 20
 
 
 class Verdict(NamedTuple):
-    """A test's ``pvalue`` for a parameter with these ``traits``, and its formula's own, which is NaN if it has none."""
+    """A test's ``pvalue`` for a parameter with these ``traits``, and its formula's own, which is NaN if it has none.
+
+    In a screen, ``pvalue`` is adjusted for the other columns, and ``adjustment`` is the factor by which that raised it.
+    """
 
     traits: ParameterTraits
     data: Data
     pvalue: float
     formula_pvalue: float
     has_margin: bool
+    adjustment: float = 1.0
 
     @property
     def rejects(self) -> bool:
@@ -46,7 +52,7 @@ class Verdict(NamedTuple):
     @property
     def rejects_narrowly(self) -> bool:
         """Whether a misjudged standard error could be the reason that it rejects."""
-        return self.rejects and not self.formula_pvalue < _BEYOND_DOUBT
+        return self.rejects and not self.formula_pvalue * self.adjustment < _BEYOND_DOUBT
 
     @property
     def compares_groups(self) -> bool:
@@ -67,7 +73,9 @@ def _few_events(verdict: Verdict) -> str | None:
     design = data.design
     is_corrected = design.is_free and verdict.traits.is_mean
     is_one_outcome = len(data.names) == 1 or verdict.traits.family is Family.RATIO
-    if is_corrected or verdict.has_margin or not (verdict.rejects and verdict.compares_groups and is_one_outcome):
+    if verdict.has_margin or not (verdict.rejects and verdict.compares_groups and is_one_outcome):
+        return None
+    if is_corrected and (design.n_groups == 2 or not verdict.rejects_narrowly):
         return None
     values = data.X[:, 0]
     is_event = values != np.median(values)
@@ -75,17 +83,23 @@ def _few_events(verdict: Verdict) -> str | None:
         return None
     has_event = design.unit_totals(is_event[None])[0] > 0
     events = np.bincount(design.labels[has_event], minlength=design.n_groups)
-    if events.min() >= _FEW_EVENTS:
+    # The correction for skewness serves a mean unless its group has no events at all.
+    if events.min() >= (1 if is_corrected else _FEW_EVENTS):
         return None
     counts = stats.hypergeom(design.n_units, events.sum(), design.sizes)
-    if 2 * np.minimum(counts.cdf(events), counts.sf(events - 1)).min() * (design.n_groups - 1) <= _USUAL_LEVEL:
+    fisher_pvalue = 2 * np.minimum(counts.cdf(events), counts.sf(events - 1)).min() * (design.n_groups - 1)
+    if fisher_pvalue * verdict.adjustment <= _USUAL_LEVEL:
         return None
     sparsest = int(events.argmin())
+    way_on = "Test whether an event occurred, as an outcome of 0 or 1 without covariates, or gather more events."
+    if verdict.traits.is_mean and not design.has_covariates and np.ptp(values[is_event]) == 0:
+        way_on = (
+            "Gather more events." if design.n_groups == 2 else "Gather more events, or merge that group with another."
+        )
     return (
         f"The p-value may be too small, as it rests on few events: in {verdict.group(sparsest)}, {events[sparsest]} "
         f"of {plural(int(design.sizes[sparsest]), data.grouping.unit)} depart from the usual value of column "
-        f"{show(data.names[0])}, and such counts alone don't tell the groups apart. Test whether an event occurred, "
-        "as an outcome of 0 or 1 without covariates, or gather more events."
+        f"{show(data.names[0])}, and such counts alone don't tell the groups apart. {way_on}"
     )
 
 
@@ -94,19 +108,32 @@ def _skewed_variance(verdict: Verdict) -> str | None:
     if verdict.traits.family is not Family.VARIANCE or not verdict.rejects_narrowly or len(verdict.data.names) > 1:
         return None
     data = verdict.data
-    values = _within_strata(data)
-    for code in np.flatnonzero(data.design.sizes < _UNITS_FOR_SKEWED_VARIANCE).tolist():
-        own = values[verdict.row_labels == code]
-        n = len(own)
-        own = own - own.mean()
-        skewness = np.mean(own**3) / np.mean(own**2) ** 1.5
-        if abs(skewness) > _SKEWED * np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3))):
+    skewness, errors = _skewness_of_groups(verdict)
+    for code in np.flatnonzero(data.design.sizes < _UNITS_FOR_SKEWED).tolist():
+        if abs(skewness[code]) > _SKEWED * errors[code]:
             return (
-                f"The p-value may be too small: {verdict.group(code)} has a skewness of {skewness:.1f}, and its "
+                f"The p-value may be too small: {verdict.group(code)} has a skewness of {skewness[code]:.1f}, and its "
                 f"{plural(int(data.design.sizes[code]), data.grouping.unit)} are too few to show the error of a "
                 "skewed group's variance. Compare a transformed outcome, such as its logarithm, or gather more data."
             )
     return None
+
+
+def _skewed_function(verdict: Verdict) -> str | None:
+    """A function has no influence values, so its test lacks the correction for skewness that other parameters get."""
+    data = verdict.data
+    if verdict.traits.family is not Family.FUNCTION or not verdict.rejects_narrowly or len(data.names) > 1:
+        return None
+    skewness, errors = _skewness_of_groups(verdict)
+    low, high = int(skewness.argmin()), int(skewness.argmax())
+    are_few = data.design.sizes[[low, high]].min() < _UNITS_FOR_SKEWED
+    if not (are_few and skewness[high] - skewness[low] > _SKEWED * np.hypot(errors[low], errors[high])):
+        return None
+    return (
+        f"The p-value may be too small: {verdict.group(low)} has a skewness of {skewness[low]:.1f}, and "
+        f"{verdict.group(high)} of {skewness[high]:.1f}. The test of a FunctionParameter is not corrected for such a "
+        "difference, which matters in groups this small. Use a built-in parameter, or write a BaseParameter."
+    )
 
 
 def _heavy_lone_cell(verdict: Verdict) -> str | None:
@@ -152,6 +179,16 @@ def _dominant_strata(verdict: Verdict) -> str | None:
     )
 
 
+def _skewness_of_groups(verdict: Verdict) -> tuple[Array, Array]:
+    """(k,) each group's skewness in the first column, and the standard error that this has in normal data."""
+    labels = verdict.row_labels
+    n = np.bincount(labels)
+    values = _within_strata(verdict.data)
+    deviations = values - (np.bincount(labels, values) / n)[labels]
+    second, third = (np.bincount(labels, deviations**power) / n for power in (2, 3))
+    return np.nan_to_num(third / second**1.5), np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+
+
 def _within_strata(data: Data) -> Array:
     """(rows,) the first column on a scale near 1, less the means of its strata unless their cells are small."""
     values = data.X[:, 0] / scale_of(data.X)[0]
@@ -162,16 +199,54 @@ def _within_strata(data: Data) -> Array:
 _RULES: tuple[Callable[[Verdict], str | None], ...] = (
     _few_events,
     _skewed_variance,
+    _skewed_function,
     _heavy_lone_cell,
     _dominant_strata,
 )
 
 
-def warn_of_weak_support(verdict: Verdict) -> None:
-    """Warn if the data show that a test's verdict can't be trusted."""
-    for rule in _RULES:
+def _doubt_about(verdict: Verdict) -> str | None:
+    with np.errstate(all="ignore"):
+        return next(filter(None, (rule(verdict) for rule in _RULES)), None)
+
+
+def _formula_pvalues(table: Mapping[str, Array], traits: ParameterTraits, n_groups: int) -> Array:
+    """The p-value of each row of a test's results by a large-sample formula, or NaN if there is none."""
+    if "formula_pvalue" in table:
+        return table["formula_pvalue"]
+    if traits.family is not Family.FUNCTION:
+        return np.full(len(table["pvalue"]), np.nan)
+    if "standard_error" in table:
         with np.errstate(all="ignore"):
-            message = rule(verdict)
-        if message:
-            warn(message)
-            return
+            return np.asarray(2 * stats.norm.sf(np.abs(table["difference"] / table["standard_error"])))
+    return np.asarray(stats.chi2.sf(table.get("base_statistic", table["statistic"]), n_groups - 1))
+
+
+def warn_of_weak_support(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:
+    """Warn if the data show that the verdict of a single test, with this ``table`` of results, can't be trusted."""
+    formula = _formula_pvalues(table, traits, data.design.n_groups)
+    if message := _doubt_about(Verdict(traits, data, table["pvalue"][0], formula[0], has_margin)):
+        warn(message)
+
+
+def warn_of_weak_discoveries(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:
+    """The same for the columns that a screen finds. One warning names all that are in doubt, and explains the first."""
+    adjusted = table["adjusted_pvalue"]
+    found = np.flatnonzero(adjusted <= _USUAL_LEVEL)
+    if not len(found):
+        return
+    formula = _formula_pvalues(table, traits, data.design.n_groups)
+    weakest_first = found[np.lexsort((-formula[found], -adjusted[found]))]
+    doubts = {}
+    for j in weakest_first[:_CHECKED_DISCOVERIES].tolist():
+        column = data.columns(np.array([j]))
+        # A column with gaps was tested on other rows than these.
+        if np.isnan(column.X).any():
+            continue
+        verdict = Verdict(traits, column, adjusted[j], formula[j], has_margin, adjusted[j] / table["pvalue"][j])
+        if message := _doubt_about(verdict):
+            doubts[data.names[j]] = message
+    if doubts:
+        first, message = next(iter(doubts.items()))
+        others = f" The findings in column {show_all(list(doubts)[1:])} are in doubt too." if len(doubts) > 1 else ""
+        warn(f"The finding in column {show(first)} is in doubt. {message}{others}")

@@ -15,6 +15,7 @@ from .._engine.arguments import StatisticLike, as_statistic
 from .._engine.plan import Plan
 from .._engine.pvalues import Source
 from .._estimation.columns import warn_of_constants
+from .._estimation.support import warn_of_weak_discoveries
 from .._intervals.effects import Ends
 from .._intervals.inversion import confidence_level
 from .._numerics import Array
@@ -202,6 +203,10 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if callable(self.statistic):
             pvalues = np.where(evidence.constant, np.nan, self.pvalues_)
             warn_of_lower_tails(procedure.test.statistic, data, self._result.plan, pvalues)
+        result = self._result
+        if result.method.of_estimates and result.method.weak_null:
+            traits = procedure.test.statistic.traits.parameter.traits
+            warn_of_weak_discoveries(result.table, traits, data, result.plan.has_margin)
         is_by_formula = evidence.own.source == Source.EXACT_FORMULA
         is_limited = ~evidence.constant if procedure.jointly else ~(evidence.constant | is_by_formula)
         if is_limited.any():

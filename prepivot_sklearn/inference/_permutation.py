@@ -10,7 +10,7 @@ from .._defaults.single import default_statistic
 from .._engine.arguments import StatisticLike, as_statistic, in_form_given, last_step, names_default
 from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
-from .._estimation.support import Verdict, warn_of_weak_support
+from .._estimation.support import warn_of_weak_support
 from .._intervals.fitted import Inversion
 from .._intervals.inversion import ConfidenceInterval, confidence_level
 from .._intervals.shifts import not_shiftable
@@ -176,9 +176,8 @@ class PermutationTest(BaseTest):
         if callable(self.statistic):
             warn_of_lower_tail(self.statistic_, self.pvalue_, self.null_distribution_)
         if result.method.of_estimates and result.method.weak_null:
-            formula = float(result.table.get("formula_pvalue", [np.nan])[0])
             traits = statistic.traits.parameter.traits
-            warn_of_weak_support(Verdict(traits, data, self.pvalue_, formula, plan.has_margin))
+            warn_of_weak_support(result.table, traits, data, plan.has_margin)
         return self
 
     def _chosen_statistic(self, X: ArrayLike, data: Data, plan: Plan) -> BaseStatistic | Pipeline:

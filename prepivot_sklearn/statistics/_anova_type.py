@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import helmert
 
+from .._constants import PVALUE_RANKED_BY_EFFECT
 from .._estimation.columns import warn_of_constants
 from .._estimation.log_odds import needs_log_odds
 from .._numerics import EPS, Array, scale_of
@@ -223,12 +224,23 @@ class AnovaTypeScorer(Scorer):
         found = self._box_f(arrangements)
         pvalues = np.maximum(found.pvalue, _LEAST_PVALUE)
         return Scores(
-            rank=-np.log(pvalues),
+            rank=self._rank(pvalues, found.squared_length),
             value=lambda: 1 - pvalues,
             inner=Scores(found.value, lambda: found.value),
             guard=lambda direction: np.array([pvalues] * 3),
             formula=lambda direction: pvalues,
         )
+
+    def _rank(self, pvalues: Array, squared_length: Array) -> Array:
+        """Minus the logarithm of the p-value. In uneven blocks, those that are beyond doubt go by their effect.
+
+        Suppose that one row of each block is far from the others, which form the larger group. Many arrangements put
+        that row in the larger group throughout. Their effect is smaller, but just as steady, so their F is as large.
+        """
+        rank: Array = -np.log(pvalues)
+        if not self._layout.has_uneven_blocks:
+            return rank
+        return np.where(pvalues < PVALUE_RANKED_BY_EFFECT, squared_length - math.log(PVALUE_RANKED_BY_EFFECT), rank)
 
     def details(self) -> dict[str, float]:
         found = self._box_f(self.observed)

@@ -18,11 +18,15 @@ _SINGULAR = 1e-9
 
 
 class BoxF(NamedTuple):
-    """(P,) values of the statistic, and the degrees of freedom of the F distribution that it is referred to."""
+    """(P,) values of the statistic, and the degrees of freedom of the F distribution that it is referred to.
+
+    ``squared_length`` is that of the contrasts, which is the statistic's numerator.
+    """
 
     value: Array
     numerator_df: Array
     denominator_df: Array
+    squared_length: Array
 
     @property
     def pvalue(self) -> Array:
@@ -64,6 +68,7 @@ def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution:
         value,
         np.where(has_spread, np.clip(numerator_df, 1, most_numerator), most_numerator),
         np.where(has_spread, np.clip(denominator_df, within_df.min(), most_denominator), most_denominator),
+        squared_length,
     )
 
 

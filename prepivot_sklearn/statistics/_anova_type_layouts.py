@@ -34,6 +34,7 @@ class SampleMaker:
     moves : the arrangements, if they are not the design's own.
     n_alike : how many of those always give one value of the statistic, by merely renaming the levels.
     share_of_freedom : the share of the samples' degrees of freedom that is left if their rows weigh unequally.
+    has_uneven_blocks : whether the samples are of blocks in which the groups differ in size.
     """
 
     contrast: Array
@@ -44,6 +45,7 @@ class SampleMaker:
     moves: Moves | None = None
     n_alike: int | None = None
     share_of_freedom = 1.0
+    has_uneven_blocks = False
 
     def samples(self, arrangements: Array) -> list[Array]:
         """New (P, rows, columns) arrays, one for each sample."""
@@ -127,6 +129,7 @@ class AcrossBlocks(SampleMaker):
         np.add.at(self._totals, units, np.column_stack([values, np.ones(len(values))]))
         self._design = design
         self._basis = basis
+        self.has_uneven_blocks = bool(np.ptp(design.table, axis=1).any())
         weights = design.weights
         self._stretch = np.sqrt(len(weights) * (len(weights) - 1)) * deviation_factors(weights)[0][:, None]
         self.share_of_freedom = float(degrees_of_freedom(weights**2, 1 - weights)) / (len(weights) - 1)

@@ -20,8 +20,6 @@ def is_quick_check(trial):
         return False
     strains_design = len(trial.scenario.layouts) < len(Layout)
     if trial.cell.question is Question.DIFFERENCE:
-        if trial.cell.layout is Layout.BLOCKS and trial.scenario.n_outcomes > 1:
-            return False
         return trial.cell.family is Family.MEAN or strains_design
     return trial.cell.family is Family.MEAN and (strains_design or trial.scenario_name == "a small wide group")
 

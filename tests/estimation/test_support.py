@@ -48,3 +48,44 @@ def test_a_median_that_the_strata_drown_is_warned_of():
     with pytest.warns(UserWarning, match="little power.*test the mean"):
         fit(NOISE[:48] + 9 * groups + 1000 * NOISE[48:60][strata], groups, pp.Median(), strata=strata)
     assert fit(NOISE[:48] + 1000 * strata, groups, pp.Median(), strata=strata).pvalue_ > 0.05
+
+
+def test_a_narrow_rejection_for_a_function_of_groups_that_are_skewed_apart_is_warned_of():
+    groups = np.repeat([0, 1], 30)
+    skewed = stats.expon.ppf((np.arange(30) + 0.5) / 30) - 1
+    mean = pp.FunctionParameter(np.mean, n_resamples=20)
+    with pytest.warns(UserWarning, match="group 0 has a skewness of -1.*group 1 of 1.*write a BaseParameter"):
+        fit(np.r_[0.65 - skewed, skewed], groups, mean)
+    assert fit(np.r_[3 - skewed, skewed], groups, mean).pvalue_ <= 0.05
+    assert fit(np.r_[0.65 + skewed, skewed], groups, mean).pvalue_ <= 0.05
+
+
+def test_a_screen_names_the_findings_that_rest_on_few_events():
+    groups = np.repeat([0, 1], [20, 60])
+    X = 1.0 * (np.arange(80)[:, None] >= 80 - np.array([11, 25]))
+    screen = pp.FeaturewisePermutationTest(pp.Variance(), n_permutations=199, random_state=0)
+    with pytest.warns(UserWarning, match="finding in column 0 is in doubt.*0 of 20 rows.*more events.$"):
+        screen.fit(X, groups)
+    assert (screen.fit(NOISE[:160].reshape(80, 2) * (1 + 4 * groups[:, None]), groups).adjusted_pvalues_ <= 0.05).all()
+
+
+def test_a_median_of_few_wide_clusters_is_floored_by_students_t():
+    cluster = np.repeat(np.arange(24), 5)
+    groups = np.minimum(cluster // 4, 1)
+    y = np.where(groups == 0, 1 + 4 * NOISE[cluster], NOISE[cluster] / 4) + NOISE[100:220] / 10
+    test = fit(y, groups, pp.Median(), clusters=cluster)
+    t = test.results_["difference"][0] / test.results_["standard_error"][0]
+    assert test.pvalue_ == pytest.approx(2 * stats.t.sf(t, 3), rel=0.05)
+    assert test.results_["permutation_pvalue"][0] <= 0.05 < test.pvalue_
+
+
+def test_a_narrow_rejection_for_a_term_that_rests_on_a_cell_without_events_is_warned_of():
+    def fit_with(events):
+        sizes = [40, 100, 100, 100]
+        y = np.concatenate([np.arange(size) < count for size, count in zip(sizes, events, strict=True)])
+        a, b = np.divmod(np.repeat(np.arange(4), sizes), 2)
+        return pp.FactorialPermutationTest(n_permutations=199, random_state=0).fit(1.0 * y, {"a": a, "b": b})
+
+    with pytest.warns(UserWarning, match="0 of 40 rows.*merge that group"):
+        fit_with([0, 6, 11, 9])
+    assert fit_with([0, 6, 30, 30]).results_["pvalue"][0] <= 0.05
