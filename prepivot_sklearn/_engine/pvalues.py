@@ -135,7 +135,7 @@ class PValues:
             n_drawn=self.n_drawn.max(axis=0),
             enumerated=self.enumerated[0],
             n_tails=self.n_tails.sum(axis=0),
-            n_alike=self.n_alike[0],
+            n_alike=self.n_alike[0, ...],
         )
 
     def or_weaker(self, other: "PValues", is_other_weaker: Array | bool) -> "PValues":
