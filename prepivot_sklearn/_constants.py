@@ -204,8 +204,9 @@ REGION_LEVEL = 0.05
 #: A bootstrap resample's mean squared deviation gains this share of its group's, over the group's size, so that no
 #: resample of a small group is left with next to no variance. Chosen on the curves of benchmarks/regions.py.
 RESAMPLE_VARIANCE_SHARE = 0.5
-#: The masses of a rough arrangement are divided by its relative smoothness to this power. On the scenarios that
-#: benchmarks/regions.py marks as tuned, 2 won back all the power of the bootstrap alone, and 1 about three quarters.
+#: The masses of a rough arrangement are divided by its relative smoothness to this power. For 10 rough and 30 smooth
+#: rows of benchmarks/regions.py, 0, 1 and 2 gave a power of 0.24, 0.52 and 0.57 on curves, and of 0.25, 0.60 and 0.69
+#: on images. Where the groups were alike, or the small one was smooth, the power did not change.
 SMOOTHNESS_POWER = 2
 #: The relative smoothness counts as this at least, so that rows with nothing in common divide by no zero. Not tuned.
 LEAST_SMOOTHNESS = 0.05
