@@ -29,6 +29,10 @@ def pseudo_pvalue(*samples):
     return 1 / (1 + first_means_apart(*samples))
 
 
+def mean_prediction(y_true, y_pred):
+    return np.asarray(y_pred, float).mean()
+
+
 QUICK = pp.PermutationTest(pp.MaxAbsT(), n_permutations=9)
 ARGUMENTS = {
     pp.EachColumn: {"statistic": pp.MaxAbsT()},
@@ -42,6 +46,7 @@ ARGUMENTS = {
     pp.GaussianPrepivot: {"statistic": pp.MaxAbsT(), "n_draws": 9},
     pp.SubsamplingPrepivot: {"statistic": pp.MaxAbsT(), "n_subsamples": 9},
     pp.ClusterMassTest: {"n_permutations": 19},
+    pp.ModelPermutationTest: {"metric": mean_prediction, "n_permutations": 9},
     pp.PermutationTest: {"n_permutations": 9},
     pp.FeaturewisePermutationTest: {"n_permutations": 19, "alpha": 0.5},
     pp.PairwisePermutationTest: {"test": QUICK},
@@ -118,13 +123,13 @@ EXPECTED_FAILURES = [
         ["check_methods_subset_invariance", "check_fit_idempotent"],
     ),
     ExpectedFailure(
-        lambda estimator: isinstance(estimator, pp.FactorialPermutationTest),
-        "Its labels are called factors.",
+        lambda estimator: isinstance(estimator, pp.FactorialPermutationTest | pp.ModelPermutationTest),
+        "Its second argument is called factors, or y_true.",
         "Expected y or Y as second argument",
         ["check_fit_score_takes_y"],
     ),
     ExpectedFailure(
-        lambda estimator: not isinstance(estimator, pp.LogRank),
+        lambda estimator: not isinstance(estimator, pp.LogRank | pp.ModelPermutationTest),
         "1-D X is one outcome.",
         "Did not raise",
         ["check_fit1d"],

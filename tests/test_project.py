@@ -28,6 +28,7 @@ LAYERS = [
     "_intervals",
     "_screening",
     "_factorial",
+    "_scoring",
     "_regions",
     "_reporting",
     "inference",

@@ -51,6 +51,7 @@ class Question(Enum):
     SCREEN = "screen"
     FACTORIAL = "factorial"
     REGIONS = "cluster mass"
+    MODELS = "models"
 
 
 class Answer(Enum):

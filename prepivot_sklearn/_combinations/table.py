@@ -91,6 +91,17 @@ REFUSALS = (
         layouts=[layout for layout in Layout if layout not in _OF_REGIONS],
         questions=[Question.REGIONS],
     ),
+    Refusal(
+        "A test of models takes independent cases, or clusters=, and the cases already pair the models. To compare "
+        "the models within a subgroup, fit the test to its cases alone.",
+        layouts=[layout for layout in Layout if layout not in (Layout.ROWS, Layout.CLUSTERS, Layout.ONE_SAMPLE)],
+        questions=[Question.MODELS],
+    ),
+    Refusal(
+        "At least two models are needed. To compare one with chance, add a model that always predicts the same.",
+        layouts=[Layout.ONE_SAMPLE],
+        questions=[Question.MODELS],
+    ),
     # A parameter and a design.
     Refusal(
         "An odds ratio compares groups, and one sample or a slope has none. Leave the parameter out, to test the rate "
@@ -214,6 +225,12 @@ REFUSALS = (
         "StudentizedDifference(Median()), which is exact if the groups have the same distribution.",
         families=[family for family in [Family.ODDS, *_NOT_MEANS] if family is not Family.RANKS],
         questions=[Question.REGIONS],
+    ),
+    Refusal(
+        "Models are compared by a metric, a function of (y_true, y_pred), which takes the place of a parameter. For "
+        "another parameter of their errors, give those to PermutationTest with pairs=.",
+        families=[family for family in Family if family is not Family.MEAN],
+        questions=[Question.MODELS],
     ),
     # A result.
     Refusal(

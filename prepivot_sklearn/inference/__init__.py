@@ -5,6 +5,7 @@ from ._cluster_mass import ClusterMassTest
 from ._compare import compare_statistics
 from ._factorial import FactorialPermutationTest
 from ._featurewise import FeaturewisePermutationTest
+from ._models import ModelPermutationTest
 from ._pairwise import PairwisePermutationTest
 from ._permutation import PermutationTest
 
@@ -13,6 +14,7 @@ __all__ = [
     "ConfidenceInterval",
     "FactorialPermutationTest",
     "FeaturewisePermutationTest",
+    "ModelPermutationTest",
     "PairwisePermutationTest",
     "PermutationTest",
     "compare_statistics",

@@ -79,7 +79,7 @@ class BaseTest(GroupedEstimator):
         check_count("max_rows", max_rows)
         check_flag("relative", relative)
         ratios = self._ratios(0.95, relative, if_quick=True)
-        return as_summary(self._result, max_rows, self._intervals(0.95, if_quick=True), ratios)
+        return self._as_summary(max_rows, self._intervals(0.95, if_quick=True), ratios)
 
     def report(self, level: float = 0.95, *, relative: bool = False) -> str:
         """A sentence or two for a paper.
@@ -100,7 +100,17 @@ class BaseTest(GroupedEstimator):
         check_between("level", level, 0, 1)
         check_flag("relative", relative)
         ratios = self._ratios(level, relative)
-        return as_report(self._result, level, self._intervals(level), ratios)
+        return self._as_report(level, self._intervals(level), ratios)
+
+    def _as_summary(self, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> str:
+        """The summary's text. A test that speaks of other things than groups replaces this and the next two."""
+        return as_summary(self._result, max_rows, intervals, ratios)
+
+    def _as_report(self, level: float, intervals: Intervals | None, ratios: Intervals | None) -> str:
+        return as_report(self._result, level, intervals, ratios)
+
+    def _as_html(self, diagram: str, intervals: Intervals | None, ratios: Intervals | None) -> str:
+        return as_html(self._result, diagram, intervals, ratios)
 
     def _ratios(self, level: float, is_asked: bool, if_quick: bool = False) -> Intervals | None:
         """The relative effects to report beside the differences: if they were asked for or tested, or are of rates."""
@@ -145,7 +155,7 @@ class BaseTest(GroupedEstimator):
         if not hasattr(self, "results_"):
             return str(diagram)
         ratios = self._ratios(0.95, is_asked=False, if_quick=True)
-        return as_html(self._result, diagram, self._intervals(0.95, if_quick=True), ratios)
+        return self._as_html(diagram, self._intervals(0.95, if_quick=True), ratios)
 
     def _repr_mimebundle_(self, **options: object) -> dict[str, str]:
         bundle = {"text/plain": repr(self)}

@@ -134,6 +134,7 @@ class WelchRule:
     permuted : the correction for the rank that is permuted.
     alone : that for the formula's own p-value.
     always_guards : whether that p-value is a floor under the test's at any size.
+    max_degrees_of_freedom : the most that it may have, as the design declares.
     """
 
     hypothesis: Hypothesis
@@ -141,6 +142,7 @@ class WelchRule:
     permuted: formula.Correction
     alone: formula.Correction
     always_guards: bool
+    max_degrees_of_freedom: float = np.inf
 
     @classmethod
     def of(cls, contrast: Array | None, design: Design, setting: Setting, groups: slice = _ALL) -> "WelchRule":
@@ -163,7 +165,7 @@ class WelchRule:
         flips_signs = design.flips_signs or (design.is_blocked and design.table.sum(axis=1).max() == 2)
         # A reordered predictor hides how the spread grows with it: unguarded, such slopes reject 0.08.
         always_guards = setting.far_tail or flips_signs or design.is_slope
-        return cls(hypothesis, groups, permuted, alone, always_guards)
+        return cls(hypothesis, groups, permuted, alone, always_guards, design.max_degrees_of_freedom)
 
     def moments(self, groups: Batch, skewed: bool = True) -> Moments:
         """The moments of a batch of one column, with the groups first. Unless ``skewed``, third cumulants are zero."""
@@ -179,7 +181,7 @@ class WelchRule:
 
     def alone_of(self, moments: Moments) -> WelchRatio:
         """The formula alone."""
-        return compare(moments, self.hypothesis, self.alone)
+        return compare(moments, self.hypothesis, self.alone).capped(self.max_degrees_of_freedom)
 
     def guard_of(self, moments: Moments) -> "Guard":
         """Permutations mix the groups, and so hide how few rows carry the variance. The formula does not."""

@@ -27,6 +27,12 @@ HORIZON = 4
 #: The families whose outcomes are a time and an event.
 OF_SURVIVAL = (Family.RESTRICTED_MEAN, Family.LOG_RANK)
 OF_DISTANCES = (Family.DISTANCES, Family.CENTROID)
+
+
+def mean_prediction(y_true, y_pred):
+    return y_pred.mean()
+
+
 PARAMETERS = {
     Family.MEAN: pp.Mean(),
     Family.GEOMETRIC_MEAN: pp.GeometricMean(),
@@ -69,6 +75,7 @@ N_GROUPS = {
     Question.DIFFERENCE: 2,
     Question.SCREEN: 2,
     Question.REGIONS: 2,
+    Question.MODELS: 2,
     Question.GROUPS: 3,
     Question.PAIRWISE: 3,
     Question.FACTORIAL: 4,
@@ -150,6 +157,8 @@ class Case:
             X = np.exp(X)
             if np.any(null_value := options.pop("null_value", 0)):
                 options["null_ratio"] = np.exp(null_value)
+        if self.question is Question.MODELS:
+            return self._fit_models(mean_prediction if self.family is Family.MEAN else statistic, options)
         if self.question in (Question.PAIRWISE, Question.FACTORIAL):
             test = TESTS[self.question](pp.PermutationTest(statistic, **options))
         else:
@@ -158,6 +167,12 @@ class Case:
         if self.layout is Layout.MATCHED_CLUSTERS and self.question in (Question.GROUPS, Question.FACTORIAL):
             design["strata"] = design.pop("pairs")
         return test.fit(X, self.labels, **design)
+
+    def _fit_models(self, metric, options):
+        """Each column is a model's predictions, and one sample is one model."""
+        is_one_model = options.pop("one_sample", False)
+        test = pp.ModelPermutationTest(metric, **options)
+        return test.fit(self.X[:, :1] if is_one_model else self.X, self.groups, **self.design)
 
 
 def cell_name(cell):
@@ -201,7 +216,7 @@ def make_case(family, layout, question, kind="continuous", seed=0, rows=None):
     elif family in OF_SURVIVAL:
         follow_up = rng.integers(1, 12, len(X))
         X = np.column_stack([np.minimum(X[:, 0], follow_up), X[:, 0] <= follow_up])
-    elif question not in (Question.SCREEN, Question.REGIONS) and family not in OF_DISTANCES:
+    elif question not in (Question.SCREEN, Question.MODELS, Question.REGIONS) and family not in OF_DISTANCES:
         X = X[:, :1]
 
     options = {}

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from sklearn import metrics
 
 import prepivot_sklearn as pp
 
@@ -144,3 +145,26 @@ def centroids_of_counts(rng, effect, size, **options):
     raised = means * np.exp(effect * (np.arange(40) % 4 == 0))
     patchy = rng.negative_binomial(1, 1 / (1 + raised), (10 * size, 40))
     return centroids([patchy, rng.negative_binomial(5, 5 / (5 + means), (30 * size, 40))], **options)
+
+
+@simulated("models, by AUC", "crossing curves, few positives, other units")
+def equal_aucs(rng, effect, size, **options):
+    truth = np.arange(200 * size) < 15 * size
+    shared, a, b = rng.normal(size=(3, len(truth)))
+    first = (shared + a) / np.sqrt(2) + (1.2 + 1.5 * effect) * truth
+    second = (shared + b) / np.sqrt(2) * np.where(truth, 2, 1) + 1.2 * np.sqrt(5 / 2) * truth
+    return pp.ModelPermutationTest(metrics.roc_auc_score, **options).fit(np.c_[first, 100 * second + 500], truth)
+
+
+@simulated("models, by F1", "misses against false alarms")
+def equal_f1_scores(rng, effect, size, **options):
+    truth = rng.random(200 * size) < 0.3
+    chances = np.where(truth[:, None], [0.8, 0.6], [0.2 - 0.17 * effect, 0.03 / 0.7])
+    return pp.ModelPermutationTest(metrics.f1_score, **options).fit(rng.random(chances.shape) < chances, truth)
+
+
+@simulated("models, by squared error", "a bias against heavy tails")
+def equal_squared_errors(rng, effect, size, **options):
+    truth = rng.normal(size=50 * size)
+    errors = np.c_[rng.normal(0.8, 0.6, len(truth)) * (1 + 0.5 * effect), rng.laplace(0, np.sqrt(0.5), len(truth))]
+    return pp.ModelPermutationTest(metrics.mean_squared_error, **options).fit(truth[:, None] + errors, truth)

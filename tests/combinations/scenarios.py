@@ -163,6 +163,9 @@ class Trial(NamedTuple):
     @property
     def applies(self):
         family, layout, question = self.cell[:3]
+        # Models have no groups. Their hard data are among the other trials.
+        if question is Question.MODELS:
+            return False
         if family not in RECIPES or self.shapes is None or layout not in self.scenario.layouts:
             return False
         if self.scenario.n_outcomes > 1:

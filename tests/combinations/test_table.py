@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sklearn.metrics import mean_squared_error
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._combinations.cells import Answer, Family, Layout, Question
@@ -86,6 +87,7 @@ THREE = ROW % 3
 TIMES = np.c_[Y, Z > 1.5]
 Single = pp.PermutationTest
 Pairwise = pp.PairwisePermutationTest
+Models = pp.ModelPermutationTest
 Factorial = pp.FactorialPermutationTest
 # For the first words of each reason, the calls that it advises.
 ADVICE = {
@@ -147,6 +149,9 @@ ADVICE = {
     "The default cluster mass": [
         lambda: pp.ClusterMassTest(pp.StudentizedDifference(pp.Median())).fit(Y + 3 * TWO, TWO)
     ],
+    "A test of models takes": [lambda: Models(mean_squared_error).fit(np.c_[Y, Z][::2], THREE[::2], clusters=ROW[:18])],
+    "At least two models": [lambda: Models(mean_squared_error).fit({"model": Y, "chance": np.full(36, 3)}, Z)],
+    "Models are compared": [lambda: Single(pp.Median()).fit(abs(Y - Z), TWO, pairs=ROW // 2)],
     "A region is chosen": [lambda: Single().fit(Y, TWO)],
     "BrunnerMunzel and LogRank compare groups": [
         lambda: Single(pp.Median(), one_sample=True, null_value=2).fit(Y),

@@ -1,0 +1,142 @@
+"""Two models' pseudo-values, laid out for a paired test."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._constants import USUAL_ALPHA
+from .._numerics import EPS, Array
+from .._numerics.lazy import lazy
+from .._validation.dataset import Data
+from .._validation.labels import Labels
+from .._validation.layout import lay_out
+from .._validation.options import plural, show, warn
+from .._validation.outcomes import Outcomes
+from .._validation.table import Table
+from .cases import Cases
+from .closed_forms import Jackknife
+
+# Swapping fewer units than this can't give a p-value of 0.05, so with so few a rejection rests on the formula's model.
+_FEW_UNITS = 6
+
+
+class _ClassShares(NamedTuple):
+    """Each true class's ``shares`` of the variance of a difference, and the number of ``units`` that it rests on."""
+
+    shares: Array
+    units: Array
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Those of the whole variance, by Satterthwaite's rule."""
+        return float(1 / np.sum(self.shares**2 / np.maximum(self.units - 1, 1)))
+
+
+@dataclass
+class ModelPair:
+    """Two models, with their (2,) ``names``, that were scored on the same ``cases``."""
+
+    first: Jackknife
+    second: Jackknife
+    names: Array
+    cases: Cases
+
+    @property
+    def name(self) -> str:
+        return f"the comparison of model {show(self.names[0])} with model {show(self.names[1])}"
+
+    @property
+    def _rounding(self) -> float:
+        return self.first.rounding + self.second.rounding
+
+    @property
+    def _is_mean(self) -> bool:
+        return self.first.is_mean and self.second.is_mean
+
+    @lazy
+    def _differences(self) -> Array:
+        return np.asarray(self.first.pseudo_values - self.second.pseudo_values)
+
+    def data(self) -> Data:
+        """Each case is a pair of rows, one for each model."""
+        cases = self.cases
+        n = len(cases.truth)
+        # Rounding alone must not set apart two models that score alike, as a model and its rescaled copy do.
+        is_tied = np.abs(self._differences) <= self._rounding
+        first = self.first.pseudo_values
+        values = np.concatenate([first, np.where(is_tied, first, self.second.pseudo_values)])
+        origin = self._origin(values)
+        outcomes = Outcomes((values - origin)[:, None], ["pseudo-values"], np.full(1, EPS), np.full(1, origin))
+        labels = {
+            "groups": Labels(np.repeat([0, 1], n), self.names),
+            "pairs": Labels(np.tile(np.arange(n), 2), np.arange(n)),
+        }
+        if cases.clusters is not None:
+            labels["clusters"] = Labels(np.tile(cases.clusters.codes, 2), cases.clusters.values)
+        data = lay_out(Table(None, outcomes, labels, [], np.ones(2 * n, bool)))
+
+        design = data.design
+        if self._class_shares is not None:
+            design = replace(design, max_degrees_of_freedom=self._class_shares.degrees_of_freedom)
+        unit = "case" if cases.clusters is None else "cluster"
+        return replace(data, grouping=replace(data.grouping, design=design, unit=unit, n_omitted=cases.n_omitted))
+
+    def _origin(self, values: Array) -> float:
+        """What the values are measured from, which is 0 unless they are all 0 or all 1 without being a rate.
+
+        The paired test would give those the interval of a rate over all the cases. That suits two perfect accuracies,
+        but not two perfect recalls, nor two squared errors of 0.
+        """
+        could_be_rate = self._is_mean and self.cases.classes is not None
+        return 0.5 if not could_be_rate and values[0] in (0, 1) and not np.ptp(values) else 0.0
+
+    @lazy
+    def _class_shares(self) -> _ClassShares | None:
+        """A rare class can carry most of the variance of an AUC, which is then as uncertain as that of so few cases.
+
+        Sign flips don't show that, since the score itself is spread evenly over all the pseudo-values. A mean of losses
+        has no such trouble, and so gives None, as do a truth with no classes and differences that don't vary.
+        """
+        if self._is_mean or self.cases.classes is None or self._is_constant:
+            return None
+        classes = self.cases.classes.codes
+        deviations = self._differences - self._differences.mean()
+        deviations /= np.abs(deviations).max()
+        if self.cases.clusters is not None:
+            n_clusters = len(self.cases.clusters.values)
+            cells, cell_of_case = np.unique(classes * n_clusters + self.cases.clusters.codes, return_inverse=True)
+            classes = cells // n_clusters
+            deviations = np.bincount(cell_of_case, deviations)
+        variances = np.bincount(classes, deviations**2)
+        return _ClassShares(variances / variances.sum(), np.bincount(classes)) if variances.any() else None
+
+    @property
+    def _is_constant(self) -> bool:
+        return bool(np.ptp(self._differences) <= 2 * self._rounding)
+
+    def warn_of_doubts(self, pvalue: float) -> None:
+        """Warn if nothing sets the models apart, or if a significant result rests on too few cases."""
+        if np.abs(self._differences).max() <= self._rounding:
+            warn(f"In {self.name}, every case adds the same to both scores, so nothing sets the two apart.")
+        elif not self._is_mean and pvalue <= USUAL_ALPHA:
+            self._warn_of_few_cases()
+
+    def _warn_of_few_cases(self) -> None:
+        if self._is_constant:
+            warn(
+                f"In {self.name}, leaving out a case never changes the difference, so its standard error is 0. That "
+                "happens if one model is always right and the other always wrong or constant. The p-value and the "
+                "interval then overstate the evidence, above all if a class has few cases."
+            )
+        by_class = self._class_shares
+        if by_class is None or self.cases.classes is None:
+            return
+        # The rarer of two classes matters even if its few cases happen to agree, and so show no variance.
+        main = by_class.units.argmin() if len(by_class.units) == 2 else by_class.shares.argmax()
+        if by_class.units[main] < _FEW_UNITS and (len(by_class.units) == 2 or by_class.shares[main] > 0.5):
+            units = plural(int(by_class.units[main]), "case" if self.cases.clusters is None else "cluster")
+            warn(
+                f"In {self.name}, the p-value may be too small: class {show(self.cases.classes.values[main])} has "
+                f"only {units}, too few to show how the difference varies. Gather more of that class."
+            )
