@@ -1,29 +1,19 @@
-"""The resampled t statistics of many columns, and the few columns at which their running maxima can change."""
+"""Welch's t in the resamples of many columns, for a screen's maxima, in single precision."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._constants import NEGLIGIBLE_VARIANCE_SHARE
 from .._numerics import BLOCK, Array, batches
 from .counts import Counts
-from .tally import running_maximum
 
 # A group may be centred in single precision if its mean is within this many standard errors of zero.
 _NEAR_ZERO = 16
 # Below this variance of a difference, its column is constant within each group but for rounding.
 _NO_VARIANCE = 1e-28
-# Each stretch of columns is this many times as long as all before it. Shorter ones would find fewer false records.
-_STRETCH_GROWTH = 3
-
-
-class PermutedGroup(NamedTuple):
-    """One group under P arrangements: its (P, size) ``rows``, and the (P, d) ``mean`` and ``variance`` of that mean."""
-
-    rows: Array
-    mean: Array
-    variance: Array
+# A bound on a variance allows for so much rounding, as a share of the sum of squares that it comes from.
+_ROUNDING_OF_SQUARES = 1e-4
 
 
 class ResampledT:
@@ -31,6 +21,7 @@ class ResampledT:
 
     Each group has one cell, and its resamples' ``counts`` may come in several parts. A resample's variance keeps a
     ``floor``'s share of its group's. It is the group's own if it is negligible, and in the (d,) ``held`` columns.
+    The groups of P arrangements are given as a list of their (P, size) rows.
 
     The columns lie along the last axis, so every pass is a long loop, and a few arrangements at a time stay in the
     cache. That takes a third of the time of the general resamples, which lie the other way.
@@ -42,115 +33,122 @@ class ResampledT:
         self._floor = floor
         self._held = held
         self._weights = [_weights_of(parts) for parts in counts]
-        self.n_resamples: int = self._weights[0].shape[-2]
-        to_mean = [np.sqrt(max(parts[0].cells.n_rows - 1, 1)) for parts in counts]
-        self._unit = float(to_mean[0])
-        self._second_over_first = float(to_mean[-1] / to_mean[0])
+        self.n_resamples: int = self._weights[0].shape[1]
+        roots = [np.sqrt(max(parts[0].cells.n_rows - 1, 1)) for parts in counts]
+        self._unit = float(roots[0])
+        # The difference of the means is the unit times the first group's sum, less this multiple of the second's.
+        self._ratio = float(roots[-1] / roots[0])
 
-    def squares(self, groups: Sequence[PermutedGroup], alternative: str) -> Array:
-        """(P, B, d) in single precision, in the order of the t statistics that ``ranks`` gives for them."""
-        n_arrangements, d = groups[0].mean.shape
-        variance = np.array([group.variance for group in groups])
-        total = variance.sum(axis=0)
-        is_near_zero = np.all([group.mean**2 <= _NEAR_ZERO**2 * total for group in groups], axis=(0, 2))
-        # Without any variance, every resample's t is 0/0, which is 0.
-        variance[:, total < _NO_VARIANCE] = 1
-        variance = variance.astype(np.float32)[:, :, None]
-
-        result = np.empty((n_arrangements, self.n_resamples, d), np.float32)
-        for tile in batches(n_arrangements, BLOCK / (d * max(self.n_resamples, len(self._single)))):
-            values = self._single if is_near_zero[tile].all() else self._double
-            moments = [
-                self._moments(values, group.rows[tile], group.mean[tile], own[tile], weights)
-                for group, own, weights in zip(groups, variance, self._weights, strict=True)
-            ]
-            difference, spread = moments[0]
-            for mean, own_spread in moments[1:]:
-                mean *= self._second_over_first
-                difference -= mean
-                spread += own_spread
+    def squares(self, rows: list[Array], alternative: str, columns: Array | None = None) -> Array:
+        """(P, B, d) numbers that ``ranks`` turns into t, and which are in its order. Or those of (P, m) ``columns``."""
+        d = self._single.shape[1] if columns is None else columns.shape[1]
+        result = np.empty((len(rows[0]), self.n_resamples, d), np.float32)
+        for tile in batches(len(result), BLOCK / (d * max(self.n_resamples, len(self._single)))):
+            own = None if columns is None else columns[tile]
+            (difference, variance), *others = self._moments([group[tile] for group in rows], own)
+            for second, second_variance in others:
+                second *= self._ratio
+                difference -= second
+                variance += second_variance
             difference *= difference if alternative == "two-sided" else np.abs(difference)
-            np.divide(difference, spread, out=result[tile])
+            np.divide(difference, variance, out=result[tile])
         return np.negative(result, out=result) if alternative == "less" else result
 
     def ranks(self, squares: Array) -> Array:
         """The t statistics, turned so that large is extreme."""
         return np.asarray(np.copysign(np.sqrt(np.abs(squares)), squares) * np.float32(self._unit))
 
-    def _moments(self, values: Array, rows: Array, mean: Array, variance: Array, weights: Array) -> Array:
-        """(2, P, B, d) one group's resampled means over the root of their degrees of freedom, and their variances."""
-        powers = np.empty((2, *rows.shape, values.shape[1]), np.float32)
-        np.subtract(values.take(rows, axis=0), mean.astype(values.dtype)[:, None], out=powers[0])
-        np.square(powers[0], out=powers[1])
-        moments: Array = weights @ powers
-        spread = moments[1]
-        spread -= np.square(moments[0])
+    def _moments(self, rows: list[Array], columns: Array | None) -> list[Array]:
+        """Each group's (2, P, B, d) resampled sums and variances."""
+        for values in (self._single, self._double):
+            means, powers, variances = zip(*(_centred(values, group, columns) for group in rows), strict=True)
+            total = sum(variances[1:], variances[0])
+            if all((mean * mean <= _NEAR_ZERO**2 * total).all() for mean in means):
+                break
+        held = self._held if self._held is None or columns is None else self._held[columns[:, None]]
+        moments = []
+        for weights, own, variance in zip(self._weights, powers, variances, strict=True):
+            sums = weights[:, None] @ own
+            sums[1] -= np.square(sums[0])
+            # Without any variance, every resample's t is 0/0, which is 0.
+            self._steady(sums[1], np.where(total < _NO_VARIANCE, np.float32(1), variance), held)
+            moments.append(sums)
+        return moments
 
+    def _steady(self, resampled: Array, variance: Array, held: Array | None) -> None:
+        """Bound (P, B, d) resampled variances in place, given their groups' (P, 1, d) own."""
         negligible = NEGLIGIBLE_VARIANCE_SHARE * variance
         least = self._floor * variance
-        if self._held is not None:
-            spread *= ~self._held
-            negligible = np.where(self._held, np.float32(-np.inf), negligible)
-            least = np.where(self._held, variance, least)
-        flat = np.flatnonzero(spread < negligible)
-        np.maximum(spread, least, out=spread)
+        if held is not None:
+            resampled *= ~held
+            negligible = np.where(held, np.float32(-np.inf), negligible)
+            least = np.where(held, variance, least)
+        flat = np.flatnonzero(resampled < negligible)
+        np.maximum(resampled, least, out=resampled)
         if len(flat):
-            arrangements, _, columns = np.unravel_index(flat, spread.shape)
-            spread.put(flat, variance[arrangements, 0, columns])
-        return moments
+            arrangements, _, columns = np.unravel_index(flat, resampled.shape)
+            resampled.put(flat, variance[arrangements, 0, columns])
+
+    def may_exceed(self, rows: list[Array], highest: Array) -> Array:
+        """(P, d) for two groups: False where no resample's entry in ``squares`` is above its (P, B) ``highest``.
+
+        This takes a third of the time of ``squares``. The weights move to the pooled rows, so nothing is gathered,
+        and the variance is left without its floors, which could only lower a t.
+
+        Rotate the groups' two sums into a, along their difference, and v. Let q be the sum of squares, and m the mean
+        of a over all resamples. Then t² is in proportion to (a − m)² / (q − a² − v²). Completing the square turns the
+        comparison into u² + v² + λm² > q, where u = (a − λm) / √(1 − λ), like v, is a weighted sum of the rows.
+        """
+        ratio = self._ratio
+        length = np.hypot(1, ratio)
+        first, second = self._weights
+        mean_weights = [np.full(own.shape[-1], own[0].mean()) for own in self._weights]
+        # (n, P) each row's place among the groups' positions, by which it takes its (n, P, B) weights.
+        places = np.hstack(rows).argsort(axis=1).T
+
+        def by_row(of_first: Array, of_second: Array) -> Array:
+            return np.asarray(np.concatenate([of_first.T, of_second.T]).astype(np.float32).take(places, axis=0))
+
+        to_m = by_row(mean_weights[0] / length, -ratio * mean_weights[1] / length)
+        to_a = by_row(first[0] / length, -ratio * second[0] / length)
+        to_v = by_row(ratio * first[0] / length, second[0] / length)
+        to_q = by_row(first[1], second[1]) * np.float32(1 - _ROUNDING_OF_SQUARES)
+        share = (length**2 / (length**2 + np.maximum(highest, 0))).astype(np.float32)
+        to_u = (to_a - share * to_m[..., None]) / np.sqrt(1 - share)
+
+        values = self._single
+        squares = values * values
+        n, d = values.shape
+        least = np.empty((len(highest), d), np.float32)
+        for tile in batches(len(highest), BLOCK / (d * self.n_resamples)):
+            margin = to_q[:, tile].reshape(n, -1).T @ squares
+            for weights in (to_u, to_v):
+                term = weights[:, tile].reshape(n, -1).T @ values
+                margin -= np.square(term, out=term)
+            margin.reshape(-1, self.n_resamples, d).min(axis=1, out=least[tile])
+        # Where nothing above zero has been reached, the margin is NaN, and the column stays in doubt.
+        may: Array = ~(least > share.max(axis=1, keepdims=True) * np.square(to_m.T @ values))
+        return may if self._held is None else may | self._held
 
 
 def _weights_of(parts: Sequence[Counts]) -> Array:
-    """(2, 1, B, rows) weights on values and on squares. A variance is the second sum less the square of the first."""
+    """(2, B, rows) weights on values and on squares. A variance is the second sum less the square of the first."""
     counts = np.vstack([part.matrix for part in parts])
     cells = parts[0].cells
     size = cells.n_rows
     scale = cells.weights[0] / (size * np.sqrt(max(size - 1, 1)))
-    return np.array([counts * scale, counts * (size * scale**2)], np.float32)[:, None]
+    return np.array([counts * scale, counts * (size * scale**2)], np.float32)
 
 
-class Records(NamedTuple):
-    """The running maxima over d columns, at those m columns of each arrangement where any of them may have changed.
-
-    Attributes
-    ----------
-    columns : (m, P) ascending. An arrangement that has fewer repeats its last one.
-    maxima : (m, P, B) at those columns.
-    latest : (d, P) for each column, the position of the last of those that is not after it.
-    """
-
-    columns: Array
-    maxima: Array
-    latest: Array
-
-
-def find_records(values: Array, is_wanted: Array, carry: Callable[[Array], Array]) -> Records:
-    """Of (P, B, d) values, at least at the (P, d) columns that are wanted. ``carry`` gives running maxima of (s, P, B).
-
-    A running maximum over d columns changes about log d times. So most columns change none of the B, and need not be
-    counted. A column can change one only if it passes the maximum of all the stretches before its own.
-    """
-    n_arrangements, n_resamples, d = values.shape
-    stretches = list(_stretches(d, n_resamples))
-    peaks = np.full((len(stretches) + 1, n_arrangements, n_resamples), -np.inf, values.dtype)
-    peaks[1:] = np.moveaxis(np.maximum.reduceat(values, [stretch.start for stretch in stretches], axis=-1), -1, 0)
-    before = carry(peaks)
-
-    is_kept = is_wanted.copy()
-    is_kept[:, 0] = True
-    for stretch, highest in zip(stretches, before, strict=False):
-        is_kept[:, stretch] |= (values[..., stretch] > highest[..., None]).any(axis=1)
-
-    n_kept = np.count_nonzero(is_kept, axis=1)
-    positions = np.minimum(np.arange(n_kept.max())[:, None], n_kept - 1) + (n_kept.cumsum() - n_kept)
-    columns = (np.flatnonzero(is_kept) % d)[positions]
-    maxima = running_maximum(np.ascontiguousarray(values[np.arange(n_arrangements), :, columns]), before[0])
-    return Records(columns, maxima, is_kept.cumsum(axis=1).T - 1)
-
-
-def _stretches(d: int, first: int) -> Iterator[slice]:
-    start = 0
-    while start < d:
-        stop = start + max(_STRETCH_GROWTH * start, first)
-        yield slice(start, stop)
-        start = stop
+def _centred(values: Array, rows: Array, columns: Array | None) -> tuple[Array, Array, Array]:
+    """A group's (P, 1, d) means, its (2, P, size, d) deviations and their squares, and the variances of the means."""
+    size = rows.shape[1]
+    if columns is None:
+        own = values.take(rows, axis=0)
+    else:
+        own = values.take(rows[..., None] * values.shape[1] + columns[:, None])
+    mean = np.full((1, size), 1 / size, values.dtype) @ own
+    powers = np.empty((2, *own.shape), np.float32)
+    np.subtract(own, mean, out=powers[0])
+    np.square(powers[0], out=powers[1])
+    return mean, powers, np.full((1, size), 1 / (size * max(size - 1, 1)), np.float32) @ powers[1]

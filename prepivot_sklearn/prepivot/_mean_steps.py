@@ -1,11 +1,12 @@
 """The steps of the default screen of two groups' means, or of pairs, by kernels of their own."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from .._estimation.pool import Pool
-from .._kernels.step_maxima import PermutedGroup, ResampledT, find_records
+from .._kernels.records import KeptColumns, may_set_record
+from .._kernels.step_maxima import ResampledT
 from .._kernels.tally import Tally, tally
 from .._numerics import Array
 from .._numerics.lazy import lazy
@@ -20,6 +21,21 @@ from ._rounds import Rounds
 _FEWEST_COLUMNS = 64
 # One arrangement's resamples are all held at once, and may take so many values.
 _MOST_VALUES = 2**17
+# A bound pays in chunks of so many columns for each resample, if no more than this share hold rare events: it says
+# nothing of those.
+_COLUMNS_TO_BOUND = 16
+_MOST_HELD = 0.1
+
+
+class RunningMaxima(Protocol):
+    """Takes running maxima over a chunk's columns. Each call goes on from its counterpart in the chunk before."""
+
+    @property
+    def start(self) -> Array | None:
+        """The maxima that the next call will go on from. In the first chunk there are none."""
+
+    def __call__(self, ranks: Array) -> Array:
+        """Of (d, ...) ranks."""
 
 
 def has_mean_steps(wrapped: BaseStatistic, data: Data, setting: Setting, rounds: Rounds) -> bool:
@@ -47,23 +63,35 @@ class MeanStepScorer(ResampleScorer):
         held = self.rare_events.rare if self.rare_events else None
         return ResampledT(pool.values.T[pool.order], counts, self._scheme.floor, held)
 
-    def steps(self, arrangements: Array, carry: Callable[[Array], Array]) -> Scores:
+    def steps(self, arrangements: Array, carry: RunningMaxima) -> Scores:
         """The (d, P) scores of the running maxima that ``carry`` takes over the columns."""
-        assert self._fold is not None
-        design = self.pool.design
         groups = self._by_sums(arrangements)
-        labels = arrangements[:, self.pool.order]
-        permuted = [
-            PermutedGroup(design.members(labels, group), groups.estimate[:, group], groups.variance[:, group])
-            for group in range(design.n_estimated)
-        ]
         inner = self._own_scores(groups, self._moved_variances(groups), carry)
         rises = np.zeros(inner.rank.shape, bool)
         np.greater(inner.rank[1:], inner.rank[:-1], out=rises[1:])
 
-        records = find_records(self._resampled.squares(permuted, self._fold.alternative), rises.T, carry)
-        observed = np.take_along_axis(inner.rank, records.columns, axis=0)
-        counts = Tally(*tally(observed, self._resampled.ranks(records.maxima)))
+        kept, squares = self._at_records(arrangements, rises.T, carry.start)
+        observed = np.take_along_axis(inner.rank, kept.columns.T, axis=0)
+        counts = Tally(*tally(observed, self._resampled.ranks(carry(squares))))
         scores = Standing.of(self._rules, observed, counts, np.zeros(observed.shape)).scores(inner)
-        rank = np.take_along_axis(scores.rank, records.latest, axis=0)
-        return Scores(rank, lambda: np.take_along_axis(scores.value(), records.latest, axis=0), inner)
+        return Scores(kept.spread(scores.rank.T).T, lambda: kept.spread(scores.value().T).T, inner)
+
+    def _at_records(self, arrangements: Array, rises: Array, start: Array | None) -> tuple[KeptColumns, Array]:
+        """The columns where a maximum may change or the data's own (P, d) ``rises``, and their (m, P, B) squares."""
+        assert self._fold is not None
+        design = self.pool.design
+        labels = arrangements[:, self.pool.order]
+        rows = [design.members(labels, group) for group in range(design.n_estimated)]
+        if start is not None and self._records_are_few:
+            kept = KeptColumns(rises | self._resampled.may_exceed(rows, start))
+            return kept, np.moveaxis(self._resampled.squares(rows, self._fold.alternative, kept.columns), -1, 0)
+        squares = self._resampled.squares(rows, self._fold.alternative)
+        kept = KeptColumns(rises | may_set_record(squares, start))
+        return kept, squares[np.arange(len(squares)), :, kept.columns.T]
+
+    @property
+    def _records_are_few(self) -> bool:
+        """Whether a bound, after the first chunk, leaves so few columns to compute that it pays."""
+        is_wide = len(self.pool.unit) >= _COLUMNS_TO_BOUND * self._resampled.n_resamples
+        are_few_held = self.rare_events is None or self.rare_events.rare.mean() <= _MOST_HELD
+        return bool(is_wide and are_few_held and self.pool.design.n_estimated == 2)

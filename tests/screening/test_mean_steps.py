@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from prepivot_sklearn import FeaturewisePermutationTest
-from prepivot_sklearn._kernels.step_maxima import find_records
-from prepivot_sklearn._kernels.tally import running_maximum
+from prepivot_sklearn._kernels.cells import Cells
+from prepivot_sklearn._kernels.records import KeptColumns, may_set_record
+from prepivot_sklearn._kernels.step_maxima import ResampledT
+from prepivot_sklearn._resampling.resamples import draw_resamples
 from prepivot_sklearn._screening import scorers
-from prepivot_sklearn.prepivot import _bootstrap
+from prepivot_sklearn.prepivot import _bootstrap, _mean_steps
 from prepivot_sklearn.prepivot._mean_steps import MeanStepScorer
 
 GROUPS = np.repeat([0, 1], [12, 7])
@@ -43,6 +45,8 @@ def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, 
     if paired:
         data = {"X": X[5:], "groups": GROUPS[5:], "pairs": np.tile(np.arange(7), 2)}
     monkeypatch.setattr(scorers, "_WIDEST_CHUNK", 80)
+    monkeypatch.setattr(_mean_steps, "_COLUMNS_TO_BOUND", 0)
+    monkeypatch.setattr(_mean_steps, "_MOST_HELD", 1)
     test = FeaturewisePermutationTest(alternative=alternative, n_permutations=59, random_state=0)
 
     blocks = []
@@ -56,15 +60,33 @@ def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, 
     np.testing.assert_array_equal(quick, test.fit(**data).adjusted_pvalues_)
 
 
-@pytest.mark.parametrize("start", [-np.inf, 2.0])
-def test_records_hold_every_running_maximum(start):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("start", [None, np.full((5, 4), 2.0)])
+def test_the_kept_columns_hold_every_running_maximum(start, rng):
     values = rng.normal(size=(5, 4, 300)).round(1)
-    is_wanted = rng.random((5, 300)) < 0.02
-    records = find_records(values, is_wanted, lambda peaks: running_maximum(peaks, np.full((5, 4), start)))
+    kept = KeptColumns(may_set_record(values, start))
+    assert kept.columns.shape[1] < 100
 
-    expected = np.maximum.accumulate(np.maximum(values, start), axis=-1).transpose(2, 0, 1)
-    np.testing.assert_array_equal(records.maxima[records.latest, np.arange(5)], expected)
-    arrangements, columns = np.nonzero(is_wanted)
-    np.testing.assert_array_equal(records.columns[records.latest[columns, arrangements], arrangements], columns)
-    assert len(records.columns) < 100
+    floored = values if start is None else np.maximum(values, start[..., None])
+    for own in floored.swapaxes(0, 1):
+        found = np.maximum.accumulate(np.take_along_axis(own, kept.columns, axis=1), axis=1)
+        np.testing.assert_array_equal(kept.spread(found), np.maximum.accumulate(own, axis=1))
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_the_bound_misses_no_resample_that_exceeds_its_maximum(alternative, rng):
+    X = awkward_columns(rng)
+    X -= np.median(X, axis=0)
+    cells = [Cells(np.array([size]), np.ones(1)) for size in (12, 7)]
+    counts = [[draw_resamples(rng, own, 2, np.array([size]))] for own, size in zip(cells, (5, 3), strict=True)]
+    resampled = ResampledT(X / np.abs(X).max(axis=0).clip(1), counts, floor=0.002, held=np.arange(140) < 5)
+    orders = np.array([np.arange(19), *(rng.permutation(19) for _ in range(300))])
+    rows = np.hsplit(orders, [12])
+    squares = resampled.squares(rows, alternative)
+    highest = np.quantile(squares, 0.95, axis=-1)
+    highest[-1] = -1
+
+    with np.errstate(all="ignore"):
+        may = resampled.may_exceed(rows, highest)
+    does = (squares > highest[..., None] + 1e-5 * np.abs(highest[..., None])).any(axis=1)
+    assert may[does].all()
+    assert may.mean() < 0.5
