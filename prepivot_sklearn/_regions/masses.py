@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._constants import TIE
 from .._engine.plan import Plan
 from .._estimation.columns import Columns
 from .._estimation.groups import Batch
@@ -24,8 +25,6 @@ from .explicit import as_scores, of_each_column
 from .formula import FormulaScores
 from .smoothness import Smoothness
 
-# Discrete data can give a statistic that equals the threshold. Rounding by this share must not carry it beyond.
-_AT_THRESHOLD = 1e-9
 # A block of data sets holds about so many columns and rows, and even a wide one this many data sets if they fit.
 _BLOCK_VALUES = BLOCK
 _EFFICIENT_PRODUCT = 32
@@ -36,7 +35,10 @@ _BOOTSTRAPS_IN_BLOCK = 8
 
 @dataclass(frozen=True)
 class RegionRule:
-    """A region is of neighbours in the ``graph``, beyond the ``threshold``, on the side of the ``alternative``."""
+    """A region is of neighbours in the ``graph``, beyond the ``threshold``, on the side of the ``alternative``.
+
+    Discrete data can give a statistic that equals the threshold. Rounding does not carry it beyond.
+    """
 
     graph: ColumnGraph
     threshold: float
@@ -44,11 +46,11 @@ class RegionRule:
 
     def regions(self, scores: Array) -> Regions:
         """The regions of (B, d) scores."""
-        return self.graph.regions(self._on_tested_side(scores), self.threshold * (1 + _AT_THRESHOLD))
+        return self.graph.regions(self._on_tested_side(scores), self.threshold * (1 + TIE))
 
     def largest_masses(self, scores: Array) -> Array:
         """(B,) the largest absolute mass in each data set of (B, d) scores."""
-        return self.graph.largest_masses(self._on_tested_side(scores), self.threshold * (1 + _AT_THRESHOLD))
+        return self.graph.largest_masses(self._on_tested_side(scores), self.threshold * (1 + TIE))
 
     def _on_tested_side(self, scores: Array) -> Array:
         if self.alternative == "greater":

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from .._constants import TIE
 from .._numerics import Array
 from .._validation.scales import as_ratios
 from . import digits, names, rates, survival
 from .answers import Answer
 from .record import GroupFacts, Result
-from .tables import Table, table_of
+from .tables import TextTable, table_of
 
 # More groups than this run down the table, if they have no more facts than this to run across.
 _MOST_ACROSS = 6
@@ -20,7 +21,7 @@ _RATIO_SCALE_DIGITS = 3
 _ROUNDING = 1e-12
 
 
-def group_tables(result: Result, max_rows: int) -> list[Table]:
+def group_tables(result: Result, max_rows: int) -> list[TextTable]:
     """One table, or none if there are no groups to speak of."""
     if result.kind == "featurewise" or (result.is_slope and result.effects is not None):
         return []
@@ -38,9 +39,9 @@ def group_tables(result: Result, max_rows: int) -> list[Table]:
     runs_down = len(facts.labels) > _MOST_ACROSS or result.kind == "factorial"
     if runs_down and len(lines) <= _MOST_ACROSS:
         header, *lines = map(list, zip(header, *lines, strict=True))
-        return [Table(header, lines[:max_rows], max(len(lines) - max_rows, 0))]
+        return [TextTable(header, lines[:max_rows], max(len(lines) - max_rows, 0))]
     n_more = 0 if result.outcome else max(facts.estimates.shape[1] - max_rows, 0)
-    return [Table(header, lines, n_more)]
+    return [TextTable(header, lines, n_more)]
 
 
 def group_facts(result: Result) -> GroupFacts | None:
@@ -164,7 +165,7 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
     first = np.array([first_place[label] for label in labels])
     # Rounding alone moves an estimate by far less than this share of the gaps between them.
     finite = rates.estimated(result, estimates)
-    tolerance = 1e-9 * np.ptp(finite, axis=0) + 1e-13 * np.abs(finite).max(axis=0)
+    tolerance = TIE * np.ptp(finite, axis=0) + 1e-13 * np.abs(finite).max(axis=0)
     if (rows != rows[first]).any() or (np.abs(finite - finite[first]) > tolerance).any():
         return None
     shown = result.factors.get(result.compared_factor, list(first_place))
@@ -176,7 +177,7 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
     return GroupFacts(shown, rows[kept], units[kept], estimates[kept], spreads[kept], details, events)
 
 
-def _each_pairs_own(result: Result, max_rows: int) -> list[Table]:
+def _each_pairs_own(result: Result, max_rows: int) -> list[TextTable]:
     """A row for each pair, with its two groups as that comparison saw them."""
     answers = [Answer(result, row) for row in range(min(result.n_hypotheses, max_rows))]
     unit = _unit(result)

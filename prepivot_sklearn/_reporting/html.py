@@ -7,7 +7,7 @@ from .fields import Field, explanation, findings
 from .groups import group_tables
 from .names import TITLES
 from .record import Intervals, Result
-from .tables import Table, hypothesis_tables, shown_answers
+from .tables import TextTable, hypothesis_tables, shown_answers
 
 _MAX_ROWS = 20
 _CELL = "padding:0.2em 0.7em;white-space:pre"
@@ -40,7 +40,7 @@ def as_html(result: Result, diagram: str, intervals: Intervals | None = None, ra
 
 
 def html_page(
-    title: str, source: str, tables: list[Table], in_view: list[Field], folded: list[Field], diagram: str
+    title: str, source: str, tables: list[TextTable], in_view: list[Field], folded: list[Field], diagram: str
 ) -> str:
     """A title with the ``source`` of the p-values, some tables, and named lines that are in view or folded away.
 
@@ -60,7 +60,7 @@ def _definitions(fields: list[Field]) -> str:
     return f'<dl style="max-width:50em">{items}</dl>' if items else ""
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     header = _row(table.header, "th", table.n_name_columns)
     body = "".join(_row(cells, "td", table.n_name_columns) for cells in table.rows)
     more = f"<p>… and {table.n_more:,} more</p>" if table.n_more else ""

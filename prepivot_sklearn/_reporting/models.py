@@ -15,7 +15,7 @@ from .groups import shown_estimates
 from .html import html_page
 from .record import Intervals, Result
 from .summary import text_page
-from .tables import Table, hypothesis_tables, shown_answers
+from .tables import TextTable, hypothesis_tables, shown_answers
 
 _TITLE = "Permutation tests of models' scores"
 _SCOPE = "these fitted models, not the methods that made them"
@@ -69,10 +69,10 @@ def as_report(
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
 
 
-def _score_table(result: Result, scored: ModelScores, max_rows: int) -> Table:
+def _score_table(result: Result, scored: ModelScores, max_rows: int) -> TextTable:
     shown = shown_estimates(result, scored.scores, _TABLE_DIGITS)
     rows = [[names.text(model), score] for model, score in zip(scored.models, shown, strict=True)]
-    return Table(["model", result.method.noun], rows[:max_rows], max(len(rows) - max_rows, 0))
+    return TextTable(["model", result.method.noun], rows[:max_rows], max(len(rows) - max_rows, 0))
 
 
 def _findings(answers: list[Answer]) -> list[Field]:

@@ -18,7 +18,7 @@ from .html import html_page
 from .losses import unused_rows
 from .record import Result
 from .summary import text_page
-from .tables import Table
+from .tables import TextTable
 
 _TITLE = "Cluster mass permutation test"
 _NOT_WHERE = "a significant region shows that there is an effect somewhere, but not where it starts or ends"
@@ -140,7 +140,7 @@ def _direction(result: Result, row: int) -> str:
     return f"{'higher' if is_positive else 'lower'} in {names.group(classes[0])}"
 
 
-def _table(result: Result, found: RegionMap, max_rows: int) -> list[Table]:
+def _table(result: Result, found: RegionMap, max_rows: int) -> list[TextTable]:
     """A row for each of the largest regions; no table if there is no region."""
     table = result.table
     rows = range(min(result.n_hypotheses, max_rows))
@@ -158,7 +158,7 @@ def _table(result: Result, found: RegionMap, max_rows: int) -> list[Table]:
             digits.pvalue(table["permutation_pvalue"][row], result.alpha, 4) for row in rows
         ]
     cells = [list(row) for row in zip(*columns.values(), strict=True)]
-    return [Table(list(columns), cells, result.n_hypotheses - len(rows), n_name_columns)]
+    return [TextTable(list(columns), cells, result.n_hypotheses - len(rows), n_name_columns)]
 
 
 def _compared(result: Result) -> str:

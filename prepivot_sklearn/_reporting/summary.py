@@ -6,7 +6,7 @@ from .fields import Field, explanation, findings
 from .groups import group_tables
 from .names import TITLES
 from .record import Intervals, Result
-from .tables import Table, hypothesis_tables, shown_answers
+from .tables import TextTable, hypothesis_tables, shown_answers
 
 _WIDTH = 96
 # Room for the longest name of a field, with its colon and a space.
@@ -22,13 +22,13 @@ def as_summary(result: Result, max_rows: int, intervals: Intervals | None, ratio
     return text_page(TITLES[result.kind], tables, findings(answers), explanation(result))
 
 
-def text_page(title: str, tables: list[Table], answer: list[Field], method: list[Field]) -> str:
+def text_page(title: str, tables: list[TextTable], answer: list[Field], method: list[Field]) -> str:
     """A title, some tables and two blocks of named lines, with blank lines between them."""
     blocks = [title, *map(_aligned, tables), _wrapped(answer), _wrapped(method)]
     return "\n\n".join(filter(None, blocks))
 
 
-def _aligned(table: Table) -> str:
+def _aligned(table: TextTable) -> str:
     """Names to the left, and numbers to the right."""
     rows = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -18,7 +18,7 @@ APPROXIMATE = "approximate p"
 MOST_GROUPS_COUNTED = 3
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A header and rows of text, how many more rows there are, and how many columns at the left hold names."""
 
     header: list[str]
@@ -37,7 +37,7 @@ def shown_answers(result: Result, max_rows: int, intervals: Intervals | None, ra
     return [Answer(result, int(row), intervals, ratios) for row in rows]
 
 
-def hypothesis_tables(answers: list[Answer]) -> list[Table]:
+def hypothesis_tables(answers: list[Answer]) -> list[TextTable]:
     """A row for each hypothesis. A factorial's differences, and any ratios, have a table of their own."""
     result = answers[0].result
     n_more = result.n_hypotheses - len(answers)
@@ -53,7 +53,7 @@ def hypothesis_tables(answers: list[Answer]) -> list[Table]:
     return tables
 
 
-def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int = 0) -> Table:
+def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int = 0) -> TextTable:
     """The hypotheses' names, and beside them those of the columns that hold anything."""
     result = answers[0].result
     header = [{"single": "", "featurewise": "feature", "pairwise": "pair", "factorial": "term"}[result.kind]]
@@ -69,7 +69,7 @@ def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int =
         if set(column) != {BLANK}:
             header.append(heading)
             cells.append(column)
-    return Table(header, [list(row) for row in zip(*cells, strict=True)], n_more, n_name_columns)
+    return TextTable(header, [list(row) for row in zip(*cells, strict=True)], n_more, n_name_columns)
 
 
 def _rows_and_extremes(answers: list[Answer]) -> dict[str, list[str]]:
