@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/models.py [levels] [cost] [--sets N] [--only PATTERN] [--output docs/tables]
 
-The levels take about 4 core-minutes at 2,000 data sets, and the cost half a minute on a quiet machine.
+The levels take about 5 core-minutes at 2,000 data sets, and the cost half a minute on a quiet machine.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Models that were compared on one test set, in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,11 @@ def as_report(
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
 
 
+def of_scores(ratios: Intervals | None) -> Intervals | None:
+    """Intervals for ratios of mean pseudo-values, with any note on them put in terms of models."""
+    return ratios and replace(ratios, note=ratios.note.replace("mean of group", "score of model"))
+
+
 def _score_table(result: Result, scored: ModelScores, max_rows: int) -> TextTable:
     shown = shown_estimates(result, scored.scores, _TABLE_DIGITS)
     rows = [[names.text(model), score] for model, score in zip(scored.models, shown, strict=True)]
@@ -103,7 +108,7 @@ def _first_pair(result: Result, joint: str) -> str:
 
 def _tested(result: Result) -> str:
     """What the null value is a value of."""
-    return f"{'ratio of' if result.tests_ratio else 'difference in'} the {result.method.noun}"
+    return "ratio of scores" if result.tests_ratio else f"difference in the {result.method.noun}"
 
 
 def _test_set(result: Result) -> str:

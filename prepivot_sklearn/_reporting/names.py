@@ -161,6 +161,8 @@ def effect(result: Result) -> str:
 
 def plural_noun(result: Result) -> str:
     """The parameter of several groups, such as 'means' or 'odds'."""
+    if result.method.plural_noun:
+        return result.method.plural_noun
     return result.noun if result.noun.endswith("s") else f"{result.noun}s"
 
 

@@ -29,6 +29,7 @@ class Method:
     both tails are counted and the smaller is doubled, even by a screen or for a statistic that shows no sign.
     ``spans_strata`` says that a group's parameter is that of all its rows, and not an average over the strata.
     ``scale`` is the one on which effects are contrasts, and on which a table's ``difference`` and its intervals lie.
+    ``plural_noun`` is given if adding an "s" to the noun would not do.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Method:
     two_tailed: bool = False
     spans_strata: bool = False
     scale: EffectScale = "plain"
+    plural_noun: str = ""
 
 
 @dataclass(frozen=True)

@@ -163,7 +163,11 @@ def _general_jackknife(given: _ScoredModel, n_jobs: int | None, advance: Callabl
 
 def _check_ignores_order(model: _ScoredModel, rng: np.random.Generator) -> None:
     shuffled = model.score_of(rng.permutation(len(model.truth)), "with the cases in another order")
-    if not _agree(shuffled, model.score):
+    if _agree(shuffled, model.score):
+        return
+    # A score of zero, as a bias can be, has no size to judge its rounding by. The effect of one case serves instead.
+    (without_one,) = model.scores_without(range(1))
+    if abs(shuffled - model.score) > _AGREEMENT * abs(without_one - model.score):
         raise ValueError(
             f"The metric gave {model.score:.6g} for {model.name}, and {shuffled:.6g} with the same cases in another "
             "order. It must depend on the cases alone: not on their order (as in breaking ties), on random numbers, "

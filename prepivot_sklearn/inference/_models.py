@@ -184,6 +184,9 @@ class ModelPermutationTest(PairwisePermutationTest):
         is_mean = all(jackknife.is_mean for jackknife in in_order)
         self._scores = models.ModelScores(labels_of(names.values), self.scores_.copy(), is_mean)
 
+    def _ratios(self, level: float, is_asked: bool, if_quick: bool = False) -> Intervals | None:
+        return models.of_scores(super()._ratios(level, is_asked, if_quick))
+
     def _as_summary(self, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> str:
         return models.as_summary(self._result, self._scores, max_rows, intervals, ratios)
 
@@ -212,4 +215,5 @@ def _test_each(base: PermutationTest, pairs: list[ModelPair]) -> list[Permutatio
 def _of_metric(result: Result, metric_name: str) -> Result:
     """The record of tests of pseudo-values, with their means called by the metric's name."""
     parts = [_of_metric(part, metric_name) for part in result.parts]
-    return replace(result, method=replace(result.method, noun=metric_name), names=[0], counts=None, parts=parts)
+    method = replace(result.method, noun=metric_name, plural_noun="scores")
+    return replace(result, method=method, names=[0], counts=None, parts=parts)

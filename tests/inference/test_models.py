@@ -213,6 +213,18 @@ def test_the_words_are_of_models_and_cases():
         assert not any(word in text for word in ("group", "row", "mean"))
 
 
+def test_a_ratio_is_worded_as_one_of_scores():
+    test = Models(metrics.accuracy_score, alternative="equivalence", null_ratio=(0.8, 1.25)).fit(LABELS, Y)
+    assert "margins of 0.8 and 1.25 on the ratio of scores" in test.report()
+
+
+def test_a_score_of_zero_is_not_taken_for_one_that_depends_on_the_order():
+    unbiased = {name: scores - scores.mean() + Y.mean() for name, scores in SCORES.items()}
+    test = Models(lambda y, p: np.mean(p - y)).fit(unbiased, Y)
+    assert test.pvalues_[0] > 0.9
+    assert "the score of model 'old' can't be told from zero" in test.report(relative=True).lower()
+
+
 def test_the_plot_names_the_metric():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     test = Models(AUC).fit(SCORES, Y)
