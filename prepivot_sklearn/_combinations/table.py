@@ -17,7 +17,6 @@ class Default(Enum):
     WELCH = "WelchPrepivot"
     ANOVA_TYPE = "AnovaTypePrepivot"
     GUARDED_GAUSSIAN = "GaussianPrepivot(guard=True)"
-    STUDENTIZED = "studentized by its own bootstrap"
     ITSELF = "the statistic itself, which is already studentized"
     ONLY_EXACT = "the statistic itself, whose test is only exact"
 
@@ -349,6 +348,4 @@ def default_of(family: Family, layouts: Collection[Layout] = (), several_contras
         return Default.ITSELF
     if family is Family.DISTANCES:
         return Default.ONLY_EXACT
-    if family is Family.FUNCTION:
-        return Default.STUDENTIZED
     return Default.WELCH

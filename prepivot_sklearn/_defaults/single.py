@@ -1,6 +1,6 @@
 """The best test that we know for a parameter. The choice reads only what permuting leaves alone."""
 
-from .._combinations.cells import Question, layouts_of
+from .._combinations.cells import Family, Question, layouts_of
 from .._combinations.table import Default, default_of
 from .._constants import MAX_GAUSSIAN_COLUMNS, MAX_INVERTED_COLUMNS, UNITS_PER_SQUARED_COLUMN, UNITS_TO_SKIP_BOOTSTRAP
 from .._estimation.estimand import is_columnwise
@@ -102,11 +102,11 @@ def _guarded(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
 
 def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
     """A statistic that Welch's formula does not serve, inside the prepivoter that suits its parameter."""
-    default = default_of(base.traits.parameter.traits.family)
-    if default is Default.STUDENTIZED:
+    family = base.traits.parameter.traits.family
+    if family is Family.FUNCTION:
         # Its variance is a bootstrap already.
         return base
-    if default is not Default.GUARDED_GAUSSIAN:
+    if default_of(family) is not Default.GUARDED_GAUSSIAN:
         return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True, rare_events=True)
     # A quantile's resampled values are few, and correct it little. Its variance errs on the large side, which
     # permuting undoes and the guard restores.

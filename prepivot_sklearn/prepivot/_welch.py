@@ -45,8 +45,8 @@ class WelchPrepivot(BasePrepivot):
     ----------
     statistic : statistic object, optional
         :class:`WelchT`, which None stands for; or a :class:`StudentizedDifference`, :class:`LinearContrast` or
-        :class:`WaldType` of one number in each group. The parameter needs influence values, which quantiles and a
-        :class:`FunctionParameter` lack. Or a :class:`PseudoF`.
+        :class:`WaldType` of one number in each group. The parameter may not be a quantile, and a
+        :class:`FunctionParameter` gets no correction for skewness. Or a :class:`PseudoF`.
 
     Attributes
     ----------
@@ -117,7 +117,8 @@ class WelchPrepivot(BasePrepivot):
                 "WelchPrepivot wraps a studentized comparison: WelchT, StudentizedDifference, LinearContrast or "
                 f"WaldType; got {self._wrapped!r}. BootstrapPrepivot takes any statistic."
             )
-        if not has_skewness(traits.parameter):
+        # A function's skewness is unknown, and is taken as zero. It still gains the degrees of freedom.
+        if traits.parameter.traits.stepwise:
             raise ValueError(
                 f"WelchPrepivot reads the skewness of each row's influence, which a {traits.parameter.traits.noun} "
                 "does not give. Use GaussianPrepivot or BootstrapPrepivot."

@@ -10,7 +10,6 @@ SHORT_NAMES = {
     Default.WELCH: "W",
     Default.ANOVA_TYPE: "A",
     Default.GUARDED_GAUSSIAN: "G",
-    Default.STUDENTIZED: "S",
     Default.ITSELF: "I",
     Default.ONLY_EXACT: "E",
 }

@@ -18,7 +18,6 @@ PREPIVOTERS = {
     Default.GUARDED_GAUSSIAN: pp.GaussianPrepivot,
     Default.ITSELF: (pp.BrunnerMunzel, pp.LogRank),
     Default.ONLY_EXACT: pp.PseudoF,
-    Default.STUDENTIZED: (pp.StudentizedDifference, pp.WaldType),
 }
 
 
