@@ -22,7 +22,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from rst import csv_table
 
-from prepivot_sklearn._combinations.cells import Answer, Family, Question
+from prepivot_sklearn._combinations.cells import Family, Question, Request
 from prepivot_sklearn._combinations.table import refusal_of
 from tests.combinations.other_trials import OTHER_TRIALS, OtherTrial
 from tests.combinations.scenarios import ALPHA, TRIALS, Trial, are_rejected, fit_and_listen, rejections
@@ -93,7 +93,7 @@ def covers(trial: Trial, seed: int, size: int, test: object) -> bool | None:
     """
     case = trial.case(seed, trial.effect(), size)
     truth = case.options.get("null_value", 0) + trial.effect()
-    if case.question is Question.DIFFERENCE and not refusal_of(trial.cell._replace(answer=Answer.MARGIN)):
+    if case.question is Question.DIFFERENCE and not refusal_of(trial.cell._replace(answer=Request.MARGIN)):
         return not are_rejected(case.fit(null_value=truth))[0]
     if seed % N_NULL:
         return None

@@ -3,6 +3,7 @@
 import ast
 import re
 import runpy
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -60,3 +61,12 @@ def test_a_layer_imports_only_from_those_before_it(layer):
     imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
     assert {node.module.split(".")[0] for node in imports if node.level == 2} <= set(LAYERS[: LAYERS.index(layer)])
     assert not [node.module for node in imports if node.level == 0 and "._" in node.module]
+
+
+def test_no_class_name_stands_twice():
+    homes = defaultdict(list)
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(path.relative_to(PACKAGE).as_posix())
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}

@@ -54,7 +54,7 @@ class Question(Enum):
     MODELS = "models"
 
 
-class Answer(Enum):
+class Request(Enum):
     """What is asked of it."""
 
     PVALUE = "p-value"
@@ -69,7 +69,7 @@ class Cell(NamedTuple):
     family: Family
     layout: Layout
     question: Question
-    answer: Answer = Answer.PVALUE
+    answer: Request = Request.PVALUE
 
 
 def layouts_of(design: Design) -> list[Layout]:

@@ -8,7 +8,7 @@ from enum import Enum
 from itertools import product
 from typing import NamedTuple
 
-from .cells import Answer, Cell, Family, Layout, Question
+from .cells import Cell, Family, Layout, Question, Request
 
 
 class Default(Enum):
@@ -28,10 +28,10 @@ class Refusal(NamedTuple):
     families: Collection[Family] = ()
     layouts: Collection[Layout] = ()
     questions: Collection[Question] = ()
-    answers: Collection[Answer] = ()
+    answers: Collection[Request] = ()
 
     def covers(
-        self, family: Family | None, layouts: Collection[Layout], question: Question | None, answer: Answer
+        self, family: Family | None, layouts: Collection[Layout], question: Question | None, answer: Request
     ) -> bool:
         """Whether it refuses a request, whatever its family or question may be if that is not known."""
         return (
@@ -236,81 +236,81 @@ REFUSALS = (
         "A test of distances estimates no difference, so it has no margin, interval or relative effect. The size of "
         "its effect is results_['r_squared'].",
         families=_OF_DISTANCES,
-        answers=[Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE],
+        answers=[Request.MARGIN, Request.INTERVAL, Request.RELATIVE],
     ),
     Refusal(
         "The log-rank test estimates no effect, so it has no margin and no interval. For an effect that has both, use "
         "RestrictedMean(horizon).",
         families=[Family.LOG_RANK],
-        answers=[Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE],
+        answers=[Request.MARGIN, Request.INTERVAL, Request.RELATIVE],
     ),
     Refusal(
         "The superiority is a probability, and no ratio of the groups' parameters. Leave out relative=True; or for a "
         "ratio of medians, use Median().",
         families=[Family.RANKS],
-        answers=[Answer.RELATIVE],
+        answers=[Request.RELATIVE],
     ),
     Refusal(
         "Ranks can't be shifted, so a test of many columns by BrunnerMunzel has no margins and no band. Give a column "
         "to PermutationTest.",
         families=[Family.RANKS],
         questions=[Question.SCREEN, Question.REGIONS],
-        answers=[Answer.MARGIN, Answer.INTERVAL],
+        answers=[Request.MARGIN, Request.INTERVAL],
     ),
     Refusal(
         "A region is chosen for its large effect, so it has no interval and no relative effect. For a band around "
         "the whole curve, use the confidence_intervals of FeaturewisePermutationTest.",
         questions=[Question.REGIONS],
-        answers=[Answer.INTERVAL, Answer.RELATIVE],
+        answers=[Request.INTERVAL, Request.RELATIVE],
     ),
     Refusal(
         "A margin or an interval needs one difference, and three or more groups have several. Use "
         "PairwisePermutationTest, or WelchPrepivot(LinearContrast(weights)).",
         questions=[Question.GROUPS],
-        answers=[Answer.MARGIN, Answer.INTERVAL],
+        answers=[Request.MARGIN, Request.INTERVAL],
     ),
     Refusal(
         "A relative interval is for the ratio of two groups' parameters. For more, use PairwisePermutationTest.",
         questions=[Question.GROUPS],
-        answers=[Answer.RELATIVE],
+        answers=[Request.RELATIVE],
     ),
     Refusal(
         "A factorial test's terms have no direction, so it takes no order, null_value, null_ratio or alternative. Use "
         "PairwisePermutationTest on its cells.",
         questions=[Question.FACTORIAL],
-        answers=[Answer.MARGIN],
+        answers=[Request.MARGIN],
     ),
     Refusal(
         "A factorial term is a ratio only for GeometricMean() and Odds(). For any parameter, compare() gives the "
         "relative effects of a factor's levels.",
         families=_OF_DIFFERENCES,
         questions=[Question.FACTORIAL],
-        answers=[Answer.RELATIVE],
+        answers=[Request.RELATIVE],
     ),
     Refusal(
         "A featurewise test gives no relative effects, but for the fold changes of GeometricMean() and the odds ratios "
         "of Odds(). Give a column to PermutationTest.",
         families=_OF_DIFFERENCES,
         questions=[Question.SCREEN],
-        answers=[Answer.RELATIVE],
+        answers=[Request.RELATIVE],
     ),
     Refusal(
         "A relative interval is for the ratio of two groups' parameters, and needs exactly two groups.",
         families=_OF_DIFFERENCES,
         layouts=[Layout.ONE_SAMPLE, Layout.SLOPE],
-        answers=[Answer.RELATIVE],
+        answers=[Request.RELATIVE],
     ),
     Refusal(
         "A margin shifts each row's influence, which a FunctionParameter does not give. Read confidence_interval(), "
         "which is then by formula, or write a BaseParameter.",
         families=[Family.FUNCTION],
-        answers=[Answer.MARGIN],
+        answers=[Request.MARGIN],
     ),
 )
 
 
 def all_cells() -> Iterator[Cell]:
-    return (Cell(*values) for values in product(Family, Layout, Question, Answer))
+    return (Cell(*values) for values in product(Family, Layout, Question, Request))
 
 
 def refusal_of(cell: Cell) -> Refusal | None:
@@ -324,7 +324,7 @@ def check_combination(
     family: Family | None = None,
     layouts: Collection[Layout] = (),
     question: Question | None = None,
-    answer: Answer = Answer.PVALUE,
+    answer: Request = Request.PVALUE,
     found: str = "",
 ) -> None:
     """Refuse a request by what is known of it so far. ``found`` says what was met, in the user's own labels."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._combinations.cells import Answer
+from .._combinations.cells import Request
 from .._engine.hypothesis import PermutationRun, run_test
 from .._engine.plan import Plan
 from .._engine.pvalues import Floor, PValues, Source
@@ -43,7 +43,7 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     is_one_sample = data.design.is_one_sample
     if not (is_one_sample or np.any(plan.null_value)):
         return _run(statistic, data, plan)
-    check_one_difference(statistic, data, Answer.MARGIN)
+    check_one_difference(statistic, data, Request.MARGIN)
     is_one_number = effects is not None and len(effects.difference) == 1
     if not can_shift(statistic, data) or not (is_one_number or is_one_sample):
         raise not_shiftable("null_value", base_of(statistic).traits.name)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._combinations.cells import Answer
+from .._combinations.cells import Request
 from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
 from .._engine.pvalues import Floor, Source
@@ -28,7 +28,7 @@ def run_ratio_plan(
 ) -> PermutationRun:
     """Test the plan's ratio of the two groups' (2,) ``estimates``, or for equivalence both of its ratios."""
     check_ratio_of_two(statistic, data)
-    check_one_difference(statistic, data, Answer.MARGIN)
+    check_one_difference(statistic, data, Request.MARGIN)
     if effects is None or len(effects.difference) != 1 or not can_shift(statistic, data):
         raise not_shiftable("null_ratio", base_of(statistic).traits.name)
     check_varies(effects, data)

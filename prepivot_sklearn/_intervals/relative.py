@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._combinations.cells import Answer, Question, layouts_of
+from .._combinations.cells import Question, Request, layouts_of
 from .._combinations.table import check_combination
 from .._engine.hypothesis import PermutationRun
 from .._estimation.estimand import linearized_data
@@ -43,7 +43,7 @@ def check_ratio_of_two(statistic: BaseStatistic, data: Data) -> None:
     design = data.design
     family = statistic.traits.parameter.traits.family
     question = Question.GROUPS if design.n_groups > 2 else Question.DIFFERENCE
-    check_combination(family=family, layouts=layouts_of(design), question=question, answer=Answer.RELATIVE)
+    check_combination(family=family, layouts=layouts_of(design), question=question, answer=Request.RELATIVE)
     contrast = statistic.traits.contrast
     if contrast is not None and contrast[0, 0] < 0:
         raise ValueError(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._combinations.cells import Answer, Family, Question
+from .._combinations.cells import Family, Question, Request
 from .._combinations.table import check_combination
 from .._numerics import Array
 from .._validation.dataset import Data
@@ -37,7 +37,7 @@ def can_shift(statistic: BaseStatistic, data: Data) -> bool:
     return weights_of(statistic, data) is not None
 
 
-def check_one_difference(statistic: BaseStatistic, data: Data, answer: Answer) -> None:
+def check_one_difference(statistic: BaseStatistic, data: Data, answer: Request) -> None:
     """Refuse a margin or an interval where the table has a reason to."""
     is_several = data.design.n_groups > 2 and weights_of(statistic, data) is None
     question = Question.GROUPS if is_several else Question.DIFFERENCE

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._combinations.cells import Answer, Question
+from .._combinations.cells import Question, Request
 from .._combinations.table import check_combination
 from .._engine.counting import Tails
 from .._engine.loop import permute
@@ -107,7 +107,7 @@ def _under_null(statistic: BaseStatistic, data: Data, plan: Plan) -> Data:
     if not values.any():
         return data
     # Each column is shifted as it is in a screen.
-    check_combination(family=statistic.traits.parameter.traits.family, question=Question.SCREEN, answer=Answer.MARGIN)
+    check_combination(family=statistic.traits.parameter.traits.family, question=Question.SCREEN, answer=Request.MARGIN)
     if not can_shift(statistic, data):
         raise not_shiftable("null_value", base_of(statistic).traits.name)
     return shifted(statistic, data, values)

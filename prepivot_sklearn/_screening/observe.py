@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._combinations.cells import Answer, Question
+from .._combinations.cells import Question, Request
 from .._combinations.table import check_combination
 from .._engine.plan import Plan
 from .._engine.pvalues import Source, floor_of, formula_of, smaller_tail
@@ -34,7 +34,7 @@ def shifts_by_column(statistic: BaseStatistic, data: Data, chunks: list[Chunk], 
     values = plan.null_values(data.names).astype(float)
     if values.any():
         family = statistic.traits.parameter.traits.family
-        check_combination(family=family, question=Question.SCREEN, answer=Answer.MARGIN)
+        check_combination(family=family, question=Question.SCREEN, answer=Request.MARGIN)
     if values.any() and not can_shift(statistic, data):
         raise not_shiftable("null_value", base_of(statistic).traits.name)
     if statistic.traits.parameter.traits.stepwise and values.any():

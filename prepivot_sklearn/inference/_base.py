@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Family, Layout, Question
+from .._combinations.cells import Family, Layout, Question, Request
 from .._combinations.table import check_combination
 from .._engine.arguments import StatisticLike, metric_of, names_default
 from .._numerics.types import ArrayLike, Label, ResultTable
@@ -130,7 +130,7 @@ class BaseTest(GroupedEstimator):
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         """The intervals to report, if this test has any. With ``if_quick``, slow ones give way to a note."""
         if relative:
-            check_combination(family=Family.MEAN, question=Question.SCREEN, answer=Answer.RELATIVE)
+            check_combination(family=Family.MEAN, question=Question.SCREEN, answer=Request.RELATIVE)
         return None
 
     def _keep(self, result: Result, X: ArrayLike, names: list[Label]) -> None:

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Family, Layout, Question
+from .._combinations.cells import Family, Layout, Question, Request
 from .._combinations.table import check_combination
 from .._defaults.single import studentized, unless_mean
 from .._engine.arguments import StatisticLike, as_statistic, names_default
@@ -166,7 +166,7 @@ class ClusterMassTest(BaseTest):
         flat = {name: flatten_null_value(getattr(self, name), axes) for name in ("null_value", "null_ratio")}
         plan = Plan.of(copy(self).set_params(**flat))
         if plan.of_ratio:
-            check_combination(question=Question.REGIONS, answer=Answer.RELATIVE)
+            check_combination(question=Question.REGIONS, answer=Request.RELATIVE)
         data = lay_out(read_input(self, table, given), self.order)
         graph, axes = connect(with_coordinates(axes, self.coordinates), self.adjacency)
         plan = plan.for_columns(data.names)
@@ -231,7 +231,7 @@ class ClusterMassTest(BaseTest):
             check_statistic_suits(statistic, data)
         plan.check_direction(statistic)
         if np.any(plan.null_value):
-            check_one_difference(statistic, data, Answer.MARGIN)
+            check_one_difference(statistic, data, Request.MARGIN)
         return statistic
 
     @property
@@ -279,7 +279,7 @@ class ClusterMassTest(BaseTest):
         check_is_fitted(self)
         check_flag("relative", relative)
         if relative:
-            check_combination(question=Question.REGIONS, answer=Answer.RELATIVE)
+            check_combination(question=Question.REGIONS, answer=Request.RELATIVE)
 
     def _html(self) -> str:
         diagram = str(estimator_html_repr(self))

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Family, Question
+from .._combinations.cells import Family, Question, Request
 from .._combinations.table import check_combination
 from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
@@ -270,7 +270,7 @@ class FactorialPermutationTest(BaseTest):
 
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         if relative:
-            check_combination(family=Family.MEAN, question=Question.FACTORIAL, answer=Answer.RELATIVE)
+            check_combination(family=Family.MEAN, question=Question.FACTORIAL, answer=Request.RELATIVE)
         return intervals_of(self.tests_, level, simultaneous=False, relative=False, if_quick=if_quick)
 
 
@@ -327,4 +327,4 @@ def _check_undirected(test: PermutationTest) -> None:
         or test.null_ratio is not None
         or test.alternative != "two-sided"
     ):
-        check_combination(question=Question.FACTORIAL, answer=Answer.MARGIN)
+        check_combination(question=Question.FACTORIAL, answer=Request.MARGIN)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._combinations.cells import Answer
+from .._combinations.cells import Request
 from .._intervals.constants import constants_are_rates, without_constant_rates
 from .._intervals.inversion import confidence_level, is_unbounded
 from .._numerics import Array
@@ -35,7 +35,7 @@ def ratios_of(tests: list[PermutationTest]) -> Array:
 
 def _are_constant(tests: list[PermutationTest], relative: bool) -> list[bool]:
     """Whether nothing varies in each test's rows, so that it has no interval."""
-    answer = Answer.RELATIVE if relative else Answer.INTERVAL
+    answer = Request.RELATIVE if relative else Request.INTERVAL
     family = [test._inversion(answer).effects for test in tests]
     if not constants_are_rates(family):
         family = [without_constant_rates(effects) for effects in family]

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Family, Question
+from .._combinations.cells import Family, Question, Request
 from .._combinations.table import check_combination
 from .._constants import AUTO_STOP_AFTER_IN_SCREEN, MANY_PERMUTATIONS_IN_SCREEN
 from .._engine.arguments import StatisticLike, as_statistic
@@ -171,7 +171,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     def _checked_plan(self) -> Plan:
         plan = Plan.of(self)
         if plan.of_ratio:
-            check_combination(family=Family.MEAN, question=Question.SCREEN, answer=Answer.RELATIVE)
+            check_combination(family=Family.MEAN, question=Question.SCREEN, answer=Request.RELATIVE)
         check_between("alpha", self.alpha, 0, 1)
         check_choice("correction", self.correction, list(CORRECTIONS))
         if isinstance(self.statistic, BaseTest):
@@ -275,7 +275,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             )
         if not self._chunks:
             family = self.estimator_.traits.parameter.traits.family
-            check_combination(family=family, question=Question.SCREEN, answer=Answer.INTERVAL)
+            check_combination(family=family, question=Question.SCREEN, answer=Request.INTERVAL)
             raise ValueError(
                 f"confidence_intervals needs one difference in each column, and this test, by "
                 f"{self._result.method.name}, has none. Use the default on two groups, or LinearContrast on more."

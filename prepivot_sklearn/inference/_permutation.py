@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._combinations.cells import Answer, Question
+from .._combinations.cells import Question, Request
 from .._combinations.table import check_combination
 from .._defaults.single import default_statistic
 from .._engine.arguments import StatisticLike, as_statistic, in_form_given, last_step, names_default
@@ -240,18 +240,18 @@ class PermutationTest(BaseTest):
         check_flag("relative", relative)
         if self._result.is_ratio_scale:
             return (
-                self._inversion(Answer.RELATIVE if relative else Answer.INTERVAL)
+                self._inversion(Request.RELATIVE if relative else Request.INTERVAL)
                 .of_difference(level, method)
                 .as_ratios()
             )
         if not relative:
             return self._inversion().of_difference(level, method)
-        interval, note = self._inversion(Answer.RELATIVE).of_ratio(level, method)
+        interval, note = self._inversion(Request.RELATIVE).of_ratio(level, method)
         if note:
             warn(f"In this relative interval, {note}. The interval for the difference has no such trouble.")
         return interval
 
-    def _inversion(self, answer: Answer = Answer.INTERVAL) -> Inversion:
+    def _inversion(self, answer: Request = Request.INTERVAL) -> Inversion:
         check_combination(family=last_step(self._statistic).traits.parameter.traits.family, answer=answer)
         if self._data is not None:
             is_sampled = not (self.exact_ or self._result.own_method)
@@ -278,7 +278,7 @@ class PermutationTest(BaseTest):
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
         if self._data is None and not relative:
             return None
-        inversion = self._inversion(Answer.RELATIVE if relative else Answer.INTERVAL)
+        inversion = self._inversion(Request.RELATIVE if relative else Request.INTERVAL)
         covers = confidence_level(level, self._plan.alternative)
         if not inversion.effects.varies[0]:
             none = np.full(1, np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import prepivot_sklearn as pp
-from prepivot_sklearn._combinations.cells import Answer, Cell, Family, Layout, Question
+from prepivot_sklearn._combinations.cells import Cell, Family, Layout, Question, Request
 from prepivot_sklearn._combinations.table import all_cells, refusal_of
 
 
@@ -91,7 +91,7 @@ TESTS = {
 CLUSTER_SIZE = 2
 TINY_ROWS = 6
 USUAL_ROWS = 20
-OFFERED = [cell for cell in all_cells() if cell.answer is Answer.PVALUE and not refusal_of(cell)]
+OFFERED = [cell for cell in all_cells() if cell.answer is Request.PVALUE and not refusal_of(cell)]
 
 
 @dataclass(frozen=True)

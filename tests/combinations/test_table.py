@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import mean_squared_error
 
 import prepivot_sklearn as pp
-from prepivot_sklearn._combinations.cells import Answer, Family, Layout, Question
+from prepivot_sklearn._combinations.cells import Family, Layout, Question, Request
 from prepivot_sklearn._combinations.table import REFUSALS, Default, all_cells, default_of, refusal_of
 
 from . import manual
@@ -27,9 +27,9 @@ def fit(cell, **options):
 
 def ask(cell, test):
     """Get the cell's answer, from its fitted test if that can give it."""
-    if cell.answer is Answer.MARGIN:
+    if cell.answer is Request.MARGIN:
         return fit(cell, null_value=0.3).results_["pvalue"]
-    if cell.answer is Answer.RELATIVE:
+    if cell.answer is Request.RELATIVE:
         return test.report(relative=True)
     return test.confidence_interval() if isinstance(test, pp.PermutationTest) else test.confidence_intervals()["low"]
 
@@ -40,18 +40,18 @@ def test_an_offered_cell_has_its_default_and_gives_each_answer_or_the_reason(cel
     several = cell.question is Question.GROUPS or cell.layout is Layout.REPEATED
     if cell.question is Question.REGIONS:
         if cell.family is Family.RANKS:
-            with pytest.raises(ValueError, match=refusal_of(cell._replace(answer=Answer.MARGIN)).reason):
+            with pytest.raises(ValueError, match=refusal_of(cell._replace(answer=Request.MARGIN)).reason):
                 fit(cell, null_value=0.3)
             return
         assert "corrected for skewness" in test.report()
         assert 0 < fit(cell, null_value=0.3).pvalue_ <= 1
         assert not hasattr(test, "confidence_intervals")
-        with pytest.raises(ValueError, match=refusal_of(cell._replace(answer=Answer.RELATIVE)).reason):
+        with pytest.raises(ValueError, match=refusal_of(cell._replace(answer=Request.RELATIVE)).reason):
             test.report(relative=True)
         return
     chosen = getattr(test, "tests_", [test])[-1].estimator_
     assert isinstance(chosen, PREPIVOTERS[default_of(cell.family, [cell.layout], several)])
-    for answer in (Answer.MARGIN, Answer.INTERVAL, Answer.RELATIVE):
+    for answer in (Request.MARGIN, Request.INTERVAL, Request.RELATIVE):
         asked = cell._replace(answer=answer)
         refusal = refusal_of(asked)
         if refusal is None:
@@ -69,7 +69,7 @@ def covering(cell):
 @pytest.mark.parametrize("family", Family, ids=lambda family: family.name)
 def test_a_refused_cell_gives_one_of_its_reasons(family):
     refused = [
-        cell for cell in all_cells() if cell.family is family and cell.answer is Answer.PVALUE and covering(cell)
+        cell for cell in all_cells() if cell.family is family and cell.answer is Request.PVALUE and covering(cell)
     ]
     assert refused
     for cell in refused:
@@ -188,7 +188,7 @@ def test_the_advised_calls_work(refusal):
     for call in calls:
         test = call()
         assert (test.results_["pvalue"] > 0).all()
-        assert "p = " in test.report(relative=Answer.RELATIVE in refusal.answers and "r_squared" not in test.results_)
+        assert "p = " in test.report(relative=Request.RELATIVE in refusal.answers and "r_squared" not in test.results_)
 
 
 def test_a_weighted_mean_is_the_ratio_that_the_refusal_of_weights_advises():
