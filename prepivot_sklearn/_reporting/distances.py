@@ -44,7 +44,7 @@ def comparison(answer: Answer, details: str) -> str:
     if len(facts.labels) <= names.MOST_NAMED:
         sizes = zip(facts.labels, facts.rows, strict=True)
         groups = names.listed([f"{names.group_in_prose(label)} (n = {n:,})" for label, n in sizes])
-    if result.method.weak_null is None:
+    if not result.method.prepivoters:
         return f"we compared {groups} by {result.distances_name} ({r_squared(answer)}; {details})"
     usual = f"{r_squared(answer)}, pseudo-F = {digits.number(answer['base_statistic'], 3)}"
     return f"we compared the centroids of {groups} in the space of {result.distances_name} ({usual}; Box's {details})"

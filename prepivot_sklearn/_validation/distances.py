@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from .._numerics import BLOCK, Array, batches, centred, scale_of
+from .._numerics import BLOCK, Array, batches, centred, power_of_two, scale_of
 from .._numerics.types import ArrayLike, Label
 from .containers import column_names
 from .functions import function_name
@@ -35,7 +35,17 @@ _OF_PRESENCE = (
     "sokalsneath",
     "yule",
 )
+# These read only differences, and have the data's units.
+_OF_DIFFERENCES = ("euclidean", "cityblock", "chebyshev", "minkowski")
 _OF_ABUNDANCES = ("braycurtis", "jensenshannon")
+# SciPy's short names for those metrics that are treated apart here.
+_SHORT_NAMES = {
+    "euclidean": ("e", "eu", "euclid"),
+    "jaccard": ("j", "ja", "jacc"),
+    "jensenshannon": ("js",),
+    "mahalanobis": ("mah", "mahal"),
+    "seuclidean": ("s", "se"),
+}
 _FAMILIAR_NAMES = {
     "braycurtis": "Bray-Curtis",
     "canberra": "Canberra",
@@ -235,8 +245,10 @@ def _checked_matrix(matrix: Array, names: ArrayLike) -> Array:
 def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
     """The (n, n) distances between the rows of a table."""
     values = _as_metric_takes(outcomes, metric, names)
+    # Squares of very large or very small values would overflow or vanish.
+    unit = power_of_two(np.abs(values).max()) if _scipy_name(metric) in _OF_DIFFERENCES else 1.0
     with np.errstate(all="ignore"):
-        condensed = pdist(values, metric)
+        condensed = pdist(values if unit == 1 else values / unit, metric) * unit
     matrix: Array = squareform(condensed, checks=False)
     if not np.isfinite(condensed).all():
         n_undefined = (~np.isfinite(matrix)).sum(axis=1)
@@ -273,7 +285,7 @@ def _check_symmetric(metric: Callable[[Array, Array], float], values: Array, mat
 def _as_metric_takes(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
     """The table in the form that the metric is defined for, unless it is not defined for this table."""
     name = _scipy_name(metric)
-    values: Array = outcomes.values if name == "euclidean" else outcomes.values + outcomes.origin
+    values: Array = outcomes.values if name in _OF_DIFFERENCES else outcomes.values + outcomes.origin
     if name in _OF_PRESENCE:
         return np.asarray(values != 0)
     if name in _OF_ABUNDANCES:
@@ -294,7 +306,7 @@ def _scipy_name(metric: Metric) -> str:
             "metric must be the name of a metric of scipy.spatial.distance.pdist, such as 'euclidean', 'braycurtis', "
             f"'jaccard' or 'cityblock', a function of two rows, or 'precomputed'; got {metric!r}."
         ) from None
-    return metric.lower()
+    return next((name for name, short in _SHORT_NAMES.items() if metric.lower() in short), metric.lower())
 
 
 def _check_abundances(values: Array, columns: list[Label], distances: str, names: ArrayLike) -> None:

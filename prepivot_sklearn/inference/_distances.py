@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+from .._constants import USUAL_ALPHA
 from .._estimation.ordination import Ordination
 from .._kernels.distances import Gower
 from .._reporting.record import Result
 from .._validation.dataset import Data
 from .._validation.distances import distances_name
 from .._validation.labels import Labels
+from .._validation.options import warn
 from .._validation.outcomes import Distances
+from ..prepivot._welch_distances import ROWS_TO_SHOW_SHAPE
 from ..statistics import BaseStatistic
 
 
@@ -19,6 +22,7 @@ def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Resul
         return result
     pseudo_f = getattr(fitted, "estimator_", fitted)
     grouping = data.grouping
+    _warn_of_tiny_group(result)
     gower = Gower(data.distances.among(grouping.rows))
     return replace(
         result,
@@ -27,6 +31,17 @@ def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Resul
         group_details={"dispersion": pseudo_f.dispersions_, "mean distance to centroid": pseudo_f.centroid_distances_},
         ordination=Ordination.of(gower, data.design.to_rows(data.design.labels), grouping.classes),
     )
+
+
+def _warn_of_tiny_group(result: Result) -> None:
+    """Say why the floor hides an effect that the permutations found, if a group of two or three rows is the cause."""
+    grouping = result.grouping
+    is_hidden = result.table["permutation_pvalue"][0] <= USUAL_ALPHA < result.table["pvalue"][0]
+    if is_hidden and not grouping.has_units(ROWS_TO_SHOW_SHAPE):
+        warn(
+            f"{grouping.smallest_cell()}, which say little of its dispersion, so the test of centroids has "
+            "little power. The plain PseudoF is exact if the groups have the same distribution."
+        )
 
 
 def with_all_groups(result: Result, distances: Distances | None, groups: Labels) -> Result:

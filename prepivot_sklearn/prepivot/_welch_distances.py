@@ -23,8 +23,13 @@ from ..statistics._scorer import Scores, Setting, StatisticTraits
 
 # A rank is a logarithm of a p-value. Groups that lie far apart leave their dispersions with few correct digits.
 _PRECISION = Precision(1e-6, 1e-6)
-# Distances do not show how many directions the rows vary in. Degrees of freedom stop here, short of infinity.
-_MOST_DEGREES = 10**9
+# The variances are differences of sums of fourth powers. They are kept above this share of those sums, so that rounding
+# never decides the degrees of freedom.
+_LEAST_VARIANCE = 1e-8
+# Distances do not show how many directions the rows vary in, so nothing bounds them.
+_MOST_DIRECTIONS = 10**9
+#: The estimates of a covariance's shape that hold for any distribution need this many rows.
+ROWS_TO_SHOW_SHAPE = 4
 
 
 def traits_of_centroid_test(pseudo_f: PseudoF) -> StatisticTraits:
@@ -88,10 +93,16 @@ def unpooled_f(sums: GroupSums, resolution: float) -> BoxF:
     # A small group that happens to lie far out along its main direction shows too little of that direction about its
     # own centroid. About the common centroid, which is its own under the null hypothesis, it shows all of it.
     under_null = sums.off_diagonal / (sizes * within_df)
-    traces_of_squares = traces_of_squares + SHARE_OF_NULL_SHAPE * np.maximum(under_null - traces_of_squares, 0)
+    raised = traces_of_squares + SHARE_OF_NULL_SHAPE * (under_null - traces_of_squares)
+    # A real effect raises that estimate too. So it goes no further than a single direction would take it, and counts in
+    # the denominator only for a group with too few rows to show its own shape.
+    raised = np.maximum(np.minimum(raised, dispersions**2), traces_of_squares)
+    in_denominator = np.where(sizes >= ROWS_TO_SHOW_SHAPE, traces_of_squares, raised)
+
     products[:, own, own] = 0
-    numerator_variance = traces_of_squares @ weights**2 + products @ shares @ shares
-    denominator_variance = traces_of_squares @ (weights**2 / within_df)
+    least_variance = _LEAST_VARIANCE * (expected**2 + under_null.max(axis=1))
+    numerator_variance = raised @ weights**2 + products @ shares @ shares + least_variance
+    denominator_variance = in_denominator @ (weights**2 / within_df) + least_variance
 
     has_spread = sums.within.sum(axis=1) > resolution
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -100,8 +111,8 @@ def unpooled_f(sums: GroupSums, resolution: float) -> BoxF:
         denominator_df = np.where(has_spread, squared_expected / denominator_variance, 0)
     return BoxF(
         np.where(sums.between > resolution, value, 0),
-        np.fmin(np.fmax(numerator_df, 1), _MOST_DEGREES),
-        np.fmin(np.fmax(denominator_df, within_df.min()), _MOST_DEGREES),
+        np.maximum(numerator_df, 1),
+        np.maximum(denominator_df, within_df.min()),
     )
 
 
@@ -113,12 +124,12 @@ def _unbiased(squared_trace: Array, trace_of_square: Array, fourth_powers: Array
     only groups of two or three rows get those.
     """
     df = sizes - 1
-    has_four_rows = sizes >= 4
+    has_four_rows = sizes >= ROWS_TO_SHOW_SHAPE
     factor = df / np.where(has_four_rows, sizes * (sizes - 2) * (sizes - 3), 1)
     of_single_rows = fourth_powers * sizes / df
     squared = factor * (2 * trace_of_square + (sizes**2 - 3 * sizes + 1) * squared_trace - of_single_rows)
     of_square = factor * (df * (sizes - 2) * trace_of_square + squared_trace - of_single_rows)
     if not has_four_rows.all():
-        if_normal = unbiased_traces(squared_trace, trace_of_square, df, _MOST_DEGREES)
+        if_normal = unbiased_traces(squared_trace, trace_of_square, df, _MOST_DIRECTIONS)
         squared, of_square = np.where(has_four_rows, (squared, of_square), if_normal)
     return np.maximum(squared, 0), np.maximum(of_square, 0)
