@@ -15,11 +15,12 @@ _WEIGHTS = _DENSITY / _DENSITY.sum()
 _TINY = 1e-9
 
 
-def clopper_pearson(hits: Array, draws: Array) -> tuple[Array, Array]:
-    """The ends of a 95% interval for a probability."""
+def clopper_pearson(hits: Array, draws: Array, level: float = 0.95) -> tuple[Array, Array]:
+    """The ends of an exact interval for a probability."""
     misses = draws - hits
-    low = betaincinv(np.maximum(hits, _TINY), misses + 1, 0.025)
-    high = betaincinv(hits + 1, np.maximum(misses, _TINY), 0.975)
+    tail = round(1 - level, 14) / 2
+    low = betaincinv(np.maximum(hits, _TINY), misses + 1, tail)
+    high = betaincinv(hits + 1, np.maximum(misses, _TINY), 1 - tail)
     return np.where(hits > 0, low, 0), np.where(misses > 0, high, 1)
 
 

@@ -48,7 +48,7 @@ def fit_statistic(
 def fit_pipeline(pipeline: Pipeline, X: ArrayLike, data: Data, plan: Plan) -> tuple[Pipeline, PermutationRun, Result]:
     """Run the test, refitting the pipeline in each permutation, and return it fitted to the observed labels."""
     if np.any(plan.null_value):
-        raise not_shiftable("null_value or null_ratio", "a Pipeline")
+        raise not_shiftable("null_ratio" if plan.of_ratio else "null_value", "a Pipeline")
     statistic = last_step(pipeline)
     setting = plan.setting(data.design)
     scorer = PipelineScorer(pipeline, X, data, setting, plan.seed)

@@ -11,6 +11,7 @@ from .._engine.arguments import last_step
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting.digits import percent
+from .._reporting.hypotheses import on_users_scale
 from .._reporting.names import plain
 from .._reporting.record import Result
 from .._validation.storage import Stored
@@ -130,10 +131,17 @@ def limits_around(values: Array) -> tuple[float, float]:
     return float(finite.min() - padding), float(finite.max() + padding)
 
 
-def margins_of(result: Result) -> list[float]:
-    """The null values to draw: both of equivalence, or one that is not zero and serves every hypothesis."""
+def margins_of(result: Result, of_ratios: bool = False) -> list[float]:
+    """The null values to draw: both of equivalence, or one that is not zero and serves every hypothesis.
+
+    They are for an axis of differences, or else ``of_ratios``. Those of the one have no place on the other.
+    """
     values = result.shared_null_values()
-    return values if any(values) else []
+    if not any(values):
+        return []
+    if of_ratios:
+        return on_users_scale(result, values) if result.tests_ratio else []
+    return [] if result.plan.of_ratio else values
 
 
 def interval_name(result: Result, level: float, method: str, noun: str = "interval") -> str:

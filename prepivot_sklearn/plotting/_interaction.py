@@ -1,6 +1,7 @@
 """The cells of a factorial design, as lines."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,14 +10,18 @@ from sklearn.pipeline import Pipeline
 
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Untyped
-from .._reporting import names
+from .._reporting import names, rates
 from .._reporting.digits import percent
 from .._reporting.record import Result
 from .._validation.options import check_between, show, show_all
+from .._validation.scales import as_ratios
 from ..inference import FactorialPermutationTest
+from ._axes import axis_limits, set_log_axis, set_percent_axis
 from ._base import LITERAL, Display
-from ._cells import cells_of, choose_factors, drawn_levels
+from ._cells import CellGrid, cells_of, choose_factors, drawn_levels
+from ._rates import rate_intervals
 from ._scales import numeric_places
+from ._screens import EffectAxis
 
 # Lines differ in marker as well as colour, for print in grey.
 _MARKERS = "os^Dv<>Ph"
@@ -47,6 +52,8 @@ class InteractionDisplay(Display):
         The labels of the horizontal and the vertical axis.
     legend_name, note : str, default=""
         The title of the legend, and a remark above the axes.
+    axis : {"linear", "log", "percent"}, default="linear"
+        The vertical axis: ``"log"`` suits geometric means, and ``"percent"`` rates.
 
     Attributes
     ----------
@@ -66,6 +73,7 @@ class InteractionDisplay(Display):
         name: str = "value",
         legend_name: str = "",
         note: str = "",
+        axis: EffectAxis = "linear",
     ) -> None:
         self.levels = levels
         self.estimates = estimates
@@ -76,6 +84,7 @@ class InteractionDisplay(Display):
         self.name = name
         self.legend_name = legend_name
         self.note = note
+        self.axis = axis
 
     @classmethod
     def from_estimator(
@@ -91,7 +100,7 @@ class InteractionDisplay(Display):
         """Plot a fitted ``FactorialPermutationTest``.
 
         Each interval is Student's, for that cell alone. So two cells of the same subjects may differ although their
-        intervals overlap: ``compare`` tests that.
+        intervals overlap: ``compare`` tests that. Rates and odds are drawn as rates, with Korn and Graubard's interval.
 
         Parameters
         ----------
@@ -120,21 +129,22 @@ class InteractionDisplay(Display):
         factor, by = choose_factors(result, factor, by)
         position = _position_of(result, column)
         levels = drawn_levels(result, factor)
-        cells = cells_of(result, position, [*by, factor])
-        reach = cells.errors * stats.t.ppf((1 + level) / 2, cells.degrees_of_freedom)
-        estimates = cells.estimates.reshape(-1, len(levels))
-        reach = reach.reshape(estimates.shape)
+        # The errors are those of the means that were compared: of the logarithms, or of the 0s and 1s.
+        means = np.log(result.estimates) if result.method.scale == "log" else rates.estimated(result, result.estimates)
+        cells = cells_of(replace(result, estimates=means), position, [*by, factor])
+        estimates, low, high = _with_intervals(result, cells, level).reshape(3, -1, len(levels))
         lines = product(*(drawn_levels(result, name) for name in by)) if by else []
         display = cls(
             levels,
             estimates,
-            estimates - reach,
-            estimates + reach,
+            low,
+            high,
             line_names=[", ".join(map(names.plain, line)) for line in lines],
             factor_name=names.factor(factor),
             name=f"{_estimand(result, position)},\nwith {percent(level)} intervals",
             legend_name=", ".join(map(names.factor, by)),
             note=_left_out(result, [*by, factor]),
+            axis=_axis_of_cells(result),
         )
         return display.plot(ax)
 
@@ -150,6 +160,10 @@ class InteractionDisplay(Display):
             self.lines_.append(line)
             self.interval_lines_.append(ax.vlines(places, low[i], high[i], color=line.get_color(), linewidth=1))
         ax.margins(x=max(0.05, 0.5 / len(places)))
+        if self.axis == "log":
+            set_log_axis(ax, "y", self._with_shared("y", *axis_limits(np.ravel([estimates, low, high]), is_log=True)))
+        elif self.axis == "percent":
+            set_percent_axis(ax.yaxis)
         self._set_apart()
         ax.set_xlabel(self.factor_name, **LITERAL)
         ax.set_ylabel(self.name, **LITERAL)
@@ -182,6 +196,22 @@ class InteractionDisplay(Display):
                 artist.set_transform(self.ax_.transData + aside)
 
 
+def _with_intervals(result: Result, cells: CellGrid, level: float) -> Array:
+    """(3, ...) the cells' estimates as they are drawn, and the low and high ends of their intervals."""
+    if result.has_events:
+        fewest_units = result.grouping.design.sizes.min()
+        return np.array([cells.estimates, *rate_intervals(*cells, fewest_units, level)])
+    reach = cells.errors * stats.t.ppf((1 + level) / 2, cells.degrees_of_freedom)
+    values = np.array([cells.estimates, cells.estimates - reach, cells.estimates + reach])
+    return as_ratios(values) if result.method.scale == "log" else values
+
+
+def _axis_of_cells(result: Result) -> EffectAxis:
+    if result.has_events:
+        return "percent"
+    return "log" if result.method.scale == "log" else "linear"
+
+
 def _position_of(result: Result, column: Label) -> int:
     """Which column of the estimates is asked for. A parameter of several columns numbers its parts."""
     choices = result.names if result.method.columnwise else list(range(result.estimates.shape[1]))
@@ -193,6 +223,9 @@ def _position_of(result: Result, column: Label) -> int:
 
 
 def _estimand(result: Result, position: int) -> str:
+    if result.has_events:
+        outcome = names.column_name(result.names[position]) if names.has_names(result) else "events"
+        return f"{names.estimate(result, 'rate')} of {outcome}"
     if result.estimates.shape[1] == 1:
         return names.estimand(result)
     if result.method.columnwise:
@@ -201,7 +234,7 @@ def _estimand(result: Result, position: int) -> str:
 
 
 def _left_out(result: Result, shown: Sequence[Label]) -> str:
-    remarks = []
+    remarks = ["the terms are contrasts of the log odds of these rates"] if result.method.scale == "logit" else []
     if hidden := [name for name in result.factors if name not in shown]:
         is_bound = any(name in result.repeated for name in hidden)
         wide = ", so the intervals are conservative" if is_bound else ""

@@ -9,14 +9,15 @@ from sklearn.pipeline import Pipeline
 from .._intervals.inversion import is_unbounded
 from .._numerics.types import ResultTable, Untyped
 from .._reporting import names
+from .._reporting.record import Result
 from ..inference import PairwisePermutationTest
+from ._axes import axis_limits, is_beyond_axis, set_log_axis, set_percent_axis, suits_log_axis
 from ._base import (
     LITERAL,
     MARGIN_LINE,
     REFERENCE_LINE,
     Display,
     interval_name,
-    limits_around,
     margins_of,
     unbounded_note,
 )
@@ -31,13 +32,16 @@ class PairwiseIntervalDisplay(Display):
     Parameters
     ----------
     intervals : dict of columns
-        As ``PairwisePermutationTest.confidence_intervals`` returns. If it has a ``ratio``, that is drawn.
+        As ``PairwisePermutationTest.confidence_intervals`` returns. If it has a ``ratio``, that is drawn, on a log
+        axis unless it may be negative.
     name : str, default="difference"
         The label of the horizontal axis.
     margins : sequence of float, default=()
         Null values to draw across the intervals.
     row_names : sequence of str, optional
         What to call the rows, in place of their two groups.
+    percent : bool, default=False
+        Whether the differences are of rates, and are to be labelled in percentage points.
 
     Attributes
     ----------
@@ -52,11 +56,13 @@ class PairwiseIntervalDisplay(Display):
         name: str = "difference",
         margins: Sequence[float] = (),
         row_names: Sequence[str] | None = None,
+        percent: bool = False,
     ) -> None:
         self.intervals = intervals
         self.name = name
         self.margins = margins
         self.row_names = row_names
+        self.percent = percent
 
     @classmethod
     def from_estimator(
@@ -75,24 +81,26 @@ class PairwiseIntervalDisplay(Display):
         """
         test = cls._fitted(estimator, PairwisePermutationTest)
         result = test.record
+        relative = relative or result.tests_ratio
         by_method = partial(test.confidence_intervals, level, simultaneous=simultaneous, relative=relative)
         intervals = by_method(method=method or "permutation")
-        if (
-            method is None
-            and not relative
-            and is_unbounded(intervals["low"], intervals["high"], result.plan.alternative)
-        ):
+        if method is None and _lacks_an_end(result, intervals):
             method = "formula"
             intervals = by_method(method=method)
         method = method or "permutation"
-        effect = "ratio of the" if relative else "difference in the"
         together = "simultaneous " if simultaneous else ""
-        subject = result.effect or f"{effect} {names.estimand(result)}"
+        subject = _effect_name(result, relative)
         name = f"{subject},\nwith {together}{interval_name(result, level, method, 'intervals')}"
         row_names = None
         if result.by is not None:
             row_names = [f"{names.within(result, row)}: {pair}" for row, pair in enumerate(_pair_names(intervals))]
-        return cls(intervals, name=name, margins=() if relative else margins_of(result), row_names=row_names).plot(ax)
+        return cls(
+            intervals,
+            name=name,
+            margins=margins_of(result, relative),
+            row_names=row_names,
+            percent=result.is_rate and not relative,
+        ).plot(ax)
 
     def plot(self, ax: Untyped = None) -> "PairwiseIntervalDisplay":
         """Draw on ``ax``, or on new axes. An infinite end runs to the edge, and gets an arrow."""
@@ -101,16 +109,17 @@ class PairwiseIntervalDisplay(Display):
         low = np.asarray(self.intervals["low"], float)
         high = np.asarray(self.intervals["high"], float)
         no_effect = 1 if is_ratio else 0
+        is_log = is_ratio and suits_log_axis(effects, low, high)
 
         ax = self._axes(ax, _INCHES_AROUND + _INCHES_A_ROW * len(effects))
         landmarks = np.concatenate([[no_effect], self.margins, low, effects, high])
-        left, right = self._with_shared("x", *limits_around(landmarks))
+        left, right = self._with_shared("x", *axis_limits(landmarks, is_log))
         rows = np.arange(len(effects))
         ax.axvline(no_effect, **REFERENCE_LINE)
         self.lines_ = ax.hlines(rows, np.maximum(low, left), np.minimum(high, right))
-        (self.points_,) = ax.plot(effects, rows, "o")
+        (self.points_,) = ax.plot(np.where(is_beyond_axis(effects, is_log), np.nan, effects), rows, "o")
         for ends, edge, arrow in ((low, left, "C0<"), (high, right, "C0>")):
-            unbounded = rows[np.isinf(ends)]
+            unbounded = rows[is_beyond_axis(ends, is_log)]
             if len(unbounded):
                 ax.plot(np.full(len(unbounded), edge), unbounded, arrow, clip_on=False)
         self.margin_lines_ = [ax.axvline(margin, **MARGIN_LINE) for margin in self.margins]
@@ -118,8 +127,33 @@ class PairwiseIntervalDisplay(Display):
         self._note(dotted if self.margin_lines_ else "", "" if is_ratio else unbounded_note(low, high))
         self._name_rows(_pair_names(self.intervals) if self.row_names is None else self.row_names)
         ax.set_xlim(left, right)
+        if is_log:
+            set_log_axis(ax, "x", (left, right))
+        if self.percent:
+            set_percent_axis(ax.xaxis, "")
         ax.set_xlabel(self.name, **LITERAL)
         return self
+
+
+def _lacks_an_end(result: Result, intervals: ResultTable) -> bool:
+    """Whether the permutations were too few to bound an interval. Fieller's may be unbounded however many there are."""
+    ends = np.array([intervals["low"], intervals["high"]])
+    if result.is_ratio_scale:
+        # An odds ratio of 0 or infinity is itself an end.
+        with np.errstate(divide="ignore"):
+            ends = np.log(ends[:, np.isfinite(result.table["difference"])])
+    elif "ratio" in intervals:
+        return False
+    return is_unbounded(ends[0], ends[1], result.plan.alternative)
+
+
+def _effect_name(result: Result, relative: bool) -> str:
+    if relative and result.has_events:
+        return f"{names.ratio(result)} of {names.outcome(result) or 'events'}"
+    if relative:
+        return f"ratio of the {names.estimand(result)}"
+    unit = " (percentage points)" if result.is_rate else ""
+    return result.effect or f"difference in the {names.estimand(result)}{unit}"
 
 
 def _pair_names(intervals: ResultTable) -> list[str]:

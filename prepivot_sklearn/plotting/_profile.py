@@ -11,9 +11,10 @@ from .._numerics.types import ArrayLike, Label, Untyped
 from .._validation.numbered import natural_order, read_measurements
 from .._validation.options import plural
 from ..inference import FeaturewisePermutationTest
-from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, interval_name, limits_around, margins_of
+from ._axes import axis_limits, is_beyond_axis, set_log_axis, set_percent_axis
+from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, interval_name, margins_of
 from ._scales import numeric_places
-from ._screens import effect_name, effects_of
+from ._screens import EffectAxis, axis_of, effect_name, effects_of
 
 # So many columns can each have a name under the axis, and a bar. Of more, only this many are named.
 _FEW_COLUMNS = 20
@@ -37,6 +38,8 @@ class ProfileDisplay(Display):
         What the legend calls the band.
     margins : sequence of float, default=()
         Null values to draw.
+    axis : {"linear", "log", "percent"}, default="linear"
+        With ``"log"`` the differences are ratios, such as fold changes. With ``"percent"`` they are of rates.
 
     Attributes
     ----------
@@ -55,6 +58,7 @@ class ProfileDisplay(Display):
         name: str = "difference",
         band_name: str = "intervals",
         margins: Sequence[float] = (),
+        axis: EffectAxis = "linear",
     ) -> None:
         self.features = features
         self.differences = differences
@@ -64,6 +68,7 @@ class ProfileDisplay(Display):
         self.name = name
         self.band_name = band_name
         self.margins = margins
+        self.axis = axis
 
     @classmethod
     def from_estimator(
@@ -87,7 +92,8 @@ class ProfileDisplay(Display):
             test.get_support(),
             name=effect_name(result),
             band_name=f"simultaneous {interval_name(result, level, method, 'intervals')}",
-            margins=margins_of(result),
+            margins=margins_of(result, result.is_ratio_scale),
+            axis=axis_of(result),
         )
         return display.plot(ax)
 
@@ -99,10 +105,13 @@ class ProfileDisplay(Display):
         ends = np.array([self.low, self.high], float)[:, order]
         selected = np.asarray(self.selected, bool)[order]
         places = self._set_out(order)
-        bottom, top = self._with_shared("y", *limits_around(np.concatenate([[0], self.margins, effects, *ends])))
+        is_log = self.axis == "log"
+        no_effect = 1 if is_log else 0
+        bottom, top = self._with_shared("y", *axis_limits(np.hstack([no_effect, self.margins, effects, *ends]), is_log))
+        effects = np.clip(effects, bottom, top)
         low, high = np.clip(ends, bottom, top)
 
-        ax.axhline(0, **REFERENCE_LINE)
+        ax.axhline(no_effect, **REFERENCE_LINE)
         self.band_ = ax.fill_between(places, low, high, color="C0", alpha=0.2, linewidth=0)
         # A band has no width at a column whose neighbours both lack an interval.
         lacks = np.r_[True, np.isnan(low), True]
@@ -112,6 +121,10 @@ class ProfileDisplay(Display):
         (self.selected_points_,) = ax.plot(places[selected], effects[selected], "o", color="C3", markersize=4)
         self.margin_lines_ = [ax.axhline(margin, **MARGIN_LINE) for margin in self.margins]
         ax.set_ylim(bottom, top)
+        if is_log:
+            set_log_axis(ax, "y", (bottom, top))
+        elif self.axis == "percent":
+            set_percent_axis(ax.yaxis, "")
         ax.set_ylabel(self.name, **LITERAL)
 
         handles = [self.band_, self.selected_points_]
@@ -123,7 +136,7 @@ class ProfileDisplay(Display):
         n_missing = int(np.isnan(low).sum())
         self._note(
             f"no interval for {plural(n_missing, 'column')}" if n_missing else "",
-            "where the band reaches the edge, it is unbounded" if np.isinf(ends).any() else "",
+            "where the band reaches the edge, it is unbounded" if is_beyond_axis(ends, is_log).any() else "",
         )
         return self
 

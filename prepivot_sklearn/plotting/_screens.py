@@ -1,6 +1,7 @@
 """The p-values of many columns, alone or against their effects."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -12,7 +13,10 @@ from .._reporting.answers import strongest_first
 from .._reporting.record import Result
 from .._validation.options import check_count, plural
 from ..inference import FeaturewisePermutationTest
+from ._axes import axis_limits, is_beyond_axis, set_log_axis, set_percent_axis
 from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, margins_of
+
+EffectAxis = Literal["linear", "log", "percent"]
 
 _INCHES_AROUND = 1.8
 _INCHES_A_ROW = 0.22
@@ -22,22 +26,32 @@ _PEAK_HEIGHT = 0.8
 
 
 def effects_of(result: Result, picture: str) -> Array:
-    """(d,) each column's difference or slope, which the named picture needs."""
+    """(d,) each column's difference, ratio or slope, which the named picture needs."""
     if result.effects is None:
         raise ValueError(
             f"{picture} needs one difference for each column, and this FeaturewisePermutationTest compares "
             f"{len(result.grouping.classes)} groups. Test two of them, or a LinearContrast."
         )
-    return result.effects
+    return np.asarray(result.table["ratio"]) if result.is_ratio_scale else result.effects
 
 
 def effect_name(result: Result) -> str:
     """What each column's effect is, for an axis."""
     if len(result.grouping.classes) == 1:
-        return names.estimand(result)
+        return names.estimand(result) + (" (%)" if result.is_rate else "")
     if result.effect:
         return hypotheses.compared(result)
-    return f"{names.estimate(result)}: {hypotheses.compared(result)}"
+    if result.is_ratio_scale:
+        return f"{names.effect(result)}: {hypotheses.compared(result)}"
+    unit = " (% points)" if result.is_rate else ""
+    return f"{names.estimate(result)}: {hypotheses.compared(result)}{unit}"
+
+
+def axis_of(result: Result) -> EffectAxis:
+    """The kind of axis that suits the columns' effects."""
+    if result.is_ratio_scale:
+        return "log"
+    return "percent" if result.is_rate else "linear"
 
 
 class FeaturewisePValueDisplay(Display):
@@ -126,6 +140,8 @@ class VolcanoDisplay(Display):
         Null values to draw.
     ranking : array-like, optional
         The columns' positions, strongest first. None ranks them by their p-values and then their differences.
+    axis : {"linear", "log", "percent"}, default="linear"
+        With ``"log"`` the differences are ratios, such as fold changes. With ``"percent"`` they are of rates.
 
     Attributes
     ----------
@@ -143,6 +159,7 @@ class VolcanoDisplay(Display):
         name: str = "difference",
         margins: Sequence[float] = (),
         ranking: ArrayLike = None,
+        axis: EffectAxis = "linear",
     ) -> None:
         self.features = features
         self.differences = differences
@@ -151,6 +168,7 @@ class VolcanoDisplay(Display):
         self.name = name
         self.margins = margins
         self.ranking = ranking
+        self.axis = axis
 
     @classmethod
     def from_estimator(
@@ -165,7 +183,8 @@ class VolcanoDisplay(Display):
             test.pvalues_,
             test.get_support(),
             name=effect_name(result),
-            margins=margins_of(result),
+            margins=margins_of(result, result.is_ratio_scale),
+            axis=axis_of(result),
             ranking=strongest_first(result),
         )
         return display.plot(ax, max_labels=max_labels)
@@ -177,12 +196,24 @@ class VolcanoDisplay(Display):
         selected = np.asarray(self.selected, bool)
         x = np.asarray(self.differences, float)
         y = -np.log10(np.asarray(self.pvalues, float))
-        ax.axvline(0, **REFERENCE_LINE)
-        (self.points_,) = ax.plot(x[~selected], y[~selected], ".", color="0.6", markersize=4)
-        (self.selected_points_,) = ax.plot(x[selected], y[selected], "o", color="C3", markersize=4)
+        is_log = self.axis == "log"
+        n_at_edge = int(is_beyond_axis(x, is_log).sum())
+        strength = np.abs(x)
+        if is_log:
+            limits = self._with_shared("x", *axis_limits(np.hstack([1, x, self.margins]), is_log))
+            x = np.clip(x, *limits)
+            strength = np.abs(np.log(x))
+            set_log_axis(ax, "x", limits)
+        elif self.axis == "percent":
+            set_percent_axis(ax.xaxis, "")
+        ax.axvline(1 if is_log else 0, **REFERENCE_LINE)
+        (self.points_,) = ax.plot(x[~selected], y[~selected], ".", color="0.6", markersize=4, clip_on=not n_at_edge)
+        (self.selected_points_,) = ax.plot(
+            x[selected], y[selected], "o", color="C3", markersize=4, clip_on=not n_at_edge
+        )
         self.margin_lines_ = [ax.axvline(margin, **MARGIN_LINE) for margin in self.margins]
 
-        strongest = np.lexsort((-np.abs(x), -y)) if self.ranking is None else np.asarray(self.ranking)
+        strongest = np.lexsort((-strength, -y)) if self.ranking is None else np.asarray(self.ranking)
         named = strongest[selected[strongest]][:max_labels]
         self._name_points(named[np.argsort(x[named], kind="stable")], x, y)
         ax.set(ylim=self._with_shared("y", 0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
@@ -199,6 +230,7 @@ class VolcanoDisplay(Display):
         self._note(
             f"the {len(named):,} strongest of {selected.sum():,} are named" if 0 < len(named) < selected.sum() else "",
             f"not drawn: {plural(n_missing, 'column')} with no estimate" if n_missing else "",
+            f"at the edge: {plural(n_at_edge, 'column')} with a ratio of 0 or infinity" if n_at_edge else "",
         )
         return self
 

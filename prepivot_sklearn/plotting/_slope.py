@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.pipeline import Pipeline
 
+from .._intervals.inversion import ConfidenceInterval
 from .._numerics import Array, centred
 from .._numerics.types import ArrayLike, Untyped
 from .._reporting import names
@@ -87,13 +88,20 @@ class SlopeDisplay(Display):
         points = np.column_stack([data.design.predictor_values, data.X[:, 0] + data.origin[0]])
         predictor, outcome = _adjusted(points, data.design).T
         adjusted = ", adjusted" if result.is_partial else ""
+        interval = test.confidence_interval(level, method=method)
+        name = names.outcome(result) or "value"
+        if result.is_ratio_scale:
+            # The line is straight in the logarithms, of which the slope is.
+            with np.errstate(divide="ignore"):
+                interval = ConfidenceInterval(*np.log(interval).tolist())
+            name = f"natural logarithm of {name}"
         display = cls(
             predictor,
             outcome,
             result.effects[0],
-            test.confidence_interval(level, method=method),
+            interval,
             predictor_name=names.predictor(result).removeprefix("the ") + adjusted,
-            name=(names.outcome(result) or "value") + adjusted,
+            name=name + adjusted,
             interval_name=interval_name(result, level, method),
             margins=margins_of(result),
         )
