@@ -3,18 +3,26 @@
 An interval holds just the ratios that these tests accept, so one minus a level is also that interval's coverage.
 
 Usage: python benchmarks/effects.py [levels | cost] [--sets N] [--only TEXT]
-The levels take about 1.5 core-minutes for each 200 data sets, and the cost half a minute on a quiet machine.
+The levels take about 3 core-minutes for each 200 data sets, and the cost half a minute on a quiet machine.
 """
 
 import argparse
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import expit, logit, ndtr
 
 import prepivot_sklearn as pp
+
+Array = np.ndarray
+# Each row's group, the score that it shares with others or with its covariate, and the design's arguments to fit.
+Rows = tuple[Array, Array, dict[str, Array]]
+# The parameter, its null ratio, and the outcomes.
+Drawn = tuple[pp.BaseParameter | None, float, Array]
 
 ALPHA = 0.05
 N_PERMUTATIONS = 199
@@ -22,33 +30,33 @@ N_PERMUTATIONS = 199
 SHARED = 0.25
 
 
-def independent(rng):
+def independent(rng: Generator) -> Rows:
     return np.repeat([0, 1], [40, 100]), np.zeros(140), {}
 
 
-def stratified(rng):
+def stratified(rng: Generator) -> Rows:
     """Three large strata and a tiny one."""
     strata = np.r_[np.arange(38) % 3, 3, 3, np.arange(98) % 3, 3, 3]
     return np.repeat([0, 1], [40, 100]), np.zeros(140), {"strata": strata}
 
 
-def paired(rng):
+def paired(rng: Generator) -> Rows:
     pairs = np.arange(120) % 60
     return np.arange(120) // 60, rng.normal(size=60)[pairs], {"pairs": pairs}
 
 
-def matched(rng):
+def matched(rng: Generator) -> Rows:
     blocks = np.arange(160) // 4
     return np.minimum(np.arange(160) % 4, 1), rng.normal(size=40)[blocks], {"strata": blocks}
 
 
-def clustered(rng):
+def clustered(rng: Generator) -> Rows:
     """Few clusters, of 3 to 29 rows."""
     clusters = np.repeat(np.arange(22), rng.integers(3, 30, 22))
     return 1 * (clusters >= 8), rng.normal(size=22)[clusters], {"clusters": clusters}
 
 
-def adjusted(rng):
+def adjusted(rng: Generator) -> Rows:
     covariate = rng.normal(size=140)
     return np.repeat([0, 1], [40, 100]), covariate, {"covariates": covariate}
 
@@ -56,21 +64,21 @@ def adjusted(rng):
 DESIGNS = [independent, stratified, paired, matched, clustered, adjusted]
 
 
-def scores(rng, shared):
+def scores(rng: Generator, shared: Array) -> Array:
     """Standard normal scores, of which a part is ``shared``, unless that is zero."""
     share = SHARED * shared.any()
     return np.sqrt(share) * shared + np.sqrt(1 - share) * rng.normal(size=len(shared))
 
 
-def odds_ratio(rate, ratio, z, is_first, factor):
+def odds_ratio(rate: float, ratio: float, z: Array, is_first: Array, factor: float) -> Drawn:
     return pp.Odds(), ratio, ndtr(z) < expit(logit(rate) + np.log(ratio * factor) * is_first)
 
 
-def risk_ratio(rate, ratio, z, is_first, factor):
+def risk_ratio(rate: float, ratio: float, z: Array, is_first: Array, factor: float) -> Drawn:
     return None, ratio, ndtr(z) < rate * (ratio * factor) ** is_first
 
 
-def ratio_of_means(z, is_first, factor):
+def ratio_of_means(z: Array, is_first: Array, factor: float) -> Drawn:
     """The first group is lognormal, and the second normal."""
     return None, 1.5, np.where(is_first, 1.5 * factor * np.exp(0.6 * z - 0.18), 1 + 0.25 * z)
 
@@ -84,14 +92,16 @@ EFFECTS = {
 }
 
 
-def of_two_groups(design, draw, rng, factor):
+def of_two_groups(
+    design: Callable[[Generator], Rows], draw: Callable[..., Drawn], rng: Generator, factor: float
+) -> float:
     groups, shared, arguments = design(rng)
     parameter, null_ratio, y = draw(scores(rng, shared), groups == 0, factor)
     test = pp.PermutationTest(parameter, null_ratio=null_ratio, n_permutations=N_PERMUTATIONS, random_state=rng)
     return test.fit(y, groups, **arguments).pvalue_
 
 
-def of_interaction(rate, rng, factor):
+def of_interaction(rate: float, rng: Generator, factor: float) -> float:
     """Two factors, each with an odds ratio of 3, in cells of 25 to 70 rows. The rates themselves do interact."""
     first, second = np.divmod(np.repeat(np.arange(4), [25, 70, 50, 35]), 2)
     log_odds = logit(rate) + np.log(3) * (first + second) - np.log(factor) * first * second
@@ -99,7 +109,7 @@ def of_interaction(rate, rng, factor):
     return test.fit(rng.random(len(first)) < expit(log_odds), {"a": first, "b": second}).pvalues_[2]
 
 
-def levels(n_sets, only):
+def levels(n_sets: int, only: str) -> None:
     rows = {
         f"{name}, {design.__name__}": (partial(of_two_groups, design, draw), factor)
         for name, (draw, factor) in EFFECTS.items()
@@ -115,7 +125,7 @@ def levels(n_sets, only):
             print(f"{name:42}{level:.3f}  {power:.2f}", flush=True)
 
 
-def seconds(parameter, y, groups, design):
+def seconds(parameter: pp.BaseParameter | None, y: Array, groups: Array, design: dict[str, Array]) -> float:
     """The least of three fits."""
     times = []
     for _ in range(3):
@@ -125,7 +135,7 @@ def seconds(parameter, y, groups, design):
     return min(times)
 
 
-def cost():
+def cost() -> None:
     """Each parameter's time over that of the default test of the same data. The target is at most 1.5."""
     rng = np.random.default_rng(0)
     print(f"{'rows, design':24}GeometricMean  Odds")
@@ -137,7 +147,7 @@ def cost():
         print(f"{n_rows:<9,}{name or 'independent':15}{ratios[0]:13.2f}{ratios[1]:6.2f}", flush=True)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", nargs="?", choices=["levels", "cost"], default="levels")
     parser.add_argument("--sets", type=int, default=1000)

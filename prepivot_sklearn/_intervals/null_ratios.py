@@ -16,7 +16,7 @@ from .._validation.dataset import Data
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from .effects import Effects
-from .margins import Margins, check_varies, weaker_side
+from .margins import Margins, check_varies, run_plan, weaker_side
 from .relative import Scalings, check_ratio_of_two
 from .shifts import can_shift, check_one_difference, not_shiftable
 
@@ -52,7 +52,7 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     margins = Margins(statistic, data, no_difference, effects)
     scalings = Scalings(margins)
     if log_ratio == 0 and scalings.is_anchored:
-        return margins.test(0.0)
+        return run_plan(statistic, data, no_difference, effects)
 
     angle = float(np.arctan(np.exp(log_ratio)))
     directions = no_difference.directions()
