@@ -70,8 +70,11 @@ class CentroidScorer(DistanceScorer):
 
     def details(self) -> dict[str, float]:
         found = self._box_f(self.sums(self.observed, with_shapes=True))
-        names = ("f_statistic", "numerator_df", "denominator_df")
-        return super().details() | {name: float(values[0]) for name, values in zip(names, found, strict=True)}
+        return super().details() | {
+            "f_statistic": float(found.value[0]),
+            "numerator_df": float(found.numerator_df[0]),
+            "denominator_df": float(found.denominator_df[0]),
+        }
 
 
 def unpooled_f(sums: GroupSums, resolution: float) -> BoxF:
@@ -113,6 +116,7 @@ def unpooled_f(sums: GroupSums, resolution: float) -> BoxF:
         np.where(sums.between > resolution, value, 0),
         np.maximum(numerator_df, 1),
         np.maximum(denominator_df, within_df.min()),
+        sums.between,
     )
 
 

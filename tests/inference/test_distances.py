@@ -258,8 +258,8 @@ def test_only_the_plain_statistic_takes_a_group_of_one_row():
 def test_a_warning_says_why_a_group_of_two_rows_shows_no_large_effect():
     first, second = np.random.default_rng(0).normal(size=(2, 22, 6))
     with pytest.warns(UserWarning, match="Group 0 has only 2 rows"):
-        assert fit(valid(), *stack(first[:2] + 6, second)).pvalue_ > 0.05
-    assert fit(valid(), *stack(first[:4] + 6, second)).pvalue_ <= 0.05
+        assert fit(valid(), *stack(first[:2] + 3, second)).pvalue_ > 0.05
+    assert fit(valid(), *stack(first[:4] + 3, second)).pvalue_ <= 0.05
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "seuclidean", "mah"])
