@@ -381,7 +381,8 @@ def record_fit(
     statistic.classes_ = data.grouping.classes.copy()
     statistic.group_sizes_ = data.grouping.group_sizes.copy()
     statistic.adapt_to(data)
-    vars(statistic).update(statistic.group_attributes(data))
+    for name, values in statistic.group_attributes(data).items():
+        setattr(statistic, name, values)
 
     # What transform needs.
     statistic._grouping = data.grouping
