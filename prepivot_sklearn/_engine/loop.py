@@ -43,7 +43,11 @@ def tolerance_for(scorer: Scorer, rank: Array, arrangements: Arrangements) -> Ar
     if scorer.rank_spread:
         return scorer.precision.tolerance(rank, scorer.rank_spread)
     first_few = arrangements[range(min(arrangements.size, _SHOW_THE_SPREAD))]
-    return scorer.precision.tolerance(rank, spread_among(rank, scorer.evaluate(first_few).rank))
+    spread = spread_among(rank, scorer.evaluate(first_few).rank)
+    if scorer.statistic.traits.pivotal:
+        # A pivotal statistic has a scale of 1, even on tied data where all its values are zero but for rounding.
+        spread = np.maximum(spread, 1)
+    return scorer.precision.tolerance(rank, spread)
 
 
 def permute(

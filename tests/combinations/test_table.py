@@ -50,6 +50,8 @@ def test_an_offered_cell_has_its_default_and_gives_each_answer_or_the_reason(cel
             test.report(relative=True)
         return
     chosen = getattr(test, "tests_", [test])[-1].estimator_
+    if isinstance(chosen, pp.EachColumn):
+        chosen = chosen.statistic
     assert isinstance(chosen, PREPIVOTERS[default_of(cell.family, [cell.layout], several)])
     for answer in (Request.MARGIN, Request.INTERVAL, Request.RELATIVE):
         asked = cell._replace(answer=answer)

@@ -210,3 +210,14 @@ def test_one_row_against_many_tied_ones_can_be_enumerated():
     differences = scorer.evaluate(arrangements[range(32)]).value()
     assert np.abs(differences) == pytest.approx(25_000 / 49_999)
     assert set(np.sign(differences)) == {-1, 1}
+
+
+@pytest.mark.filterwarnings("ignore:.*degenerate")
+def test_medians_that_are_equal_but_for_rounding_tie_in_small_strata():
+    rng = np.random.default_rng(4)
+    y = np.where(rng.random(60) < 0.25, rng.lognormal(size=60), 0)
+    rows = np.arange(60)
+    sides = ["greater", "less"]
+    tests = (pp.PermutationTest(pp.Median(), alternative=side, n_permutations=99, random_state=0) for side in sides)
+    greater, less = (test.fit(sign * y, rows % 2, strata=rows // 4) for test, sign in zip(tests, [1, -1], strict=True))
+    assert greater.pvalue_ == less.pvalue_ > 0.9

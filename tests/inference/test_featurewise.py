@@ -131,7 +131,7 @@ def test_it_selects_by_name_and_a_constant_column_gets_one():
     frame = pd.DataFrame({"flat": 1.0, "noise": X[:, 0], "signal": X[:, 1] + 9 * GROUPS})
     with pytest.warns(UserWarning, match="'flat'"):
         test = FeaturewisePermutationTest(pp.MaxAbsT()).set_output(transform="pandas").fit(frame, GROUPS)
-    assert pd.DataFrame(test.results_).loc[0].tolist() == ["flat", 0, 1, 1, 0, 0, 0]
+    assert pd.DataFrame(test.results_).loc[0].tolist() == ["flat", 0, 1, 1, 0, 0, 0, 1]
     assert test.transform(frame).columns.tolist() == test.get_feature_names_out().tolist() == ["signal"]
     assert test.summary().splitlines()[3].startswith("signal")
 

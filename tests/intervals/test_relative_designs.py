@@ -25,6 +25,7 @@ def test_a_lift_counts_the_error_of_the_covariates_mean():
     assert_allclose(formula_ratio(None, after, arm, covariates=before), 1 + 10 / ends, rtol=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:This test has little power")
 @pytest.mark.parametrize("matched_by", ["pairs", "strata"])
 def test_the_ratio_of_closely_matched_medians_covers(matched_by):
     n_missed = 0

@@ -95,7 +95,7 @@ def test_matched_resamples_of_quantiles_give_the_share_that_built_ones_do(statis
     groups = np.arange(240) < 100
     prepivoted = boot(statistic, 4000, random_state=0)
     matched = value(prepivoted, X + 0.15 * groups[:, None], groups)
-    monkeypatch.setattr(ordered, "MATCHED_ROWS", 1000)
+    monkeypatch.setattr(ordered, "MIN_MATCHED_ROWS", 1000)
     assert 0.1 < matched == pytest.approx(value(prepivoted, X + 0.15 * groups[:, None], groups), abs=0.035)
 
 
