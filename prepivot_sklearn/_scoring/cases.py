@@ -151,7 +151,7 @@ def _read_column(column: ArrayLike, name: str) -> _Column:
     else:
         gaps = values != values
     gaps |= np.ma.getmaskarray(array)
-    return _Column(values, gaps if gaps.ndim == 1 else gaps.any(axis=1))
+    return _Column(values, np.asarray(gaps.reshape(len(gaps), -1).any(axis=1)))
 
 
 def _complete_cases(gaps: dict[str, Array], nan_policy: str) -> Array:

@@ -68,7 +68,7 @@ def _error_rate(truth: Array, predicted: Array) -> Jackknife:
 
 
 def _errors(truth: Array, predicted: Array) -> Array:
-    return truth.astype(float) - predicted.astype(float)
+    return np.asarray(truth.astype(float) - predicted.astype(float))
 
 
 def _squared_error(truth: Array, predicted: Array) -> Jackknife:
@@ -114,7 +114,7 @@ def _is_positive(truth: Array, pos_label: Label = None) -> Array | None:
     if len(classes.values) > 2:
         return None
     if pos_label is None and len(classes.values) == 2:
-        return classes.codes == 1
+        return np.asarray(classes.codes == 1)
     return np.asarray(truth == (1 if pos_label is None else pos_label))
 
 

@@ -94,6 +94,7 @@ class ModelPermutationTest(PairwisePermutationTest):
     """
 
     __metadata_request__fit: ClassVar = {"clusters": True}
+    nan_policy: str
     _private_results = (*PairwisePermutationTest._private_results, "_scores")
 
     def __init__(
