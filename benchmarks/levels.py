@@ -21,6 +21,7 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 from rst import csv_table
+from scipy.special import logit
 
 from prepivot_sklearn._combinations.cells import Family, Question, Request
 from prepivot_sklearn._combinations.table import refusal_of
@@ -93,7 +94,12 @@ def covers(trial: Trial, seed: int, size: int, test: object) -> bool | None:
     """
     case = trial.case(seed, trial.effect(), size)
     truth = case.options.get("null_value", 0) + trial.effect()
-    if case.question is Question.DIFFERENCE and not refusal_of(trial.cell._replace(answer=Request.MARGIN)):
+    if case.family is Family.ODDS:
+        # The effect is on the rate, and the truth is the logarithm of the odds ratio.
+        rate = trial.recipe.usual(trial.shapes[1])
+        truth = logit(rate + trial.effect()) - logit(rate)
+    takes_margin = case.family is not Family.ODDS and not refusal_of(trial.cell._replace(answer=Request.MARGIN))
+    if case.question is Question.DIFFERENCE and takes_margin:
         return not are_rejected(case.fit(null_value=truth))[0]
     if seed % N_NULL:
         return None
@@ -105,6 +111,8 @@ def covers(trial: Trial, seed: int, size: int, test: object) -> bool | None:
     if case.question is Question.FACTORIAL:
         # The first term averages the first cell with the others of its level.
         truth /= (case.groups.max() + 1) / 2
+    if case.family in (Family.GEOMETRIC_MEAN, Family.ODDS):
+        truth = math.exp(truth)
     slack = 1e-9 * abs(truth)
     return not np.any((truth < low - slack) | (high + slack < truth))
 
@@ -312,9 +320,9 @@ def manual_page(results: Results) -> str:
     total = results.pooled(trials, MEASUREMENT)
     n_cells = len({trial.cell for trial in ALL_TRIALS})
     parts = [
-        f"Of the {n_cells} cells, {len(trials)} were measured, on {total['null']:,} data sets in all. Their silent "
-        f"level averages {total.silent_level:.3f}. In {len(high)} of them it passes {GOAL} by two standard errors, "
-        "and those are set in bold.\n"
+        f"Of the {n_cells} cells that have scenarios, {len(trials)} were measured, on {total['null']:,} data sets "
+        f"in all. Their silent level averages {total.silent_level:.3f}. In {len(high)} of them it passes {GOAL} by "
+        "two standard errors, and those are set in bold.\n"
     ]
     if high:
         parts.append(table_of_cells(f"Clearly above {GOAL}", high, slice(3), results))

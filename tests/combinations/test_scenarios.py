@@ -6,11 +6,13 @@ import pytest
 from prepivot_sklearn._combinations.cells import Cell, Family, Layout, Question
 
 from .other_trials import OTHER_TRIALS
-from .scenarios import ALPHA, OVERWHELMING, TRIALS, Trial, are_rejected, fit_and_listen, rejections
+from .scenarios import ALPHA, OVERWHELMING, TRIALS, Trial, are_rejected, fit_and_listen
 
-# With 300 data sets, a level of 0.05 stays below the bound with a probability of 0.99, and one of 0.10 with 0.14.
-N_DATASETS = 300
-HIGHEST_LEVEL = ALPHA + 2.4 * np.sqrt(ALPHA * (1 - ALPHA) / N_DATASETS)
+# A level that is doubled shows far more clearly at 0.2 than at 0.05, so both are tested.
+LEVELS = np.array([ALPHA, 0.2])
+N_DATASETS = 200
+# A right level stays below this with a probability of 0.99.
+HIGHEST_LEVELS = LEVELS + 2.4 * np.sqrt(LEVELS * (1 - LEVELS) / N_DATASETS)
 
 
 def is_quick_check(trial):
@@ -63,5 +65,7 @@ def test_large_groups_differ_by_just_the_effect_that_the_scenario_claims(trial):
 )
 def test_the_level_holds(layout, question, scenario):
     trial = Trial(Cell(Family.MEAN, layout, question), scenario)
-    level = np.mean([rejections(fit_and_listen(trial.fit, seed)[0]) for seed in range(N_DATASETS)])
-    assert ALPHA / 3 < level < HIGHEST_LEVEL
+    pvalues = np.array([fit_and_listen(trial.fit, seed)[0].pvalue_ for seed in range(N_DATASETS)])
+    rejected = np.mean(pvalues[:, None] <= LEVELS * (1 + 1e-9), axis=0)
+    assert (rejected < HIGHEST_LEVELS).all(), rejected
+    assert rejected[1] > LEVELS[1] / 3, rejected
