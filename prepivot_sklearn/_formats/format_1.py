@@ -1,7 +1,7 @@
-"""From format 1, which held the package's internal classes, and no record of a result.
+"""The upgrade from format 1, which held the package's internal classes, and no record of a result.
 
-The records are built here from the old attributes, so that the code that fits is free to change. It is asked only to
-describe a statistic, and for the standard errors of its estimates.
+The records are built here from the old attributes, so that the fitting code is free to change. That code is called only
+to describe a statistic, and to compute the standard errors of its estimates.
 """
 
 from dataclasses import replace
@@ -31,7 +31,7 @@ State = dict[str, Unchecked]
 # Format 1 had one adjustment for columns, and one for pairs.
 _STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"
 _HOLM = "Holm's adjustment for the familywise error"
-# The permutations asked for and made, and the alternative, that a statistic fitted alone was bound for.
+# For a statistic that was fitted on its own: the numbers of permutations requested and made, and the alternative.
 _SETTING = (999, 999, "two-sided")
 
 
@@ -50,7 +50,7 @@ def upgrade(estimator: Stored) -> None:
     elif isinstance(estimator, RecentredSampler):
         state["_grouping"] = _grouping(state["_grouping"])
         del state["_labels"]
-    # A fit that failed left some behind.
+    # A fit that failed could leave some instances of the old classes behind.
     for name in [name for name, value in state.items() if isinstance(value, Relic)]:
         del state[name]
 
@@ -77,7 +77,7 @@ def _grouping(old: Unchecked) -> Grouping:
 
 
 def _zeros(names: list[Label], grouping: Grouping) -> Data:
-    """What stands for data that were not kept."""
+    """A placeholder of zeros for data that the pickle did not keep."""
     zeros = np.zeros(len(names))
     X = np.zeros((len(grouping.rows), len(names)))
     return Data(X=X, names=names, eps=zeros + EPS, origin=zeros, grouping=grouping)

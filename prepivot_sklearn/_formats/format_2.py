@@ -1,4 +1,4 @@
-"""From format 2, whose objects lack the constructor arguments that came later."""
+"""The upgrade from format 2, whose objects lack the constructor arguments that were added later."""
 
 import inspect
 
@@ -15,8 +15,8 @@ def is_ours(cls: type) -> bool:
 
 
 def upgrade(instance: Stored) -> None:
-    """Give an object the default of each argument that it lacks. A user's subclass gets those of our classes."""
-    # These keep each argument under its own name, as a sampler does not.
+    """Give an object the default of each argument that it lacks, in the constructors that this package defines."""
+    # Estimators and displays keep each argument under its own name. A sampler does not.
     if not isinstance(instance, BaseEstimator | Display):
         return
     for base in filter(is_ours, type(instance).__mro__):

@@ -1,4 +1,4 @@
-"""From format 3 to format 4. Each change to what a pickle holds is one line in a table here.
+"""The upgrade from format 3 to format 4. Each change to what a pickle holds is one line in a table here.
 
 Three changes need no line: a new constructor argument with a default, a new field of a record with a default, and a
 record's move to another module.

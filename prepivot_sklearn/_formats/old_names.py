@@ -79,7 +79,7 @@ FORMAT_2_RECORDS = {
 
 
 class Relic:
-    """Takes the attributes of a class that is gone."""
+    """A stand-in for a class that no longer exists, which only holds the pickled attributes."""
 
     def __new__(cls, *fields: object) -> "Relic":
         return super().__new__(cls)

@@ -1,1 +1,1 @@
-"""From data as people hold it to one checked ``Data``, with errors in the user's own labels."""
+"""Validation of the user's input, which ends in one checked ``Data``. Errors use the user's own labels."""

@@ -1,4 +1,4 @@
-"""Whether blocks or matched sets are laid out soundly."""
+"""A check that every block or matched set compares at least two treatments."""
 
 import numpy as np
 
@@ -11,9 +11,10 @@ _NOT_TREATMENTS = ("strata", "pairs", "clusters", "subjects")
 
 
 def check_blocks(table: Table) -> None:
-    """Refuse a block of one treatment, as an incomplete pair is refused, unless the test may omit rows.
+    """Refuse a block that has only one treatment, as an incomplete pair is refused, unless rows may be omitted.
 
-    Strata are blocks if each of the others has some treatment just once. Larger strata are left out with a warning.
+    The strata count as blocks if, in every stratum of several treatments, some treatment has just one row. If they are
+    larger than that, a stratum of one treatment is not refused here. It is left out later, with a warning.
     """
     blocks = table.labels.get("strata")
     factors = [labels for name, labels in table.labels.items() if name not in _NOT_TREATMENTS]

@@ -1,22 +1,28 @@
-"""Columns of covariates, changed so that a fit at their mean is the same, but loses few digits."""
+"""Standardizing and orthogonalizing covariates. The fit at their mean stays the same, but loses fewer digits."""
 
 import numpy as np
 
 from .._numerics import Array
 
-#: Values that differ by less than this share of their size are equal, but for rounding or a trip through a file.
+#: Values count as equal if they differ by less than this share of their size. Rounding, or writing them to a file and
+#: reading them back, can cause such a difference.
 ROUNDING = 1e-14
-# A standard deviation this many times the typical deviation is set by a few far values. Scaled by it, the other
-# values would look constant in every group that lacks those.
+# A standard deviation that is this many times the median absolute deviation is dominated by a few outliers. If the
+# column were scaled by it, the other values would look constant in every group that has no outlier.
 _DOMINATED = 100
-# Even so, the far values stay within the inverse of this many units, where their squares keep some digits.
+# The scale is at least this share of the standard deviation. That keeps the scaled outliers small enough for sums of
+# squares to hold some digits of the other values.
 _LEAST_SCALE = 1e-9
-# A fit squares its columns, so one with less than this share of its variance to itself would lose four digits.
+# A fit squares its columns, so it would lose four digits on a column of which the others leave less than this share of
+# the variance unexplained.
 _LEAST_OWN_VARIANCE = 1e-4
 
 
 def standardize(column: Array, eps: float) -> float:
-    """Centre and scale (n,) values in place, whose precision is ``eps``. Returns their rounding in the new units."""
+    """Centre and scale (n,) values in place, and return the size of their rounding error in the new units.
+
+    ``eps`` is the relative precision with which the values were stored.
+    """
     largest = np.abs(column).max()
     is_exact = largest * eps < 1 and (column == np.rint(column)).all()
     rounding = ROUNDING if is_exact else max(eps, ROUNDING)
@@ -32,7 +38,7 @@ def standardize(column: Array, eps: float) -> float:
 
 
 def _robust_scale(column: Array, spread: float) -> float:
-    """The standard deviation, unless a few far values set it."""
+    """The standard deviation, or the median absolute deviation if a few outliers dominate it."""
     centre = np.median(column)
     deviations = np.abs(column - centre)
     deviations = deviations[deviations > ROUNDING * abs(centre)]
@@ -43,10 +49,10 @@ def _robust_scale(column: Array, spread: float) -> float:
 
 
 def separate(columns: Array, rounding: Array) -> None:
-    """Replace each of (p, n) centred columns that the earlier ones nearly explain by what they leave, in place.
+    """Replace each of the (p, n) centred columns that the earlier ones nearly explain by its residual, in place.
 
-    A year and its square become a line and a parabola. A column that they explain to within the (p,) ``rounding`` is
-    left as it is, to be refused by name.
+    For example, a year and its square become a line and a parabola. If the residual is within the (p,) ``rounding``
+    error, the column is left as it is, so that a later check can refuse it by name.
     """
     gram = columns @ columns.T
     rounding = rounding.copy()
@@ -56,7 +62,7 @@ def separate(columns: Array, rounding: Array) -> None:
         own_variance = gram[j, j] - slopes @ gram[j]
         if own_variance <= _LEAST_OWN_VARIANCE * gram[j, j]:
             rest = column - slopes @ columns
-            # A second pass removes what the squares lost.
+            # A second pass corrects the rounding error of solving the normal equations.
             rest -= _slopes(gram, earlier, columns @ rest) @ columns
             rest -= rest.mean()
             noise = rounding[j] + np.abs(slopes) @ rounding
@@ -69,7 +75,10 @@ def separate(columns: Array, rounding: Array) -> None:
 
 
 def _slopes(gram: Array, earlier: list[int], products: Array) -> Array:
-    """(p,) the least-squares slopes on the ``earlier`` columns, from the (p,) products with all; 0 for the others."""
+    """The (p,) least-squares slopes of a column on the ``earlier`` columns, with 0 for the other columns.
+
+    ``products`` (p,) holds the column's inner products with all the columns.
+    """
     slopes = np.zeros(len(gram))
     if earlier:
         lengths = np.sqrt(gram.diagonal()[earlier])

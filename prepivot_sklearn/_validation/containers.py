@@ -1,4 +1,4 @@
-"""What lists, arrays, pandas, polars and Arrow have in common, found without importing them."""
+"""Uniform access to lists, arrays, and the containers of pandas, polars and Arrow, without importing those."""
 
 import re
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from .._numerics.types import ArrayLike, Label
 
 
 def is_missing(value: object) -> bool:
-    """None, a masked entry, or anything unequal to itself: NaN, NaT and ``pd.NA``."""
+    """Whether a value is None, masked, or unequal to itself, as NaN, NaT and ``pd.NA`` are."""
     if value is None or value is np.ma.masked:
         return True
     try:
@@ -24,7 +24,7 @@ def _is_pandas(container: ArrayLike) -> bool:
 
 
 def _is_arrow_table(container: ArrayLike) -> bool:
-    # pandas offers each column as an attribute, so the class is asked.
+    # pandas exposes each column as an attribute, so the attribute is looked up on the class.
     return hasattr(type(container), "num_columns")
 
 
@@ -85,7 +85,7 @@ def _split_levels(index: ArrayLike) -> tuple[list[Label], list[ArrayLike]]:
 
 
 def own_name(column: ArrayLike, default: Label = 0) -> Label:
-    """The name that a lone column carries, if it has one."""
+    """The name of a single column, such as a pandas Series, or ``default`` if it has none."""
     name = getattr(column, "name", None) if column_names(column) is None else None
     return default if is_missing(name) or name == "" else name
 
@@ -114,7 +114,10 @@ def declared_order(column: ArrayLike) -> list[Label] | None:
 
 
 def declared_eps(column: ArrayLike) -> float:
-    """The precision of a column of narrow floats, which a missing value would hide from NumPy; else 0."""
+    """The machine epsilon of a column of 16-bit or 32-bit floats, and 0 for any other column.
+
+    It is read from the container's own type, since a missing value can make NumPy convert the column to doubles.
+    """
     dtype = _dtype(column)
     of_categories = getattr(getattr(dtype, "categories", None), "dtype", "")
     name = f"{dtype} {of_categories}".lower()
@@ -137,7 +140,7 @@ def take_rows(table: ArrayLike, rows: Array) -> ArrayLike:
 
 
 def as_array(values: ArrayLike) -> Array:
-    """An array, masked or of objects where needed, that keeps each value's type and every missing one."""
+    """Convert to an array that keeps each value's type and every missing value, by a mask or objects if needed."""
     if isinstance(values, np.ma.MaskedArray):
         return values
     if isinstance(values, list | tuple | range):
@@ -155,7 +158,7 @@ def as_array(values: ArrayLike) -> Array:
 
 
 def _is_faithful(array: Array, values: ArrayLike) -> bool:
-    """Whether NumPy's view of a column lost nothing. A gap turns whole numbers into floats, for one."""
+    """Whether converting a column to NumPy lost nothing. A missing value can turn integers into floats."""
     if array.dtype.kind != "f":
         return array.dtype.kind in "biu"
     return getattr(values, "dtype", None) is array.dtype or not np.isnan(array).any()

@@ -1,4 +1,4 @@
-"""Whether each covariate is numbers or categories."""
+"""Reading each covariate as either numeric or categorical."""
 
 import datetime
 from decimal import Decimal
@@ -18,20 +18,21 @@ from .outcomes import read_outcomes
 from .text import Reading, as_text, read_text
 
 MAX_COVARIATES = 200
-# Dates and durations count, so that they are refused with advice.
+# Dates and durations count as numeric, so that they are refused with advice on how to convert them.
 _QUANTITIES = (Real, Decimal, datetime.date, datetime.timedelta)
-# A category of one row is in one group alone, and can't be fitted. One or two may be slips; more are a measurement.
+# A category that has one row occurs in only one group, and can't be fitted. Up to this many may be typing errors. If
+# there are more, the column is taken to be a measurement.
 _MOST_LONE_CODES = 2
 
 
 class Covariate(NamedTuple):
-    """A ``name``, with categories or with (n,) numbers. Those keep the type of float that they were stored in."""
+    """A covariate's ``name``, and its categories or (n,) numbers. Numbers keep their type of float."""
 
     name: Label
     values: Labels | Array
 
     def missing(self) -> Array:
-        """(n,) which rows have no value."""
+        """The (n,) mask of the rows that have no value."""
         if isinstance(self.values, Labels):
             return self.values.codes < 0
         return np.asarray(np.isnan(self.values))
@@ -41,7 +42,7 @@ Covariates = list[Covariate]
 
 
 def read_covariates(covariates: ArrayLike, n_rows: int) -> Covariates:
-    """Declared categoricals are categories, and so is text, unless it can only be a measurement."""
+    """Read each covariate. Categoricals are categories, and so is text, unless it must be a measurement."""
     if np.isscalar(covariates) or sparse.issparse(covariates):
         raise ValueError(f"covariates must be dense columns of values, one row for each row of X; got {covariates!r}.")
     names, columns = split_columns(covariates)
@@ -79,7 +80,7 @@ def _read_numbers(column: ArrayLike, name: Label) -> Array:
 
 
 def _read_text(array: Array, name: Label) -> Labels | Array:
-    """Text that repeats may be codes, so it stays categories. If it may also be numbers, the user is told."""
+    """Read a column of text. Values that repeat stay categories, with a warning if they may also be numbers."""
     labels = code_labels(array, f"covariate {show(name)}")
     cells = [as_text(value) for value in labels.values.tolist()]
     reading = read_text(cells)
@@ -87,7 +88,7 @@ def _read_text(array: Array, name: Label) -> Labels | Array:
     is_number = np.array([cell in reading.numbers for cell in cells])
     is_word = np.isin(cells, reading.words)
 
-    # Two numbers give the same fit either way.
+    # A covariate with two values gives the same fit as numbers and as categories.
     may_be_numbers = len(reading.numbers) > 2 and counts[is_number].sum() > counts[is_word].sum()
     if not may_be_numbers or any(map(_is_padded, reading.numbers)):
         warn_of_doubts(labels.values, f"covariate {show(name)}", 0)
@@ -112,12 +113,12 @@ def _read_text(array: Array, name: Label) -> Labels | Array:
 
 
 def _is_padded(cell: str) -> bool:
-    """Whether a number has a zero in front, as a code has, and no measurement."""
+    """Whether a number has a leading zero, which marks it as a code and not a measurement."""
     return cell.isdecimal() and cell.startswith("0") and len(cell) > 1
 
 
 def _read_mixture(array: Array, name: Label) -> Array:
-    """Numbers with some text among them, as a spreadsheet gives."""
+    """Read a column of numbers that has some text among them, as columns from spreadsheets often do."""
     cells = [as_text(cell) if isinstance(cell, bytes) else cell for cell in array.tolist()]
     reading = read_text([cell for cell in dict.fromkeys(cells) if isinstance(cell, str)])
     _check_numbers(reading, name)
@@ -125,7 +126,7 @@ def _read_mixture(array: Array, name: Label) -> Array:
 
 
 def _check_numbers(reading: Reading, name: Label) -> None:
-    """Refuse text that is not clearly numbers, and else say how it is read."""
+    """Refuse text that is not clearly numbers. Otherwise, say in a warning how the text is read."""
     if reading.words:
         raise ValueError(
             f"Covariate {show(name)} holds numbers, but also the text {show_all(reading.words, 3)}. Replace that "

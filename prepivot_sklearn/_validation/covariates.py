@@ -1,4 +1,4 @@
-"""Covariates as columns of numbers, and whether each group can be fitted to them."""
+"""The matrix of covariates, and checks that each group can be regressed on it."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -13,16 +13,17 @@ from .covariate_types import MAX_COVARIATES, Covariates
 from .labels import Labels
 from .options import check_limit, plural, show, warn
 
-# A fit leaves out a column whose own spread is below about half of this, so the observed one must have more.
+# A fit drops a column whose residual SD, given the earlier columns, is below about half of this. The observed data must
+# stay clear of that, so their columns need at least this SD.
 _LEAST_SPREAD = 7e-5
-# A value this many times further from the others than they are from each other is a code or a slip.
+# A value whose distance from the others is this many times their range is a missing-value code or a typing error.
 _FAR = 1000
 # With fewer other values than this, their range says little.
 _FEWEST_OTHERS = 5
 
 
 class ColumnName(NamedTuple):
-    """The ``covariate`` that a column stands for, and which ``category`` of it, if any, in words."""
+    """The name of the ``covariate`` that a column belongs to, and of the ``category`` that it indicates, if any."""
 
     covariate: str
     category: str = ""
@@ -32,9 +33,10 @@ class ColumnName(NamedTuple):
 
 
 def expand(covariates: Covariates, rows: Array, population: Array) -> tuple[Array, list[ColumnName]]:
-    """(rows, p) columns, centred and scaled over the rows of the ``population``, and each one's name.
+    """The (rows, p) matrix of covariates, standardized over the rows in ``population``, and its columns' names.
 
-    A category gives a 0/1 column for each of its values but the first. ``rows`` are some or all of the population.
+    A categorical covariate gives an indicator column for each category but the first. ``rows`` are some or all of the
+    population.
     """
     in_use = [
         (name, values.take(population) if isinstance(values, Labels) else values[population])
@@ -66,7 +68,10 @@ def expand(covariates: Covariates, rows: Array, population: Array) -> tuple[Arra
 
 
 def _codes_with_columns(categories: Labels) -> range:
-    """All but the first. A lone category gets a column too, so that it is refused as constant."""
+    """The categories that get an indicator column: all but the first.
+
+    If there is only one category, it gets a column too, so that it is refused as constant.
+    """
     return range(1, len(categories.values)) or range(1)
 
 
@@ -88,12 +93,12 @@ def _how_to_use_fewer(names: list[ColumnName]) -> str:
 
 
 def _warn_of_far_value(name: Label, values: Array) -> None:
-    """Groups are compared at the covariates' mean, which one far value moves to where there are no data."""
+    """Warn of an extreme outlier. It moves the covariate's mean, where groups are compared, away from the data."""
     distinct = np.unique(values).astype(float)
     if len(distinct) <= _FEWEST_OTHERS:
         return
     for far, others in ((distinct[-1], distinct[:-1]), (distinct[0], distinct[1:])):
-        # Halves, so that no difference overflows.
+        # The values are halved, so that no difference overflows.
         if np.abs(far / 2 - others / 2).min() / _FAR > others[-1] / 2 - others[0] / 2:
             warn(
                 f"Covariate {show(name)} has the value {far:.15g}, far from its others, which run from "
@@ -103,7 +108,7 @@ def _warn_of_far_value(name: Label, values: Array) -> None:
 
 
 def check_covariates(design: Design, names: list[ColumnName], classes: Array) -> None:
-    """Refuse covariates whose slopes some group's own rows can't give, or that leave it no variance."""
+    """Refuse covariates if some group's rows can't estimate their slopes, or leave no residual variance."""
     labels = design.to_rows(design.labels)
     stratum = design.to_rows(design.stratum)
     n_strata = design.n_strata
@@ -126,14 +131,14 @@ def check_covariates(design: Design, names: list[ColumnName], classes: Array) ->
 
 
 def _centre_within(columns: Array, cell: Array) -> None:
-    """Take from (p, rows) values, in place, the mean of each row's cell."""
+    """Subtract from the (p, rows) values, in place, the mean of each row's cell."""
     sizes = np.maximum(np.bincount(cell), 1)
     for column in columns:
         column -= (np.bincount(cell, column) / sizes)[cell]
 
 
 def _check_slopes(columns: Array, names: list[ColumnName], where: str) -> None:
-    """Refuse the first of (p, rows) centred columns that adds nothing to those before it."""
+    """Refuse the first of the (p, rows) centred columns that is constant, or collinear with earlier columns."""
     triangle = np.asarray(np.linalg.qr(columns.T, mode="r"))
     own_spreads = np.abs(triangle.diagonal()) / np.sqrt(columns.shape[1])
     if len(faulty := np.flatnonzero(own_spreads < _LEAST_SPREAD)):
@@ -146,7 +151,7 @@ def _check_slopes(columns: Array, names: list[ColumnName], where: str) -> None:
 
 
 def _check_clusters_left(within: Array, names: list[ColumnName], label: Label, n_clusters: int, n_strata: int) -> None:
-    """Refuse a fit that passes through every cluster's mean. ``within`` (p, rows) is what varies inside clusters."""
+    """Refuse a fit that reproduces every cluster's mean. ``within`` (p, rows) is centred within the clusters."""
     spreads = np.linalg.svd(within, compute_uv=False) / np.sqrt(within.shape[1])
     n_between = np.count_nonzero(spreads < _LEAST_SPREAD)
     if n_between == 0 or n_clusters > n_between + n_strata:

@@ -1,4 +1,4 @@
-"""Checked data: outcomes laid out under a design, with the user's names for its parts."""
+"""The checked data: outcomes in the order of a design, with the user's names for groups, strata and columns."""
 
 from dataclasses import dataclass, field, replace
 
@@ -18,19 +18,19 @@ stored(Design)
 
 # The typical size of a long column is judged from about this many of its values.
 _TYPICAL_ROWS = 2**15
-# A narrow float's spacing is coarse beside a column if it passes this share of the column's range.
+# The spacing of a 16-bit or 32-bit float counts as coarse if it exceeds this share of the column's range.
 _COARSE = 1e-5
-# Values crowd their type if two of them lie fewer than this many of its steps apart.
+# A column counts as crowded if two of its distinct values are fewer than this many such spacings apart.
 _CROWDED_STEPS = 3
 
 
 @stored
 @dataclass
 class Grouping:
-    """Which input ``rows`` are used, in the design's order, and what things are called.
+    """The design, the input ``rows`` that it uses, in its order, and the labels of its groups and strata.
 
-    In a test of one sample, each row's partner is numbered -1. ``unit`` is what moves, in a word. A slope has one
-    of the ``classes``: the predictor's name.
+    In a test of one sample, each row is paired with a row of zeros, whose number is -1. ``unit`` is the noun for what a
+    permutation moves: "row", "pair" or "cluster". For a slope, ``classes`` holds only the predictor's name.
     """
 
     design: Design
@@ -43,22 +43,25 @@ class Grouping:
     covariates: list[Label] = field(default_factory=list)
     # Whether the labels came as an ordered categorical, whose order is not the one used.
     reordered: bool = False
-    # The rows in strata that lack a group.
+    # The number of rows that were left out because their stratum lacks a group.
     n_left_out: int = 0
 
     @property
     def group_sizes(self) -> Array:
-        """The rows of each group."""
+        """The number of rows in each group."""
         design = self.design
         rows = np.bincount(design.to_rows(design.labels)) if design.has_clusters else design.sizes
         return rows[: len(self.classes)]
 
     def has_units(self, minimum: int) -> bool:
-        """Whether every cell has so many. A slope is fitted across its strata, and was checked when laid out."""
+        """Whether every group has at least ``minimum`` units in every stratum.
+
+        This is always true of a slope, which is fitted across its strata and was checked by ``lay_out``.
+        """
         return self.design.is_slope or bool(self.design.table.min() >= minimum)
 
     def smallest_cell(self) -> str:
-        """It and its size, in words."""
+        """A clause that names the smallest cell and its size, such as "Group 'a' has only 1 row"."""
         table = self.design.table
         stratum, group = np.unravel_index(table.argmin(), table.shape)
         subject = "There is" if self.design.flips_signs else f"Group {show(self.classes[group])} has"
@@ -81,11 +84,12 @@ class Grouping:
 @stored
 @dataclass
 class Data:
-    """Checked outcomes ``X`` (n, d), dense or sparse, in the order of ``grouping.rows``, as ``Outcomes`` has them.
+    """The checked outcomes ``X`` (n, d), dense or sparse, in the order of ``grouping.rows``.
 
-    ``shift`` (k,) or (k, d), if given, is to be taken from each group's parameter before they are compared.
-    ``inherited`` (2, d), if given, is the ``rounding`` of the measurements that the columns were derived from.
-    ``distances``, for a statistic of those, covers at least the rows in use.
+    ``names``, ``eps`` and ``origin`` describe the columns, as in ``Outcomes``. Three fields are optional. ``shift``,
+    (k,) or (k, d), is subtracted from each group's parameter before the groups are compared. ``inherited`` (2, d) is
+    the ``rounding`` of the measurements that the columns were derived from. ``distances`` holds the distances between
+    at least the rows in use, for a statistic such as ``PseudoF``.
     """
 
     X: Untyped
@@ -99,12 +103,12 @@ class Data:
 
     @classmethod
     def of(cls, outcomes: Outcomes, grouping: Grouping) -> "Data":
-        """The outcomes of the rows in use."""
+        """Take from the outcomes the rows that the grouping uses, in its order."""
         rows = grouping.rows
         if not grouping.design.is_one_sample:
             values, names, eps, origin, distances = outcomes
             return cls(values[rows], names, eps, origin, grouping, distances=distances)
-        # A last row of zeros is every row's partner, so the values are measured from zero too.
+        # An appended row of zeros is every row's partner, so the origin is added back to the values.
         zeros = np.zeros((1, len(outcomes.names)))
         if sparse.issparse(outcomes.values):
             values = sparse.vstack([outcomes.values, zeros], "csc")
@@ -117,13 +121,13 @@ class Data:
         return self.grouping.design
 
     def complete(self) -> "Data":
-        """The data, if they miss no value."""
+        """Return these data, or raise an error if any value is missing."""
         if (missing := np.isnan(self.X).any(axis=0)).any():
             raise missing_error([f"column {show_all([self.names[j] for j in np.flatnonzero(missing)])} of X"])
         return self
 
     def columns(self, index: Array, dense: bool = True) -> "Data":
-        """Some of the columns."""
+        """The data of the columns in ``index``."""
         X = self.X[:, index]
         if dense and sparse.issparse(X):
             X = X.toarray()
@@ -140,7 +144,7 @@ class Data:
         return other
 
     def as_groups(self) -> "Data":
-        """A slope that only compares two means, as the two groups that they belong to. Other data stay as they are."""
+        """The data as two groups, if they are for a slope that only compares two means. Otherwise, these data."""
         groups = self.design.as_groups
         if groups is None:
             return self
@@ -155,10 +159,14 @@ class Data:
 
     @lazy
     def _own_rounding(self) -> Array:
-        """Whole numbers are exact. So are narrow floats that crowd the few values that their type has there: they
-        can't be roundings of some coarser scale, whose ties would have to be restored."""
+        """The spacing of the stored numbers, without the rounding that is ``inherited``.
+
+        Whole numbers have no rounding error. A column of 16-bit or 32-bit floats is given the spacing of doubles if it
+        is crowded, with distinct values only a step or two apart. Such values can't be the rounded points of a coarser
+        scale, whose ties would have to be restored.
+        """
         size = np.abs(self.X)
-        # An odd step meets both members of pairs.
+        # The step is odd, so that the subsample includes both first and second members of pairs.
         some = size[:: 1 + 2 * (len(size) // _TYPICAL_ROWS)]
         magnitude = np.array([size.max(axis=0), np.sort(some, axis=0)[len(some) // 2]])
         is_whole = (np.rint(self.X) == self.X).all(axis=0) & (magnitude[0] < 2 / self.eps)

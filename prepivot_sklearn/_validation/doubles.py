@@ -1,4 +1,4 @@
-"""An array of any type as doubles, or an error that names the column and a cell."""
+"""Conversion of an array of any type to doubles, with errors that name the column and a value at fault."""
 
 import datetime
 from decimal import Decimal
@@ -14,7 +14,7 @@ from .options import show, show_all
 from .text import as_text, read_text
 
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-# From here on, a double can't hold every whole number.
+# From this size on, a double can't hold every whole number.
 _LARGEST_EXACT = 2.0**53
 # Whole numbers that large are measured from an origin if their range is below this share of their size.
 _NARROW_RANGE = 1e-3
@@ -29,7 +29,7 @@ class Numbers(NamedTuple):
 
 
 class _NotNumeric(TypeError, ValueError):
-    """A TypeError, as scikit-learn raises, and a ValueError, like every other fault in the data."""
+    """The error for a value that is no number: a TypeError as in scikit-learn, and a ValueError like our others."""
 
 
 def as_numbers(array: Array, names: list[Label], argument: str, eps: float = 0.0) -> Numbers:
@@ -58,7 +58,10 @@ def as_numbers(array: Array, names: list[Label], argument: str, eps: float = 0.0
 
 
 def _move_to_origin(values: Array, exact: Array) -> Array:
-    """Measure from its least value each column of ``values`` that lost digits of the ``exact`` whole numbers."""
+    """Subtract the minimum from each column of ``values`` that lost digits of the ``exact`` integers.
+
+    The columns are recomputed in place. Returns the (d,) amounts subtracted, which are 0 for all other columns.
+    """
     low = np.fmin.reduce(values)
     high = np.fmax.reduce(values)
     is_crowded = (np.abs(low) >= _LARGEST_EXACT) & (high - low < _NARROW_RANGE * np.abs(low))
@@ -98,7 +101,7 @@ def _number(value: Unchecked, name: Label, argument: str) -> float:
 
 
 def _column(shown: str, argument: str) -> str:
-    """A lone column without a name of its own goes by its argument's."""
+    """The subject of an error about a column. A single unnamed column is called by the argument's name."""
     if shown == show(argument):
         return f"The {argument}"
     return f"Column {shown} of {argument}"
@@ -112,7 +115,7 @@ def _times_error(column: str, argument: str) -> ValueError:
 
 
 def _text_error(cells: Array, name: Label, argument: str) -> ValueError:
-    """One bad cell makes a reader of files take a whole column as text, so that cell is the one to name."""
+    """The error for a column of text. It names the cell that probably kept the column from being read as numbers."""
     texts = [as_text(cell) if isinstance(cell, str | bytes) else None for cell in cells]
     reading = read_text([text for text in dict.fromkeys(texts) if text is not None])
     cell = reading.culprit()

@@ -28,11 +28,11 @@ class Factors(NamedTuple):
         return Factors([self.names[i] for i in which], [self.labels[i] for i in which])
 
     def take(self, rows: Array) -> "Factors":
-        """Those of some rows, without the levels that no longer occur."""
+        """The factors of some rows, without the levels that no longer occur."""
         return Factors(self.names, [factor.take(rows) for factor in self.labels])
 
     def cells(self, n_rows: int) -> Labels:
-        """Each row's combination of levels, the last factor's changing fastest."""
+        """Label each row with its combination of levels. The last factor changes fastest."""
         check_limit("cells", math.prod(self.shape), MAX_GROUPS, f"Is one of {show_all(self.names)} a measurement?")
         codes = np.zeros(n_rows, np.intp)
         for factor in self.labels:
@@ -40,7 +40,7 @@ class Factors(NamedTuple):
         return Labels(codes, cell_names(self.names, [factor.values for factor in self.labels]))
 
     def full_cells(self, n_rows: int) -> Labels:
-        """The same, once it is clear that every factor varies and no cell is empty."""
+        """Label each row with its cell, after checking that every factor varies and that no cell is empty."""
         for name, factor in zip(self.names, self.labels, strict=True):
             if len(factor.values) < 2:
                 raise ValueError(
@@ -62,7 +62,7 @@ class Factors(NamedTuple):
         return cells
 
     def warn_of_lost_levels(self, rows: Array) -> None:
-        """Name the levels that none of the ``rows`` in use has."""
+        """Warn of any level that occurs in none of the ``rows`` in use."""
         for name, factor in zip(self.names, self.labels, strict=True):
             counts = np.bincount(factor.codes[rows], minlength=len(factor.values))
             if not counts.all():
@@ -73,7 +73,7 @@ class Factors(NamedTuple):
 
 
 def cell_names(names: list[Label], levels: list[Array]) -> Array:
-    """Such as "arm=drug, week=4", for every combination of levels, the last factor's changing fastest."""
+    """A name such as "arm=drug, week=4" for every combination of levels. The last factor changes fastest."""
     parts = [[f"{name}={printed(value)}" for value in values] for name, values in zip(names, levels, strict=True)]
     return np.array([", ".join(cell) for cell in product(*parts)])
 

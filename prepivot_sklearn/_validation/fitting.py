@@ -1,4 +1,4 @@
-"""What every estimator with ``fit(X, groups)`` shares."""
+"""The base class and the helpers of all estimators that have ``fit(X, groups)``."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,7 +33,7 @@ _LAYOUTS = {
 
 
 class GroupedEstimator(Stored, BaseEstimator):
-    """An estimator of grouped data. Metadata routing hands it the labels and the design unasked."""
+    """An estimator of grouped data. By default, it requests the labels and the design from metadata routing."""
 
     __metadata_request__fit: ClassVar = dict.fromkeys(
         ["groups", "strata", "pairs", "clusters", "covariates", "predictor"], True
@@ -59,26 +59,27 @@ class GroupedEstimator(Stored, BaseEstimator):
         X : array-like of shape (n, d) or (n,)
             The outcomes.
         y, groups : array-like of shape (n,)
-            Each row's label, under either name. Elsewhere in scikit-learn ``groups`` means what ``clusters`` does
-            here. So when metadata routing delivers both, ``y`` is the labels, and ``groups`` is left to the splitter.
+            Each row's group label, which may be passed under either name. Elsewhere in scikit-learn ``groups`` means
+            what ``clusters`` does here. So when metadata routing delivers both, ``y`` is the labels, and ``groups`` is
+            left to the splitter.
         strata : array-like of shape (n,), optional
-            Labels move only within strata, and each group's estimate is the mean of its per-stratum ones,
+            Labels are permuted only within strata, and each group's estimate is the mean of its per-stratum ones,
             weighted by stratum size.
         pairs : array-like of shape (n,), optional
-            The identifier of each row's pair. Labels move only within pairs, and the within-pair
+            The identifier of each row's pair. Labels are permuted only within pairs, and the within-pair
             differences are compared with zero.
         clusters : array-like of shape (n,), optional
-            The identifier of each row's cluster. Clusters move whole, estimates are over rows, and their
-            variances are cluster-robust (CR2).
+            The identifier of each row's cluster. Whole clusters are permuted. The estimates weight all rows equally,
+            and their variances are cluster-robust (CR2).
         covariates : array-like of shape (n, p) or (n,), optional
             Numbers or categories, unaffected by the treatment. Each group's estimate is its own least-squares
-            fit at their pooled mean, with a robust variance (HC2).
+            fit at the pooled mean of the covariates, with a robust variance (HC2).
         predictor : array-like of shape (n,), optional
-            A number, in place of labels. What is tested is then the least-squares slope on it, given any
-            covariates and strata, with a robust variance. A featurewise test in a Pipeline then leaves ``y`` to the
-            later steps, if it is a measurement or the predictor itself.
+            A numeric variable, in place of group labels. The test is then of the least-squares slope on it, adjusted
+            for any covariates and strata, with a robust variance. In a Pipeline, a featurewise test then ignores a
+            ``y`` that is a measurement or the predictor itself, since that is the target of the later steps.
         **unknown
-            Refused. For ``sample_weight``, the error says what to do instead.
+            Any other keyword raises an error. For ``sample_weight``, the error says what to do instead.
 
         Returns
         -------
@@ -135,7 +136,8 @@ def refuse_unknown(
 ) -> None:
     """Refuse the keywords that ``fit`` does not take.
 
-    ``sample_weight`` is caught here, since scikit-learn takes a ``fit`` that names it to support it.
+    ``sample_weight`` is caught here, and not named in ``fit``, since scikit-learn assumes that a ``fit`` which names it
+    supports it.
     """
     if unknown.get("sample_weight") is not None:
         raise Refused(
@@ -149,7 +151,7 @@ def refuse_unknown(
 
 @contextmanager
 def fitting(estimator: BaseEstimator) -> Iterator[None]:
-    """Forget the last fit, and also this one if it fails or is interrupted.
+    """A context for a fit, which deletes the previous results, and the new ones if the fit fails or is interrupted.
 
     An estimator names any private attributes that a fit sets in ``_private_results``.
     """
@@ -177,7 +179,7 @@ def record_columns(estimator: BaseEstimator, X: ArrayLike, names: list[Label]) -
 
 
 def check_columns(estimator: BaseEstimator, X: ArrayLike, values: Array) -> None:
-    """Hold ``X``, converted to ``values``, to the columns seen in ``fit``."""
+    """Check that ``X``, which was converted to ``values``, has the columns that were seen in ``fit``."""
     if values.shape[1] != estimator.n_features_in_ and as_array(X).ndim == 1:
         raise ValueError(f"X is 1-D, but fit saw {estimator.n_features_in_} columns. Reshape your data.")
     names = column_names(X)

@@ -1,7 +1,8 @@
-"""A categorical covariate of many levels, absorbed as strata.
+"""Fixed effects: a categorical covariate with many levels is absorbed as strata.
 
-Both give each level its own intercept, and so the same estimate and standard error. But a column for each level costs
-time as the square of their number, and strata cost next to nothing. Units are then permuted within the levels.
+Indicator columns and strata both give each level its own intercept, and so the same estimate and standard error. But
+the time for indicator columns grows as the square of their number, while strata cost almost nothing. Units are then
+permuted within the levels.
 """
 
 from dataclasses import replace
@@ -16,7 +17,10 @@ from .units import one_row_each, strays
 
 
 def absorb_fixed_effects(table: Table) -> Table:
-    """The table for a comparison of means or a slope, with the largest category that can serve as strata made so."""
+    """Of the categorical covariates that can serve as strata, turn the one with the most levels into strata.
+
+    This is for a comparison of means or for a slope. If no covariate can serve, the table is returned unchanged.
+    """
     if "pairs" in table.labels or ("groups" not in table.labels and table.predictor is None):
         return table
     rows = np.flatnonzero(table.complete)
@@ -38,7 +42,8 @@ def _can_be_strata(levels: Labels, table: Table, rows: Array) -> bool:
     clusters = labels.get("clusters")
     if clusters is not None and len(strays(clusters, levels)):
         return False
-    # Levels that split the given strata may replace them, but only for a slope: groups have an estimate in each.
+    # Levels that are nested in the given strata may replace them, but only for a slope. Groups have an estimate in each
+    # stratum, which finer strata would change.
     if "strata" in labels and (table.predictor is None or len(strays(levels, labels["strata"]))):
         return False
     units = np.arange(len(rows)) if clusters is None else one_row_each(clusters)
@@ -46,6 +51,6 @@ def _can_be_strata(levels: Labels, table: Table, rows: Array) -> bool:
         return bool(cross(levels.take(units), labels["groups"].take(units)).min() >= 2)
     predictor = table.predictor.values[rows]
     if clusters is not None and (predictor != predictor[units][clusters.codes]).any():
-        # Such a predictor changes its signs by cluster, whatever the strata.
+        # A predictor that varies within clusters is tested by flipping the clusters' signs, whatever the strata.
         return True
     return len(units) - len(levels.values) >= MIN_UNITS_BEYOND_LEVELS

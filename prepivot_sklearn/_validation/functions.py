@@ -1,4 +1,4 @@
-"""Users' functions: their names and arguments."""
+"""The names and signatures of functions that the user supplies."""
 
 import inspect
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Where values are missing, and what ``nan_policy`` makes of that."""
+"""Finding missing values, and applying ``nan_policy`` to them."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from .outcomes import Outcomes
 
 _MOST_PLACES_SHOWN = 9
 _MOST_COLUMNS_SHOWN = 3
-# Omitting more than this share of the rows, for gaps that several columns add up to, is seldom meant.
+# There is a warning if the missing values of several columns remove more than this share of the rows.
 _LARGE_SHARE = 0.25
 
 
@@ -21,9 +21,9 @@ class Gaps(NamedTuple):
 
     Attributes
     ----------
-    rows : (n,) which rows miss any.
-    columns : the name of each column of X that misses some, and how many.
-    others : how many each other part of the table misses, if any, by its description.
+    rows : the (n,) mask of the rows that have any missing value.
+    columns : the name of each column of X that has missing values, and their number.
+    others : the number of missing values in each other argument that has some, keyed by its description.
     """
 
     rows: Array
@@ -31,13 +31,13 @@ class Gaps(NamedTuple):
     others: dict[str, int]
 
     def by_place(self) -> list[tuple[str, int]]:
-        """Each place in words, and how many it misses; the worst first."""
+        """A description of each column or argument that has missing values, and their number, largest first."""
         places = [(f"column {show(name)} of X", count) for name, count in self.columns]
         return sorted([*places, *self.others.items()], key=lambda place: -place[1])
 
 
 def find_gaps(missing: dict[str, Array], outcomes: Outcomes, count_outcomes: bool) -> Gaps:
-    """Gather the (n,) marks of what is ``missing`` beside the outcomes, and if they count, the outcomes' own."""
+    """Combine the (n,) masks in ``missing`` with those of the outcomes, if ``count_outcomes`` is true."""
     rows = np.zeros(outcomes.values.shape[0], bool)
     columns = []
     if count_outcomes and (marks := outcomes.missing()).sum():
@@ -51,7 +51,7 @@ def find_gaps(missing: dict[str, Array], outcomes: Outcomes, count_outcomes: boo
 
 
 def check_gaps(gaps: Gaps, nan_policy: str, n_columns: int, by_column: bool) -> None:
-    """Refuse gaps, or warn if omitting them costs much. ``n_columns`` counts outcomes and covariates."""
+    """Refuse missing values, or warn if omitting them loses many rows. ``n_columns`` includes the covariates."""
     n_rows = len(gaps.rows)
     n_dropped = int(gaps.rows.sum())
     if not n_dropped:

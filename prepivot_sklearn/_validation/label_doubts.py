@@ -1,4 +1,4 @@
-"""Warnings of labels that may not be what they seem. None of them changes how the labels are read."""
+"""Warnings about labels that look like mistakes. None of the warnings changes how the labels are read."""
 
 import unicodedata
 from collections import defaultdict
@@ -10,7 +10,7 @@ from .options import show, show_all, warn
 from .text import as_text, missing_marks
 
 _MOST_SHOWN = 5
-# A huge number of this few digits is a dose or a concentration, not an identifier.
+# A huge number with at most this many significant digits is a dose or a concentration, not an identifier.
 _ROUND_DIGITS = 3
 _FEW_ROUNDINGS = 16 * EPS
 # Larger numbers are identifiers, which may differ in their last digit alone.
@@ -18,7 +18,10 @@ _LARGEST_MEASUREMENT = 1e12
 
 
 def warn_of_doubts(values: Array, name: str, eps: float) -> None:
-    """Look over the distinct labels of the argument ``name``. Floats were stored with a precision of ``eps``, or 0."""
+    """Warn of suspicious labels among the distinct ``values`` of the argument ``name``.
+
+    ``eps`` is the machine epsilon of labels that were stored as 16-bit or 32-bit floats, and otherwise 0.
+    """
     if values.dtype.kind in "USO" and all(isinstance(value, str | bytes) for value in values.tolist()):
         texts = [as_text(value) for value in values.tolist()]
         _warn_of_look_alikes(texts, name)
@@ -29,7 +32,7 @@ def warn_of_doubts(values: Array, name: str, eps: float) -> None:
 
 
 def _warn_of_rounding_errors(values: Array, name: str) -> None:
-    """The sorted ``values`` may hold both 0.3 and 0.1 + 0.2."""
+    """Warn if two of the sorted ``values`` differ only by rounding, as 0.3 and 0.1 + 0.2 do."""
     values = values[np.abs(values.astype(float)) < _LARGEST_MEASUREMENT].astype(float)
     is_close = np.diff(values) <= _FEW_ROUNDINGS * np.abs(values[1:])
     if is_close.any():
@@ -54,7 +57,7 @@ def _warn_of_look_alikes(texts: list[str], name: str) -> None:
 
 
 def _as_it_looks(text: str) -> str:
-    """Without case, extra spaces, or characters that don't show, such as a byte-order mark."""
+    """The text without case, extra spaces, or invisible characters such as a byte-order mark."""
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     return text if text.isprintable() else "".join(filter(str.isprintable, text))
 
@@ -68,7 +71,7 @@ def _warn_of_missing_marks(texts: list[str], name: str) -> None:
 
 
 def _warn_of_lost_digits(values: Array, name: str, eps: float) -> None:
-    """Past 2 / eps, a float can't hold every whole number, so neighbouring identifiers became one."""
+    """Warn of float identifiers beyond 2 / eps, where rounding may have merged neighbouring whole numbers."""
     wide = values.astype(float)
     huge = wide[np.isfinite(wide) & (np.abs(wide) >= 2 / eps)]
     for value in huge.tolist():

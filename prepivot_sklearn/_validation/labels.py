@@ -12,14 +12,15 @@ from .label_doubts import warn_of_doubts
 from .options import check_limit, printed, show, show_all
 
 MAX_GROUPS = 2000
-# Whole numbers up to this many times the rows are counted, which is several times faster than sorting them.
+# Integer labels below this many times the number of rows are coded by counting, which is several times faster than
+# sorting.
 _COUNTED_RANGE = 4
 # Up to this many rows, or groups, labels that seldom repeat may still be a small experiment's.
 _FEW = 20
 
 
 class Labels(NamedTuple):
-    """``codes`` (n,) index ``values``, the distinct labels; -1 is a missing one.
+    """Coded labels. ``values`` holds the distinct labels, and ``codes`` (n,) indexes them, with -1 for missing.
 
     ``ranks`` gives each value's place among the categories, if the labels came as an ordered categorical.
     """
@@ -58,7 +59,7 @@ class Labels(NamedTuple):
         return self._in_order(np.array(positions))
 
     def as_declared(self) -> "Labels":
-        """The same labels, coded in the order of their ordered categorical, if they came as one."""
+        """The same labels, coded in the order of their categories if they came as an ordered categorical."""
         return self if self.ranks is None else self._in_order(np.argsort(self.ranks))
 
     def _in_order(self, positions: Array) -> "Labels":
@@ -142,7 +143,7 @@ def _code_objects(items: list[Label], name: str) -> tuple[list[int], Array]:
 
 
 def _as_values(distinct: list[Label]) -> Array:
-    """An array of NumPy's own type if that holds every label unchanged, and else of objects."""
+    """The labels as an array of a NumPy type if that leaves them all unchanged, and otherwise of objects."""
     if all(isinstance(item, str | int | float | np.generic) and not isinstance(item, Enum) for item in distinct):
         values = np.array(distinct)
         if values.dtype.kind not in "fU" or values.tolist() == distinct:
@@ -151,7 +152,7 @@ def _as_values(distinct: list[Label]) -> Array:
 
 
 def _sorted(distinct: list[Label], name: str) -> list[Label]:
-    """By value if they have an order; else as their Enum lists them, or as they print."""
+    """Sort labels by value. If they have no order, sort them as their Enum lists them, or by their text."""
     try:
         return sorted(distinct)
     except TypeError as error:
@@ -207,6 +208,6 @@ def _look_like_a_measurement(groups: Labels) -> bool:
 
 
 def cross(first: Labels, second: Labels) -> Array:
-    """(first's values, second's values) how many rows have each combination."""
+    """The contingency table of two sets of labels, with a row for each value of the first."""
     k = len(second.values)
     return np.bincount(first.codes * k + second.codes, minlength=len(first.values) * k).reshape(-1, k)

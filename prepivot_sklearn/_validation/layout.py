@@ -1,4 +1,4 @@
-"""From a table to a design: which rows are used, and in what order."""
+"""Building the design from the input table: which rows are used, and in what order."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,7 +17,8 @@ from .scales import EffectScale, on_scale
 from .table import Table, lost_groups_error, read_table
 from .units import match_pairs, number_clusters, one_row_each, require_nested, sort_strata, strays
 
-#: The most clusters times squared columns of covariates. A fit holds about three doubles for each, so 1.5 GiB.
+#: The limit on the number of clusters times the squared number of covariate columns. A fit holds about three doubles
+#: for each, which is then 1.5 GiB.
 MAX_CLUSTER_SUMS = 2**26
 
 
@@ -37,9 +38,10 @@ def read_data(
 
 
 def lay_out(table: Table, order: ArrayLike = None, chosen: Array | None = None) -> Data:
-    """The complete rows, or those of them that are ``chosen`` (n,). Without labels or a predictor, they are one sample.
+    """Build the design from the complete rows, or from the complete rows in the (n,) mask ``chosen``.
 
-    Covariates are centred over all complete rows, whichever are chosen.
+    With neither group labels nor a predictor, the rows are one sample. Covariates are centred over all complete rows,
+    whether they are chosen or not.
     """
     rows = np.flatnonzero(table.complete if chosen is None else table.complete & chosen)
     if "pairs" in table.labels and table.omits:
@@ -70,7 +72,7 @@ def _unit_noun(design: Design) -> str:
 
 
 def _of_whole_pairs(table: Table, rows: Array) -> Array:
-    """Without the rows of pairs that are left with one member."""
+    """The ``rows``, without those whose pair has lost its other member."""
     pairs = table.labels["pairs"].take(rows)
     if "clusters" not in table.labels or "groups" not in table.labels:
         return rows[np.bincount(pairs.codes)[pairs.codes] > 1]
@@ -94,7 +96,7 @@ def _groups(table: Table, rows: Array, order: ArrayLike, chosen: Array | None) -
 
 
 def _layout(table: Table, rows: Array, groups: Labels) -> _OrderedRows:
-    """Of the kind that the given columns describe."""
+    """The design that the given arguments describe, before any covariates are added."""
     given = {name: table.labels[name].take(rows) for name in ("strata", "pairs", "clusters") if name in table.labels}
     strata = given.get("strata")
     clusters = given.get("clusters")
@@ -109,7 +111,7 @@ def _layout(table: Table, rows: Array, groups: Labels) -> _OrderedRows:
 
 
 def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: Labels | None) -> _OrderedRows:
-    """Labels move among rows or clusters, within any strata."""
+    """The design in which labels are permuted among rows or clusters, within any strata."""
     codes = groups.codes
     stratum = np.zeros(len(rows), np.intp)
     weights = np.ones(1)
@@ -134,21 +136,24 @@ def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: La
 
 
 def _flipped(stratum: Array, weights: Array, unit: Array | None) -> Design:
-    """Pairs of rows, from the ``stratum`` of each unit and the ``unit`` of each pair."""
+    """The design of sign flips on pairs of rows, given the ``stratum`` of each unit and the ``unit`` of each pair."""
     labels = np.tile(np.arange(2, dtype=np.uint8), len(stratum))
     halves = None if unit is None else (2 * unit[:, None] + labels[:2]).ravel()
     return Design(labels, stratum.repeat(2), weights, 2, "pairs", halves)
 
 
 def _one_sample(layout: _OrderedRows) -> _OrderedRows:
-    """Each row gets a partner of zero."""
+    """The design of one sample, in which each row is paired with a row of zeros."""
     design = _flipped(layout.design.stratum, layout.design.weights, layout.design.unit)
     rows = np.column_stack([layout.rows, np.full(len(layout.rows), -1)]).ravel()
     return _OrderedRows(replace(design, flips="one sample"), rows, layout.strata)
 
 
 def _paired(rows: Array, groups: Labels, pairs: Labels, clusters: Labels | None) -> _OrderedRows:
-    """Pairs of rows, which may lie in clusters; or pairs of clusters, which are strata of one cluster a group."""
+    """The design of paired rows, which may lie in clusters, or of paired clusters.
+
+    Each pair of clusters becomes a stratum, with one cluster of each group.
+    """
     if clusters is not None and len(strays(pairs, clusters)):
         require_nested(clusters, groups, "groups")
         require_nested(clusters, pairs, "pairs")
@@ -162,7 +167,7 @@ def _paired(rows: Array, groups: Labels, pairs: Labels, clusters: Labels | None)
 
 
 def _slope(layout: _OrderedRows, predictor: Array) -> _OrderedRows:
-    """Each cluster's rows are laid together."""
+    """The design of a slope, in which the rows of each cluster are adjacent."""
     rows = layout.rows
     unit = layout.design.unit
     if unit is not None:
@@ -198,7 +203,7 @@ def _check_not_all_lone(design: Design, groups: Labels) -> None:
 
 
 def _check_slope(grouping: Grouping) -> None:
-    """Refuse a predictor that has no slope, or leaves it no variance."""
+    """Refuse a predictor whose slope, or the variance of that slope, can't be estimated."""
     design = grouping.design
     name = show(grouping.classes[0])
     held = []

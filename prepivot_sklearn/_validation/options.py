@@ -1,4 +1,4 @@
-"""Checks of constructor arguments, and how users' names appear in messages."""
+"""Checks of constructor arguments, warnings, and the formatting of the user's labels in messages."""
 
 import inspect
 import math
@@ -17,13 +17,13 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _IRREGULAR_PLURALS = {"stratum": "strata", "hypothesis": "hypotheses"}
 _quiet = ContextVar("quiet", default=False)
 _part = ContextVar("part", default="")
-# A number that was typed has at most this many significant digits, give or take a relative rounding error of so much.
+# A number counts as typed by a person if it has at most this many significant digits, up to the relative error below.
 _TYPED_DIGITS = 10
 _ROUNDING_ERROR = 1e-13
-# A sum that should be zero leaves a few units in the last place of its terms: a tiny number with few bits.
+# A sum that should be zero can leave a rounding residue, which is a tiny number with few significant bits.
 _LARGEST_RESIDUE = 1e-12
 _RESIDUE_BITS = 10
-# Enough to tell the neighbouring times of a finely sampled curve apart.
+# This many digits tell the neighbouring times of a finely sampled curve apart.
 _LABEL_DIGITS = 6
 
 
@@ -56,7 +56,7 @@ def show_all(labels: ArrayLike, limit: int = 8) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    """'1 row', '2 rows'."""
+    """A count with its noun, such as '1 row' or '2 rows'."""
     if count == 1:
         return f"1 {noun}"
     return f"{count:,} {_IRREGULAR_PLURALS.get(noun, noun + 's')}"
@@ -74,7 +74,7 @@ def quietly() -> Iterator[None]:
 
 @contextmanager
 def naming_part(name: str) -> Iterator[None]:
-    """Name the pair or term being tested, in this thread, for messages that hold of that part alone."""
+    """Record, for this thread, which pair or term is being tested, so that messages about it can name it."""
     token = _part.set(name)
     try:
         yield
@@ -115,7 +115,7 @@ def check_count(name: str, value: object, minimum: int = 1, otherwise: str = "")
 
 
 def check_limit(what: str, count: float, limit: int, remedy: str) -> None:
-    """Refuse a request for ``count`` of something, past a stated limit."""
+    """Refuse a request whose ``count`` exceeds a stated limit. ``what`` names the things that are counted."""
     if count > limit:
         raise ValueError(f"This needs {count:,.0f} {what}, and the limit is {limit:,}. {remedy}")
 

@@ -1,4 +1,4 @@
-"""Outcomes as an (n, d) array of doubles, with NaN for every spelling of missing."""
+"""Reading the outcomes into an (n, d) array of doubles, in which every kind of missing value is NaN."""
 
 from typing import NamedTuple
 
@@ -19,17 +19,18 @@ class Distances(NamedTuple):
     rows: Array
 
     def among(self, rows: Array) -> Array:
-        """A new matrix of the distances between some of those rows, in the order given."""
+        """A new matrix of the distances between the given input ``rows``, in the order given."""
         ascending = np.argsort(self.rows)
         positions = ascending[np.searchsorted(self.rows, rows, sorter=ascending)]
         return np.asarray(self.matrix[np.ix_(positions, positions)])
 
 
 class Outcomes(NamedTuple):
-    """``values`` (n, d), dense or CSC; the columns' ``names``; ``eps`` (d,), the precision that each was stored in.
+    """The outcomes' ``values`` (n, d), dense or CSC, with the columns' ``names`` and machine epsilons ``eps`` (d,).
 
-    Whole numbers too large for a double to tell apart are measured from their ``origin`` (d,), which is else 0.
-    For a statistic of distances, the ``distances`` between the rows are found once, when the data are read.
+    ``origin`` (d,) was subtracted from columns of integers that are too large for doubles to tell apart, and is 0 for
+    other columns. For a statistic of distances, the ``distances`` between the rows are computed once, when the data are
+    read.
     """
 
     values: ArrayLike
@@ -39,11 +40,11 @@ class Outcomes(NamedTuple):
     distances: Distances | None = None
 
     def columns(self, index: Array) -> "Outcomes":
-        """Some of the columns."""
+        """The outcomes in the columns ``index``."""
         return Outcomes(self.values[:, index], [self.names[j] for j in index], self.eps[index], self.origin[index])
 
     def missing(self) -> ArrayLike:
-        """(n, d) which values are missing, dense or sparse as they are."""
+        """The (n, d) mask of the missing values, which is sparse if the values are."""
         if not sparse.issparse(self.values):
             return np.isnan(self.values)
         marks = self.values.copy()
@@ -53,7 +54,7 @@ class Outcomes(NamedTuple):
 
 
 def read_outcomes(X: ArrayLike, argument: str = "X", *, name: Label = None, allow_sparse: bool = False) -> Outcomes:
-    """Convert ``X``, which is never written to. Messages call it ``argument``, and a lone column ``name``."""
+    """Convert ``X``, without changing it. Messages call it ``argument``, and call a single column ``name``."""
     if sparse.issparse(X):
         if not allow_sparse:
             raise TypeError(f"{argument} is sparse, which only a featurewise test takes. Pass {argument}.toarray().")
@@ -111,7 +112,7 @@ def _read_frame(X: ArrayLike, argument: str) -> Outcomes:
 
 
 def _joined(parts: list[Numbers], names: list[Label]) -> Outcomes:
-    """The parts side by side, in memory of their own."""
+    """Copy the parts, side by side, into one new array."""
     return Outcomes(
         values=np.concatenate([part.values for part in parts], axis=1),
         names=names,
@@ -128,7 +129,10 @@ def _infinite_columns(values: ArrayLike) -> Array:
 
 
 def read_gaps(X: ArrayLike) -> Outcomes:
-    """For the steps of a Pipeline, which may take any type: numbers if possible, else zeros, with NaN where missing."""
+    """Read ``X`` for a Pipeline, whose steps may take any type.
+
+    If ``X`` is not numeric, only its pattern of missing values is kept: NaN where a value is missing, and 0 elsewhere.
+    """
     try:
         return read_outcomes(X)
     except (TypeError, ValueError):

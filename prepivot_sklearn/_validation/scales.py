@@ -1,8 +1,8 @@
-"""The scales on which effects are tested, and the way from the user's values to those and back.
+"""The scales on which effects are tested, and the transformations to and from them.
 
 An effect is a contrast of the groups' estimates on a scale. On the log scale the outcomes are replaced by their
 logarithms when they are read, and on the logit scale they are 0s and 1s. From there on every design compares means.
-Only what the user sees is taken back: each group's estimate to its natural scale, and a contrast to a ratio.
+Only what the user sees is transformed back: each group's estimate to its natural scale, and a contrast to a ratio.
 """
 
 from typing import Literal
@@ -21,7 +21,7 @@ _MOST_LISTED = 4
 
 
 def on_scale(outcomes: Outcomes, scale: EffectScale) -> Outcomes:
-    """The outcomes whose means are compared on a scale. Those that have no place on it are refused."""
+    """Transform the outcomes for a comparison of means on the given scale. Values outside its domain are refused."""
     if scale == "plain":
         return outcomes
     values = outcomes.values if sparse.issparse(outcomes.values) else outcomes.values + outcomes.origin
@@ -69,7 +69,7 @@ def _check_binary(outcomes: Outcomes) -> None:
 
 
 def natural_estimates(means: Array, scale: EffectScale) -> Array:
-    """The geometric means or the odds that go with the means that were compared."""
+    """Transform the means that were compared back to geometric means or odds, as the scale requires."""
     if scale == "plain":
         return means
     if scale == "log":
@@ -81,6 +81,6 @@ def natural_estimates(means: Array, scale: EffectScale) -> Array:
 
 
 def as_ratios(contrasts: Array | float) -> Array:
-    """The ratios that contrasts of logarithms stand for."""
+    """Exponentiate contrasts of logarithms, which gives ratios."""
     with np.errstate(over="ignore"):
         return np.asarray(np.exp(contrasts))

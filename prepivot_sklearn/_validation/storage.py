@@ -1,7 +1,8 @@
-"""Pickles, which hold public classes and plain data alone, so that the inside can change.
+"""Pickling. A pickle holds only public classes and plain data, so that the internals are free to change.
 
-A record of ours is stored as a dict of its fields under the record's name. A new field needs only a default. Any other
-change to what a released version stored needs a higher ``FORMAT``, and a step from the format before in ``_formats``.
+A ``@stored`` dataclass, or *record*, is pickled as its name and a dict of its fields. A new field needs only a default.
+Any other change to what a released version stored needs a higher ``FORMAT``, and an upgrade from the previous format in
+``_formats``.
 """
 
 from collections.abc import Callable
@@ -13,9 +14,10 @@ from .._numerics.types import Unchecked
 FORMAT = 4
 #: An object's attributes, or a record's fields, by name.
 State = dict[str, Unchecked]
-#: For each older format, what turns an object's attributes into those of the next, in place.
+#: For each older format, the function that upgrades an object's attributes to the next format, in place.
 UPGRADES: dict[int, Callable[["Stored"], None]] = {}
-#: For an older format, what edits a record's fields in place and returns its name in the next (None if it is gone).
+#: For an older format, the function that upgrades a record's fields in place. It returns the record's name in the next
+#: format, or None if the record no longer exists.
 RECORD_UPGRADES: dict[int, Callable[[str, State], str | None]] = {}
 #: The dataclasses that an estimator may keep, by name.
 RECORDS: dict[str, type] = {}
@@ -26,7 +28,7 @@ _Record = TypeVar("_Record", bound=type)
 
 
 def stored(record: _Record) -> _Record:
-    """Lets a dataclass be kept by an estimator, alone or within lists, tuples and dicts."""
+    """Register a dataclass that estimators may keep, alone or within lists, tuples and dicts."""
     RECORDS[record.__name__] = record
     return record
 
@@ -65,7 +67,7 @@ def _within(value: Unchecked, convert: Callable[[object], object]) -> object:
 
 
 class Stored:
-    """Pickles its attributes as plain data, with the format's number."""
+    """A mixin that pickles an object's attributes as plain data, with the number of the format."""
 
     def __getstate__(self) -> dict[str, object]:
         # Before Python 3.11, a plain object has no __getstate__.

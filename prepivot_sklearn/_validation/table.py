@@ -23,7 +23,7 @@ _NOT_LABELS = ("covariates", "predictor")
 
 
 class PredictorColumn(NamedTuple):
-    """What a slope is taken on: its ``name``, and its (n,) ``values``, NaN where missing."""
+    """The predictor of a slope: its ``name``, and its (n,) ``values``, NaN where missing."""
 
     name: Label
     values: Array
@@ -56,9 +56,10 @@ def read_table(
     gaps_allowed: bool = False,
     by_column: bool = False,
 ) -> Table:
-    """Check the labels and the design, by their arguments' names.
+    """Read and check the labels and the design, which ``given`` holds under the names of their arguments.
 
-    With ``gaps_allowed``, outcomes may be missing. ``by_column`` says that the test could take each on its own rows.
+    With ``gaps_allowed``, outcomes may be missing. ``by_column`` says that the test could use each column's own
+    complete rows, so that an error can suggest it.
     """
     given = {name: value for name, value in given.items() if value is not None}
     for (first, second), reason in _INCOMPATIBLE.items():

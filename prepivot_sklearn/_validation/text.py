@@ -1,4 +1,4 @@
-"""Text that may be a number, or may mean "missing", as it comes from files that people and spreadsheets wrote."""
+"""Recognizing numbers and missing values in text, as people and spreadsheets write them."""
 
 import re
 import unicodedata
@@ -8,13 +8,13 @@ from typing import NamedTuple
 # What Python, R, SAS, Stata, SQL and spreadsheets write for a missing value, in lower case.
 _MISSING = frozenset(["", "nan", "-nan", "<na>", "n/a", "n.a.", "#na", "null", "(null)", "\\n", ".", "?", "--", "—"])
 _SPREADSHEET_ERRORS = frozenset(["#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"])
-# In another case these are words: a dose of "none", sodium, a name.
+# These mean "missing" only with exactly these capitals. Otherwise they are words: a dose of "none", sodium, a name.
 _MISSING_AS_TYPED = frozenset(["NA", "na", "None", "NaT"])
 _DASHES = frozenset("-–")
 
 
 class _Notation(NamedTuple):
-    """A way to write numbers: its decimal mark, and the marks that may part thousands."""
+    """A way to write numbers: the decimal mark, and the possible thousands separators."""
 
     decimal: str
     thousands: str
@@ -40,23 +40,23 @@ def _tidy(cell: str) -> str:
 
 
 def missing_marks(cells: Iterable[str]) -> list[str]:
-    """Those of a column's distinct cells that look as if they mean "missing"."""
+    """The distinct cells of a column that look as if they mean "missing"."""
     stripped = {cell: cell.strip() for cell in cells}
-    # Beside a plus, a dash is a minus.
+    # In a column that also holds "+", a dash means minus.
     as_typed = _MISSING_AS_TYPED if "+" in stripped.values() else _MISSING_AS_TYPED | _DASHES
     in_any_case = _MISSING | _SPREADSHEET_ERRORS
     return [cell for cell, text in stripped.items() if text in as_typed or text.lower() in in_any_case]
 
 
 class Reading(NamedTuple):
-    """A column's distinct cells, sorted out.
+    """The distinct cells of a column of text, classified as numbers, missing values or words.
 
     Attributes
     ----------
     numbers : the value of each cell that is a number, in the notation that reads the most cells.
     missing : the cells that mean "missing".
     words : all the others.
-    doubtful : a cell that is another number in the other notation, if that reads as many.
+    doubtful : a cell whose value depends on whether a comma marks decimals or thousands, if both read the same cells.
     """
 
     numbers: dict[str, float]
@@ -65,16 +65,16 @@ class Reading(NamedTuple):
     doubtful: str | None
 
     def culprit(self) -> str:
-        """The cell that most likely kept a reader of files from taking the column as numbers."""
+        """The cell that most likely kept the column from being parsed as numbers when its file was read."""
         unusual = [cell for cell in self.numbers if not re.fullmatch(r"[-+.\deE]+", cell)]
         return [*self.words, *self.missing, *unusual, *self.numbers][0]
 
 
 def read_text(cells: list[str]) -> Reading:
-    """Sort out a column's distinct cells."""
+    """Classify the distinct cells of a column."""
     numbers = _numbers(cells, _POINT)
     doubtful = None
-    # Without a comma in sight, a point is a decimal point, as every reader of files takes it.
+    # If no cell has a comma, a point is a decimal point, as file parsers assume.
     if any("," in cell for cell in cells):
         by_comma = _numbers(cells, _COMMA)
         if len(by_comma) > len(numbers):

@@ -39,7 +39,7 @@ def match_pairs(groups: Labels, pairs: Labels, noun: str = "row") -> Array:
 
 
 def sort_strata(groups: Labels, strata: Labels) -> tuple[Array, Labels]:
-    """The rows of the strata that hold every group, smallest stratum first, and their strata in that order."""
+    """Keep the strata that hold every group. Return their rows, smallest stratum first, and each row's stratum."""
     is_full = cross(strata, groups).min(axis=1) > 0
     if not is_full.any():
         raise ValueError(
@@ -61,14 +61,14 @@ def sort_strata(groups: Labels, strata: Labels) -> tuple[Array, Labels]:
 
 
 def one_row_each(clusters: Labels) -> Array:
-    """(clusters,) a row of each."""
+    """The (clusters,) position of one row of each cluster."""
     rows = np.empty(len(clusters.values), np.intp)
     rows[clusters.codes] = np.arange(len(clusters.codes))
     return rows
 
 
 def strays(inner: Labels, outer: Labels) -> Array:
-    """The rows that show some ``inner`` label to occur under more than one ``outer`` label."""
+    """The rows that break the nesting of the ``inner`` labels in the ``outer`` ones. Empty if they are nested."""
     return np.flatnonzero(outer.codes != outer.codes[one_row_each(inner)[inner.codes]])
 
 
@@ -86,7 +86,7 @@ def require_nested(clusters: Labels, labels: Labels, noun: str) -> None:
 
 
 def number_clusters(clusters: Labels, stratum: Array) -> tuple[Array, Array]:
-    """Each row's unit, numbered stratum by stratum, and one row of each unit."""
+    """Number the clusters stratum by stratum. Return each row's cluster number, and one row of each cluster."""
     rows = one_row_each(clusters)
     order = np.argsort(stratum[rows], kind="stable")
     return np.argsort(order)[clusters.codes], rows[order]
