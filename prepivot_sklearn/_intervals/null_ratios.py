@@ -59,7 +59,7 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     direction = min(directions, key=lambda tail: scalings.formula(angle, tail))
     by_formula = len(directions) * scalings.formula(angle, direction)
     run = scalings.run(angle, direction)
-    if effects.is_exact[0]:
+    if scalings.exact_rates:
         # Scaled rates no longer have two values, so the exact formula decides alone.
         pvalues = run.pvalues.with_floor(Floor(by_formula, Source.EXACT_FORMULA))
         pvalues = replace(pvalues, permutation=np.array(np.nan))

@@ -24,6 +24,7 @@ from ..statistics import BaseStatistic
 from .effects import Effects, effects_of, weighted_effects
 from .inversion import OUTWARDS, ConfidenceInterval, Search, held, searches
 from .margins import Margins
+from .rates import Rates, effective_sizes
 from .search import FINE, find_end, solve_end
 
 _RIGHT_ANGLE = np.pi / 2
@@ -82,6 +83,22 @@ class Scalings:
     @lazy
     def _estimates(self) -> Estimates:
         return estimate_groups(self._parameter, self._raw, compared=True)
+
+    @lazy
+    def exact_rates(self) -> Rates | None:
+        """The counts from which an exact formula tests every positive ratio, if there are any.
+
+        Under a design, a group with no events shows no error of its own, and scaling it changes nothing. Each group
+        then counts for as many independent rows as its heaviest unit would allow.
+        """
+        if self._margins.effects.rates:
+            return self._margins.effects.rates
+        counts = event_counts(self._parameter.traits, self._raw)
+        if counts is None or counts[0].all():
+            return None
+        sizes = effective_sizes(self._raw)
+        events = np.rint(np.clip(self._own_estimates(self._raw), 0, 1) * sizes).astype(int)
+        return Rates(np.zeros(1), np.ones(1), events[:, None], sizes, 1.0)
 
     @property
     def is_never_negative(self) -> bool:
@@ -154,14 +171,17 @@ class Scalings:
         return effects
 
     def formula(self, angle: float, direction: str) -> float:
-        rates = self._margins.effects.rates
+        rates = self.exact_rates
         if rates and angle > 0:
             return rates.ratio_pvalue(float(np.tan(angle)), direction)
         return float(self.effects(angle).pvalues(self._slack(angle, direction), direction)[0])
 
     def permuted(self, angle: float, direction: str) -> float:
-        """A group that is scaled by zero or less is no longer like the other, so there the formula decides alone."""
-        if angle <= 0:
+        """A group that is scaled by zero or less is no longer like the other, so there the formula decides alone.
+
+        So does an exact formula.
+        """
+        if angle <= 0 or self.exact_rates:
             return 0.0
         return self._permuted_margins.one_tail(
             self.run(angle, direction), direction, float(self.effects(angle).difference[0])

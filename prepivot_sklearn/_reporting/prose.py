@@ -233,13 +233,15 @@ def _one_of_several(answer: Answer, alpha: float) -> str:
         relative = _joined(", ", f"{name} {ratio.shown()}", _confidence(ratio, answer.ratios))
     confidence = _confidence(effect, answer.intervals)
     strength = _correlation(answer) or distances.r_squared(answer)
-    details = _joined(", ", _events_in_column(answer), size, confidence, relative, strength, _evidence(answer, alpha))
+    details = _joined(", ", _own_events(answer), size, confidence, relative, strength, _evidence(answer, alpha))
     return f"{answer.name} ({details})"
 
 
-def _events_in_column(answer: Answer) -> str:
-    """For a screen of rates, such as '12 of 50 (24.0%) against 3 of 50 (6.0%)'."""
+def _own_events(answer: Answer) -> str:
+    """Such as '12 of 50 (24.0%) against 3 of 50 (6.0%)', for a column or a pair whose rates no sentence has given."""
     result = answer.result
+    if result.kind == "pairwise" and result.has_events and len(result.names) == 1:
+        return "" if _distributions(result) else " against ".join(rates.of_column(answer.test, 0))
     if result.kind != "featurewise" or not result.has_events or len(result.grouping.classes) > MOST_GROUPS_COUNTED:
         return ""
     return " against ".join(rates.of_column(result, answer.row))

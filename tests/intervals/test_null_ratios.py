@@ -33,6 +33,14 @@ def test_it_agrees_with_the_relative_interval(case):
     assert fit(*case, null_ratio=1).pvalue_ == plain.pvalue_
 
 
+@pytest.mark.parametrize("design", [{"strata": np.arange(80) // 20}, {"covariates": Y}], ids=["strata", "covariates"])
+def test_a_risk_ratio_with_no_events_is_as_uncertain_under_a_design_as_without(design):
+    events = (ARM == 1) & (np.arange(80) % 8 == 1)
+    without = fit(y=events).confidence_interval(relative=True)
+    assert fit(None, events, design).confidence_interval(relative=True) == pytest.approx(without, rel=0.25)
+    assert fit(None, events, design, null_ratio=0.2).pvalue_ > 0.05
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_alternative_speaks_of_the_ratio(sign):
     greater = fit(y=sign * Y, null_ratio=0.5, alternative="greater")
