@@ -8,6 +8,8 @@ from .._constants import NEGLIGIBLE_VARIANCE_SHARE
 from .._numerics import BLOCK, Array, batches
 from .counts import Counts
 
+# Arrangements are taken this many values at a time: fewer spend more on calls, and more leave the cache.
+_TILE = 2 * BLOCK
 # A group may be centred in single precision if its mean is within this many standard errors of zero.
 _NEAR_ZERO = 16
 # Below this variance of a difference, its column is constant within each group but for rounding.
@@ -27,9 +29,12 @@ class ResampledT:
     cache. That takes a third of the time of the general resamples, which lie the other way.
     """
 
-    def __init__(self, values: Array, counts: Sequence[Sequence[Counts]], floor: float, held: Array | None) -> None:
+    def __init__(
+        self, values: Array, counts: Sequence[Sequence[Counts]], alternative: str, floor: float, held: Array | None
+    ) -> None:
         self._double = np.ascontiguousarray(values)
         self._single = self._double.astype(np.float32)
+        self._alternative = alternative
         self._floor = floor
         self._held = held
         self._weights = [_weights_of(parts) for parts in counts]
@@ -39,24 +44,26 @@ class ResampledT:
         # The difference of the means is the unit times the first group's sum, less this multiple of the second's.
         self._ratio = float(roots[-1] / roots[0])
 
-    def squares(self, rows: list[Array], alternative: str, columns: Array | None = None) -> Array:
+    def squares(self, rows: list[Array], columns: Array | None = None) -> Array:
         """(P, B, d) numbers that ``ranks`` turns into t, and which are in its order. Or those of (P, m) ``columns``."""
         d = self._single.shape[1] if columns is None else columns.shape[1]
         result = np.empty((len(rows[0]), self.n_resamples, d), np.float32)
-        for tile in batches(len(result), BLOCK / (d * max(self.n_resamples, len(self._single)))):
+        for tile in batches(len(result), _TILE / (d * max(self.n_resamples, len(self._single)))):
             own = None if columns is None else columns[tile]
             (difference, variance), *others = self._moments([group[tile] for group in rows], own)
             for second, second_variance in others:
                 second *= self._ratio
                 difference -= second
                 variance += second_variance
-            difference *= difference if alternative == "two-sided" else np.abs(difference)
+            difference *= difference if self._alternative == "two-sided" else np.abs(difference)
             np.divide(difference, variance, out=result[tile])
-        return np.negative(result, out=result) if alternative == "less" else result
+        return np.negative(result, out=result) if self._alternative == "less" else result
 
     def ranks(self, squares: Array) -> Array:
         """The t statistics, turned so that large is extreme."""
-        return np.asarray(np.copysign(np.sqrt(np.abs(squares)), squares) * np.float32(self._unit))
+        is_signed = self._alternative != "two-sided"
+        roots = np.copysign(np.sqrt(np.abs(squares)), squares) if is_signed else np.sqrt(squares)
+        return np.asarray(roots * np.float32(self._unit))
 
     def _moments(self, rows: list[Array], columns: Array | None) -> list[Array]:
         """Each group's (2, P, B, d) resampled sums and variances."""
@@ -89,8 +96,8 @@ class ResampledT:
             arrangements, _, columns = np.unravel_index(flat, resampled.shape)
             resampled.put(flat, variance[arrangements, 0, columns])
 
-    def may_exceed(self, rows: list[Array], highest: Array) -> Array:
-        """(P, d) for two groups: False where no resample's entry in ``squares`` is above its (P, B) ``highest``.
+    def may_exceed(self, rows: list[Array], highest: Array, stretch: slice) -> Array:
+        """(P, d) for two groups, in a stretch: False where none of the ``squares`` passes (P, B) ``highest``.
 
         This takes a third of the time of ``squares``. The weights move to the pooled rows, so nothing is gathered,
         and the variance is left without its floors, which could only lower a t.
@@ -116,11 +123,11 @@ class ResampledT:
         share = (length**2 / (length**2 + np.maximum(highest, 0))).astype(np.float32)
         to_u = (to_a - share * to_m[..., None]) / np.sqrt(1 - share)
 
-        values = self._single
+        values = self._single[:, stretch]
         squares = values * values
         n, d = values.shape
         least = np.empty((len(highest), d), np.float32)
-        for tile in batches(len(highest), BLOCK / (d * self.n_resamples)):
+        for tile in batches(len(highest), _TILE / (d * self.n_resamples)):
             margin = to_q[:, tile].reshape(n, -1).T @ squares
             for weights in (to_u, to_v):
                 term = weights[:, tile].reshape(n, -1).T @ values
@@ -128,7 +135,7 @@ class ResampledT:
             margin.reshape(-1, self.n_resamples, d).min(axis=1, out=least[tile])
         # Where nothing above zero has been reached, the margin is NaN, and the column stays in doubt.
         may: Array = ~(least > share.max(axis=1, keepdims=True) * np.square(to_m.T @ values))
-        return may if self._held is None else may | self._held
+        return may if self._held is None else may | self._held[stretch]
 
 
 def _weights_of(parts: Sequence[Counts]) -> Array:

@@ -60,6 +60,14 @@ class _Bound(NamedTuple):
     own: Scorer
     maxima: GroupScorer | None
 
+    @property
+    def block_size(self) -> int:
+        """Arrangements to score at once."""
+        if isinstance(self.maxima, MeanStepScorer):
+            # Its many calls for each block cost more than the columns' own scores lose by leaving the cache.
+            return min(2 * self.own.block_size, self.maxima.block_size)
+        return min(scorer.block_size for scorer in self if scorer)
+
 
 class _Scored(NamedTuple):
     """The scores of a chunk's ``own`` columns, and of its ``steps`` if there are any."""
@@ -134,7 +142,7 @@ class Flagger:
         source = np.concatenate([observed.source for observed in self._observed], axis=1)
         self.floor = Floor(least[:, self._padding :], source[:, self._padding :])
 
-        self._batch = min(scorer.block_size for scorer in self._bind(0) if scorer)
+        self._batch = self._bind(0).block_size
         self.block_size = self._batch if self._keeps else self._batch * max(_LONG_BLOCK // self._batch, 1)
 
     def __call__(self, span: range) -> tuple[Array]:

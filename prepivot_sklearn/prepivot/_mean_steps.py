@@ -5,10 +5,10 @@ from typing import Protocol
 import numpy as np
 
 from .._estimation.pool import Pool
-from .._kernels.records import KeptColumns, may_set_record
+from .._kernels.records import fill_forward, kept_columns, may_set_record, stretches
 from .._kernels.step_maxima import ResampledT
 from .._kernels.tally import Tally, tally
-from .._numerics import Array
+from .._numerics import BLOCK, Array
 from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from ..statistics import BaseStatistic, StudentizedDifference
@@ -19,12 +19,15 @@ from ._rounds import Rounds
 
 # With fewer columns in a chunk, the kernels' loops are too short to gain anything.
 _FEWEST_COLUMNS = 64
-# One arrangement's resamples are all held at once, and may take so many values.
-_MOST_VALUES = 2**17
+# A block's resamples are all held at once, in so many values. One arrangement's may take so many.
+_BLOCK_VALUES = 16 * BLOCK
+_MOST_VALUES = BLOCK
 # A bound pays in chunks of so many columns for each resample, if no more than this share hold rare events: it says
 # nothing of those.
 _COLUMNS_TO_BOUND = 16
 _MOST_HELD = 0.1
+# The first so many columns for each resample set too many records for that.
+_UNBOUNDED_COLUMNS = 4
 
 
 class RunningMaxima(Protocol):
@@ -52,16 +55,21 @@ def has_mean_steps(wrapped: BaseStatistic, data: Data, setting: Setting, rounds:
 class MeanStepScorer(ResampleScorer):
     """Gives the ranks of its parent class, from the same resamples, in a third of the time."""
 
+    @property
+    def block_size(self) -> int:
+        return _BLOCK_VALUES // (sum(self._rounds.sizes) * len(self.pool.unit))
+
     @lazy
     def _by_sums(self) -> Pool:
         return self.pool.by_sums(skewed=self.rare_events is not None)
 
     @lazy
     def _resampled(self) -> ResampledT:
+        assert self._fold is not None
         pool = self.pool
         counts = list(zip(*self._parts(pool.design.cells, 0), strict=True))
         held = self.rare_events.rare if self.rare_events else None
-        return ResampledT(pool.values.T[pool.order], counts, self._scheme.floor, held)
+        return ResampledT(pool.values.T[pool.order], counts, self._fold.alternative, self._scheme.floor, held)
 
     def steps(self, arrangements: Array, carry: RunningMaxima) -> Scores:
         """The (d, P) scores of the running maxima that ``carry`` takes over the columns."""
@@ -70,28 +78,45 @@ class MeanStepScorer(ResampleScorer):
         rises = np.zeros(inner.rank.shape, bool)
         np.greater(inner.rank[1:], inner.rank[:-1], out=rises[1:])
 
-        kept, squares = self._at_records(arrangements, rises.T, carry.start)
-        observed = np.take_along_axis(inner.rank, kept.columns.T, axis=0)
-        counts = Tally(*tally(observed, self._resampled.ranks(carry(squares))))
-        scores = Standing.of(self._rules, observed, counts, np.zeros(observed.shape)).scores(inner)
-        return Scores(kept.spread(scores.rank.T).T, lambda: kept.spread(scores.value().T).T, inner)
-
-    def _at_records(self, arrangements: Array, rises: Array, start: Array | None) -> tuple[KeptColumns, Array]:
-        """The columns where a maximum may change or the data's own (P, d) ``rises``, and their (m, P, B) squares."""
-        assert self._fold is not None
         design = self.pool.design
         labels = arrangements[:, self.pool.order]
         rows = [design.members(labels, group) for group in range(design.n_estimated)]
-        if start is not None and self._records_are_few:
-            kept = KeptColumns(rises | self._resampled.may_exceed(rows, start))
-            return kept, np.moveaxis(self._resampled.squares(rows, self._fold.alternative, kept.columns), -1, 0)
-        squares = self._resampled.squares(rows, self._fold.alternative)
-        kept = KeptColumns(rises | may_set_record(squares, start))
-        return kept, squares[np.arange(len(squares)), :, kept.columns.T]
+        find_records = self._records_by_bound if self._records_are_few else self._records_among_all
+        columns, squares = find_records(rows, rises.T, carry.start)
+
+        observed = np.take_along_axis(inner.rank, columns.T, axis=0)
+        counts = Tally(*tally(observed, self._resampled.ranks(carry(squares))))
+        scores = Standing.of(self._rules, observed, counts, np.zeros(observed.shape)).scores(inner)
+
+        def at_every_step(values: Array) -> Array:
+            return fill_forward(values.T, columns, len(rises)).T
+
+        return Scores(at_every_step(scores.rank), lambda: at_every_step(scores.value()), inner)
+
+    def _records_among_all(self, rows: list[Array], rises: Array, start: Array | None) -> tuple[Array, Array]:
+        """The (P, m) columns where a maximum may change or the data's own ``rises``, and their (m, P, B) squares."""
+        squares = self._resampled.squares(rows)
+        columns = kept_columns(rises | may_set_record(squares, start))
+        return columns, squares[np.arange(len(squares)), :, columns.T]
+
+    def _records_by_bound(self, rows: list[Array], rises: Array, start: Array | None) -> tuple[Array, Array]:
+        """The same, without computing the other columns."""
+        resampled = self._resampled
+        d = rises.shape[1]
+        highest = start
+        columns = []
+        squares = []
+        for stretch in stretches(d, _UNBOUNDED_COLUMNS * resampled.n_resamples if start is None else d):
+            may = True if highest is None else resampled.may_exceed(rows, highest, stretch)
+            columns.append(stretch.start + kept_columns(rises[:, stretch] | may))
+            squares.append(np.moveaxis(resampled.squares(rows, columns[-1]), -1, 0).copy())
+            own = squares[-1].max(axis=0)
+            highest = own if highest is None else np.maximum(highest, own)
+        return np.hstack(columns), np.concatenate(squares)
 
     @property
     def _records_are_few(self) -> bool:
-        """Whether a bound, after the first chunk, leaves so few columns to compute that it pays."""
+        """Whether a bound leaves so few columns to compute that it pays."""
         is_wide = len(self.pool.unit) >= _COLUMNS_TO_BOUND * self._resampled.n_resamples
         are_few_held = self.rare_events is None or self.rare_events.rare.mean() <= _MOST_HELD
         return bool(is_wide and are_few_held and self.pool.design.n_estimated == 2)

@@ -5,12 +5,14 @@ import pytest
 
 from prepivot_sklearn import FeaturewisePermutationTest
 from prepivot_sklearn._kernels.cells import Cells
-from prepivot_sklearn._kernels.records import KeptColumns, may_set_record
+from prepivot_sklearn._kernels.records import fill_forward, kept_columns, may_set_record
 from prepivot_sklearn._kernels.step_maxima import ResampledT
 from prepivot_sklearn._resampling.resamples import draw_resamples
 from prepivot_sklearn._screening import scorers
-from prepivot_sklearn.prepivot import _bootstrap, _mean_steps
+from prepivot_sklearn._screening.flags import Flagger
+from prepivot_sklearn.prepivot import _bootstrap, _mean_steps, _rounds
 from prepivot_sklearn.prepivot._mean_steps import MeanStepScorer
+from prepivot_sklearn.prepivot._resample_scorer import ResampleScorer
 
 GROUPS = np.repeat([0, 1], [12, 7])
 
@@ -37,39 +39,55 @@ def normal_columns(rng: np.random.Generator) -> np.ndarray:
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("draw", [normal_columns, awkward_columns])
 @pytest.mark.parametrize(
-    ("alternative", "paired"), [("two-sided", False), ("less", False), ("greater", False), ("two-sided", True)]
+    ("alternative", "paired", "bounds"),
+    [("two-sided", False, True), ("less", False, True), ("greater", False, False), ("two-sided", True, False)],
 )
-def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, monkeypatch):
+def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, bounds, monkeypatch):
     X = draw(np.random.default_rng(0))
     data = {"X": X, "groups": GROUPS}
     if paired:
         data = {"X": X[5:], "groups": GROUPS[5:], "pairs": np.tile(np.arange(7), 2)}
     monkeypatch.setattr(scorers, "_WIDEST_CHUNK", 80)
-    monkeypatch.setattr(_mean_steps, "_COLUMNS_TO_BOUND", 0)
+    monkeypatch.setattr(_mean_steps, "_COLUMNS_TO_BOUND", 0 if bounds else 1000)
+    monkeypatch.setattr(_mean_steps, "_UNBOUNDED_COLUMNS", 1)
+    monkeypatch.setattr(_rounds, "STEP_DOWN_RESAMPLES", 0)
     monkeypatch.setattr(_mean_steps, "_MOST_HELD", 1)
     test = FeaturewisePermutationTest(alternative=alternative, n_permutations=59, random_state=0)
 
-    blocks = []
-    steps = MeanStepScorer.steps
-    monkeypatch.setattr(MeanStepScorer, "steps", lambda *args: blocks.append(1) or steps(*args))
-    quick = test.fit(**data).adjusted_pvalues_
-    assert blocks
-    assert len(np.unique(quick)) > 5
+    def pvalues_and_ranks(kind):
+        """Stepping down hides most of the weak columns' steps, so every arrangement's ranks are compared too."""
+        ranks = {}
+        score = Flagger._score
 
+        def recording(flagger, bound, arrangements, *rest):
+            assert type(bound.maxima) is kind
+            scored = score(flagger, bound, arrangements, *rest)
+            ranks.setdefault(id(bound), []).append(scored.steps.rank)
+            return scored
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Flagger, "_score", recording)
+            pvalues = test.fit(**data).adjusted_pvalues_
+        return pvalues, np.vstack([np.hstack(chunk) for chunk in ranks.values()])
+
+    quick, quick_ranks = pvalues_and_ranks(MeanStepScorer)
     monkeypatch.setattr(_bootstrap, "has_mean_steps", lambda *args: False)
-    np.testing.assert_array_equal(quick, test.fit(**data).adjusted_pvalues_)
+    general, general_ranks = pvalues_and_ranks(ResampleScorer)
+    assert quick_ranks.shape[1] == 60
+    np.testing.assert_allclose(quick_ranks, general_ranks, rtol=1e-4, atol=1e-4)
+    np.testing.assert_array_equal(quick, general)
 
 
 @pytest.mark.parametrize("start", [None, np.full((5, 4), 2.0)])
 def test_the_kept_columns_hold_every_running_maximum(start, rng):
     values = rng.normal(size=(5, 4, 300)).round(1)
-    kept = KeptColumns(may_set_record(values, start))
-    assert kept.columns.shape[1] < 100
+    columns = kept_columns(may_set_record(values, start))
+    assert columns.shape[1] < 100
 
     floored = values if start is None else np.maximum(values, start[..., None])
     for own in floored.swapaxes(0, 1):
-        found = np.maximum.accumulate(np.take_along_axis(own, kept.columns, axis=1), axis=1)
-        np.testing.assert_array_equal(kept.spread(found), np.maximum.accumulate(own, axis=1))
+        found = np.maximum.accumulate(np.take_along_axis(own, columns, axis=1), axis=1)
+        np.testing.assert_array_equal(fill_forward(found, columns, 300), np.maximum.accumulate(own, axis=1))
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
@@ -78,15 +96,15 @@ def test_the_bound_misses_no_resample_that_exceeds_its_maximum(alternative, rng)
     X -= np.median(X, axis=0)
     cells = [Cells(np.array([size]), np.ones(1)) for size in (12, 7)]
     counts = [[draw_resamples(rng, own, 2, np.array([size]))] for own, size in zip(cells, (5, 3), strict=True)]
-    resampled = ResampledT(X / np.abs(X).max(axis=0).clip(1), counts, floor=0.002, held=np.arange(140) < 5)
+    resampled = ResampledT(X / np.abs(X).max(axis=0).clip(1), counts, alternative, floor=0.002, held=np.arange(140) < 5)
     orders = np.array([np.arange(19), *(rng.permutation(19) for _ in range(300))])
     rows = np.hsplit(orders, [12])
-    squares = resampled.squares(rows, alternative)
+    squares = resampled.squares(rows)
     highest = np.quantile(squares, 0.95, axis=-1)
     highest[-1] = -1
 
     with np.errstate(all="ignore"):
-        may = resampled.may_exceed(rows, highest)
+        may = resampled.may_exceed(rows, highest, slice(None))
     does = (squares > highest[..., None] + 1e-5 * np.abs(highest[..., None])).any(axis=1)
     assert may[does].all()
     assert may.mean() < 0.5
