@@ -11,6 +11,7 @@ from .._resampling.arrangements import Arrangements
 from .._resampling.blocks import run_blocks
 from .._resampling.design import Design
 from ..statistics._scorer import Scorer, Scores, nan_error
+from .arguments import last_step
 from .plan import Plan
 
 MAX_TOTAL_REPLICATES = 10**11
@@ -44,7 +45,7 @@ def tolerance_for(scorer: Scorer, rank: Array, arrangements: Arrangements) -> Ar
         return scorer.precision.tolerance(rank, scorer.rank_spread)
     first_few = arrangements[range(min(arrangements.size, _SHOW_THE_SPREAD))]
     spread = spread_among(rank, scorer.evaluate(first_few).rank)
-    if scorer.statistic.traits.pivotal:
+    if last_step(scorer.statistic).traits.pivotal:
         # A pivotal statistic has a scale of 1, even on tied data where all its values are zero but for rounding.
         spread = np.maximum(spread, 1)
     return scorer.precision.tolerance(rank, spread)
