@@ -1,1 +1,1 @@
-"""What combines with what: the default for each case, or the reason why there is none."""
+"""The supported combinations of parameter, design and test: each one's default, or the reason for refusing it."""

@@ -1,4 +1,4 @@
-"""The four axes of the table, in the user's terms, and where a request lies on them."""
+"""The four axes of the table of combinations, in the user's terms."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from .._resampling.design import Design
 
 
 class Family(Enum):
-    """What is compared: parameters that combine alike."""
+    """A kind of parameter. The parameters of one family combine with the same designs and tests."""
 
     MEAN = "Mean"
     GEOMETRIC_MEAN = "GeometricMean"
@@ -28,7 +28,7 @@ class Family(Enum):
 
 
 class Layout(Enum):
-    """How the data were gathered. A design may have several of these."""
+    """A feature of how the data were gathered. A design may have several of these."""
 
     ROWS = "independent rows"
     STRATA = "strata"
@@ -43,7 +43,7 @@ class Layout(Enum):
 
 
 class Question(Enum):
-    """Which test is run."""
+    """The kind of test that is run."""
 
     DIFFERENCE = "one difference"
     GROUPS = "three or more groups"
@@ -55,7 +55,7 @@ class Question(Enum):
 
 
 class Request(Enum):
-    """What is asked of it."""
+    """The kind of result that is asked of a test."""
 
     PVALUE = "p-value"
     MARGIN = "margin or equivalence"
@@ -64,7 +64,7 @@ class Request(Enum):
 
 
 class Cell(NamedTuple):
-    """One combination."""
+    """One combination of a parameter, a design, a test and a result."""
 
     family: Family
     layout: Layout
@@ -73,17 +73,17 @@ class Cell(NamedTuple):
 
 
 def layouts_of(design: Design) -> list[Layout]:
-    """All that describe a design."""
-    has_clusters = design.unit is not None
+    """All the layouts that describe a design."""
+    has_clusters = design.has_clusters
     describes = {
         Layout.ROWS: design.is_free,
-        Layout.STRATA: len(design.weights) > 1 and not design.is_blocked,
+        Layout.STRATA: design.has_strata and not design.is_blocked,
         Layout.BLOCKS: design.is_blocked and not has_clusters,
-        Layout.PAIRS: design.flips == "pairs",
-        Layout.ONE_SAMPLE: design.flips == "one sample",
+        Layout.PAIRS: design.is_paired,
+        Layout.ONE_SAMPLE: design.is_one_sample,
         Layout.CLUSTERS: has_clusters and not design.is_blocked,
         Layout.MATCHED_CLUSTERS: has_clusters and design.is_blocked,
-        Layout.COVARIATES: design.covariates is not None,
-        Layout.SLOPE: design.predictor is not None,
+        Layout.COVARIATES: design.has_covariates,
+        Layout.SLOPE: design.is_slope,
     }
     return [layout for layout, applies in describes.items() if applies]

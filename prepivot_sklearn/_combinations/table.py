@@ -1,6 +1,6 @@
 """The one table of parameter × design × test × result: the default of each cell, or the reason for its refusal.
 
-The code consults it, the manual prints it, and the tests walk it.
+The code consults it, the manual prints it, and the tests go through every cell.
 """
 
 from collections.abc import Collection, Iterator
@@ -12,7 +12,7 @@ from .cells import Cell, Family, Layout, Question, Request
 
 
 class Default(Enum):
-    """The statistic that is permuted, for one number in each group."""
+    """The default statistic for comparing one estimate per group."""
 
     WELCH = "WelchPrepivot"
     ANOVA_TYPE = "AnovaTypePrepivot"
@@ -33,7 +33,7 @@ class Refusal(NamedTuple):
     def covers(
         self, family: Family | None, layouts: Collection[Layout], question: Question | None, answer: Request
     ) -> bool:
-        """Whether it refuses a request, whatever its family or question may be if that is not known."""
+        """Whether this refusal applies. A family or question of None is unknown, and matches only an empty axis."""
         return (
             (not self.families or family in self.families)
             and (not self.layouts or any(layout in self.layouts for layout in layouts))
@@ -314,7 +314,7 @@ def all_cells() -> Iterator[Cell]:
 
 
 def refusal_of(cell: Cell) -> Refusal | None:
-    """Why a cell is refused, if it is."""
+    """The first refusal that applies to a cell, or None if the cell is supported."""
     request = (cell.family, [cell.layout], cell.question, cell.answer)
     return next((refusal for refusal in REFUSALS if refusal.covers(*request)), None)
 
@@ -327,18 +327,24 @@ def check_combination(
     answer: Request = Request.PVALUE,
     found: str = "",
 ) -> None:
-    """Refuse a request by what is known of it so far. ``found`` says what was met, in the user's own labels."""
+    """Raise ``Refused`` if the parts of a request that are known so far can't be combined.
+
+    ``found`` describes the data in the user's own labels, and starts the message.
+    """
     for refusal in REFUSALS:
         if refusal.covers(family, layouts, question, answer):
             raise Refused(f"{found} {refusal.reason}".strip())
 
 
 class Refused(TypeError, ValueError):
-    """A ValueError, like every other refusal; and a TypeError, as an argument that ``fit`` does not take gives."""
+    """The error for an unsupported combination.
+
+    It is a ValueError, like our other errors, and a TypeError, as Python raises for an unexpected argument of ``fit``.
+    """
 
 
 def default_of(family: Family, layouts: Collection[Layout] = (), several_contrasts: bool = False) -> Default:
-    """What is permuted. Terms and comparisons of one degree of freedom have no ``several_contrasts``."""
+    """The default statistic of a family. ``several_contrasts`` is false for a test of one degree of freedom."""
     is_within_blocks = any(layout in (Layout.BLOCKS, Layout.MATCHED_CLUSTERS, Layout.REPEATED) for layout in layouts)
     if family in _MEANS and is_within_blocks and several_contrasts:
         return Default.ANOVA_TYPE

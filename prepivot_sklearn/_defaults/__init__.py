@@ -1,1 +1,4 @@
-"""The statistic that a parameter stands for. Each choice reads only what permuting leaves alone."""
+"""The default statistic for each parameter.
+
+The choice depends only on quantities that no permutation changes, such as the group sizes, so the test stays exact.
+"""

@@ -1,4 +1,4 @@
-"""The best test that we know for each of many columns, and for their maximum."""
+"""The default statistics of a featurewise test: for each column, and for the maximum over columns."""
 
 import math
 from typing import NamedTuple
@@ -20,13 +20,13 @@ from .single import of_one_number, prepivoted, studentized, unless_mean
 
 
 class ColumnTest(NamedTuple):
-    """What a screen permutes.
+    """The statistics that a featurewise test permutes.
 
     Attributes
     ----------
-    statistic : that of each column on its own.
-    maxima : what prepivots the maximum at each step. With None, the maxima are those of the statistic's own ranks.
-    doubles : whether two sides double the smaller tail, even where the statistic would be taken in absolute value.
+    statistic : the statistic of each column on its own.
+    maxima : the prepivoter of the maximum at each step. With None, the maxima are taken of the statistic's own ranks.
+    doubles : whether a two-sided test doubles the smaller tail, even if it could use the statistic's absolute value.
     """
 
     statistic: BaseStatistic
@@ -35,7 +35,7 @@ class ColumnTest(NamedTuple):
 
     @property
     def has_formula(self) -> bool:
-        """Whether the statistic gives a p-value of its own, which guards the test."""
+        """Whether the statistic has a large-sample p-value, which is the floor of the test."""
         return isinstance(self.statistic, WelchPrepivot | AnovaTypePrepivot)
 
     @property
@@ -66,7 +66,10 @@ def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
 
 
 def by_column(statistic: BaseStatistic, data: Data) -> ColumnTest:
-    """A prepivoter transforms the maxima too. Welch's formula knows one column alone, so resamples take over."""
+    """Choose how a screen uses a statistic. A prepivoter is applied to the step-down maxima too.
+
+    Welch's formula covers only a single column, so the maxima of ``WelchPrepivot`` are prepivoted by the bootstrap.
+    """
     if isinstance(statistic, EachColumn):
         test = by_column(statistic.checked().statistic, data)._replace(doubles=True)
         return test if statistic.maximum is None else test._replace(maxima=statistic.maximum)

@@ -1,4 +1,4 @@
-"""The best test that we know for a parameter. The choice reads only what permuting leaves alone."""
+"""The default statistic for a test of one hypothesis."""
 
 from .._combinations.cells import Family, Question, layouts_of
 from .._combinations.table import Default, default_of
@@ -25,10 +25,10 @@ from ..statistics import (
 def default_statistic(
     parameter: BaseParameter | None, data: Data, contrast: Array | None = None, joint: bool | None = None
 ) -> BaseStatistic:
-    """For one hypothesis about all columns.
+    """The default statistic for one hypothesis about all columns.
 
-    A term of a factorial gives its ``contrast``, and says whether the columns' covariance is ``joint``ly inverted.
-    It gets a Wald statistic, even for two groups.
+    A term of a factorial test passes its ``contrast``, and ``joint`` to ask that the columns' covariance be inverted. A
+    term gets a Wald statistic even for two groups.
     """
     own = Mean() if parameter is None else parameter
     design = data.design
@@ -55,7 +55,7 @@ def _n_estimates(parameter: BaseParameter, data: Data) -> int:
 
 
 def unless_mean(parameter: BaseParameter) -> BaseParameter | None:
-    """The mean need not be named, and then a pinned statistic reads better."""
+    """The parameter, or None for the mean. That is the statistics' default, and keeps their repr short."""
     return None if type(parameter) is Mean else parameter
 
 
@@ -67,7 +67,7 @@ def studentized(parameter: BaseParameter) -> BaseStatistic:
 
 
 def of_one_number(base: BaseStatistic) -> BaseStatistic:
-    """A studentized comparison of one number in each group, prepivoted."""
+    """Wrap a studentized comparison of one estimate per group in its default prepivoter."""
     if default_of(base.traits.parameter.traits.family) is Default.WELCH:
         return WelchPrepivot(base)
     return prepivoted(base)
@@ -89,9 +89,9 @@ def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Arra
 
 
 def _guarded(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
-    """A statistic of several columns, prepivoted, with Welch's formula as a floor where that applies.
+    """Prepivot a statistic of several columns, with Welch's formula as a floor where that applies.
 
-    The floor reads the columns' correlations, which in wide data are cheap only for a linear parameter.
+    The floor needs the columns' correlations. In wide data, those are cheap only for a linear parameter.
     """
     statistic = prepivoted(base, wide)
     is_cheap = base.traits.parameter.traits.is_linear or not wide
@@ -101,15 +101,15 @@ def _guarded(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
 
 
 def prepivoted(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
-    """A statistic that Welch's formula does not serve, inside the prepivoter that suits its parameter."""
+    """Wrap a statistic that Welch's formula does not cover in the prepivoter that suits its parameter."""
     family = base.traits.parameter.traits.family
     if family is Family.FUNCTION:
         # Its variance is a bootstrap already.
         return base
     if default_of(family) is not Default.GUARDED_GAUSSIAN:
         return BootstrapPrepivot(base, n_bootstrap="auto", small_sample=True, rare_events=True)
-    # A quantile's resampled values are few, and correct it little. Its variance errs on the large side, which
-    # permuting undoes and the guard restores.
+    # A quantile takes few distinct values in resamples, so the bootstrap corrects it little. Its variance estimate is
+    # conservative. Permuting removes that margin of safety, and the guard restores it.
     if wide:
         return BootstrapPrepivot(base, n_bootstrap="auto", guard=True)
     return GaussianPrepivot(base, guard=True)

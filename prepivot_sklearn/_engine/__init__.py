@@ -1,1 +1,1 @@
-"""The one permutation loop: a plan, blocks of arrangements, and the count of those as extreme as the data."""
+"""The permutation engine: it scores blocks of arrangements, and counts those that are as extreme as the data."""

@@ -1,4 +1,4 @@
-"""What a test's ``statistic`` argument stands for."""
+"""Interpreting a test's ``statistic`` argument."""
 
 from collections.abc import Callable
 from copy import copy
@@ -14,17 +14,18 @@ from .._validation.fitting import GroupedEstimator
 from ..parameters import BaseParameter
 from ..statistics import BaseStatistic, EachColumn, EstimatorStatistic, FunctionStatistic
 
-#: What a test takes as its ``statistic``. A parameter stands for its default test, and None for that of the mean.
+#: The types that a test accepts as its ``statistic``. A parameter asks for its default test, and None for that of the
+#: mean.
 StatisticLike: TypeAlias = BaseStatistic | BaseParameter | Pipeline | BaseEstimator | Callable[..., ArrayLike] | None
 
 
 def names_default(statistic: object) -> TypeGuard[BaseParameter | None]:
-    """Whether it asks for the best test of a parameter; None is the mean."""
+    """Whether the argument asks for a default test: it is a parameter, or None for the mean."""
     return statistic is None or isinstance(statistic, BaseParameter)
 
 
 def as_statistic(statistic: StatisticLike) -> BaseStatistic | Pipeline:
-    """A statistic object, or a Pipeline that ends in one."""
+    """Convert the argument to a statistic object, or to a Pipeline that ends in one."""
     if isinstance(statistic, Pipeline):
         return _with_last_step(statistic, _as_last_step(last_step(statistic)))
     if isinstance(statistic, EachColumn):
@@ -50,7 +51,7 @@ def as_statistic(statistic: StatisticLike) -> BaseStatistic | Pipeline:
 
 
 def _may_set_statistic(estimator: object) -> bool:
-    """Whether it has a ``fit`` and is not one of the package's tests."""
+    """Whether an object has a ``fit`` method, and is not one of the package's tests."""
     return hasattr(estimator, "fit") and not isinstance(estimator, type | GroupedEstimator)
 
 
@@ -63,7 +64,7 @@ def _as_last_step(step: Untyped) -> BaseStatistic:
 
 
 def _with_last_step(estimator: Untyped, step: Untyped) -> Untyped:
-    """A shallow copy of a Pipeline, however nested, that ends in this step; or for any other estimator, the step."""
+    """A shallow copy of a Pipeline, which may be nested, that ends in ``step``. For other estimators, ``step``."""
     if not isinstance(estimator, Pipeline):
         return step
     *first, (name, last) = estimator.steps
@@ -81,14 +82,14 @@ def in_form_given(fitted: Untyped, given: StatisticLike) -> Untyped:
 
 
 def last_step(estimator: Untyped) -> Untyped:
-    """The end of a Pipeline, however nested, or else the estimator itself."""
+    """The last step of a Pipeline, which may be nested. Any other estimator is returned as it is."""
     while isinstance(estimator, Pipeline):
         _, estimator = estimator.steps[-1]
     return estimator
 
 
 def metric_of(statistic: StatisticLike) -> Metric | None:
-    """What gives the distances, for a statistic of distances or a Pipeline that ends in one."""
+    """The metric of a statistic of distances, or of a Pipeline that ends in one. Other statistics give None."""
     last = last_step(statistic)
     return last.traits.metric if isinstance(last, BaseStatistic) else None
 
@@ -99,7 +100,7 @@ def describe(estimator: object) -> str:
 
 
 def named(items: Unchecked, argument: str) -> list[tuple[Label, Unchecked]]:
-    """(name, item) for each item of a dict, or of a list, whose items name themselves."""
+    """The (name, item) pairs of a dict, a list or a single item. Items without a key are named after themselves."""
     if hasattr(items, "items"):
         pairs = list(items.items())
     elif items is None or callable(items) or hasattr(items, "get_params"):

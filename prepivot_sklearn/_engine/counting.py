@@ -1,4 +1,4 @@
-"""From flags of extreme arrangements to p-values."""
+"""Counting the arrangements that are as extreme as the data, and turning the counts into p-values."""
 
 from types import EllipsisType
 
@@ -7,14 +7,15 @@ import numpy as np
 from .._kernels.tally import count_true
 from .._numerics import Array
 
-#: Picks some of the hypotheses.
+#: An index that selects some of the hypotheses.
 Which = EllipsisType | Array | tuple[slice | Array, ...]
 
 
 class Tails:
     """For each of several hypotheses, the ``count`` of extreme arrangements among the ``n_drawn``.
 
-    With ``stop_after`` = h, one stops at its h-th, after L draws, and p = h/L (Besag and Clifford, 1991).
+    With ``stop_after`` = h, a hypothesis stops at its h-th extreme arrangement. If that takes L draws, its p-value is
+    h/L (Besag and Clifford, 1991).
     """
 
     def __init__(self, shape: int | tuple[int, ...], stop_after: int | None, exact: bool) -> None:
@@ -30,7 +31,7 @@ class Tails:
         return self.count >= self._stop_after
 
     def add(self, extreme: Array, which: Which = ...) -> None:
-        """Count (..., P) flags, for some of the hypotheses."""
+        """Count a block of (..., P) flags of extreme arrangements, for the hypotheses that ``which`` selects."""
         hits = count_true(extreme)
         if self._stop_after is None:
             self.count[which] += hits
@@ -45,6 +46,6 @@ class Tails:
 
     @property
     def pvalues(self) -> Array:
-        """The share of all arrangements, or of the random ones together with the observed."""
+        """The share of extreme arrangements. A random sample that did not stop early also counts the observed one."""
         counts_itself = ~(self.stopped | self._exact)
         return np.asarray((self.count + counts_itself) / (self.n_drawn + counts_itself))

@@ -18,7 +18,7 @@ from .loop import arrangements_for, check_comparable, permute, tolerance_for
 from .plan import Plan
 from .pvalues import PValues, floor_of, formula_of
 
-# Work past an early stop is wasted, so blocks are kept this short when one may come.
+# Work after an early stop is wasted, so blocks are kept this short if the test may stop early.
 _SHORT_BLOCK = 512
 _SHORT_BLOCK_OF_RESAMPLES = 64
 
@@ -32,7 +32,7 @@ class PermutationRun(NamedTuple):
     tails : the one-sided p-value of each direction that was counted.
     null_distribution : the statistic on each arrangement.
     observed : the scores of the data.
-    scorer, data, setting : the statistic, and what it was bound to and for.
+    scorer, data, setting : the bound statistic, and the data and setting that it was bound to.
     """
 
     pvalues: PValues
@@ -64,7 +64,7 @@ class _ExceedanceFlagger:
 
 
 def _are_equal(arrangements: Array, observed: Array) -> Array:
-    """(P,) which arrangements are the observed one. Comparing each as one string of bytes stops at a difference."""
+    """The (P,) mask of arrangements that equal the observed one. Comparing bytes stops at the first difference."""
     row = np.dtype((np.void, arrangements.shape[1] * arrangements.itemsize))
     own = np.ascontiguousarray(observed, arrangements.dtype).view(row)
     return np.asarray(np.ascontiguousarray(arrangements).view(row) == own)[:, 0]
@@ -73,7 +73,7 @@ def _are_equal(arrangements: Array, observed: Array) -> Array:
 def run_test(
     scorer: Scorer, data: Data, setting: Setting, plan: Plan, *, signed: bool, thread_safe: bool
 ) -> PermutationRun:
-    """The p-value of one tail, or twice the smaller of two."""
+    """Run the permutations of one test. Its p-value is that of one tail, or twice the smaller of two."""
     directions = plan.directions(signed or scorer.two_tailed)
     arrangements = arrangements_for(scorer, data.design, plan)
     observed = observe(scorer)
@@ -115,7 +115,8 @@ def run_test(
 
 def _flagger(scorer: Scorer, arrangements: Arrangements, observed: Scores, directions: list[str]) -> _ExceedanceFlagger:
     rank = observed.rank[0]
-    # Counting also at both ends of the observed rank's own interval shows how far resampling can move the p-value.
+    # Counting also at both ends of the observed rank's Monte Carlo interval shows how far the noise of resampling can
+    # move the p-value.
     ranks = np.append(rank, observed.standing.rank_bounds()) if observed.standing else observed.rank
     signs = np.array([1 if direction == "greater" else -1 for direction in directions])
     limits = signs[:, None] * ranks - tolerance_for(scorer, rank, arrangements)
@@ -123,7 +124,10 @@ def _flagger(scorer: Scorer, arrangements: Arrangements, observed: Scores, direc
 
 
 def _monte_carlo_interval(tails: Tails, bands: Tails, exact: bool) -> tuple[Array, Array]:
-    """The errors from drawing permutations (Clopper and Pearson's) and from drawing resamples, added in squares."""
+    """The p-value's Monte Carlo interval. The errors of drawing permutations and resamples add in quadrature.
+
+    The error of drawing permutations is given by Clopper and Pearson's interval.
+    """
     share = tails.count / tails.n_drawn
     low, high = (share, share) if exact else clopper_pearson(tails.count, tails.n_drawn)
     if not bands.n_drawn.any():

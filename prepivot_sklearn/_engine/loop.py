@@ -1,4 +1,4 @@
-"""The one permutation loop: which arrangements to score, what ties with the data, and the blocks in their order."""
+"""The permutation loop: choosing the arrangements, the tolerance for ties, and running the blocks in order."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -15,14 +15,14 @@ from .arguments import last_step
 from .plan import Plan
 
 MAX_TOTAL_REPLICATES = 10**11
-# So many arrangements show the spread of the ranks well enough, for a tolerance of 1e-10 times that.
+# This many arrangements estimate the spread of the ranks well enough for a tolerance that is 1e-10 times the spread.
 _SHOW_THE_SPREAD = 24
 
 _Block = TypeVar("_Block", bound=tuple[Array, ...])
 
 
 def arrangements_for(scorer: Scorer, design: Design, plan: Plan) -> Arrangements:
-    """Those of a test, unless it could not finish."""
+    """The arrangements that a test will score. A test that is too large to finish is refused."""
     arrangements = Arrangements(scorer.moves or design.moves, plan.n_permutations, plan.seed)
     total = arrangements.size * scorer.n_replicates
     if total > MAX_TOTAL_REPLICATES:
@@ -40,7 +40,7 @@ def check_comparable(scorer: Scorer, observed: Scores) -> None:
 
 
 def tolerance_for(scorer: Scorer, rank: Array, arrangements: Arrangements) -> Array:
-    """Within how much of the observed ``rank`` another ties."""
+    """The tolerance within which another rank counts as tied with the observed ``rank``."""
     if scorer.rank_spread:
         return scorer.precision.tolerance(rank, scorer.rank_spread)
     first_few = arrangements[range(min(arrangements.size, _SHOW_THE_SPREAD))]
@@ -59,7 +59,10 @@ def permute(
     thread_safe: bool,
     advance: Callable[[int], object],
 ) -> None:
-    """Give ``consume`` each block's flags (..., P), and what else ``work`` returns, until it returns True."""
+    """Run ``work`` on each block, and pass the results to ``consume`` in order, until ``consume`` returns True.
+
+    The first result of ``work`` is the block's (..., P) flags. ``advance`` is told how many arrangements were done.
+    """
 
     def take(block: _Block) -> bool:
         advance(block[0].shape[-1])

@@ -1,4 +1,4 @@
-"""The ``null_value`` or ``null_ratio`` of a test: a number, one for each column, or for equivalence two such bounds."""
+"""Reading ``null_value`` and ``null_ratio``: a number or one for each column, or two such bounds for equivalence."""
 
 import math
 from collections.abc import Mapping
@@ -11,12 +11,12 @@ from .._numerics.types import ArrayLike, Label
 from .._validation.containers import column_names, split_columns
 from .._validation.options import check_between, show_all
 
-#: The column names that null values came under: those of all the values, or of each of two bounds if theirs differ.
+#: The column names with which null values were given. If the two bounds have different ones, a pair of those.
 NullLabels = list[Label] | tuple["NullLabels", "NullLabels"] | None
 
 
 class NullValue(NamedTuple):
-    """A number or (d,) numbers, with the ``labels`` that they came under, if any. Two bounds are (2,) or (2, d)."""
+    """A number or (d,) numbers, with any column ``labels`` that they were given. Two bounds are (2,) or (2, d)."""
 
     values: float | Array
     labels: NullLabels = None
@@ -70,7 +70,7 @@ def _read_bounds(given: ArrayLike, name: str) -> NullValue:
     if len(sizes) > 1:
         raise ValueError(f"The two bounds in {name} differ in length: {' and '.join(map(str, sorted(sizes)))}.")
     if np.size(low.values) == np.size(high.values) > 1 and low.labels != high.labels:
-        # Which low bound goes with which high one is known only once the columns are.
+        # The low and high bounds can be matched with each other only when the columns are known.
         return NullValue(np.array([low.values, high.values]), (low.labels, high.labels))
     return NullValue(_checked_bounds(low.values, high.values), low.labels or high.labels)
 

@@ -24,14 +24,14 @@ from ..statistics._base import observe, record_fit
 from ..statistics._scorer import Scorer, Scores, Setting
 from .arguments import metric_of
 
-# The steps' own rounding does not show in their output, so ranks are trusted no further than this.
+# The steps' rounding errors can't be seen in their output, so ranks are never assumed to be more precise than this.
 _FINEST = Precision(of_spread=TIE, of_value=1e-11)
 # Each refit takes milliseconds, so a block holds few.
 _REFITS_IN_BLOCK = 8
 
 
 class _Output(NamedTuple):
-    """What the steps before the last give: as it is, and as checked data."""
+    """The output of the steps before the last, both in its own container and as checked data."""
 
     X: ArrayLike
     data: Data
@@ -45,7 +45,7 @@ def _steps(pipeline: Pipeline) -> list[Untyped]:
 
 
 def _rows_for_steps(X: ArrayLike, rows: Array) -> ArrayLike:
-    """A frame stays one. Anything else becomes an array, of numbers if it can."""
+    """Take some rows. A frame stays a frame, and anything else becomes an array, of numbers if possible."""
     taken = take_rows(X, rows)
     if column_names(X) is not None:
         return taken
@@ -56,14 +56,14 @@ def _rows_for_steps(X: ArrayLike, rows: Array) -> ArrayLike:
 
 
 def _copy(X: ArrayLike) -> ArrayLike:
-    """A step may write to its input. An Arrow table can't be written to."""
+    """Copy the input, since a step may write to it. An Arrow table is immutable, and needs no copy."""
     if hasattr(X, "clone"):
         return X.clone()
     return X.copy() if hasattr(X, "copy") else X
 
 
 class PipelineScorer(Scorer):
-    """Scores each arrangement by the last step of a freshly fitted clone. ``data`` is the input, as it was checked.
+    """Scores each arrangement by the last step of a freshly fitted clone. ``data`` is the checked input.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""A test's settings, checked."""
+"""The checked arguments of a test."""
 
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -20,7 +20,7 @@ from .null_values import NullLabels, NullValue, in_order_of, read_null_ratio, re
 
 MAX_PERMUTATIONS = 10**9
 ALTERNATIVES = ("two-sided", "greater", "less", "equivalence")
-# An enumeration resamples each arrangement at least as finely as the default number of permutations would.
+# The default number of permutations. An enumeration resamples each arrangement at least as often as this many would.
 _USUAL_PERMUTATIONS = 999
 
 
@@ -71,11 +71,11 @@ def _checked_null_value(test: PermutationOptions) -> NullValue:
 @stored
 @dataclass(frozen=True)
 class Plan:
-    """What is asked of the permutations, with the seed drawn.
+    """A test's checked arguments about its permutations and its null hypothesis, with the seed already drawn.
 
-    ``null_value`` is a number, or one for each column, under any ``null_labels``. For equivalence it has a first
-    axis of two: the low bound and the high. It is a contrast on the parameter's scale, unless ``of_ratio``: it is
-    then the logarithm of the ratio of two parameters on the plain scale.
+    ``null_value`` is a number, or one for each column, whose names may be in ``null_labels``. For equivalence, its
+    first axis holds the low bound and the high one. It is a contrast on the scale on which the parameter is tested. But
+    if ``of_ratio`` is true, it is the logarithm of the ratio of two parameters that are tested on the plain scale.
     """
 
     n_permutations: int | str
@@ -163,7 +163,7 @@ class Plan:
         return replace(self, null_value=values, null_labels=None)
 
     def null_values(self, names: list[Label]) -> Array:
-        """(d,) one for each column, of a plan that has one side."""
+        """The (d,) null value of each column. For equivalence, call this on each of the plan's ``sides``."""
         values = self.for_columns(names).null_value
         if np.size(values) not in (1, len(names)):
             raise ValueError(
@@ -181,7 +181,7 @@ class Plan:
         far_tail: bool = False,
         may_tally: bool = False,
     ) -> Setting:
-        """What to bind a statistic for."""
+        """The ``Setting`` with which a statistic is bound for this plan."""
         total = min(design.moves.count, MAX_PERMUTATIONS)
         asked = int(max(total, _USUAL_PERMUTATIONS) if self.n_permutations == "all" else self.n_permutations)
         return Setting(asked, int(min(total, asked)), self.alternative, columns, width, far_tail, may_tally)

@@ -1,4 +1,4 @@
-"""Where a p-value comes from: a count of permutations, raised where needed to a formula's floor.
+"""The origin of every p-value: a count of permutations, which is raised to a formula's floor where needed.
 
 Every p-value that the package reports or inverts passes through ``PValues.with_floor``, which records what decided it.
 """
@@ -18,13 +18,13 @@ _SMALLEST = float(np.finfo(float).tiny)
 
 
 class Source(IntEnum):
-    """What decided a p-value. Pickles hold these numbers."""
+    """The rule that decided a p-value. Pickles hold these numbers."""
 
     #: The count of permutations.
     PERMUTATIONS = 0
     #: A formula whose p-value was larger than the count.
     FLOOR = 1
-    #: The test of no difference, whose p-value is a floor for any null value that lies nearer to the data.
+    #: The test of no difference, whose p-value is a floor for that of any null value that is nearer to the estimate.
     NO_DIFFERENCE = 2
     #: An exact formula, such as Fisher's, which replaces the count.
     EXACT_FORMULA = 3
@@ -49,7 +49,7 @@ class PValues:
     ----------
     value : the p-value to report.
     low, high : its Monte Carlo interval.
-    permutation : the count of permutations alone; NaN where none were counted.
+    permutation : the p-value from the permutations alone; NaN where none were counted.
     formula : the statistic's large-sample p-value alone; NaN where it has none.
     source : the ``Source`` that decided ``value``.
     n_drawn, enumerated : how many arrangements were counted, and whether those were all that there are.
@@ -113,12 +113,13 @@ class PValues:
         )
 
     def as_floor(self) -> Floor:
-        """These p-values as the floor of others, which may then be no smaller."""
-        # An exact formula gives the count of all arrangements, and here replaces nothing.
+        """These p-values as a floor for other p-values."""
+        # An exact formula's p-value equals the count over all arrangements. As a floor, it must not replace the other
+        # p-value.
         return Floor(self.value, np.where(self.source == Source.EXACT_FORMULA, Source.PERMUTATIONS, self.source))
 
     def of_all_tails(self) -> "PValues":
-        """Combine the tails along the first axis: one stands as it is, and of two the smaller is doubled."""
+        """Combine the tails along the first axis. A single tail is kept as it is, and the smaller of two is doubled."""
         smaller = self.value.argmin(axis=0)[None]
         low, high, source = (np.take_along_axis(part, smaller, 0)[0] for part in (self.low, self.high, self.source))
         value = smaller_tail(self.value)
@@ -139,7 +140,7 @@ class PValues:
         )
 
     def or_weaker(self, other: "PValues", is_other_weaker: Array | bool) -> "PValues":
-        """For two tests that must both reject, as those of equivalence must."""
+        """Combine two tests that must both reject, as in equivalence, by taking the weaker test's p-value."""
         pairs = zip(self._arrays(), other._arrays(), strict=True)
         weaker = PValues(*(np.where(is_other_weaker, others, own) for own, others in pairs))
         permutation = np.maximum(self.permutation, other.permutation)
@@ -162,12 +163,12 @@ def floored(count: float, floor: float) -> float:
 
 
 def smaller_tail(tails: Array | Sequence[Array]) -> Array:
-    """From (tails, ...) one-sided p-values: that of one tail, or twice the smaller of two."""
+    """Combine (tails, ...) one-sided p-values. A single tail is kept, and the smaller of two is doubled."""
     return np.asarray(np.minimum(len(tails) * np.min(tails, axis=0), 1))
 
 
 def formula_of(observed: Scores, directions: list[str]) -> Array:
-    """(tails, ...) the p-values that a statistic's formula gives to the data; NaN if it has no formula."""
+    """The (tails, ...) p-values that a statistic's formula gives to the data, or NaN if it has no formula."""
     if observed.formula is None:
         return np.full((len(directions), *observed.rank.shape[:-1]), np.nan)
     with np.errstate(all="ignore"):
@@ -175,9 +176,10 @@ def formula_of(observed: Scores, directions: list[str]) -> Array:
 
 
 def floor_of(observed: Scores, directions: list[str], enumerated: bool) -> Floor:
-    """(tails, ...) the floor that a statistic sets, from its scores on the data.
+    """The (tails, ...) floor that a statistic sets, from its scores on the data.
 
-    An exact formula replaces only a sample of the arrangements. If all are ``enumerated``, their count equals it.
+    An exact formula replaces the count of a random sample of arrangements. If all arrangements are ``enumerated``,
+    their count already equals the formula's p-value.
     """
     guards = np.zeros((3, len(directions), *observed.rank.shape[:-1]))
     if observed.guard is not None:

@@ -102,7 +102,7 @@ def make_multivariate(n_samples: Sizes = 150, *, random_state: Seed = None) -> t
 
 
 def make_anova(n_samples: Sizes = 100, *, random_state: Seed = None) -> tuple[Array, Array]:
-    """Four log-normal groups with mean 0, the smallest the most spread: section 5.4 and table 3.
+    """Four log-normal groups with mean 0, of which the smallest varies most: section 5.4 and table 3.
 
     Parameters
     ----------

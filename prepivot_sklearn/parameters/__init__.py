@@ -1,4 +1,4 @@
-"""What is compared, as formulas."""
+"""Parameters: the quantities that are compared between groups, such as the mean or the median."""
 
 from .._estimation.groups import Groups
 from ._base import BaseParameter

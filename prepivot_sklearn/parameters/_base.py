@@ -1,4 +1,4 @@
-"""What makes a formula a parameter."""
+"""The base class of parameters, and the check that the data can estimate one."""
 
 import re
 
@@ -14,11 +14,11 @@ from .._validation.storage import Stored
 
 
 class BaseParameter(Stored, BaseEstimator):
-    """Base class of parameters: what a statistic compares between groups.
+    """Base class of parameters, which are the quantities that a statistic compares between groups.
 
-    A subclass writes :meth:`linearize`, and then works under every statistic, prepivoter and design. The estimate's
-    error is taken to be the mean of the influence values: their variance over the rows gives its own, and a
-    bootstrap resamples them.
+    A subclass writes :meth:`linearize`, and then works under every statistic, prepivoter and design. The error of the
+    estimate is approximated by the mean of the rows' influence values. So the variance of the estimate is computed from
+    the variance of those values, and a bootstrap resamples them.
 
     Examples
     --------
@@ -45,22 +45,25 @@ class BaseParameter(Stored, BaseEstimator):
         estimate : ndarray of shape (..., q)
             One or more estimates for each sample.
         influence : ndarray of shape (..., rows, q)
-            How fast each estimate moves as weight is shifted to that row. Their mean is 0.
+            How fast each estimate moves as weight is shifted to that row. The mean over the rows is 0.
         """
         raise NotImplementedError(f"{type(self).__name__} must define linearize(self, sample).")
 
     @property
     def traits(self) -> ParameterTraits:
-        """What the package may assume of this formula. A subclass with a new one inherits no assumption."""
+        """The properties that the package may assume. A subclass that overrides ``linearize`` inherits none."""
         declared: ParameterTraits | None = declared_traits(self, "linearize")
         return declared or ParameterTraits(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower())
 
     def check_data(self, data: Data) -> None:
-        """Refuse bad arguments, or data that don't suit."""
+        """Raise an error if the arguments are invalid or the data are unsuitable. By default, nothing is checked."""
 
 
 def check_estimable(parameter: object, data: Data, question: Question | None = None) -> None:
-    """Refuse what is not a parameter, or is one that these data can't estimate, or for this ``question`` by default."""
+    """Refuse an object that is not a parameter, or a parameter that these data can't estimate.
+
+    If a ``question`` is given, also refuse a parameter that has no default test for it.
+    """
     if not isinstance(parameter, BaseParameter):
         raise ValueError(
             f"parameter must be an object such as Mean() or Median(); got {parameter!r}. "

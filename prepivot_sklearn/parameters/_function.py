@@ -19,7 +19,7 @@ from ._base import BaseParameter
 
 # Resampled rows are built about this many values at a time.
 _MOST_BUILT = 8 * BLOCK
-# Control variates are collinear in a direction that has less than this share of their spread.
+# The control variates count as collinear in a direction whose singular value is below this share of the largest.
 _COLLINEAR = 1e-8
 
 
@@ -38,11 +38,11 @@ class FunctionParameter(BaseParameter):
     Parameters
     ----------
     func : callable
-        ``func(sample)`` returns a number or a vector. The sample is 1-D for one column, else
+        ``func(sample)`` returns a number or a vector. The sample is 1-D for one column, and otherwise
         (rows, columns). For one column, a function with an ``axis`` argument is given whole batches, with
         ``axis=-1``, which is far faster.
     n_resamples : int, default=200
-        Resamples behind each covariance. Each costs a call of ``func``.
+        The number of bootstrap resamples for each covariance. Each costs a call of ``func``.
 
     Examples
     --------
@@ -75,7 +75,7 @@ class FunctionParameter(BaseParameter):
         check_count("n_resamples", self.n_resamples, 2)
 
     def _apply(self, samples: Array) -> Array:
-        """(estimates, ...) from (d, ..., rows) samples, which the function may overwrite."""
+        """Apply the function to (d, ..., rows) samples, which it may overwrite. Returns (estimates, ...) values."""
         d, *batch, n = samples.shape
         samples = samples.reshape(d, -1, n)
         takes_batches = d == 1 and named_parameter(self.func, "axis")
@@ -91,7 +91,7 @@ class FunctionParameter(BaseParameter):
         return result.reshape(-1, *batch)
 
     def _apply_to_batch(self, samples: Array) -> Array | None:
-        """None unless the function returns one number for each sample."""
+        """Apply the function to all samples in one call. Returns None unless that gives one number for each sample."""
         if np.ndim(self.func(samples[0].copy(), axis=-1)):
             return None
         result = np.asarray(self.func(samples, axis=-1), float)
@@ -120,7 +120,7 @@ class _FunctionSummary(Summary):
 
     @lazy
     def third_cumulant(self) -> Array:
-        """Unknown without influence values, and so taken as zero."""
+        """The third cumulant is unknown without influence values, and so is taken as zero."""
         return np.zeros(self.estimate.shape)
 
     def _bootstrap(self, subscripts: str) -> Array:
@@ -144,10 +144,10 @@ class _FunctionSummary(Summary):
 
 
 def _bootstrap_root(parameter: FunctionParameter, samples: Array) -> Array:
-    """(samples, r, estimates) factors R of the bootstrap covariances RᵀR of (d, samples, rows) samples.
+    """Factors R, of shape (samples, r, estimates), of the bootstrap covariances RᵀR of (d, samples, rows) values.
 
-    The covariance of the resampled column means is known exactly. So the part of the estimates that
-    follows those means takes its exact value, and only the rest has Monte Carlo error.
+    The covariance of the resampled column means is known exactly. So the estimates are regressed on those means. The
+    fitted part gets its exact covariance, and only the residuals have Monte Carlo error.
     """
     d, _, n = samples.shape
     n_resamples = parameter.n_resamples

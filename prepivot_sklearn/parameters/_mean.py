@@ -1,4 +1,4 @@
-"""The mean, and the ratio of two."""
+"""The mean, and the ratio of two means."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from .._validation.dataset import Data
 from .._validation.options import show
 from ._base import BaseParameter
 
-# A difference within this share of its terms is their rounding.
+# A difference that is below this share of its terms is rounding error.
 _ROUNDING = 16 * EPS
-# A denominator adds up to zero if its sum is below this share of the sum of its sizes.
+# A denominator adds up to zero if its sum is below this share of the sum of its absolute values.
 _CANCELLED = 1e-12
 
 
@@ -42,8 +42,8 @@ class Ratio(BaseParameter):
     """The sum of the first of two columns over the sum of the second, such as revenue per visit.
 
     The variance of the estimate is the delta method's. Single rows may have a denominator of zero, but a whole
-    group may not. If a permutation leaves one so, its ratio counts as 0. With covariates, it is the ratio of the two
-    adjusted means.
+    group may not. If a permutation gives a group a total denominator of zero, its ratio counts as 0. With covariates,
+    it is the ratio of the two adjusted means.
 
     Examples
     --------

@@ -17,10 +17,10 @@ from .._validation.dataset import Data
 from .._validation.options import check_between, show, warn
 from ._base import BaseParameter
 
-# A group's quantile is too tied for its variance if this many of its rows, and this share, have that value.
+# There is a warning about ties if at least this many of a group's rows, and this share of them, equal its quantile.
 _TIED_ROWS = 6
 _TIED_SHARE = 0.2
-# Smaller chances would underflow in the products.
+# Smaller probabilities would underflow in the products.
 _LEAST_CHANCE = 1e-100
 # A quantile's position is rounded to this many decimals, so that 0.3 of 10 steps is exactly 3.
 _POSITION_DECIMALS = 9
@@ -55,7 +55,7 @@ class _WeightedOrderStatistics(BaseParameter):
         return self.linearize_by(self.rank_weights(sample.shape[-2]), sample)
 
     def linearize_by(self, weights: RankWeights, sample: Array) -> tuple[Array, Array]:
-        """With influence values that are scaled to the variance under these weights."""
+        """The estimates under the given ``weights``, and influence values that are scaled to match their variance."""
         n = sample.shape[-2]
         values = sample.swapaxes(-1, -2)
         ordered = np.sort(values)
@@ -67,11 +67,11 @@ class _WeightedOrderStatistics(BaseParameter):
 class Quantile(_WeightedOrderStatistics):
     """A quantile of each column, interpolated as by ``numpy.quantile``.
 
-    The variance of the estimate is the bootstrap variance of the order statistic there, or is interpolated between
-    those of the two beside it. Values that a resample's quantile reaches less than once in 10,000 times can't
-    inflate it. It is consistent where the distribution has a positive density at the quantile, so not for data
-    with few distinct values. Estimates in different columns are correlated as the signs of the data
-    about them are.
+    The variance of the estimate is the bootstrap variance of the order statistic at the quantile, interpolated if the
+    quantile lies between two. Values that a resample's quantile reaches less than once in 10,000 times are winsorized,
+    so that they can't inflate the variance. The variance is consistent if the distribution has a positive density at
+    the quantile, and so not for data with few distinct values. The correlation of two columns' estimates is the
+    correlation of the signs of the rows' deviations from them.
 
     Parameters
     ----------
@@ -105,7 +105,7 @@ class Quantile(_WeightedOrderStatistics):
         return np.asarray(np.sign(values - middle))
 
     def _shrinkage(self, n: int) -> float:
-        """Signs often agree in every row of a small sample; one row's worth of shrinkage keeps this regular."""
+        """Shrink the correlations by one row's worth. In a small sample, the signs can make their matrix singular."""
         return n / (n + 1)
 
     def check_data(self, data: Data) -> None:
@@ -130,9 +130,9 @@ class Quantile(_WeightedOrderStatistics):
 
 
 class _QuantileOfClusters(NamedTuple):
-    """A quantile of the rows of some clusters, whose density is read as widely as from one draw for each cluster.
+    """A quantile of clustered rows. Its density is estimated with the bandwidth for one observation per cluster.
 
-    The nearest few rows may all be one cluster's, and would show only how tight that is.
+    With a narrower bandwidth, the nearest rows could all be from one cluster, and show only that cluster's spread.
     """
 
     quantile: Quantile
@@ -145,7 +145,7 @@ class _QuantileOfClusters(NamedTuple):
 
 
 class Median(Quantile):
-    """The median of each column; of an even number of values, the mean of the middle two.
+    """The median of each column. For an even number of values, it is the mean of the middle two.
 
     The variance of the estimate is a closed-form bootstrap variance, as in the paper's appendix A.2. See
     :class:`Quantile` for its form, and for when it is consistent.
@@ -158,8 +158,11 @@ class Median(Quantile):
 
 
 class PaperMedian(Median):
-    """The median with the variance of the paper's appendix A.2 to the letter, which of an even number of values
-    resamples the lower middle one. So it differs a little between data and their mirror image."""
+    """The median, with exactly the variance of the paper's appendix A.2.
+
+    For an even number of values, that variance resamples the lower of the middle two. So it changes a little when the
+    data are negated.
+    """
 
     def rank_weights(self, n: int) -> RankWeights:
         return _paper_weights(n)
@@ -214,7 +217,7 @@ def _interpolation(q: float, n: int) -> Array:
 
 
 def _chances(rank: int, n_draws: int, n: int) -> Array:
-    """(n,) the chance that each of n sorted values has this ``rank``, from 0, among so many draws from them."""
+    """The (n,) probability that each of n sorted values has this ``rank``, from 0, in ``n_draws`` bootstrap draws."""
     share = np.arange(n + 1) / n
     below = betainc(rank + 1, n_draws - rank, share)
     above = betainc(n_draws - rank, rank + 1, 1 - share)
@@ -225,7 +228,7 @@ def _chances(rank: int, n_draws: int, n: int) -> Array:
 
 @lru_cache(maxsize=32)
 def _quantile_weights(q: float, n: int, n_draws: int) -> RankWeights:
-    """Interpolation weights, and the chance that each value is at the quantile of so many draws."""
+    """The quantile's interpolation weights, and each value's probability of being the quantile of ``n_draws``."""
     shares = _interpolation(q, n_draws)
     chance = np.sum([shares[rank] * _chances(int(rank), n_draws, n) for rank in np.flatnonzero(shares)], axis=0)
     first = np.searchsorted(np.cumsum(chance), QUANTILE_OUT_OF_REACH)

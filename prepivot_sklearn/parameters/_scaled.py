@@ -15,8 +15,8 @@ class GeometricMean(BaseParameter):
     """The geometric mean of each column, which must be positive. Groups are compared by its ratio.
 
     The test is that of the mean of the logarithms, under every design. ``estimates_`` holds the geometric means, and
-    ``results_`` their ``ratio``, of whose logarithm ``difference`` and ``standard_error`` are. Intervals are of the
-    ratio, and ``null_ratio`` sets a margin on it.
+    ``results_`` holds their ``ratio``. Its ``difference`` and ``standard_error`` are those of the logarithm of the
+    ratio. Intervals are for the ratio, and ``null_ratio`` sets a margin on it.
 
     Examples
     --------
@@ -40,10 +40,11 @@ class Odds(BaseParameter):
 
     They are the odds of the group's rate, adjusted for strata and covariates as the rate is. So the odds ratio is the
     unconditional (marginal) one, and its test at 1 is the test of equal rates. Two independent groups get Fisher's
-    exact test and its central interval. A group with no events gives a ratio of 0 or infinity, with one finite end.
+    exact test and its central interval. A group with no events gives a ratio of 0 or infinity, and an interval with one
+    finite, non-zero limit.
 
-    ``estimates_`` holds the odds, and ``results_`` their ``ratio``, of whose logarithm ``difference`` and
-    ``standard_error`` are. Intervals are of the ratio, and ``null_ratio`` sets a margin on it.
+    ``estimates_`` holds the odds, and ``results_`` holds their ``ratio``. Its ``difference`` and ``standard_error`` are
+    those of the log odds ratio. Intervals are for the ratio, and ``null_ratio`` sets a margin on it.
 
     Examples
     --------
@@ -64,7 +65,7 @@ class Odds(BaseParameter):
 
 
 def effect_scale_of(statistic: object) -> EffectScale:
-    """The scale of whatever a test was given as its statistic, which need not have been checked yet."""
+    """The scale on which a test's ``statistic`` argument compares groups. The argument need not be checked yet."""
     parts = [statistic]
     if isinstance(statistic, BaseEstimator):
         parts += statistic.get_params().values()

@@ -1,4 +1,4 @@
-"""Smooth functions of moments, with covariances by the delta method. Each resample has its own estimate of both."""
+"""Smooth functions of moments, with delta-method covariances. Both are estimated afresh in each resample."""
 
 import numpy as np
 

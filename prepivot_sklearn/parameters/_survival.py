@@ -21,9 +21,9 @@ class RestrictedMean(BaseParameter):
 
     X has two columns: the time, and the event, which is 1 or True if it happened and 0 or False if the time is
     censored. The variance is Greenwood's, as in R's ``survfit``. The default test is valid in large samples when the
-    groups are censored differently, and when their curves cross (Ditzhaus, Yu and Xu, 2023). Censoring must say
-    nothing about when the event would have come. A curve that ends before the horizon is carried flat, with a warning
-    if it is the curve of an observed group.
+    groups are censored differently, and when their curves cross (Ditzhaus, Yu and Xu, 2023). Censoring must be
+    non-informative: independent of when the event would have come. A curve that ends before the horizon is carried
+    flat, with a warning if it is the curve of an observed group.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ class RestrictedMean(BaseParameter):
         self._warn_of_short_curves(data)
 
     def _warn_of_short_curves(self, data: Data) -> None:
-        """Name the curve that ends first, if its last time is censored and before the horizon."""
+        """Warn if a survival curve ends with a censored time before the horizon, and name the one that ends first."""
         design = data.design
         grouping = data.grouping
         time, event = times_and_events(data.X + data.origin)
@@ -106,7 +106,7 @@ def _in_order_of_time(values: Array) -> Array:
 
 
 class EventRate(BaseParameter):
-    """Events per unit of time at risk. It describes the groups beside :class:`LogRank`, which does not compare it."""
+    """Events per unit of time at risk. It describes the groups in a :class:`LogRank` test, and is not itself tested."""
 
     _traits = ParameterTraits("hazard", family=Family.LOG_RANK, columnwise=False, flips="values", pure=True)
 

@@ -1,4 +1,4 @@
-"""How often tests reject: their size and power, on data like your own."""
+"""Simulation of the Type I error rate and the power of tests, on data like your own."""
 
 from ._rates import rejection_rate
 from ._sampler import RecentredSampler

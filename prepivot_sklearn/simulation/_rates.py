@@ -40,9 +40,9 @@ def rejection_rate(
     Parameters
     ----------
     tests : test, or list or dict of tests
-        A statistic or parameter stands for its :class:`~prepivot_sklearn.PermutationTest`. A Pipeline may end in
-        a test. A featurewise or pairwise test rejects if any adjusted p-value does, and a factorial one if its last
-        term does. A dict's keys name them.
+        A statistic or parameter is wrapped in a :class:`~prepivot_sklearn.PermutationTest`. A Pipeline may end in a
+        test. A featurewise or pairwise test rejects if any adjusted p-value is at most ``alpha``, and a factorial test
+        if the p-value of its last term is. The keys of a dict are used as the tests' names.
     sampler : callable
         Takes a ``numpy.random.Generator``, as ``random_state`` if it has that argument, and returns
         ``(X, groups)``, or ``(X, groups, design)`` with a dict of any other arguments of ``fit``, such as
@@ -52,7 +52,7 @@ def rejection_rate(
     alpha : float, default=0.05
         A test rejects if its p-value is at most this.
     n_jobs : int, optional
-        joblib workers, over the data sets. The result does not depend on it.
+        The number of joblib workers, which share the data sets. The result does not depend on it.
     random_state : None, int, RandomState or Generator
         Seeds the data and the tests.
     progress : bool, default=False
@@ -101,7 +101,7 @@ def rejection_rate(
 
 
 def _is_statistic(estimator: Unchecked, simulation: "_Simulation") -> bool:
-    """Whether it needs a test around it. A user's own estimator is fitted once, to see whether it gives a p-value."""
+    """Whether an estimator must be wrapped in a test. A user's own is fitted once, to see if it gives a p-value."""
     last = last_step(estimator)
     if isinstance(last, BaseStatistic) or not hasattr(last, "fit"):
         return True
@@ -112,7 +112,7 @@ def _is_statistic(estimator: Unchecked, simulation: "_Simulation") -> bool:
         with quietly():
             fitted = last_step(clone(estimator, safe=False).fit(data.X, data.groups))
     except (TypeError, ValueError):
-        # It may be a test that needs the design. If not, the error comes again when it is run.
+        # It may be a test that needs the design. If not, the simulation raises the error again.
         return False
     return not any(hasattr(fitted, name) for name in ("pvalue_", "pvalues_", "adjusted_pvalues_"))
 
@@ -137,7 +137,7 @@ class _DataSet(NamedTuple):
 
 @dataclass(frozen=True)
 class _Simulation:
-    """Gives each test's p-value on the data set whose number starts a span."""
+    """The work for one data set: called with a span, it returns each test's p-value on data set ``span.start``."""
 
     tests: list[BaseEstimator]
     sampler: Callable[..., Unchecked]
@@ -165,7 +165,7 @@ class _Simulation:
 
 
 def _pvalue(test: BaseEstimator, seed: int, data: _DataSet) -> float:
-    """The p-value by which a test rejects, or the one that ends a Pipeline."""
+    """Fit a test, or a Pipeline that ends in one, and return the p-value that decides whether it rejects."""
     if isinstance(test, Pipeline):
         if len(test) > 1:
             steps = seeded_clone(test[:-1], seed)

@@ -1,4 +1,4 @@
-"""Data sets like the user's own, in which the truth is known."""
+"""A sampler of data sets like the user's own, in which the true effect is known."""
 
 from collections.abc import Mapping
 
@@ -19,19 +19,19 @@ from ..parameters import BaseParameter, Mean
 from ..parameters._base import check_estimable
 from ..parameters._scaled import effect_scale_of
 
-# A rate may pass 0 or 1 by this much, through rounding alone.
+# A rate may lie outside 0 to 1 by this much, through rounding alone.
 _ROUNDING = 1e-12
 
 
 class RecentredSampler(Stored):
-    """Resamples your own groups, shifted so that the null hypothesis holds, or by a given effect.
+    """Resample your own groups, shifted so that they are equal in location, or differ by a given effect.
 
     Each group keeps its spread and shape. Calling the sampler gives ``(X, groups)``, so it can go straight
     to :func:`rejection_rate`. It knows only the values in your sample: with small groups, it misses their
     tails, and the rates are a guide rather than a guarantee.
 
     A column of 0s and 1s keeps those values when its mean is compared: in place of a shift, each drawn value is
-    switched with the probability that moves its group's rate by as much.
+    switched with the probability that moves its group's rate by the same amount.
 
     Parameters
     ----------
@@ -46,10 +46,10 @@ class RecentredSampler(Stored):
         Added to the first group, in the order of the sorted labels; or a dict from labels to their shifts. A
         Series is matched by its index, to the columns or to the labels.
     sizes : int or dict, optional
-        The rows to draw: in total, in the data's proportions, or by label, as a dict or a Series.
-        None keeps the data's.
+        The number of rows to draw: a total, which is split in the data's proportions, or a dict or Series with a number
+        for each label. None keeps the data's group sizes.
     strata, pairs : array-like of shape (n,), optional
-        Resample within each stratum and group, or whole pairs. The design then comes as a third item.
+        Resample within each stratum and group, or whole pairs. The sampler then returns the design as a third item.
     nan_policy : {"raise", "omit"}, default="raise"
         As in :class:`~prepivot_sklearn.PermutationTest`.
 
@@ -99,7 +99,7 @@ class RecentredSampler(Stored):
         if scale == "log":
             self._X = as_ratios(self._X)
 
-        # Rows are ordered by cell, so that a draw is a position within a stretch of them.
+        # Rows are ordered by cell, so that a draw is an offset from the first row of its cell.
         cell = design.stratum * len(design.sizes) + design.labels
         counts = np.bincount(cell)
         wanted = counts if sizes is None else self._sizes(sizes)
@@ -112,7 +112,7 @@ class RecentredSampler(Stored):
         return Labels(self._grouping.design.labels, self._grouping.classes)
 
     def _effects(self, effect: Unchecked) -> Array:
-        """(k, d) what is added to each group."""
+        """The (k, d) effects that are added to the groups."""
         if hasattr(effect, "iloc") and set(effect.index) != set(self._names):
             effect = dict(effect.T.items())
         if not hasattr(effect, "items") or getattr(effect, "ndim", None) == 1:
@@ -134,7 +134,7 @@ class RecentredSampler(Stored):
         return values
 
     def _sizes(self, sizes: Unchecked) -> Array:
-        """(k,) how many rows to draw from each group."""
+        """The (k,) numbers of rows to draw from the groups."""
         own: Array = self._grouping.design.sizes
         if hasattr(sizes, "items"):
             wanted: Array = own.copy()
@@ -168,7 +168,7 @@ class RecentredSampler(Stored):
         return X, groups
 
     def _draw_rows(self, rng: np.random.Generator) -> Array:
-        """Whole pairs, or else rows within each cell."""
+        """Draw whole pairs if the data are paired, and otherwise rows within each cell."""
         if self._grouping.design.flips_signs:
             n_pairs = len(self._X) // 2
             pairs = rng.integers(n_pairs, size=(n_pairs, 1))
@@ -177,7 +177,7 @@ class RecentredSampler(Stored):
 
 
 def _shifts_to_null(parameter: BaseParameter, data: Data) -> Array:
-    """(k, d) what to add to each group, so that all have the same value of the parameter."""
+    """The (k, d) shifts that give all groups the same value of the parameter."""
     check_estimable(parameter, data)
     if parameter.traits.shift is not np.subtract:
         raise ValueError(
@@ -192,7 +192,10 @@ def _shifts_to_null(parameter: BaseParameter, data: Data) -> Array:
 
 
 def _switches(data: Data, shifts: Array, is_rate: Array) -> Array:
-    """(k, d) the probability with which a value is set to 1, or if negative to 0, to move the rates by ``shifts``."""
+    """The (k, d) probabilities of overwriting a 0/1 value, which move the groups' rates by ``shifts``.
+
+    A positive entry is the probability of setting a value to 1. A negative one is minus that of setting it to 0.
+    """
     rates = estimate_groups(Mean(), data).values
     targets = rates + shifts
     is_impossible = is_rate & (np.abs(targets - 0.5) > 0.5 + _ROUNDING)

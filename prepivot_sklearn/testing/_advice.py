@@ -1,4 +1,4 @@
-"""Failures that say how to mend them."""
+"""Assertions whose failures say how to fix the statistic or parameter."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,14 +9,15 @@ from .._numerics.types import ArrayLike
 from .._validation.options import quietly
 from ..statistics import EstimatorStatistic
 
-# Two routes to one value may differ by this share of it, and by the second share of the largest beside it.
+# Two computations of one value may differ by the first share of that value, plus the second share of the largest value
+# in the array.
 _RELATIVE_ERROR = 1e-7
 _ABSOLUTE_ERROR = 1e-9
 
 
 @contextmanager
 def advising(subject: object, problem: str, remedy: str) -> Iterator[None]:
-    """Turn any failure within into an AssertionError that says what is wrong and how to mend it."""
+    """Turn any exception in the block into an AssertionError that says what is wrong and how to fix it."""
     try:
         with quietly(), np.errstate(all="ignore"):
             yield

@@ -14,14 +14,17 @@ from ..statistics._scorer import Setting
 
 
 def example_for(statistic: BaseStatistic) -> tuple[Array, Array]:
-    """Outcomes and labels in the first of the usual shapes that the statistic takes, or else in the first."""
+    """Example outcomes and labels, in the first usual shape that the statistic accepts.
+
+    If it accepts none, the first shape is used, so that the checks report its error.
+    """
     statistic = base_of(statistic)
     examples = [_skewed_groups(n_groups, n_columns) for n_groups, n_columns in _usual_shapes(statistic)]
     return next((example for example in examples if _takes(statistic, *example)), examples[0])
 
 
 def _usual_shapes(statistic: BaseStatistic) -> list[tuple[int, int]]:
-    """Numbers of groups and of columns. An unsigned formula is tried on the larger first, where more can go wrong."""
+    """The numbers of groups and columns to try. An unsigned formula gets more first, since more can go wrong."""
     if statistic.traits.of_estimates and not statistic.signed:
         group_counts = [3, 2]
         column_counts = [2, 1]
@@ -36,7 +39,7 @@ def _usual_shapes(statistic: BaseStatistic) -> list[tuple[int, int]]:
 
 
 def _skewed_groups(n_groups: int, n_columns: int) -> tuple[Array, Array]:
-    """Groups of unequal size and spread, each with rows enough for its covariance."""
+    """Skewed groups of unequal size and spread, each with enough rows to estimate its covariance."""
     sizes = 12 + 3 * n_columns + 4 * np.arange(n_groups)
     labels = np.repeat(np.arange(n_groups), sizes)
     spreads = 1 + labels[:, None] / 2

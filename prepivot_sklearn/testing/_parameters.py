@@ -16,12 +16,14 @@ from ..prepivot import BootstrapPrepivot
 from ..statistics import DiagonalWald
 from ._advice import advising, require, require_close
 
-# Influence is compared with the estimate's response on a sample of about this many rows, cut into so many slices.
+# The influence values are compared with the estimate's actual changes on a sample of about this many rows, which is
+# sorted and cut into this many slices.
 _ROWS = 20_000
 _SLICES = 8
 # How far the mean influence may lie from zero, in standard deviations of the influence.
 _MEAN_SLACK = 0.02
-# How far the response may lie from the influence, as a share of it. A quantile's own variance is a rough estimate.
+# How far the influence may be from the actual change, as a share of that change. A quantile gets more slack, since its
+# variance is only a rough estimate.
 _SMOOTH_SLACK = 0.06
 _STEPWISE_SLACK = 0.5
 # Samples of 40 rows, on two batch axes of different lengths, so that a wrong axis shows.
@@ -30,7 +32,7 @@ _ROWS_IN_TEST = 60
 
 
 def _example(parameter: BaseParameter) -> Array:
-    """Positive, skewed, correlated columns: as many as it takes, from two down to one and then up."""
+    """Positive, skewed, correlated columns. Their number is the first of 2, 1, 3 and 4 that the parameter accepts."""
     rng = stream(0, "example")
     samples: list[Array] = []
     for n_columns in (2, 1, 3, 4):
@@ -49,7 +51,7 @@ def _takes(parameter: BaseParameter, sample: Array) -> bool:
 
 
 def _check_batch(parameter: BaseParameter, sample: Array, arguments: str) -> None:
-    """Neither a batch nor the order of the rows changes any value, and the parameter keeps its ``arguments``."""
+    """Check that batching and row order change no value, and that the parameter keeps its ``arguments``."""
     batch = sample[stream(0, "checks").integers(len(sample), size=_BATCH_SHAPE)]
     samples = batch.reshape(-1, *batch.shape[-2:])
     with advising(parameter, "can't be estimated", "see the error below"):
@@ -92,7 +94,7 @@ def _check_influence(parameter: BaseParameter, sample: Array) -> None:
 
 
 def _response(parameter: BaseParameter, sample: Array, rows: Array) -> Array:
-    """(q,) how fast the estimate moves with the weight of some rows, from doubling them and from dropping them."""
+    """The (q,) derivative of the estimate in the weight of some rows, found by doubling and by dropping them."""
     more = np.vstack([sample, sample[rows]])
     fewer = np.delete(sample, rows, axis=0)
     weight = len(rows) / len(more) + len(rows) / len(fewer)
@@ -113,14 +115,14 @@ def check_parameter(parameter: BaseParameter, X: ArrayLike = None) -> None:
     Parameters
     ----------
     parameter : BaseParameter
-        What to check.
+        The parameter to check.
     X : array-like of shape (n, d) or (n,), optional
-        One sample to check it on. By default, positive skewed data of a width that it takes.
+        One sample to check it on. By default, positive skewed data, with a number of columns that it accepts.
 
     Raises
     ------
     AssertionError
-        At the first failure, saying how to mend it.
+        At the first failure, saying how to fix it.
 
     Examples
     --------

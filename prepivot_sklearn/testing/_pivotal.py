@@ -16,30 +16,31 @@ from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Setting
 from ._advice import advising
 
-#: By name, the standard deviations of the first group and of the others. A wide group's columns are correlated too.
+#: For each scenario, the standard deviations of the first group and of the others. The columns of a wide group are also
+#: correlated.
 _SPREADS = {"equal spreads": (1, 1), "a small wide group": (6, 1), "a small narrow group": (1, 6)}
 _CORRELATION = 0.9
 # Every group is centred here, so that all values are positive, as a logarithm or a ratio may need.
 _CENTRE = 50
-# The first group has this many rows, and each other group so many times more.
+# The first group has this many rows, and each other group this many times as many.
 _SMALL_GROUP = 60
 _SIZE_RATIO = 5
 # A formula is cheap to evaluate on Gaussian estimates. Any other statistic needs whole data sets.
 _N_DRAWS = 20_000
 _N_DATASETS = 300
-# Two samples of m values from one distribution are further apart than this/√m, in Kolmogorov's distance, once in 10⁴.
+# The Kolmogorov distance between two samples of m values from one distribution exceeds this/√m once in 10⁴ times.
 _CHANCE_DISTANCE = 3.2
 # The distance that is allowed for corrections that vanish in large samples.
 _SMALL_SAMPLE_DISTANCE = 0.02
 
 
 def check_pivotal(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
-    """A statistic that declares ``pivotal = True`` has one null distribution, whatever the groups' spreads."""
+    """Check that a statistic which declares ``pivotal = True`` has one null distribution for all spreads."""
     statistic = base_of(statistic)
     owner = statistic.statistic if isinstance(statistic, EstimatorStatistic) else statistic
     if not (statistic.pivotal and declared_value(owner, "pivotal", "compute")):
         return
-    # Equal centres may not be the null hypothesis of a statistic that reads the rows and names its own.
+    # A statistic of the raw rows that states its own null hypothesis may not be testing for equal centres.
     if not statistic.traits.of_estimates and owner.null_hypothesis is not None:
         return
 

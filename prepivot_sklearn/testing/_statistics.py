@@ -26,12 +26,14 @@ from ._advice import advising, require, require_close
 from ._examples import example_for
 from ._pivotal import check_pivotal
 
-# Batch axes of different lengths, unlike any number of groups or columns here, so that a wrong axis shows.
+# The two batch axes differ in length from each other, and from the numbers of groups and columns, so that a wrong axis
+# causes a failure.
 _N_SHUFFLES = 7
 _N_RESAMPLES = 5
-# Enough shuffles for their median to be a usual value.
+# This many shuffles make their median a typical value of the null distribution.
 _N_FOR_MEDIAN = 25
-# Effects that no sound statistic can miss: in spreads of the estimates, in those of the rows, and as a factor.
+# Effects that no sound statistic can miss: a shift in SDs of the estimates, a shift in SDs of the rows, and a factor on
+# the spread.
 _ESTIMATES_APART = 10
 _ROWS_APART = 3
 _STRETCH = 8.0
@@ -62,13 +64,13 @@ class _Trial(NamedTuple):
 
 
 def _far(batch: Batch, spreads: float) -> Array:
-    """(d,) shifts of at least this many of the estimates' spreads, and a different number in each column."""
+    """The (d,) shifts of at least ``spreads`` SDs of the estimates, with a different multiple in each column."""
     spread: Array = batch.estimate.std(axis=(0, 1))
     return spreads * spread * (1 + np.arange(len(batch.resolution)))
 
 
 def check_cloning(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
-    """A clone has the same arguments, and using it changes none of them."""
+    """Check that a clone has the same arguments, and that using the statistic changes none of them."""
     remedy = "store each argument of __init__, unchanged, under its own name, and never assign to it later"
     with advising(statistic, "can't be cloned, or changes its own arguments", remedy):
         copy = seeded_clone(statistic, 0)
@@ -83,7 +85,7 @@ def check_cloning(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> 
 
 
 def check_batch(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
-    """A batch gives what its members give one at a time, with one batch axis or two."""
+    """Check that a batch, with one axis or two, gives the same values as its members do one at a time."""
     statistic = base_of(statistic)
     remedy = "index from the end, as in estimate[..., 0, 0], and give every reduction a negative axis"
     with advising(statistic, "gives other values in a batch than for one data set at a time", remedy):
@@ -94,7 +96,7 @@ def check_batch(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> No
 
 
 def _check_resampled_batch(scorer: GroupScorer, data: Data, labels: Array) -> None:
-    """Resamples add a second batch axis."""
+    """Check a batch of resamples within a batch of permutations, which has two batch axes."""
     resamples = [draw_resamples(stream(0, "checks"), cells, _N_RESAMPLES) for cells in data.design.cells]
     singles = list(zip(*(group.split(1) for group in resamples), strict=True))
     each = []
@@ -106,7 +108,7 @@ def _check_resampled_batch(scorer: GroupScorer, data: Data, labels: Array) -> No
 
 
 def check_row_order(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
-    """The order of the rows is irrelevant."""
+    """Check that the statistic does not depend on the order of the rows."""
     statistic = base_of(statistic)
     with advising(statistic, "depends on the order of the rows", "treat each sample as a set, or sort it first"):
         data = read_data(X, groups)
@@ -118,7 +120,7 @@ def check_row_order(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -
 
 
 def check_shift(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
-    """Shifting all groups together changes nothing: the paper's contrast condition."""
+    """Check that shifting all groups together changes nothing, which is the paper's contrast condition."""
     statistic = base_of(statistic)
     if isinstance(statistic, EstimatorStatistic):
         return  # Its test is exact whatever it computes, and it can't be prepivoted.
@@ -135,7 +137,7 @@ def check_shift(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> No
 
 
 def check_sign_and_tail(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
-    """Real differences land in the declared tail, and a signed statistic follows the first group."""
+    """Check that real differences fall in the declared tail, and a signed statistic grows with the first group."""
     statistic = base_of(statistic)
     remedy = (
         "set signed = True only if it grows with the first group and falls with the second, take an absolute "
@@ -160,7 +162,7 @@ def check_sign_and_tail(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLik
 
 
 def _rank_if_shifted(trial: _Trial, effects: Array) -> float:
-    """A usual rank once the shuffled groups are set far apart, in proportion to (k, 1) effects."""
+    """A typical rank after the shuffled groups are shifted far apart, in proportion to the (k, 1) effects."""
     if isinstance(trial.scorer, GroupScorer):
         batch = trial.scorer.pool(trial.labels)
         moved = batch.moved(effects * _far(batch, _ESTIMATES_APART))
@@ -172,7 +174,7 @@ def _rank_if_shifted(trial: _Trial, effects: Array) -> float:
 
 
 def _rank_if_stretched(trial: _Trial, effects: Array) -> float:
-    """The same, with (k, 1) effects on the logarithms of their spreads."""
+    """The rank after the shuffled groups are rescaled, with (k, 1) effects on the logarithms of their spreads."""
     centre = trial.data.X.mean(axis=0)
     labels = trial.labels[0]
     stretched = centre + (trial.data.X - centre) * _STRETCH ** effects[labels]
@@ -180,7 +182,7 @@ def _rank_if_stretched(trial: _Trial, effects: Array) -> float:
 
 
 def check_wrapping(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
-    """It runs in a test, and inside the prepivoters if it is a function of estimates."""
+    """Check that the statistic runs in a test, and inside the prepivoters if it is a function of estimates."""
     statistics = [statistic]
     if statistic.traits.of_estimates:
         statistics += [
@@ -213,14 +215,14 @@ def check_statistic(statistic: StatisticLike, X: ArrayLike = None, groups: Array
     Parameters
     ----------
     statistic : statistic, prepivoter, estimator or callable
-        What to check.
+        The statistic to check.
     X, groups : array-like, optional
         Data to check it on. By default, data are made to suit its ``n_groups`` and ``n_columns``.
 
     Raises
     ------
     AssertionError
-        At the first failure, saying how to mend it.
+        At the first failure, saying how to fix it.
 
     Examples
     --------
@@ -241,7 +243,7 @@ def parametrize_with_checks(statistics: Iterable[StatisticLike]) -> Untyped:
     Parameters
     ----------
     statistics : iterable
-        What to check.
+        The statistics to check.
 
     Returns
     -------
