@@ -17,10 +17,12 @@ from ._rank_among_replicates import Standing
 from ._resample_scorer import ResampleScorer
 from ._rounds import Rounds
 
-# With fewer columns in a chunk, the kernels' loops are too short to gain anything.
-_FEWEST_COLUMNS = 64
-# A block's resamples are all held at once, in so many values. One arrangement's may take so many.
-_BLOCK_VALUES = 16 * BLOCK
+# With fewer columns in a chunk, or fewer for each resample, the loops are short and most columns set a record.
+_FEWEST_COLUMNS = 128
+_FEWEST_FOR_EACH_RESAMPLE = 2
+# A block's resamples take so many values, or twice as many if most are only bounded.
+_BLOCK_VALUES = 8 * BLOCK
+# One arrangement's are all held at once, and may take so many.
 _MOST_VALUES = BLOCK
 # A bound pays in chunks of so many columns for each resample, if no more than this share hold rare events: it says
 # nothing of those.
@@ -48,16 +50,18 @@ def has_mean_steps(wrapped: BaseStatistic, data: Data, setting: Setting, rounds:
     is_welch = isinstance(wrapped, StudentizedDifference) and wrapped.traits.pivotal
     is_of_means = is_welch and wrapped.traits.parameter.traits.is_mean
     has_one_cell = not (design.has_strata or design.is_adjusted)
-    pays = _FEWEST_COLUMNS <= d <= _MOST_VALUES / sum(rounds.sizes)
+    n_resamples = sum(rounds.sizes)
+    pays = max(_FEWEST_COLUMNS, _FEWEST_FOR_EACH_RESAMPLE * n_resamples) <= d <= _MOST_VALUES / n_resamples
     return setting.columns == "steps" and is_of_means and has_one_cell and pays
 
 
 class MeanStepScorer(ResampleScorer):
-    """Gives the ranks of its parent class, from the same resamples, in a third of the time."""
+    """Gives the ranks of its parent class, from the same resamples, in a half to a third of the time."""
 
     @property
     def block_size(self) -> int:
-        return _BLOCK_VALUES // (sum(self._rounds.sizes) * len(self.pool.unit))
+        room = 2 * _BLOCK_VALUES if self._records_are_few else _BLOCK_VALUES
+        return room // (sum(self._rounds.sizes) * len(self.pool.unit))
 
     @lazy
     def _by_sums(self) -> Pool:
@@ -117,6 +121,6 @@ class MeanStepScorer(ResampleScorer):
     @property
     def _records_are_few(self) -> bool:
         """Whether a bound leaves so few columns to compute that it pays."""
-        is_wide = len(self.pool.unit) >= _COLUMNS_TO_BOUND * self._resampled.n_resamples
+        is_wide = len(self.pool.unit) >= _COLUMNS_TO_BOUND * sum(self._rounds.sizes)
         are_few_held = self.rare_events is None or self.rare_events.rare.mean() <= _MOST_HELD
         return bool(is_wide and are_few_held and self.pool.design.n_estimated == 2)

@@ -49,6 +49,7 @@ def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, 
         data = {"X": X[5:], "groups": GROUPS[5:], "pairs": np.tile(np.arange(7), 2)}
     monkeypatch.setattr(scorers, "_WIDEST_CHUNK", 80)
     monkeypatch.setattr(_mean_steps, "_COLUMNS_TO_BOUND", 0 if bounds else 1000)
+    monkeypatch.setattr(_mean_steps, "_FEWEST_COLUMNS", 0)
     monkeypatch.setattr(_mean_steps, "_UNBOUNDED_COLUMNS", 1)
     monkeypatch.setattr(_rounds, "STEP_DOWN_RESAMPLES", 0)
     monkeypatch.setattr(_mean_steps, "_MOST_HELD", 1)
