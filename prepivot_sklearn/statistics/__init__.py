@@ -1,4 +1,4 @@
-"""Statistics: per-group estimates in, a number out."""
+"""Test statistics. Most compute one number from the groups' estimates and their variances."""
 
 from ._anova_type import AnovaTypePrepivot
 from ._base import BaseStatistic

@@ -24,11 +24,11 @@ from ._base import BaseStatistic
 from ._contrasts import Weighted, basis_of, read_contrast
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
-# A difference of two stored numbers, once centred, is off by up to about this many of their spacings.
+# A centred difference of two stored numbers has a rounding error of up to about this many units in the last place.
 _ROUNDING_STEPS = 3
-# What sums of many products lose, and what earlier steps such as standardizing may have left, as a share.
+# The relative rounding error of long sums of products, and of earlier steps such as standardizing.
 _ARITHMETIC = 1e-10
-# Rounding is never blamed for more than this share of the spread, however coarsely an outcome is stored.
+# The rounding error is taken to be at most this share of the spread, however coarsely an outcome is stored.
 _MOST_ROUNDING = 3e-3
 # Each block of arrangements has a fixed cost, which this many batches share.
 _BATCHES_IN_BLOCK = 8
@@ -38,7 +38,7 @@ _LEAST_PVALUE = float(np.finfo(float).tiny)
 class AnovaTypePrepivot(Weighted, BaseStatistic):
     """One minus the p-value of the ANOVA-type statistic of the means (Brunner, Dette and Munk, 1997).
 
-    That statistic is the squared length of the contrasts over the trace of their covariance. It is referred to Box's
+    The statistic is the squared length of the contrasts over the trace of their covariance. It is referred to Box's
     F, with degrees of freedom estimated as Huynh and Feldt's are. Nothing is inverted, so there may be more visits
     than subjects, and neither the groups' names nor the outcomes' units matter. Permuting within subjects is not
     valid alone if the covariances are unequal, so a test reports the larger of the permutation p-value and the
@@ -53,11 +53,12 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
     contrast : array-like of shape (r, k) or (k,), optional
         As in :class:`WaldType`.
     within : tuple of int, optional
-        :class:`FactorialPermutationTest` sets this, to the numbers of levels of a term's repeated factors. Each row is
+        :class:`FactorialPermutationTest` sets this to the numbers of levels of a term's repeated factors. Each row is
         then a subject, and holds its Helmert contrasts of those factors, with the outcomes changing fastest. Where
         signs would be flipped, those levels are permuted within each subject. None makes each column an outcome.
     flip_signs : bool, default=False
-        Flip each subject's signs all the same. That has fewer arrangements, and is exact for symmetric contrasts.
+        Flip each subject's signs even if ``within`` is given. Flipping gives fewer arrangements, and is exact for
+        symmetric contrasts.
     parameter : Mean, GeometricMean or Odds, optional
         Which mean is compared. Odds are only tested for being equal in all groups.
 
@@ -162,9 +163,12 @@ class AnovaTypePrepivot(Weighted, BaseStatistic):
 
 
 class _ScaledContrasts(NamedTuple):
-    """(rows, contrasts, outcomes) ``values`` with a mean square of 1, unless the outcome is ``constant``, and zero.
+    """The values that are compared, on a common scale.
 
-    ``rounding`` (outcomes,) is how far that can have moved one value.
+    ``values`` (rows, contrasts, outcomes) have a mean square of 1 in each outcome, or are zero if that outcome is
+    ``constant``.
+
+    ``rounding`` (outcomes,) is the largest rounding error of one value.
     """
 
     values: Array
@@ -173,7 +177,7 @@ class _ScaledContrasts(NamedTuple):
 
 
 def _scaled(data: Data, n_contrasts: int) -> _ScaledContrasts:
-    """What is compared, with each outcome divided by a spread that no arrangement changes."""
+    """Centre the values that are compared, and divide each outcome by a spread that no arrangement changes."""
     design = data.design
     X = data.X
     spacing = data.rounding[0]
@@ -199,15 +203,15 @@ def _scaled(data: Data, n_contrasts: int) -> _ScaledContrasts:
 
 
 def _informative(scaled: _ScaledContrasts, data: Data) -> Array:
-    """The outcomes that are not constant, or the first if all are. The others are warned of."""
+    """The positions of the outcomes that vary, or the first outcome if none does. Constant ones cause a warning."""
     warn_of_constants(data.names[: len(scaled.constant)], scaled.constant, data.design)
     return np.zeros(1, np.intp) if scaled.constant.all() else np.flatnonzero(~scaled.constant)
 
 
 class AnovaTypeScorer(Scorer):
-    """Ranks arrangements by the formula's p-value, below which a test may not go."""
+    """Ranks arrangements by the p-value of Box's F, which is also a floor under the test's p-value."""
 
-    # Minus the logarithm of a uniform p-value.
+    # A rank is minus the logarithm of a uniform p-value, which has a standard deviation of 1.
     rank_spread = 1.0
 
     def __init__(self, statistic: BaseStatistic, layout: SampleMaker, rounding: Array) -> None:
@@ -232,7 +236,7 @@ class AnovaTypeScorer(Scorer):
         )
 
     def _rank(self, pvalues: Array, squared_length: Array) -> Array:
-        """Minus the logarithm of the p-value. In uneven blocks, those that are beyond doubt go by their effect.
+        """Minus the logarithm of the p-value. In uneven blocks, tiny p-values are ordered by the size of the effect.
 
         Suppose that one row of each block is far from the others, which form the larger group. Many arrangements put
         that row in the larger group throughout. Their effect is smaller, but just as steady, so their F is as large.
@@ -244,7 +248,7 @@ class AnovaTypeScorer(Scorer):
 
     def details(self) -> dict[str, float]:
         found = self._box_f(self.observed)
-        # An F of zero or infinity was judged with the rounding in mind, and the χ² is then the same.
+        # An F of zero or infinity already allows for rounding, so the χ² takes the same value.
         wald = float(found.value[0])
         if 0 < wald < math.inf:
             samples = [sample[0] for sample in self._layout.samples(self.observed)]
@@ -263,11 +267,11 @@ class AnovaTypeScorer(Scorer):
         return self._discounted(found)
 
     def _discounted(self, found: BoxF) -> BoxF:
-        """With the degrees of freedom that blocks of unequal weights leave."""
+        """Reduce the denominator's degrees of freedom to allow for blocks of unequal weights."""
         return found._replace(denominator_df=np.maximum(found.denominator_df * self._layout.share_of_freedom, 1))
 
     def _resolution(self, dimension: int) -> Array:
-        """How long the contrasts can be by rounding alone, which averages out over the rows as any error does."""
+        """The length that rounding alone can give the contrasts. Like any error, it averages out over the rows."""
         sizes = self._layout.sizes
         variance = (np.square(self._layout.contrast) / sizes).sum()
         arithmetic = _ROUNDING_STEPS * EPS * math.sqrt(sizes.sum() * dimension)
@@ -275,7 +279,7 @@ class AnovaTypeScorer(Scorer):
 
 
 class _ColumnScorer(AnovaTypeScorer):
-    """Scores each outcome on its own, as (d, P). ``rounding`` is (d,)."""
+    """Scores each of d outcomes separately, so that scores have the shape (d, P). ``rounding`` has the shape (d,)."""
 
     def __init__(self, statistic: BaseStatistic, layout: SampleMaker, rounding: Array) -> None:
         super().__init__(statistic, layout, rounding)

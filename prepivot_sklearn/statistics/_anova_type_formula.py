@@ -13,14 +13,14 @@ from scipy.special import fdtrc
 from .._numerics import Array
 from ._anova_type_sums import Sums
 
-# Directions in which the contrasts spread by less than this share of the most are taken to have no variance.
+# A direction has no variance if the contrasts spread along it by less than this share of their largest spread.
 _SINGULAR = 1e-9
 
 
 class BoxF(NamedTuple):
     """(P,) values of the statistic, and the degrees of freedom of the F distribution that it is referred to.
 
-    ``squared_length`` is that of the contrasts, which is the statistic's numerator.
+    ``squared_length`` is the squared length of the contrasts, which is the statistic's numerator.
     """
 
     value: Array
@@ -34,7 +34,7 @@ class BoxF(NamedTuple):
 
 
 def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution: Array) -> BoxF:
-    """The statistic of k samples of these ``sizes``, for an (r, k) ``contrast``.
+    """The ANOVA-type statistic of k samples with the given ``sizes``, for an (r, k) ``contrast``.
 
     Their rows span at most ``dimension`` directions. Lengths up to ``resolution``, () or (P,), count as zero.
     """
@@ -49,7 +49,7 @@ def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution:
     shares = np.diag(projection)
     total = traces @ shares
 
-    # Products of two samples' traces are unbiased as they are. Those of one sample with itself are not.
+    # The trace of a product of two samples' covariances is unbiased. A sample's product with itself needs a correction.
     own = np.arange(len(sizes))
     squared_traces, traces_of_squares = unbiased_traces(traces**2, products[:, own, own], within_df, dimension)
     products[:, own, own] = traces_of_squares
@@ -73,14 +73,15 @@ def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution:
 
 
 def unbiased_traces(squared_trace: Array, trace_of_square: Array, df: Array, dimension: int) -> tuple[Array, Array]:
-    """Estimates of tr(Σ)² and tr(Σ²) from tr(S)² and tr(S²), unbiased for normal data, as Huynh and Feldt's.
+    """Huynh and Feldt's estimates of tr(Σ)² and tr(Σ²) from tr(S)² and tr(S²). They are unbiased for normal data.
 
-    Two rows say nothing of a covariance's shape. Their values are kept, which assumes the worst: one direction.
+    A sample of two rows can't show the shape of its covariance. Its traces are left uncorrected, which assumes the
+    worst case: that all variation lies in one direction.
     """
     divisor = np.maximum(df - 1, 1) * (df + 2)
     squared = df * ((df + 1) * squared_trace - 2 * trace_of_square) / divisor
     of_square = df * (df * trace_of_square - squared_trace) / divisor
-    # No covariance is rounder than a sphere.
+    # The ratio tr(Σ)² / tr(Σ²) can't exceed the dimension, which a spherical covariance reaches.
     of_square = np.maximum(of_square, squared / dimension)
     return np.where(df > 1, squared, squared_trace), np.where(df > 1, of_square, trace_of_square)
 

@@ -15,24 +15,24 @@ from .._resampling.design import Design
 from .._resampling.moves import Moves, Reordering
 from ._anova_type_sums import Sums, from_raw_squares, sums_of
 
-# The products of each row's columns are kept if they are at most this many, which is 16 MB.
+# The products of each row's columns are stored if there are at most this many, which take 16 MB.
 _MOST_PRODUCTS = 16 * BLOCK
 # With more cells than this, gathering the rows is cheaper than one matrix product for each cell.
 _MOST_MULTIPLIED_CELLS = 16
 
 
 class SampleMaker:
-    """Makes samples from arrangements.
+    """Base class that turns arrangements into the samples of the ANOVA-type statistic.
 
     Attributes
     ----------
     contrast : (r, samples) the combinations of the samples' means that are zero under the null hypothesis.
     dimension : how many directions the rows of a sample can span.
-    sizes : (samples,) their rows.
+    sizes : (samples,) the number of rows in each sample.
     observed : the arrangement of the data.
-    n_values : how many the samples of one arrangement hold.
+    n_values : the number of values in the samples of one arrangement.
     moves : the arrangements, if they are not the design's own.
-    n_alike : how many of those always give one value of the statistic, by merely renaming the levels.
+    n_alike : how many arrangements always tie, because they differ only in the names of the levels.
     share_of_freedom : the share of the samples' degrees of freedom that is left if their rows weigh unequally.
     has_uneven_blocks : whether the samples are of blocks in which the groups differ in size.
     """
@@ -52,7 +52,7 @@ class SampleMaker:
         raise NotImplementedError
 
     def sums(self, arrangements: Array) -> Sums:
-        """Those of the samples: by the quick way, and again with care where that has lost digits."""
+        """The samples' means and traces. They are recomputed from centred rows where raw sums have lost digits."""
         sums = self._quick_sums(arrangements)
         doubtful = sums.have_cancelled(self.sizes)
         if doubtful.any():
@@ -64,7 +64,7 @@ class SampleMaker:
         return self._gathered_sums(arrangements, centres=False)
 
     def _gathered_sums(self, arrangements: Array, centres: bool) -> Sums:
-        """A few arrangements at a time, so that their samples stay in the cache."""
+        """Compute the sums a few arrangements at a time, so that the samples stay in the cache."""
         some = batches(len(arrangements), BLOCK / self.n_values)
         parts = [sums_of(self.samples(arrangements[batch]), centres) for batch in some]
         return Sums(*map(np.concatenate, zip(*parts, strict=True)))
@@ -94,7 +94,7 @@ class BetweenGroups(SampleMaker):
         return [self._values.take(rows, axis=0) for rows in cells]
 
     def _quick_sums(self, arrangements: Array) -> Sums:
-        """Each cell's sums are one matrix product, of its marks with the rows' values and their products."""
+        """Find each cell's sums by one matrix product of its indicators with the rows' values and cross products."""
         n_rows, n_columns = self._values.shape
         if n_rows * n_columns**2 > _MOST_PRODUCTS or len(self.sizes) > _MOST_MULTIPLIED_CELLS:
             return super()._quick_sums(arrangements)
@@ -184,7 +184,7 @@ class WithinSubjects(SampleMaker):
     @classmethod
     def of_contrasts(cls, contrasts: Array, levels: Sequence[int], design: Design) -> "WithinSubjects":
         """From each subject's (subjects, contrasts, outcomes) Helmert contrasts of factors with these ``levels``."""
-        # A factor of two levels can only change the sign, so one of them does for all.
+        # Reordering a factor of two levels only changes the sign, so one such factor can stand for all of them.
         moved = [count for count in levels if count > 2]
         if 2 in levels:
             moved.append(2)

@@ -1,4 +1,4 @@
-"""All that the ANOVA-type statistic reads of its samples: their means, and traces of their sums of products."""
+"""The summaries that the ANOVA-type statistic needs: the samples' means, and traces of their sums of products."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from .._numerics import Array
 
-# Taking the means' share from raw sums of products loses digits. Past this many times the rest, rows are centred first.
+# Subtracting the squared means from raw sums of products loses digits. If they exceed the remainder by this factor, the
+# rows are centred first.
 _MOST_CANCELLED = 1e3
 
 
 class Sums(NamedTuple):
-    """Those of k samples under P arrangements, where A_g holds the sums of products of sample g, once it is centred.
+    """The means and traces of k samples under P arrangements. A_g is the centred sum of products of sample g.
 
     Attributes
     ----------
@@ -25,12 +26,12 @@ class Sums(NamedTuple):
     products: Array
 
     def have_cancelled(self, sizes: Array) -> Array:
-        """(P,) where the means are too large beside the spread for raw sums of products to show that."""
+        """(P,) whether the means are so large that raw sums of products have lost the digits of the spread."""
         return np.asarray(np.square(self.means).sum(axis=2) @ sizes > _MOST_CANCELLED * self.traces.min(axis=1))
 
 
 def sums_of(samples: list[Array], centres: bool) -> Sums:
-    """From k samples (P, n_g, columns). Unless it ``centres`` them first, which is slow, digits may cancel."""
+    """Summarize k samples (P, n_g, columns). ``centres`` centres them first, which is slower but loses no digits."""
     sizes = np.array([sample.shape[1] for sample in samples])
     means = np.stack([np.ones(size) @ sample / size for sample, size in zip(samples, sizes, strict=True)], axis=1)
     by_columns = len(samples) * means.shape[2] ** 2 <= sizes.sum() ** 2
@@ -43,7 +44,7 @@ def sums_of(samples: list[Array], centres: bool) -> Sums:
 
 
 def from_raw_squares(means: Array, squares: Array, sizes: Array) -> Sums:
-    """From the (P, k, columns, columns) sums of products of samples that were not centred."""
+    """Summarize samples from their means and their uncentred (P, k, columns, columns) sums of products."""
     totals = means * sizes[:, None]
     return _from_squares(means, squares - totals[..., None] * means[..., None, :])
 
@@ -58,7 +59,7 @@ def _from_squares(means: Array, squares: Array) -> Sums:
 
 
 def _from_rows(means: Array, rows: Array, sizes: Array) -> Sums:
-    """By the products between the (P, n, columns) centred rows, which are fewer than those between many columns."""
+    """Summarize (P, n, columns) centred rows by their inner products, which is cheaper if there are many columns."""
     inner = rows @ rows.swapaxes(1, 2)
     starts = sizes.cumsum() - sizes
     traces = np.add.reduceat(np.diagonal(inner, axis1=1, axis2=2), starts, axis=1)

@@ -11,7 +11,7 @@ from ._scorer import Scores, Setting
 
 
 class SignedForTwoGroups(BaseStatistic):
-    """Base class of such statistics. Until it has seen the data, one is taken to be of two groups."""
+    """Base class of statistics that are signed only for two groups. Two groups are assumed until data are seen."""
 
     _n_groups_seen = 2
 

@@ -1,4 +1,4 @@
-"""What makes a formula a scikit-learn transformer."""
+"""The base class of statistics, which makes a formula into a scikit-learn transformer."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -33,7 +33,8 @@ from ._declarations import with_declarations
 from ._formula import FormulaScorer
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
-# A user's formula is tried on groups this many roundings apart, and may change by this share when all are shifted.
+# A user's formula is checked on groups that are set this many rounding errors apart. When all groups are shifted
+# together, its value may change by at most this share.
 _WELL_APART = 1e6
 _UNCHANGED = 1e-5
 
@@ -55,14 +56,15 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
 
     A subclass may set these class attributes:
 
-    - ``signed`` (False): whether it is positive when the first of two groups is larger.
+    - ``signed`` (False): whether the statistic is positive when the first of two groups is larger.
     - ``tail`` (``"upper"``): ``"upper"`` if large values reject, and ``"lower"`` if small ones do.
-    - ``n_groups``, ``n_columns`` (None, for any number): the data that it takes.
-    - ``parameter`` (None, for the mean): what is estimated in each group.
+    - ``n_groups``, ``n_columns`` (None, for any number): the numbers of groups and of columns that it accepts.
+    - ``parameter`` (None, for the mean): the quantity that is estimated in each group.
     - ``name``, ``symbol``: what reports call the statistic and its value, such as ``"Yuen's t"`` and ``"t"``.
     - ``pivotal`` (False): whether its large-sample null distribution is the same whatever the groups' spreads. The
-      summary then calls its test asymptotically valid, and :func:`~testing.check_statistic` tries the claim.
-    - ``null_hypothesis``: what a pivotal statistic validly tests, in place of "the groups have the same mean".
+      summary then calls its test asymptotically valid, and :func:`~testing.check_statistic` checks that claim.
+    - ``null_hypothesis``: the weak null hypothesis that a pivotal statistic tests, in words. It replaces "the groups
+    have the same mean" in the summary.
 
     The last four describe one formula, so a subclass that replaces ``compute`` does not inherit them. A subclass may
     write ``fit`` instead: see :class:`~statistics.EstimatorStatistic`.
@@ -70,7 +72,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     Attributes
     ----------
     statistic_ : float
-        The value on the data.
+        The value of the statistic on the data.
     classes_ : ndarray of shape (k,)
         The sorted labels.
     group_sizes_ : ndarray of shape (k,)
@@ -80,7 +82,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     n_features_in_ : int
         The number of columns.
     feature_names_in_ : ndarray of shape (d,)
-        Their names, if all are strings.
+        The columns' names, if all are strings.
 
     Examples
     --------
@@ -126,7 +128,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
 
     @property
     def traits(self) -> StatisticTraits:
-        """What the package may assume of this formula. A subclass with a new one inherits no assumption."""
+        """The properties that the package may assume. A subclass that replaces ``compute`` inherits none of them."""
         traits = declared_traits(self, "compute") or StatisticTraits(f"the statistic {type(self).__name__}")
         parameter = getattr(self, "parameter", None)
         if parameter is not None:
@@ -135,7 +137,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
 
     @property
     def has_formula(self) -> bool:
-        """Whether it can be scored without a call of ``fit``."""
+        """Whether the statistic can be scored without calling ``fit``."""
         cls = type(self)
         return cls.compute is not BaseStatistic.compute or cls.bind is not BaseStatistic.bind or not overrides_fit(self)
 
@@ -160,10 +162,10 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         return scorer
 
     def adapt_to(self, data: Data) -> None:
-        """Settle, on a clone or a fitted statistic, whatever depends on the data's design, such as having a sign."""
+        """Set whatever depends on the design, such as ``signed``. It is called on a clone or a fitted statistic."""
 
     def group_attributes(self, data: Data) -> dict[str, Array]:
-        """Fitted attributes of its own, by name, each with one value for every group."""
+        """The statistic's extra fitted attributes, by name. Each holds one value for every group."""
         return {}
 
     def _pool(self, data: Data, setting: Setting, invariance: Invariance) -> Pool:
@@ -198,7 +200,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         """Set any fitted attributes beyond those that all statistics have."""
 
     def _check_estimates(self, data: Data, width: int) -> None:
-        """Refuse groups too small for estimates of this width."""
+        """Raise an error if the groups are too small for ``width`` estimates each."""
 
     def _check_width(self, width: int, what: str) -> None:
         if self.n_columns is not None and width != self.n_columns:
@@ -225,7 +227,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         with one_blas_thread():
             values = [self._value_on(one, stacked) for one in (X if stacked else [X])]
         column = {self.get_feature_names_out()[0]: values}
-        # A frame of one row: otherwise set_output would give the result the index of all of X's rows.
+        # Return a frame of one row. Otherwise set_output would give the result the index of all of X's rows.
         if hasattr(X, "iloc"):
             frame = X if X.ndim == 2 else X.to_frame()
             return frame.iloc[:1, []].reset_index(drop=True).assign(**column)
@@ -234,7 +236,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         return np.array(values, float).reshape(-1, 1)
 
     def get_feature_names_out(self, input_features: ArrayLike = None) -> Array:
-        """The name of the one output column: the class's, in lower case.
+        """The name of the one output column, which is the class's name in lower case.
 
         Parameters
         ----------
@@ -257,7 +259,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         grouping = self._grouping
         metric = self._seeded.traits.metric
         outcomes = on_scale(read_samples(X, metric, omits=grouping.n_omitted > 0), effect_scale_of(self))
-        # A stack can't carry column names, so it is held only to their number.
+        # A stack of data sets has no column names, so only its number of columns is checked.
         if not stacked or len(outcomes.names) != self.n_features_in_:
             check_columns(self, X, outcomes.values)
         if len(outcomes.values) != grouping.n_input_rows:
@@ -281,7 +283,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
         record_fit(self, scorer, observe(scorer), X, data, setting)
 
     def _warn_unless_contrast(self, groups: Batch) -> None:
-        """Try a user's formula on groups set well apart, and on those shifted together."""
+        """Warn if a user's formula changes when the same amount is added to every group's estimate."""
         with np.errstate(all="ignore"):
             size = np.abs(groups.estimate[0]).max(axis=0) + _WELL_APART * groups.resolution
             apart = size * np.sqrt(2 + np.arange(len(groups.sizes)))[:, None]
@@ -302,7 +304,7 @@ class ParameterStatistic(BaseStatistic):
 
 
 def built_in(name: str, symbol: str, **facts: Unchecked) -> StatisticTraits:
-    """The traits of a well-behaved formula without units, but for the given ``facts``."""
+    """The traits of a built-in formula. It is unit-free and well conditioned, unless the ``facts`` say otherwise."""
     usual = StatisticTraits(name, symbol, invariance="scale", unit_free=True, well_conditioned=True, pure=True)
     return usual._replace(**facts)
 
@@ -319,7 +321,7 @@ def prepared(statistic: Estimator, data: Data, seed: int | None = None) -> Estim
 
 
 def _warn_of_wrapped_fit(statistic: Estimator) -> None:
-    """A prepivoter recentres the estimates that a formula reads, which it can't do through a ``fit``."""
+    """Warn if a prepivoter wraps a statistic that has its own ``fit``. Only a formula can be recentred."""
     while isinstance(statistic, Pipeline):
         statistic = statistic[-1]
     while (wrapped := statistic.traits.wrapped) is not None:
@@ -340,13 +342,13 @@ def base_of(statistic: BaseStatistic) -> BaseStatistic:
 
 
 def is_thread_safe(statistic: BaseStatistic) -> bool:
-    """Whether none of its code is a user's, which may keep state."""
+    """Whether the statistic and its parameter run no code of the user's, which might keep state."""
     traits = statistic.traits
     return traits.pure and traits.parameter.traits.pure
 
 
 def observe(scorer: Scorer) -> Scores:
-    """The scores of the data themselves, with a warning if many of their resamples are degenerate."""
+    """The scores of the observed data, with a warning if many of their resamples are degenerate."""
     scores = scorer.evaluate(scorer.observed)
     layer: Scores | None = scores
     while layer is not None:
@@ -365,7 +367,7 @@ def record_fit(
     setting: Setting,
     estimates: Array | None = None,
 ) -> None:
-    """Set the fitted attributes of a statistic, and of fitted clones of those inside.
+    """Set the fitted attributes of a statistic, and of a copy of each statistic that it wraps.
 
     The observed ``scores`` and the groups' ``estimates`` are computed unless they are given.
     """
@@ -384,7 +386,7 @@ def record_fit(
     for name, values in statistic.group_attributes(data).items():
         setattr(statistic, name, values)
 
-    # What transform needs.
+    # These are kept for transform.
     statistic._grouping = data.grouping
     statistic._seeded = scorer.statistic
     statistic._shift = np.zeros(1) if data.shift is None else data.shift

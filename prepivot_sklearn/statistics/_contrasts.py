@@ -1,4 +1,4 @@
-"""Rows of weights over the groups: reading them, checking them, and testing them."""
+"""Contrasts of the groups: reading the user's weights, checking them, and computing their Wald statistic."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -21,13 +21,13 @@ _NEGLIGIBLE = 1e-9
 
 
 class Weighted:
-    """A statistic that takes weights over the groups, in the constructor argument that ``weights_argument`` names."""
+    """Mixin for a statistic that takes group weights. ``weights_argument`` names their constructor argument."""
 
     weights_argument = "contrast"
 
 
 class _LabelledRow(NamedTuple):
-    """Weights with the user's labels. If those are ``automatic``, they are only the numbers that a library gave."""
+    """One row of weights with their labels. ``automatic`` labels are the default ones of pandas or polars."""
 
     labels: list[Label]
     weights: list[Unchecked]
@@ -49,7 +49,7 @@ def in_order_of(statistic: BaseEstimator, classes: Array) -> None:
 
 
 def _rows_of(weights: Unchecked, classes: Array | None = None) -> list[Unchecked]:
-    """Each row, as a ``_LabelledRow`` if it has labels. What has no rows to tell apart is returned whole."""
+    """Split the weights into rows, each a ``_LabelledRow`` if it has labels. Unlabelled weights are left whole."""
     if isinstance(weights, list | tuple) and any(map(_has_labels, weights)):
         return [row for part in weights for row in _rows_of(part, classes)]
     if not _has_labels(weights):
@@ -69,7 +69,10 @@ def _has_labels(weights: Unchecked) -> bool:
 
 
 def _rows_of_frame(frame: ArrayLike, classes: Array | None) -> list[_LabelledRow]:
-    """The groups are its columns, unless only its index names them, as in a contrast matrix of R or patsy."""
+    """The rows of a data frame of weights, whose columns are the groups.
+
+    The frame is transposed if only its index names the groups, as in a contrast matrix of R or patsy.
+    """
     columns = getattr(frame, "column_names", frame.columns)
     if classes is not None and hasattr(frame, "iloc") and not _is_automatic(frame.index):
         columns_name_them = _names_all(list(columns), classes) and not _is_automatic(columns)
@@ -79,14 +82,14 @@ def _rows_of_frame(frame: ArrayLike, classes: Array | None) -> list[_LabelledRow
 
 
 def _is_automatic(labels: ArrayLike) -> bool:
-    """Whether these are the labels that pandas or polars gives when told none."""
+    """Whether these are the default labels that pandas or polars gives to unlabelled data."""
     if hasattr(labels, "step"):
         return list(labels) == list(range(len(labels)))
     return list(labels) == [f"column_{position}" for position in range(len(labels))]
 
 
 def _position(label: Label, classes: Array) -> int | None:
-    """Where a label is among the classes. A column's name may be a number's text."""
+    """The position of a label among the classes, or None. The column name "1" also matches the class 1."""
     try:
         return Labels(np.arange(len(classes)), classes).find(label, "weights")
     except ValueError:
@@ -122,7 +125,7 @@ def _by_label(row: _LabelledRow, classes: Array, owner: str) -> list[Unchecked]:
 
 
 def read_contrast(argument: str, weights: Unchecked, one_row: bool = False) -> Array:
-    """(r, k) weights. Labelled ones stay in their own order until ``in_order_of`` has seen the groups."""
+    """The weights as an (r, k) array. Labelled weights keep the user's order until they are matched to the groups."""
     numbers = [row.weights if isinstance(row, _LabelledRow) else row for row in _rows_of(weights)]
     try:
         rows = np.atleast_2d(np.asarray(numbers[0] if len(numbers) == 1 else numbers, float))
@@ -157,7 +160,7 @@ def check_contrast(owner: str, rows: Array | None, data: Data) -> None:
 
 
 def basis_of(rows: Array) -> Array:
-    """Orthonormal rows that test the same hypothesis, with none to spare."""
+    """An orthonormal basis of the contrast's rows. It tests the same hypothesis, and has no redundant row."""
     return _basis(np.asarray(rows, float).tobytes(), rows.shape[1])
 
 
@@ -196,7 +199,7 @@ def contrast_wald(basis: Array, estimate: Array, covariance: Array, resolution: 
 
 
 def _wald_of_contrasts(basis: Array, estimate: Array, covariance: Array, resolution: Array) -> Array:
-    """The formula as it stands, which allows variances of zero."""
+    """The Wald statistic by its defining formula, which also allows variances of zero."""
     r, k = basis.shape
     d = estimate.shape[-1]
     gaps = combined(basis, estimate).reshape(*estimate.shape[:-2], 1, r * d)

@@ -1,4 +1,4 @@
-"""What a user may declare of a statistic: its name, its symbol, and that it is pivotal."""
+"""The properties that a user may declare for a statistic: its name, its symbol, and whether it is pivotal."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The statistic of a screen's columns, together with that of their maxima."""
+"""A screen's statistic for single columns, paired with its statistic for the step-down maxima."""
 
 from .._validation.dataset import Data
 from ._base import BaseStatistic
@@ -6,18 +6,19 @@ from ._scorer import Scorer, Setting, StatisticTraits
 
 
 class EachColumn(BaseStatistic):
-    """Give each column of a featurewise test the very test that it would get alone.
+    """Give each column of a featurewise test exactly the test that it would get on its own.
 
     A screen takes a signed statistic in absolute value. Inside this class, the statistic's smaller tail is doubled
-    instead, as in a single test. A screen's ``estimator_`` is an ``EachColumn`` where its default needs that, as for
-    medians, so that passing ``estimator_`` repeats the screen. Outside a screen it stands for ``statistic``.
+    instead, as in a single test. When a screen's default doubles the tail, as it does for medians, its ``estimator_``
+    is an ``EachColumn``, so passing ``estimator_`` to a new screen repeats the analysis. Outside a screen, this class
+    behaves as ``statistic`` does.
 
     Parameters
     ----------
     statistic : statistic or prepivoter
-        Tests each column.
+        The statistic that tests each column.
     maximum : prepivoter, optional
-        Transforms the maximum at each step of the step-down adjustment. None leaves that to ``statistic``.
+        The prepivoter for the maximum at each step of the step-down adjustment. If None, ``statistic`` is used.
 
     Examples
     --------
@@ -46,7 +47,7 @@ class EachColumn(BaseStatistic):
         return self.checked().statistic.bind(data, setting)
 
     def checked(self) -> "EachColumn":
-        """Itself, once its arguments are known to be of the right kinds."""
+        """Check the types of the arguments, and return this object."""
         if not isinstance(self.statistic, BaseStatistic):
             raise ValueError(f"EachColumn takes a statistic object, such as WelchT(); got {self.statistic!r}.")
         is_prepivoter = isinstance(self.maximum, BaseStatistic) and self.maximum.traits.wrapped is not None

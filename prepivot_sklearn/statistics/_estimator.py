@@ -19,7 +19,7 @@ from ._declarations import with_declarations
 from ._function import SampleScorer
 from ._scorer import Scorer, Setting, StatisticTraits
 
-# A subclass's fit is compared with its formula on this many arrangements, and agrees if within this share of it.
+# A subclass's fit is compared with its formula on this many arrangements. They agree within this relative error.
 _TRIAL_ARRANGEMENTS = 5
 _AGREEMENT = 1e-7
 # In a screen, they are compared in this many columns, evenly spaced.
@@ -27,7 +27,9 @@ _TRIAL_COLUMNS = 50
 
 
 class EstimatorStatistic(BaseStatistic):
-    """Any estimator whose ``fit(X, groups)`` sets ``statistic_``. A test wraps such an estimator in this by itself.
+    """Use any estimator whose ``fit(X, groups)`` sets ``statistic_`` as a test statistic.
+
+    A test applies this wrapper automatically.
 
     A clone is fitted in every permutation, so the test is exact under equal distributions. It can't be prepivoted,
     and takes no covariates or predictor.
@@ -36,9 +38,9 @@ class EstimatorStatistic(BaseStatistic):
     ----------
     statistic : estimator
         Its ``fit`` is given the outcomes, of shape (n, d), and each row's label. If it also takes ``strata``,
-        ``pairs`` or ``clusters``, it is given those of the design, as numbers. One sample comes less its
-        ``null_value``, with None for labels. Its attributes ``signed``, ``tail``, ``name`` and ``symbol`` are read if
-        it has them, as in :class:`BaseStatistic`.
+        ``pairs`` or ``clusters``, it is given those of the design, as numbers. In a one-sample test, ``null_value`` is
+        first subtracted from the outcomes, and the labels are None. Its attributes ``signed``, ``tail``, ``name`` and
+        ``symbol`` are read if it has them, as in :class:`BaseStatistic`.
     random_state : int, RandomState or Generator, optional
         Seeds the order of the rows. They are shuffled once, so that their order says nothing about their labels. The
         rows of a pair stay together.
@@ -80,7 +82,7 @@ class EstimatorStatistic(BaseStatistic):
 
     @property
     def n_groups(self) -> int | None:  # type: ignore[override]
-        """How many groups the estimator takes, if it is a statistic of this package's kind."""
+        """The number of groups that the estimator takes, if it is a ``BaseStatistic``."""
         return self.statistic.n_groups if isinstance(self.statistic, BaseStatistic) else None
 
     @property
@@ -166,7 +168,7 @@ def _shuffled_rows(data: Data, seed: int) -> Array:
 
 
 def _design_of(data: Data) -> dict[str, Array]:
-    """The design, as the arguments of ``fit`` that would give it: a number for each row."""
+    """The design as arguments of ``fit``. Each gives every row the number of its pair, stratum or cluster."""
     design = data.design
     units = np.arange(len(design.labels)) if design.unit is None else design.unit
     found = {}
@@ -180,7 +182,7 @@ def _design_of(data: Data) -> dict[str, Array]:
 
 
 def _takes(estimator: Untyped, argument: str) -> bool:
-    """Whether ``fit`` names this argument. A statistic of this package's kind may also take it among its keywords."""
+    """Whether the estimator's ``fit`` names this argument. A ``BaseStatistic`` may also take it in ``**kwargs``."""
     parameters = inspect.signature(estimator.fit).parameters
     has_keywords = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
     return argument in parameters or (has_keywords and isinstance(estimator, BaseStatistic))
@@ -201,7 +203,7 @@ def with_own_fit(statistic: Untyped, data: Data, seed: int, X: ArrayLike = None)
 
 
 def with_own_fit_by_column(statistic: BaseStatistic, data: Data, seed: int) -> BaseStatistic:
-    """The statistic of each column, wrapped to be refitted if a subclass's ``fit`` changes its value in any tried."""
+    """A screen's statistic, wrapped to be refitted if a subclass's ``fit`` changes its value in any trial column."""
     if not overrides_fit(statistic):
         return statistic
     refitted = EstimatorStatistic(prepared(statistic, data, seed), random_state=seed)

@@ -1,4 +1,4 @@
-"""Scoring by a formula in the groups' estimates."""
+"""Scorers for statistics that are formulas in the groups' estimates."""
 
 import math
 from collections.abc import Callable
@@ -21,12 +21,12 @@ if TYPE_CHECKING:
 
 # Combining columns, as by inverting their covariance, may multiply the rounding of the arithmetic by this much.
 _ROUNDING_OF_COLUMNS = 64
-# A matrix product needs this many arrangements to be efficient, and gets them while they fit in so many values.
+# A matrix product is efficient from this many arrangements. A block gets that many if they fit in the limit below.
 _EFFICIENT_PRODUCT = 32
 _LARGEST_PRODUCT = 16 * BLOCK
 # A product reads its labels as bytes, and takes them a tile at a time.
 _LABELS_PER_VALUE = 8
-# Tallies are drawn one at a time, so a short block of them loses nothing, and shows progress.
+# Counts of tied values are drawn one arrangement at a time, so a short block costs nothing and shows progress.
 _TALLIES_IN_BLOCK = 64
 # A user's function runs about this many times slower than NumPy's, for each value.
 _COST_OF_USERS_CODE = 32
@@ -35,12 +35,12 @@ _UNITS_PER_STRATUM = 20
 
 
 class GroupScorer(Scorer):
-    """Scores any batch of groups, and so can be prepivoted.
+    """A scorer that accepts any batch of groups, including resamples, so that it can be prepivoted.
 
     Attributes
     ----------
-    pool : makes the groups.
-    replicate_size : the values that one more resample takes.
+    pool : turns arrangements into batches of groups.
+    replicate_size : the number of array elements that each resample needs.
     unit_free : whether ranks are on a scale near 1, whatever the data's units.
     well_conditioned : whether resamples may be scored in less than double precision.
     reads_covariance : whether d × d matrices are formed.
@@ -61,7 +61,7 @@ class GroupScorer(Scorer):
 
 
 class FormulaScorer(GroupScorer):
-    """Scores by a statistic's ``compute``."""
+    """Scores groups by calling the statistic's ``compute``."""
 
     def __init__(self, statistic: "BaseStatistic", data: Data, setting: Setting, pool: Pool) -> None:
         super().__init__(statistic, data.design.observed, _precision(pool, setting), size=1)
@@ -117,11 +117,11 @@ class FormulaScorer(GroupScorer):
         return self.efficient_block(super().block_size, self.size)
 
     def efficient_block(self, in_cache: int, size: float) -> int:
-        """How many arrangements of this ``size`` to score at once, if so many fit ``in_cache``."""
+        """The number of arrangements to score at once. Each has ``size`` elements, and ``in_cache`` fit the cache."""
         if not self._is_product:
             return in_cache
         efficient = min(_LARGEST_PRODUCT // int(size), _EFFICIENT_PRODUCT)
-        # Arrangements come in pages of a power of two, so a block of one such size is not put together from two.
+        # Arrangements are drawn in pages whose size is a power of two. Blocks of such a size line up with the pages.
         return 1 << round(math.log2(max(in_cache, efficient)))
 
     def observed_value(self) -> float:
@@ -131,7 +131,7 @@ class FormulaScorer(GroupScorer):
         return self.apply(partial(self._computed, is_replicate=len(groups.shape) > 1), groups)
 
     def apply(self, formula: Callable[[Batch], Scores], groups: Batch) -> Scores:
-        """The scores that a formula gives to the groups, or to each of their columns if it was bound by column."""
+        """Apply a formula to the groups. If this scorer was bound by column, each column is scored separately."""
 
         def score(batch: Batch) -> Scores:
             return formula(batch.by_column() if self._by_column else batch)
@@ -162,12 +162,12 @@ class FormulaScorer(GroupScorer):
                 f"not {value.shape}. Index from the end, as in estimate[..., 0, 0], and reduce over negative axes."
             )
         if value.dtype == np.float32 and self.well_conditioned:
-            # Here NaN marks what is to be scored again in double precision.
+            # In single precision, NaN marks the data sets that must be scored again in double precision.
             return value
         value = value.astype(float, copy=False)
         if not np.isnan(value.max()):
             return value
-        # In a replicate without variance, NaN is taken for 0/0, which is 0.
+        # In a replicate with no variance, a NaN is assumed to come from 0/0, and is replaced by 0.
         if not is_replicate or (np.isnan(value) & ~groups.has_no_variance).any():
             raise nan_error(name)
         return np.where(np.isnan(value), 0, value)
@@ -179,13 +179,14 @@ class FormulaScorer(GroupScorer):
 
 
 class LawScorer(GroupScorer):
-    """Scores by a prepivoter's closed form, its ``law``, on the groups that the ``inner`` scorer makes.
+    """Scores the groups of the ``inner`` scorer by a prepivoter's ``closed_form``, without simulation.
 
     Parameters
     ----------
-    extra_size : the further values that the law holds for each arrangement. A law that holds any needs every digit.
-    precision : that of the law's ranks, which then have a spread of 1. By default, they are as precise as the inner's.
-    two_tailed : whether the law gives its ranks a sign.
+    extra_size : the extra array elements that the closed form needs for each arrangement. If it needs any, its
+        resamples are scored in double precision.
+    precision : the precision of the ranks, which then have a spread of 1. The default is the inner scorer's.
+    two_tailed : whether the closed form gives signed ranks.
     """
 
     inner: FormulaScorer
@@ -220,7 +221,7 @@ class LawScorer(GroupScorer):
 
 
 def _precision(pool: Pool, setting: Setting) -> Precision:
-    """How far rounding can move a rank: each column's own, or the worst of those that are combined."""
+    """How far rounding can move a rank. It is given by column, or for the worst column if columns are combined."""
     if setting.columns == "each":
         return pool.precision
     worst = pool.precision.worst()

@@ -16,24 +16,24 @@ from ..parameters import Mean
 from ._base import BaseStatistic
 from ._scorer import Scorer, Scores, Setting, StatisticTraits, nan_error
 
-# One call of a function takes about as long as this many values do.
+# Calling a user's function once costs about as much time as processing this many array elements.
 _CALL_SIZE = BLOCK / 128
 
 
 class FunctionStatistic(BaseStatistic):
     """Any function of the samples, as ``scipy.stats.permutation_test`` takes it.
 
-    The test is exact under equal distributions. It can't be prepivoted, since nothing says how to
-    recentre it: for that, see :class:`FunctionParameter` or :class:`BaseStatistic`. ``estimates_`` holds
+    The test is exact under equal distributions. It can't be prepivoted, because an arbitrary function can't be
+    recentred. For a statistic that can, see :class:`FunctionParameter` or :class:`BaseStatistic`. ``estimates_`` holds
     the groups' means.
 
     Parameters
     ----------
     func : callable
-        ``func(*samples)`` returns a number, or a SciPy result with a ``statistic``. Samples are 1-D for
-        one column, else (rows, columns); pairs are aligned, and one sample comes less its ``null_value``.
-        For one column, a function with an ``axis``
-        argument is given whole batches, with ``axis=-1``, which is far faster.
+        ``func(*samples)`` returns a number, or a SciPy result with a ``statistic``. Each sample is 1-D if X has one
+        column, and otherwise has the shape (rows, columns). Pairs are aligned. In a one-sample test, ``null_value`` is
+        subtracted first. For one column, a function with an ``axis`` argument is given whole batches, with ``axis=-1``,
+        which is far faster.
     signed : bool, default=False
         Whether the value is larger when the first group is, so that both tails can reject. If False,
         only large values do.
@@ -60,7 +60,7 @@ class FunctionStatistic(BaseStatistic):
 
 
 def refuse_slope(statistic: object, data: Data) -> None:
-    """For a statistic that reads the groups' samples, of which a slope has none."""
+    """Raise an error if the design has a predictor, because this statistic needs the samples of groups."""
     if data.design.predictor is not None:
         raise ValueError(
             f"{type(statistic).__name__} compares the samples of groups, and with predictor= there are none. Leave "
@@ -69,13 +69,13 @@ def refuse_slope(statistic: object, data: Data) -> None:
 
 
 class SampleScorer(Scorer):
-    """Scores by a user's code that reads the rows themselves.
+    """Base class of scorers that pass the rows themselves to a user's code.
 
-    Messages call that code ``name``, and name the class of ``owner``, the object that the user wrote.
+    Messages refer to that code as ``name``, and to the object that the user wrote by the class of ``owner``.
 
     Attributes
     ----------
-    X : (rows, d) the outcomes. One sample is less its null value, and each of its rows stands beside its negative.
+    X : (rows, d) the outcomes. For one sample, the null value is subtracted and each row is followed by its negative.
     """
 
     def __init__(self, statistic: BaseStatistic, owner: object, name: str, data: Data, is_batched: bool) -> None:
@@ -122,7 +122,7 @@ class SampleScorer(Scorer):
 
 
 class FunctionScorer(SampleScorer):
-    """Calls ``func`` on each arrangement's samples; of a SciPy result, takes ``field``."""
+    """Calls ``func`` on each arrangement's samples. If it returns a SciPy result, the attribute ``field`` is used."""
 
     def __init__(self, statistic: BaseStatistic, func: Callable[..., Unchecked], data: Data, field: str) -> None:
         check_function(type(statistic).__name__, func)

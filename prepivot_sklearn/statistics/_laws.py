@@ -12,17 +12,17 @@ from .._numerics.quadform import weighted_chi2_logsf
 from ..parameters import Groups
 from ._scorer import Scores
 
-# Where the squares between groups are a larger share θ of the total in some direction, 1 − θ loses too many digits.
+# If the between-group share θ of the total sum of squares exceeds this in some direction, 1 − θ loses too many digits.
 _NEARLY_SEPARATED = 0.99
 
 
 def normal_law(z: Array) -> Scores:
-    """For a standard normal statistic, which is its own rank."""
+    """The scores of a standard normal statistic: the rank is z, and the value is Φ(z)."""
     return Scores(z, lambda: ndtr(z))
 
 
 def chi2_law(value: Array, degrees_of_freedom: int) -> Scores:
-    """For a χ² statistic, which is its own rank."""
+    """The scores of a χ² statistic: the rank is the statistic, and the value is its distribution function."""
     return Scores(value, lambda: chdtr(degrees_of_freedom, value))
 
 
@@ -43,7 +43,7 @@ def between_groups(groups: Groups) -> Array:
 
 
 def between_resolution(groups: Groups) -> Array:
-    """The resolution of those vectors."""
+    """The largest rounding error of the vectors that ``between_groups`` returns."""
     return groups.resolution * math.sqrt(groups.sizes.max())
 
 
@@ -53,7 +53,7 @@ def degrees_within(groups: Groups) -> int:
 
 
 def between_over_total(groups: Groups) -> Array | None:
-    """The vectors of ``between_groups`` in coordinates in which H + E is the identity, if the batch shares those.
+    """The vectors of ``between_groups`` in coordinates where H + E is the identity, or None if H + E is not shared.
 
     Permuting the labels leaves the total H + E as it is. So it is whitened once, and no arrangement needs its own
     covariances.
@@ -93,7 +93,7 @@ def between_over_pooled(groups: Groups) -> Array:
 
 
 def pooled_quadratic_law(groups: Groups) -> Scores:
-    """For any multiple of the trace of H S⁻¹: a weighted sum of χ², ranked by minus its log tail."""
+    """The scores of any multiple of tr(H S⁻¹), a weighted sum of χ². The rank is minus the log tail probability."""
     pooled = np.asarray(groups.pooled_covariance, float)
     *batch, _, d = pooled.shape
     identity = np.eye(d).reshape(*[1] * len(batch), d, d)

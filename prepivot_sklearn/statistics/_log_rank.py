@@ -19,9 +19,9 @@ class LogRank(SignedForTwoGroups):
     """The standardized log-rank statistic, positive when the first of two groups has fewer events than expected.
 
     X has two columns: the time, and the event, which is 1 or True if it happened and 0 or False if the time is
-    censored. They move together, and the variance is estimated afresh in each permutation. So the test is exact when
-    the groups share both their survival and their censoring, and valid in large samples when only their survival is
-    the same (Neuhaus, 1993). ``alternative="greater"`` says that the first group survives longer.
+    censored. The two are permuted together, and the variance is estimated afresh in each permutation. So the test is
+    exact when the groups share both their survival and their censoring, and valid in large samples when only their
+    survival is the same (Neuhaus, 1993). ``alternative="greater"`` says that the first group survives longer.
 
     The statistic's square is the χ² of R's ``survdiff``, and for three or more groups the statistic is that χ². With
     ``strata`` or ``pairs``, rows are compared within each. It has no interval: for an effect with one, use

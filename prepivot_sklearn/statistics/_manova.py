@@ -32,7 +32,7 @@ class WilksLambda(InvertingStatistic):
     """
 
     tail = "lower"
-    # In large samples Λ is so near 1 that a small error in it would hide what lies between.
+    # In large samples Λ is so near 1 that a small rounding error would hide the differences between arrangements.
     _traits = built_in("Wilks' Λ", "Λ", invariance="linear", well_conditioned=False, rank=_excess)
 
     def compute(self, groups: Groups) -> Array:

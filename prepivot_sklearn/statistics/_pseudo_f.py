@@ -16,7 +16,7 @@ from ..parameters import Mean
 from ._base import BaseStatistic
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
-#: A sum of squares below this share of the total is what rounding leaves of zero.
+#: A sum of squares below this share of the total is rounding error, and counts as zero.
 NEGLIGIBLE_SHARE = 1e-10
 # Ranks are near 1, and every arrangement reads the same distances, so only the sums round.
 _PRECISION = Precision(1e-10, 1e-11)
@@ -25,7 +25,7 @@ _EFFICIENT_PRODUCT = 256
 
 
 class Centroid(Mean):
-    """What a test of distances compares. The family is that of its row in the table of what combines.
+    """The parameter of a test of distances. ``family`` selects its row in the table of what combines.
 
     A centroid has no coordinates in the user's columns, so the columns' means stand in as its estimates.
     """
@@ -112,7 +112,7 @@ class PseudoF(BaseStatistic):
         return {"dispersions_": dispersions, "centroid_distances_": to_centroid}
 
     def _distances(self, data: Data) -> Distances:
-        """Those that were found when the data were read, or else those of the data as they stand."""
+        """The distances that were computed when the data were read. If there are none, they are computed now."""
         if data.distances is not None:
             return data.distances
         rows = data.grouping.rows

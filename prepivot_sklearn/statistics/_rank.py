@@ -25,14 +25,14 @@ from ._scorer import Scorer, Scores, Setting, StatisticTraits
 _PRECISION = Precision(1e-11, 1e-11)
 _PRECISION_OF_WALD = Precision(TIE, TIE)
 _RESOLUTION = 1e-14
-# A variance below this share of the largest is what rounding leaves of none.
+# A variance below this share of the largest is rounding error, and counts as zero.
 _CANCELLED = 1e-12
-# The arrays as long as the data that one arrangement takes for each group.
+# For each group, one arrangement needs this many arrays as long as the data.
 _ARRAYS = 2
 
 
 class _MeanBesideRanks(Mean):
-    """The groups' means, which ``estimates_`` holds. It places a test of ranks in the table of what combines."""
+    """The parameter of a rank test. It gives the means for ``estimates_``, and a row in the table of what combines."""
 
     _traits = MEAN._replace(noun="superiority", family=Family.RANKS)
 
@@ -122,7 +122,7 @@ def _placements(data: Data) -> Placements:
 
 
 class _RankDifferenceScorer(Scorer):
-    """Scores two groups.
+    """Scores two groups by the Brunner–Munzel statistic.
 
     Ranks can't be shifted. So a null value moves only the observed statistic, and the other arrangements give the
     distribution that it is referred to (Pauly, Asendorf and Konietschke, 2016).
@@ -137,7 +137,10 @@ class _RankDifferenceScorer(Scorer):
         super().__init__(statistic, design.labels, _PRECISION, 2 * _ARRAYS * len(data.X))
 
     def difference(self, arrangements: Array) -> RankDifference:
-        """With Satterthwaite's degrees of freedom; where there is no variance, the fewest that any group has."""
+        """The difference with its variance and Satterthwaite's degrees of freedom.
+
+        Where there is no variance, the degrees of freedom are those of the smallest group.
+        """
         of_groups = self._placements.of_pairs if self._are_paired else self._placements.of_two_groups
         value, parts = of_groups(arrangements)
         variance = parts.sum(axis=0)
@@ -160,7 +163,7 @@ class _RankDifferenceScorer(Scorer):
 
 
 class _RelativeEffectScorer(Scorer):
-    """Scores three or more groups."""
+    """Scores three or more groups by Wald's statistic of their relative effects."""
 
     def __init__(self, statistic: BrunnerMunzel, data: Data) -> None:
         design = data.design

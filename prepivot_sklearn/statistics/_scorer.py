@@ -1,4 +1,8 @@
-"""What the layers above ask of a statistic: its traits, and a scorer that is bound to checked data."""
+"""The interface between a statistic and the tests: its traits, and a scorer that is bound to checked data.
+
+In this package a *rank* is any number that orders data sets from the least extreme to the most. It need not be an
+integer. Permutations are compared with the observed data by their ranks.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,30 +23,30 @@ from ..parameters import BaseParameter, Mean
 if TYPE_CHECKING:
     from ._base import BaseStatistic
 
-# Past this many arrangements in a block, the cost of a call is no longer felt.
+# With this many arrangements in a block, the fixed cost of a call is negligible.
 _LONGEST_BLOCK = 4096
 
 
 class Simulated(Protocol):
-    """Where statistics lie among their own resamples or draws."""
+    """The position of each statistic among its own resamples or Gaussian draws."""
 
     def rank_bounds(self) -> tuple[Array, Array]:
-        """A 95% interval for the rank that endless replicates would give."""
+        """A 95% confidence interval for the rank that infinitely many replicates would give."""
 
     def warn_if_degenerate(self) -> bool:
         """Warn, and return True, if many replicates had no variance."""
 
 
 class Scores(NamedTuple):
-    """A statistic across a batch. What is seldom needed is a function.
+    """The values of a statistic for a batch of data sets. Fields that are seldom needed are functions.
 
     Attributes
     ----------
-    rank : orders the data sets, large being extreme, on a scale that does not saturate.
-    value : gives what the user is shown.
+    rank : orders the data sets, with large values extreme. Unlike 1 − p, it does not round to a limit in the tail.
+    value : returns the value of the statistic that is reported to the user.
     inner : the scores of a prepivoter's wrapped statistic, if they were needed.
-    standing : their place among the replicates, if it simulates.
-    degenerate : for resamples, gives which had no variance.
+    standing : each data set's position among its replicates, if the prepivoter draws any.
+    degenerate : for a batch of resamples, returns which of them had no variance.
     guard : maps a direction to the (3, ...) p-value below which a test may not go, and its Monte Carlo interval.
     formula : maps a direction to the (...) p-value of that tail by a large-sample formula alone.
     formula_is_exact : (d,) the columns in which that formula is the permutation test itself, as Fisher's is for rates.
@@ -59,7 +63,7 @@ class Scores(NamedTuple):
 
 
 class Fold(NamedTuple):
-    """Turns a statistic's ranks so that large ones are extreme, whichever way the ``alternative`` points.
+    """Transforms ranks so that large ones are extreme, by negating them or dropping the sign as ``alternative`` asks.
 
     A screen counts one tail in each column, and takes maxima over the columns, so it folds the ranks first.
     """
@@ -94,24 +98,24 @@ class Fold(NamedTuple):
 
 
 class StatisticTraits(NamedTuple):
-    """What a statistic declares. The defaults assume nothing but ``compute``.
+    """The properties that a statistic declares. The defaults assume only that it has ``compute``.
 
     Attributes
     ----------
-    name, symbol : it in words, and what its value is called.
-    parameter : what it compares. ``BaseStatistic`` fills this in from the statistic's own ``parameter``.
+    name, symbol : the statistic's name in reports, and the symbol for its value.
+    parameter : the quantity that it compares. ``BaseStatistic`` copies this from the statistic's ``parameter``.
     wrapped : the statistic inside, for a prepivoter.
     of_estimates : whether it is a function of per-group estimates, which can be recentred and shifted.
     contrast : (r, k) weights on the groups, if it tests only those combinations.
-    invariance : what change of the data it is blind to, apart from ``unit_free`` being False.
+    invariance : the transformations of the data that leave it unchanged, or only rescale it if it has units.
     unit_free : whether its value has no units.
     well_conditioned : whether a small error in the estimates makes only a small one in its rank.
-    rank : maps its value to a rank, if its ``tail`` alone does not do that well.
-    law : its scores under Gaussian estimates, where they have a closed form.
+    rank : maps its value to a rank. By default the rank is the value, negated for a lower ``tail``.
+    law : returns its scores under Gaussian estimates, if its distribution then has a closed form.
     pivotal : whether its large-sample distribution is the same whatever the groups' spreads and shapes.
-    weak_null : in words, what it validly tests, if that is not about its parameter.
+    weak_null : the weak null hypothesis that it tests, in words, if that is not about its parameter.
     pure : whether it is known to keep no state, and so may run on threads.
-    metric : for a statistic of the distances between rows, what gives them.
+    metric : the distance between rows, for a statistic that is computed from distances.
     """
 
     name: str
@@ -133,19 +137,22 @@ class StatisticTraits(NamedTuple):
 
 @dataclass(frozen=True)
 class Setting:
-    """What a statistic is bound for.
+    """Describes how a test will use a statistic, so that ``bind`` can prepare the right scorer.
 
     Attributes
     ----------
-    n_permutations, n_arrangements, alternative : what the test asked for, and how many arrangements it will score.
-    columns : "each" scores every column on its own, and "steps" their running maxima, out of ``width`` in all.
+    n_permutations, n_arrangements, alternative : the permutations requested, the arrangements that will really be
+        scored, and the alternative hypothesis.
+    columns : in a screen, "each" scores every column separately, and "steps" scores the step-down maxima. The whole
+        screen has ``width`` columns.
     fold : how the ranks will be folded, if they will. Only a prepivoter that simulates needs to know, since the rank
         of |t| among resampled values of |t| can't be found from the rank of t.
     far_tail : whether p-values will be read far below 5%, as a false discovery rate reads them.
-    may_tally : whether the scorer may bring ``moves`` of its own, such as counts of equal values.
+    may_tally : whether the scorer may draw arrangements in its own way, such as by counts of tied values.
     skewed : whether a prepivoter will read the third cumulants of every arrangement.
-    order : for a statistic inside ``depth`` layers of replicates, the units' order or how to find it.
-    drawn : resamples that were drawn already, by what they depend on.
+    order : the order of the units for resampling, or a rule that finds it. It is set for a statistic inside ``depth``
+        simulating prepivoters.
+    drawn : a cache of resamples, keyed by their seed and sizes.
     """
 
     n_permutations: int = 999
@@ -163,21 +170,22 @@ class Setting:
 
 
 class Scorer:
-    """Scores blocks of arrangements, with no cloning or validation.
+    """A statistic that is bound to checked data. It scores blocks of arrangements with no cloning or validation.
 
     Attributes
     ----------
-    statistic : what it was bound from.
+    statistic : the statistic that made this scorer.
     observed : (1, ...) the arrangement of the data.
     precision : how far rounding can move a rank.
-    size : the values that one arrangement takes, or as many as would take as long.
+    size : the cost of one arrangement, as the number of array elements that it needs or that would take as long.
     n_replicates : the resamples or draws behind one arrangement's score.
-    rank_unit : what one unit of rank is in the user's units.
+    rank_unit : the size of one unit of rank in the user's units.
     rank_spread : the spread of the ranks over arrangements, if that is known.
     inner : the scorer of the wrapped statistic, for a prepivoter.
     moves : the arrangements that it scores, if they are not the design's own.
     n_alike : how many of its own moves tie with each one, whatever the data.
-    two_tailed : whether its ranks have a sign, whatever the statistic says, so that two sides double the smaller tail.
+    two_tailed : whether the ranks are signed even if the statistic is not. A two-sided test then doubles the smaller
+        tail.
     """
 
     n_replicates = 1
@@ -195,23 +203,23 @@ class Scorer:
         self.size = size
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
-        """The scores (P,), or (d, P) by column. The ranks of a signed statistic keep their sign.
+        """Score P arrangements. The scores have the shape (P,), or (d, P) by column, and signed ranks keep their sign.
 
-        Given the ``reference`` rank that they will be compared with, those far from it need not have every digit.
+        ``reference`` is the rank that they will be compared with. Ranks far from it may be computed less precisely.
         """
         raise NotImplementedError
 
     def observed_value(self) -> float:
-        """The statistic on the data themselves."""
+        """The value of the statistic on the observed data."""
         return float(self.evaluate(self.observed).value()[0])
 
     def details(self) -> dict[str, float]:
-        """Columns that it adds to a test's results, or replaces there."""
+        """The columns that this scorer adds to a test's ``results_``, or replaces there."""
         return {}
 
     @property
     def block_size(self) -> int:
-        """Arrangements to score at once."""
+        """The number of arrangements to score at once."""
         return int(min(max(BLOCK / self.size, 1), _LONGEST_BLOCK))
 
 

@@ -22,7 +22,7 @@ MAX_GROUP_PAIRS = 20_000
 
 
 def group_pairs(n_groups: int) -> Iterator[tuple[int, int]]:
-    """Every two groups, unless there are too many."""
+    """All pairs of groups. It raises an error if there are too many."""
     remedy = "Compare each group with a control, or all at once, with WaldType."
     check_limit("pairs of groups", n_groups * (n_groups - 1) / 2, MAX_GROUP_PAIRS, remedy)
     return combinations(range(n_groups), 2)
@@ -40,7 +40,7 @@ class InvertingStatistic(ParameterStatistic):
 
 
 class _Wald(Weighted, ParameterStatistic):
-    """Tests that all groups are equal, or only the given contrasts of them."""
+    """Base class of Wald statistics, which test that all groups are equal or that the given contrasts are zero."""
 
     def __init__(self, parameter: BaseParameter | None = None, *, contrast: ArrayLike = None) -> None:
         self.parameter = parameter
@@ -63,8 +63,11 @@ class _Wald(Weighted, ParameterStatistic):
 
 
 def _all_equal_by_column(groups: Groups) -> Array:
-    """(..., d) Wald statistics. Each group in turn is compared with the weighted mean of those before it, and then
-    joins it. No single group's variance is divided by, so one of them may be zero."""
+    """(..., d) each column's Wald statistic for the equality of all groups.
+
+    Each group in turn is compared with the weighted mean of the groups before it, and is then added to that mean.
+    Nothing is divided by a single group's variance, so one of the variances may be zero.
+    """
     estimates = np.moveaxis(groups.estimate, -2, 0)
     variances = np.moveaxis(groups.variance, -2, 0)
     mean = estimates[0]
@@ -83,7 +86,7 @@ def _all_equal_by_column(groups: Groups) -> Array:
 
 
 def _all_equal_jointly(groups: Groups) -> Array:
-    """(...) the same of all columns at once, with matrices."""
+    """(...) the Wald statistic of all columns together, by the matrix form of ``_all_equal_by_column``."""
     estimate = groups.estimate
     covariance = groups.covariance
     n_groups = len(groups.sizes)
