@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.cells import Cells
 from .._kernels.linalg import weighted_sum
-from .._kernels.marked import marked_sums, marked_variance, two_group_contrast
+from .._kernels.marked import marked_sums, marked_variance, sums_by_label, two_group_contrast
 from .._numerics import BLOCK, Array, batches, centred
 from .._numerics.lazy import lazy
 from .._resampling.design import Design
@@ -16,6 +16,8 @@ from .summary import Summary
 _NARROW = 1e-4
 # Columns count as whitened if their covariance is this near the identity. Rounding leaves it far nearer.
 _NEARLY_WHITE = 1e-5
+# One pass over the rows for each feature beats one for each group, once there are this many groups for each feature.
+_GROUPS_PER_FEATURE = 5
 
 #: Gives each group's summary from its own rows, for (P, n) arrangements.
 Gather = Callable[[Array], list[Summary]]
@@ -83,6 +85,8 @@ class Products:
         powers = self.powers[features]
         if len(self.cells) == 1:
             return [marked_sums(powers, labels == 0, strata)]
+        if len(self.cells) >= _GROUPS_PER_FEATURE * len(powers):
+            return list(sums_by_label(powers, labels, strata, len(self.cells)))
         largest = int(self.design.sizes.argmax())
         others = [group for group in range(len(self.cells)) if group != largest]
         sums = [marked_sums(powers, labels == group, strata) for group in others]

@@ -32,6 +32,20 @@ def marked_sums(features: Array, member: Array, strata: Cells) -> Array:
     return sums
 
 
+def sums_by_label(features: Array, labels: Array, strata: Cells, n_groups: int) -> Array:
+    """(k, strata, f, P) sums of (f, n) features over each group of (P, n) labels, in one pass for all groups."""
+    n_cells = n_groups * len(strata)
+    first_cells = n_groups * np.repeat(np.arange(len(strata)), strata.sizes)
+    sums = np.empty((len(features), len(labels), len(strata), n_groups))
+    for batch in batches(len(labels), BLOCK // 4 // strata.n_rows):
+        n_arrangements = batch.stop - batch.start
+        cells = labels[batch] + first_cells
+        cells += n_cells * np.arange(n_arrangements)[:, None]
+        for feature, own in zip(features, sums[:, batch], strict=True):
+            own[:] = np.bincount(cells.ravel(), np.tile(feature, n_arrangements), own.size).reshape(own.shape)
+    return np.ascontiguousarray(sums.transpose(3, 2, 0, 1))
+
+
 def _by_product(features: Array, member: Array, strata: Cells, out: Array) -> None:
     for tile in strata.tiles(max(BLOCK // len(member), _FEWEST_ROWS)):
         values = tile.of(features).swapaxes(0, 1)
