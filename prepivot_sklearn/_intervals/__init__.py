@@ -1,1 +1,1 @@
-"""Null values other than zero: margins, and the intervals that invert them."""
+"""Tests of null values other than zero (margins), and the confidence intervals that invert those tests."""

@@ -1,7 +1,8 @@
-"""Whether a column or a pair that is 0 throughout is a rate, which only the rest of the data can tell.
+"""Whether an outcome that is all 0 or all 1, in a column or a pair of groups, should be treated as a rate.
 
-Beside other 0/1 outcomes it is an event that nobody had, and gets a rate's exact interval. Beside measurements it is a
-baseline, to which that interval would give a width that has nothing to do with their units.
+Only the rest of the data can tell. Among other 0/1 outcomes, a column of zeros is an event that nobody had, and it gets
+a rate's exact interval. Among measurements it is a constant baseline, and the width of that interval would have nothing
+to do with their units.
 """
 
 from dataclasses import replace
@@ -13,7 +14,7 @@ from .effects import Effects
 
 
 def constants_are_rates(family: list[Effects]) -> bool:
-    """True if some outcome that varies is of 0s and 1s, or if none varies."""
+    """Whether constant 0/1 outcomes are rates: they are if some varying outcome is 0/1, or if no outcome varies."""
     varying = [effects.varies & ~constant_rates(effects) for effects in family]
     binary = [_is_binary(effects) & varies for effects, varies in zip(family, varying, strict=True)]
     return any(map(np.any, binary)) or not any(map(np.any, varying))
@@ -26,7 +27,7 @@ def _is_binary(effects: Effects) -> Array:
 
 
 def constant_rates(effects: Effects) -> Array:
-    """(d,) the columns that were taken as rates although all their rows are 0, or all are 1."""
+    """The (d,) mask of the columns that were treated as rates although all their rows are 0, or all are 1."""
     rates = effects.rates
     if rates is None:
         return np.zeros(len(effects.varies), bool)
@@ -34,7 +35,7 @@ def constant_rates(effects: Effects) -> Array:
 
 
 def without_constant_rates(effects: Effects) -> Effects:
-    """The same effects, with those columns treated like any other constant one."""
+    """The same effects, with the columns of all 0s or all 1s treated like any other constant column."""
     is_constant = constant_rates(effects)
     if effects.rates is None or not is_constant.any():
         return effects

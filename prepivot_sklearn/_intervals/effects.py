@@ -1,7 +1,7 @@
-"""Each column's one difference, with what a formula alone says of its other values.
+"""The estimated difference in each column, with its p-values and intervals by the formula alone.
 
-That formula guards every margin and interval. Shifting a group shows how far the data could lie from a null value only
-if the group's own rows show its spread, and a few ratings or purchases do not.
+The formula's p-value is a floor for every margin and interval. The permutation test of a margin shifts one group, and
+that is reliable only if the group's own rows show its spread. A few ratings or purchases do not.
 """
 
 from dataclasses import dataclass, replace
@@ -25,17 +25,19 @@ from .odds import OddsRatios, log_odds_contrast
 from .rates import Rates
 from .shifts import weights_of
 
-# A spread of up to this many roundings is none.
+# A spread of up to this many rounding errors counts as zero.
 _ROUNDINGS = 4
-# An end has settled when a step moves it by less than this share of its distance. That takes about three rounds.
+# The iteration for a confidence limit has converged when a step moves it by less than this share of its distance from
+# the estimate. That takes about three rounds.
 _SETTLED = 1e-8
 _MOST_ROUNDS = 30
-# Near an end, each step is at most about half the one before. Steps that shrink more slowly are not yet near.
+# Near the limit, each step is at most about half the one before. Steps that shrink more slowly than this ratio are not
+# extrapolated.
 _SLOWEST_RATIO = 0.7
 
 
 class Ends(NamedTuple):
-    """(d,) the ends of intervals."""
+    """The (d,) lower and upper limits of confidence intervals."""
 
     low: Array
     high: Array
@@ -44,19 +46,19 @@ class Ends(NamedTuple):
 @stored
 @dataclass(frozen=True)
 class Effects:
-    """The difference in each of d columns.
+    """The estimated difference in each of d columns, and the ingredients of Welch's formula for it.
 
     Attributes
     ----------
     difference, standard_error : (d,) as they are reported. The error is NaN if a group is too small to have one.
-    scale : (d,) the error that the formula uses, which is more than 0 where any row varies.
-    weights : (k,) what each group counts for, the heaviest for 1.
-    variances, skewness : (k, d) those of each group's estimate. Under those weights the variances add up to 1.
-    degrees_of_freedom : (k, 1) or (k, d), those of each group's variance.
-    varies : (d,) whether anything in the column does, without which it has no margin and no interval.
+    scale : (d,) the standard error that the formula uses, which is positive wherever any row varies.
+    weights : (k,) the groups' weights in the contrast, scaled so that the largest is 1 in absolute value.
+    variances, skewness : (k, d) for each group's estimate. The variances are scaled so that the contrast's is 1.
+    degrees_of_freedom : (k, 1) or (k, d), for each group's variance estimate.
+    varies : (d,) whether the column varies at all. A constant column has no margin and no interval.
     rates : the columns of two values, which have an exact formula.
     far_tail : whether p-values will be read far below 5%.
-    max_degrees_of_freedom : the most that the variance of the difference may have, as the design declares.
+    max_degrees_of_freedom : the design's cap on the degrees of freedom of the difference's variance.
     """
 
     difference: Array
@@ -71,17 +73,17 @@ class Effects:
     far_tail: bool = False
     max_degrees_of_freedom: float = np.inf
 
-    #: No difference can be larger than this in size.
+    #: No difference can be larger than this in absolute value.
     limit: ClassVar[float] = np.inf
     formula_name: ClassVar[str] = "Welch's formula"
 
     @property
     def is_exact(self) -> Array:
-        """(d,) where the formula is exact, and so takes the place of a shift."""
+        """The (d,) mask of the columns whose formula is exact, and so replaces the permutations of shifted data."""
         return self.rates.applies if self.rates else np.zeros(len(self.difference), bool)
 
     def _comparison(self, distance: Array) -> WelchRatio:
-        """Welch's, for differences that lie (..., d) times their ``scale`` above the null value."""
+        """Welch's comparison, for differences that lie ``distance`` (..., d) times ``scale`` above the null value."""
 
         def by_group(values: Array) -> Array:
             return values.reshape(len(self.weights), *[1] * (distance.ndim - 1), -1)
@@ -98,7 +100,10 @@ class Effects:
         return ratio.capped(self.max_degrees_of_freedom)
 
     def pvalues(self, null_values: Array | float, direction: str) -> Array:
-        """(d,) one tail's. A column with no standard error has 0, which guards nothing; one that is constant has 1."""
+        """The (d,) one-sided p-values of the null values, by the formula.
+
+        A column with no standard error gets 0, which is no floor at all. A constant column gets 1.
+        """
         gap = self.difference - null_values
         has_scale = self.scale > 0
         pvalues = self._comparison(gap / np.where(has_scale, self.scale, 1)).pvalue(direction)
@@ -112,14 +117,15 @@ class Effects:
         return pvalues
 
     def _distance_needed(self, distance: Array, alpha: float) -> Array:
-        """How far a null value must lie to be rejected, under the variances of one that lies at this distance."""
+        """The distance at which a null value is rejected, using the variances of a null value at ``distance``."""
         comparison = self._comparison(distance)
         error = np.sqrt(np.einsum("k,k...->...", self.weights**2, comparison.variance))
         return np.asarray(-stdtrit(comparison.degrees_of_freedom, alpha) * error)
 
     def ends(self, alpha: float) -> Ends:
-        """The null values at which each tail's p-value is ``alpha``; NaN for a constant column."""
-        # The variances depend on the null value, so each end is sought by turns: (2, d), the low one first.
+        """The null values at which each tail's p-value is ``alpha``, or NaN for a constant column."""
+        # The variances depend on the null value, so each limit is found by fixed-point iteration. The arrays are (2,
+        # d), with the lower limit first.
         outwards = np.array([[1.0], [-1.0]])
         distance = np.zeros((2, len(self.difference)))
         for _ in range(_MOST_ROUNDS):
@@ -138,7 +144,7 @@ class Effects:
         return Ends(low, high)
 
     def interval(self, level: float, alternative: str) -> Ends:
-        """Intervals by the formula alone. Those of equivalence are two one-sided ones, each at this level."""
+        """Intervals by the formula alone. For equivalence, each limit is a one-sided one at this ``level``."""
         low, high = self.ends(tail_level(level, alternative))
         unknown = np.isnan(self.scale) & ~self.is_exact
         low[unknown | (self.varies & (alternative == "less"))] = -np.inf
@@ -147,7 +153,7 @@ class Effects:
 
 
 def _extrapolated(first: Array, second: Array, third: Array) -> Array:
-    """Where steps that shrink by a steady ratio end (Aitken's rule); the last value, if they don't shrink."""
+    """Aitken's extrapolation of three iterates to their limit, or the last iterate if the steps don't shrink."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = (third - second) / (second - first)
     ratio = np.where(np.abs(ratio) < _SLOWEST_RATIO, ratio, 0)
@@ -155,7 +161,7 @@ def _extrapolated(first: Array, second: Array, third: Array) -> Array:
 
 
 def tail_level(level: float, alternative: str) -> float:
-    """The p-value at which one tail rejects."""
+    """The significance level of each tail, for an interval with this confidence ``level``."""
     alpha = round(1 - level, 14)
     return alpha / 2 if alternative == "two-sided" else alpha
 
@@ -163,7 +169,10 @@ def tail_level(level: float, alternative: str) -> float:
 def effects_of(
     statistic: BaseStatistic, data: Data, far_tail: bool = False, estimates: Estimates | None = None
 ) -> Effects | None:
-    """Those that a statistic tests, if it tests one difference; from the compared ``estimates``, if they are known."""
+    """The effects that a statistic tests, or None unless it tests one difference in each column.
+
+    The compared ``estimates`` may be passed if they are already known.
+    """
     weights = weights_of(statistic, data)
     if weights is None:
         return None
@@ -193,7 +202,7 @@ def _of_log_odds(parameter: BaseParameter, data: Data, estimates: Estimates, wei
             data = log_odds_data(parameter, data)
             estimates = estimate_groups(parameter, data, compared=True, contrast=weights)
     effects = weighted_effects(parameter, data, estimates, weights, exact)
-    # The logit undoes the skewness of a rate, which the pseudo-values still show.
+    # The logit removes the skewness of a rate, although the pseudo-values still show it.
     effects = replace(effects, skewness=np.zeros_like(effects.skewness))
     if exact is None:
         return effects
@@ -212,14 +221,14 @@ def weighted_effects(
     rates: Rates | None = None,
     far_tail: bool = False,
 ) -> Effects:
-    """The sum of the groups' compared ``estimates`` under (k,) ``weights``."""
+    """The effects for the contrast of the groups' compared ``estimates`` that has the (k,) ``weights``."""
     degrees_of_freedom = np.reshape(estimates.degrees_of_freedom, (len(estimates.values), -1))
-    # Leave out any group that is the constant zero, or that counts for nothing.
+    # Leave out any group that is the constant zero, or whose weight is zero.
     used = np.flatnonzero(~np.isinf(degrees_of_freedom[:, 0]) & (weights[: len(estimates.values)] != 0))
     heaviest = np.abs(weights).max()
     own = weights[used] / heaviest
 
-    # Errors are squared only once they are near 1.
+    # The errors are scaled to about 1 before they are squared, so that they neither overflow nor underflow.
     errors = estimates.errors[used]
     largest = errors.max(axis=0)
     squares = np.square(errors / np.where(largest > 0, largest, 1))
@@ -252,7 +261,7 @@ def weighted_effects(
 
 
 def _noise(parameter: BaseParameter, data: Data) -> Array | float:
-    """(d,) the standard error that rounding alone can give a mean."""
+    """The (d,) standard error that rounding alone can give a mean."""
     if not parameter.traits.is_mean:
         return 0.0
     noise = _ROUNDINGS * data.rounding[0] / np.sqrt(data.design.sizes.min())
@@ -261,7 +270,10 @@ def _noise(parameter: BaseParameter, data: Data) -> Array | float:
 
 
 def _span(parameter: BaseParameter, data: Data, estimates: Estimates) -> Array:
-    """(d,) how far apart the rows lie, or the groups if rows are not in the parameter's units; 0 if by rounding."""
+    """The (d,) range of the rows, or of the groups' estimates if the rows are not in the parameter's units.
+
+    A range that is only rounding error counts as 0. A bounded parameter gets the range of its bounds.
+    """
     low, high = parameter.traits.bounds
     if np.isfinite(high - low):
         # The rows that were not seen could lie anywhere between the bounds, as events could before a horizon.

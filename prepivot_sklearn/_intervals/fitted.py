@@ -23,9 +23,9 @@ METHODS = ("permutation", "formula")
 
 @dataclass
 class Inversion:
-    """What a test keeps so that it can be inverted, with its own ``pvalue`` and the groups' (k,) ``estimates``.
+    """The state that a fitted test keeps for its intervals, with its ``pvalue`` and the groups' (k,) ``estimates``.
 
-    ``is_sampled`` says that the p-value is a count of random permutations. Each interval is searched for only once.
+    ``is_sampled`` says that the p-value comes from random permutations. Each interval is computed once, and cached.
     """
 
     statistic: BaseStatistic
@@ -43,7 +43,7 @@ class Inversion:
         self._ratios: dict[tuple[float, str], Relative] = {}
 
     def method(self, asked: str) -> str:
-        """What gives the interval, in words, unless it is the permutations."""
+        """The name of the method that gives the interval, or "" if it comes from the permutations."""
         if self.effects.rates:
             is_held = self.is_sampled and asked != "formula"
             return self.effects.rates.method + (", moved if need be to agree with the p-value" if is_held else "")

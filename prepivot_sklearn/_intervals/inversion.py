@@ -1,4 +1,4 @@
-"""A confidence interval, as the null values that the test does not reject."""
+"""Confidence intervals by test inversion: an interval holds the null values that the test does not reject."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,10 +18,11 @@ from .rates import range_of_two_values
 from .search import FINE, find_end
 from .shifts import can_shift, weights_of
 
-# An end is sought to this share of its Monte Carlo error, and to at least so much of a standard error.
+# A confidence limit is located to within the first share of its Monte Carlo error, and never more coarsely than the
+# second share of a standard error.
 _SHARE_OF_NOISE = 0.6
 _COARSEST = 0.2
-#: The sign of the way from the estimate to the values that each tail rejects.
+#: For each tail, the direction from the estimate to the null values that it rejects.
 OUTWARDS = {"greater": -1.0, "less": 1.0}
 
 
@@ -31,12 +32,13 @@ class _LowAndHigh(NamedTuple):
 
 
 class ConfidenceInterval(_LowAndHigh):
-    """The ends ``(low, high)`` of an interval for the first group's parameter minus the second's, or for their ratio.
+    """The limits ``(low, high)`` of an interval for the first group's parameter minus the second's, or their ratio.
 
     Attributes
     ----------
     level : float or None
-        Its confidence level. For a test of equivalence that is not the level that was asked for, and so it is printed.
+        The confidence level. For a test of equivalence, each limit is one-sided at the level that was asked for, so
+        asking for 0.95 gives 0.90. The level is then printed with the interval.
     """
 
     level: float | None = None
@@ -61,24 +63,24 @@ class ConfidenceInterval(_LowAndHigh):
 
 
 def confidence_level(asked: float, alternative: str) -> float:
-    """The level of an interval. For equivalence each end has the level that was asked for, so 0.95 gives 0.90."""
+    """The level of an interval. For equivalence each limit has the level that was asked for, so 0.95 gives 0.90."""
     return round(2 * asked - 1, 14) if alternative == "equivalence" else asked
 
 
 def is_unbounded(low: Array, high: Array, alternative: str) -> bool:
-    """Whether some interval lacks an end that its test could have given it."""
+    """Whether some interval has an infinite limit on a side that its test could have bounded."""
     lacks_low = alternative != "less" and np.isinf(low).any()
     lacks_high = alternative != "greater" and np.isinf(high).any()
     return bool(lacks_low or lacks_high)
 
 
 class Search(NamedTuple):
-    """How to seek one end: for which tail of which test, at what level, and how finely, in standard errors.
+    """The settings of the search for one confidence limit. ``tolerance`` is in standard errors.
 
     Attributes
     ----------
-    permutes : whether the permutations have a say, rather than the formula alone.
-    can_reject : whether they are enough to reach ``alpha``.
+    permutes : whether the permutations are used, and not the formula alone.
+    can_reject : whether there are enough permutations for a p-value to reach ``alpha``.
     """
 
     margins: Margins
@@ -91,7 +93,7 @@ class Search(NamedTuple):
 
 
 def searches(sides: list[Margins], level: float, method: str) -> list[Search]:
-    """One for each end that the test's sides bound."""
+    """One search for each limit that the test can bound."""
     found = []
     for margins in sides:
         plan = margins.plan
@@ -110,7 +112,7 @@ def searches(sides: list[Margins], level: float, method: str) -> list[Search]:
 
 
 def _tolerance(margins: Margins, arrangements: Arrangements, alpha: float) -> float:
-    """An end is sought only as finely as random permutations or resamples can place it."""
+    """The precision of the search, in standard errors. It is matched to the Monte Carlo error, if there is any."""
     if arrangements.exact and not any(name.endswith("random_state") for name in margins.statistic.get_params()):
         return FINE
     density = np.exp(-(ndtri(alpha) ** 2) / 2) / np.sqrt(2 * np.pi)
@@ -141,7 +143,7 @@ def invert_test(sides: list[Margins], pvalue: float, level: float, method: str) 
 
 
 def _end(search: Search, by_formula: float, permuted: Callable[[float, str], float]) -> float:
-    """The further of the formula's end and the permutations'."""
+    """One confidence limit: the formula's or the permutations', whichever is further from the estimate."""
     margins = search.margins
     direction = search.direction
     outwards = OUTWARDS[direction]
@@ -162,13 +164,13 @@ def _end(search: Search, by_formula: float, permuted: Callable[[float, str], flo
     if not margins.steps:
         least = (by_formula - margins.estimate) / step if margins.effects.scale[0] > 0 else None
         return margins.estimate + step * find_end(tail, search.alpha, search.tolerance, least)
-    # Every value up to the next step is tested by the same shift, so the end is that step.
+    # Every value up to the next step is tested by the same shift, so the limit is that step.
     end = margins.estimate + step * find_end(tail, search.alpha, search.tolerance)
     return margins.applied(end, direction) if np.isfinite(end) else end
 
 
 def _search_unit(margins: Margins) -> float:
-    """The standard error, or something like one."""
+    """The unit of the search: the standard error, or a substitute for it where it is zero or too small."""
     scale = float(margins.effects.scale[0])
     if margins.steps:
         scale = float(np.fmax(scale, margins.steps.size_near(margins.estimate) / 2))
@@ -176,12 +178,12 @@ def _search_unit(margins: Margins) -> float:
 
 
 def _agreeing(search: Search, end: float, pvalue: float, n_sides: int) -> float:
-    """The end, moved if need be so that the anchor and the test's own null value are inside just if accepted."""
+    """Move a limit, if needed, so that the interval agrees with the tests of the anchor and of the null value."""
     margins = search.margins
     direction = search.direction
     plan = margins.plan
     is_accepted = pvalue > search.alpha * len(plan.directions())
-    # Of equivalence, only the weaker side's p-value is known.
+    # In a test of equivalence, only the weaker side's p-value is known.
     knows_own = not np.isnan(pvalue) and (n_sides == 1 or not is_accepted)
 
     is_anchor_known = knows_own and margins.anchor == margins.null_value
@@ -194,7 +196,7 @@ def _agreeing(search: Search, end: float, pvalue: float, n_sides: int) -> float:
 
 
 def held(search: Search, end: float, value: float, is_accepted: bool, estimate: float) -> float:
-    """An end that leaves ``value`` inside if it is accepted, and outside if it is rejected on this end's side."""
+    """Move a limit, if needed, to include ``value`` if it is accepted, or exclude it if it is rejected on this side."""
     outwards = OUTWARDS[search.direction]
     if is_accepted:
         # Permutations that are too few to reject anything don't overrule an exact formula.
@@ -208,7 +210,7 @@ def held(search: Search, end: float, value: float, is_accepted: bool, estimate: 
 
 
 def _feasible(margins: Margins, low: float, high: float) -> ConfidenceInterval:
-    """The interval, cut to the values that the difference can have, unless a regression extrapolates."""
+    """Clip the interval to the values that the difference can take. A regression may extrapolate, so is exempt."""
     data = margins.data
     design = data.design
     if design.has_covariates or design.is_slope or margins.statistic.traits.parameter.traits.effect_scale == "logit":

@@ -1,4 +1,4 @@
-"""Tests of null values other than zero: one group is shifted, and the formula alone must reject too."""
+"""Tests of null values other than zero. One group is shifted before permuting, and the formula must reject too."""
 
 from dataclasses import replace
 
@@ -33,7 +33,7 @@ def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects 
 
 
 def weaker_side(lower: PermutationRun, upper: PermutationRun, is_upper_nearer: bool) -> PermutationRun:
-    """Of the two tests of equivalence, the one with the larger p-value, or else the one with the nearer margin."""
+    """Of the two one-sided tests of equivalence, the one with the larger p-value. A tie goes to the nearer margin."""
     low, high = lower.pvalues, upper.pvalues
     is_upper_weaker = bool(is_upper_nearer if low.value == high.value else high.value > low.value)
     return (upper if is_upper_weaker else lower)._replace(pvalues=low.or_weaker(high, is_upper_weaker))
@@ -72,10 +72,11 @@ def check_varies(effects: Effects, data: Data) -> None:
 
 
 class Margins:
-    """Tests any null value of one difference, on the same permutations and resamples.
+    """Tests any null value of one difference, always on the same permutations and resamples.
 
-    The test of no difference is the *anchor*: the permutations alone decide it, and other values agree with it.
-    One sample has no such value, since its origin is arbitrary, so there it is the plan's own null value.
+    The null value of no difference is called the *anchor*. It is tested without the floors that a margin gets, and the
+    p-values of other null values are made to agree with its p-value. For one sample, zero is an arbitrary origin, so
+    the anchor is the plan's own null value.
     """
 
     def __init__(self, statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects) -> None:
@@ -92,14 +93,14 @@ class Margins:
         return steps_of(self.statistic, self.data)
 
     def applied(self, value: float, alternative: str) -> float:
-        """The shift that tests a null value."""
+        """The shift by which a null value is tested. It is the value itself, except for quantiles of tied data."""
         return self.steps.towards_data(value, alternative, self.estimate) if self.steps else value
 
     def _shifted(self, value: float) -> Data:
         return shifted(self.statistic, self.data, np.array([value]))
 
     def tails_of(self, data: Data) -> PermutationRun:
-        """The plan's test of no difference in other data, with no warning or progress bar."""
+        """Run the plan's test of no difference on other data, with no warning or progress bar."""
         with quietly():
             return _run(self.statistic, data, replace(self.plan, progress=False))
 
@@ -117,7 +118,7 @@ class Margins:
         return self.one_tail(self.tails_of(self._shifted(value)), direction, self.estimate - value)
 
     def formula(self, value: float, direction: str) -> float:
-        """One tail's by the formula alone."""
+        """One tail's p-value by the formula alone."""
         return float(self.effects.pvalues(self.applied(value, direction), direction)[0])
 
     @lazy
@@ -145,7 +146,7 @@ class Margins:
         return run if applied == value else self._observed_at(value, run)
 
     def _observed_at(self, value: float, run: PermutationRun) -> PermutationRun:
-        """The same findings, with the statistic that belongs to the null value itself."""
+        """The same run, but with the observed statistic of the null value itself, and not of the applied shift."""
         data = self._shifted(value)
         with quietly():
             scorer = self.statistic.bind(data, run.setting)
@@ -162,7 +163,7 @@ class Margins:
         return value < self.anchor if direction == "greater" else value > self.anchor
 
     def _with_floors(self, pvalues: PValues, value: float, applied: float) -> PValues:
-        """Raise a margin's p-value to the formula's, and keep it on the right side of the anchor's."""
+        """Raise a margin's p-value to the formula's, and keep it in the right order with the anchor's p-value."""
         direction, n_tails = self._facing(value)
         by_formula = n_tails * float(self.effects.pvalues(applied, direction)[0])
         if not self._is_past_anchor(value, direction):
@@ -173,13 +174,13 @@ class Margins:
         return pvalues.with_floor(Floor(by_formula))
 
     def _test_rates(self, value: float) -> PermutationRun:
-        """Shifted rates would no longer have two values, so an exact formula tests the margin."""
+        """Test a margin for rates by an exact formula, since shifted rows would no longer have two values."""
         rates = self.effects.rates
         assert rates is not None
         run = _run(self.statistic, self._shifted(self.anchor), self.plan)
         counted = run.pvalues
         if self.data.design.is_one_sample and not rates.low[0] < value < rates.high[0]:
-            # Two values in a sample don't prove that there are no others, so the sign flips stand.
+            # Two values in a sample don't prove that there are no others, so the sign flips' p-value is kept.
             return run
 
         direction, n_tails = self._facing(value)

@@ -40,7 +40,7 @@ def run_ratio_plan(
 
 
 def of_no_difference(side: Plan, estimates: Array) -> Plan:
-    """The plan by which scaled groups are compared, for one side of a test of their ratio."""
+    """The plan that tests for no difference between the scaled groups, for one side of a test of their ratio."""
     # With a negative denominator, evidence that the first group is greater speaks for a smaller ratio.
     alternative = _TURNED[side.alternative] if estimates[1] < 0 else side.alternative
     return replace(side, alternative=alternative, null_value=0.0, of_ratio=False)
@@ -67,5 +67,5 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
         pvalues = run.pvalues.with_floor(Floor(by_formula))
     if not np.isnan(pvalues.formula):
         pvalues = replace(pvalues, formula=np.array(min(by_formula, 1.0)))
-    # What is described is the user's own rows, and not the scaled ones.
+    # The result describes the user's own rows, and not the scaled ones.
     return run._replace(pvalues=pvalues, data=data)

@@ -14,7 +14,8 @@ from .._validation.storage import stored
 from .rates import Rates, effective_sizes
 from .search import solve_end
 
-# Tables further than this from the observed one, in events and in its standard deviations, have no say in a tail.
+# Tables that are further from the observed one than this many events, plus this many standard deviations, add nothing
+# to a tail probability.
 _REACH_IN_EVENTS = 100
 _REACH_IN_DEVIATIONS = 40
 
@@ -22,19 +23,19 @@ _REACH_IN_DEVIATIONS = 40
 @stored
 @dataclass(frozen=True)
 class OddsRatios(Rates):
-    """The columns whose odds ratio is tested by Fisher's rule. Null values and ends are those of its logarithm.
+    """The columns whose odds ratio is tested by Fisher's exact test. Null values and limits are log odds ratios.
 
-    ``is_effective`` says that the counts are not the rows' own, but fewer, to allow for a design.
+    ``is_effective`` says that the counts are effective ones, which are reduced to allow for the design.
     """
 
     is_effective: bool = False
 
     @classmethod
     def of_rates(cls, rates: Array, data: Data, weight: float) -> "OddsRatios | None":
-        """From two groups' (2, d) ``rates``. Independent rows take Fisher's rule in every column.
+        """Build the tables from two groups' (2, d) ``rates``, or return None if no column needs Fisher's test.
 
-        Under a design, only a column whose log odds are infinite does, since it has no standard error. Each group then
-        counts for as many independent rows as its heaviest unit would allow.
+        With independent rows, every column gets that test. Under any other design, only a column with infinite log odds
+        gets it, since such a column has no standard error. The groups' sizes are then their ``effective_sizes``.
         """
         design = data.design
         applies = ~has_log_odds(rates).all(axis=0) | design.is_free
@@ -52,7 +53,7 @@ class OddsRatios(Rates):
 
     @property
     def standard_errors(self) -> Array:
-        """(d,) Woolf's; NaN where the table has an empty cell."""
+        """Woolf's (d,) standard errors of the log odds ratios, with NaN where the table has an empty cell."""
         cells = np.vstack([self.events, self.sizes[:, None] - self.events])
         return np.asarray(abs(self.weight) * np.sqrt((1 / np.where(cells > 0, cells, np.nan)).sum(axis=0)))
 
@@ -62,7 +63,7 @@ class OddsRatios(Rates):
         return (*first, *second) if self._of_rates(direction) == "greater" else (*second, *first)
 
     def _unit(self, direction: str) -> float:
-        """The effect that goes with a log odds ratio of 1 in that table."""
+        """The value of the effect that corresponds to a log odds ratio of 1 in the ``_table`` of this direction."""
         return abs(self.weight) if direction == "greater" else -abs(self.weight)
 
     def pvalue(self, column: int, value: float, direction: str) -> float:
@@ -73,14 +74,17 @@ class OddsRatios(Rates):
 
 
 def log_odds_contrast(rates: Array, weights: Array) -> Array:
-    """(d,) the contrast of (k, d) rates' log odds. It is infinite if one group has no events, and NaN if none has."""
+    """The (d,) contrast of the (k, d) rates' log odds. It is infinite if one group has no events, NaN if none has."""
     with np.errstate(invalid="ignore"):
         return np.asarray(weights @ logit(np.where(has_log_odds(rates), rates, rates > 0.5)))
 
 
 @lru_cache(maxsize=64)
 def _tables_with_these_margins(table: tuple[int, int, int, int]) -> tuple[Array, Array]:
-    """By how many events the first group may differ from its own, and the log of the number of ways for each."""
+    """For each table with the same margins: the change in the first group's events, and its log weight.
+
+    The weight is proportional to the table's hypergeometric probability.
+    """
     events, rows, other_events, other_rows = table
     cells = np.array([events, rows - events, other_events, other_rows - other_events])
     reach = int(_REACH_IN_EVENTS + _REACH_IN_DEVIATIONS * math.sqrt(cells.min()))
@@ -98,7 +102,7 @@ def _upper_tail(table: tuple[int, int, int, int], log_ratio: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _lower_end(table: tuple[int, int, int, int], alpha: float) -> float:
-    """The log odds ratio at which that tail is ``alpha``."""
+    """The lower confidence limit: the log odds ratio at which ``_upper_tail`` is ``alpha``."""
     events, rows, other_events, other_rows = table
     if events == 0 or other_events == other_rows:
         return -np.inf

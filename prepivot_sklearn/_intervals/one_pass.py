@@ -1,4 +1,4 @@
-"""The default's p-value at any shift, from one pass over the permutations.
+"""The default test's p-value at any shift, from one pass over the permutations.
 
 A shifted value is x + t·u, where u is the same for all rows of an observed group. So a permuted group's sums of
 values, squares and cubes are polynomials in t, whose coefficients are sums of the products xᵃuᵇ.
@@ -29,20 +29,20 @@ from .shifts import shifts
 _POWERS = [(a, b) for a in range(4) for b in range(4 - a) if a + b]
 # The sums of all permutations are kept, up to this many (128 MiB).
 _MOST_SUMS = 2**24
-# A variance below this share of the mean square is what rounding leaves of none.
+# A variance below this share of the mean square is rounding error, and counts as zero.
 _CANCELLED = 1e-12
-# So few products are summed fastest, by looking them up.
+# The products are summed this many at a time, which is few enough for the fast method of table look-ups.
 _AT_ONCE = 4
 
 
 def _block_size(n_rows: int) -> int:
-    """A power of two, as the pages of arrangements are: about a megabyte of labels, and enough for a product."""
+    """The arrangements in a block: about a megabyte of labels, and a power of two, as pages of arrangements are."""
     return 1 << min(max(round(log2(8 * BLOCK / n_rows)), 4), 12)
 
 
 @dataclass(frozen=True)
 class _PermutedMeans:
-    """What a worker is sent: gives the (k, products, P) means of the products over each permuted group."""
+    """The task of a worker, which gives the (k, products, P) means of the products over each permuted group."""
 
     products: Array
     design: Design
@@ -63,7 +63,7 @@ class _PermutedMeans:
 
 
 class OnePass:
-    """Stands in for ``Margins.permuted``, at the cost of the formula alone."""
+    """A fast replacement for ``Margins.permuted``. After one pass, each shift costs only as much as the formula."""
 
     def __init__(self, margins: Margins, values: Array, arrangements: Arrangements) -> None:
         design = margins.data.design
@@ -74,7 +74,7 @@ class OnePass:
         self._rule = WelchRule.of(margins.statistic.traits.contrast, design, plan.setting(design))
         self._sizes = design.sizes[:, None].astype(float)
 
-        # Measured in standard errors from the estimate, no shift near an end makes anything cancel.
+        # The values are measured in standard errors from the estimate, so that shifts near a limit lose no digits.
         per_unit = shifts(margins.statistic, margins.data, np.ones(1))[design.labels, 0]
         x = values - per_unit * margins.estimate
         x = (x - x.mean()) / self._scale
@@ -98,7 +98,11 @@ class OnePass:
 
     @classmethod
     def of(cls, margins: Margins, arrangements: Arrangements) -> "OnePass | None":
-        """For the default test of freely moving rows whose shifted parameter is a mean, unless it tallies them."""
+        """Make the pass if it applies, and otherwise return None.
+
+        It applies to the default test of free groups whose shifted parameter is a mean, unless that test tallies tied
+        values or the sums would take too much memory.
+        """
         data = margins.data
         parameter = margins.statistic.traits.parameter
         traits = parameter.traits
@@ -113,7 +117,7 @@ class OnePass:
         return cls(margins, values[:, 0], arrangements)
 
     def _moments(self, t: float) -> Moments:
-        """(k, 1 + P) those of the observed groups, and then of the permuted."""
+        """The (k, 1 + P) moments at the shift ``t``: of the observed groups first, and then of the permuted ones."""
         coefficients = np.zeros((3, len(self._summed)))
         for a, b in _POWERS:
             product = self._summed.index((a, min(b, self._highest)))

@@ -1,4 +1,4 @@
-"""Columns of two values, whatever their coding, which are rates of the higher.
+"""Exact tests and intervals for rates. Any column of two values is treated as the rate of the higher value.
 
 A shifted outcome would no longer have two values. So two groups get the melded test that goes with Fisher's (Fay,
 Proschan and Brittain, 2015), and one sample gets the binomial test.
@@ -18,7 +18,7 @@ from ..parameters import BaseParameter
 from ..prepivot._welch_two_values import has_two_values
 from .search import solve_end
 
-# The integral behind a melded p-value has no digits below this.
+# The numerical integral for a melded p-value is not accurate below this.
 _SMALLEST_PVALUE = 1e-16
 
 # Each group's (events, rows).
@@ -26,9 +26,9 @@ _Counts = tuple[tuple[int, int], ...]
 
 
 def range_of_two_values(parameter: BaseParameter, data: Data) -> tuple[Array, Array]:
-    """(d,) the lower and the higher value of each column that is a rate, and NaN for any other.
+    """The (d,) lower and higher values of each column that is a rate, with NaN for the other columns.
 
-    A constant column is one only if it is 0 or 1: nothing else says what its other value would be.
+    A constant column is a rate only if it is 0 or 1, since nothing else tells what its other value would be.
     """
     X = data.X[data.grouping.rows >= 0] if data.design.is_one_sample else data.X
     low = X.min(axis=0)
@@ -56,8 +56,8 @@ class Rates:
     Attributes
     ----------
     low, high : (d,) each column's two values, or NaN if it is no rate.
-    events : (groups, d) how many rows have the higher, of ``sizes`` (groups,).
-    weight : what the first group counts for in the difference. A second counts for minus that.
+    events : (groups, d) the number of rows that have the higher value, out of ``sizes`` (groups,).
+    weight : the first group's weight in the difference. The weight of a second group is its negative.
     """
 
     low: Array
@@ -87,7 +87,7 @@ class Rates:
 
     @property
     def applies(self) -> Array:
-        """(d,) which columns are rates."""
+        """The (d,) mask of the columns that are rates."""
         return np.asarray(~np.isnan(self.low))
 
     @property
@@ -98,24 +98,24 @@ class Rates:
         return tuple(zip(self.events[:, column].tolist(), self.sizes.tolist(), strict=True))
 
     def _of_rates(self, direction: str) -> str:
-        """A negative weight turns the direction round."""
+        """The direction of the alternative for the rates themselves, which a negative weight reverses."""
         return "greater" if (direction == "greater") == (self.weight > 0) else "less"
 
     def _origin(self, column: int) -> float:
         return float(self.low[column]) if len(self.sizes) == 1 else 0.0
 
     def pvalue(self, column: int, value: float, direction: str) -> float:
-        """One tail's, for a null value in the data's units."""
+        """One tail's p-value, for a null value in the data's units."""
         rate = (value / self.weight - self._origin(column)) / (self.high[column] - self.low[column])
         return _tail(self._counts(column), float(rate), self._of_rates(direction))
 
     def end(self, column: int, alpha: float, direction: str) -> float:
-        """The null value at which that tail's p-value is ``alpha``."""
+        """The confidence limit: the null value at which this tail's p-value is ``alpha``."""
         rate = _end(self._counts(column), alpha, self._of_rates(direction))
         return float(self.weight * (self._origin(column) + rate * (self.high[column] - self.low[column])))
 
     def ratio_pvalue(self, ratio: float, direction: str) -> float:
-        """For the only column: evidence that the first mean is above, or below, a positive multiple of the second."""
+        """The one-sided p-value that the first mean is a positive ``ratio`` times the second, in a single column."""
         first, second = self._counts(0)
         margin = float(self.low[0] * (ratio - 1) / (self.high[0] - self.low[0]))
         if direction == "greater":
@@ -130,10 +130,11 @@ def _all_agree(data: Data) -> bool:
 
 
 def effective_sizes(data: Data) -> Array:
-    """(groups,) one over the weight of each group's heaviest unit, rounded down.
+    """Each group's effective size: one over the weight of its heaviest unit, rounded down.
 
-    If a group's weighted rate is p, all its rows succeed with a probability of at most p to this power, however its
-    strata differ and its clusters hang together. So the exact test of so many independent rows is valid for them.
+    If a group's weighted rate is p, the probability that all its rows are events is at most p to this power. That holds
+    however its strata differ, and however correlated its clusters are. So the exact test for this many independent rows
+    is valid for the group.
     """
     design = data.design
     cell = design.stratum * design.n_groups + design.labels
@@ -145,7 +146,7 @@ def effective_sizes(data: Data) -> Array:
 
 @lru_cache(maxsize=4096)
 def _tail(counts: _Counts, rate: float, direction: str) -> float:
-    """For a rate, or a difference of two. Many columns of a screen have the same counts."""
+    """One tail's p-value for a rate, or a difference of two. It is cached, as many columns have the same counts."""
     if len(counts) == 1:
         ((events, rows),) = counts
         if direction == "greater":

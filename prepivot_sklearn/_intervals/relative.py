@@ -1,7 +1,7 @@
 """Fieller's interval for the first group's parameter over the second's.
 
-A ratio tan φ is tested as no difference between the first group times cos φ and the second times sin φ. Searching over
-that angle passes through zero, and reaches an infinite ratio in a finite way.
+The ratio tan φ is tested as no difference between the first group times cos φ and the second times sin φ. Searching
+over that angle passes through zero, and reaches an infinite ratio at a finite angle.
 """
 
 from dataclasses import replace
@@ -28,12 +28,12 @@ from .rates import Rates, effective_sizes
 from .search import FINE, find_end, solve_end
 
 _RIGHT_ANGLE = np.pi / 2
-# The search stops this far short of it, at a ratio of 1e12.
+# The search stops just short of a right angle, at a ratio of 1e12.
 _LAST_ANGLE = _RIGHT_ANGLE - 1e-12
 
 
 class Relative(NamedTuple):
-    """An interval for a ratio, and why it is negative or unbounded, if it is."""
+    """An interval for a ratio, with a note that explains why it is unbounded or includes negative values, if so."""
 
     interval: ConfidenceInterval
     note: str
@@ -53,10 +53,10 @@ def check_ratio_of_two(statistic: BaseStatistic, data: Data) -> None:
 
 
 class Scalings:
-    """Tests any ratio, by its angle.
+    """Tests any ratio of two groups' parameters, given as its angle, by scaling the groups.
 
-    A location, or a ratio, is scaled with its rows. Any other parameter is first replaced by each row's estimate plus
-    its influence, whose mean it is.
+    A location or a ``Ratio`` is scaled by scaling the rows. For any other parameter, each row is first replaced by its
+    pseudo-value, the estimate plus the row's influence. The mean of those values is the estimate.
     """
 
     def __init__(self, margins: Margins) -> None:
@@ -66,9 +66,10 @@ class Scalings:
         self._raw = replace(data, X=data.X + data.origin, origin=0 * data.origin)
         traits = self._parameter.traits
         self._scales_rows = traits.is_mean or (traits.shift is not None and not data.design.flips_signs)
-        #: Whether a ratio of 1 is the test's own hypothesis. The median of paired differences is another.
+        #: Whether a ratio of 1 is the test's own hypothesis of no difference. For the median of paired differences, it
+        #: is not.
         self.is_anchored = traits.is_mean or not (data.design.flips_signs and traits.flips == "values")
-        # Each of two tied quantiles may be out by half a step.
+        # Each of two tied quantiles may be off by half a step.
         self._half_step = margins.steps.size_near(margins.estimate) / 2 if margins.steps else 0.0
 
     @lazy
@@ -113,10 +114,10 @@ class Scalings:
 
     @lazy
     def _common_errors(self) -> Array:
-        """(r, 2) independent errors that move both groups' estimates, and which cancel in a difference but not a ratio.
+        """The (r, 2) independent errors that move both groups' estimates, and cancel in a difference but not a ratio.
 
-        The groups are compared at the covariates' means, which are themselves estimated. Each row here is what the
-        estimates gain if those means move by one standard error, along one of their principal axes.
+        The groups are compared at the covariates' means, which are themselves estimated. Each row here is the change in
+        the estimates if those means move by one standard error along one of their principal axes.
         """
         design = self._raw.design
         if not design.has_covariates:
@@ -131,7 +132,7 @@ class Scalings:
 
     @lazy
     def _unmatched_errors(self) -> Array:
-        """(2,) the part of each group's error that matching can't be shown to cancel.
+        """The (2,) part of each group's standard error that matching is not trusted to cancel.
 
         A quantile's influence is a sign. Closely matched rows may all agree in it, which would leave the ratio no
         error at all. So one pair is taken to vary as unmatched rows would.
@@ -177,9 +178,10 @@ class Scalings:
         return float(self.effects(angle).pvalues(self._slack(angle, direction), direction)[0])
 
     def permuted(self, angle: float, direction: str) -> float:
-        """A group that is scaled by zero or less is no longer like the other, so there the formula decides alone.
+        """One tail's p-value by the permutations, or 0 where the formula decides alone.
 
-        So does an exact formula.
+        An exact formula always decides alone. So does any formula for a ratio of zero or less, since a group that is
+        scaled by such a factor no longer resembles the other.
         """
         if angle <= 0 or self.exact_rates:
             return 0.0
@@ -206,7 +208,10 @@ def relative_interval(
     method: str,
     null_ratios: list[float] | None = None,
 ) -> Relative:
-    """From the two groups' ``estimates``. ``pvalue`` is that of the test's null value, or of its ``null_ratios``."""
+    """The interval for the ratio of the two groups' ``estimates``.
+
+    ``pvalue`` is the fitted test's p-value, for its null value or for its ``null_ratios``.
+    """
     first = sides[0]
     check_ratio_of_two(first.statistic, first.data)
     numerator, denominator = estimates.tolist()
@@ -227,7 +232,7 @@ def relative_interval(
         if tested is None and len(sides) == 1 and first.null_value == 0 and own.is_anchored:
             tested = 1.0
         is_accepted = pvalue > search.alpha * len(search.margins.plan.directions())
-        # Of equivalence, only the weaker side's p-value is known.
+        # In a test of equivalence, only the weaker side's p-value is known.
         if method != "formula" and tested is not None and (len(sides) == 1 or not is_accepted):
             end = held(search, turn * ratios[outwards], turn * tested, is_accepted, turn * np.tan(centre))
             ratios[outwards] = turn * end
@@ -239,7 +244,7 @@ def _tangent(angle: float) -> float:
 
 
 def _end(search: Search, scalings: Scalings, centre: float, outwards: float, length: float) -> float:
-    """The angle of one end, which lies ``outwards`` from the estimate's."""
+    """The angle of one confidence limit, which lies in the direction ``outwards`` from the estimate's angle."""
     if search.permutes and not search.can_reject:
         return outwards * np.inf
     margins = search.margins

@@ -1,4 +1,4 @@
-"""Finding where a p-value falls to the level, along a line that is measured in standard errors."""
+"""Root finding for a confidence limit, the point where a p-value falls to alpha. Distances are in standard errors."""
 
 from collections.abc import Callable
 
@@ -6,37 +6,39 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-#: Gives one tail's p-value at so many standard errors from the estimate, outwards.
+#: A function from a distance outwards from the estimate, in standard errors, to one tail's p-value there.
 Tail = Callable[[float], float]
 
-#: How narrowly an end is placed where there is no Monte Carlo error.
+#: The precision with which a limit is located if there is no Monte Carlo error.
 FINE = 1e-10
-#: An end that lies further out than this is infinite.
+#: A limit that lies further out than this is infinite.
 FAR = 1e7
 _MOST_TRIES = 200
-# The first few steps inside a bracket go by the p-value. Past them it is not behaving like a normal score.
+# This many steps inside a bracket are guided by the p-value. If they fail, it does not behave like a normal tail
+# probability, and the search bisects.
 _GUIDED_TRIES = 4
-# A guided step aims a little past the end, so as to bracket it; each one that fails to makes the next longer.
+# A guided step aims a little past the limit, so as to bracket it. Each step that fails to do so makes the next longer.
 _OVERSHOOT = 1.1
 _GROWTH = 1.5
 _LEAST_GROWTH = 0.03
-# Of the tolerance: a step that just closes a bracket.
+# The shortest guided step, as a share of the tolerance. It just closes a bracket.
 _CLOSING = 0.95
-# A normal score is read only from p-values between these.
+# P-values are clipped to this range before they are converted to normal scores.
 _SCORED = (1e-300, 0.999)
-# At a formula's end its p-value is the level itself, within this share. SciPy 1.11's t quantiles miss by up to 5e-8.
+# At a formula's limit, its p-value equals alpha to within this share. SciPy 1.11's t quantiles are off by up to 5e-8.
 _INVERSION_ERROR = 1e-6
 
 
 def _to_go(pvalue: float, alpha: float) -> float:
-    """How many standard errors further out the end lies, if the p-value is that of a normal score."""
+    """How many standard errors further out the limit lies, if the p-value is that of a normal score."""
     return float(ndtri(min(max(pvalue, _SCORED[0]), _SCORED[1])) - ndtri(alpha))
 
 
 def find_end(tail: Tail, alpha: float, tolerance: float, least: float | None = None, far: float = FAR) -> float:
-    """The rejected side of a narrow bracket around the end, for a p-value that moves in steps or wavers.
+    """Bracket the limit for a p-value that is stepwise or noisy, and return the rejected side of the bracket.
 
-    An end is not sought inside ``least``, where a formula puts it. Past ``far`` it is infinite.
+    The search starts at ``least``, the formula's limit, and stops there if that is rejected. A limit beyond ``far`` is
+    infinite.
     """
     accepted = -np.inf
     rejected = np.inf
@@ -68,7 +70,7 @@ def find_end(tail: Tail, alpha: float, tolerance: float, least: float | None = N
 
 
 def solve_end(tail: Tail, alpha: float, far: float = FAR) -> float:
-    """The end, for a p-value that is a smooth formula."""
+    """Solve for the limit of a p-value that is a smooth function of the null value."""
     outer = min(1.0, far)
     while tail(outer) > alpha:
         if outer >= far:

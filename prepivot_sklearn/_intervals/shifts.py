@@ -1,4 +1,4 @@
-"""The one difference that a statistic tests, and how to move groups so that another value of it becomes zero."""
+"""The difference that a statistic tests, and the shifts of the groups that turn a null value of it into zero."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .steps import Steps
 
 
 def weights_of(statistic: BaseStatistic, data: Data) -> Array | None:
-    """(k,) what the groups count for in the one difference that is tested, if there is one."""
+    """The (k,) weights of the groups in the difference that is tested, or None unless there is exactly one."""
     traits = statistic.traits
     n_groups = data.design.n_groups
     if traits.contrast is None:
@@ -25,12 +25,12 @@ def weights_of(statistic: BaseStatistic, data: Data) -> Array | None:
 
 
 def can_shift(statistic: BaseStatistic, data: Data) -> bool:
-    """Whether moving a group moves the null hypothesis. A function of one sample gives no way to move its value."""
+    """Whether a null value can be tested by shifting a group. A ``FunctionParameter`` has no known way to shift."""
     if data.design.is_one_sample:
         return True
     traits = statistic.traits
     if traits.parameter.traits.family is Family.RANKS:
-        # Its scorer takes the shift from the observed difference, and leaves the rows alone.
+        # Its scorer subtracts the shift from the observed difference, and leaves the rows alone.
         return data.design.n_groups == 2
     if not traits.of_estimates or isinstance(traits.parameter, FunctionParameter):
         return False
@@ -38,7 +38,7 @@ def can_shift(statistic: BaseStatistic, data: Data) -> bool:
 
 
 def check_one_difference(statistic: BaseStatistic, data: Data, answer: Request) -> None:
-    """Refuse a margin or an interval where the table has a reason to."""
+    """Refuse a margin or an interval if the table of combinations refuses it."""
     is_several = data.design.n_groups > 2 and weights_of(statistic, data) is None
     question = Question.GROUPS if is_several else Question.DIFFERENCE
     check_combination(family=statistic.traits.parameter.traits.family, question=question, answer=answer)
@@ -53,7 +53,7 @@ def not_shiftable(what: str, name: str) -> ValueError:
 
 
 def shifts(statistic: BaseStatistic, data: Data, values: Array) -> Array:
-    """(k, d) what to take from each group, so that differences of ``values`` (d,) become zero."""
+    """The (k, d) amounts to subtract from the groups, so that differences of ``values`` (d,) become zero."""
     weights = weights_of(statistic, data)
     if weights is None:
         return np.outer([1, 0], values)
@@ -77,7 +77,10 @@ def steps_of(statistic: BaseStatistic, data: Data, column: int = 0) -> Steps | N
 
 
 def applied_values(statistic: BaseStatistic, data: Data, values: Array, alternative: str, estimates: Array) -> Array:
-    """(d,) what to shift each column by, and to guard it at, to test its null value: that itself, but for steps."""
+    """The (d,) shifts by which the columns' null ``values`` are tested, and at which the formula is evaluated.
+
+    They are the null values themselves, except for quantiles of tied data, which move in whole steps.
+    """
     applied = np.array(values, float)
     if statistic.traits.parameter.traits.stepwise:
         for column, value in enumerate(values):

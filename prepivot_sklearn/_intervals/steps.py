@@ -1,7 +1,7 @@
-"""Quantiles of tied values, which move in whole steps.
+"""Margins for quantiles of tied values, which move in whole steps.
 
-Shifting one group by part of a step would break the ties in the data's favour, and no variance shows that. So a shift
-goes on, towards the data, to the next one at which values of the groups tie again.
+Shifting one group by part of a step would break the ties in a way that favours rejection, and no variance estimate
+shows that. So the shift is moved on, towards the estimate, to the next one at which the groups' values tie again.
 """
 
 from dataclasses import dataclass
@@ -12,15 +12,15 @@ from .._numerics import EPS, Array
 from .._validation.dataset import Data
 from ..parameters import BaseParameter, Quantile
 
-# Values tie if they are within this many roundings of each other: a difference of two, less another, has several.
+# Values tie if they are within this many rounding errors. A difference of two values, less a shift, has several.
 _ROUNDINGS = 8
 
 
 @dataclass(frozen=True)
 class Steps:
-    """The differences ``first`` minus ``second``, of two ascending sets of values, at which ties come back.
+    """The shifts at which two groups' values tie again: the differences of the sorted ``first`` and ``second``.
 
-    ``zero_is_fair`` says that no shift at all keeps the ties, and ``tolerance`` within what two values are equal.
+    ``zero_is_fair`` says that a shift of zero keeps the ties. Values within ``tolerance`` of each other count as equal.
     """
 
     first: Array
@@ -30,7 +30,7 @@ class Steps:
 
     @classmethod
     def of(cls, parameter: BaseParameter, data: Data, weights: Array) -> "Steps | None":
-        """For one column; None unless some group's quantile is a value that several of its rows share."""
+        """The steps of a single column, or None unless some group's quantile is a value that several rows share."""
         design = data.design
         probability = parameter.q if isinstance(parameter, Quantile) else 0.5
         values = design.compared(data.X)[:, 0]
@@ -50,7 +50,7 @@ class Steps:
         return cls(np.unique(samples[0]) * unit, np.unique(samples[1]) * unit, True, tolerance * unit)
 
     def neighbours(self, value: float) -> tuple[float, float]:
-        """The nearest such difference at or below the value, and at or above; the value itself, past them all."""
+        """The nearest steps at or below ``value`` and at or above it. Beyond all steps, both are ``value`` itself."""
         wanted = self.second + value
         below = np.searchsorted(self.first, wanted + self.tolerance, side="right") - 1
         above = np.searchsorted(self.first, wanted - self.tolerance, side="left")
@@ -66,7 +66,7 @@ class Steps:
         return low, high
 
     def towards_data(self, value: float, alternative: str, estimate: float) -> float:
-        """The shift that tests a null value."""
+        """The shift by which a null value is tested: the next step in the direction that makes rejection harder."""
         if value == 0 and self.zero_is_fair:
             return value
         low, high = self.neighbours(value)

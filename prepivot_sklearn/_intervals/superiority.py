@@ -14,7 +14,7 @@ from .._validation.dataset import Data
 from ..statistics import BaseStatistic, BrunnerMunzel
 from .effects import Effects, Ends, effects_of
 
-# The ends of an interval are sought up to this far from −1 and 1.
+# Confidence limits are sought between minus this and this, just inside −1 and 1.
 _NEXT_TO_ONE = 1 - 1e-12
 
 
