@@ -147,7 +147,7 @@ MAX_EDGEWORTH_BEND = 0.75
 # --- Distances. ---
 
 #: In Box's F, a group's tr S² is raised this share of the way to its estimate under the null hypothesis, if that is
-#: larger. Tuned on 10 rows of 30 correlated columns against 30 independent ones: see benchmarks/distances.py.
+#: larger. Tuned on 5 and on 10 rows of 30 correlated columns, against a larger group of independent ones.
 SHARE_OF_NULL_SHAPE = 0.5
 
 # --- Parameters and covariates. None of these is tuned. ---

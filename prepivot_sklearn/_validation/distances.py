@@ -18,7 +18,7 @@ from .table import Table, read_table
 #: The name of a metric of SciPy's ``pdist``, a function of two rows, or "precomputed".
 Metric: TypeAlias = str | Callable[[Array, Array], float]
 
-#: The most rows whose distances are taken. A test holds up to five matrices of them, which is then 4 GB.
+#: The most rows whose distances are taken. A test of a given matrix holds about seven of its size, which is then 6 GB.
 MAX_DISTANCE_ROWS = 10_000
 # Distances that should be equal, or zero, may miss by this share of the largest, as those of single precision do.
 _ROUNDING = 1e-6
