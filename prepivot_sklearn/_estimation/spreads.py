@@ -7,7 +7,9 @@ from .._validation.dataset import Data
 
 
 def spreads_of(data: Data) -> Array:
-    """(k, d) each group's standard deviations; NaN for a group of one row."""
+    """(k, d) each group's standard deviations; NaN for a group of one row. A test of distances needs none."""
+    if data.distances is not None:
+        return np.full((len(data.grouping.classes), len(data.names)), np.nan)
     labels = data.design.to_rows(data.design.labels)
     scale = scale_of(data.X)
     spreads = np.full((len(data.grouping.classes), len(scale)), np.nan)

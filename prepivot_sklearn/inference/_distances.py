@@ -5,6 +5,7 @@ from dataclasses import replace
 from .._constants import USUAL_ALPHA
 from .._estimation.ordination import Ordination
 from .._kernels.distances import Gower
+from .._numerics.types import Unchecked
 from .._reporting.record import Result
 from .._validation.dataset import Data
 from .._validation.distances import distances_name
@@ -20,7 +21,7 @@ def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Resul
     metric = fitted.traits.metric
     if metric is None or data.distances is None:
         return result
-    pseudo_f = getattr(fitted, "estimator_", fitted)
+    pseudo_f: Unchecked = getattr(fitted, "estimator_", fitted)
     grouping = data.grouping
     _warn_of_tiny_group(result)
     gower = Gower(data.distances.among(grouping.rows))
