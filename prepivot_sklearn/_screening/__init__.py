@@ -1,1 +1,1 @@
-"""Many columns at once: in chunks, by step-down maxima, or by the false discovery rate."""
+"""Featurewise tests (screens): a test of each column, adjusted by step-down maxima or for the false discovery rate."""

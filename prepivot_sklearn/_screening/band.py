@@ -1,8 +1,9 @@
-"""Intervals that hold for all columns at once.
+"""Simultaneous confidence intervals for all columns: a confidence band.
 
-Each column gets the interval of Welch's formula, corrected for skewness, at the level that Šidák's rule gives to the
-columns' effective number. So the permutations measure how the columns overlap, and the formula reads the far tail,
-which permutations of shifted rows misjudge where groups are small or skewed.
+The permutations give an effective number of independent columns, m. By Šidák's rule, each column of a 95% band then
+gets the interval of Welch's formula, corrected for skewness, at the level 0.95^(1/m). So the permutations only measure
+the dependence between columns. The far tail comes from the formula, since permutations of shifted rows misjudge it when
+groups are small or skewed.
 """
 
 from collections import defaultdict
@@ -21,21 +22,21 @@ from ..statistics import BaseStatistic
 from .describe import Chunk
 from .overlap import effective_columns
 
-# An interval that must leave out a value stops short of it by this share of the way to the estimate.
+# An interval that must exclude a null value stops short of it by this share of its distance from the estimate.
 _JUST_SHORT = 1e-9
 
 
 @stored
 @dataclass(frozen=True)
 class Overlap:
-    """The most ``columns`` that vary and share their rows. Any other column counts as independent of all.
+    """The largest set of varying ``columns`` that share their rows. All other columns count as independent.
 
     Attributes
     ----------
-    columns : their positions in ``data``.
-    data : kept only until it is known how many independent columns they are worth.
-    n_effective : that number.
-    n_draws : the permutations to spend on it.
+    columns : the columns' positions in ``data``.
+    data : the data, which are kept only until ``n_effective`` is known.
+    n_effective : the effective number of independent columns in the set.
+    n_draws : the number of permutations with which to estimate ``n_effective``.
     """
 
     columns: Array
@@ -48,7 +49,7 @@ class Overlap:
         return self.data is None and self.n_effective is None
 
     def n_redundant(self, statistic: BaseStatistic, plan: Plan) -> float:
-        """By how many these columns outnumber the independent ones that they are worth."""
+        """The number of these columns, minus their effective number."""
         if self.n_effective is not None:
             return len(self.columns) - self.n_effective
         assert self.data is not None
@@ -56,7 +57,7 @@ class Overlap:
 
 
 def _for_band(chunks: list[Chunk]) -> list[Chunk]:
-    """Among measurements, a column of zeros is no rate, and gets no interval."""
+    """The chunks as the band uses them. Among measurements, a column of zeros is no rate, and gets no interval."""
     if constants_are_rates([chunk.effects for chunk in chunks if chunk.effects]):
         return chunks
     return [replace(chunk, effects=without_constant_rates(chunk.effects)) for chunk in chunks if chunk.effects]
@@ -68,17 +69,18 @@ def n_varying(chunks: list[Chunk]) -> int:
 
 
 def bonferroni_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str) -> Ends:
-    """By the formula alone. It holds whatever the columns' correlations."""
+    """Bonferroni's band, by the formula alone. It holds whatever the columns' correlations are."""
     each_level = 1 - (1 - level) / max(n_varying(chunks), 1)
     return _gathered(chunks, n_columns, lambda effects: effects.interval(each_level, alternative))
 
 
 def sidak_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str, n_effective: float) -> Ends:
-    """For columns that are worth so many independent ones.
+    """Šidák's band, for ``n_effective`` independent columns.
 
-    Among many skewed columns, the one that misses its truth is one whose long tail happened not to be drawn, and which
-    therefore looks symmetric. So each interval also covers what the columns' typical skewness would give. On skewed
-    curves that raises the coverage from about 0.89 to 0.96, for 2% more width.
+    Among many skewed columns, the interval that misses its true value is usually that of a column whose long tail
+    happened not to be sampled, and which therefore looks symmetric. So each interval also covers the one that the
+    columns' median skewness would give. On skewed curves that raises the coverage from about 0.89 to 0.96, for 2% more
+    width.
     """
     each_level = level ** (1 / max(n_effective, 1))
     typical = _typical_skewness(chunks)
@@ -96,7 +98,7 @@ def sidak_band(chunks: list[Chunk], n_columns: int, level: float, alternative: s
 
 
 def _typical_skewness(chunks: list[Chunk]) -> dict[int, Array]:
-    """(k, 1) each group's median over the columns, by k: gaps can change the design, and what is estimated."""
+    """Each group's (k, 1) median skewness over the columns, keyed by k, which missing values can change."""
     alike = defaultdict(list)
     for chunk in _for_band(chunks):
         if chunk.effects:
@@ -120,17 +122,17 @@ def _gathered(chunks: list[Chunk], n_columns: int, interval: Callable[[Effects],
 
 
 def agreeing(band: Ends, difference: Array, null_values: Array, adjusted: Array, alpha: float) -> Ends:
-    """The band, made to agree with the ``adjusted`` p-values of a step-down test as far as a band can.
+    """Adjust the band to agree with the ``adjusted`` p-values of a step-down test, as far as a band can.
 
-    It holds the null value of every column that the test does not reject, and leaves out that of every column that
-    the first step alone rejects. Later steps reject more, by leaving the stronger columns out of their maximum. A band
-    must cover those too, so it can't follow there.
+    The band includes the null value of every column that the test does not reject. It excludes the null value of every
+    column that the first step alone rejects. Later steps reject more, by leaving the stronger columns out of their
+    maximum. A band must cover the stronger columns too, so it can't agree with those later rejections.
     """
     is_accepted = adjusted > alpha
     low = np.where(is_accepted, np.minimum(band.low, null_values), band.low)
     high = np.where(is_accepted, np.maximum(band.high, null_values), band.high)
 
-    # A maximum's p-value grows about as the number of columns in it.
+    # The p-value of a maximum is roughly proportional to the number of columns in it.
     in_band = np.sort(adjusted[~np.isnan(band.low)])
     n_at_step = len(in_band) - np.searchsorted(in_band, adjusted)
     at_first_step = adjusted * len(in_band) <= alpha * n_at_step

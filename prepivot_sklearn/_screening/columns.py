@@ -73,9 +73,9 @@ def _run_single(test: ColumnTest, data: Data, chunk: Chunk, plan: Plan, found: E
 
 
 def _guard_steps(test: ColumnTest, data: Data, plan: Plan, found: Evidence, columns: Array) -> None:
-    """Reject only what the guards' own step-down test rejects too.
+    """Raise the step-down p-values to those of a Holm-Šidák step-down test of the columns' floors.
 
-    The guards take their steps in their own order, so that one weak column with a large t holds back no other.
+    That test orders the columns by their floors, so a weak column with a large t does not hold back the others.
     """
     guards = found.floor[columns]
     if (sidak_steps(guards, worth=1.0) <= found.at_step.value[columns]).all():

@@ -7,7 +7,7 @@ from .._constants import TIE
 from .._numerics import Array
 from .._validation.options import plural, warn
 
-# Each correction of p-values from their values alone, in words.
+# The name that reports give to each correction.
 CORRECTIONS = {
     "stepdown": "Holm's adjustment for the familywise error",
     "fdr_bh": "Benjamini and Hochberg's adjustment for the false discovery rate",
@@ -25,14 +25,14 @@ def holm(pvalues: Array) -> Array:
 
 
 def adjusted(pvalues: Array, correction: str) -> Array:
-    """By one of the ``CORRECTIONS``."""
+    """The p-values, adjusted by one of the ``CORRECTIONS``."""
     if correction == "stepdown":
         return holm(pvalues)
     return np.asarray(false_discovery_control(pvalues, method=correction.removeprefix("fdr_")))
 
 
 def _largest_factor(n_hypotheses: int, correction: str | None) -> float:
-    """What the smallest p-value is multiplied by, when no other is small."""
+    """The factor by which the correction multiplies the smallest p-value, if no other is small."""
     if correction is None:
         return 1
     if correction == "fdr_by":
@@ -48,9 +48,10 @@ def strictest_level(alpha: float, n_hypotheses: int, correction: str | None) -> 
 def warn_if_too_few(
     smallest: float, found: Array, correction: str | None, alpha: float, noun: str, exact: bool
 ) -> None:
-    """Warn if nothing was ``found`` at ``alpha``, and one p-value at its ``smallest`` could not have been either.
+    """Warn if the permutations were too few for any hypothesis to be significant at ``alpha``.
 
-    With no ``correction``, an adjusted p-value can be as small as a raw one.
+    ``found`` holds the adjusted p-values, and ``smallest`` is the least raw p-value that was possible. With no
+    ``correction``, an adjusted p-value can be as small as a raw one.
     """
     smallest *= _largest_factor(len(found), correction)
     if smallest <= alpha * (1 + TIE) or found.min() <= alpha:

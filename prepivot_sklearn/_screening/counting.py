@@ -22,21 +22,21 @@ from .flags import Flagger, ScreenTask
 from .procedure import Procedure
 from .scorers import bind_columns, chunk_width
 
-#: Tells a progress bar how many more arrangements are done.
+#: A function that tells a progress bar how many more arrangements are done.
 Advance = Callable[[int], object]
 
-# The most columns whose covariance Gaussian draws will factor.
+# The largest number of columns whose covariance is factored for Gaussian draws.
 _MOST_FACTORED = 2000
-# Work past an early stop is wasted. So a block is then no longer than all before it, unless that is too short to be
-# efficient: under this many arrangements, or so many flags.
+# Work after an early stop is wasted, so a block is then no longer than all earlier blocks together. To stay efficient,
+# it still has at least this many arrangements, and this many flags.
 _SHORTEST_BLOCK = 32
 _FEWEST_FLAGS = 2**15
-# Columns that stop on their own are bound afresh, without the others, each time that this share is settled.
+# When columns stop separately, the remaining ones are bound afresh each time that this share of them has stopped.
 _SHARE_TO_REBIND = 0.5
 
 
 class ColumnCounts(NamedTuple):
-    """For each column: its ``own`` p-value, that of its step or its own if larger, and the permutations used."""
+    """For each column: its ``own`` p-value, the larger of that and its step's, and the permutations used."""
 
     own: PValues
     at_step: PValues
@@ -44,7 +44,7 @@ class ColumnCounts(NamedTuple):
 
 
 def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) -> ScreenTask:
-    """Settle how the ``varying`` columns are scored, and under which arrangements."""
+    """Decide how the ``varying`` columns are scored, and under which arrangements."""
     test = procedure.test
     maxima = procedure.maxima
     parameter = test.statistic.traits.parameter
@@ -60,7 +60,7 @@ def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) ->
     order = None
     with quietly():
         if maxima is not None or (is_prepivoted and together):
-            # Every chunk's resamples must hold the same rows, in an order that owes nothing to the labels.
+            # Every chunk's resamples must hold the same rows, in an order that is independent of the labels.
             values = compared_values(parameter, data.columns(first)).columns(data.design).values
             order = Ordering(plan.seed, ascending=len(varying) == 1)(values, data.design)
         if is_prepivoted:
@@ -79,7 +79,7 @@ def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) ->
 
 
 def _draws(statistic: BaseStatistic | None) -> bool:
-    """Whether any of its prepivoters takes Gaussian draws."""
+    """Whether any prepivoter in the statistic takes Gaussian draws."""
     return statistic is not None and (isinstance(statistic, GaussianPrepivot) or _draws(statistic.traits.wrapped))
 
 
@@ -116,7 +116,10 @@ class Counter:
         return ColumnCounts(own, at_step, n_needed.astype(int))
 
     def _set_floor(self, floor: Floor) -> None:
-        """A count that has not reached h in n draws can only end in p < h/n. Once a floor is above that, it stands."""
+        """Record the floors, and the number of draws after which each floor is sure to decide its p-value.
+
+        With ``stop_after`` = h, a count that has not reached h in n draws can only end in p < h/n.
+        """
         self._least[:, self._live] = floor.value
         self._source[:, self._live] = floor.source
         if self._stop_after:
@@ -124,7 +127,7 @@ class Counter:
                 self._enough[:, self._live] = np.ceil(self._stop_after / np.asarray(floor.value))
 
     def _settled(self) -> Array:
-        """Which of the live columns have p-values that no more permutations could change."""
+        """The mask of the live columns whose p-values no further permutations could change."""
         known = self._tails.stopped | (self._tails.n_drawn >= self._enough)
         return np.asarray(known[:, self._live].all(axis=0))
 
@@ -134,7 +137,7 @@ class Counter:
         return min(flagger.block_size, max(self._n_done, _FEWEST_FLAGS // len(self._live), _SHORTEST_BLOCK))
 
     def _count(self, flags: Array) -> bool:
-        """Add a block of flags, and say whether to go on without the columns that are settled."""
+        """Add a block of flags. Return True to end this pass, so that the settled columns can be dropped."""
         self._n_done += flags.shape[-1]
         all_live = len(self._live) == len(self._columns)
         self._tails.add(flags, ... if all_live else np.s_[:, self._live])

@@ -27,7 +27,7 @@ from .scorers import in_chunks
 class Chunk:
     """The positions of some ``columns``, and their ``effects`` if one difference is tested in each.
 
-    ``step`` is the distance between the values that a difference of tied quantiles can take, and else 0.
+    ``step`` is the distance between the values that a difference of tied quantiles can take, and otherwise 0.
     """
 
     columns: Array
@@ -36,7 +36,7 @@ class Chunk:
 
 
 def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[Description, list[Chunk]]:
-    """Also returns the chunks in which the columns can be taken."""
+    """Estimate every column. Returns the description, and the chunks in which the columns can be processed."""
     every = np.arange(len(data.names))
     description = Description.blank(len(data.grouping.classes), len(every))
     chunks = []
@@ -49,7 +49,7 @@ def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[Description,
 
 
 def _estimate(statistic: BaseStatistic, data: Data) -> tuple[Array, Effects | None]:
-    """(k, d) each group's own estimates, and any difference of them that is tested."""
+    """Each group's own (k, d) estimates, and the effects, if a difference of those estimates is tested."""
     parameter = statistic.traits.parameter
     check_combination(family=parameter.traits.family, question=Question.SCREEN)
     check_estimable(parameter, data)
@@ -80,7 +80,7 @@ def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: E
     if isinstance(statistic, BrunnerMunzel) and data.design.n_groups == 2:
         found.superiority[:] = statistic.superiority(data)
     elif isinstance(statistic, BrunnerMunzel):
-        # The highest and the lowest group are those by ranks, which a far value can't decide.
+        # The highest and the lowest group are those by ranks, which an outlier can't decide.
         found.estimates[:] = statistic.relative_effects(data)
     return found
 

@@ -1,4 +1,4 @@
-"""What a screen finds out about each column."""
+"""The records of a screen's results for each column: its estimates, and its p-values."""
 
 from typing import NamedTuple
 
@@ -9,15 +9,15 @@ from .._numerics import Array
 
 
 class Description(NamedTuple):
-    """What holds under any null value. The last axis of each array is the d columns, and what is unknown is NaN.
+    """The estimates, which depend on no null value. Each array's last axis is the d columns, with NaN if unknown.
 
     Attributes
     ----------
     estimates, spreads : (k, d) each group's estimate and standard deviation.
-    difference, standard_error : of the one number that is tested, if there is one.
-    correlation : with a predictor, once any covariates are taken from both.
+    difference, standard_error : the difference that is tested, if there is one, and its standard error.
+    correlation : the correlation with the predictor, partial if there are covariates.
     superiority : for ranks, the chance that the first group's value exceeds the second's, with half of any tie.
-    n_rows : the rows in use; 0 for a column with too few to be tested.
+    n_rows : the number of rows in use; 0 for a column with too few to be tested.
     """
 
     estimates: Array
@@ -42,16 +42,16 @@ class Description(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """(d,) arrays about each column's null value. A column that is not tested keeps what ``blank`` gives it.
+    """The (d,) results of testing each column's null value. An untested column keeps the values from ``blank``.
 
     Attributes
     ----------
-    statistic : its value, before any prepivoting.
-    rank : what orders the columns for the steps, large being strong.
-    constant : whether the column carries nothing.
+    statistic : the value of the statistic, before any prepivoting.
+    rank : the score that orders the columns for the step-down test. Larger is more extreme.
+    constant : whether the compared values are constant, so that there is nothing to test.
     floor, floor_source : the least p-value that formulas allow, beyond the statistic's own floor, and its ``Source``.
-    own, at_step : its own p-value, and that of the step-down maximum.
-    n_effective : how many independent columns those with its rows are worth; NaN if that was not needed.
+    own, at_step : the column's own p-value, and that of the step-down maximum.
+    n_effective : the effective number of the columns that share this one's rows; NaN if it was not needed.
     """
 
     statistic: Array
@@ -77,7 +77,7 @@ class Evidence(NamedTuple):
         )
 
     def or_weaker(self, other: "Evidence") -> "Evidence":
-        """Of two tests that must both reject, each column's one with the larger p-value, or else the nearer margin."""
+        """Of two tests that must both reject, keep each column's larger p-value. A tie goes to the nearer margin."""
         is_tied = other.own.value == self.own.value
         is_other_weaker = np.where(is_tied, other.rank < self.rank, other.own.value > self.own.value)
 
@@ -94,6 +94,6 @@ class Evidence(NamedTuple):
 
 
 def fill(whole: Description | Evidence, columns: Array, part: Description | Evidence) -> None:
-    """Put what was found for some columns in its place among all."""
+    """Write the results of some ``columns`` into their places among the results of all columns."""
     for values, found in zip(whole, part, strict=True):
         values[..., columns] = found  # type: ignore[index]

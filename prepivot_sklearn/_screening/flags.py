@@ -1,4 +1,4 @@
-"""Which arrangements are as extreme as the data: in each column, and at each of Westfall and Young's steps."""
+"""Flagging the arrangements that are as extreme as the data, in each column and at each step-down maximum."""
 
 from dataclasses import dataclass, replace
 from math import ceil
@@ -20,23 +20,23 @@ from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Fold, Scorer, Scores, Setting
 from .scorers import bind_columns, chunk_width, with_fold
 
-# Up to this many values, all chunks stay dense and bound. Past it, each is made again for every block of
-# arrangements, which must then be this long to pay for that.
+# Up to this many values, all chunks are kept dense and bound. Beyond it, each chunk is rebuilt for every block of
+# arrangements, and a block must be this long for that to pay.
 _MOST_KEPT = 32 * BLOCK
 _LONG_BLOCK = 512
 
 
 @dataclass(frozen=True)
 class ScreenTask:
-    """What is permuted.
+    """Everything that is needed to score the permutations of a screen.
 
     Attributes
     ----------
-    test, data, setting, arrangements : the statistics, what they are bound to and for, and what they score.
+    test, data, setting, arrangements : the statistics, the data and setting to bind them to, and the arrangements.
     order : the units' order in any resamples, which must be the same in every chunk.
     jointly : whether the steps' maxima are counted too.
     whole : whether the columns must be scored together, and not in chunks.
-    two_tailed : whether their ranks have a sign, so that each tail is counted.
+    two_tailed : whether the columns' ranks have a sign, so that each tail is counted.
     """
 
     test: ColumnTest
@@ -50,7 +50,7 @@ class ScreenTask:
 
     @property
     def tails(self) -> list[str]:
-        """Those that are counted for each column. Ranks with no sign have only the upper."""
+        """The tails to count for each column. Unsigned ranks have only the upper tail."""
         return ["greater", "less"] if self.two_tailed else ["greater"]
 
 
@@ -62,9 +62,9 @@ class _Bound(NamedTuple):
 
     @property
     def block_size(self) -> int:
-        """Arrangements to score at once."""
+        """The number of arrangements to score at once."""
         if isinstance(self.maxima, MeanStepScorer):
-            # Its many calls for each block cost more than the columns' own scores lose by leaving the cache.
+            # That scorer makes many calls for each block, so a longer block pays even if the scores leave the cache.
             return min(2 * self.own.block_size, self.maxima.block_size)
         return min(scorer.block_size for scorer in self if scorer)
 
@@ -77,7 +77,7 @@ class _Scored(NamedTuple):
 
 
 class _Observed(NamedTuple):
-    """A chunk's observed ``rank`` (d,); and for each count, (counts, d), the ranks to reach and the floors."""
+    """A chunk's observed ``rank`` (d,), and each count's (counts, d) ranks to reach, floors, and floors' sources."""
 
     rank: Array
     limits: Array
@@ -86,8 +86,10 @@ class _Observed(NamedTuple):
 
 
 class _Carry:
-    """Takes running maxima over a chunk's columns, going on from the chunk before. Every chunk makes the same
-    sequence of calls, and each call takes up where its counterpart left off."""
+    """Takes running maxima over a chunk's columns, continuing from the previous chunk.
+
+    Every chunk makes the same sequence of calls, and each call continues from the matching call of the previous chunk.
+    """
 
     def __init__(self, order: Array | None) -> None:
         self._order = order
@@ -112,14 +114,15 @@ class _Carry:
 
 
 class Flagger:
-    """Flags (counts, columns, P) the arrangements that are as extreme as the data.
+    """Flags the arrangements that are as extreme as the data, in an array of shape (counts, columns, P).
 
-    ``columns`` run from the weakest to the strongest. The counts are each tail's, and then any step's.
+    ``columns`` run from the weakest to the strongest. There is one count for each tail, and then one for the step-down
+    maxima if they are used.
 
     Attributes
     ----------
     floor : (counts, columns) the floor that the statistic sets under each count.
-    block_size : arrangements to flag at once.
+    block_size : the number of arrangements to flag at once.
     """
 
     def __init__(self, job: ScreenTask, columns: Array) -> None:

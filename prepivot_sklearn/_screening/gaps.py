@@ -1,4 +1,4 @@
-"""Columns with gaps: those that miss the same rows are tested together."""
+"""Columns with missing values. Columns that miss the same rows are tested together."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -46,7 +46,7 @@ def patterns_of(table: Table) -> list[Pattern]:
 def parts_of(
     table: Table, data: Data, patterns: list[Pattern], order: ArrayLike, traits: StatisticTraits
 ) -> Iterator[Part]:
-    """The data of each pattern. Those with too few units for a statistic with these traits are left out, and named."""
+    """The data of each pattern. Columns with too few units for the statistic are left out, with a warning."""
     reasons: dict[int, str] = {}
     for pattern in patterns:
         if not len(pattern.gaps):
@@ -65,13 +65,13 @@ def parts_of(
 
 
 def _has_variance_despite_lone_cells(own: Design, whole: Design, traits: StatisticTraits) -> bool:
-    """Whether the statistic that was chosen for the ``whole`` design can test one with cells of one unit."""
+    """Whether the statistic chosen for the ``whole`` design can test the ``own`` design, with cells of one unit."""
     if not own.has_lone_cells:
         return False
     if whole.is_blocked:
         return True
     parameter = traits.parameter.traits
-    takes_single_units = parameter.has_influence and (parameter.min_rows[0] == 1 or own.unit is not None)
+    takes_single_units = parameter.has_influence and (parameter.min_rows[0] == 1 or own.has_clusters)
     return traits.of_estimates and takes_single_units and (own.borrows_variances or own.n_groups == 2)
 
 

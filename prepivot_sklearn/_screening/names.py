@@ -1,4 +1,4 @@
-"""Whether the names of the columns put them in an order of their own, as the points of a curve."""
+"""Whether the columns' names put them in a natural order, like the points of a curve."""
 
 import datetime
 import re
@@ -18,7 +18,7 @@ _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.ti
 
 
 def are_ordered(names: list[Label]) -> bool:
-    """Whether they are numbers or times that rise or fall throughout, and more than the columns' positions."""
+    """Whether the names are numbers or times in rising or falling order, and not just the columns' positions."""
     if len(names) < _FEWEST_ORDERED or all(str(name) == str(position) for position, name in enumerate(names)):
         return False
     places = _places(names)
@@ -31,7 +31,7 @@ def are_ordered(names: list[Label]) -> bool:
 
 
 def _places(names: list[Label]) -> list[Label] | None:
-    """What to compare the names by, if they all lie on one scale."""
+    """The numbers or times by which to compare the names, or None unless they all lie on one scale."""
     if all(isinstance(name, Real) or _is_time(name) for name in names):
         return names
     measurements = read_measurements(names)
@@ -41,5 +41,5 @@ def _places(names: list[Label]) -> list[Label] | None:
 def _is_time(name: Label) -> bool:
     if isinstance(name, str):
         return _TIME_AS_TEXT.fullmatch(name) is not None
-    # pandas' periods are known by their start.
+    # A pandas Period is recognized by its start_time.
     return isinstance(name, _TIMES) or hasattr(name, "start_time")

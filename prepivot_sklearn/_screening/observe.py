@@ -30,7 +30,7 @@ _LEAST_PVALUE = float(np.finfo(float).tiny)
 
 
 def shifts_by_column(statistic: BaseStatistic, data: Data, chunks: list[Chunk], plan: Plan) -> Array:
-    """(d,) what each column is shifted by, to test its null value."""
+    """The (d,) shift by which each column's null value is tested."""
     values = plan.null_values(data.names).astype(float)
     if values.any():
         family = statistic.traits.parameter.traits.family
@@ -49,7 +49,7 @@ def shifts_by_column(statistic: BaseStatistic, data: Data, chunks: list[Chunk], 
 
 
 def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) -> Evidence:
-    """For one dense chunk."""
+    """The observed statistics, ranks, formula p-values and floors of one dense chunk of columns."""
     test = procedure.test
     found = Evidence.blank(len(data.names))
     if shift.any():
@@ -59,7 +59,7 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
     if not len(varying):
         return found
 
-    # The steps go by the ranks that their maxima are taken of: the statistic's own, or those inside any prepivoter.
+    # The steps are ordered by the ranks whose maxima are taken: the statistic's own, or those inside any prepivoter.
     by_own_ranks = procedure.jointly and procedure.maxima is None
     observed = test.statistic if by_own_ranks or test.has_formula else base_of(test.statistic)
     setting = plan.setting(data.design, columns="each")
@@ -83,7 +83,8 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
 def _rank_rare_columns(found: Evidence, maxima: BaseStatistic | None, data: Data, plan: Plan) -> None:
     """Rank the columns of rare events as the maxima do, with the variances that the null hypothesis implies.
 
-    A group with no events has a huge t and no evidence. As the first step, its column would hold back all the others.
+    A group with no events can give a huge t on weak evidence. As the first step, such a column would hold back all the
+    others.
     """
     if not (isinstance(maxima, BootstrapPrepivot) and maxima.rare_events):
         return
@@ -105,10 +106,11 @@ def _base_scores(scorer: Scorer, scores: Scores, fold: Fold) -> Scores:
 
 
 def _guards_steps(procedure: Procedure, design: Design) -> bool:
-    """Whether the statistic's guard is to bind the steps too, and not only each column.
+    """Whether the statistic's floor applies to the step-down p-values too, and not only to each column's own.
 
-    Permuting hides that a few wide rows carry a variance, and their resamples can't show how far out a t may then lie.
-    Flipped rows have no other group to hide among, and on curves of 12 subjects the guard would cost 0.12 of power.
+    Permuting hides that a variance rests on a few rows of a wide group, and resamples of those rows can't show how far
+    out a t may then lie. Sign flips mix no groups, so they hide nothing. There the floor would cost 0.12 of power on
+    curves of 12 subjects.
     """
     flips_rows = design.flips_signs and not design.has_clusters
     return procedure.jointly and not (flips_rows and procedure.maxima is not None)
@@ -125,14 +127,14 @@ def _are_constant(statistic: BaseStatistic, data: Data) -> Array:
 
 
 def guard_margins(found: Evidence, effects: Effects, data: Data, plan: Plan, shift: Array, far_tail: bool) -> None:
-    """As in a single test: a margin is rejected only if the formula alone rejects it, and for rates that is enough."""
+    """Set the margins' floors as in a single test: the formula must reject too, and for rates it decides alone."""
     is_margin = shift != 0
     if not is_margin.any():
         return
     is_formula = is_margin & effects.is_exact
     is_guarded = is_margin
     if data.design.is_one_sample:
-        # Nothing moves against anything else, so sign flips about any value are as fair as about zero.
+        # One sample has no groups to shift apart, so sign flips about any value are as valid as those about zero.
         if effects.rates:
             is_formula &= (effects.rates.low < shift) & (shift < effects.rates.high)
         is_guarded = is_formula

@@ -1,9 +1,11 @@
-"""How many independent columns a set of correlated ones is worth, as Šidák's rule counts them.
+"""The effective number of independent columns among correlated ones, for Šidák's rule.
 
-Each group is moved onto the others, so that no real effect ties columns together, and the rest is permuted. Columns
-that overlap are then extreme under the same arrangements. Only that coincidence is read, and not how large the
-statistics get, which permutations misjudge when the groups' spreads differ. Two counts are made. Each can only be too
-low, and under other conditions than the other, so the larger stands.
+The groups are shifted until their estimates agree, so that no real effect links the columns, and the residuals are
+permuted. Correlated columns are then extreme under the same arrangements. Only that coincidence is used. The size of
+the statistics is not, since permutations misjudge it when the groups' spreads differ.
+
+The number is estimated in two ways. Each can only err on the low side, and they do so under different conditions, so
+the larger is used.
 """
 
 from math import ceil
@@ -28,7 +30,7 @@ _FIRST_MINUS_SECOND = np.array([1.0, -1.0])
 
 
 def effective_columns(statistic: BaseStatistic, data: Data, columns: Array, plan: Plan, n_draws: int) -> float:
-    """Between 1 and the number of ``columns``, which vary, for a test by this statistic."""
+    """The effective number of the varying ``columns`` in a test by this statistic, from 1 to their actual number."""
     plain = _studentized_like(statistic, data)
     if len(columns) < 2 or plain is None:
         return len(columns)
@@ -46,7 +48,7 @@ def effective_columns(statistic: BaseStatistic, data: Data, columns: Array, plan
 
 
 def _studentized_like(statistic: BaseStatistic, data: Data) -> BaseStatistic | None:
-    """The quickest statistic of the same comparison that puts all columns on one scale, if groups can be moved."""
+    """A fast studentized statistic for the same comparison, or None if the groups can't be shifted."""
     base = base_of(statistic)
     parameter = base.traits.parameter
     if isinstance(parameter, FunctionParameter):
@@ -59,7 +61,7 @@ def _studentized_like(statistic: BaseStatistic, data: Data) -> BaseStatistic | N
 
 
 def _residuals(statistic: BaseStatistic, data: Data) -> Data:
-    """The data, moved so that the groups' estimates agree."""
+    """The data, shifted so that the groups' estimates agree."""
     parameter = statistic.traits.parameter
     if data.design.n_groups > 2:
         estimates = estimate_groups(parameter, data).values
@@ -91,16 +93,17 @@ class _Extremes:
         self._beyond = np.append(self._beyond[self._beyond >= self._threshold], ranks[ranks >= self._threshold])
 
     def count_by_threshold(self) -> float:
-        """From the ranks beyond one threshold. It overlooks columns with short tails, which never get there."""
+        """The effective number, from the ranks above a threshold. It misses short-tailed columns, which stay below."""
         of_one = len(self._beyond) / (self._n_columns * len(self._maxima))
         return _independent_tries(of_one, float(np.mean(self._maxima >= self._threshold)))
 
     def count_by_peaks(self) -> float:
-        """From where each column has its own largest rank. That is not far enough out for very many columns."""
+        """The effective number, from the arrangement at which each column peaks. Too low for very many columns."""
         return _independent_tries(1 / len(self._maxima), float(self._holds_a_peak.mean()))
 
 
 def _independent_tries(chance_of_one: float, chance_of_any: float) -> float:
+    """The number m of independent trials for which 1 − (1 − ``chance_of_one``)^m is ``chance_of_any``."""
     if chance_of_any >= 1:
         return np.inf
     return float(np.log1p(-chance_of_any) / np.log1p(-chance_of_one))

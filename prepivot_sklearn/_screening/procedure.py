@@ -13,14 +13,14 @@ from ..statistics._estimator import with_own_fit_by_column
 
 @dataclass(frozen=True)
 class Procedure:
-    """What is settled before any column is looked at.
+    """The choices about a screen that are made before any column is tested.
 
     Attributes
     ----------
-    test : what is permuted, seeded.
+    test : the statistics that are permuted, with their seeds set.
     jointly : whether the columns' maxima are counted too, for Westfall and Young's steps.
-    far_tail : whether their p-values are guarded for use far below 5%.
-    as_single : whether there is but one column, to be tested as a single test would.
+    far_tail : whether the columns' floors are those for use far below 5%.
+    as_single : whether there is only one column, which then gets the same test as from ``PermutationTest``.
     """
 
     test: ColumnTest
@@ -30,7 +30,7 @@ class Procedure:
 
     @classmethod
     def of(cls, given: StatisticLike, data: Data, plan: Plan, stepdown: bool, share_rows: bool) -> "Procedure":
-        """For the statistic that was ``given``. Only columns that ``share_rows`` can share their permutations."""
+        """The procedure for the ``given`` statistic. Only columns that ``share_rows`` can share permutations."""
         if names_default(given):
             given = default_by_column(given, data)
         test = by_column(given if isinstance(given, EachColumn) else as_statistic(given), data)
@@ -43,14 +43,15 @@ class Procedure:
         return cls(
             test=_prepared(test, data, plan.seed),
             jointly=stepdown and share_rows and not as_single and plan.alternative != "equivalence",
-            # Holm's rule reads as far out as a false discovery rate does, with no maximum to show how far that is.
+            # Holm's rule needs p-values as far into the tail as a false discovery rate does, and has no permuted
+            # maximum to calibrate them.
             far_tail=not (is_alone or (stepdown and share_rows)),
             as_single=as_single,
         )
 
     @property
     def maxima(self) -> BaseStatistic | None:
-        """What prepivots the steps' maxima, if anything does."""
+        """The prepivoter of the step-down maxima, if there is one."""
         return self.test.maxima if self.jointly else None
 
 

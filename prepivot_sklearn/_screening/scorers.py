@@ -13,11 +13,11 @@ from ..prepivot._replicate_scorer import ReplicateScorer
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Fold, Scorer, Scores, Setting
 
-# A chunk holds about this many values, in at most so many columns.
+# A chunk holds about this many values, in at most this many columns.
 _CHUNK_VALUES = 4 * BLOCK
 _WIDEST_CHUNK = 1024
-# The middle of a user's statistic is found from this many arrangements. It is taken for zero if it is within so many
-# standard deviations of that: over eight standard errors, so that chance never moves one that is centred.
+# The centre of a user's statistic is estimated from this many arrangements, and counts as zero if it is within this
+# many standard deviations of zero. That is over eight standard errors, so chance never moves a centred statistic.
 _ARRANGEMENTS_TO_CENTRE = 128
 _OFF_CENTRE = 0.75
 
@@ -38,7 +38,10 @@ def with_fold(setting: Setting, statistic: BaseStatistic) -> Setting:
 
 
 def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles: bool = False) -> Scorer:
-    """A scorer of (d, P) ranks, on which large is extreme. If two-tailed, as it is if it ``doubles``, small is too."""
+    """Bind a statistic as a scorer of (d, P) ranks, on which large values are extreme.
+
+    If the scorer is two-tailed, as it is when the test ``doubles`` the smaller tail, small values are extreme too.
+    """
     fold = Fold(statistic.signed, setting.alternative)
     if not statistic.traits.of_estimates:
         return _ColumnTails(_SampleColumns(statistic, data, setting), fold)
@@ -74,9 +77,9 @@ class _ColumnTails(Scorer):
 
 
 class _SampleColumns(Scorer):
-    """For statistics of whole samples, which are bound to one column at a time.
+    """A scorer of many columns for a statistic of whole samples, which is bound to one column at a time.
 
-    A signed one is measured from zero, unless that is not the middle of its distribution, as for Mann and
+    A signed statistic is measured from zero, unless that is not the middle of its distribution, as for Mann and
     Whitney's U. Then it is measured from its mean over arrangements that don't depend on the labels.
     """
 

@@ -1,4 +1,4 @@
-"""A whole screen: every pattern of gaps, and every side of its hypothesis."""
+"""Running a whole screen, over every pattern of missing values and every side of its hypothesis."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -25,8 +25,8 @@ class Findings(NamedTuple):
 
     Attributes
     ----------
-    description, evidence : for each column.
-    chunks, overlap : what a band is made from. There are no chunks unless one difference is tested in each column.
+    description, evidence : each column's estimates, and its p-values.
+    chunks, overlap : the inputs of a band. There are no chunks unless one difference is tested in each column.
     """
 
     description: Description
@@ -61,7 +61,7 @@ def _for_columns(side: Plan, columns: Array) -> Plan:
 
 
 def _overlap(part: Part, chunks: list[Chunk], evidence: Evidence) -> Overlap:
-    """What a band needs to find how many independent columns those of a part are worth."""
+    """The effective number of a part's columns if it is known, and otherwise the data with which to find it."""
     varies = np.concatenate([chunk.effects.varies for chunk in chunks if chunk.effects])
     columns = np.flatnonzero(varies & ~evidence.constant)
     n_draws = int(SHARE_FOR_BAND * evidence.own.n_drawn[columns].mean()) if len(columns) else 0

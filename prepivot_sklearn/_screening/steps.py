@@ -6,7 +6,7 @@ from .._numerics import Array
 
 
 def step_down(pvalues: Array) -> Array:
-    """From the weakest column to the strongest: one is rejected only if every stronger one is."""
+    """Make p-values, ordered from weakest to strongest, monotone: a column is rejected only if all stronger are."""
     return np.maximum.accumulate(pvalues[::-1])[::-1]
 
 
