@@ -58,6 +58,9 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     directions = no_difference.directions()
     direction = min(directions, key=lambda tail: scalings.formula(angle, tail))
     by_formula = len(directions) * scalings.formula(angle, direction)
+    if len(directions) == 1 and not scalings.is_never_negative:
+        # Which tail speaks for a greater ratio depends on the denominator's sign, so the data must show that too.
+        by_formula = max(by_formula, scalings.formula(np.pi / 2, "greater" if estimates[1] < 0 else "less"))
     run = scalings.run(angle, direction)
     if scalings.exact_rates:
         # Scaled rates no longer have two values, so the exact formula decides alone.

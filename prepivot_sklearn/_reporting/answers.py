@@ -163,12 +163,19 @@ class Answer:
         if self.ratios is None or self.ratios.ratios is None:
             return None
         value = float(self.ratios.ratios[self.row])
+        if self.has_negative_rate:
+            return None
         # No events in the second group alone are ordinary data, whose risk ratio has a lower bound.
         if not (math.isfinite(value) or (value > 0 and self.result.is_rate)):
             return None
         low, high = self._ends(self.ratios)
         tested = as_ratios(np.ravel(self.result.plan.null_value)).tolist() if self.result.plan.of_ratio else []
         return Estimate(value, math.nan, low, high, [1.0, *tested], _RATIO_DIGITS, is_ratio=self.result.is_rate)
+
+    @property
+    def has_negative_rate(self) -> bool:
+        """Whether adjusting for covariates took a rate below zero, where it has no risk ratio."""
+        return self.result.is_rate and bool((self.test.estimates < -_NOISE).any())
 
     @property
     def lift(self) -> Estimate | None:

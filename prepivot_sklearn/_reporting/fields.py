@@ -115,6 +115,8 @@ def _relative(answer: Answer) -> str:
         return answer.ratios.note
     first, second = map(names.group, answer.result.grouping.classes)
     ratio = answer.ratio
+    if answer.has_negative_rate:
+        return "none, as an adjusted rate is negative"
     if ratio is None:
         return f"none, as the {names.estimate(answer.result)} of {second} is 0"
     interval = f"{digits.percent(answer.ratios.level)} interval"

@@ -182,6 +182,8 @@ def _relative(answer: Answer) -> str:
         return ""
     second = names.group_in_prose(answer.result.grouping.classes[1])
     ratio = answer.ratio
+    if answer.has_negative_rate:
+        return "there is no risk ratio, as an adjusted rate is negative"
     if ratio is None:
         return f"there is no relative effect, as the {names.estimate(answer.result)} in {second} is 0"
     name = names.ratio(answer.result) if answer.result.is_rate else "ratio"

@@ -49,6 +49,11 @@ def test_the_alternative_speaks_of_the_ratio(sign):
     assert 0.5 < low < high == np.inf
 
 
+def test_a_denominator_that_is_negative_by_chance_does_not_turn_the_alternative():
+    y = np.where(ARM == 0, Y, Y - Y[ARM == 1].mean() - 0.01)
+    assert fit(y=y, null_ratio=2, alternative="less").pvalue_ > 0.4
+
+
 def test_equivalence_takes_the_larger_of_two_pvalues():
     sides = [fit(null_ratio=0.7, alternative="greater"), fit(null_ratio=1.25, alternative="less")]
     assert fit(null_ratio=(0.7, 1.25), alternative="equivalence").pvalue_ == max(side.pvalue_ for side in sides)
