@@ -28,7 +28,7 @@ import prepivot_sklearn as pp
 
 MANY = 9999
 FEW = 999
-#: Reads a table, and prints the shortest time of one test over about so many seconds. R's start is not counted.
+#: Reads a table, and prints the shortest time of a test in so many seconds. R compiles during its first two runs.
 COIN_SCRIPT = """
 suppressMessages(library(coin))
 given <- commandArgs(trailingOnly = TRUE)
@@ -36,14 +36,15 @@ data <- read.csv(given[1])
 if ("group" %in% names(data)) data$group <- factor(data$group)
 null <- approximate(nresample = as.integer(given[2]))
 test <- function() pvalue({call})
-invisible(if (nrow(data) <= 1000) test())
 best <- Inf
+n_runs <- 0
 began <- Sys.time()
 repeat {{
   start <- Sys.time()
   test()
   best <- min(best, as.numeric(Sys.time() - start, units = "secs"))
-  if (as.numeric(Sys.time() - began, units = "secs") > as.numeric(given[3])) break
+  n_runs <- n_runs + 1
+  if (n_runs > 2 && as.numeric(Sys.time() - began, units = "secs") > as.numeric(given[3])) break
 }}
 cat(best)
 """

@@ -78,13 +78,16 @@ def default() -> Iterator[Wait]:
 
 
 def with_interval(fit_once: Job) -> None:
+    """A fit keeps its interval, so each is timed with a new fit."""
     fit_once().confidence_interval()
 
 
+def with_band(name: str, fit_once: Job) -> Wait:
+    """A band may take as long as two fits."""
+    return Wait(f"{name}, with its band", lambda: fit_once().confidence_intervals(), "the fit", fit_once, at_most=3)
+
+
 def intervals() -> Iterator[Wait]:
-    for n_rows in (50, 1000):
-        one = fit(None, *two_groups(n_rows))
-        yield Wait(f"an interval, {n_rows} rows", one().confidence_interval, "its fit", one, at_most=15)
     for n_rows in (50, 1000):
         one = fit(None, *two_groups(n_rows), n_permutations=MANY)
         name = f"a fit with its interval, {n_rows:,} rows, {MANY:,} permutations"
@@ -95,7 +98,8 @@ def screens() -> Iterator[Wait]:
     X, groups = normal_groups([27, 11], 3051)
     X[:27, :100] += 2
     classical = screen(pp.MaxAbsT(), X, groups)
-    yield Wait("default screen, 38 × 3,051", screen(None, X, groups), "classical maxT", classical, at_most=80)
+    default_screen = screen(None, X, groups)
+    yield Wait("default screen, 38 × 3,051", default_screen, "classical maxT", classical, at_most=15, goal=6)
 
     wider, _ = normal_groups([27, 11], 5000)
     wider[:27, :3] += 3
@@ -103,13 +107,11 @@ def screens() -> Iterator[Wait]:
     found = by_fdr().get_support(indices=True).tolist()
     yield Wait(f"FDR, 5,000 columns, 199,999 permutations; finds {found}", by_fdr, "that maxT", classical, at_most=30)
 
-    yield Wait("a band for that maxT", classical().confidence_intervals, "its fit", classical, at_most=2)
-    yield Wait("a band for that FDR screen", by_fdr().confidence_intervals, "its fit", by_fdr, at_most=2)
-    of_events = screen(pp.MaxAbsT(), X > 0, groups)
-    yield Wait("a band for maxT of 0/1 columns", of_events().confidence_intervals, "its fit", of_events, at_most=2)
+    yield with_band("that maxT", classical)
+    yield with_band("that FDR screen", by_fdr)
+    yield with_band("maxT of 0/1 columns", screen(pp.MaxAbsT(), X > 0, groups))
     steps, groups = normal_groups([20, 20], 300)
-    of_curves = screen(None, steps.cumsum(axis=1), groups)
-    yield Wait("a band, 40 curves of 300 points", of_curves().confidence_intervals, "its fit", of_curves, at_most=2)
+    yield with_band("40 curves of 300 points", screen(None, steps.cumsum(axis=1), groups))
 
     normal, groups = normal_groups([50, 50], 2000)
     counts = np.random.default_rng(0).poisson(0.1, normal.shape)
@@ -139,26 +141,32 @@ def designs() -> Iterator[Wait]:
     for name, job in [
         ("250 strata", fit(None, X, groups, strata=rows % 250)),
         ("500 pairs", fit(None, X, groups, pairs=rows % 500)),
-        ("5 covariates", fit(None, X, groups, covariates=covariates)),
         ("a ratio", fit(pp.Ratio(), np.c_[X, 1 + rows % 5], groups)),
     ]:
         yield Wait(name, job, "free design", fit(None, X, groups), at_most=4)
 
+    adjusted = fit(None, X, groups, covariates=covariates, n_permutations=MANY)
+    plain = fit(pp.WelchT(), X, groups, n_permutations=MANY)
+    yield Wait(f"5 covariates, {MANY:,} permutations", adjusted, "plain WelchT", plain, at_most=10, goal=4)
+
+    # The mean has short cuts of its own, so one's own parameter is held to a built-in one that is linearized too.
     for name, design in [
         ("free", {}),
         ("5 covariates", {"covariates": covariates}),
         ("50 clusters", {"clusters": rows // 20}),
     ]:
         own = fit(LogMean(), X, groups, **design)
-        yield Wait(f"a parameter of one's own, {name}", own, "the mean", fit(None, X, groups, **design), at_most=4)
+        built_in = fit(pp.Variance(), X, groups, **design)
+        yield Wait(f"a parameter of one's own, {name}", own, "the variance", built_in, at_most=2)
 
     small = fit(None, X, groups, clusters=rows // 20)
     large = fit(None, np.resize(X, 20_000), np.repeat([0, 1], 10_000), clusters=np.arange(20_000) // 400)
     yield Wait("50 clusters of 400 rows", large, "of 20 rows", small, at_most=2)
 
+    # Each of the three terms is a test of the cells.
     factorial = partial(pp.FactorialPermutationTest(random_state=0).fit, X, np.c_[groups, rows % 3])
     of_cells = fit(None, X, 3 * groups + rows % 3)
-    yield Wait("a 2 × 3 factorial, three terms", factorial, "one test of its cells", of_cells, at_most=3)
+    yield Wait("a 2 × 3 factorial, three terms", factorial, "one test of its cells", of_cells, at_most=4)
 
 
 def studies() -> Iterator[Wait]:
@@ -166,12 +174,13 @@ def studies() -> Iterator[Wait]:
     plain = fit(pp.WelchT(), *two_groups(2000))
     yield Wait("200 subjects × 10 visits, three terms", repeated, "plain WelchT, 2,000 rows", plain, at_most=5)
 
+    # A slope shuffles its rows, as no test of groups does. peers.py holds one without covariates to coin's time.
     rng = np.random.default_rng(1)
     for n_rows in (50, 1000, 100_000):
-        X, groups = two_groups(n_rows)
-        slope = fit(None, X, predictor=rng.normal(size=n_rows), covariates=rng.normal(size=(n_rows, 2)))
+        X, predictor = rng.normal(size=(2, n_rows))
+        slope = fit(None, X, predictor=predictor, covariates=rng.normal(size=(n_rows, 2)))
         name = f"a slope with two covariates, {n_rows:,} rows"
-        yield Wait(name, slope, "plain WelchT", fit(pp.WelchT(), X, groups), at_most=4)
+        yield Wait(name, slope, "without them", fit(None, X, predictor=predictor), at_most=2)
 
     X, groups = normal_groups([150_000, 150_000])
     clusters = np.arange(len(X)) // 3
