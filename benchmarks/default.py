@@ -115,6 +115,26 @@ def groups(options: Options) -> str:
     return comparison("Three or more groups", tests, scenarios, Counts(1500, 500), options)
 
 
+def wide_arm(sizes: Sequence[int], shift: float) -> Sampler:
+    """Three normal outcomes. The first group is four times as spread, and the effect moves all of its outcomes."""
+
+    def sampler(effect: float, rng: Generator) -> Study:
+        return stack(4 * normal(rng, (sizes[0], 3)) + effect * shift, normal(rng, (sizes[1], 3)))
+
+    return sampler
+
+
+def example(options: Options) -> str:
+    """The README's first example, and the same with ten times the rows."""
+    scenarios = {"30 wide rows and 120": wide_arm((30, 120), 1.4), "300 and 1,200": wide_arm((300, 1200), 0.44)}
+    tests = {
+        "Hotelling's T², permuted": test(pp.HotellingPooled(), FEW_PERMUTATIONS),
+        "the unpooled T², prepivoted": test(pp.BootstrapPrepivot(pp.HotellingUnpooled()), FEW_PERMUTATIONS),
+    }
+    table = comparison("Three normal outcomes", tests, scenarios, Counts(600, 50), options)
+    return f"{table}\n{FEW_PERMUTATIONS} permutations.\n"
+
+
 class PaperScenario(NamedTuple):
     """The data of one of the paper's tables, with its usual statistic and the best that the paper has there."""
 
@@ -245,7 +265,13 @@ def parameters(options: Options) -> str:
     return csv_table(rows, f"{FEW_PERMUTATIONS} permutations.")
 
 
-PARTS = {"default_ordinary": ordinary, "default_groups": groups, "default_paper": paper, "parameters": parameters}
+PARTS = {
+    "default_example": example,
+    "default_ordinary": ordinary,
+    "default_groups": groups,
+    "default_paper": paper,
+    "parameters": parameters,
+}
 
 if __name__ == "__main__":
     run(__doc__, PARTS)

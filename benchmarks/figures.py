@@ -1,9 +1,9 @@
 """Draw the pictures in the README and the manual.
 
-Usage: python benchmarks/figures.py [examples] [how_it_works] [problem_and_cure] [calibration]
+Usage: python benchmarks/figures.py [examples] [how_it_works] [calibration]
 
-Most pictures are drawn by the manual's own examples, so that they can't drift from the text. The other three are
-simulations, which take some minutes.
+Most pictures are drawn by the manual's own examples, so that they can't drift from the text. The other two are
+simulations, and the last takes some minutes.
 """
 
 import contextlib
@@ -81,19 +81,6 @@ def how_it_works() -> None:
     save(figure, "how_it_works")
 
 
-def problem_and_cure() -> None:
-    statistics = {
-        "Hotelling's T², permuted": pp.HotellingPooled(),
-        "the same, bootstrap-prepivoted": pp.BootstrapPrepivot(pp.HotellingPooled(), n_bootstrap=200),
-    }
-    tests = {name: pp.PermutationTest(s, n_permutations=99, stop_after=5) for name, s in statistics.items()}
-    samplers = {n: partial(make_multivariate, n) for n in (150, 500, 1000, 2000)}
-    figure, ax = pyplot.subplots(figsize=(7, 3.5), layout="constrained")
-    plotting.RejectionRateDisplay.from_estimator(tests, samplers, n_datasets=400, n_jobs=-1, random_state=0, ax=ax)
-    ax.set(title="Equal means, unequal covariances: every rejection is false", ylabel="false rejections")
-    save(figure, "problem_and_cure")
-
-
 def calibration() -> None:
     statistics = {
         "unpooled T²": pp.HotellingUnpooled(),
@@ -108,7 +95,7 @@ def calibration() -> None:
     save(display.figure_, "calibration")
 
 
-PARTS = {part.__name__: part for part in (examples, how_it_works, problem_and_cure, calibration)}
+PARTS = {part.__name__: part for part in (examples, how_it_works, calibration)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

@@ -68,7 +68,7 @@ from .statistics import (
     WilksLambda,
 )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AnovaF",
