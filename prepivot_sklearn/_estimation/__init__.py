@@ -1,4 +1,5 @@
-"""From the rows of permuted and resampled groups to their estimates, under any design.
+"""Computes the estimates of permuted and resampled groups from their rows, under any design.
 
-Inside this layer the batch axes come last: P arrangements, then B resamples, with B = 1 for the sample itself.
+Inside this layer the batch axes come last: P arrangements, then B resamples, with B = 1 for the sample itself. In
+shapes, k counts the groups, c the columns that a parameter reads, and d or q the estimates that it gives.
 """

@@ -1,4 +1,4 @@
-"""Means of one column, adjusted for covariates, where no group's rows need be kept."""
+"""Covariate-adjusted means of one column, computed without gathering any group's rows."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .summary import Summary
 
 
 class AdjustedSummary(Summary):
-    """The moments that a ``ScoreSummary`` would give, from the sums of its scores' powers. It can't be resampled."""
+    """The same moments as a ``ScoreSummary`` has, computed from power sums of the scores. It can't be resampled."""
 
     def __init__(self, found: AdjustedMean, cells: Cells) -> None:
         n = cells.n_rows
@@ -24,7 +24,7 @@ class AdjustedSummary(Summary):
         self.degrees_of_freedom = found.degrees_of_freedom[None, :, None]
 
     def mend(self, members: Array, other: Summary) -> None:
-        """Take the moments of some arrangements from another summary, which holds those alone."""
+        """Overwrite the moments of the arrangements ``members`` with those of ``other``, which holds only them."""
         self.estimate[:, members] = other.estimate
         self.variance[:, members] = other.variance
         self.third_cumulant[:, members] = other.third_cumulant

@@ -10,7 +10,7 @@ from .._resampling.design import Design
 
 
 class Balance:
-    """The χ² of the covariates' totals in the groups, for labels whose units are in the given ``order``."""
+    """A χ² test of covariate balance between the groups. Labels are given with their units in ``order``."""
 
     def __init__(self, design: Design, order: Array | None) -> None:
         totals = design.unit_totals(design.covariate_rows)
@@ -19,7 +19,7 @@ class Balance:
         self._limit = chdtri(max(len(self._basis), 1) * (design.n_groups - 1), CHANCE_OF_IMBALANCE)
 
     def is_lacking(self, labels: Array) -> Array:
-        """(P,) for (P, units) labels."""
+        """(P,) whether the covariates are unbalanced under each row of the (P, units) ``labels``."""
         design = self._design
         explained = np.zeros(len(labels))
         for group, size in enumerate(design.sizes):

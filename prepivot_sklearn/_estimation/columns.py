@@ -1,4 +1,4 @@
-"""The pooled columns, centred and scaled, with how far rounding can move what is computed from them."""
+"""The pooled columns, centred and scaled, with bounds on their rounding errors."""
 
 import numpy as np
 
@@ -10,15 +10,15 @@ from .._numerics.types import Label
 from .._resampling.design import Design
 from .._validation.options import part_being_tested, show_all, warn
 
-#: The arithmetic behind an estimate moves it by at most about this many of the values' last places.
+#: Computing an estimate adds a rounding error of at most about this many units in the values' last place.
 ARITHMETIC = 256
 #: A stored value may have been rounded this many times: when it was measured, converted and combined.
 ROUNDINGS = 3
 # A column of measurements is constant only if it varies in no more than its last few bits.
 _LAST_BITS = 6 * EPS
-# Rounding that the data no longer show, left by steps such as standardizing, as a share of their spread.
+# The rounding error that earlier steps, such as standardizing, may have left in the data, as a share of their spread.
 _HIDDEN_ROUNDING = 1e-10
-# Rounding is never blamed for more than this share of it, however coarsely a column is stored.
+# The rounding error is taken to be at most this share of the spread, however coarsely a column is stored.
 _MOST_ROUNDING = 3e-3
 # The typical size of a long column is judged from about this many of its values.
 _TYPICAL_ROWS = 2**15
@@ -27,7 +27,7 @@ _TYPICAL_ROWS = 2**15
 class Columns:
     """Centred and scaled ``values`` (d, n), with their ``scale`` (d,) and ``rounding`` (2, d) on that scale.
 
-    Each stratum is centred on its own median, which no contrast between groups can see. For a parameter that
+    Each stratum is centred on its own median, which changes no contrast between groups. For a parameter that
     ``spans_strata``, all strata share one centre. A column that was derived from larger measurements is ``constant``
     if it varies by no more than the ``noise`` (d,) of their rounding.
     """
@@ -66,10 +66,11 @@ class Columns:
         self._typical = self._typical[columns]
 
     def independent(self, strata: Cells, limit: int, among: list[int] | slice = slice(None)) -> list[int]:
-        """Up to ``limit`` columns that are not combinations of earlier ones, by their positions ``among`` some."""
+        """Up to ``limit`` columns that are not linear combinations of earlier ones, as positions within ``among``."""
         typical = self._typical[among]
         relative = self.values[among] / typical[:, None]
-        # Medians don't add up as the columns do, so measure from each stratum's most central row.
+        # Centring on medians breaks linear relations between columns, so each stratum is measured from its most central
+        # row.
         for run in strata.runs:
             rows = run.of(relative)
             central = np.abs(rows).max(axis=0).argmin(axis=-1)
@@ -81,7 +82,7 @@ class Columns:
         return independent_rows(shrunken, np.minimum(at_largest, 8 * (at_typical + EPS)), limit)
 
     def whiten(self) -> None:
-        """Make the columns uncorrelated, so that no covariance is ill-conditioned by the pooled data."""
+        """Make the pooled columns uncorrelated, so that their collinearity can't make a covariance ill-conditioned."""
         centred = self.values - self.values.mean(axis=1, keepdims=True)
         triangle = np.asarray(np.linalg.qr(centred.T, mode="r"))
         transform = np.linalg.inv(triangle).T * np.sqrt(centred.shape[1])
@@ -91,13 +92,13 @@ class Columns:
         self._typical = _typical_size(self.values)
 
     def resolution(self, robust: bool) -> Array:
-        """(d,) how far rounding can move an estimate; ``robust`` if it may ignore the columns' extremes."""
+        """(d,) how far rounding can move an estimate. ``robust`` says that the estimate may ignore extreme values."""
         if robust:
             return np.asarray(self.rounding[1] + ARITHMETIC * EPS * self._typical)
         return np.asarray(self.rounding[0] + ARITHMETIC * EPS)
 
     def precision(self, robust: bool) -> Precision:
-        """How rounding moves a statistic of each column; ``robust`` if it may ignore their extremes."""
+        """How far rounding can move a statistic of each column. ``robust`` says that it may ignore extreme values."""
         spread = self.values.std(axis=1)
         # Under sign flips a column of one value other than zero is not constant, and yet has no spread.
         spread[self.constant | (spread == 0)] = np.inf
@@ -110,8 +111,8 @@ class Columns:
 
 
 def _typical_size(values: Array) -> Array:
-    """(d,) median size of each row's non-zero values, judged from a part of a long one; 1 if it has none."""
-    # An odd step meets both members of pairs.
+    """(d,) the median absolute non-zero value in each row of ``values``, or 1 if none. Long rows are subsampled."""
+    # An odd step samples both members of pairs.
     step = 1 + 2 * (values.shape[1] // _TYPICAL_ROWS)
     sizes = np.sort(np.abs(values[:, ::step]), axis=1)
     n = sizes.shape[1]
@@ -121,14 +122,14 @@ def _typical_size(values: Array) -> Array:
 
 
 def within_what(design: Design) -> str:
-    """Where columns are compared, as the end of a sentence."""
+    """The phrase " within pairs" or " within strata" for a message, or "" if the design has neither."""
     if design.is_paired:
         return " within pairs"
     return " within strata" if design.has_strata else ""
 
 
 def warn_of_constants(names: list[Label], constant: Array, design: Design) -> None:
-    """Name the columns that are left out."""
+    """Warn that the ``constant`` columns are left out, and name them."""
     if not constant.any():
         return
     found = show_all([names[j] for j in np.flatnonzero(constant)])
@@ -142,7 +143,7 @@ def warn_of_constants(names: list[Label], constant: Array, design: Design) -> No
 
 
 def too_wide(n_columns: int, design: Design) -> ValueError:
-    """The error for a covariance that no arrangement has the units to invert."""
+    """The error for groups with too few units to invert the covariance of ``n_columns`` columns."""
     sizes = show_all(design.sizes[: design.n_estimated])
     noun = "clusters" if design.has_clusters else "rows"
     return ValueError(

@@ -22,8 +22,8 @@ class SortedFormula(NamedTuple):
 
     Attributes
     ----------
-    order : gives that order of (c, rows) values.
-    for_size : gives the formula for samples of so many rows.
+    order : returns the order in which the formula needs (c, rows) values.
+    for_size : returns the formula for samples with a given number of rows.
     """
 
     order: Callable[[Array], Array]
@@ -31,7 +31,7 @@ class SortedFormula(NamedTuple):
 
 
 class CumulantSummary(Summary):
-    """One group's (c, P, rows) values, by one of the ``formulas`` for each run of its cells. It can't be resampled."""
+    """Summarizes a group's (c, P, rows) values, with a formula for each run of cells. It can't be resampled."""
 
     def __init__(self, formulas: Sequence[Cumulants], values: Array, cells: Cells, unit: Array | None) -> None:
         super().__init__(PlainMean(), values, cells)

@@ -29,7 +29,7 @@ class Curve:
         return cls(distinct, observed, np.bincount(position) - observed)
 
     def at_risk(self, times: Array) -> Array:
-        """How many rows have at least each of these values."""
+        """The number of rows whose value is at least each of the ``times``."""
         from_each = np.append(np.cumsum((self.observed + self.censored)[::-1])[::-1], 0)
         return np.asarray(from_each[np.searchsorted(self.values, times)])
 
@@ -39,7 +39,10 @@ class Curve:
         return np.cumprod(1 - self.observed / self.at_risk(self.values))
 
     def quantile(self, probability: float) -> float:
-        """NaN if the curve never falls so far. Where it is flat at that height, the middle of the flat stretch."""
+        """The Kaplan–Meier quantile, or NaN if the curve never falls far enough.
+
+        If the curve is flat at exactly that height, the quantile is the middle of the flat stretch.
+        """
         excess = self.survival - (1 - probability)
         reached = self.values[excess <= TIE]
         passed = self.values[excess < -TIE]
@@ -50,7 +53,7 @@ class Curve:
 
 
 def curves_of(data: Data, values: Array, is_observed: Array) -> list[Curve]:
-    """One for each group, from (n,) values in the order of the data's rows."""
+    """The curve of each group, from (n,) values in the order of the data's rows."""
     labels = data.design.to_rows(data.design.labels)
     members = (labels == group for group in range(len(data.grouping.classes)))
     return [Curve.of(values[rows], is_observed[rows]) for rows in members]

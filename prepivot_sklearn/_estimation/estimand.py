@@ -1,4 +1,4 @@
-"""The values that a parameter is taken of, under a design and a null hypothesis."""
+"""The values from which a parameter is estimated, given the design and the null hypothesis."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,15 +16,18 @@ from .fitters import fitter_for
 from .influence import Linearizable, linearized
 from .traits import MEAN, Parameter, ParameterTraits
 
-# Whether a parameter takes each column on its own is tried on at most this many.
+# At most this many columns are used to check whether a parameter treats each column separately.
 _TRIED_COLUMNS = 8
 # The typical size of shifted values is judged from this many rows.
 _TYPICAL_ROWS = 1024
 
 
 class Estimand(NamedTuple):
-    """A parameter with its ``traits``, and the (rows, c) values ``X`` that it is taken of, with their ``names``
-    and ``rounding`` (2, c). A column that varies by no more than its ``noise`` (c,) is constant."""
+    """A parameter and its ``traits``, with the (rows, c) values ``X`` from which it is estimated.
+
+    The columns have ``names`` and a ``rounding`` error (2, c). One that varies by no more than its ``noise`` (c,) is
+    constant.
+    """
 
     parameter: Linearizable
     traits: ParameterTraits
@@ -34,12 +37,12 @@ class Estimand(NamedTuple):
     noise: Array | float = 0.0
 
     def columns(self, design: Design) -> Columns:
-        """Those values, pooled."""
+        """The values, pooled over the groups, centred and scaled."""
         return Columns(self.X, self.rounding, design, self.noise, self.traits.spans_strata(design))
 
 
 class _PairedDifference(NamedTuple):
-    """A parameter of the first half of the columns, minus the same of the second."""
+    """The parameter of the first half of the columns, minus the parameter of the second half."""
 
     parameter: Linearizable
 
@@ -64,7 +67,7 @@ def is_columnwise(parameter: Parameter, data: Data) -> bool:
 
 
 def own_values(parameter: Parameter, data: Data) -> Estimand:
-    """For each group's own estimate."""
+    """The values for each group's own estimate, with no differencing of pairs and no shift to a null value."""
     traits = parameter.traits
     if traits.columnwise is None:
         traits = traits._replace(columnwise=is_columnwise(parameter, data))
@@ -81,7 +84,10 @@ def unflipped(design: Design) -> Design:
 
 
 def _linearized_rows(estimand: Estimand, design: Design) -> Estimand:
-    """The mean of each row's influence plus its observed cell's estimate. Partners in one sample stay zero."""
+    """Replace each row by its pseudo-value, so that the parameter becomes a mean.
+
+    A pseudo-value is the row's influence plus its observed cell's estimate. In one sample, the partner rows stay zero.
+    """
     with np.errstate(all="ignore"):
         X = fitter_for(estimand.parameter, estimand.traits, estimand.X.T, unflipped(design)).observed_pseudovalues()
     noun = estimand.traits.noun
@@ -103,7 +109,7 @@ def linearized_data(parameter: Parameter, data: Data) -> Data:
 
 
 def _shifted(estimand: Estimand, design: Design, shift: Array) -> Estimand:
-    """Values whose parameter is less by the (k,) or (k, d) ``shift`` in each group."""
+    """Change the values so that each group's parameter falls by its entry in the (k,) or (k, d) ``shift``."""
     if estimand.traits.shift is None:
         estimand = _linearized_rows(estimand, design)
     assert estimand.traits.shift is not None
@@ -120,7 +126,10 @@ def _shifted(estimand: Estimand, design: Design, shift: Array) -> Estimand:
 
 
 def compared_values(parameter: Parameter, data: Data, shifted: bool = True) -> Estimand:
-    """For the comparison: with sign flips, of differences; and if ``shifted``, under the null hypothesis."""
+    """The values that the test compares. With sign flips, they are the differences within pairs.
+
+    If ``shifted``, the null value is first removed from them.
+    """
     estimand = own_values(parameter, data)
     design = data.design
     if estimand.traits.unit_power is None and data.origin.any():

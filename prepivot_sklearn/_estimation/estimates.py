@@ -14,13 +14,14 @@ from .traits import Parameter
 
 
 class Estimates:
-    """The estimated groups' (k, q) ``values``. The rest is computed when first read.
+    """The (k, q) ``values`` of the observed groups' estimates. Their errors and skewness are computed when first read.
 
     With sign flips or a slope there is one group. A group without a summary is the constant zero.
 
     Attributes
     ----------
-    own : (k, q) each group's own estimate, from the user's origin; None if that is not what is compared.
+    own : (k, q) each group's own estimate, in the data's original location. It is None for pairs and blocks, where only
+        a contrast is estimated.
     """
 
     own: Array | None = None
@@ -58,17 +59,20 @@ class Estimates:
 
     @lazy
     def degrees_of_freedom(self) -> Array:
-        """(k,) of the squared errors."""
+        """(k,) the degrees of freedom of the squared standard errors."""
         return self._read("degrees_of_freedom", np.inf)[:, 0]
 
 
 def estimate_groups(
     parameter: Parameter, data: Data, compared: bool = False, contrast: Array | None = None
 ) -> Estimates:
-    """Of each group's own values, with no errors; or of those that are ``compared``, whose origin is arbitrary.
+    """Estimate the parameter in each observed group.
 
-    In blocks, one of the compared groups holds the ``contrast`` (k,) over its own weight, and the others are zero.
-    Two groups need no contrast; more have no errors without one.
+    By default each group is estimated from its own values, without standard errors. If ``compared``, the estimates are
+    those that the test compares. They have standard errors, but an arbitrary origin.
+
+    In blocks, one of the compared groups holds the ``contrast`` (k,) divided by that group's weight, and the others are
+    zero. Two groups need no contrast. Three or more have no standard errors without one.
     """
     if compared:
         estimand = compared_values(parameter, data, shifted=False)

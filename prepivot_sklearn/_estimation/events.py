@@ -1,4 +1,4 @@
-"""The counts behind outcomes that are rates, by which reports and plots show them."""
+"""The counts of events in 0/1 outcomes, which reports and plots show beside the rates."""
 
 import numpy as np
 from scipy import sparse
@@ -7,7 +7,7 @@ from .._numerics import Array
 from .._validation.dataset import Data
 from .traits import ParameterTraits
 
-# Most data show in this many of their first values that they are not 0s and 1s.
+# This many values are checked first, which rules out most data that are not 0s and 1s.
 _FIRST_VALUES = 8
 
 

@@ -1,9 +1,9 @@
-"""Any parameter, fitted as a mean is: a row stands for its cell's estimate plus its own influence.
+"""Fits any parameter as a mean of pseudo-values, each a row's influence plus its cell's estimate.
 
-Influence values are right only to first order, which does not carry a parameter from one group's covariates to
-another's. So the covariates' effects are first taken out of the rows, and the parameter is that of what is left: a
-ratio of adjusted means, a residual variance, a partial correlation. Fitting the influence values then allows for the
-error of that step, and turns least-squares slopes into the parameter's own.
+Influence values are right only to first order, which is not enough to adjust a parameter for a large difference in the
+covariates. So the covariates' effects are first taken out of the rows, and the parameter is estimated from the
+residuals. The result is, for example, a ratio of adjusted means, a residual variance, a partial correlation. Fitting
+the influence values then allows for the error of that step, and turns least-squares slopes into the parameter's own.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ _ROUNDING_OF_EFFECTS = 1e-10
 
 
 def _fenced(values: Array, strata: Cells) -> Array:
-    """(c, rows) values about their strata's medians, with far ones drawn in."""
+    """The (c, rows) values, centred on their strata's medians and winsorized at an outlier fence."""
     medians = np.concatenate([np.median(run.of(values), axis=-1) for run in strata.runs], axis=-1)
     centred = values - strata.to_rows(medians)
     low, high = np.quantile(centred, [0.1, 0.9], axis=1, keepdims=True)
@@ -35,13 +35,15 @@ def _fenced(values: Array, strata: Cells) -> Array:
 
 
 class Fitter:
-    """Fits groups of pooled (c, rows) ``values``. Row i of those is the design's row ``rows[i]``, if that is given.
+    """Base class that fits each group to the pooled (c, rows) ``values``.
+
+    If ``rows`` is given, the values are reordered so that row i is the design's row ``rows[i]``.
 
     Labels come as (P, units), with the units in the given ``order``.
 
     Attributes
     ----------
-    size : the values that one arrangement takes.
+    size : the number of array elements that one arrangement needs.
     """
 
     size: int
@@ -66,15 +68,15 @@ class Fitter:
         self._values = np.ascontiguousarray(values if rows is None else values.take(rows, axis=1))
 
     def _fit(self, labels: Array, group: int, adjusted: Array) -> Fit:
-        """``adjusted`` (P,) says in which arrangements the covariates' effects are taken out of the rows."""
+        """Fit one group. ``adjusted`` (P,) marks the arrangements in which covariate effects are removed first."""
         raise NotImplementedError
 
     def _pseudovalues_in_place(self, labels: Array, group: int, adjusted: Array) -> Array:
-        """(q, P, rows) of the group's own rows, and zero for the others."""
+        """(q, P, rows) the pseudo-values of the group's rows at their pooled positions, with zero for other rows."""
         raise NotImplementedError
 
     def __call__(self, labels: Array, groups: list[int]) -> list[Fit]:
-        """The fits of some groups."""
+        """Fit each of the given ``groups``."""
         adjusted = self._adjusted(labels)
         return [self._fit(labels, group, adjusted) for group in groups]
 
@@ -96,7 +98,7 @@ class Fitter:
 
     @lazy
     def _guides(self) -> Array:
-        """(c, rows) the values whose slopes on the covariates are taken out of the rows."""
+        """(c, rows) the values that are regressed on the covariates. For a robust parameter they are winsorized."""
         if not self._traits.robust:
             return self._values
         guides = _fenced(self._values, self._design.row_strata)
@@ -111,15 +113,15 @@ class Fitter:
         return np.asarray(_ROUNDING_OF_EFFECTS * np.ptp(self._guides, axis=1)[:, None, None])
 
     def _less(self, values: Array, effects: Array) -> Array:
-        """(c, P, rows) values less their covariates' effects. A quantile's influence depends on which of those tie."""
+        """Subtract covariate effects from (c, P, rows) values. For a quantile, ties lost to rounding are restored."""
         rest: Array = values - effects
         return with_ties_restored(rest, self._rounding_of_effects) if self._traits.stepwise else rest
 
     def _adjusted(self, labels: Array) -> Array:
         """(P,) in which arrangements the covariates' effects are taken out of the rows.
 
-        A user's parameter may not suit such rows, as a mean of logarithms does not suit negative ones. It gets them
-        only if the covariates are unbalanced: otherwise its influence values are enough.
+        A user's parameter may be undefined on residuals, as a mean of logarithms is on negative values. So it is given
+        residuals only if the covariates are unbalanced. Otherwise, adjusting its influence values is enough.
         """
         if self._traits.is_mean or not len(self._z):
             return np.zeros(len(labels), bool)
@@ -151,7 +153,7 @@ class Fitter:
 
 
 class _RowFitter(Fitter):
-    """Each row is a unit."""
+    """The fitter for designs in which each row is a unit."""
 
     def __init__(
         self, parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None
@@ -192,7 +194,7 @@ class _RowFitter(Fitter):
 
 
 class _ClusterFitter(Fitter):
-    """Units are clusters, whose rows it lays together. A mean needs only their sums."""
+    """The fitter for clusters. It stores each cluster's rows together, and for a mean it needs only their sums."""
 
     def __init__(
         self, parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None
@@ -201,7 +203,7 @@ class _ClusterFitter(Fitter):
         super().__init__(parameter, traits, values, design, order, np.argsort(position, kind="stable"))
         self._position = np.sort(position)
         self._clusters = Cells(np.bincount(position), np.empty(0))
-        # Each covariate's median, which one far value leaves among the others.
+        # Covariates are centred on their medians, because one outlier would pull a mean away from the other values.
         self._z_origin = np.array([np.sort(z)[len(z) // 2] for z in self._z])
         self._z -= self._z_origin[:, None]
         self._squares = self._sums(np.vstack([np.ones(len(position)), self._z]))
@@ -276,7 +278,8 @@ class _ClusterFitter(Fitter):
         for stratum, (start, size) in enumerate(zip(strata.starts, strata.sizes, strict=True)):
             parameter = self._parameter if of_clusters is None else of_clusters(int(n_clusters[stratum]))
             within = member[:, start : start + size]
-            # The rows of a cell vary in number, so arrangements are taken together by that number.
+            # The number of rows in a cell varies between arrangements, so those with the same number are batched
+            # together.
             counts = np.count_nonzero(within, axis=1)
             for count in np.unique(counts):
                 which = np.flatnonzero(counts == count)
@@ -295,6 +298,6 @@ class _ClusterFitter(Fitter):
 def fitter_for(
     parameter: Linearizable, traits: ParameterTraits, values: Array, design: Design, order: Array | None = None
 ) -> Fitter:
-    """For pooled (c, rows) values, with the units in the given ``order`` within their strata."""
+    """The fitter of pooled (c, rows) values for this design. ``order`` orders the units within their strata."""
     kind = _ClusterFitter if design.has_clusters else _RowFitter
     return kind(parameter, traits, values, design, order)

@@ -1,4 +1,4 @@
-"""Each group's units under each arrangement, summarized as the design asks."""
+"""Gatherers, which collect each group's units under each arrangement and summarize them as the design requires."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -30,8 +30,9 @@ class Gatherer:
 
     Attributes
     ----------
-    size : the values that one arrangement takes.
-    holder : None, unless one summary holds a contrast of all groups: then the group that it stands for.
+    size : the number of array elements that one arrangement needs.
+    holder : if a single summary holds a contrast of all the groups, the group that it is assigned to. Otherwise it is
+        None.
     """
 
     size: int
@@ -50,9 +51,9 @@ class Gatherer:
         return labels if self._order is None else labels.take(self._order, axis=1)
 
     def _ready(self, estimate: Array, values: Array, cells: Cells) -> tuple[Array, Array]:
-        """(q, P) estimates and their (q, P, units) influence or scores, divided by the unit.
+        """Divide (q, P) estimates and their (q, P, units) influence values or scores by the unit, and sort the latter.
 
-        Values that depend on the arrangement can be put in order for resampling only now.
+        Sorting is for resampling. These values depend on the arrangement, so they could not be sorted in advance.
         """
         if self._unit is not None:
             estimate = estimate / self._unit
@@ -189,7 +190,7 @@ class _AdjustedMeanGatherer(Gatherer):
 
 
 class _BlockGatherer(_FitGatherer):
-    """One ``contrast`` (k,) of the groups, with its variance across strata, is held by the first group in it."""
+    """Estimates one ``contrast`` (k,) with its variance across strata, and assigns it to the contrast's first group."""
 
     def __init__(
         self,
@@ -214,13 +215,13 @@ class _BlockGatherer(_FitGatherer):
         return [ScoreSummary(estimate, scores, self._cells, partial(self._freedom, fits))]
 
     def _freedom(self, fits: list[Fit]) -> Array:
-        """The groups' shares of the variance are unknown, so take the least that any one of them would leave."""
+        """The fewest degrees of freedom that any one group would give, as their shares of the variance are unknown."""
         each = [degrees_of_freedom(*self._across.weighting(position, fit)) for position, fit in enumerate(fits)]
         return np.asarray(np.min(each, axis=0))
 
 
 class _SlopeGatherer(Gatherer):
-    """The one estimated group is the slope on the predictor, as ``Design.regressor`` scales that."""
+    """Estimates the slope on the predictor as the only group. The predictor is scaled as in ``Design.regressor``."""
 
     def __init__(self, values: Array, design: Design, order: Array | None) -> None:
         super().__init__(design, order, None)
@@ -248,7 +249,7 @@ class _SlopeGatherer(Gatherer):
 
 
 def contrast_across_strata(estimand: Estimand, design: Design, contrast: Array | None) -> Array | None:
-    """(k,) the one contrast whose variance is to be taken across strata, if the design needs that and can give it."""
+    """(k,) the contrast whose variance is estimated across blocks, or None if that is not needed or not possible."""
     if not design.is_blocked or not estimand.traits.has_influence:
         return None
     return np.array([1.0, -1.0]) if design.n_groups == 2 else contrast
@@ -275,9 +276,10 @@ def gatherer_for(
     unit: Array | None = None,
     contrast: Array | None = None,
 ) -> Gatherer:
-    """For the pooled (c, rows) values, with the units in the given ``order`` within their strata.
+    """The gatherer of pooled (c, rows) values for this design. ``order`` orders the units within their strata.
 
-    Estimates from influence values are divided by ``unit`` (q,). A ``contrast`` is judged across strata.
+    Estimates from influence values are divided by ``unit`` (q,). If a ``contrast`` is given, its variance is estimated
+    across strata.
     """
     if design.is_slope:
         return _SlopeGatherer(values, design, order)

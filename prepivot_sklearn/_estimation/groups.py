@@ -8,7 +8,8 @@ import numpy as np
 from .._numerics import Array
 from .._validation.dataset import Grouping
 
-#: A quicker way to the (d, ...) difference of two groups and its variance or covariance, which may decline with None.
+#: A quicker way to compute the (d, ...) difference of two groups with its variance or covariance. It returns None if it
+#: does not apply.
 Shortcut = Callable[[int, int, bool], tuple[Array, Array] | None] | None
 
 _WITHOUT_VARIANCE = "A statistic that uses none, such as MeanDifference, takes fewer"
@@ -19,9 +20,10 @@ _IN_BLOCKS = (
 
 
 class Context(NamedTuple):
-    """What is the same for every batch of one test. A variance needs ``min_units`` in each cell.
+    """The facts that all batches of one test share.
 
-    In blocks it does not: the group ``holder`` then holds a contrast of them all, with its variance across strata.
+    A variance needs ``min_units`` in each cell, except in blocks. There, the group ``holder`` holds a contrast of all
+    the groups, with its variance across strata.
     """
 
     grouping: Grouping
@@ -36,8 +38,8 @@ class Groups:
 
     The leading axes, written ``...``, hold permutations and resamples; a formula must treat them alike.
     Each array is computed when first read, and is read-only. The estimates share an arbitrary origin, so
-    only contrasts between groups have a meaning. Where a design gives one number to compare with zero, as pairs,
-    blocks and a slope do, one group holds it with its variance, and the others are the constant zero.
+    only contrasts between groups have a meaning. Pairs, blocks and slopes give one number to compare with zero. One
+    group then holds that number and its variance, and the other groups are the constant zero.
 
     Attributes
     ----------
@@ -50,13 +52,13 @@ class Groups:
     pooled_variance : ndarray of shape (..., d)
         The variance of one observation, if it is taken to be the same in all groups.
     pooled_covariance : ndarray of shape (..., d, d)
-        The same for covariances.
+        The covariance matrix of one observation, under the same assumption.
     sizes : ndarray of shape (k,)
         The number of rows in each group, or of clusters if the design has them.
     columns : ndarray
         The positions in X of the columns in use: all but the constant ones.
     resolution : ndarray of shape (d,)
-        Estimates that differ by less than this are equal but for rounding.
+        Estimates that differ by less than this count as equal, because rounding could explain the difference.
     """
 
     def __init__(
@@ -73,7 +75,7 @@ class Groups:
         self._arrays: dict[str, Array] = {}
 
     def _array(self, name: str) -> Array:
-        """(k, d, ...) or (k, d, d, ...), with the batch axes last."""
+        """The named array, of the shape (k, d, ...) or (k, d, d, ...) with the batch axes last. It is computed once."""
         if name not in self._arrays:
             self._arrays[name] = self._read(name)
             self._arrays[name].flags.writeable = False
@@ -131,7 +133,7 @@ class Groups:
         first, second : int
             The groups' positions in ``classes_``.
         joint : bool, default=False
-            Give their covariances, in place of the variances.
+            Return the covariance matrix of the differences, in place of their variances.
 
         Returns
         -------
@@ -149,9 +151,9 @@ class Groups:
         sizes = self.sizes
         holder = self._context.holder
         if holder is not None:
-            # What gives the difference of two groups its variance.
+            # This is the pooled variance that would give the difference of two groups its estimated variance.
             return self._batch_first(self._array(name)[holder] / float((1 / sizes).sum()))
-        # A group of one row adds nothing to the pool, but a cell of one would leave a hole in its group.
+        # A group of one row simply adds nothing. A cell of one row would leave part of its group's variance unknown.
         if sizes.max() == 1 or self._context.grouping.design.has_strata:
             self._require_variances()
         array = self._array(name)
@@ -160,7 +162,7 @@ class Groups:
 
 
 class Batch(Groups):
-    """``Groups`` as the package itself sees them: with a shape, and ways to make others from them.
+    """``Groups`` with the package's private additions: a shape, higher moments, and ways to derive other batches.
 
     ``parent`` is the batch that these are resamples of.
     """
@@ -173,17 +175,17 @@ class Batch(Groups):
 
     @property
     def third_cumulant(self) -> Array:
-        """(..., k, d) of the estimates, from their influence values."""
+        """(..., k, d) the third cumulants of the estimates, from their influence values."""
         return self._batch_first(self._array("third_cumulant"))
 
     @property
     def degrees_of_freedom(self) -> Array:
-        """(..., k, 1) of each group's variance: at least 1, and infinite for a group that is the constant zero."""
+        """(..., k, 1) the degrees of freedom of each group's variance: at least 1, and infinite for a constant zero."""
         return self._batch_first(self._array("degrees_of_freedom"))
 
     @property
     def has_no_variance(self) -> Array:
-        """(...) whether some estimate has none."""
+        """(...) whether any estimate in each data set has a variance of zero."""
         return np.asarray((self._array("variance") == 0).any(axis=(0, 1)))
 
     def moved(self, shifts: Array) -> "Batch":
@@ -192,7 +194,7 @@ class Batch(Groups):
         return Batch(self._context, self.shape, lambda name: estimate if name == "estimate" else self._array(name))
 
     def with_estimates(self, estimate: Array) -> "Batch":
-        """Other estimates (k, d, ..., draws), with everything else held."""
+        """A batch with other estimates (k, d, ..., draws), and with this batch's variances and higher moments."""
 
         def read(name: str) -> Array:
             return estimate if name == "estimate" else self._array(name)[..., None]
@@ -207,7 +209,7 @@ class Batch(Groups):
         return Batch(self._context, self.shape, lambda name: given[name] if name in given else self._array(name))
 
     def held(self) -> "Batch":
-        """These resamples' estimates, with everything else their parent's."""
+        """These resamples' estimates, with the variances and higher moments of their parent samples."""
         assert self.parent is not None
         return self.parent.with_estimates(self._array("estimate"))
 

@@ -9,7 +9,7 @@ from .._numerics import Array
 
 
 class Linearizable(Protocol):
-    """Whatever gives (..., q) estimates and (..., rows, q) influence values for (..., rows, d) samples."""
+    """Any object that gives (..., q) estimates and (..., rows, q) influence values for (..., rows, d) samples."""
 
     def linearize(self, sample: Array) -> tuple[Array, Array]: ...
 
@@ -23,7 +23,7 @@ class PlainMean:
 
 
 def linearized(parameter: Linearizable, sample: Array) -> tuple[Array, Array]:
-    """What ``parameter.linearize`` gives for (..., rows, d) samples, checked."""
+    """Call ``parameter.linearize`` on (..., rows, d) samples, and check that the result is finite and well shaped."""
     name = type(parameter).__name__
     result: object = parameter.linearize(sample)
     parts = [np.asarray(part, float) for part in result] if isinstance(result, tuple) else [np.asarray(result)]

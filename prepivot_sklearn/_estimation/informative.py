@@ -1,4 +1,4 @@
-"""Leaving out the columns that carry nothing, with a word to the user."""
+"""Leaves out constant and collinear columns, with a warning."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .traits import ParameterTraits
 
 
 def keep_informative(columns: Columns, estimand: Estimand, design: Design, inverted: bool) -> Array:
-    """Drop constant columns, and if their covariance is to be inverted, those whose estimates follow from others'."""
+    """Drop constant columns, and also collinear ones if the covariance will be ``inverted``. Return those kept."""
     constant = columns.constant
     varying = np.zeros(1, np.intp) if constant.all() else np.flatnonzero(~constant)
     columns.keep(varying)
@@ -29,7 +29,11 @@ def keep_informative(columns: Columns, estimand: Estimand, design: Design, inver
 
 
 def _needed(columns: Columns, traits: ParameterTraits, design: Design) -> Array:
-    """The mean of a combination of columns is that of their means. Other parameters follow only a change of units."""
+    """The columns whose estimates do not follow from those of earlier columns.
+
+    The mean of a linear combination of columns follows from their means. Any other parameter is redundant only in a
+    column that is another column in different units.
+    """
     room = int(design.degrees_of_freedom.sum())
     needed = columns.independent(design.row_strata, limit=room + 1)
     if not traits.is_mean:
@@ -44,7 +48,7 @@ def _needed(columns: Columns, traits: ParameterTraits, design: Design) -> Array:
 
 
 def _is_rescaled(columns: Columns, column: int, other: int, traits: ParameterTraits, design: Design) -> bool:
-    """Whether one column is the other in other units, and the parameter is known to follow those."""
+    """Whether one column is the other in different units, and the parameter is known to rescale with the data."""
     if traits.unit_power is None or len(columns.independent(design.row_strata, 2, [other, column])) == 2:
         return False
     follows_mirror = traits.flips == "values" or traits.unit_power == 2

@@ -1,4 +1,4 @@
-"""Means, and everything whose error is about a mean: of influence values, or of a regression's scores."""
+"""Summaries of means, and of estimates whose error is nearly a mean of influence values or regression scores."""
 
 from collections.abc import Callable
 from copy import copy
@@ -19,19 +19,19 @@ from .summary import Resampling, Summary
 
 
 class MeanSummary(Summary):
-    """The means of permuted samples, whose values it centres in place."""
+    """The means of permuted samples. The ``values`` are centred in place."""
 
     def __init__(self, parameter: Linearizable, values: Array, cells: Cells) -> None:
         super().__init__(parameter, values, cells)
         anchors = cells.anchor(values)
         self.means = cells.sums(values) / cells.sizes
         self.estimate = ((anchors + self.means) @ cells.weights)[..., None]
-        # What deviations are measured from.
+        # Deviations are measured from these centres.
         self._centres = self.means
 
     @staticmethod
     def of_influence(estimate: Array, influence: Array, cells: Cells) -> "MeanSummary":
-        """From (d, P) estimates, and (d, P, units) values whose mean is about their error."""
+        """A summary of (d, P) estimates whose errors are nearly the means of (d, P, units) influence values."""
         summary = MeanSummary(PlainMean(), influence, cells)
         summary.estimate = estimate[..., None]
         return summary
@@ -98,9 +98,9 @@ class MeanSummary(Summary):
 
 
 class ScoreSummary(MeanSummary):
-    """From (d, P) estimates, and (d, P, units) scores whose squares add up to their variance.
+    """A summary of (d, P) estimates whose variances are the sums of squares of (d, P, units) scores.
 
-    ``freedom()`` gives the (P or 1,) degrees of freedom of that.
+    ``freedom()`` gives the (P or 1,) degrees of freedom of those variances.
     """
 
     def __init__(self, estimate: Array, scores: Array, cells: Cells, freedom: Callable[[], Array]) -> None:
@@ -108,7 +108,7 @@ class ScoreSummary(MeanSummary):
         first = values[..., cells.starts]
         super().__init__(PlainMean(), values, cells)
         self.estimate = estimate[..., None]
-        # Scores are measured from zero, wherever the anchor has moved that.
+        # Scores are measured from zero. The parent class has subtracted each cell's first value, which moves that zero.
         self._centres = values[..., cells.starts] - first
         self._freedom = freedom
 
@@ -151,7 +151,8 @@ class _ResampledMean(Summary):
         return symmetric(self._triangle(), len(self.values))
 
     def minus(self, other: Summary, joint: bool) -> tuple[Array, Array] | None:
-        # In single precision with no floor, what has next to no variance is NaN, and nothing is borrowed.
+        # This route needs single precision and no lower limit on variances. A variance near zero is then NaN, and none
+        # is taken from the parent.
         if self.how.dtype is not np.float32 or self.how.floor:
             return None
         assert isinstance(other, _ResampledMean)

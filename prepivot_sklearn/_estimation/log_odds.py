@@ -24,7 +24,7 @@ def has_log_odds(rates: Array) -> Array:
 
 
 def log_odds_data(parameter: Parameter, data: Data, columns: Array | bool = True) -> Data:
-    """0/1 data with pseudo-values in the ``columns`` that are marked (d,). A constant column stays as it is."""
+    """Replace 0/1 data by pseudo-values of the log odds, in the marked (d,) ``columns`` that are not constant."""
     design = data.design
     group = design.to_rows(design.labels)
     rates = estimate_groups(parameter, data).values
@@ -46,7 +46,10 @@ def needs_log_odds(contrast: Array | None, data: Data) -> Array:
 
 
 def _with_some_variance(X: Array, design: Design) -> Array:
-    """The outcomes, where one row of a group with no events, or with nothing else, counts as a part of an event."""
+    """The outcomes, changed so that a group of all 0s or all 1s has a variance.
+
+    One row of such a group is moved by a fraction of an event.
+    """
     group = design.to_rows(design.labels)
     # The row is chosen by the design alone, so that the order of the rows decides nothing.
     cell_sizes = design.table[design.stratum, design.labels]

@@ -16,7 +16,7 @@ from .traits import Parameter
 
 
 class OrderParameter(Parameter, Protocol):
-    """What an ``OrderSummary`` asks of its parameter."""
+    """The methods that an ``OrderSummary`` needs from its parameter."""
 
     def rank_weights(self, n: int) -> RankWeights: ...
 
@@ -24,7 +24,7 @@ class OrderParameter(Parameter, Protocol):
 
 
 class _SortedRun(NamedTuple):
-    """A run of cells' (cells, d, P, B, size) values, those sorted, and the weights on their ranks."""
+    """The (cells, d, P, B, size) values of a run of cells, the same values sorted, and the weights on their ranks."""
 
     values: Array
     ordered: Array
@@ -32,7 +32,10 @@ class _SortedRun(NamedTuple):
 
 
 class OrderSummary(Summary):
-    """Of samples, or of resamples of several columns, which have no common order and so are built and sorted."""
+    """Summarizes samples by weighted sums of their order statistics.
+
+    It also summarizes resamples of several columns. Those have no common order, so their rows are built and sorted.
+    """
 
     parameter: OrderParameter
 
@@ -64,7 +67,7 @@ class OrderSummary(Summary):
 
     @lazy
     def degrees_of_freedom(self) -> Array:
-        """A trimmed mean has Yuen's, from the rows that it keeps."""
+        """The degrees of freedom of the variance. For a trimmed mean they are Yuen's, from the rows that are kept."""
         sizes = self.cells.sizes.copy()
         if not self.parameter.traits.stepwise:
             for run in self.cells.runs:

@@ -54,7 +54,7 @@ def _leading_eigenvectors(matrix: Array) -> tuple[Array, Array]:
 
 
 def spread_about_centroid(distances: Array) -> tuple[float, float]:
-    """One group's dispersion, tr S, and its rows' mean distance to their centroid, from their own (n, n) distances.
+    """One group's dispersion, tr S, and its rows' mean distance to their centroid, from their (n, n) distances.
 
     Both are NaN for one row. Negative eigenvalues can make a row's squared distance negative, and it then counts as 0.
     """

@@ -12,7 +12,7 @@ from .._numerics.lazy import lazy
 from .._resampling.design import Design
 from .summary import Summary
 
-# Below this share of the pooled variance, a group's sums of cubes keep fewer than ten digits of its skewness.
+# If a group's variance is below this share of the pooled one, its sums of cubes give its skewness to under ten digits.
 _NARROW = 1e-4
 # Columns count as whitened if their covariance is this near the identity. Rounding leaves it far nearer.
 _NEARLY_WHITE = 1e-5
@@ -74,13 +74,13 @@ class Products:
         return np.stack([deviations, deviations**2])
 
     def contrast(self, labels: Array, first: int, second: int, joint: bool) -> tuple[Array, Array] | None:
-        """A ``Shortcut``, once it is given the labels."""
+        """The difference of two free groups and its variance. With ``labels`` fixed, this is a ``Shortcut``."""
         if not self._has_contrast or (first, second, joint) != (0, 1, False):
             return None
         return two_group_contrast(self._centred, labels, self.design.sizes)
 
     def sums(self, labels: Array, features: slice = slice(None)) -> list[Array]:
-        """Each group's (strata, features, P) sums of the powers. The largest takes what the others leave."""
+        """Each group's (strata, features, P) sums of the powers. The largest group's are found by subtraction."""
         strata = self.design.strata
         powers = self.powers[features]
         if len(self.cells) == 1:
@@ -94,13 +94,13 @@ class Products:
         return sums
 
     def summaries(self, labels: Array, gather: Gather) -> list[Summary]:
-        """One for each group."""
+        """The summary of each group under the (P, n) ``labels``."""
         block = Permuted(self, labels, gather)
         return [SumSummary(block, group) for group in range(len(self.cells))]
 
 
 class Permuted:
-    """What the groups of one block of arrangements share, each part computed when first read."""
+    """The sums and gathered rows that the groups share in a block of arrangements, each computed when first read."""
 
     def __init__(self, products: Products, labels: Array, gather: Gather) -> None:
         self.products = products
@@ -113,7 +113,7 @@ class Permuted:
 
     @lazy
     def sums_of_values(self) -> list[Array]:
-        """The statistics that whiten their columns read no squares, so those are then left out of the product."""
+        """Each group's sums of the values. Statistics that whiten the columns need no squares, so theirs omit them."""
         if self.products.total_whitening is None:
             return self.sums
         return self.products.sums(self.labels, slice(len(self.products.values)))
@@ -127,13 +127,13 @@ class Permuted:
         return self._gather(self.labels)
 
     def gathered_in_batches(self, members: Array) -> Iterator[tuple[Array, list[Summary]]]:
-        """Some of the arrangements, a cache-sized batch at a time: their positions, and summaries from their rows."""
+        """Yield the arrangements ``members`` in cache-sized batches, each with the summaries of its gathered rows."""
         for batch in batches(len(members), BLOCK / self.products.values.size):
             yield members[batch], self._gather(self.labels[members[batch]])
 
 
 class SumSummary(Summary):
-    """One group's mean, from its sums. Covariances are left to the gathered rows."""
+    """One group's mean, variance and third cumulant, from its power sums. Covariances use the gathered rows."""
 
     def __init__(self, block: Permuted, group: int) -> None:
         self.cells = block.products.cells[group]
@@ -167,7 +167,10 @@ class SumSummary(Summary):
         return cumulant[..., None]
 
     def _mend_narrow(self, cumulant: Array, factor: Array) -> None:
-        """Sums about the pooled centre cancel in a narrow group, so take those (d, P) cumulants from its own rows."""
+        """Recompute the (d, P) cumulants of groups with a tiny variance from their own rows, in place.
+
+        Their power sums are taken about the pooled centre, and so lose digits by cancellation.
+        """
         products = self.block.products
         cells = self.cells
         n = products.values.shape[1]

@@ -1,4 +1,4 @@
-"""The pooled rows, prepared once, without the labels, for all arrangements."""
+"""The pooled rows, which are prepared once for all arrangements without looking at the labels."""
 
 from copy import copy
 from functools import partial
@@ -21,7 +21,7 @@ from .sampled import Sampled
 from .tallies import Tallies
 from .traits import Parameter
 
-#: What a statistic is blind to: a change of each column's units, or any invertible linear map.
+#: The transformations that leave a statistic unchanged: rescaling each column, or any invertible linear map.
 Invariance = Literal["scale", "linear"] | None
 
 
@@ -29,16 +29,17 @@ class Ordering(NamedTuple):
     """Puts units in order for resampling, within their strata.
 
     Resampling counts belong to positions, so a position must say nothing about the observed labels. Equal rows lie
-    side by side, so that tied arrangements tie. If the rows also ascend, one resample picks like values under every
-    arrangement, and much of its noise cancels when they are compared. That does not suit a bare count of
-    resamples, whose few steps would then fall in the same, random places for all.
+    side by side, so that tied arrangements tie. If the rows also ascend, one resample picks similar values under every
+    arrangement, and much of its noise cancels when they are compared. An ascending order is not used if ties between
+    counts of resamples are left unbroken. The count has few steps, and they would fall at the same random places for
+    all arrangements.
     """
 
     seed: int
     ascending: bool = True
 
     def __call__(self, values: Array, design: Design) -> Array:
-        """From the (c, rows) values; several columns ascend by a sum of them."""
+        """The order of the units, from their (c, rows) values. Several columns are sorted by a weighted sum."""
         if design.has_covariates:
             values = np.vstack([values, design.covariate_rows])
         if design.has_clusters:
@@ -61,8 +62,12 @@ class Ordering(NamedTuple):
 
 
 class _Scaled(NamedTuple):
-    """The (c, rows) ``values`` that are gathered, and for the (q,) estimates: the user's ``unit`` of each, their
-    ``resolution``, whether they are ``standardized``, and the ``divisor`` that makes them so, if the values don't."""
+    """The (c, rows) ``values`` that are gathered, and the scale of the (q,) estimates that they give.
+
+    ``unit`` converts an estimate to the user's units, and ``resolution`` is its rounding error. ``standardized`` says
+    whether the estimates are on a scale near 1. If scaling the values can't achieve that, the estimates are divided by
+    ``divisor``.
+    """
 
     values: Array
     unit: Array
@@ -72,7 +77,7 @@ class _Scaled(NamedTuple):
 
 
 def _scaled_by_columns(estimand: Estimand, columns: Columns, design: Design, standardize: bool) -> _Scaled:
-    """For a parameter that carries a power of the data's units."""
+    """Scale by the columns' sizes, for a parameter whose units are a known power of the data's units."""
     scale = columns.scale / design.regressor.scale if design.is_slope else columns.scale
     unit = scale ** (estimand.traits.unit_power or 1)
     resolution = columns.resolution(robust=not estimand.traits.is_mean)
@@ -82,7 +87,7 @@ def _scaled_by_columns(estimand: Estimand, columns: Columns, design: Design, sta
 
 
 def _scaled_by_influence(estimand: Estimand, kept: Array, standardize: bool) -> _Scaled:
-    """For a parameter whose units only its influence values show."""
+    """Scale by the size of the influence values, for a parameter whose units are unknown."""
     values = estimand.X.T[kept]
     with np.errstate(all="ignore"):
         estimate, influence = linearized(estimand.parameter, values.T[None].copy())
@@ -96,20 +101,22 @@ def _scaled_by_influence(estimand: Estimand, kept: Array, standardize: bool) -> 
 class Pool:
     """Turns a block of arrangements into a batch of groups.
 
-    If the groups will be resampled, ``order`` is the units' order, or finds it. If ``may_tally``, arrangements may
-    be drawn as ``tallies`` rather than as labels. ``skewed`` says that third cumulants will be read, and ``contrast``
-    (k,) that only this combination of the groups will, which gives more than two groups in blocks a variance.
-    In blocks, a statistic that is not known to be ``studentized`` is resampled within cells, as under any other strata.
+    If the groups will be resampled, ``order`` is the order of the units, or a rule that finds it. If ``may_tally``,
+    arrangements may be drawn as ``tallies`` rather than as labels. ``skewed`` says that third cumulants will be read.
+    ``contrast`` (k,) says that only this combination of the groups will be read, so that its variance can be estimated
+    even for three or more groups in blocks. In blocks, a statistic that is not known to be ``studentized`` is resampled
+    within cells, as under any other strata.
 
     Attributes
     ----------
-    traits : those of what is estimated.
+    traits : the traits of the parameter that is estimated.
     kept : the positions of the columns in use.
     design, values : the design, and the (c, rows) columns in use, centred and scaled.
-    unit : (d,) the user's units of one of the groups' estimates.
+    unit : (d,) the factor that converts an estimate to the user's units.
     standardized : whether those estimates are on a scale near 1.
     precision : how far rounding can move a statistic of each column.
-    size : the values that one arrangement takes, and ``multiplies``: whether those are weights in a product.
+    size : the number of array elements that one arrangement needs.
+    multiplies : whether the groups' sums come from one matrix product with the labels.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Groups that have rows behind them, and so can be resampled."""
+"""Batches of groups that keep their rows, and so can be resampled."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,12 +15,13 @@ from .summary import Resampling, Summary
 
 
 class Sampled(Batch):
-    """A batch with a summary for each group, or with one alone. The other groups are then the constant zero."""
+    """A batch that is computed from the groups' summaries. A group without a summary is the constant zero."""
 
     def __init__(
         self, context: Context, shape: tuple[int, ...], summaries: Sequence[Summary], shortcut: Shortcut = None
     ) -> None:
-        # Not bound methods: a reference cycle would keep these large arrays until the next collection.
+        # Bound methods would make a reference cycle, which would keep these large arrays until the next garbage
+        # collection.
         stack = partial(_stack, summaries, context, shape)
         super().__init__(context, shape, stack, partial(_contrast, summaries, shape, shortcut))
         self._summaries = summaries
@@ -62,20 +63,20 @@ class Sampled(Batch):
         return any(summary.builds_resamples(joint) for summary in self._summaries)
 
     def resample(self, counts: Sequence[Counts], how: Resampling) -> "Sampled":
-        """Add a batch axis of resamples, with estimates recentred on these."""
+        """Add a batch axis of resamples. Each resample's estimates are recentred on those of its sample."""
         summaries = [summary.resample(own, how) for summary, own in zip(self._summaries, counts, strict=True)]
         resamples = Sampled(self._context, (*self.shape, len(counts[0])), summaries)
         resamples.parent = self
         return resamples
 
     def samples(self, members: Array) -> "Sampled":
-        """Some members of the flattened batch, as samples to be resampled in their turn."""
+        """The given ``members`` of the flattened batch, as samples that can themselves be resampled."""
         if self.shape == members.shape:
             return self
         return Sampled(self._context, members.shape, [summary.sample(members) for summary in self._summaries])
 
     def separated(self) -> "Sampled":
-        """If they can be, the columns as data sets of their own, whose resamples owe nothing to their neighbours."""
+        """Make each column a data set of its own, if possible, so that its resamples don't depend on other columns."""
         if not self._summaries[0].separable:
             return self
         context = self._context._replace(resolution=self.resolution.min(keepdims=True))
@@ -83,7 +84,10 @@ class Sampled(Batch):
         return Sampled(context, shape, [summary.separated() for summary in self._summaries])
 
     def canonical(self) -> "Sampled":
-        """For resampling: groups of one size in the order of their estimates, and a lone one facing upwards."""
+        """Put the groups in a standard form, so that mirror images of an arrangement get the same resamples.
+
+        Groups of the same size are sorted by their estimates. A single group is negated if its estimate is negative.
+        """
         summaries = list(self._summaries)
         if len(summaries) == 1:
             return Sampled(self._context, self.shape, [_facing_upwards(summaries[0])])
@@ -101,19 +105,19 @@ class Sampled(Batch):
         return Sampled(self._context, self.shape, summaries)
 
     def roots(self, by_unit: bool) -> list[Array]:
-        """Each group's (P, d, r) factors of its covariance, up to the last that has any."""
+        """Each group's (P, d, r) factor R of its covariance R Rᵀ, up to the last group that is estimated."""
         self._require_variances()
         roots = [summary.root(by_unit) for summary in self._summaries]
         return [np.zeros_like(roots[0]) for _ in range(self._context.holder or 0)] + roots
 
 
 def _key(summary: Summary) -> Array:
-    """(P,) one number for the estimates of all columns, under uneven weights so that it seldom ties."""
+    """(P,) a sort key that combines the estimates of all columns. Its weights are uneven, so that it seldom ties."""
     return np.asarray(np.cos(np.arange(len(summary.estimate))) @ summary.estimate[..., 0])
 
 
 def _facing_upwards(summary: Summary) -> Summary:
-    """Mirrored in the arrangements in which it faces downwards, with each cell's rows reversed to stay in order."""
+    """Negate the values wherever the sort key is negative. Each cell's rows are reversed, so they stay sorted."""
     cells = summary.cells
     backwards = np.repeat(2 * cells.starts + cells.sizes - 1, cells.sizes) - np.arange(cells.n_rows)
     values = np.where(_key(summary)[:, None] < 0, -summary.values[..., backwards], summary.values)
@@ -139,7 +143,7 @@ def _stack(summaries: Sequence[Summary], context: Context, shape: tuple[int, ...
 def _contrast(
     summaries: Sequence[Summary], shape: tuple[int, ...], quicker: Shortcut, first: int, second: int, joint: bool
 ) -> tuple[Array, Array] | None:
-    """Straight from the two summaries, which saves stacking them."""
+    """The difference of two groups and its variance, straight from their summaries, which saves stacking them."""
     if len(summaries) == 1:
         return None
     if quicker and (found := quicker(first, second, joint)):

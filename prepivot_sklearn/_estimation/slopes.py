@@ -1,4 +1,4 @@
-"""Slopes of the pooled columns on a predictor that moves, with HC2 variances, or for clusters CR2."""
+"""Slopes of the pooled columns on a permuted predictor, with HC2 variances, or CR2 variances for clusters."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +16,7 @@ from .summary import Summary
 
 
 def third_cumulants(predictor: Predictor, residuals: Array, arrangements: Array, variance: Array) -> Array:
-    """(d, P, 1) those of slopes with this ``variance``, found a few arrangements at a time."""
+    """(d, P, 1) the third cumulants of slopes with this ``variance``, found a few arrangements at a time."""
     parts = batches(len(arrangements), BLOCK / residuals.size)
     rates = np.hstack([variance_rates(predictor, residuals, arrangements[part]) for part in parts])
     return np.asarray(rates[..., None] * variance)
@@ -38,7 +38,8 @@ class SlopeScoreSummary(ScoreSummary):
 class SlopeSummary(Summary):
     """The slopes of (d, n) ``residuals`` under P arrangements, where rows are the units and are not resampled.
 
-    Variances then need no scores, which are left until a covariance is read. All rows lie in one of ``cells``.
+    The variances then need no scores, so scores are computed only if a covariance is read. ``cells`` is a single cell
+    that holds all rows.
     """
 
     def __init__(self, predictor: Predictor, residuals: Array, cells: Cells, arrangements: Array) -> None:
@@ -60,7 +61,7 @@ class SlopeSummary(Summary):
 
 
 def partial_correlations(data: Data) -> Array:
-    """(d,) of the columns with the predictor, given the covariates and strata; 0 for a column that those explain."""
+    """(d,) each column's correlation with the predictor, given the covariates and strata; 0 if they explain it."""
     predictor = data.design.regressor
     values = np.divide(data.X.T, scale_of(data.X)[:, None], order="C")
     data.design.row_strata.anchor(values)

@@ -1,4 +1,4 @@
-"""How spread each group's own rows are, for a summary."""
+"""The standard deviation of each group's rows, for the summary."""
 
 import numpy as np
 

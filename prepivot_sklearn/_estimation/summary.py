@@ -15,8 +15,11 @@ from .influence import Linearizable, influence_values
 
 
 class Resampling(NamedTuple):
-    """How to resample: in what precision, if the parameter has a choice; whether covariances will be read; and the
-    share of its parent's variance below which a resample's may not fall."""
+    """The options for summarizing resamples.
+
+    ``dtype`` is the precision, for parameters that offer a choice. ``joint`` says whether covariances will be read. A
+    resample's variance is at least ``min_variance_share`` times that of its parent sample.
+    """
 
     dtype: type = np.float64
     joint: bool = False
@@ -29,7 +32,8 @@ class Summary:
     A subclass gives each cell's estimate (cells, d, P, B), variance, and covariance (cells, d, d, P, B). They are
     combined here by the cells' weights, and a resample's estimate is recentred on its parent's.
 
-    A resample with no variance takes its parent's: it would otherwise score ±∞, and outrank any evidence.
+    The *parent* is the sample that was resampled. A resample with no variance takes its parent's variance. Otherwise
+    its statistic would be infinite, and more extreme than any real effect.
     """
 
     # Whether each row of ``values`` gives one estimate on its own.
@@ -56,6 +60,7 @@ class Summary:
         raise NotImplementedError
 
     def own_variance(self) -> Array:
+        """(d, P, B) the variances, before any is replaced by its parent's or raised to the lower limit."""
         return weighted_sum(self.cells.weights**2, self.cell_variance())
 
     def own_covariance(self) -> Array:
@@ -63,19 +68,19 @@ class Summary:
 
     @lazy
     def estimate(self) -> Array:
-        """(d, P, B)"""
+        """(d, P, B) the estimates. A resample's are recentred on its parent's."""
         if self.parent is None or self.counts is None:
             return weighted_sum(self.cells.weights, self.cell_estimate)
         return weighted_sum(self.cells.weights * self.counts.inflation, self.cell_estimate - self.parent.cell_estimate)
 
     @lazy
     def variance(self) -> Array:
-        """(d, P, B)"""
+        """(d, P, B) the variances of the estimates."""
         return self._steadied(self.own_variance())
 
     @lazy
     def covariance(self) -> Array:
-        """(d, d, P, B)"""
+        """(d, d, P, B) the covariances of the estimates."""
         if self.estimate.shape[0] == 1:
             return self.variance[None]
         covariance = self.own_covariance()
@@ -88,7 +93,7 @@ class Summary:
 
     @lazy
     def third_cumulant(self) -> Array:
-        """(d, P, B) of the estimate, from its influence values. A resample's is held at its parent's."""
+        """(d, P, B) the third cumulants of the estimates, from their influence values. A resample has its parent's."""
         if self.parent is not None:
             return np.broadcast_to(self.parent.third_cumulant, self.estimate.shape)
         _, influence = influence_values(self.parameter, self.values, self.cells)
@@ -98,12 +103,13 @@ class Summary:
 
     @lazy
     def degrees_of_freedom(self) -> Array:
-        """(1, P or 1, 1) of the variance. A resample has its parent's."""
+        """(1, P or 1, 1) the degrees of freedom of the variance. A resample has its parent's."""
         if self.parent is not None:
             return self.parent.degrees_of_freedom
         return np.full((1, 1, 1), cell_freedom(self.cells))
 
     def _steadied(self, variance: Array) -> Array:
+        """Give a resample with no variance that of its parent, and apply the lower limit on variances, in place."""
         floor = self.how.floor
         if self.parent is None or (not floor and variance.min() > 0):
             return variance
@@ -117,11 +123,14 @@ class Summary:
         return variance
 
     def minus(self, other: "Summary", joint: bool) -> tuple[Array, Array] | None:
-        """If there is a quick way: these estimates less another group's, and their variance or ``joint`` covariance."""
+        """These estimates minus the ``other`` group's, with their variance or ``joint`` covariance.
+
+        It returns None unless a subclass has a quick way to compute them.
+        """
         return None
 
     def root(self, by_unit: bool) -> Array:
-        """(P, d, r) factors R of the sample's covariance R Rᵀ; if possible and ``by_unit``, with a column for each."""
+        """(P, d, r) factors R of the covariance R Rᵀ. If ``by_unit``, R has a column for each unit where possible."""
         return covariance_root(np.moveaxis(self.covariance[..., 0], -1, 0))
 
     def builds_resamples(self, joint: bool) -> bool:
@@ -129,7 +138,7 @@ class Summary:
         return False
 
     def like(self, values: Array, cells: Cells) -> "Summary":
-        """A summary of the same kind, of other values."""
+        """A summary of the same kind and parameter, for other values."""
         return type(self)(self.parameter, values, cells)
 
     def resample(self, counts: Counts, how: Resampling) -> "Summary":

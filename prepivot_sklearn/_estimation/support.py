@@ -1,8 +1,8 @@
-"""Warnings that a test's verdict rests on too little, judged from what the data show.
+"""Warnings for data that are too sparse or too skewed to support a test's conclusion.
 
 The permutations are exact if the groups have one distribution. Where they share only the parameter, the level is
 approximate, and each rule here names one situation in which it was measured to be too high, or the power too low.
-A rule speaks only if the verdict is in doubt, so that a clear result on awkward data stays silent.
+A rule warns only if the conclusion is in doubt, so a clear result on awkward data gives no warning.
 """
 
 from collections.abc import Callable, Mapping
@@ -22,18 +22,19 @@ _USUAL_LEVEL = 0.05
 _BEYOND_DOUBT = 0.001
 # A group with fewer events than this shows little of how they vary.
 _FEW_EVENTS = 5
-# From this many units, an exponential group's variance, or a function of it, is tested at about its level.
+# With at least this many units, a test of the variance of exponential data, or of a function of them, nearly holds its
+# level.
 _UNITS_FOR_SKEWED = 100
 # A group is skewed if its skewness passes this many standard errors, as one normal sample in a hundred does.
 _SKEWED = 2.6
 # Strata dominate if they explain this share of the variance.
 _DOMINANT_STRATA = 0.75
-# So many of a screen's discoveries are looked at, from the weakest up.
+# This many of a screen's discoveries are checked, starting with the weakest.
 _CHECKED_DISCOVERIES = 20
 
 
 class Verdict(NamedTuple):
-    """A test's ``pvalue`` for a parameter with these ``traits``, and its formula's own, which is NaN if it has none.
+    """The outcome of one test, as the rules below read it. ``formula_pvalue`` is NaN if the test has no formula.
 
     In a screen, ``pvalue`` is adjusted for the other columns, and ``adjustment`` is the factor by which that raised it.
     """
@@ -68,7 +69,10 @@ class Verdict(NamedTuple):
 
 
 def _few_events(verdict: Verdict) -> str | None:
-    """A group with hardly any events looks precise. Fisher's test of the units that have one is the second opinion."""
+    """Warn if a group has so few events that its estimate only looks precise.
+
+    The rejection is checked against Fisher's test of the numbers of units that have an event.
+    """
     data = verdict.data
     design = data.design
     is_corrected = design.is_free and verdict.traits.is_mean
@@ -104,7 +108,10 @@ def _few_events(verdict: Verdict) -> str | None:
 
 
 def _skewed_variance(verdict: Verdict) -> str | None:
-    """A small skewed group often lacks its far values, and then understates both its variance and the error of that."""
+    """Warn if a test of variances has a small skewed group.
+
+    Such a group often lacks its extreme values. It then understates both its variance and that variance's error.
+    """
     if verdict.traits.family is not Family.VARIANCE or not verdict.rejects_narrowly or len(verdict.data.names) > 1:
         return None
     data = verdict.data
@@ -120,7 +127,7 @@ def _skewed_variance(verdict: Verdict) -> str | None:
 
 
 def _skewed_function(verdict: Verdict) -> str | None:
-    """A function has no influence values, so its test lacks the correction for skewness that other parameters get."""
+    """Warn if a ``FunctionParameter`` compares small groups of unequal skewness, for which it has no correction."""
     data = verdict.data
     if verdict.traits.family is not Family.FUNCTION or not verdict.rejects_narrowly or len(data.names) > 1:
         return None
@@ -137,7 +144,7 @@ def _skewed_function(verdict: Verdict) -> str | None:
 
 
 def _heavy_lone_cell(verdict: Verdict) -> str | None:
-    """A cell of one unit borrows its variance, which matters if that is most of its group's."""
+    """Warn if a cell of one unit, whose variance is borrowed from other cells, carries most of its group's variance."""
     design = verdict.data.design
     if not (design.borrows_variances and verdict.rejects_narrowly):
         return None
@@ -156,7 +163,7 @@ def _heavy_lone_cell(verdict: Verdict) -> str | None:
 
 
 def _dominant_strata(verdict: Verdict) -> str | None:
-    """A robust parameter that spans the strata can't see through large differences between them, as a mean does."""
+    """Warn if large differences between small strata cost a robust parameter the power that a mean would have."""
     data = verdict.data
     design = data.design
     traits = verdict.traits
@@ -195,7 +202,7 @@ def _within_strata(data: Data) -> Array:
     return np.asarray(values if data.design.has_small_cells else data.design.row_strata.centred(values))
 
 
-# Each rule gives a warning that names the way on, or None. The first that speaks is heard.
+# Each rule returns None, or a warning that says what to do. Only the first warning is given.
 _RULES: tuple[Callable[[Verdict], str | None], ...] = (
     _few_events,
     _skewed_variance,
@@ -230,7 +237,7 @@ def warn_of_weak_support(table: Mapping[str, Array], traits: ParameterTraits, da
 
 
 def warn_of_weak_discoveries(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:
-    """The same for the columns that a screen finds. One warning names all that are in doubt, and explains the first."""
+    """Warn if any of a screen's discoveries can't be trusted. One warning names them all, and explains the first."""
     adjusted = table["adjusted_pvalue"]
     found = np.flatnonzero(adjusted <= _USUAL_LEVEL)
     if not len(found):
@@ -240,7 +247,7 @@ def warn_of_weak_discoveries(table: Mapping[str, Array], traits: ParameterTraits
     doubts = {}
     for j in weakest_first[:_CHECKED_DISCOVERIES].tolist():
         column = data.columns(np.array([j]))
-        # A column with gaps was tested on other rows than these.
+        # A column with missing values was tested on other rows than these.
         if np.isnan(column.X).any():
             continue
         verdict = Verdict(traits, column, adjusted[j], formula[j], has_margin, adjusted[j] / table["pvalue"][j])

@@ -18,7 +18,7 @@ _LONG_ROWS = 50_000
 _SHARED_BY = 256
 # The rounding of the sums is taken as that of this many terms: they are pairwise sums, or of few distinct values.
 _TERMS = 1000
-# Below this share of their mean square, the values' variance leaves no digits to their sums of cubes.
+# If the values' variance is below this share of their mean square, their sums of cubes have no correct digits.
 _NARROW = 1e-8
 
 
@@ -28,7 +28,7 @@ def _powers(values: Array) -> Array:
 
 
 class Tallies:
-    """One long column in which most rows share a few values. An arrangement is each group's (k, 3) sums of powers.
+    """Draws arrangements of one long column with many ties, as each group's (k, 3) sums of powers.
 
     How many of each shared value a group gets is one hypergeometric draw, so only the other rows move one by one.
     """
@@ -47,7 +47,7 @@ class Tallies:
 
     @classmethod
     def of(cls, values: Array, design: Design) -> "Tallies | None":
-        """For (d, n) values, if that pays."""
+        """The sampler for (d, n) values, or None if it would not be faster than permuting the rows."""
         if len(values) > 1 or values.size < _LONG_ROWS or not design.is_free or design.moves.count <= MAX_ENUMERATED:
             return None
         distinct, counts = np.unique(values[0], return_counts=True)
@@ -77,7 +77,7 @@ class Tallies:
         raise NotImplementedError("Tallies are only drawn: a design that is enumerated moves its rows.")
 
     def summaries(self, arrangements: Array) -> list[Summary]:
-        """One for each group."""
+        """The summary of each group under the given arrangements."""
         by_group = arrangements.T.reshape(len(self._sizes), 3, 1, -1, 1)
         return [_TalliedSummary(size, sums) for size, sums in zip(self._sizes.tolist(), by_group, strict=True)]
 

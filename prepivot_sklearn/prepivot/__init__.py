@@ -1,4 +1,4 @@
-"""Prepivoters: a statistic in, one minus its large-sample p-value out."""
+"""Prepivoters, which replace a statistic by one minus its large-sample p-value."""
 
 from ._bootstrap import BootstrapPrepivot
 from ._edgeworth import EdgeworthPrepivot

@@ -1,4 +1,4 @@
-"""What prepivoters share: they wrap a statistic, and take its description as their own."""
+"""The base class of prepivoters, which wrap a statistic and take on most of its traits."""
 
 from sklearn.base import MetaEstimatorMixin
 from sklearn.pipeline import Pipeline
@@ -20,7 +20,7 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
 
     @property
     def _method(self) -> str:
-        """How it estimates that distribution, in words."""
+        """The way in which the null distribution is estimated, in the words of the summary."""
         raise NotImplementedError
 
     @property
@@ -62,14 +62,14 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
 
 
 def wrapped_by(prepivoter: BasePrepivot) -> BaseStatistic:
-    """The statistic inside, once it is known to be one that can be prepivoted."""
+    """The statistic that a prepivoter wraps. It raises an error if that statistic can't be prepivoted."""
     wrapped = prepivoter._traits.wrapped
     assert wrapped is not None
     return wrapped
 
 
 def bind_formula(wrapped: BaseStatistic, data: Data, setting: Setting) -> FormulaScorer:
-    """The scorer of a function of estimates that is not itself prepivoted."""
+    """Bind a statistic that is a formula in the groups' estimates, and is not itself prepivoted."""
     scorer = wrapped.bind(data, setting)
     assert isinstance(scorer, FormulaScorer)
     return scorer

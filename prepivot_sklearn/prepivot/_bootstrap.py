@@ -33,43 +33,46 @@ from ._rounds import Rounds, plan_rounds
 
 _GUARDS: dict[bool | str, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
 
-# Smaller resamples are more often degenerate, whatever the data, so it warns only past this share.
+# Smaller resamples are degenerate more often, whatever the data, so their warning needs this larger share.
 _DEGENERATE_IF_SMALL = 0.25
 
 
 class BootstrapPrepivot(BasePrepivot):
-    """Replace a statistic by its place in its own bootstrap distribution: the paper's J, section 3.4.
+    """Replace a statistic by its percentile in its own bootstrap distribution: the paper's J, section 3.4.
 
     Each group is resampled on its own, and the estimates are recentred so that the null hypothesis holds.
-    A resample with no variance takes that of the sample.
-    Around :class:`GaussianPrepivot` this is section 4.2; around itself, appendix C.
+    A resample with no variance is given the variance of its sample. Wrapping a :class:`GaussianPrepivot` gives the
+    method of section 4.2, and wrapping another ``BootstrapPrepivot`` gives that of appendix C.
 
     Parameters
     ----------
     statistic : statistic object
         Any function of per-group estimates, or another prepivoter.
     n_bootstrap : int or "auto", default=500
-        Resamples for each permutation. ``"auto"`` spends them where they matter: a permutation gets round after
-        round while few of its resamples lie beyond it, and more permutations bring more resamples.
+        The number of resamples for each permutation. ``"auto"`` draws them in rounds: a permutation gets another round
+        as long as few of its resamples are as extreme as it is. The rounds grow with the number of permutations.
     small_sample : bool, default=False
-        Draw n²/(n + 20) of a group's n rows, but 3 at least, or 3 for each column of a covariance. Put them on the
-        scale of all n, and let no resample's variance fall below a hundredth of its parent's, or more past 300
-        columns. Small, skewed groups then hold their level far better, and large ones hardly notice.
+        Resample only n²/(n + 20) of a group's n rows, and rescale the result to n rows. A resample has at least 3 rows,
+        or 3 for each column of a covariance. Its variance is kept above a hundredth of its sample's, or above a larger
+        share if there are more than 300 columns. The Type I error rate of small, skewed groups is then much nearer the
+        nominal level, and large groups are hardly affected.
     guard : bool or "welch", default=False
-        Make a test report the larger of its permutation p-value and the bootstrap's own; or for ``"welch"``, that of
-        Student's law with Satterthwaite's degrees of freedom, for one studentized difference. Around
-        :class:`WaldType` or :class:`DiagonalWald`, ``"welch"`` combines the columns' formulas, as a floor that fades
-        as the units become many. Either is conservative under equal distributions, and costs some power.
+        Make a test report the larger of its permutation p-value and a floor. If True, the floor is the bootstrap
+        p-value. If ``"welch"``, it is the p-value of one studentized difference in Student's t distribution, with
+        Satterthwaite's degrees of freedom. For :class:`WaldType` or :class:`DiagonalWald`, ``"welch"`` combines the
+        columns' formulas, and the floor shrinks as the groups grow. Either floor is conservative under equal
+        distributions, and costs some power.
     break_ties : bool, default=True
-        J has only ``n_bootstrap + 1`` values, so with False, the paper's count, an overwhelming effect
-        stalls near p = 1/``n_bootstrap``. True orders equal counts by the statistic's standardized distance
+        J has only ``n_bootstrap + 1`` values, so with False, which is the paper's method, even an overwhelming effect
+        can't get far below p = 1/``n_bootstrap``. True orders equal counts by the statistic's standardized distance
         within its bootstrap distribution, and counts half of the resamples that equal it. Both are exact.
     random_state : None, int, RandomState or Generator
         Seeds the resamples. None takes the seed of the enclosing test.
     rare_events : bool, default=False
-        Where a column is mostly one value, such as zero, a permuted group may have no other. It then has no variance,
-        and a t that outranks any evidence. True scores the data, permutations and resamples with such columns'
-        variances moved to what the null hypothesis implies. Other columns stay as they are.
+        If a column is mostly one value, such as zero, a permuted group may contain no other value. That group has no
+        variance, so the permutation's t can exceed that of any real effect. If True, such columns are scored with the
+        variances that the null hypothesis implies, in the data, the permutations and the resamples. Other columns are
+        not changed.
 
     Attributes
     ----------
@@ -108,7 +111,7 @@ class BootstrapPrepivot(BasePrepivot):
 
     @property
     def _method(self) -> str:
-        """A test fills in the rounds, which depend on it."""
+        """The method in words. The test replaces ``{rounds}``, because the number of resamples depends on the test."""
         kind = "small-sample bootstrap" if self.small_sample else "bootstrap"
         count = "{rounds}" if self.n_bootstrap == "auto" else self.n_bootstrap
         method = f"a {kind} of {count} resamples"
@@ -169,7 +172,7 @@ class BootstrapPrepivot(BasePrepivot):
 
 
 def _small_sample_scheme(seed: int, scorer: GroupScorer, setting: Setting) -> Scheme:
-    """Smaller resamples with a floor under their variances, for as many columns as one rank combines."""
+    """The scheme for ``small_sample=True``. Its sizes and least variance depend on the number of columns."""
     least_floor = MIN_VARIANCE_SHARE
     if setting.columns == "steps":
         width = setting.width
@@ -184,7 +187,7 @@ def _small_sample_scheme(seed: int, scorer: GroupScorer, setting: Setting) -> Sc
 
 
 def _smaller(fewest_rows: int, sizes: Array) -> Array:
-    """The sizes of a resample's cells, from those of its group's."""
+    """The cell sizes of a small-sample resample, given the cell ``sizes`` of its group."""
     n_rows = sizes.sum()
     wanted = np.rint(sizes * n_rows / (n_rows + ROWS_LEFT_OUT)).astype(np.intp)
     fewest_in_cell = max(fewest_rows // len(sizes), MIN_RESAMPLED_ROWS)

@@ -1,4 +1,4 @@
-"""Welch's p-value, as a lower limit on a permutation test's."""
+"""Welch's p-value, as a floor under the p-value of a permutation test."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,14 @@ from ..statistics._scorer import Setting
 
 @dataclass(frozen=True)
 class WelchGuard:
-    """From each group's ``weights`` in the difference, and the degrees of freedom of its variance."""
+    """Gives Welch's p-value from the groups' ``weights`` in the difference and their variances' degrees of freedom."""
 
     weights: Array
     degrees_of_freedom: Array
 
     @classmethod
     def of(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "WelchGuard":
-        """For the observed labels. Clusters count for fewer than they are, the more their sizes differ."""
+        """The floor for the observed labels. Clusters of unequal sizes count as a smaller, effective number."""
         traits = statistic.traits
         design = data.design
         is_studentized = statistic.signed and traits.pivotal and traits.wrapped is None

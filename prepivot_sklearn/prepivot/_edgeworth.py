@@ -18,7 +18,7 @@ from ..statistics._laws import normal_law
 from ..statistics._scorer import Scorer, Scores, Setting
 from ._base import BasePrepivot, bind_formula, wrapped_by
 
-# The values that the third cumulants take in each stratum.
+# The array elements that the third cumulants need in each stratum.
 _WORKING_VALUES = 4
 
 
@@ -31,7 +31,7 @@ class EdgeworthPrepivot(BasePrepivot):
     Parameters
     ----------
     statistic : statistic object, optional
-        :class:`WelchT`, which None stands for; or a studentized difference or :class:`LinearContrast` of a
+        The default is :class:`WelchT`. It may also be a studentized difference or :class:`LinearContrast` of a
         :class:`Mean`, a :class:`Ratio` or a parameter of your own, whose influence values give the skewness.
     monotone : bool, default=True
         The paper's formula, given by False, can leave [0, 1] and come back, so that a larger effect looks

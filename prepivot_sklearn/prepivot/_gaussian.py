@@ -23,14 +23,14 @@ from ._replicate_scorer import ReplicateScorer, bind_within
 from ._rounds import Rounds
 
 MAX_COVARIANCE_COLUMNS = 2000
-# The values that the integral for a weighted sum of χ² takes for each weight.
+# The array elements that the integral for a weighted sum of χ² needs for each weight.
 _VALUES_PER_WEIGHT = 64
 
 
 class GaussianPrepivot(BasePrepivot):
     """Replace a statistic by its distribution function under Gaussian estimates: the paper's K, section 3.3.
 
-    The law is normal for differences, χ² for :class:`HotellingUnpooled` and :class:`WaldType`, and a
+    The distribution is normal for differences, χ² for :class:`HotellingUnpooled` and :class:`WaldType`, and a
     weighted sum of χ² for :class:`HotellingPooled`, :class:`AnovaF` and :class:`LawleyHotellingTrace`. For
     any other statistic it is simulated, and ties are broken as in :class:`BootstrapPrepivot`.
 
@@ -39,7 +39,7 @@ class GaussianPrepivot(BasePrepivot):
     statistic : statistic object
         Any function of per-group estimates that is not already prepivoted.
     n_draws : int, default=1000
-        Gaussian draws for each permutation, where the law is simulated.
+        The number of Gaussian draws for each permutation, if the distribution is simulated.
     guard : bool, default=False
         Make a test report the larger of its permutation p-value and the large-sample one. That is conservative under
         equal distributions, and costs some power. With clusters, that p-value is read from Student's t.
@@ -101,7 +101,8 @@ class GaussianPrepivot(BasePrepivot):
         n_weights = (data.design.n_groups - 1) * len(inner.pool.unit)
         covariance_size = n_weights if setting.columns else n_weights**2
         if len(inner.pool.unit) > 1 and not (setting.columns or inner.reads_covariance):
-            # The statistic does without each group's covariance, but its law gathers the rows for those.
+            # The statistic does not need each group's covariance, but its distribution does, and gathers the rows for
+            # it.
             covariance_size += inner.pool.size
         return LawScorer(self, inner, law, covariance_size + _VALUES_PER_WEIGHT * n_weights)
 
@@ -112,7 +113,7 @@ class GaussianPrepivot(BasePrepivot):
             centred = 2 * scores.value() - 1
             pvalue = (1 - centred) / 2 if direction == "greater" else (1 + centred) / 2
             if has_clusters:
-                # Clusters are often few, so their variance is too uncertain for the normal law.
+                # Clusters are often few, so their variance is too uncertain for the normal distribution.
                 n_tails = 1 if self.signed else 2
                 pvalue = n_tails * stdtr(self._degrees_of_freedom(groups), ndtri(pvalue / n_tails))
             return np.array([pvalue] * 3)
@@ -120,7 +121,7 @@ class GaussianPrepivot(BasePrepivot):
         return scores._replace(guard=guard)
 
     def _degrees_of_freedom(self, groups: Batch) -> Array:
-        """(...) Satterthwaite's for the compared groups, in the column that has the fewest."""
+        """(...) Satterthwaite's degrees of freedom for the compared groups, in the column that has the fewest."""
         contrast = self.statistic.traits.contrast
         shares = groups.variance if contrast is None else groups.variance * np.square(contrast).sum(axis=0)[:, None]
         imprecision = (np.square(shares) / groups.degrees_of_freedom).sum(axis=-2)
@@ -129,7 +130,7 @@ class GaussianPrepivot(BasePrepivot):
 
 
 class _DrawScorer(ReplicateScorer):
-    """Replicates are Gaussian estimates, from one set of standard normals for all permutations."""
+    """Ranks a statistic among its values on Gaussian estimates. All permutations share one set of normal draws."""
 
     def __init__(self, statistic: GaussianPrepivot, data: Data, setting: Setting) -> None:
         seed = as_seed(statistic.random_state)
@@ -138,8 +139,8 @@ class _DrawScorer(ReplicateScorer):
         width = _joint_width(inner.pool, setting)
         most_units = data.design.n_units if data.design.is_blocked else int(data.design.sizes.max())
 
-        # The covariance of means has a factor with a column for each unit, which is never squared, and which ties
-        # together columns that are scored at different times.
+        # The covariance of means is R Rᵀ, where R has a column for each unit. Drawing from R avoids forming the
+        # covariance, and keeps the correlation between chunks of columns that are scored separately.
         is_linear = inner.pool.traits.is_linear or data.design.is_adjusted
         comes_in_chunks = width > len(inner.pool.unit)
         self._by_unit = is_linear and (width > most_units or comes_in_chunks)

@@ -1,8 +1,8 @@
 """A formula's p-value for several columns at once, as a floor under a permutation test's.
 
-Permuting spreads a few wide units over all groups, and their resamples can't show how little they say of their own
-variance. Welch's degrees of freedom do show it. So each column gets Welch's corrected formula, and the columns are
-combined as the statistic combines them.
+If a few units have a large spread, their variance is poorly estimated. Permutations hide this, because they scatter
+those units over all groups, and resamples do not show it either. Welch's degrees of freedom do show it. So each column
+gets Welch's corrected formula, and the columns are combined as the statistic combines them.
 """
 
 from dataclasses import dataclass, replace
@@ -33,13 +33,13 @@ def has_joint_guard(statistic: BaseStatistic) -> bool:
 
 @dataclass(frozen=True)
 class JointGuard:
-    """The ``least`` p-value that the formula allows the observed data."""
+    """A floor for several columns. ``least`` is the smallest p-value that the test may report."""
 
     least: float
 
     @classmethod
     def of(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "JointGuard":
-        """As for one column, the floor fades as the groups' units become many, and a slope's does not."""
+        """The floor for the observed data. As for one column, it shrinks as the groups grow, except for a slope."""
         # Ordered units are gathered, which gives each unit's own share of the covariance.
         setting = replace(setting, skewed=True, order=Ordering(0), may_tally=False)
         with quietly(), np.errstate(all="ignore"):
@@ -63,13 +63,13 @@ class JointGuard:
 
 
 def _variance_degrees(comparison: WelchRatio) -> float:
-    """The degrees of freedom of a typical column's variances. Those of Welch and James's F are in other units."""
+    """The degrees of freedom of a typical column's variances, converted from those of Welch and James's F."""
     q = comparison.n_contrasts
     return float(comparison.degrees_of_freedom.mean()) * 3 * q / (q + 2)
 
 
 def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
-    """Hotelling's F for the Wald statistic, with the columns' variances and their mean degrees of freedom."""
+    """The Wald statistic's p-value by Hotelling's F, with corrected variances and their mean degrees of freedom."""
     variance = np.moveaxis(groups.variance, (-2, -1), (0, 1)).copy()
     variance[rule.groups] = comparison.variance
     wald = scorer(with_variances(groups, variance, scorer.reads_covariance)).value()[0]
@@ -81,7 +81,11 @@ def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, compa
 
 
 def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
-    """Each column's F as a χ², and their sum as a multiple of one χ² with the same mean and variance (Brown, 1975)."""
+    """The p-value of the sum of the columns' Wald statistics.
+
+    Each column's F is converted to a χ². Their sum is referred to a multiple of one χ² that has the same mean and
+    variance (Brown, 1975).
+    """
     chi_squared = comparison.chi_squared()
     n_independent = _independent_columns(groups, rule, comparison)
     allowance = 1 + SUM_OF_COLUMNS_ALLOWANCE * n_independent / (n_independent + COLUMNS_AT_HALF_ALLOWANCE)
@@ -89,7 +93,10 @@ def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> 
 
 
 def _independent_columns(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
-    """d² / tr R², for the d columns' correlations R, less what chance adds to their squares."""
+    """The effective number of independent columns, d² / tr R², where R is the d columns' correlation matrix.
+
+    The squared correlations are first reduced by their expected size under independence.
+    """
     weights = np.sqrt(rule.hypothesis.weighted(comparison.variance).leverage / comparison.variance)
     roots = groups.roots(by_unit=True)[rule.groups]
     factor = np.hstack([weight * root[0] for weight, root in zip(weights, roots, strict=True)])

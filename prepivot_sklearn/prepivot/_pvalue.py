@@ -15,7 +15,7 @@ from ..statistics._scorer import Scorer, Scores, Setting, StatisticTraits
 
 
 class PValuePrepivot(BaseStatistic):
-    """One minus any large-sample p-value: the paper's section 3.2.
+    """Use one minus any large-sample p-value as the statistic: the paper's section 3.2.
 
     The test is exact under equal distributions, and as valid in large samples as ``func`` is. It is
     unsigned: the alternative is whatever ``func`` tests. ``func`` is not told of strata or clusters, and sees pairs

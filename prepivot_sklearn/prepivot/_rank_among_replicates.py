@@ -1,4 +1,4 @@
-"""Where a statistic lies among its own replicates, as a rank."""
+"""The rank of a statistic among its own replicates, which are resamples, subsamples or Gaussian draws."""
 
 from typing import NamedTuple
 
@@ -11,10 +11,10 @@ from .._numerics.proportions import clopper_pearson
 from .._validation.options import warn
 from ..statistics._scorer import Scores
 
-# Replicates are all equal if their variance is below this share of their mean square, or below the least.
+# Replicates count as all equal if their variance is below this share of their mean square, or below _LEAST_VARIANCE.
 _EQUAL_SHARE = 1e-12
 _LEAST_VARIANCE = 1e-30
-# They are then given this variance, so that the gap from them gives the order.
+# Equal replicates are given this variance, so that data sets are still ordered by their distance from them.
 _NOMINAL_VARIANCE = 1e-6
 # A count's interval of ranks reaches half a replicate to each side, and a little more for rounding.
 _HALF_A_COUNT = 0.501
@@ -27,7 +27,7 @@ class Rules(NamedTuple):
     ----------
     signed : whether both tails are evidence.
     break_ties : whether equal counts are ordered by distance.
-    guard : whether the replicates' own p-value is a lower limit on a test's.
+    guard : whether the replicates' own p-value is a floor under the test's p-value.
     degenerate : the share of replicates without variance past which the user is warned.
     """
 
@@ -38,8 +38,16 @@ class Rules(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """For each data set: its ``n`` replicates; how many are ``below`` it, ``not_above`` it, and ``degenerate``;
-    its ``distance`` in standard deviations from their mean; and whether it is ``zero``."""
+    """The position of each data set's statistic among its replicates.
+
+    Attributes
+    ----------
+    n : the number of replicates.
+    below, not_above : how many of them are less than the statistic, and how many are at most the statistic.
+    degenerate : how many of them had no variance.
+    distance : the statistic's distance from their mean, in their standard deviations.
+    zero : whether the statistic is zero.
+    """
 
     rules: Rules
     n: Array
@@ -67,7 +75,7 @@ class Standing(NamedTuple):
         return (self.below + self.not_above) / 2 if self.rules.break_ties else self.not_above
 
     def rank(self) -> Array:
-        """The share of replicates that are not above (the paper's J), unless ties are broken.
+        """The rank of each data set. Without tie-breaking it is the paper's J, the share of replicates not above it.
 
         A statistic that shows no difference at all is no evidence, however many replicates tie with it.
         """
@@ -81,19 +89,23 @@ class Standing(NamedTuple):
         return np.where(tied & self.zero, middle, rank)
 
     def _rank(self, count: Array, distance: Array) -> Array:
-        """Each count becomes an interval of tail probability, in which the distance places the data set. The
-        logarithm of that grows without limit beyond the last replicate, so it can be prepivoted again."""
+        """Convert a count of replicates to a rank, breaking ties by the ``distance`` if the rules ask for that.
+
+        Each count is given an interval of tail probabilities, and the distance picks a point in it. The rank is minus
+        the logarithm of that probability, with a sign. It keeps growing beyond the last replicate, so it can be
+        prepivoted again.
+        """
         if not self.rules.break_ties:
             return np.asarray(count / self.n)
         side = np.where(2 * count >= self.n, 1.0, -1.0)
         beyond = np.minimum(count, self.n - count)
         outwards = side * distance
 
-        # The distance as a tail probability of Laplace's law.
+        # The distance as a tail probability of the Laplace distribution.
         outer = np.exp(-np.abs(distance)) / 2
         within = np.where(outwards > 0, outer, 1 - outer)
 
-        # Counts go in halves, so each has an interval half a replicate wide, from a quarter past it.
+        # Counts are multiples of a half. Each one's interval is half a replicate wide, and starts a quarter above it.
         is_past_all = (beyond == 0) & (outwards > 0)
         outermost = np.where(is_past_all, 0.25, within / 2)
         place = np.where(beyond > 0, beyond + 0.25 + within / 2, outermost)
@@ -101,7 +113,7 @@ class Standing(NamedTuple):
         return np.asarray(side * (np.where(is_past_all, outwards, 0) - np.log(both_tails)))
 
     def may_reach(self, rank: Array) -> Array:
-        """Where the count alone does not tell whether a data set is above or below this rank."""
+        """Marks the data sets whose count alone does not show whether they are above or below ``rank``."""
         if not self.rules.break_ties:
             return np.zeros(rank.shape, bool)
         place = np.exp(-np.abs(rank)) * (self.n + 1) / 2
@@ -109,7 +121,7 @@ class Standing(NamedTuple):
         return np.asarray(np.abs(beyond + 0.5 - place) <= _HALF_A_COUNT)
 
     def rank_bounds(self) -> tuple[Array, Array]:
-        """A 95% interval for the rank that endless replicates would give."""
+        """A 95% confidence interval for the rank that infinitely many replicates would give."""
         shares = np.array(clopper_pearson(self._count, self.n))
         low, high = self._rank(shares * self.n, np.where(shares > 0.5, np.inf, -np.inf))
         rank = self.rank()

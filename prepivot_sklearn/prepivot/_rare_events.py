@@ -1,9 +1,9 @@
 """Variances for columns in which a group may have no events.
 
 A permuted group with no events has no variance, and so a huge t, which its own resamples can't reproduce. Such
-arrangements would outrank any evidence. So each arrangement is scored with the variances that the null hypothesis
-implies, as in Welch's corrected formula. For its resamples, those are its own. The columns are chosen from the pooled
-rows, so the test stays exact.
+arrangements would look more extreme than any real effect. So each arrangement is scored with the variances that the
+null hypothesis implies, as in Welch's corrected formula. Its resamples are scored with its own estimated variances. The
+columns are chosen from the pooled rows, so the test stays exact.
 """
 
 import math
@@ -30,11 +30,12 @@ _CORRECTION = Correction(move=1.0, pools_gaps=True, least=MIN_VARIANCE_OF_EVENTS
 
 
 def has_rare_events(X: Array, share: float) -> Array:
-    """Which columns of (n, d) values are mostly constant, with few other values in a ``share`` of their rows."""
+    """Which columns of (n, d) values are so nearly constant that a ``share`` of the rows would hold few events."""
     X = X / scale_of(X)
     squares = np.square(X - X.mean(axis=0))
     second = squares.mean(axis=0)
-    # The rows over their kurtosis: the number of rare events of one size, and fewer if a few of them dominate.
+    # The number of rows divided by the kurtosis is an effective number of events. It is the actual number if they are
+    # rare and of one size, and is smaller if a few of them dominate.
     is_rare: Array = share * len(X) * second**2 < MANY_EVENTS * np.square(squares).mean(axis=0)
     if not is_rare.any():
         return is_rare
@@ -45,7 +46,7 @@ def has_rare_events(X: Array, share: float) -> Array:
 
 
 def rare_columns(parameter: BaseParameter, data: Data) -> Array:
-    """Which columns have rare events. None has with sign flips or in blocks, where a variance is never lost."""
+    """Which columns have rare events. With sign flips or in blocks none does, as no group can lose its variance."""
     design = data.design
     with quietly():
         check_estimable(parameter, data)
@@ -60,9 +61,9 @@ def rare_columns(parameter: BaseParameter, data: Data) -> Array:
 
 @dataclass(frozen=True)
 class RareEvents:
-    """Moves the variances of the ``rare`` (d,) estimates to the ``hypothesis``; if ``joint``, within covariances.
+    """Replaces the variances of the ``rare`` (d,) estimates by those that the null ``hypothesis`` implies.
 
-    Only the ``groups`` that are estimated have variances to move.
+    If ``joint``, the covariances are changed to match. Only the estimated ``groups`` have variances to replace.
     """
 
     rare: Array
@@ -72,7 +73,7 @@ class RareEvents:
 
     @classmethod
     def of(cls, is_rare: Array, scorer: GroupScorer, design: Design, setting: Setting) -> "RareEvents | None":
-        """From the ``rare_columns`` of the data that it was bound to. None if no estimate needs it."""
+        """The correction for a ``scorer`` whose rare columns are ``is_rare``, or None if no estimate needs it."""
         pool = scorer.pool
         is_rare = is_rare[pool.kept] if pool.traits.columnwise else np.full(len(pool.unit), is_rare.any())
         if not is_rare.any():
@@ -81,7 +82,7 @@ class RareEvents:
         return cls(is_rare, rule.hypothesis, scorer.reads_covariance, rule.groups)
 
     def variances(self, groups: Batch) -> Array:
-        """(k, d, ...) those of all columns, with the rare ones' moved."""
+        """(k, d, ...) the variances of all columns, with those of the rare columns replaced."""
         variance = _groups_first(groups.variance).copy()
         moments = Moments(
             _groups_first(groups.estimate)[self.groups, self.rare],
@@ -94,7 +95,10 @@ class RareEvents:
         return variance
 
     def held(self, resamples: Batch, groups: Batch, members: Array) -> Batch:
-        """(members, B) resamples of these members of the flattened groups, with their parents' rare variances."""
+        """The (members, B) ``resamples``, with the variances of rare columns taken from their parent samples.
+
+        ``members`` holds the parents' positions in the flattened batch ``groups``.
+        """
         assert resamples.parent is not None
         # The columns may have been separated into data sets of their own.
         n_samples = math.prod(groups.shape) * len(groups.resolution) // len(self.rare)
@@ -113,7 +117,7 @@ def _groups_first(array: Array) -> Array:
 def with_variances(groups: Batch, variance: Array, joint: bool) -> Batch:
     """Groups with other (k, d, ...) variances, and if ``joint`` covariances to match.
 
-    A lower variance keeps its correlations, and a higher one its covariances.
+    If a variance is lowered, its correlations stay the same. If it is raised, its covariances stay the same.
     """
     variance = variance.reshape(len(variance), len(groups.resolution), *groups.shape)
     batch_first = np.moveaxis(variance, (0, 1), (-2, -1))

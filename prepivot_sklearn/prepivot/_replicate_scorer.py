@@ -25,36 +25,37 @@ from ._rounds import Rounds
 
 MAX_REPLICATES = 10_000_000
 
-#: Turns the (d, ...) ranks of some columns into running maxima, which go on from those of weaker columns.
+#: Turns the (d, ...) ranks of a chunk of columns into running maxima, which continue from the weaker columns' maxima.
 Carry = Callable[[Array], Array] | None
 #: Maps groups, their t and a direction to the floor under a test's p-value.
 FloorRule = Callable[[Batch, Array, str], Array]
 
-# The sizes below, in values, were found by timing benchmarks/speed.py. None changes a result.
-# A block's samples take so many, and its replicates about as long as so many.
+# The sizes below count array elements. They were found by timing benchmarks/speed.py, and none changes a result.
+# The target size of a block's samples, the target work of its replicates, and the most arrangements in a block.
 _BLOCK_SAMPLES = 8 * BLOCK
 _BLOCK_WORK = 512 * BLOCK
 _LONGEST_BLOCK = 1024
-# In a matrix product, so many values of a sample take as long as one value of a replicate does.
+# In a matrix product, this many elements of a sample take as long as one element of a replicate.
 _PRODUCT_SPEED = 16
-# Long samples leave the cache anyway, and then so many share the reading of their counts, while they fit.
+# A long sample does not fit in the cache anyway. Then _SHARING_COUNTS samples share each read of the resampling counts,
+# if they fit in _LARGEST_BLOCK.
 _LONG_SAMPLE = BLOCK / 8
 _SHARING_COUNTS = 32
 _LARGEST_BLOCK = 128 * BLOCK
-# One sample's replicates are made in parts of so many values, within these limits on their number.
+# One sample's replicates are made in parts of about this size. The next two limit the replicates in a part.
 _PART_VALUES = 16 * BLOCK
 _SHORTEST_PART = 16
 _LONGEST_PART = 2048
-# A batch stays in the cache if its replicates take so many bytes, and its samples so many values.
+# A batch stays in the cache if its replicates take at most this many bytes, and its samples this many elements.
 _BATCH_BYTES = 64 * BLOCK
 _BATCH_SAMPLES = 4 * BLOCK
-# A matrix product is efficient from this many rows, which long samples get while they fit in so many values.
+# A matrix product is efficient from this many rows. Long samples get that many if they fit in _LARGEST_BATCH.
 _EFFICIENT_ROWS = 1024
 _LARGEST_BATCH = 64 * BLOCK
 
 
 def bind_within(wrapped: BaseStatistic, data: Data, setting: Setting, ordering: Ordering) -> GroupScorer:
-    """The scorer of a wrapped statistic, ready for replicates. The outermost layer orders the units."""
+    """Bind a wrapped statistic so that it can score replicates. The outermost prepivoter orders the units."""
     order = ordering if setting.order is None else setting.order
     scorer = wrapped.bind(data, replace(setting, order=order, depth=setting.depth + 1))
     assert isinstance(scorer, GroupScorer)
@@ -62,7 +63,7 @@ def bind_within(wrapped: BaseStatistic, data: Data, setting: Setting, ordering: 
 
 
 def folded_scores(scorer: GroupScorer, groups: Batch, fold: Fold | None, carry: Carry) -> Scores:
-    """The scores of some groups, with the ranks folded and then carried.
+    """Score the groups, fold the ranks, and then take their running maxima if a ``carry`` is given.
 
     A scorer of replicates does both to the statistic inside it, before it compares that with its replicates.
     """
@@ -75,8 +76,11 @@ def folded_scores(scorer: GroupScorer, groups: Batch, fold: Fold | None, carry: 
 
 
 class _ReplicateCounts(NamedTuple):
-    """For (..., members) data sets: their ranks on the replicates' scale, the rows of their tally, and how many of
-    their replicates were degenerate."""
+    """The results of comparing (..., members) data sets with their replicates.
+
+    ``observed`` holds their ranks on the replicates' scale, ``tally`` the fields of a ``Tally`` as rows, and
+    ``degenerate`` the number of their replicates that had no variance.
+    """
 
     observed: Array
     tally: Array
@@ -89,13 +93,14 @@ class _ReplicateCounts(NamedTuple):
 class ReplicateScorer(GroupScorer):
     """Ranks the wrapped statistic among replicates, which a subclass makes.
 
-    They come in rounds. Whether a data set gets the next depends on its own data alone, so the test stays exact.
-    Ranks that differ by less than ``least_tie`` tie, however precise the wrapped statistic is.
+    Replicates come in rounds. Whether a data set gets another round depends on its own data alone, so the test stays
+    exact. Ranks that differ by less than ``least_tie`` tie, however precise the wrapped statistic is.
 
     Attributes
     ----------
-    single_first : whether replicates of permutations are first scored in single precision. That gives only their
-        counts. Any whose count is in doubt, or too like the observed one's to place it, is scored again in double.
+    single_first : whether replicates of permutations are first scored in single precision. That pass gives only counts.
+        A permutation is scored again in double precision if its count is in doubt, or is too near the observed count to
+        decide which is larger.
     guard : gives the floor under a test's p-value, in place of the replicates' own p-value.
     rare_events : moves the variances of the columns that need it, if any do.
     """
@@ -145,7 +150,8 @@ class ReplicateScorer(GroupScorer):
         self._tails = setting.alternative if rules.signed and not self._fold else "greater"
         self._rules = rules._replace(signed=False) if self._fold and self._fold.drops_sign else rules
 
-        # Where the groups' order means nothing, mirror images should get the same replicates, and so tie.
+        # If the order of the groups does not matter, arrangements that only swap groups should get the same replicates,
+        # so that they tie.
         traits = statistic.traits
         weighs_alike = traits.contrast is None or traits.contrast.size == 2
         self._is_symmetric = traits.pure and weighs_alike and rules.break_ties and not self._rules.signed
@@ -165,7 +171,7 @@ class ReplicateScorer(GroupScorer):
         return ceil(n / n_parts)
 
     def _batch_size(self, groups: Sampled, n: int, dtype: type) -> float:
-        """How many data sets get ``n`` replicates at once. Separated columns each take their share of the room."""
+        """How many data sets get ``n`` replicates at once. A separated column counts as its share of a data set."""
         share = len(groups.resolution) / len(self.pool.unit)
         size = self.inner.size * share
         width = self.replicate_size * share
@@ -174,14 +180,14 @@ class ReplicateScorer(GroupScorer):
         return float(max(in_cache, efficient))
 
     def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
-        """Batches (P, part) of one round's replicates of (P,) groups."""
+        """Yield one round's replicates of (P,) groups, in batches of the shape (P, part)."""
         raise NotImplementedError
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         return self.score(self.pool(arrangements), reference)
 
     def score(self, groups: Sampled, reference: Array | None) -> Scores:
-        """The same, for groups that are made already."""
+        """Do as ``evaluate`` does, for groups that have already been estimated."""
         shape = groups.shape
         with np.errstate(all="ignore"):
             variance = self._moved_variances(groups)
@@ -205,7 +211,7 @@ class ReplicateScorer(GroupScorer):
         return self.rare_events.variances(groups) if self.rare_events else None
 
     def _own_scores(self, groups: Batch, variance: Array | None, carry: Carry) -> Scores:
-        """The wrapped statistic's. A moved ``variance`` changes its rank, but not the value that is shown."""
+        """The wrapped statistic's scores. A corrected ``variance`` changes the rank, but not the reported value."""
         if variance is None:
             return self._inner_scores(groups, carry)
 
@@ -246,7 +252,7 @@ class ReplicateScorer(GroupScorer):
         return scores
 
     def _settle_doubts(self, counted: _ReplicateCounts, groups: Sampled, observed: Array, reference: Array) -> None:
-        """Count again in double precision, in place, wherever single precision did not place a data set."""
+        """Count again in double precision, in place, for each data set that single precision left in doubt."""
         in_doubt = (Tally(*counted.tally).unsure > 0) | counted.standing(self._rules).may_reach(reference)
         members = np.flatnonzero(_in_any_column(in_doubt))
         if len(members):
@@ -255,7 +261,7 @@ class ReplicateScorer(GroupScorer):
                 part[..., members] = settled
 
     def _count(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> _ReplicateCounts:
-        """For some members of the flattened batch, whose ranks are ``observed``."""
+        """Compare some ``members`` of the flattened batch with their replicates. ``observed`` holds their ranks."""
         total = empty_tally(observed.shape)
         degenerate = np.zeros(observed.shape)
         # Ranks that have units are divided by the size of their first replicates.
@@ -281,7 +287,7 @@ class ReplicateScorer(GroupScorer):
             if not len(live):
                 break
             for batch in batches(len(live), self._batch_size(groups, n, dtype)):
-                # In the first round all are live, and a slice saves copying them.
+                # The first round covers every data set, and a slice saves copying them.
                 some = live[batch] if number else batch
                 for replicates in self.replicates(groups.samples(members[some]), number, dtype):
                     if self.rare_events:
@@ -300,5 +306,5 @@ class ReplicateScorer(GroupScorer):
 
 
 def _in_any_column(flags: Array) -> Array:
-    """(members,) from (..., members)."""
+    """(members,) whether each member is flagged in any column of the (..., members) ``flags``."""
     return np.asarray(flags.reshape(-1, flags.shape[-1]).any(axis=0))

@@ -35,8 +35,8 @@ _MOST_LAYERS = 100
 class Scheme(NamedTuple):
     """How resamples are drawn: from which ``seed``, whether with replacement, and of what size.
 
-    ``sizes`` maps the sizes of a group's cells to those of a resample's, if they differ. A resample's variances keep
-    at least the share ``floor`` of its parent's.
+    ``sizes`` maps the sizes of a group's cells to those of a resample's, if they differ. A resample's variance is at
+    least ``min_variance_share`` times that of its parent sample.
     """
 
     seed: int
@@ -52,7 +52,7 @@ class Scheme(NamedTuple):
 def bind_for_resamples(
     prepivoter: BasePrepivot, data: Data, setting: Setting, rounds: Rounds, ordering: Ordering
 ) -> GroupScorer:
-    """The scorer of the wrapped statistic, unless the resamples would not fit in memory."""
+    """Bind the wrapped statistic for resampling. It raises an error if the resamples would not fit in memory."""
     n_counts = rounds.sizes[0] * data.design.n_units
     if n_counts > MAX_COUNTS:
         raise ValueError(
@@ -63,7 +63,7 @@ def bind_for_resamples(
 
 
 class ResampleScorer(ReplicateScorer):
-    """Replicates are resamples, by one set of counts for all permutations, each round drawn when first needed."""
+    """Ranks a statistic among its resamples. All permutations share one set of counts, drawn when first needed."""
 
     def __init__(
         self,
@@ -77,7 +77,8 @@ class ResampleScorer(ReplicateScorer):
         guard: FloorRule | None = None,
         rare_events: RareEvents | None = None,
     ) -> None:
-        # Maxima are never rechecked in double precision. They take single only if a floor keeps digits from cancelling.
+        # Maxima are never rechecked in double precision. So they use single precision only if the variances have a
+        # lower limit, which keeps digits from cancelling.
         if setting.columns == "steps":
             suits_single = scheme.floor > 0 and (statistic.n_groups == 2 or statistic.traits.contrast is None)
             least_tie = TIE_IN_SINGLE_PRECISION if scheme.floor > 0 else 0
@@ -109,7 +110,8 @@ class ResampleScorer(ReplicateScorer):
         part_size = self.part_size(n)
         depth = self._depth
         drawn = self._drawn
-        # Inside a layer of smaller resamples, this one meets both whole samples and smaller ones.
+        # The key includes the sizes because, inside a prepivoter that draws smaller resamples, this one is given both
+        # whole samples and smaller ones.
         key = (self._scheme.seed, depth, round_number, n, part_size, *(own.sizes.tobytes() for own in cells))
         if key not in drawn:
             rng = stream(self._scheme.seed, "resamples", depth + _MOST_LAYERS * round_number)

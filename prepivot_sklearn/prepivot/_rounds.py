@@ -26,19 +26,19 @@ from ..statistics._scorer import Setting
 
 
 class Rounds(NamedTuple):
-    """The ``sizes`` of rounds of replicates. A data set gets the next while fewer than ``hits`` lie beyond it."""
+    """The ``sizes`` of the rounds of replicates. A data set stops once ``hits`` replicates are as extreme as it is."""
 
     sizes: list[int]
     hits: int = 0
 
     @property
     def typical_total(self) -> int:
-        """About how many an average arrangement gets: few reach a later round, and those that do get more."""
+        """About how many replicates an average arrangement gets. Later rounds are larger, but few reach them."""
         return self.sizes[0] + (ROUND_GROWTH - 1) * self.hits * (len(self.sizes) - 1)
 
 
 def plan_rounds(setting: Setting, n_units: int) -> Rounds:
-    """The rounds that suit a test, a screen's columns, or its steps."""
+    """The rounds for a single test, for a screen's columns, or for a screen's step-down maxima."""
     if setting.columns == "steps":
         return _rounds_of_steps(setting.width)
     if setting.columns:
@@ -60,12 +60,12 @@ def _rounds_of_screen(setting: Setting, n_units: int) -> Rounds:
 
 
 def _rounds_of_steps(width: int) -> Rounds:
-    """A maximum is never far out in its own distribution, so one round serves."""
+    """The one round for step-down maxima, which seldom lie far out in their own distribution."""
     return Rounds([int(np.clip(STEP_DOWN_RESAMPLES / width, MIN_STEP_DOWN_RESAMPLES, MAX_STEP_DOWN_RESAMPLES))])
 
 
 def _hits_to_stop(per_thousand: int, n_permutations: int) -> int:
-    """More permutations deserve a few more hits."""
+    """The number of extreme replicates at which a data set stops. It grows slowly with the number of permutations."""
     thousands = max(n_permutations, MIN_PERMUTATIONS_FOR_HITS) / 1000
     return round(per_thousand * math.pow(thousands, HITS_EXPONENT))
 
@@ -76,7 +76,7 @@ def _first_round(hits: int, n_permutations: int, n_arrangements: int) -> int:
 
 
 def _growing(first: int, most: int, n_units: int) -> list[int]:
-    """Rounds that add up to ``most``, if their counts fit."""
+    """The sizes of growing rounds that add up to ``most``, or to less if their counts would not fit in memory."""
     sizes = [first]
     total = first
     while total < most and ROUND_GROWTH * total * n_units <= MAX_RESAMPLE_BYTES:

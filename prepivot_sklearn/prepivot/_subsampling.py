@@ -19,7 +19,7 @@ from ._rounds import Rounds
 
 
 class SubsamplingPrepivot(BasePrepivot):
-    """Replace a statistic by its place among its values on subsamples: the paper's section 6.
+    """Replace a statistic by its percentile among its values on subsamples: the paper's section 6.
 
     Subsamples are drawn from each group without replacement. Their recentred estimates are multiplied by
     √(m/(n − m)), and their variances by m/n, which puts m rows out of n on the scale of the whole group.
@@ -29,7 +29,7 @@ class SubsamplingPrepivot(BasePrepivot):
     statistic : statistic object
         Any function of per-group estimates, or another prepivoter.
     n_subsamples : int, default=500
-        Subsamples for each permutation.
+        The number of subsamples for each permutation.
     fraction : float, optional
         The share of each group in a subsample, strictly between 0 and 1. None takes n^(2/3) of n rows.
         A subsample has at least 2 rows (3 for a variance or correlation), and leaves out at least one.

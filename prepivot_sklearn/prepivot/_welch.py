@@ -26,7 +26,7 @@ from ._welch_formula import Moments, WelchRatio, compare
 from ._welch_hypotheses import Hypothesis
 from ._welch_two_values import TwoValues
 
-# The values that the formula holds for each estimate of each arrangement.
+# The array elements that the formula needs for each estimate of each arrangement.
 _WORKING_VALUES = 4
 _ALL = slice(None)
 
@@ -35,8 +35,9 @@ class WelchPrepivot(BasePrepivot):
     """Replace a comparison of one number by one minus the p-value of Welch's test, corrected for skewness.
 
     It needs no resamples, and is the default for one number in every design. With more than one contrast the formula
-    is Welch and James's. A test reports no less than the formula's own p-value where a few rows carry the variance,
-    where signs are flipped, and for a slope. On two values in two groups, a test reports Fisher's exact p-value.
+    is Welch and James's. The formula's own p-value is a floor under the test's p-value in three cases: if a few rows
+    account for most of the variance, if signs are flipped, and for a slope. For two groups and an outcome with only two
+    values, a test reports Fisher's exact p-value.
 
     Around a :class:`PseudoF`, it tests whether the groups have the same centroid, whatever their dispersions. The
     formula is then Box's F, and a test never reports less than its p-value.
@@ -44,9 +45,9 @@ class WelchPrepivot(BasePrepivot):
     Parameters
     ----------
     statistic : statistic object, optional
-        :class:`WelchT`, which None stands for; or a :class:`StudentizedDifference`, :class:`LinearContrast` or
+        The default is :class:`WelchT`. It may also be a :class:`StudentizedDifference`, :class:`LinearContrast` or
         :class:`WaldType` of one number in each group. The parameter may not be a quantile, and a
-        :class:`FunctionParameter` gets no correction for skewness. Or a :class:`PseudoF`.
+        :class:`FunctionParameter` gets no correction for skewness. For distances, give a :class:`PseudoF`.
 
     Attributes
     ----------
@@ -63,7 +64,7 @@ class WelchPrepivot(BasePrepivot):
     (1.22..., 0.85...)
     """
 
-    # A test fills in the correction, which a slope does without.
+    # The test replaces {corrected}, because the permuted p-value of a slope is not corrected for skewness.
     _method = "its {corrected}p-value"
 
     def __init__(self, statistic: BaseStatistic | None = None) -> None:
@@ -90,7 +91,7 @@ class WelchPrepivot(BasePrepivot):
             self._check_one_number(len(inner.pool.unit))
 
         rule = WelchRule.of(traits.contrast, data.design, setting, estimated_groups(inner, data.design))
-        # Resamples of separated columns come as data sets of one column, which no longer say which column they are.
+        # When columns are resampled separately, each becomes a data set of one column, and its position in X is lost.
         is_separated = setting.depth > 0 and setting.columns == "each" and setting.width > 1
         two_values = None if is_separated else TwoValues.of(traits.parameter, data, inner.pool.kept, rule.hypothesis)
         # Inside resamples, and in a maximum, an unsigned statistic must keep its one tail.
@@ -127,15 +128,15 @@ class WelchPrepivot(BasePrepivot):
 
 @dataclass(frozen=True)
 class WelchRule:
-    """How one test applies the formula: to which ``groups``, and with which correction for each use.
+    """How one test applies Welch's formula: to which groups, and with which correction for skewness in each use.
 
     Attributes
     ----------
-    groups : those that are estimated. Any other is the constant zero.
+    groups : the groups that are estimated. Any other group is the constant zero.
     permuted : the correction for the rank that is permuted.
-    alone : that for the formula's own p-value.
+    alone : the correction for the formula's own p-value.
     always_guards : whether that p-value is a floor under the test's at any size.
-    max_degrees_of_freedom : the most that it may have, as the design declares.
+    max_degrees_of_freedom : the design's upper limit on the formula's degrees of freedom.
     """
 
     hypothesis: Hypothesis
@@ -164,7 +165,8 @@ class WelchRule:
         alone = formula.FAR_TAIL if setting.far_tail else formula.ALONE
         # Flipped signs leave no skewness, so they can't calibrate the shift of the means. Blocks of two are pairs.
         flips_signs = design.flips_signs or (design.is_blocked and design.table.sum(axis=1).max() == 2)
-        # A reordered predictor hides how the spread grows with it: unguarded, such slopes reject 0.08.
+        # Permuting the predictor hides how the spread grows with it. Without the floor, such slopes have a level of
+        # 0.08.
         always_guards = setting.far_tail or flips_signs or design.is_slope
         return cls(hypothesis, groups, permuted, alone, always_guards, design.max_degrees_of_freedom)
 
@@ -177,15 +179,18 @@ class WelchRule:
         return Moments(estimate, variance, third, degrees, float(groups.resolution[0]))
 
     def rank(self, moments: Moments) -> Array:
-        """What is permuted: a normal score for one contrast, and the root of a χ² for several."""
+        """The rank that is permuted: a normal score for one contrast, and the square root of a χ² for several."""
         return compare(moments, self.hypothesis, self.permuted).rank()
 
     def alone_of(self, moments: Moments) -> WelchRatio:
-        """The formula alone."""
+        """The test by the formula alone, without permutations."""
         return compare(moments, self.hypothesis, self.alone).capped(self.max_degrees_of_freedom)
 
     def guard_of(self, moments: Moments) -> "Guard":
-        """Permutations mix the groups, and so hide how few rows carry the variance. The formula does not."""
+        """The floor under the test's p-value.
+
+        Permutations mix the groups, which hides that a few rows may carry the variance. The formula allows for that.
+        """
         if self.always_guards:
             return Guard(self.alone_of(moments), 1.0)
         correction = formula.UNCORRECTED if self.hypothesis.n_contrasts == 1 else formula.ALONE
@@ -194,7 +199,7 @@ class WelchRule:
 
 
 class Guard(NamedTuple):
-    """A test's p-value may not go below this share of a comparison's."""
+    """A floor under a test's p-value: the formula's p-value for the ``comparison``, times ``strength``."""
 
     comparison: WelchRatio
     strength: Array | float
@@ -214,7 +219,10 @@ def estimated_groups(inner: GroupScorer, design: Design) -> slice:
 
 
 def _contrast_rows(contrast: Array | None, n_groups: int) -> Array | None:
-    """Independent rows for the hypothesis, of which a single one keeps its sign; None if all of k > 2 are equal."""
+    """Independent rows that state the hypothesis, or None if it is that three or more groups are all equal.
+
+    A single row keeps its sign.
+    """
     if contrast is None:
         return np.array([[1.0, -1.0]]) if n_groups == 2 else None
     if len(contrast) == 1:
@@ -224,7 +232,7 @@ def _contrast_rows(contrast: Array | None, n_groups: int) -> Array | None:
 
 
 def _law(rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign: bool, groups: Batch) -> Scores:
-    """``signed`` is of the statistic, and ``keeps_sign`` of the rank."""
+    """The scores by Welch's formula. ``signed`` describes the statistic, and ``keeps_sign`` the rank."""
     moments = rule.moments(groups, skewed=rule.permuted != formula.UNCORRECTED)
     rank = rule.rank(moments)
     if two_values:
@@ -252,5 +260,5 @@ def _law(rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign
 
 
 def has_skewness(parameter: BaseParameter) -> bool:
-    """Whether its estimates come with a third cumulant."""
+    """Whether the parameter's estimates have a third cumulant, so that they can be corrected for skewness."""
     return parameter.traits.has_influence and not parameter.traits.stepwise

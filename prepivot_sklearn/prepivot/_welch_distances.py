@@ -26,7 +26,7 @@ _PRECISION = Precision(1e-6, 1e-6)
 # The variances are differences of sums of fourth powers. They are kept above this share of those sums, so that rounding
 # never decides the degrees of freedom.
 _LEAST_VARIANCE = 1e-8
-# Distances do not show how many directions the rows vary in, so nothing bounds them.
+# Distances do not show how many dimensions the rows span, so the limit is in effect infinite.
 _MOST_DIRECTIONS = 10**9
 #: The estimates of a covariance's shape that hold for any distribution need this many rows.
 ROWS_TO_SHOW_SHAPE = 4
@@ -87,18 +87,18 @@ def unpooled_f(sums: GroupSums, resolution: float) -> BoxF:
     dispersions = np.maximum(sums.within, 0) / within_df
     expected = dispersions @ weights
 
-    # Products of two groups' covariances are unbiased as they are. Those of one group with itself are not.
+    # The trace of a product of two groups' covariances is unbiased. A group's product with itself needs a correction.
     products = sums.products / np.outer(within_df, within_df)
     own = np.arange(len(sizes))
     squared_traces, traces_of_squares = _unbiased(dispersions**2, products[:, own, own], sums.fourth_powers, sizes)
     squared_expected = expected**2 + (squared_traces - dispersions**2) @ weights**2
 
-    # A small group that happens to lie far out along its main direction shows too little of that direction about its
-    # own centroid. About the common centroid, which is its own under the null hypothesis, it shows all of it.
+    # If a small group happens to lie far out along its main direction, its spread about its own centroid understates
+    # the variance in that direction. Its spread about the common centroid does not, under the null hypothesis.
     under_null = sums.off_diagonal / (sizes * within_df)
     raised = traces_of_squares + SHARE_OF_NULL_SHAPE * (under_null - traces_of_squares)
-    # A real effect raises that estimate too. So it goes no further than a single direction would take it, and counts in
-    # the denominator only for a group with too few rows to show its own shape.
+    # A real effect raises that estimate too. So it is capped at its value for a covariance of rank one. It is used in
+    # the denominator only for a group with too few rows to estimate the shape of its covariance.
     raised = np.maximum(np.minimum(raised, dispersions**2), traces_of_squares)
     in_denominator = np.where(sizes >= ROWS_TO_SHOW_SHAPE, traces_of_squares, raised)
 
@@ -124,8 +124,8 @@ def _unbiased(squared_trace: Array, trace_of_square: Array, fourth_powers: Array
     """(P, k) estimates of tr(Σ)² and tr(Σ²) from tr(S)² and tr(S²), which are unbiased for any distribution.
 
     They are the means of ‖a − b‖²‖c − d‖²/4 and of ((a − b)·(c − d))²/4 over all four different rows of a group. The
-    forms for normal data take the heavy tails of sparse counts for few directions, and lose much of the power there. So
-    only groups of two or three rows get those.
+    estimates for normal data mistake the heavy tails of sparse counts for a low dimension, and then lose much of the
+    power. So they are used only for groups of two or three rows.
     """
     df = sizes - 1
     has_four_rows = sizes >= ROWS_TO_SHOW_SHAPE

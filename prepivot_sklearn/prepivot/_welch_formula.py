@@ -1,8 +1,9 @@
 """Welch's test, and Welch and James's of several contrasts, corrected for skewness.
 
-A skewed group's variance moves with its mean. So the variance that the null hypothesis implies is not the one observed,
-and the statistic's distribution leans to one side. *Moving the variances* mends the first, and *shifting the means*
-the second (Johnson, 1978). Arrays have the k groups on their first axis, and any batch after it.
+In a skewed group, the sample variance is correlated with the sample mean. So the observed variance differs from the one
+that the null hypothesis implies, and the statistic's distribution is skewed. *Moving the variances* corrects the first
+fault, and *shifting the means* corrects the second (Johnson, 1978). Arrays have the k groups on their first axis, and
+any batch after it.
 """
 
 from typing import NamedTuple
@@ -50,7 +51,8 @@ class Correction(NamedTuple):
     pools_gaps : whether the pooled moments are about the null fit, rather than about each group's own mean.
     least : the share of its observed value that a moved variance keeps at least.
     steadies : whether the variance of two or three units is drawn towards the pooled one. Such a variance is often
-        tiny by chance, so that among many groups most permutations would outrank even an overwhelming effect.
+        tiny by chance, so that among many groups most permutations would look more extreme than even an overwhelming
+        effect.
     """
 
     move: float = 0.0
@@ -67,7 +69,7 @@ PERMUTED_ONE_TAIL = Correction(shift=SHIFT_ONE_TAIL, damped=False)
 #: Only moved variances find rare events among three groups. Pooling the gaps would add 0.013 of mean power, but
 #: caps the statistic, so that an overwhelming effect in small groups looks moderate.
 PERMUTED_SEVERAL = Correction(move=1.0, shift=SHIFT_SEVERAL_CONTRASTS, steadies=True)
-#: A shift needs permutations to calibrate it, so a formula that stands alone only moves the variances.
+#: A shift of the means needs permutations to calibrate it, so the formula's own p-value only moves the variances.
 ALONE = Correction(move=1.0)
 FAR_TAIL = Correction(move=MOVE_IN_FAR_TAIL)
 
@@ -85,14 +87,14 @@ class WelchRatio(NamedTuple):
     variance: Array
 
     def pvalue(self, direction: str) -> Array:
-        """One tail's. Several contrasts have only the upper."""
+        """The p-value of one tail. Several contrasts have only the upper tail."""
         if self.n_contrasts > 1:
             return np.asarray(fdtrc(self.n_contrasts, self.degrees_of_freedom, self.ratio))
         t = self.sign * np.sqrt(self.ratio)
         return np.asarray(stdtr(self.degrees_of_freedom, -t if direction == "greater" else t))
 
     def capped(self, max_degrees_of_freedom: float) -> "WelchRatio":
-        """The same ratio, on no more than so many degrees of freedom."""
+        """The same ratio, with its degrees of freedom limited to ``max_degrees_of_freedom``."""
         if max_degrees_of_freedom == np.inf:
             return self
         return self._replace(degrees_of_freedom=np.minimum(self.degrees_of_freedom, max_degrees_of_freedom))
@@ -100,7 +102,7 @@ class WelchRatio(NamedTuple):
     def chi_squared(self) -> Array:
         """The χ² that has nearly the same p-value, by Bartlett's approximation.
 
-        It takes one logarithm where the F's own tail takes twenty times as long, and it never saturates.
+        It needs only one logarithm, which is twenty times as fast as the F's tail probability, and it never underflows.
         """
         q = self.n_contrasts
         return np.asarray((self.degrees_of_freedom + (q / 2 - 1)) * np.log1p(q * self.ratio / self.degrees_of_freedom))
@@ -118,7 +120,10 @@ class _Shape(NamedTuple):
 
 
 def _shape(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> _Shape:
-    """The pooled moments count as one more row of each group, so that even a group with no events has a shape."""
+    """Estimate how each group's variance changes with its mean.
+
+    The pooled moments count as one more row of each group, so that even a group with no events has an estimate.
+    """
     n = moments.degrees_of_freedom + 1
     share = n / n.sum(axis=0)
     second = moments.variance * moments.degrees_of_freedom

@@ -22,7 +22,7 @@ class SignedWald(NamedTuple):
 
 
 class NullFit:
-    """A hypothesis under given variances, with each group's (k, ...) ``leverage``."""
+    """The weighted least-squares fit of the null hypothesis, with each group's (k, ...) variance and leverage."""
 
     variance: Array
     leverage: Array
@@ -73,7 +73,7 @@ class _SeveralContrasts(NullFit):
         self.variance = variance
         self._basis = basis
         weighted = basis * np.moveaxis(variance, 0, -1)[..., None, :]
-        # (..., q, k): what takes the contrasts of the estimates to their gaps.
+        # (..., q, k): the matrix that maps the contrasts of the estimates to their gaps.
         self._back = np.linalg.inv(weighted @ basis.T) @ weighted
         self.leverage = np.einsum("...qk,qk->k...", self._back, basis)
 
@@ -94,7 +94,9 @@ class _FewFreeParameters(NullFit):
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """That ``n_contrasts`` combinations of the groups are zero: the (q, k) ``rows``, or without them, all differences.
+    """The null hypothesis that ``n_contrasts`` combinations of the groups' estimates are zero.
+
+    ``rows`` (q, k) holds their weights. If it is None, the hypothesis is that all groups are equal.
 
     Several rows must be independent. The largest weight of a single row should be near 1.
     """

@@ -1,4 +1,4 @@
-"""Two values in two groups: equal means are then equal distributions, and no formula can better Fisher's test."""
+"""Fisher's exact test, for two groups and an outcome with two values, where equal means imply equal distributions."""
 
 from dataclasses import dataclass
 
@@ -19,14 +19,14 @@ def has_two_values(X: Array) -> Array:
 
 @dataclass(frozen=True)
 class TwoValues:
-    """Replaces the formula's results in the columns that it ``applies`` to. Its arrays have the columns first.
+    """Replaces the results of Welch's formula in columns that have two values. Its arrays have the columns first.
 
     Attributes
     ----------
     applies : (d,) which columns have two values.
-    events : (2, d) how many rows of each group have the higher.
+    events : (2, d) how many rows of each group have the higher value.
     sizes : (2,) how many rows each group has.
-    sign : that of the first group's weight.
+    sign : the sign of the first group's weight.
     """
 
     applies: Array
@@ -36,7 +36,7 @@ class TwoValues:
 
     @classmethod
     def of(cls, parameter: BaseParameter, data: Data, columns: Array, hypothesis: Hypothesis) -> "TwoValues | None":
-        """For those ``columns`` of the data, unless it applies to none."""
+        """The replacement for the given ``columns`` of the data, or None if it applies to none of them."""
         design = data.design
         if not (parameter.traits.is_mean and design.is_free and design.n_groups == 2):
             return None
@@ -68,7 +68,7 @@ class TwoValues:
         return self._choose(self.sign * difference * np.sqrt(harmonic * (n - 1) / total), other)
 
     def guard(self, other: Array) -> Array:
-        """An exact test needs none."""
+        """The ``other`` floors, with zero in the columns of two values: an exact test needs no floor."""
         return self._choose(0.0, other)
 
     def pvalue(self, direction: str, other: Array) -> Array:
