@@ -1,5 +1,7 @@
 """Read what a class declares about its formula, unless a subclass has replaced that formula."""
 
+from collections.abc import Collection
+
 from .types import Unchecked
 
 
@@ -15,6 +17,11 @@ def declared_traits(instance: Unchecked, formula: str) -> Unchecked:
 
 def _is_ours(cls: type) -> bool:
     return cls.__module__.partition(".")[0] == __name__.partition(".")[0]
+
+
+def may_declare(instance: object, attributes: Collection[str]) -> bool:
+    """Whether a user may have set any of these attributes. This is a quick no for the built-in classes."""
+    return not (_is_ours(type(instance)) and vars(instance).keys().isdisjoint(attributes))
 
 
 def declared_value(instance: Unchecked, attribute: str, formula: str) -> Unchecked:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics.declared import declared_value
+from .._numerics.declared import declared_value, may_declare
 from ._scorer import StatisticTraits
 
 
@@ -12,6 +12,8 @@ def with_declarations(traits: StatisticTraits, statistic: object, formula: str) 
     A user's claim to be pivotal changes only what the summary says. The corrections that read ``traits.pivotal``, such
     as Welch's, hold for the built-in statistics alone.
     """
+    if not may_declare(statistic, ("name", "symbol", "pivotal")):
+        return traits
     if isinstance(name := declared_value(statistic, "name", formula), str):
         traits = traits._replace(name=name)
     if isinstance(symbol := declared_value(statistic, "symbol", formula), str):
