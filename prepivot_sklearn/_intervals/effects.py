@@ -23,7 +23,7 @@ from ..prepivot._welch_hypotheses import Hypothesis
 from ..statistics import BaseStatistic
 from .odds import OddsRatios, log_odds_contrast
 from .rates import Rates
-from .shifts import weights_of
+from .shifts import difference_weights
 
 # A spread of up to this many rounding errors counts as zero.
 _ROUNDINGS = 4
@@ -36,7 +36,7 @@ _MOST_ROUNDS = 30
 _SLOWEST_RATIO = 0.7
 
 
-class Ends(NamedTuple):
+class ConfidenceLimits(NamedTuple):
     """The (d,) lower and upper limits of confidence intervals."""
 
     low: Array
@@ -74,7 +74,7 @@ class Effects:
     max_degrees_of_freedom: float = np.inf
 
     #: No difference can be larger than this in absolute value.
-    limit: ClassVar[float] = np.inf
+    max_difference: ClassVar[float] = np.inf
     formula_name: ClassVar[str] = "Welch's formula"
 
     @property
@@ -122,7 +122,7 @@ class Effects:
         error = np.sqrt(np.einsum("k,k...->...", self.weights**2, comparison.variance))
         return np.asarray(-stdtrit(comparison.degrees_of_freedom, alpha) * error)
 
-    def ends(self, alpha: float) -> Ends:
+    def confidence_limits(self, alpha: float) -> ConfidenceLimits:
         """The null values at which each tail's p-value is ``alpha``, or NaN for a constant column."""
         # The variances depend on the null value, so each limit is found by fixed-point iteration. The arrays are (2,
         # d), with the lower limit first.
@@ -139,17 +139,17 @@ class Effects:
         low, high = np.where(self.varies, self.difference - outwards * reach, np.nan)
         if self.rates:
             for column in np.flatnonzero(self.rates.applies).tolist():
-                low[column] = self.rates.end(column, alpha, "greater")
-                high[column] = self.rates.end(column, alpha, "less")
-        return Ends(low, high)
+                low[column] = self.rates.confidence_limit(column, alpha, "greater")
+                high[column] = self.rates.confidence_limit(column, alpha, "less")
+        return ConfidenceLimits(low, high)
 
-    def interval(self, level: float, alternative: str) -> Ends:
+    def interval(self, level: float, alternative: str) -> ConfidenceLimits:
         """Intervals by the formula alone. For equivalence, each limit is a one-sided one at this ``level``."""
-        low, high = self.ends(tail_level(level, alternative))
+        low, high = self.confidence_limits(tail_level(level, alternative))
         unknown = np.isnan(self.scale) & ~self.is_exact
         low[unknown | (self.varies & (alternative == "less"))] = -np.inf
         high[unknown | (self.varies & (alternative == "greater"))] = np.inf
-        return Ends(low, high)
+        return ConfidenceLimits(low, high)
 
 
 def _extrapolated(first: Array, second: Array, third: Array) -> Array:
@@ -173,7 +173,7 @@ def effects_of(
 
     The compared ``estimates`` may be passed if they are already known.
     """
-    weights = weights_of(statistic, data)
+    weights = difference_weights(statistic, data)
     if weights is None:
         return None
     if data.design.as_groups is not None:
@@ -186,7 +186,7 @@ def effects_of(
             estimates = estimate_groups(parameter, data, compared=True, contrast=weights)
     if parameter.traits.effect_scale == "logit":
         return replace(_of_log_odds(parameter, data, estimates, weights), far_tail=far_tail)
-    rates = Rates.of(parameter, data, weights)
+    rates = Rates.from_data(parameter, data, weights)
     return weighted_effects(parameter, data, estimates, weights, rates, far_tail)
 
 
@@ -197,7 +197,7 @@ def _of_log_odds(parameter: BaseParameter, data: Data, estimates: Estimates, wei
     with quietly():
         rates = estimate_groups(parameter, data).values if estimates.own is None else estimates.own
         if design.n_groups == 2:
-            exact = OddsRatios.of_rates(rates, data, float(weights[0]))
+            exact = OddsRatios.from_rates(rates, data, float(weights[0]))
         if exact is None or not exact.applies.all():
             data = log_odds_data(parameter, data)
             estimates = estimate_groups(parameter, data, compared=True, contrast=weights)

@@ -12,9 +12,9 @@ from .._validation.options import check_between, check_choice, quietly
 from ..statistics import BaseStatistic
 from .effects import Effects
 from .inversion import ConfidenceInterval, invert_test
-from .margins import Margins, check_varies
-from .null_ratios import of_no_difference
-from .relative import Relative, relative_interval
+from .margins import MarginTest, check_varies
+from .null_ratios import no_difference_plan
+from .relative import RelativeInterval, relative_interval
 from .shifts import can_shift
 from .superiority import tested_effects
 
@@ -40,7 +40,7 @@ class Inversion:
         assert effects is not None
         self.effects: Effects = effects
         self._differences: dict[tuple[float, str], ConfidenceInterval] = {}
-        self._ratios: dict[tuple[float, str], Relative] = {}
+        self._ratios: dict[tuple[float, str], RelativeInterval] = {}
 
     def method(self, asked: str) -> str:
         """The name of the method that gives the interval, or "" if it comes from the permutations."""
@@ -51,14 +51,14 @@ class Inversion:
             return f"{self.effects.formula_name} alone, which is approximate"
         return ""
 
-    def _sides(self, level: float, method: str) -> list[Margins]:
+    def _sides(self, level: float, method: str) -> list[MarginTest]:
         check_between("level", level, 0, 1)
         check_choice("method", method, METHODS)
         check_varies(self.effects, self.data)
         sides = self.plan.sides()
         if self.plan.of_ratio:
-            sides = [of_no_difference(side, self.estimates) for side in sides]
-        return [Margins(self.statistic, self.data, side, self.effects) for side in sides]
+            sides = [no_difference_plan(side, self.estimates) for side in sides]
+        return [MarginTest(self.statistic, self.data, side, self.effects) for side in sides]
 
     def of_difference(self, level: float, method: str) -> ConfidenceInterval:
         sides = self._sides(level, method)
@@ -70,7 +70,7 @@ class Inversion:
                 )
         return self._differences[key].at_level(level, self.plan.alternative)
 
-    def of_ratio(self, level: float, method: str) -> Relative:
+    def of_ratio(self, level: float, method: str) -> RelativeInterval:
         sides = self._sides(level, method)
         key = (float(level), method)
         if key not in self._ratios:

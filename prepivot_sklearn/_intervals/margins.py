@@ -15,7 +15,7 @@ from ..statistics import BaseStatistic
 from ..statistics._base import base_of, is_thread_safe, observe
 from .effects import Effects
 from .shifts import can_shift, check_one_difference, not_shiftable, shifted, steps_of
-from .steps import Steps
+from .steps import QuantileSteps
 
 
 def run_plan(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> PermutationRun:
@@ -53,7 +53,7 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     values = plan.null_values(names)
     if effects is None or not is_one_number:
         return _run(statistic, shifted(statistic, data, values), plan)
-    return Margins(statistic, data, plan, effects).test(float(values[0]))
+    return MarginTest(statistic, data, plan, effects).test(float(values[0]))
 
 
 def _run(statistic: BaseStatistic, data: Data, plan: Plan) -> PermutationRun:
@@ -71,7 +71,7 @@ def check_varies(effects: Effects, data: Data) -> None:
         )
 
 
-class Margins:
+class MarginTest:
     """Tests any null value of one difference, always on the same permutations and resamples.
 
     The null value of no difference is called the *anchor*. It is tested without the floors that a margin gets, and the
@@ -89,17 +89,17 @@ class Margins:
         self.anchor = self.null_value if data.design.is_one_sample else 0.0
 
     @lazy
-    def steps(self) -> Steps | None:
+    def steps(self) -> QuantileSteps | None:
         return steps_of(self.statistic, self.data)
 
-    def applied(self, value: float, alternative: str) -> float:
+    def applied_shift(self, value: float, alternative: str) -> float:
         """The shift by which a null value is tested. It is the value itself, except for quantiles of tied data."""
         return self.steps.towards_data(value, alternative, self.estimate) if self.steps else value
 
     def _shifted(self, value: float) -> Data:
         return shifted(self.statistic, self.data, np.array([value]))
 
-    def tails_of(self, data: Data) -> PermutationRun:
+    def run_on(self, data: Data) -> PermutationRun:
         """Run the plan's test of no difference on other data, with no warning or progress bar."""
         with quietly():
             return _run(self.statistic, data, replace(self.plan, progress=False))
@@ -112,34 +112,34 @@ class Margins:
         half = float(run.pvalues.value) / 2
         return half if faces else 1 - half
 
-    def permuted(self, value: float, direction: str) -> float:
+    def permutation_pvalue(self, value: float, direction: str) -> float:
         """One tail's p-value by the test of no difference in the shifted data."""
-        value = self.applied(value, direction)
-        return self.one_tail(self.tails_of(self._shifted(value)), direction, self.estimate - value)
+        value = self.applied_shift(value, direction)
+        return self.one_tail(self.run_on(self._shifted(value)), direction, self.estimate - value)
 
-    def formula(self, value: float, direction: str) -> float:
+    def formula_pvalue(self, value: float, direction: str) -> float:
         """One tail's p-value by the formula alone."""
-        return float(self.effects.pvalues(self.applied(value, direction), direction)[0])
+        return float(self.effects.pvalues(self.applied_shift(value, direction), direction)[0])
 
     @lazy
     def _at_anchor(self) -> PermutationRun:
-        return self.tails_of(self._shifted(self.anchor))
+        return self.run_on(self._shifted(self.anchor))
 
-    def at_anchor(self, direction: str) -> float:
+    def anchor_pvalue(self, direction: str) -> float:
         return self.one_tail(self._at_anchor, direction, self.estimate - self.anchor)
 
     def test(self, value: float) -> PermutationRun:
         """The plan's test of a null value."""
         if value != 0:
             check_varies(self.effects, self.data)
-        if abs(value) >= self.effects.limit:
+        if abs(value) >= self.effects.max_difference:
             raise ValueError(
-                f"null_value is {value:g}, but must lie strictly between -{self.effects.limit:g} and "
-                f"{self.effects.limit:g}, as the difference that {type(self.statistic).__name__} tests does."
+                f"null_value is {value:g}, but must lie strictly between -{self.effects.max_difference:g} and "
+                f"{self.effects.max_difference:g}, as the difference that {type(self.statistic).__name__} tests does."
             )
         if self.effects.is_exact[0]:
             return self._test_rates(value)
-        applied = self.applied(value, self.plan.alternative)
+        applied = self.applied_shift(value, self.plan.alternative)
         run = _run(self.statistic, self._shifted(applied), self.plan)
         if value != self.anchor:
             run = run._replace(pvalues=self._with_floors(run.pvalues, value, applied))
@@ -167,10 +167,10 @@ class Margins:
         direction, n_tails = self._facing(value)
         by_formula = n_tails * float(self.effects.pvalues(applied, direction)[0])
         if not self._is_past_anchor(value, direction):
-            by_anchor = Floor(n_tails * self.at_anchor(direction), Source.NO_DIFFERENCE)
+            by_anchor = Floor(n_tails * self.anchor_pvalue(direction), Source.NO_DIFFERENCE)
             return pvalues.with_floor(Floor(by_formula)).with_floor(by_anchor)
         if by_formula > pvalues.value:
-            by_formula = min(by_formula, n_tails * self.at_anchor(direction))
+            by_formula = min(by_formula, n_tails * self.anchor_pvalue(direction))
         return pvalues.with_floor(Floor(by_formula))
 
     def _test_rates(self, value: float) -> PermutationRun:
@@ -184,7 +184,7 @@ class Margins:
             return run
 
         direction, n_tails = self._facing(value)
-        exact = Floor(n_tails * self.formula(value, direction), Source.EXACT_FORMULA)
+        exact = Floor(n_tails * self.formula_pvalue(value, direction), Source.EXACT_FORMULA)
         pvalues = counted.with_floor(exact)
         if value != self.anchor:
             # The permutations tested another null value.

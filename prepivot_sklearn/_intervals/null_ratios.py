@@ -16,11 +16,11 @@ from .._validation.dataset import Data
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from .effects import Effects
-from .margins import Margins, check_varies, run_plan, weaker_side
-from .relative import Scalings, check_ratio_of_two
+from .margins import MarginTest, check_varies, run_plan, weaker_side
+from .relative import RatioTest, check_ratio_of_two
 from .shifts import can_shift, check_one_difference, not_shiftable
 
-_TURNED = {"greater": "less", "less": "greater", "two-sided": "two-sided"}
+_REVERSED = {"greater": "less", "less": "greater", "two-sided": "two-sided"}
 
 
 def run_ratio_plan(
@@ -35,34 +35,35 @@ def run_ratio_plan(
     sides = [_run_side(statistic, data, side, effects, estimates) for side in plan.sides()]
     if len(sides) == 1:
         return sides[0]
+    lower, upper = sides
     middle = np.exp(np.mean(plan.null_value))
-    return weaker_side(*sides, is_upper_nearer=bool(abs(estimates[0]) > middle * abs(estimates[1])))
+    return weaker_side(lower, upper, is_upper_nearer=bool(abs(estimates[0]) > middle * abs(estimates[1])))
 
 
-def of_no_difference(side: Plan, estimates: Array) -> Plan:
+def no_difference_plan(side: Plan, estimates: Array) -> Plan:
     """The plan that tests for no difference between the scaled groups, for one side of a test of their ratio."""
     # With a negative denominator, evidence that the first group is greater speaks for a smaller ratio.
-    alternative = _TURNED[side.alternative] if estimates[1] < 0 else side.alternative
+    alternative = _REVERSED[side.alternative] if estimates[1] < 0 else side.alternative
     return replace(side, alternative=alternative, null_value=0.0, of_ratio=False)
 
 
 def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects, estimates: Array) -> PermutationRun:
     (log_ratio,) = plan.null_values(data.names[:1])
-    no_difference = of_no_difference(plan, estimates)
-    margins = Margins(statistic, data, no_difference, effects)
-    scalings = Scalings(margins)
-    if log_ratio == 0 and scalings.is_anchored:
+    no_difference = no_difference_plan(plan, estimates)
+    margin_test = MarginTest(statistic, data, no_difference, effects)
+    ratio_test = RatioTest(margin_test)
+    if log_ratio == 0 and ratio_test.is_anchored:
         return run_plan(statistic, data, no_difference, effects)
 
     angle = float(np.arctan(np.exp(log_ratio)))
     directions = no_difference.directions()
-    direction = min(directions, key=lambda tail: scalings.formula(angle, tail))
-    by_formula = len(directions) * scalings.formula(angle, direction)
-    if len(directions) == 1 and not scalings.is_never_negative:
+    direction = min(directions, key=lambda tail: ratio_test.formula_pvalue(angle, tail))
+    by_formula = len(directions) * ratio_test.formula_pvalue(angle, direction)
+    if len(directions) == 1 and not ratio_test.is_never_negative:
         # Which tail speaks for a greater ratio depends on the denominator's sign, so the data must show that too.
-        by_formula = max(by_formula, scalings.formula(np.pi / 2, "greater" if estimates[1] < 0 else "less"))
-    run = scalings.run(angle, direction)
-    if scalings.exact_rates:
+        by_formula = max(by_formula, ratio_test.formula_pvalue(np.pi / 2, "greater" if estimates[1] < 0 else "less"))
+    run = ratio_test.run(angle, direction)
+    if ratio_test.exact_rates:
         # Scaled rates no longer have two values, so the exact formula decides alone.
         pvalues = run.pvalues.with_floor(Floor(by_formula, Source.EXACT_FORMULA))
         pvalues = replace(pvalues, permutation=np.array(np.nan))

@@ -12,7 +12,7 @@ from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.storage import stored
 from .rates import Rates, effective_sizes
-from .search import solve_end
+from .search import solve_limit
 
 # Tables that are further from the observed one than this many events, plus this many standard deviations, add nothing
 # to a tail probability.
@@ -31,7 +31,7 @@ class OddsRatios(Rates):
     is_effective: bool = False
 
     @classmethod
-    def of_rates(cls, rates: Array, data: Data, weight: float) -> "OddsRatios | None":
+    def from_rates(cls, rates: Array, data: Data, weight: float) -> "OddsRatios | None":
         """Build the tables from two groups' (2, d) ``rates``, or return None if no column needs Fisher's test.
 
         With independent rows, every column gets that test. Under any other design, only a column with infinite log odds
@@ -60,7 +60,7 @@ class OddsRatios(Rates):
     def _table(self, column: int, direction: str) -> tuple[int, int, int, int]:
         """The events and rows of the group whose odds the alternative says are greater, and then of the other."""
         first, second = self._counts(column)
-        return (*first, *second) if self._of_rates(direction) == "greater" else (*second, *first)
+        return (*first, *second) if self._direction_of_rates(direction) == "greater" else (*second, *first)
 
     def _unit(self, direction: str) -> float:
         """The value of the effect that corresponds to a log odds ratio of 1 in the ``_table`` of this direction."""
@@ -69,8 +69,8 @@ class OddsRatios(Rates):
     def pvalue(self, column: int, value: float, direction: str) -> float:
         return _upper_tail(self._table(column, direction), float(value) / self._unit(direction))
 
-    def end(self, column: int, alpha: float, direction: str) -> float:
-        return self._unit(direction) * _lower_end(self._table(column, direction), alpha)
+    def confidence_limit(self, column: int, alpha: float, direction: str) -> float:
+        return self._unit(direction) * _lower_limit(self._table(column, direction), alpha)
 
 
 def log_odds_contrast(rates: Array, weights: Array) -> Array:
@@ -101,7 +101,7 @@ def _upper_tail(table: tuple[int, int, int, int], log_ratio: float) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _lower_end(table: tuple[int, int, int, int], alpha: float) -> float:
+def _lower_limit(table: tuple[int, int, int, int], alpha: float) -> float:
     """The lower confidence limit: the log odds ratio at which ``_upper_tail`` is ``alpha``."""
     events, rows, other_events, other_rows = table
     if events == 0 or other_events == other_rows:
@@ -110,4 +110,4 @@ def _lower_end(table: tuple[int, int, int, int], alpha: float) -> float:
     cells = np.array([events, rows - events, other_events, other_rows - other_events]) + 0.5
     start = float(np.log(cells) @ [1, -1, -1, 1])
     step = math.sqrt((1 / cells).sum())
-    return start - step * solve_end(lambda at: _upper_tail(table, start - step * at), alpha)
+    return start - step * solve_limit(lambda at: _upper_tail(table, start - step * at), alpha)

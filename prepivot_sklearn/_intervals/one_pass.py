@@ -22,7 +22,7 @@ from .._resampling.design import Design
 from ..prepivot import WelchPrepivot
 from ..prepivot._welch import WelchRule
 from ..prepivot._welch_formula import Moments
-from .margins import Margins
+from .margins import MarginTest
 from .shifts import shifts
 
 # The exponents (a, b) of the products.
@@ -52,31 +52,31 @@ class _PermutedMeans:
         parts = batches(len(self.products), _AT_ONCE)
         return np.concatenate([marked_sums(self.products[part], member, self.design.strata)[0] for part in parts])
 
-    def of(self, labels: Array) -> Array:
+    def means(self, labels: Array) -> Array:
         groups = range(self.design.n_groups - 1)
         sums = [self._over(labels == group) for group in groups]
         rest = self.products.sum(axis=1)[:, None] - sum(sums)
         return np.asarray(np.stack([*sums, rest]) / self.design.sizes[:, None, None])
 
     def __call__(self, span: range) -> tuple[Array]:
-        return (self.of(self.arrangements[span]),)
+        return (self.means(self.arrangements[span]),)
 
 
 class OnePass:
-    """A fast replacement for ``Margins.permuted``. After one pass, each shift costs only as much as the formula."""
+    """A fast replacement for ``MarginTest.permutation_pvalue``, in which a shift costs only as much as the formula."""
 
-    def __init__(self, margins: Margins, values: Array, arrangements: Arrangements) -> None:
-        design = margins.data.design
-        plan = margins.plan
-        self._margins = margins
+    def __init__(self, margin_test: MarginTest, values: Array, arrangements: Arrangements) -> None:
+        design = margin_test.data.design
+        plan = margin_test.plan
+        self._margin_test = margin_test
         self._exact = arrangements.exact
-        self._scale = float(margins.effects.scale[0])
-        self._rule = WelchRule.of(margins.statistic.traits.contrast, design, plan.setting(design))
+        self._scale = float(margin_test.effects.scale[0])
+        self._rule = WelchRule.of(margin_test.statistic.traits.contrast, design, plan.setting(design))
         self._sizes = design.sizes[:, None].astype(float)
 
         # The values are measured in standard errors from the estimate, so that shifts near a limit lose no digits.
-        per_unit = shifts(margins.statistic, margins.data, np.ones(1))[design.labels, 0]
-        x = values - per_unit * margins.estimate
+        per_unit = shifts(margin_test.statistic, margin_test.data, np.ones(1))[design.labels, 0]
+        x = values - per_unit * margin_test.estimate
         x = (x - x.mean()) / self._scale
         # Of two groups only the first is shifted, so every power of u is a multiple of u itself.
         self._unit = float(np.abs(per_unit).max() if design.n_groups > 2 else per_unit[design.labels == 0][0])
@@ -86,7 +86,7 @@ class OnePass:
         products = np.array([of_x[a] * (per_unit / self._unit) ** b for a, b in self._summed])
 
         work = _PermutedMeans(products, design, arrangements)
-        blocks = [work.of(design.labels[None])]
+        blocks = [work.means(design.labels[None])]
 
         def keep(block: Array) -> bool:
             blocks.append(block)
@@ -97,24 +97,24 @@ class OnePass:
         self._means = np.concatenate(blocks, axis=-1)
 
     @classmethod
-    def of(cls, margins: Margins, arrangements: Arrangements) -> "OnePass | None":
+    def if_applicable(cls, margin_test: MarginTest, arrangements: Arrangements) -> "OnePass | None":
         """Make the pass if it applies, and otherwise return None.
 
         It applies to the default test of free groups whose shifted parameter is a mean, unless that test tallies tied
         values or the sums would take too much memory.
         """
-        data = margins.data
-        parameter = margins.statistic.traits.parameter
+        data = margin_test.data
+        parameter = margin_test.statistic.traits.parameter
         traits = parameter.traits
         is_mean_when_shifted = (traits.is_mean or traits.shift is None) and traits.effect_scale != "logit"
-        if not (type(margins.statistic) is WelchPrepivot and data.design.is_free and is_mean_when_shifted):
+        if not (type(margin_test.statistic) is WelchPrepivot and data.design.is_free and is_mean_when_shifted):
             return None
         if arrangements.size * data.design.n_groups * len(_POWERS) > _MOST_SUMS:
             return None
         values = data.X if parameter.traits.is_mean else linearized_data(parameter, data).X
         if Tallies.of(values.T, data.design):
             return None
-        return cls(margins, values[:, 0], arrangements)
+        return cls(margin_test, values[:, 0], arrangements)
 
     def _moments(self, t: float) -> Moments:
         """The (k, 1 + P) moments at the shift ``t``: of the observed groups first, and then of the permuted ones."""
@@ -129,10 +129,10 @@ class OnePass:
         n = self._sizes
         return Moments(mean, second * varies / (n - 1), third * varies / (n * n), n - 1, _CANCELLED)
 
-    def permuted(self, value: float, direction: str) -> float:
-        moments = self._moments((self._margins.estimate - value) / self._scale)
+    def permutation_pvalue(self, value: float, direction: str) -> float:
+        moments = self._moments((self._margin_test.estimate - value) / self._scale)
         rank = self._rule.rank(moments) * (1 if direction == "greater" else -1)
-        tails = Tails(1, self._margins.plan.stop_after, self._exact)
+        tails = Tails(1, self._margin_test.plan.stop_after, self._exact)
         tails.add(rank[None, 1:] >= rank[0] - TIE_IN_WELCH_FORMULA * (1 + abs(rank[0])))
         observed = moments._replace(
             estimate=moments.estimate[:, :1],

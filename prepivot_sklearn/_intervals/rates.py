@@ -16,7 +16,7 @@ from .._validation.dataset import Data
 from .._validation.storage import stored
 from ..parameters import BaseParameter
 from ..prepivot._welch_two_values import has_two_values
-from .search import solve_end
+from .search import solve_limit
 
 # The numerical integral for a melded p-value is not accurate below this.
 _SMALLEST_PVALUE = 1e-16
@@ -67,7 +67,7 @@ class Rates:
     weight: float
 
     @classmethod
-    def of(cls, parameter: BaseParameter, data: Data, weights: Array) -> "Rates | None":
+    def from_data(cls, parameter: BaseParameter, data: Data, weights: Array) -> "Rates | None":
         design = data.design
         is_plain_sample = design.is_one_sample and not design.has_clusters and not design.has_strata
         if not (parameter.traits.is_mean and design.n_groups == 2):
@@ -97,7 +97,7 @@ class Rates:
     def _counts(self, column: int) -> _Counts:
         return tuple(zip(self.events[:, column].tolist(), self.sizes.tolist(), strict=True))
 
-    def _of_rates(self, direction: str) -> str:
+    def _direction_of_rates(self, direction: str) -> str:
         """The direction of the alternative for the rates themselves, which a negative weight reverses."""
         return "greater" if (direction == "greater") == (self.weight > 0) else "less"
 
@@ -107,11 +107,11 @@ class Rates:
     def pvalue(self, column: int, value: float, direction: str) -> float:
         """One tail's p-value, for a null value in the data's units."""
         rate = (value / self.weight - self._origin(column)) / (self.high[column] - self.low[column])
-        return _tail(self._counts(column), float(rate), self._of_rates(direction))
+        return _tail(self._counts(column), float(rate), self._direction_of_rates(direction))
 
-    def end(self, column: int, alpha: float, direction: str) -> float:
+    def confidence_limit(self, column: int, alpha: float, direction: str) -> float:
         """The confidence limit: the null value at which this tail's p-value is ``alpha``."""
-        rate = _end(self._counts(column), alpha, self._of_rates(direction))
+        rate = _confidence_limit(self._counts(column), alpha, self._direction_of_rates(direction))
         return float(self.weight * (self._origin(column) + rate * (self.high[column] - self.low[column])))
 
     def ratio_pvalue(self, ratio: float, direction: str) -> float:
@@ -161,7 +161,7 @@ def _tail(counts: _Counts, rate: float, direction: str) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _end(counts: _Counts, alpha: float, direction: str) -> float:
+def _confidence_limit(counts: _Counts, alpha: float, direction: str) -> float:
     rates = [events / rows for events, rows in counts]
     estimate = rates[0] - sum(rates[1:])
     step = sum((rate * (1 - rate) + 1 / rows) / rows for rate, (_, rows) in zip(rates, counts, strict=True)) ** 0.5
@@ -171,4 +171,4 @@ def _end(counts: _Counts, alpha: float, direction: str) -> float:
     edge = lowest if direction == "greater" else 1.0
     if estimate == edge:
         return edge
-    return float(estimate + step * solve_end(lambda at: _tail(counts, estimate + at * step, direction), alpha))
+    return float(estimate + step * solve_limit(lambda at: _tail(counts, estimate + at * step, direction), alpha))

@@ -22,17 +22,17 @@ from .._validation.options import show
 from ..prepivot import WelchPrepivot
 from ..statistics import BaseStatistic
 from .effects import Effects, effects_of, weighted_effects
-from .inversion import OUTWARDS, ConfidenceInterval, Search, held, searches
-from .margins import Margins
+from .inversion import OUTWARDS, ConfidenceInterval, LimitSearch, agreeing_limit, limit_searches
+from .margins import MarginTest
 from .rates import Rates, effective_sizes
-from .search import FINE, find_end, solve_end
+from .search import FINE, bracket_limit, solve_limit
 
 _RIGHT_ANGLE = np.pi / 2
 # The search stops just short of a right angle, at a ratio of 1e12.
 _LAST_ANGLE = _RIGHT_ANGLE - 1e-12
 
 
-class Relative(NamedTuple):
+class RelativeInterval(NamedTuple):
     """An interval for a ratio, with a note that explains why it is unbounded or includes negative values, if so."""
 
     interval: ConfidenceInterval
@@ -52,17 +52,17 @@ def check_ratio_of_two(statistic: BaseStatistic, data: Data) -> None:
         )
 
 
-class Scalings:
+class RatioTest:
     """Tests any ratio of two groups' parameters, given as its angle, by scaling the groups.
 
     A location or a ``Ratio`` is scaled by scaling the rows. For any other parameter, each row is first replaced by its
     pseudo-value, the estimate plus the row's influence. The mean of those values is the estimate.
     """
 
-    def __init__(self, margins: Margins) -> None:
-        data = margins.data
-        self._margins = margins
-        self._parameter = margins.statistic.traits.parameter
+    def __init__(self, margin_test: MarginTest) -> None:
+        data = margin_test.data
+        self._margin_test = margin_test
+        self._parameter = margin_test.statistic.traits.parameter
         self._raw = replace(data, X=data.X + data.origin, origin=0 * data.origin)
         traits = self._parameter.traits
         self._scales_rows = traits.is_mean or (traits.shift is not None and not data.design.flips_signs)
@@ -70,16 +70,16 @@ class Scalings:
         #: is not.
         self.is_anchored = traits.is_mean or not (data.design.flips_signs and traits.flips == "values")
         # Each of two tied quantiles may be off by half a step.
-        self._half_step = margins.steps.size_near(margins.estimate) / 2 if margins.steps else 0.0
+        self._half_step = margin_test.steps.size_near(margin_test.estimate) / 2 if margin_test.steps else 0.0
 
     @lazy
-    def _linear(self) -> Margins:
+    def _linear(self) -> MarginTest:
         """The default test of means, on data whose means are the groups' own parameters."""
         data = self._raw
         if not self._parameter.traits.is_mean:
             unpaired = replace(data.grouping, design=replace(data.design, flips=None))
             data = replace(linearized_data(self._parameter, replace(data, grouping=unpaired)), grouping=data.grouping)
-        return Margins(WelchPrepivot(), data, self._margins.plan, self._margins.effects)
+        return MarginTest(WelchPrepivot(), data, self._margin_test.plan, self._margin_test.effects)
 
     @lazy
     def _estimates(self) -> Estimates:
@@ -92,8 +92,8 @@ class Scalings:
         Under a design, a group with no events shows no error of its own, and scaling it changes nothing. Each group
         then counts for as many independent rows as its heaviest unit would allow.
         """
-        if self._margins.effects.rates:
-            return self._margins.effects.rates
+        if self._margin_test.effects.rates:
+            return self._margin_test.effects.rates
         counts = event_counts(self._parameter.traits, self._raw)
         if counts is None or counts[0].all():
             return None
@@ -171,13 +171,13 @@ class Scalings:
         assert effects is not None
         return effects
 
-    def formula(self, angle: float, direction: str) -> float:
+    def formula_pvalue(self, angle: float, direction: str) -> float:
         rates = self.exact_rates
         if rates and angle > 0:
             return rates.ratio_pvalue(float(np.tan(angle)), direction)
         return float(self.effects(angle).pvalues(self._slack(angle, direction), direction)[0])
 
-    def permuted(self, angle: float, direction: str) -> float:
+    def permutation_pvalue(self, angle: float, direction: str) -> float:
         """One tail's p-value by the permutations, or 0 where the formula decides alone.
 
         An exact formula always decides alone. So does any formula for a ratio of zero or less, since a group that is
@@ -185,29 +185,29 @@ class Scalings:
         """
         if angle <= 0 or self.exact_rates:
             return 0.0
-        return self._permuted_margins.one_tail(
+        return self._permuted_test.one_tail(
             self.run(angle, direction), direction, float(self.effects(angle).difference[0])
         )
 
     @property
-    def _permuted_margins(self) -> Margins:
-        return self._margins if self._scales_rows else self._linear
+    def _permuted_test(self) -> MarginTest:
+        return self._margin_test if self._scales_rows else self._linear
 
     def run(self, angle: float, direction: str) -> PermutationRun:
         """The test of no difference between the scaled groups, for a positive ratio that this tail might reject."""
-        margins = self._permuted_margins
-        scaled = self._scaled(self._raw if self._scales_rows else margins.data, angle)
-        return margins.tails_of(scaled.shifted(np.array([self._slack(angle, direction), 0])))
+        margin_test = self._permuted_test
+        scaled = self._scaled(self._raw if self._scales_rows else margin_test.data, angle)
+        return margin_test.run_on(scaled.shifted(np.array([self._slack(angle, direction), 0])))
 
 
 def relative_interval(
-    sides: list[Margins],
+    sides: list[MarginTest],
     estimates: Array,
     pvalue: float,
     level: float,
     method: str,
     null_ratios: list[float] | None = None,
-) -> Relative:
+) -> RelativeInterval:
     """The interval for the ratio of the two groups' ``estimates``.
 
     ``pvalue`` is the fitted test's p-value, for its null value or for its ``null_ratios``.
@@ -221,37 +221,43 @@ def relative_interval(
     length = float(np.hypot(numerator, denominator))
 
     ratios = {-1.0: -np.inf, 1.0: np.inf}
-    scalings = Scalings(first)
-    planned = searches(sides, level, method)
+    ratio_test = RatioTest(first)
+    planned = limit_searches(sides, level, method)
     for search in planned if length else []:
-        own = scalings if search.margins is first else Scalings(search.margins)
+        own = ratio_test if search.margin_test is first else RatioTest(search.margin_test)
         outwards = turn * OUTWARDS[search.direction]
-        angle = _end(search, own, centre, outwards, length)
+        angle = _confidence_limit(search, own, centre, outwards, length)
         ratios[outwards] = _tangent(angle)
-        tested = null_ratios[sides.index(search.margins)] if null_ratios else None
+        tested = null_ratios[sides.index(search.margin_test)] if null_ratios else None
         if tested is None and len(sides) == 1 and first.null_value == 0 and own.is_anchored:
             tested = 1.0
-        is_accepted = pvalue > search.alpha * len(search.margins.plan.directions())
+        is_accepted = pvalue > search.alpha * len(search.margin_test.plan.directions())
         # In a test of equivalence, only the weaker side's p-value is known.
         if method != "formula" and tested is not None and (len(sides) == 1 or not is_accepted):
-            end = held(search, turn * ratios[outwards], turn * tested, is_accepted, turn * np.tan(centre))
+            end = agreeing_limit(search, turn * ratios[outwards], turn * tested, is_accepted, turn * np.tan(centre))
             ratios[outwards] = turn * end
-    return _explained(ratios[-1.0], ratios[1.0], scalings, planned)
+    return _explained(ratios[-1.0], ratios[1.0], ratio_test, planned)
 
 
 def _tangent(angle: float) -> float:
     return float(np.tan(angle)) if np.isfinite(angle) else angle
 
 
-def _end(search: Search, scalings: Scalings, centre: float, outwards: float, length: float) -> float:
+def _confidence_limit(
+    search: LimitSearch, ratio_test: RatioTest, centre: float, outwards: float, length: float
+) -> float:
     """The angle of one confidence limit, which lies in the direction ``outwards`` from the estimate's angle."""
     if search.permutes and not search.can_reject:
         return outwards * np.inf
-    margins = search.margins
-    errors = [scalings.effects(centre).scale[0], margins.effects.scale[0], length / margins.data.design.sizes.min()]
+    margin_test = search.margin_test
+    errors = [
+        ratio_test.effects(centre).scale[0],
+        margin_test.effects.scale[0],
+        length / margin_test.data.design.sizes.min(),
+    ]
     step = outwards * next(error for error in errors if error > FINE * length) / length
     # Values of one sign have no negative ratio.
-    last = FINE**2 if outwards < 0 and scalings.is_never_negative else outwards * _LAST_ANGLE
+    last = FINE**2 if outwards < 0 and ratio_test.is_never_negative else outwards * _LAST_ANGLE
     far = (last - centre) / step
     if far <= 0:
         return outwards * np.inf
@@ -259,31 +265,35 @@ def _end(search: Search, scalings: Scalings, centre: float, outwards: float, len
     def angle(at: float) -> float:
         return last if at >= far else centre + at * step
 
-    at = solve_end(lambda at: scalings.formula(angle(at), search.direction), search.alpha, far)
+    at = solve_limit(lambda at: ratio_test.formula_pvalue(angle(at), search.direction), search.alpha, far)
     if search.permutes and np.isfinite(at):
-        at = find_end(
-            lambda at: scalings.permuted(angle(at), search.direction), search.alpha, search.tolerance, at, far
+        at = bracket_limit(
+            lambda at: ratio_test.permutation_pvalue(angle(at), search.direction),
+            search.alpha,
+            search.tolerance,
+            at,
+            far,
         )
     return float(centre + at * step)
 
 
-def _explained(low: float, high: float, scalings: Scalings, planned: list[Search]) -> Relative:
-    margins = planned[0].margins
-    first, second = (f"group {show(label)}" for label in margins.data.grouping.classes)
-    traits = margins.statistic.traits.parameter.traits
-    noun = traits.noun if event_counts(traits, margins.data) is None else "rate"
+def _explained(low: float, high: float, ratio_test: RatioTest, planned: list[LimitSearch]) -> RelativeInterval:
+    margin_test = planned[0].margin_test
+    first, second = (f"group {show(label)}" for label in margin_test.data.grouping.classes)
+    traits = margin_test.statistic.traits.parameter.traits
+    noun = traits.noun if event_counts(traits, margin_test.data) is None else "rate"
     bounds_both = len(planned) == 2 and not any(search.permutes and not search.can_reject for search in planned)
-    is_unbounded = np.isinf(high) or (np.isinf(low) and not scalings.is_never_negative)
+    is_unbounded = np.isinf(high) or (np.isinf(low) and not ratio_test.is_never_negative)
 
     note = ""
     if bounds_both and is_unbounded:
         note = f"the {noun} of {second} can't be told from zero, so the ratio to it is unbounded"
-        if not scalings.is_never_negative:
+        if not ratio_test.is_never_negative:
             # The accepted ratios run out through infinity, and come back from the other side.
             low = -np.inf
             high = np.inf
-    elif -np.inf < low < 0 < high and not scalings.is_never_negative:
+    elif -np.inf < low < 0 < high and not ratio_test.is_never_negative:
         note = f"the {noun} of {first} can't be told from zero, so the ratio may be negative"
-    if scalings.is_never_negative:
+    if ratio_test.is_never_negative:
         low = max(low, 0.0)
-    return Relative(ConfidenceInterval(float(low), float(high)), note)
+    return RelativeInterval(ConfidenceInterval(float(low), float(high)), note)

@@ -29,12 +29,12 @@ _SCORED = (1e-300, 0.999)
 _INVERSION_ERROR = 1e-6
 
 
-def _to_go(pvalue: float, alpha: float) -> float:
+def _distance_to_limit(pvalue: float, alpha: float) -> float:
     """How many standard errors further out the limit lies, if the p-value is that of a normal score."""
     return float(ndtri(min(max(pvalue, _SCORED[0]), _SCORED[1])) - ndtri(alpha))
 
 
-def find_end(tail: Tail, alpha: float, tolerance: float, least: float | None = None, far: float = FAR) -> float:
+def bracket_limit(tail: Tail, alpha: float, tolerance: float, least: float | None = None, far: float = FAR) -> float:
     """Bracket the limit for a p-value that is stepwise or noisy, and return the rejected side of the bracket.
 
     The search starts at ``least``, the formula's limit, and stops there if that is rejected. A limit beyond ``far`` is
@@ -58,7 +58,7 @@ def find_end(tail: Tail, alpha: float, tolerance: float, least: float | None = N
         if heading * at >= far:
             return heading * np.inf
 
-        guided = max(abs(_to_go(pvalue, alpha)), _CLOSING * tolerance)
+        guided = max(abs(_distance_to_limit(pvalue, alpha)), _CLOSING * tolerance)
         if np.isinf(width):
             stride = max(_OVERSHOOT * guided, _LEAST_GROWTH * (2**tries - 1)) * _GROWTH ** max(tries - 1, 0)
         elif tries < _GUIDED_TRIES and tolerance > FINE:
@@ -69,7 +69,7 @@ def find_end(tail: Tail, alpha: float, tolerance: float, least: float | None = N
     return float(rejected)
 
 
-def solve_end(tail: Tail, alpha: float, far: float = FAR) -> float:
+def solve_limit(tail: Tail, alpha: float, far: float = FAR) -> float:
     """Solve for the limit of a p-value that is a smooth function of the null value."""
     outer = min(1.0, far)
     while tail(outer) > alpha:
@@ -81,4 +81,4 @@ def solve_end(tail: Tail, alpha: float, far: float = FAR) -> float:
         inner = 2 * inner - 1
         if inner < -FAR:
             return -np.inf
-    return float(brentq(lambda at: _to_go(tail(at), alpha), inner, outer, xtol=FINE))
+    return float(brentq(lambda at: _distance_to_limit(tail(at), alpha), inner, outer, xtol=FINE))

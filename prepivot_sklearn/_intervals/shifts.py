@@ -10,10 +10,10 @@ from ..parameters import FunctionParameter
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from ..statistics._contrasts import check_contrast
-from .steps import Steps
+from .steps import QuantileSteps
 
 
-def weights_of(statistic: BaseStatistic, data: Data) -> Array | None:
+def difference_weights(statistic: BaseStatistic, data: Data) -> Array | None:
     """The (k,) weights of the groups in the difference that is tested, or None unless there is exactly one."""
     traits = statistic.traits
     n_groups = data.design.n_groups
@@ -34,12 +34,12 @@ def can_shift(statistic: BaseStatistic, data: Data) -> bool:
         return data.design.n_groups == 2
     if not traits.of_estimates or isinstance(traits.parameter, FunctionParameter):
         return False
-    return weights_of(statistic, data) is not None
+    return difference_weights(statistic, data) is not None
 
 
 def check_one_difference(statistic: BaseStatistic, data: Data, answer: Request) -> None:
     """Refuse a margin or an interval if the table of combinations refuses it."""
-    is_several = data.design.n_groups > 2 and weights_of(statistic, data) is None
+    is_several = data.design.n_groups > 2 and difference_weights(statistic, data) is None
     question = Question.GROUPS if is_several else Question.DIFFERENCE
     check_combination(family=statistic.traits.parameter.traits.family, question=question, answer=answer)
 
@@ -54,7 +54,7 @@ def not_shiftable(what: str, name: str) -> ValueError:
 
 def shifts(statistic: BaseStatistic, data: Data, values: Array) -> Array:
     """The (k, d) amounts to subtract from the groups, so that differences of ``values`` (d,) become zero."""
-    weights = weights_of(statistic, data)
+    weights = difference_weights(statistic, data)
     if weights is None:
         return np.outer([1, 0], values)
     if data.design.n_groups == 2:
@@ -67,13 +67,13 @@ def shifted(statistic: BaseStatistic, data: Data, values: Array) -> Data:
     return data.shifted(shifts(statistic, data, values))
 
 
-def steps_of(statistic: BaseStatistic, data: Data, column: int = 0) -> Steps | None:
+def steps_of(statistic: BaseStatistic, data: Data, column: int = 0) -> QuantileSteps | None:
     """The steps in which a column's difference moves, if it is of quantiles of tied values."""
     parameter = statistic.traits.parameter
-    weights = weights_of(statistic, data)
+    weights = difference_weights(statistic, data)
     if weights is None or not parameter.traits.stepwise:
         return None
-    return Steps.of(parameter, data.columns(np.array([column])), weights)
+    return QuantileSteps.from_data(parameter, data.columns(np.array([column])), weights)
 
 
 def applied_values(statistic: BaseStatistic, data: Data, values: Array, alternative: str, estimates: Array) -> Array:

@@ -17,7 +17,7 @@ _ROUNDINGS = 8
 
 
 @dataclass(frozen=True)
-class Steps:
+class QuantileSteps:
     """The shifts at which two groups' values tie again: the differences of the sorted ``first`` and ``second``.
 
     ``zero_is_fair`` says that a shift of zero keeps the ties. Values within ``tolerance`` of each other count as equal.
@@ -29,7 +29,7 @@ class Steps:
     tolerance: float
 
     @classmethod
-    def of(cls, parameter: BaseParameter, data: Data, weights: Array) -> "Steps | None":
+    def from_data(cls, parameter: BaseParameter, data: Data, weights: Array) -> "QuantileSteps | None":
         """The steps of a single column, or None unless some group's quantile is a value that several rows share."""
         design = data.design
         probability = parameter.q if isinstance(parameter, Quantile) else 0.5

@@ -12,7 +12,7 @@ from .._numerics import Array
 from .._numerics.superiority import distance_from
 from .._validation.dataset import Data
 from ..statistics import BaseStatistic, BrunnerMunzel
-from .effects import Effects, Ends, effects_of
+from .effects import ConfidenceLimits, Effects, effects_of
 
 # Confidence limits are sought between minus this and this, just inside −1 and 1.
 _NEXT_TO_ONE = 1 - 1e-12
@@ -22,11 +22,11 @@ _NEXT_TO_ONE = 1 - 1e-12
 class RankEffects(Effects):
     """One column's rank difference. Its formula is a t test with the variance moved to the null value."""
 
-    limit = 1.0
+    max_difference = 1.0
     formula_name = "a t formula for ranks"
 
     @classmethod
-    def of(cls, statistic: BrunnerMunzel, data: Data) -> "RankEffects":
+    def from_data(cls, statistic: BrunnerMunzel, data: Data) -> "RankEffects":
         difference, variance, degrees_of_freedom = statistic.difference(data)
         error = np.sqrt(variance)
 
@@ -61,13 +61,13 @@ class RankEffects(Effects):
             return -1.0
         return float(brentq(lambda value: self._t(value) - t, -_NEXT_TO_ONE, _NEXT_TO_ONE))
 
-    def ends(self, alpha: float) -> Ends:
+    def confidence_limits(self, alpha: float) -> ConfidenceLimits:
         quantile = float(stdtrit(self.degrees_of_freedom[0, 0], alpha))
-        return Ends(np.array([self._null_value_at(-quantile)]), np.array([self._null_value_at(quantile)]))
+        return ConfidenceLimits(np.array([self._null_value_at(-quantile)]), np.array([self._null_value_at(quantile)]))
 
 
 def tested_effects(statistic: BaseStatistic, data: Data, estimates: Estimates | None = None) -> Effects | None:
     """The difference that a single test is about, if any: that of ranks, or that of the compared ``estimates``."""
     if isinstance(statistic, BrunnerMunzel) and data.design.n_groups == 2:
-        return RankEffects.of(statistic, data)
+        return RankEffects.from_data(statistic, data)
     return effects_of(statistic, data, estimates=estimates)

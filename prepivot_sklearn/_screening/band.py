@@ -14,7 +14,7 @@ import numpy as np
 
 from .._engine.plan import Plan
 from .._intervals.constants import constants_are_rates, without_constant_rates
-from .._intervals.effects import Effects, Ends
+from .._intervals.effects import ConfidenceLimits, Effects
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.storage import stored
@@ -68,13 +68,15 @@ def n_varying(chunks: list[Chunk]) -> int:
     return sum(int(chunk.effects.varies.sum()) for chunk in _for_band(chunks) if chunk.effects)
 
 
-def bonferroni_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str) -> Ends:
+def bonferroni_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str) -> ConfidenceLimits:
     """Bonferroni's band, by the formula alone. It holds whatever the columns' correlations are."""
     each_level = 1 - (1 - level) / max(n_varying(chunks), 1)
     return _gathered(chunks, n_columns, lambda effects: effects.interval(each_level, alternative))
 
 
-def sidak_band(chunks: list[Chunk], n_columns: int, level: float, alternative: str, n_effective: float) -> Ends:
+def sidak_band(
+    chunks: list[Chunk], n_columns: int, level: float, alternative: str, n_effective: float
+) -> ConfidenceLimits:
     """Šidák's band, for ``n_effective`` independent columns.
 
     Among many skewed columns, the interval that misses its true value is usually that of a column whose long tail
@@ -85,14 +87,14 @@ def sidak_band(chunks: list[Chunk], n_columns: int, level: float, alternative: s
     each_level = level ** (1 / max(n_effective, 1))
     typical = _typical_skewness(chunks)
 
-    def interval(effects: Effects) -> Ends:
+    def interval(effects: Effects) -> ConfidenceLimits:
         effects = replace(effects, far_tail=n_columns > 1)
         own = effects.interval(each_level, alternative)
         if effects.is_exact.all():
             return own
         skewness = np.broadcast_to(typical[len(effects.skewness)], effects.skewness.shape)
         as_others = replace(effects, skewness=skewness).interval(each_level, alternative)
-        return Ends(np.minimum(own.low, as_others.low), np.maximum(own.high, as_others.high))
+        return ConfidenceLimits(np.minimum(own.low, as_others.low), np.maximum(own.high, as_others.high))
 
     return _gathered(chunks, n_columns, interval)
 
@@ -109,7 +111,7 @@ def _typical_skewness(chunks: list[Chunk]) -> dict[int, Array]:
     }
 
 
-def _gathered(chunks: list[Chunk], n_columns: int, interval: Callable[[Effects], Ends]) -> Ends:
+def _gathered(chunks: list[Chunk], n_columns: int, interval: Callable[[Effects], ConfidenceLimits]) -> ConfidenceLimits:
     """The intervals of all chunks; NaN for a column that is constant or was not tested."""
     low = np.full(n_columns, np.nan)
     high = np.full(n_columns, np.nan)
@@ -118,10 +120,12 @@ def _gathered(chunks: list[Chunk], n_columns: int, interval: Callable[[Effects],
             ends = interval(chunk.effects)
             low[chunk.columns] = ends.low - chunk.step
             high[chunk.columns] = ends.high + chunk.step
-    return Ends(low, high)
+    return ConfidenceLimits(low, high)
 
 
-def agreeing(band: Ends, difference: Array, null_values: Array, adjusted: Array, alpha: float) -> Ends:
+def agreeing(
+    band: ConfidenceLimits, difference: Array, null_values: Array, adjusted: Array, alpha: float
+) -> ConfidenceLimits:
     """Adjust the band to agree with the ``adjusted`` p-values of a step-down test, as far as a band can.
 
     The band includes the null value of every column that the test does not reject. It excludes the null value of every
@@ -141,4 +145,4 @@ def agreeing(band: Ends, difference: Array, null_values: Array, adjusted: Array,
     short_of_null = np.nextafter(null_values + _JUST_SHORT * distance, difference)
     low = np.where(at_first_step & (difference > null_values), np.maximum(low, short_of_null), low)
     high = np.where(at_first_step & (difference < null_values), np.minimum(high, short_of_null), high)
-    return Ends(low, high)
+    return ConfidenceLimits(low, high)

@@ -11,7 +11,7 @@ from .._estimation.estimates import estimate_groups
 from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
 from .._intervals.effects import Effects, effects_of
-from .._intervals.shifts import steps_of, weights_of
+from .._intervals.shifts import difference_weights, steps_of
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import quietly
@@ -53,7 +53,7 @@ def _estimate(statistic: BaseStatistic, data: Data) -> tuple[Array, Effects | No
     parameter = statistic.traits.parameter
     check_combination(family=parameter.traits.family, question=Question.SCREEN)
     check_estimable(parameter, data)
-    weights = weights_of(statistic, data)
+    weights = difference_weights(statistic, data)
     compared = None
     if weights is not None:
         with quietly():

@@ -16,7 +16,7 @@ from .._engine.plan import Plan
 from .._engine.pvalues import Source
 from .._estimation.columns import warn_of_constants
 from .._estimation.support import warn_of_weak_discoveries
-from .._intervals.effects import Ends
+from .._intervals.effects import ConfidenceLimits
 from .._intervals.inversion import confidence_level
 from .._numerics import Array
 from .._numerics.types import ArrayLike, ResultTable
@@ -282,7 +282,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             )
         return self._chunks
 
-    def _band(self, chunks: list[Chunk], level: float, method: str) -> Ends:
+    def _band(self, chunks: list[Chunk], level: float, method: str) -> ConfidenceLimits:
         result = self._result
         plan = result.plan
         if method == "formula":

@@ -12,7 +12,7 @@ from .._engine.plan import Plan
 from .._estimation.estimates import estimate_groups
 from .._intervals.margins import run_plan
 from .._intervals.null_ratios import run_ratio_plan
-from .._intervals.shifts import not_shiftable, weights_of
+from .._intervals.shifts import difference_weights, not_shiftable
 from .._intervals.superiority import tested_effects
 from .._numerics.types import ArrayLike
 from .._reporting.record import Result
@@ -31,7 +31,7 @@ def fit_statistic(
     parameter = statistic.traits.parameter
     with quietly():
         check_estimable(parameter, data)
-        compared = estimate_groups(parameter, data, compared=True, contrast=weights_of(statistic, data))
+        compared = estimate_groups(parameter, data, compared=True, contrast=difference_weights(statistic, data))
     effects = tested_effects(statistic, data, estimates=compared)
     # The groups' own estimates are those that are compared, unless the design compares their differences.
     estimates = estimate_groups(parameter, data).values if compared.own is None else compared.own

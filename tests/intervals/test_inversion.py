@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import prepivot_sklearn as pp
-from prepivot_sklearn._intervals.margins import Margins
+from prepivot_sklearn._intervals.margins import MarginTest
 from prepivot_sklearn._intervals.one_pass import OnePass
 from prepivot_sklearn._resampling.arrangements import Arrangements
 
@@ -129,12 +129,14 @@ def test_one_pass_gives_the_pvalues_of_shifted_tests(statistic, stop_after):
     data, groups = example(pp.WaldType(), (9, 14, 11)[: len(statistic.traits.contrast[0])])
     test = pp.PermutationTest(pp.WelchPrepivot(statistic), n_permutations=299, stop_after=stop_after, random_state=0)
     inversion = test.fit(data[:, 0], groups)._inversion()
-    margins = Margins(inversion.statistic, inversion.data, inversion.plan, inversion.effects)
-    quick = OnePass.of(margins, Arrangements(inversion.data.design.moves, 299, 0))
+    margins = MarginTest(inversion.statistic, inversion.data, inversion.plan, inversion.effects)
+    quick = OnePass.if_applicable(margins, Arrangements(inversion.data.design.moves, 299, 0))
     for distance in (-3, -1.5, 0.3, 2):
         value = margins.estimate + distance * test.results_["standard_error"][0]
         for direction in ("greater", "less"):
-            assert quick.permuted(value, direction) == pytest.approx(margins.permuted(value, direction))
+            assert quick.permutation_pvalue(value, direction) == pytest.approx(
+                margins.permutation_pvalue(value, direction)
+            )
 
 
 @pytest.mark.parametrize(
