@@ -18,13 +18,13 @@ from .table import Table, read_table
 #: The name of a metric of SciPy's ``pdist``, a function of two rows, or "precomputed".
 Metric: TypeAlias = str | Callable[[Array, Array], float]
 
-#: The most rows whose distances are taken. A test of a given matrix holds about seven of its size, which is then 6 GB.
+#: The largest number of rows for a matrix of distances. A test holds up to five such matrices, which is then 4 GB.
 MAX_DISTANCE_ROWS = 10_000
-# Distances that should be equal, or zero, may miss by this share of the largest, as those of single precision do.
+# Distances that should be equal, or zero, may be off by this share of the largest, as in single precision.
 _ROUNDING = 1e-6
 # A user's function is tried in both directions on this many pairs of rows.
 _TRIED_PAIRS = 20
-# These are defined for presence and absence. On other numbers, SciPy's values depend on its version.
+# These metrics are defined for presence and absence. On other numbers, SciPy's values depend on its version.
 _OF_PRESENCE = (
     "dice",
     "jaccard",
@@ -35,10 +35,10 @@ _OF_PRESENCE = (
     "sokalsneath",
     "yule",
 )
-# These read only differences, and have the data's units.
+# These metrics depend only on the differences between rows, and are in the units of the data.
 _OF_DIFFERENCES = ("euclidean", "cityblock", "chebyshev", "minkowski")
 _OF_ABUNDANCES = ("braycurtis", "jensenshannon")
-# SciPy's short names for those metrics that are treated apart here.
+# SciPy's abbreviations for the metrics that get special treatment here.
 _SHORT_NAMES = {
     "euclidean": ("e", "eu", "euclid"),
     "jaccard": ("j", "ja", "jacc"),
@@ -67,7 +67,7 @@ def is_precomputed(metric: object) -> bool:
 
 
 def distances_name(metric: Metric) -> str:
-    """Such as 'Bray-Curtis distances'."""
+    """The name of a metric's distances for messages, such as 'Bray-Curtis distances'."""
     if not isinstance(metric, str):
         return f"the distances by {function_name(metric)}"
     if is_precomputed(metric):
@@ -76,9 +76,9 @@ def distances_name(metric: Metric) -> str:
 
 
 def read_distance_table(X: ArrayLike, metric: Metric, given: dict[str, ArrayLike], nan_policy: str = "raise") -> Table:
-    """Everything that ``fit`` was given, with the distances between all complete rows.
+    """Read everything that ``fit`` was given, and compute the distances between all complete rows.
 
-    They are computed once, so a metric that is scaled by the table is the same in every pair of groups.
+    The distances are computed once, so a metric that is scaled by the data is the same in every pair of groups.
     """
     outcomes = read_samples(X, metric, omits=nan_policy != "raise")
     table = read_table(X, outcomes, given, nan_policy)
@@ -94,9 +94,10 @@ def read_distance_table(X: ArrayLike, metric: Metric, given: dict[str, ArrayLike
 
 
 def read_samples(X: ArrayLike, metric: Metric | None, omits: bool = False) -> Outcomes:
-    """``X`` as a table of outcomes, or for the metric "precomputed" as a matrix with a row for each sample.
+    """Read ``X`` as a table of outcomes, or as a square matrix of distances if the metric is "precomputed".
 
-    If the test ``omits`` incomplete rows, a sample that has no distances is left with a gap in its own row alone.
+    If the test ``omits`` incomplete rows, a sample that has no distances keeps a NaN in its own row only, so that no
+    other row is dropped with it.
     """
     if not is_precomputed(metric):
         return read_outcomes(X)
@@ -123,7 +124,7 @@ def distances_in(outcomes: Outcomes, metric: Metric, rows: Array, X: ArrayLike) 
 
 
 def distances_between(outcomes: Outcomes, metric: Metric, rows: Array, labels: list[Label] | None = None) -> Distances:
-    """The distances between all rows of the outcomes. Errors name those as the input ``rows``, or by their labels."""
+    """The distances between all rows of the outcomes. Errors name a row by its label, or its number in ``rows``."""
     _check_size(len(rows))
     names = rows if labels is None else [labels[row] for row in rows]
     if is_precomputed(metric):
@@ -151,18 +152,18 @@ def _check_size(n_rows: int) -> None:
 
 
 def _row_labels(X: ArrayLike) -> list[Label] | None:
-    """A pandas index, unless it only counts the rows."""
+    """The labels in a pandas index. None if there is no index, or if it only numbers the rows."""
     labels = list(X.index) if hasattr(X, "iloc") else None
     return None if labels is None or _are_positions(labels) else labels
 
 
 def _are_positions(labels: Sequence[Label]) -> bool:
-    """Whether they are the names that pandas or polars makes up."""
+    """Whether the labels are the default names that pandas or polars gives to rows or columns."""
     return all(str(label) in (str(place), f"column_{place}") for place, label in enumerate(labels))
 
 
 def _row(names: ArrayLike, position: int) -> str:
-    """A row by its label. Rows without labels are named by an array of their positions in X."""
+    """A row's name for a message. If the rows have no labels, ``names`` is an array of their positions in X."""
     return f"row {show(names[position])}"
 
 
@@ -175,7 +176,7 @@ def _pair(names: ArrayLike, first: int, second: int) -> str:
 
 
 def _check_sample_names(X: ArrayLike, given: Mapping[str, ArrayLike]) -> None:
-    """Refuse a matrix whose columns are labelled otherwise than its rows, or than the rows of the groups."""
+    """Refuse a matrix whose column labels differ from its index, or from the index of another argument."""
     columns = column_names(X) or list(getattr(X, "ids", []))
     if _are_positions(columns):
         return
@@ -190,7 +191,7 @@ def _check_sample_names(X: ArrayLike, given: Mapping[str, ArrayLike]) -> None:
 
 
 def _isolate_missing_samples(matrix: Array, X: ArrayLike, omits: bool) -> None:
-    """Leave a sample that has no distances with one NaN, on the diagonal. Refuse any other gap."""
+    """Leave a single NaN, on the diagonal, for each sample that has no distances. Refuse any other NaN."""
     missing = np.isnan(matrix)
     if not missing.any():
         return
@@ -215,7 +216,7 @@ def _isolate_missing_samples(matrix: Array, X: ArrayLike, omits: bool) -> None:
 
 
 def _checked_matrix(matrix: Array, names: ArrayLike) -> Array:
-    """A matrix of distances, which is cleared in place of any rounding error that breaks their rules."""
+    """Check that a matrix is non-negative and symmetric with a zero diagonal. Rounding is corrected in place."""
     tolerance = _ROUNDING * max(matrix.max(), 0)
     if matrix.min() < -tolerance:
         first, second = np.unravel_index(matrix.argmin(), matrix.shape)
@@ -270,7 +271,7 @@ def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
 
 
 def _check_symmetric(metric: Callable[[Array, Array], float], values: Array, matrix: Array, names: ArrayLike) -> None:
-    """``pdist`` calls a function in one direction only, so an asymmetric one would depend on the order of the rows."""
+    """Refuse an asymmetric function. ``pdist`` calls it one way only, so the order of the rows would matter."""
     tolerance = _ROUNDING * matrix.max()
     for first in range(min(len(values) // 2, _TRIED_PAIRS)):
         second = len(values) - 1 - first
@@ -283,7 +284,7 @@ def _check_symmetric(metric: Callable[[Array, Array], float], values: Array, mat
 
 
 def _as_metric_takes(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
-    """The table in the form that the metric is defined for, unless it is not defined for this table."""
+    """The values in the form that the metric is defined for. Raises an error if it is undefined for them."""
     name = _scipy_name(metric)
     values: Array = outcomes.values if name in _OF_DIFFERENCES else outcomes.values + outcomes.origin
     if name in _OF_PRESENCE:
@@ -296,7 +297,7 @@ def _as_metric_takes(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Ar
 
 
 def _scipy_name(metric: Metric) -> str:
-    """The name of one of SciPy's metrics, whether it is given by name or as SciPy's function; else nothing."""
+    """The full name of one of SciPy's metrics, given by name or as SciPy's function. Other functions give ""."""
     if callable(metric):
         return metric.__name__ if getattr(metric, "__module__", "") == pdist.__module__ else ""
     try:
@@ -324,7 +325,7 @@ def _check_abundances(values: Array, columns: list[Label], distances: str, names
 
 
 def _varying_columns(values: Array, inverts: bool) -> Array:
-    """For a metric that divides by the columns' spreads, or ``inverts`` their covariance. Constant ones add nothing."""
+    """The standardized non-constant columns, for a metric that divides by SDs or ``inverts`` the covariance."""
     values = centred(values / scale_of(values), axis=0)
     values = values[:, values.any(axis=0)]
     if not values.size:
