@@ -1,9 +1,12 @@
 """A sampler of data sets like the user's own, in which the true effect is known."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import brentq
 
+from .._combinations.cells import Family
 from .._estimation.estimates import estimate_groups
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Unchecked
@@ -21,6 +24,8 @@ from ..parameters._scaled import effect_scale_of
 
 # A rate may lie outside 0 to 1 by this much, through rounding alone.
 _ROUNDING = 1e-12
+# Survival times are multiplied or divided by at most e to this power.
+_MAX_LOG_STRETCH = 20.0
 
 
 class RecentredSampler(Stored):
@@ -33,6 +38,10 @@ class RecentredSampler(Stored):
     A column of 0s and 1s keeps those values when its mean is compared: in place of a shift, each drawn value is
     switched with the probability that moves its group's rate by the same amount.
 
+    Survival times can't be shifted, since they would turn negative. For a :class:`~prepivot_sklearn.RestrictedMean`,
+    each group's times are instead multiplied by the factor that gives it the restricted mean that is wanted. That
+    stretches or shrinks the censored times too, so choose a horizon well within the data's follow-up.
+
     Parameters
     ----------
     X : array-like of shape (n, d) or (n,)
@@ -40,8 +49,8 @@ class RecentredSampler(Stored):
     groups : array-like of shape (n,)
         Each row's label.
     parameter : parameter object, optional
-        The location to make equal: a mean (None), median, quantile or trimmed mean. For a geometric mean the
-        logarithms are shifted, and for odds the rates, so ``effect`` is added to those.
+        The location to make equal: a mean (None), median, quantile, trimmed mean or restricted mean. For a geometric
+        mean the logarithms are shifted, and for odds the rates, so ``effect`` is added to those.
     effect : float, array-like of shape (d,) or dict, default=0.0
         Added to the first group, in the order of the sorted labels; or a dict from labels to their shifts. A
         Series is matched by its index, to the columns or to the labels.
@@ -89,13 +98,18 @@ class RecentredSampler(Stored):
         self._frame = type(X) if is_pandas_or_polars else None
 
         parameter = Mean() if parameter is None else parameter
-        shifts = _shifts_to_null(parameter, data) + self._effects(effect)
-        values = data.X + data.origin
-        is_rate = np.isin(values, (0, 1)).all(axis=0) & (np.ptp(values, axis=0) > 0) & parameter.traits.is_mean
-        is_rate &= scale != "log"
-        if is_rate.any():
-            self._switches = _switches(data, shifts * is_rate, is_rate)
-        self._X = values + (shifts * ~is_rate)[design.labels]
+        check_estimable(parameter, data)
+        effects = self._effects(effect)
+        if parameter.traits.family is Family.RESTRICTED_MEAN:
+            self._X = _stretched(parameter, data, effects[:, 0])
+        else:
+            shifts = _shifts_to_null(parameter, data) + effects
+            values = data.X + data.origin
+            is_rate = np.isin(values, (0, 1)).all(axis=0) & (np.ptp(values, axis=0) > 0) & parameter.traits.is_mean
+            is_rate &= scale != "log"
+            if is_rate.any():
+                self._switches = _switches(data, shifts * is_rate, is_rate)
+            self._X = values + (shifts * ~is_rate)[design.labels]
         if scale == "log":
             self._X = as_ratios(self._X)
 
@@ -178,7 +192,6 @@ class RecentredSampler(Stored):
 
 def _shifts_to_null(parameter: BaseParameter, data: Data) -> Array:
     """The (k, d) shifts that give all groups the same value of the parameter."""
-    check_estimable(parameter, data)
     if parameter.traits.shift is not np.subtract:
         raise ValueError(
             f"Shifting groups can't make their {parameter.traits.noun} equal. Write a sampler of your own."
@@ -189,6 +202,38 @@ def _shifts_to_null(parameter: BaseParameter, data: Data) -> Array:
         # Each side takes half of the pairs' difference.
         centres = np.vstack([centres[0], -centres[0]]) / 2
     return np.asarray(np.average(centres, axis=0, weights=data.design.sizes) - centres)
+
+
+def _stretched(parameter: BaseParameter, data: Data, effects: Array) -> Array:
+    """The (n, 2) times and events, with each group's times scaled so that the restricted means differ by ``effects``.
+
+    A restricted mean never falls as its group's times are stretched, so each factor is the root of a monotone function.
+    """
+    values = data.X + data.origin
+
+    def times_scaled(factors: float | Array) -> Array:
+        return np.column_stack([values[:, 0] * factors, values[:, 1]])
+
+    def restricted_means(log_factor: float) -> Array:
+        scaled = replace(data, X=times_scaled(np.exp(log_factor)), origin=np.zeros(2))
+        return estimate_groups(parameter, scaled).values[:, 0]
+
+    def excess(log_factor: float, group: int) -> float:
+        return float(restricted_means(log_factor)[group] - targets[group])
+
+    targets = np.average(restricted_means(0), weights=data.design.sizes) + effects
+    lowest = restricted_means(-_MAX_LOG_STRETCH)
+    highest = restricted_means(_MAX_LOG_STRETCH)
+    log_factors = np.zeros(len(targets))
+    for group, label in enumerate(data.grouping.classes):
+        if not lowest[group] < targets[group] < highest[group]:
+            raise ValueError(
+                f"Group {show(label)} would need a restricted mean of {targets[group]:.4g}, but scaling its times "
+                f"gives only those between {round(lowest[group], 4):.4g} and {highest[group]:.4g}. Choose another "
+                "effect or horizon, or write a sampler of your own."
+            )
+        log_factors[group] = brentq(excess, -_MAX_LOG_STRETCH, _MAX_LOG_STRETCH, args=(group,))
+    return times_scaled(np.exp(log_factors)[data.design.labels])
 
 
 def _switches(data: Data, shifts: Array, is_rate: Array) -> Array:
