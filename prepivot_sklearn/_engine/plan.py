@@ -11,7 +11,7 @@ from .._numerics import Array
 from .._numerics.types import Label, Unchecked
 from .._resampling.design import Design
 from .._resampling.seeds import Seed, as_seed
-from .._validation.options import check_choice, check_count, check_flag, check_running
+from .._validation.options import check_choice, check_count, check_flag, check_running, warn
 from .._validation.storage import stored
 from ..parameters._scaled import effect_scale_of
 from ..statistics import BaseStatistic
@@ -65,7 +65,21 @@ def _checked_null_value(test: PermutationOptions) -> NullValue:
     if test.one_sample and scale == "log" and not is_unset:
         # One sample is compared with a value of the parameter itself.
         return read_null_ratio(test.null_value, test.alternative, "null_value")
-    return read_null_value(test.null_value, test.alternative)
+    null_value = read_null_value(test.null_value, test.alternative)
+    if scale != "plain" and test.alternative == "equivalence":
+        _warn_if_margins_are_ratios(null_value.values)
+    return null_value
+
+
+def _warn_if_margins_are_ratios(log_margins: float | Array) -> None:
+    """Warn of margins on a logarithm that lie either side of 1, and not of 0, as margins on the ratio itself would."""
+    low, high = np.reshape(log_margins, (2, -1))
+    if np.all((low > 0) & (low < 1) & (high > 1)):
+        warn(
+            "null_value is the logarithm of the ratio, so these margins ask for a ratio between "
+            f"{np.exp(low[0]):.3g} and {np.exp(high[0]):.3g}. For margins on the ratio itself, pass "
+            f"null_ratio=({low[0]:g}, {high[0]:g})."
+        )
 
 
 @stored

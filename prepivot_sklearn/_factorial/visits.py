@@ -128,7 +128,10 @@ class _SubjectRows:
         visit = np.setdiff1d(np.arange(self.n_visits), own)[0]
         remedy = "nan_policy='omit' drops subjects with a missing visit."
         if lacks_visit.all():
-            remedy = "No subject has them all: drop or merge a level, or leave out a factor that follows from another."
+            remedy = (
+                "No subject has them all: drop or merge a level, or leave out a factor that follows from another. In "
+                "a crossover trial, use each subject's order of treatments as a factor in place of the period."
+            )
         return ValueError(
             f"Subject {show(self.subjects.values[subject])} has no row for {show(self.visits.values[visit])}, and "
             f"needs one for each visit. {remedy} If identifiers are reused across groups, make them unique."

@@ -45,6 +45,11 @@ def strictest_level(alpha: float, n_hypotheses: int, correction: str | None) -> 
     return alpha / _largest_factor(n_hypotheses, correction)
 
 
+def any_of(count: int, noun: str) -> str:
+    """The hypotheses that a warning is about: 'any of 3 pairs', or 'the pair' if there is only one."""
+    return f"the {noun}" if count == 1 else f"any of {plural(count, noun)}"
+
+
 def warn_if_too_few(
     smallest: float, found: Array, correction: str | None, alpha: float, noun: str, exact: bool
 ) -> None:
@@ -60,6 +65,6 @@ def warn_if_too_few(
     alone = "" if correction in (None, "stepdown") else " on its own"
     remedy = "The groups are too small." if exact else "Raise n_permutations, or pass n_permutations='auto'."
     warn(
-        f"The permutations are too few for any of {plural(len(found), noun)} to be significant at {alpha:g}{alone}: "
+        f"The permutations are too few for {any_of(len(found), noun)} to be significant at {alpha:g}{alone}: "
         f"the smallest possible adjusted p-value is {min(smallest, 1):.3g}. {remedy}"
     )

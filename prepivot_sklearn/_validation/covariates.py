@@ -146,7 +146,8 @@ def _check_slopes(columns: Array, names: list[ColumnName], where: str) -> None:
         fault = "constant" if columns[first].std() < _LEAST_SPREAD else "collinear with earlier covariates"
         raise ValueError(
             f"Covariate {names[first]} is {fault} {where}, or all but so, and that group has no slope for it. "
-            "Leave it out, or merge a rare category with another."
+            "Leave it out, or merge a rare category with another. For two groups with the same slopes, as in a "
+            "regression with fixed effects, pass 1 for one and 0 for the other as predictor=."
         )
 
 

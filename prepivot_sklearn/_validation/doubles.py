@@ -129,6 +129,11 @@ def _text_error(cells: Array, name: Label, argument: str) -> ValueError:
             "For decimal commas, read the file with decimal=',' in pandas or decimal_comma=True in polars; "
             "for commas between thousands, with thousands=',' in pandas."
         )
+    elif not reading.numbers:
+        remedy = (
+            "Leave that column out, or convert it: an event to True or False, as in column == 'yes', and ratings to "
+            "numbers in their order, as in column.cat.codes for an ordered categorical in pandas."
+        )
     else:
         remedy = "Leave that column out, or convert it."
     return ValueError(

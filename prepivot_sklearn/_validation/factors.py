@@ -13,6 +13,11 @@ from .containers import split_columns
 from .labels import MAX_GROUPS, Labels
 from .options import check_limit, printed, show, show_all, warn
 
+_NUMERIC_MODERATOR = (
+    "To test whether a treatment's effect depends on a measurement, give PermutationTest their product as "
+    "predictor=, and both as covariates=."
+)
+
 
 class Factors(NamedTuple):
     """The factors' ``names``, and each one's ``labels`` for the same rows."""
@@ -49,15 +54,18 @@ class Factors(NamedTuple):
         cells = self.cells(n_rows)
         empty = np.flatnonzero(np.bincount(cells.codes, minlength=len(cells.values)) == 0)
         if len(empty):
+            noun, verb = ("cell", "is") if len(empty) == 1 else ("cells", "are")
             raise ValueError(
-                f"The cell {show_all(cells.values[empty], 4)} is empty, and a factorial test needs every combination "
-                "of levels. Merge or drop a level, or test the cells that exist as groups, with contrast=."
+                f"The {noun} {show_all(cells.values[empty], 4)} {verb} empty, and a "
+                "factorial test needs every combination of levels. Merge or drop a level, or test the cells that "
+                f"exist as groups, with contrast=. {_NUMERIC_MODERATOR}"
             )
         if 2 * np.count_nonzero(np.bincount(cells.codes) == 1) > len(cells.values):
             raise ValueError(
                 f"Most of the {len(cells.values):,} cells of {show_all(self.names)} hold only 1 row, which gives a "
                 "cell no variance. If one of these factors is a block, pass it as strata= and not as a factor; if it "
-                "names who was measured, pass it as subjects=. A measurement goes in covariates=."
+                "names who was measured, pass it as subjects=. A measurement goes in covariates=. "
+                f"{_NUMERIC_MODERATOR}"
             )
         return cells
 

@@ -15,9 +15,13 @@ from .labels import Labels, read_labels
 from .options import show, show_all
 from .outcomes import Outcomes, read_outcomes
 
+_WITHIN_PAIRS = (
+    "To adjust for something that differs within pairs, such as the period of a crossover trial, pass it as "
+    "covariates=, the pairs as strata=, and in place of the groups a predictor= that is 1 for one and 0 for the other."
+)
 _INCOMPATIBLE = {
-    ("strata", "pairs"): "Pairs already keep each comparison within a stratum.",
-    ("covariates", "pairs"): "Pairs already remove what their two members share.",
+    ("strata", "pairs"): f"Pairs already keep each comparison within a stratum. {_WITHIN_PAIRS}",
+    ("covariates", "pairs"): f"Pairs already remove what their two members share. {_WITHIN_PAIRS}",
 }
 _NOT_LABELS = ("covariates", "predictor")
 

@@ -10,7 +10,9 @@ from .options import plural, show, show_all, warn
 
 _WITHIN_CLUSTERS = (
     " If every subject has repeated trials in each group, use FactorialPermutationTest with subjects=, which "
-    "averages them. If labels were assigned to single rows within each site or block, pass those as strata=."
+    "averages them. If labels were assigned to single rows within each site or block, pass those as strata=. If "
+    "whole clusters change group over time, as in a difference in differences, pass the treatment as a predictor= of "
+    "1s and 0s, with the clusters and the periods as categorical covariates=."
 )
 _ACROSS_STRATA = " To allow for a category that cuts across clusters, pass it in covariates=."
 

@@ -18,11 +18,11 @@ from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, ResultTable
 from .._reporting.record import Intervals, Result
 from .._resampling.seeds import Seed
-from .._screening.corrections import CORRECTIONS, adjusted, warn_if_too_few
+from .._screening.corrections import CORRECTIONS, adjusted, any_of, warn_if_too_few
 from .._validation.fitting import fitting, record_columns
 from .._validation.labels import Labels, check_groups
 from .._validation.layout import lay_out
-from .._validation.options import check_between, check_choice, check_flag, plural, show, warn
+from .._validation.options import check_between, check_choice, check_flag, show, warn
 from .._validation.table import Table
 from ._base import BaseTest, read_input
 from ._distances import with_all_groups
@@ -269,13 +269,13 @@ def _warn_of_few_arrangements(result: Result, correction: str) -> None:
     least = adjusted(floors, correction).min()
     if min(least, adjusted_pvalues.min()) <= USUAL_ALPHA * (1 + 1e-9):
         return
-    ways = ["Only more data or fewer pairs can lower it."]
+    ways = ["Only more data or fewer pairs can lower it." if len(floors) > 1 else "Only more data can lower it."]
     if "formula_pvalue" in result.table:
         ways.append("results_['formula_pvalue'] has approximate p-values, not adjusted, with no such floor.")
     if "difference" in result.table:
         ways.append("confidence_intervals(method='formula') gives approximate intervals that hold for all pairs.")
     warn(
-        f"The arrangements are too few for any of {plural(len(floors), 'pair')} to be significant at {USUAL_ALPHA:g}: "
+        f"The arrangements are too few for {any_of(len(floors), 'pair')} to be significant at {USUAL_ALPHA:g}: "
         f"the smallest possible adjusted p-value is {least:.3g}. {' '.join(ways)}"
     )
 
