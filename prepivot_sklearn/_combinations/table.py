@@ -5,6 +5,7 @@ The code consults it, the manual prints it, and the tests go through every cell.
 
 from collections.abc import Collection, Iterator
 from enum import Enum
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -315,8 +316,15 @@ def all_cells() -> Iterator[Cell]:
 
 def refusal_of(cell: Cell) -> Refusal | None:
     """The first refusal that applies to a cell, or None if the cell is supported."""
-    request = (cell.family, [cell.layout], cell.question, cell.answer)
-    return next((refusal for refusal in REFUSALS if refusal.covers(*request)), None)
+    return _first_refusal(cell.family, (cell.layout,), cell.question, cell.answer)
+
+
+@cache
+def _first_refusal(
+    family: Family | None, layouts: tuple[Layout, ...], question: Question | None, answer: Request
+) -> Refusal | None:
+    """Every fit asks several times, and the answers never change."""
+    return next((refusal for refusal in REFUSALS if refusal.covers(family, layouts, question, answer)), None)
 
 
 def check_combination(
@@ -331,9 +339,8 @@ def check_combination(
 
     ``found`` describes the data in the user's own labels, and starts the message.
     """
-    for refusal in REFUSALS:
-        if refusal.covers(family, layouts, question, answer):
-            raise Refused(f"{found} {refusal.reason}".strip())
+    if (refusal := _first_refusal(family, tuple(layouts), question, answer)) is not None:
+        raise Refused(f"{found} {refusal.reason}".strip())
 
 
 class Refused(TypeError, ValueError):
