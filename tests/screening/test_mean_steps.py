@@ -7,6 +7,7 @@ from prepivot_sklearn import FeaturewisePermutationTest
 from prepivot_sklearn._kernels.cells import Cells
 from prepivot_sklearn._kernels.records import fill_forward, kept_columns, may_set_record
 from prepivot_sklearn._kernels.step_maxima import ResampledT
+from prepivot_sklearn._resampling import blocks
 from prepivot_sklearn._resampling.resamples import draw_resamples
 from prepivot_sklearn._screening import scorers
 from prepivot_sklearn._screening.flags import Flagger
@@ -109,3 +110,12 @@ def test_the_bound_misses_no_resample_that_exceeds_its_maximum(alternative, rng)
     does = (squares > highest[..., None] + 1e-5 * np.abs(highest[..., None])).any(axis=1)
     assert may[does].all()
     assert may.mean() < 0.5
+
+
+def test_workers_give_the_same_pvalues(rng, monkeypatch):
+    monkeypatch.setattr(blocks, "TASK_SECONDS", 1e-6)
+    monkeypatch.setattr(blocks, "_OUTGROWS_THREADS", np.inf)
+    X = np.hstack([normal_columns(rng) for _ in range(8)])
+    test = FeaturewisePermutationTest(n_permutations=299, random_state=0)
+    alone = test.fit(X, GROUPS).adjusted_pvalues_
+    np.testing.assert_array_equal(test.set_params(n_jobs=2).fit(X, GROUPS).adjusted_pvalues_, alone)
