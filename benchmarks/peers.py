@@ -223,11 +223,14 @@ def crossed(n_levels: int) -> Job:
 
 
 def factorials() -> Iterator[Contest]:
-    """An a × a interaction is the misfit of 2a - 1 main effects. Solving for those costs 8 times as much at twice a."""
+    """An a × a interaction is the misfit of a² cells to 2a - 1 main effects.
+
+    At twice a, a least-squares fit costs 16 times as much, and solving its normal equations alone 8 times.
+    """
     for n_levels in (10, 20):
         half = n_levels // 2
         name = f"a {n_levels} × {n_levels} factorial, five rows a cell, 999 permutations"
-        yield Contest(name, crossed(n_levels), [Rival(f"{half} × {half}", crossed(half), 8)])
+        yield Contest(name, crossed(n_levels), [Rival(f"{half} × {half}", crossed(half), 16, 8)])
 
 
 PARTS = (one_column, several_columns, screens, slopes, second_calls, fixed_effects, factorials)
