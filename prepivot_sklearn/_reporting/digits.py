@@ -10,6 +10,8 @@ from .._validation.options import rounded
 ERROR_DIGITS = 3
 # Estimates that agree in this many digits differ by rounding alone.
 TRUSTED_DIGITS = 16
+# A confidence level's distance from 100%, or from 0%, is shown to this many digits.
+_LEVEL_DIGITS = 4
 # A margin such as log(1.25) is shown to this many.
 _COMPUTED_DIGITS = 4
 # One event in a hundred million rows still shows.
@@ -40,8 +42,10 @@ def in_full(value: float) -> str:
 
 
 def percent(level: float) -> str:
-    """A confidence level, such as '97.5%'."""
-    return f"{100 * level:.10g}%"
+    """A confidence level, such as '97.5%'. A computed one, such as 1 - 0.05/3, is rounded to '98.333%'."""
+    to_nearer_end = 100 * min(level, 1 - level)
+    decimals = _LEVEL_DIGITS - 1 - math.floor(math.log10(to_nearer_end)) if to_nearer_end > 0 else 0
+    return f"{round(100 * level, decimals):.10g}%"
 
 
 def rate(share: float, n_rows: float) -> str:

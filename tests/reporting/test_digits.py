@@ -5,6 +5,7 @@ import pytest
 
 from prepivot_sklearn._reporting import digits
 from prepivot_sklearn._reporting.answers import Estimate
+from prepivot_sklearn._reporting.digits import percent
 
 
 @pytest.mark.parametrize(
@@ -46,3 +47,10 @@ def test_rounding_does_not_change_a_verdict():
 def test_an_end_that_passes_the_null_value_by_rounding_is_that_value():
     assert Estimate(-2.5, 0.5, -5, 4e-16, [0]).shown_interval() == "-5.000 to 0.000"
     assert Estimate(-2.5, 0.5, -5, -1e-9, [0]).shown_interval() == "-5.000 to just below 0"
+
+
+@pytest.mark.parametrize(
+    ("level", "text"), [(0.95, "95%"), (0.6827, "68.27%"), (1 - 0.05 / 3, "98.333%"), (1 - 1e-7, "99.99999%")]
+)
+def test_a_confidence_level_keeps_the_digits_that_matter(level, text):
+    assert percent(level) == text
