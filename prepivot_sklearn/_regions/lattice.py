@@ -85,7 +85,18 @@ def flatten_null_value(null_value: ArrayLike, axes: list[Axis]) -> ArrayLike:
             f"null_value has shape {np.shape(null_value)}. It must be one number, or have the shape of one row of X, "
             f"{shape_of(axes)}."
         )
+    if hasattr(null_value, "iloc"):
+        null_value = _aligned(null_value, axes[0].labels, axes[1].labels)
     return np.ravel(null_value)
+
+
+def _aligned(frame: ArrayLike, row_labels: list[Label], column_labels: list[Label]) -> ArrayLike:
+    """A pandas frame with its rows, and its columns, in the order of some labels, if they have just those labels."""
+    for axis, labels in enumerate([row_labels, column_labels]):
+        own = frame.axes[axis]
+        if own.is_unique and len(own) == len(labels) and set(own) == set(labels):
+            frame = frame.reindex(labels, axis=axis)
+    return frame
 
 
 def _axes_of_frame(X: ArrayLike, names: list[Label]) -> list[Axis]:
@@ -101,7 +112,7 @@ def _axes_of_frame(X: ArrayLike, names: list[Label]) -> list[Axis]:
 
 def with_coordinates(axes: list[Axis], coordinates: Mapping[Label, ArrayLike] | None) -> list[Axis]:
     """The axes under the names and labels that the user gave, if any."""
-    if coordinates is None:
+    if coordinates is None or not axes:
         return axes
     if not isinstance(coordinates, Mapping) or len(coordinates) != len(axes):
         found = show_all(list(coordinates)) if isinstance(coordinates, Mapping) else f"a {type(coordinates).__name__}"
@@ -139,9 +150,14 @@ def connect(axes: list[Axis], adjacency: ArrayLike) -> tuple[ColumnGraph, list[A
             _warn_if_out_of_order(axis)
         return _product_graph(links), axes
 
+    if hasattr(adjacency, "iloc") and (names := column_names(adjacency)) is not None:
+        adjacency = _aligned(adjacency, names, names)
     matrix = _read_adjacency(adjacency)
     position = _axis_described(matrix.shape[0], shape)
     if position is None:
+        if getattr(getattr(adjacency, "columns", None), "nlevels", 1) == len(axes):
+            points: list[Label] = list(product(*(axis.labels for axis in axes)))
+            matrix = _in_order_of(matrix, column_names(adjacency), points)
         graph = ColumnGraph(matrix)
         return graph, [Axis(axis.name, axis.labels, _links_only_next(matrix, shape, i)) for i, axis in enumerate(axes)]
     axis = axes[position]

@@ -38,6 +38,8 @@ class RegionFindings(NamedTuple):
     Attributes
     ----------
     scores, constant, regions : (d,) each column's score, whether it is constant, and its region's number or -1.
+    constant_off_null : (d,) the constant columns of one sample whose value is neither 0 nor the null value.
+    samples : for the default, the (d, rows) scaled values of each group, or of the differences within pairs.
     masses, pvalues : those of each region.
     null_distribution : the largest absolute mass of each arrangement, which are all that there are if ``exact``.
     n_resamples : how many bootstrap resamples gave the p-values a floor; 0 if none did.
@@ -47,6 +49,8 @@ class RegionFindings(NamedTuple):
     scores: Array
     constant: Array
     regions: Array
+    constant_off_null: Array
+    samples: list[Array]
     masses: Array
     pvalues: PValues
     null_distribution: Array
@@ -66,11 +70,16 @@ def run_regions(statistic: BaseStatistic, is_default: bool, rule: RegionRule, da
         # Pairs may be held as two sets of columns, side by side.
         constant = columns.constant.reshape(-1, len(data.names)).all(axis=0)
         # A column of one value, as under a mask, may differ from its null value, but is no evidence of that.
-        constant |= np.ptp(data.X[data.grouping.rows >= 0], axis=0) == 0
+        rows = data.X[data.grouping.rows >= 0]
+        has_one_value = np.ptp(rows, axis=0) == 0
+        constant_off_null = has_one_value & ~constant & (rows[0] != 0) & (len(data.grouping.classes) == 1)
+        constant |= has_one_value
         varying = np.flatnonzero(~constant)
+        samples: list[Array] = []
         scorer: MassScorer
         if is_default:
             columns.values[constant] = 0
+            samples = [columns.values[:, data.design.labels == group] for group in range(data.design.n_estimated)]
             scorer = DefaultMasses(rule, under_null, plan, columns)
         elif isinstance(statistic, BootstrapPrepivot) and len(varying):
             scorer = PrepivotedMasses(rule, under_null, plan, statistic, varying)
@@ -90,6 +99,8 @@ def run_regions(statistic: BaseStatistic, is_default: bool, rule: RegionRule, da
         scores=scores,
         constant=constant,
         regions=regions,
+        constant_off_null=constant_off_null,
+        samples=samples,
         masses=masses,
         pvalues=pvalues,
         null_distribution=null,

@@ -94,6 +94,11 @@ def region_name(found: RegionMap, row: int, most_places: int = names.MOST_NAMED)
     return _extent(found.axes, np.nonzero(found.regions == row), most_places)
 
 
+def column_name(found: RegionMap, column: int) -> str:
+    """One column of the flattened rows, such as 'Cz × 330 ms'."""
+    return _extent(found.axes, np.unravel_index([column], found.regions.shape), 1)
+
+
 def _extent(axes: list[Axis], places: tuple[Array, ...], most_places: int) -> str:
     numbers = range(1, len(axes) + 1) if len(axes) > 1 else [None]
     parts = zip(axes, numbers, places, strict=True)
@@ -121,8 +126,7 @@ def _along(axis: Axis, number: int | None, places: Array, most_places: int) -> s
 
 def _peak(found: RegionMap, row: int) -> str:
     strength = np.where(found.regions == row, np.abs(found.scores), -1)
-    place = np.unravel_index([strength.argmax()], strength.shape)
-    return _extent(found.axes, place, 1)
+    return column_name(found, int(strength.argmax()))
 
 
 def _direction(result: Result, row: int) -> str:
@@ -136,7 +140,10 @@ def _direction(result: Result, row: int) -> str:
     if len(classes) == 1:
         return f"{'above' if is_positive else 'below'} {hypotheses.null_value(result)}"
     if hypotheses.has_margin(result):
-        return f"{names.effect(result)} {'above' if is_positive else 'below'} {hypotheses.null_value(result)}"
+        effect = (" over " if result.is_ratio_scale else " minus ").join(map(names.group, classes))
+        if result.method.scale == "logit":
+            effect = f"odds of {effect}"
+        return f"{effect} {'above' if is_positive else 'below'} {hypotheses.null_value(result)}"
     return f"{'higher' if is_positive else 'lower'} in {names.group(classes[0])}"
 
 

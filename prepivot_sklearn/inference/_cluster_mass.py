@@ -24,13 +24,14 @@ from .._reporting.regions import RegionMap, regions_html, regions_report, region
 from .._resampling.seeds import Seed
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
-from .._validation.options import check_between, check_count, check_flag, warn
+from .._validation.options import check_between, check_count, check_flag
 from ..parameters import Mean
 from ..prepivot import WelchPrepivot
 from ..statistics import BaseStatistic, WaldType
 from ..statistics._base import prepared
 from ..statistics._estimator import with_own_fit_by_column
 from ._base import BaseTest, read_input, warn_of_few_arrangements
+from ._cluster_mass_doubts import warn_of_region_doubts
 from ._cluster_mass_record import map_of_regions, result_of_regions
 
 # The arguments of ``fit`` that describe a design, which the table may refuse before any data are read.
@@ -61,8 +62,9 @@ class ClusterMassTest(BaseTest):
         ``WelchT()`` or ``AnovaF()``, is thresholded as it is and only permuted, as other tools do.
         ``BootstrapPrepivot(statistic)`` forms the same regions, and bootstraps their masses in each permutation.
     threshold : float, optional
-        The positive value beyond which a score joins a region, on either side of zero. None is 1.96 for the default,
-        and for a t or an F the value that gives a two-sided p-value of 0.05. Choose it before you see the data.
+        The positive value beyond which a score joins a region, on either side of zero. It is a score, not a p-value.
+        None is 1.96 for the default, and for a t or an F the value that gives a two-sided p-value of 0.05. Choose it
+        before you see the data.
     adjacency : sparse matrix or array-like, optional
         Square, and non-zero where two columns are neighbours, in either triangle. On a lattice it describes either
         all the points, in the order of ``X.reshape(len(X), -1)``, or the one axis of its length, such as channels.
@@ -71,7 +73,7 @@ class ClusterMassTest(BaseTest):
         The name and the labels of each axis of a row, for reports and plots, as in
         ``{"channel": names, "time (ms)": times}``. A data frame's own columns serve without it.
     alpha : float, default=0.05
-        The summary and the plot call a region significant if its p-value is at most this.
+        The summary, the report and the plot call a region significant if its p-value is at most this.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
         A one-sided test forms only the regions of that sign.
     null_value : float or array-like, default=0
@@ -163,12 +165,13 @@ class ClusterMassTest(BaseTest):
     def _fit(self, X: ArrayLike, given: dict[str, ArrayLike]) -> None:
         self._check_arguments(given)
         table, axes = flatten_rows(X, self.nan_policy)
+        axes = with_coordinates(axes, self.coordinates)
         flat = {name: flatten_null_value(getattr(self, name), axes) for name in ("null_value", "null_ratio")}
         plan = Plan.of(copy(self).set_params(**flat))
         if plan.of_ratio:
             check_combination(question=Question.REGIONS, answer=Request.RELATIVE)
         data = lay_out(read_input(self, table, given), self.order)
-        graph, axes = connect(with_coordinates(axes, self.coordinates), self.adjacency)
+        graph, axes = connect(axes, self.adjacency)
         plan = plan.for_columns(data.names)
         statistic = self._statistic_for(data, plan)
         threshold = self.threshold or usual_threshold(of_each_column(statistic), data.design)
@@ -188,8 +191,7 @@ class ClusterMassTest(BaseTest):
         self.threshold_ = rule.threshold
         self.n_permutations_ = result.n_permutations
         self.exact_ = result.exact
-        if found.constant.all():
-            warn("Every column of X is constant, so there can be no region.")
+        warn_of_region_doubts(result, found, self._map)
         warn_of_few_arrangements(result)
 
     def _check_arguments(self, given: dict[str, ArrayLike]) -> None:
@@ -257,13 +259,13 @@ class ClusterMassTest(BaseTest):
         check_count("max_rows", max_rows)
         return regions_summary(self._result, self._map, max_rows)
 
-    def report(self, level: float = 0.95, *, relative: bool = False) -> str:
+    def report(self, level: float | None = None, *, relative: bool = False) -> str:
         """A few sentences for a paper, which name the regions by the columns' own labels.
 
         Parameters
         ----------
-        level : float, default=0.95
-            The regions whose p-value is at most ``1 - level`` are named.
+        level : float, optional
+            The regions whose p-value is at most ``1 - level`` are named. None names those at the test's ``alpha``.
         relative : bool, default=False
             Refused, since a region has no relative effect.
 
@@ -272,6 +274,8 @@ class ClusterMassTest(BaseTest):
         str
         """
         self._check_reportable(relative)
+        if level is None:
+            level = 1 - self._result.alpha
         check_between("level", level, 0, 1)
         return regions_report(self._result, self._map, level)
 

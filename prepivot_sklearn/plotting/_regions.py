@@ -11,6 +11,7 @@ from .._numerics.types import ArrayLike, Label, Untyped
 from .._reporting import digits, names
 from .._validation.numbered import read_measurements
 from .._validation.options import plural
+from .._validation.scales import as_ratios
 from ..inference import ClusterMassTest
 from ._base import LITERAL, Display
 from ._scales import numeric_places
@@ -44,10 +45,12 @@ class RegionDisplay(Display):
         A line above the plot.
     joined : bool, default=True
         Whether to join a curve's points, which suits only columns that have an order.
+    null_value : float or array-like of shape (d,), optional
+        What one sample's curve is compared with. It is drawn as a dashed line.
 
     Attributes
     ----------
-    lines_, shading_
+    lines_, shading_, null_line_
         The artists of curves.
     image_, outline_, colorbar_
         The artists of an image.
@@ -65,6 +68,7 @@ class RegionDisplay(Display):
         name: str = "",
         note: str = "",
         joined: bool = True,
+        null_value: ArrayLike = None,
     ) -> None:
         self.values = values
         self.is_significant = is_significant
@@ -73,6 +77,7 @@ class RegionDisplay(Display):
         self.name = name
         self.note = note
         self.joined = joined
+        self.null_value = null_value
 
     @classmethod
     def from_estimator(cls, estimator: ClusterMassTest | Pipeline, *, ax: Untyped = None) -> "RegionDisplay":
@@ -86,6 +91,9 @@ class RegionDisplay(Display):
         note = f"{count} with p ≤ {digits.in_full(result.alpha)}"
         if len(significant):
             note += f", {'shaded' if is_curve else 'outlined'}"
+        null_value = None
+        if is_curve and len(test.classes_) == 1:
+            null_value = as_ratios(result.plan.null_value) if result.is_ratio_scale else result.plan.null_value
         display = cls(
             test.estimates_ if is_curve else found.scores,
             np.isin(found.regions, significant),
@@ -94,6 +102,7 @@ class RegionDisplay(Display):
             name=result.method.noun if is_curve else found.score_symbol,
             note=f"{note}; least p = {digits.pvalue(test.pvalue_, result.alpha)}",
             joined=found.axes[0].is_ordered,
+            null_value=null_value,
         )
         return display.plot(ax)
 
@@ -117,6 +126,10 @@ class RegionDisplay(Display):
         self.shading_ = [ax.axvspan(*edges[run], color="0.85", linewidth=0, zorder=0) for run in steps]
         style = {} if self.joined and len(places) > 1 else {"linestyle": "none", "marker": "."}
         self.lines_ = ax.plot(places, curves.T, **style)
+        self.null_line_ = None
+        if self.null_value is not None:
+            heights = np.broadcast_to(self.null_value, len(places))
+            (self.null_line_,) = ax.plot(places, heights, color="0.4", linestyle="--", linewidth=1)
         if 0 < len(self.groups) <= _MOST_IN_LEGEND:
             self._legend(self.lines_, self.groups)
         ax.set_ylabel(self.name, **LITERAL)

@@ -27,6 +27,15 @@ def test_a_significant_region_is_shaded_behind_the_mean_curves():
         ProfileDisplay.from_estimator(test)
 
 
+def test_one_sample_is_drawn_with_its_null_value():
+    X = curves()[0][:10]
+    chance = np.linspace(0.5, 1, 40)
+    test = fit(X, one_sample=True, null_value=chance)
+    assert_allclose(RegionDisplay.from_estimator(test).null_line_.get_ydata(), chance)
+    test = fit(np.exp(X), statistic=pp.GeometricMean(), one_sample=True, null_ratio=2)
+    assert_allclose(RegionDisplay.from_estimator(test).null_line_.get_ydata(), 2)
+
+
 @pytest.mark.parametrize("n_layers", [None, 2])
 def test_significant_regions_are_outlined_on_an_image(n_layers):
     X, groups = images()

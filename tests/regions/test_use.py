@@ -61,6 +61,27 @@ def test_an_adjacency_of_one_axis_joins_the_lattice_of_the_others():
     assert_same(fit(IMAGES, adjacency=labelled, coordinates={"channel": CHANNELS, "ms": TIMES[:9]}), on_axis)
 
 
+def test_labelled_matrices_are_matched_by_their_labels():
+    coordinates = {"channel": CHANNELS, "ms": TIMES[:9]}
+    expected = fit(IMAGES, adjacency=MONTAGE)
+    rows_sorted = pd.DataFrame(MONTAGE.toarray(), CHANNELS, CHANNELS).sort_index()
+    assert_same(fit(IMAGES, adjacency=rows_sorted, coordinates=coordinates), expected)
+    points = pd.MultiIndex.from_product(coordinates.values())
+    whole = pd.DataFrame(sparse.kronsum(sparse.eye(9, k=1), MONTAGE).toarray(), points, points).sort_index(axis=1)
+    assert_same(fit(IMAGES, adjacency=whole, coordinates=coordinates), expected)
+    null = pd.DataFrame(np.arange(54.0).reshape(6, 9), CHANNELS, TIMES[:9])
+    shifted = IMAGES + (GROUPS == "a")[:, None, None] * null.to_numpy()
+    reordered = null.sort_index().iloc[:, ::-1]
+    assert_same(fit(shifted, adjacency=MONTAGE, null_value=reordered, coordinates=coordinates), expected)
+
+
+def test_the_report_follows_alpha_and_names_the_difference_that_has_a_margin():
+    test = fit(alpha=0.01, null_value=0.5)
+    assert "at the 0.01 level" in test.report()
+    assert "at the 0.1 level" in test.report(0.9)
+    assert "'a' minus 'b' above 0.5" in test.report()
+
+
 @pytest.mark.parametrize(
     ("columns", "expected"),
     [
@@ -101,10 +122,9 @@ def test_no_region_is_a_result_and_a_constant_column_is_in_none(statistic):
 
     X = CURVES.copy()
     X[:, 20] = 0.1
-    for test in (
-        fit(X, statistic=statistic, n_permutations=19),
-        fit(X[:10], None, statistic=statistic, one_sample=True),
-    ):
+    with pytest.warns(UserWarning, match="In 1 column, such as column 20, every row has the same value"):
+        one_sample = fit(X[:10], None, statistic=statistic, one_sample=True)
+    for test in (fit(X, statistic=statistic, n_permutations=19), one_sample):
         before, own, after = test.regions_[19:22]
         assert own == -1 and before >= 0 and after >= 0 and before != after
     with pytest.warns(UserWarning, match="Every column of X is constant"):
