@@ -39,6 +39,11 @@ def skewed(x: np.ndarray) -> np.ndarray:
     return (np.exp(0.7 * x) - np.exp(0.245)) / np.sqrt(np.exp(0.49) * np.expm1(0.49))
 
 
+def very_skewed(x: np.ndarray) -> np.ndarray:
+    """The standard lognormal, scaled to a mean of 0 and a variance of 1."""
+    return (np.exp(x) - np.exp(0.5)) / np.sqrt(np.e * np.expm1(1))
+
+
 def heavy_tailed(x: np.ndarray) -> np.ndarray:
     """Student's t on 4 degrees of freedom, with a variance of 1."""
     return stats.t.ppf(stats.norm.cdf(x), 4) / np.sqrt(2)
@@ -136,6 +141,9 @@ FRESH = {
         [Group(8, 2, 2), Group(24, 0.6)], 2.8, (N_SENSORS, N_TIMES), adjacency=montage(N_SENSORS)
     ),
     "volumes: 9 rough and 27 smooth": Scenario([Group(9, 0.4), Group(27, 1.2)], 1.5, (6, 6, 6)),
+    "one sample of 12, very skewed": Scenario([Group(12, 4, 1, very_skewed)], 0.6),
+    "10 very skewed and wide, and 30": Scenario([Group(10, 4, 4, very_skewed), Group(30, 4)], 2.5),
+    "3 smooth and wide, and 20 rough": Scenario([Group(3, 4, 4), Group(20, 0.3)], 10),
 }
 FOR_BOOTSTRAP = ["10 smooth and 30 rough", "10 rough and 30 smooth", "one sample of 15, skewed"]
 

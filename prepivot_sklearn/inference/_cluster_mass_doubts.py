@@ -12,9 +12,9 @@ from .._reporting.regions import RegionMap, column_name, region_name
 from .._validation.options import plural, warn
 
 # A threshold for a normal score, a t or an F that is no larger than this was probably meant as a p-value.
-_LIKE_A_PVALUE = 0.1
+_LIKE_A_PVALUE = USUAL_ALPHA
 # One column is overwhelming evidence if its p-value, times the number of columns, is below this.
-_OVERWHELMING = 1e-4
+_OVERWHELMING = 1e-3
 # A group of fewer rows than this is warned of. Beside 20 rough curves, 3, 4 and 5 smooth and wide ones had a level of
 # 0.11, 0.07 and 0.05 (300 data sets each).
 _ROWS_FOR_SMOOTHNESS = 4

@@ -13,7 +13,7 @@ def fit(*data, **options):
 
 
 def test_a_narrow_and_overwhelming_effect_that_is_missed_is_warned_of():
-    X = smooth_rows(np.random.default_rng(0), 30, smoothness=8, d=200)
+    X = smooth_rows(np.random.default_rng(1), 30, smoothness=20, d=200)
     X[:15, 20:23] += 10
     groups = np.arange(30) < 15
     with pytest.warns(UserWarning, match="score at column 2[012] is .* too small to be significant"):

@@ -161,6 +161,7 @@ def test_a_bootstrap_in_each_permutation_keeps_the_regions_of_its_statistic():
 
 
 @pytest.mark.parametrize("statistic", [None, pp.BootstrapPrepivot(pp.WelchT(), n_bootstrap=9)], ids=repr)
+@pytest.mark.filterwarnings("ignore:.*only 3 rows, which say little")
 def test_over_all_labellings_no_more_than_a_share_p_have_a_pvalue_of_p_or_less(statistic):
     rng = np.random.default_rng(0)
     X = np.round(np.vstack([smooth_rows(rng, 3, 0.3), smooth_rows(rng, 4, 4)]))
