@@ -17,16 +17,13 @@ from .._reporting.record import Result
 from .._resampling.design import Design
 from .._validation.dataset import Data, Grouping
 from .._validation.options import quietly
-from .._validation.storage import Stored
+from .._validation.storage import State, Stored
 from ..inference import FeaturewisePermutationTest, PairwisePermutationTest, PermutationTest
 from ..inference._record import method_of
 from ..simulation import RecentredSampler
 from ..statistics import BaseStatistic
 from . import format_2
 from .old_names import Relic
-
-#: An object's attributes, as the pickle had them.
-State = dict[str, Unchecked]
 
 # Format 1 had one adjustment for columns, and one for pairs.
 _STEP_DOWN = "Westfall and Young's step-down maximum for the familywise error"

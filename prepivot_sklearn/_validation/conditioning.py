@@ -48,7 +48,7 @@ def _robust_scale(column: Array, spread: float) -> float:
     return max(typical, _LEAST_SCALE * spread)
 
 
-def separate(columns: Array, rounding: Array) -> None:
+def orthogonalize(columns: Array, rounding: Array) -> None:
     """Replace each of the (p, n) centred columns that the earlier ones nearly explain by its residual, in place.
 
     For example, a year and its square become a line and a parabola. If the residual is within the (p,) ``rounding``

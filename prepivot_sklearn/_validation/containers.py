@@ -149,7 +149,7 @@ def as_array(values: ArrayLike) -> Array:
         # polars reads 64-bit hashes as these, and NumPy has no such type.
         return np.array(values.to_list(), dtype=object)
     array = np.asarray(values)
-    if isinstance(values, np.ndarray) or _is_faithful(array, values):
+    if isinstance(values, np.ndarray) or _is_lossless(array, values):
         return array
     for method in ("to_pylist", "tolist", "to_list"):
         if hasattr(values, method) and array.ndim:
@@ -157,7 +157,7 @@ def as_array(values: ArrayLike) -> Array:
     return array
 
 
-def _is_faithful(array: Array, values: ArrayLike) -> bool:
+def _is_lossless(array: Array, values: ArrayLike) -> bool:
     """Whether converting a column to NumPy lost nothing. A missing value can turn integers into floats."""
     if array.dtype.kind != "f":
         return array.dtype.kind in "biu"

@@ -11,11 +11,11 @@ from scipy import sparse
 from .._numerics import EPS, Array
 from .._numerics.types import ArrayLike, Label
 from .containers import as_array, is_categorical, is_missing, split_columns
-from .label_doubts import warn_of_doubts
+from .label_doubts import warn_of_suspicious_labels
 from .labels import Labels, code_labels, read_labels
 from .options import show, show_all, warn
 from .outcomes import read_outcomes
-from .text import Reading, as_text, read_text
+from .text import ParsedText, as_text, read_text
 
 MAX_COVARIATES = 200
 # Dates and durations count as numeric, so that they are refused with advice on how to convert them.
@@ -91,13 +91,13 @@ def _read_text(array: Array, name: Label) -> Labels | Array:
     # A covariate with two values gives the same fit as numbers and as categories.
     may_be_numbers = len(reading.numbers) > 2 and counts[is_number].sum() > counts[is_word].sum()
     if not may_be_numbers or any(map(_is_padded, reading.numbers)):
-        warn_of_doubts(labels.values, f"covariate {show(name)}", 0)
+        warn_of_suspicious_labels(labels.values, f"covariate {show(name)}", 0)
         return labels
     n_lone = np.count_nonzero(counts[is_number] == 1)
     if n_lone <= _MOST_LONE_CODES and len(cells) - 1 <= MAX_COVARIATES:
         warn(
-            f"Covariate {show(name)} holds numbers as text, with cells such as {show(reading.culprit())}, so each of "
-            f"its {len(cells)} values is a category of its own. If they are measurements, convert the column to "
+            f"Covariate {show(name)} holds numbers as text, with cells such as {show(reading.likely_cause())}, so "
+            f"each of its {len(cells)} values is a category of its own. If they are measurements, convert the column to "
             "numbers, with NaN where one is missing. If they are codes, make it a categorical."
         )
         return labels
@@ -125,7 +125,7 @@ def _read_mixture(array: Array, name: Label) -> Array:
     return _read_numbers([reading.numbers.get(cell) if isinstance(cell, str) else cell for cell in cells], name)
 
 
-def _check_numbers(reading: Reading, name: Label) -> None:
+def _check_numbers(reading: ParsedText, name: Label) -> None:
     """Refuse text that is not clearly numbers. Otherwise, say in a warning how the text is read."""
     if reading.words:
         raise ValueError(
@@ -139,7 +139,7 @@ def _check_numbers(reading: Reading, name: Label) -> None:
         )
     examples = []
     if reading.numbers:
-        cell = reading._replace(missing=[]).culprit()
+        cell = reading._replace(missing=[]).likely_cause()
         examples.append(f"{show(cell)} as {reading.numbers[cell]:.15g}")
     if reading.missing:
         examples.append(f"{show_all(reading.missing, 3)} as missing")

@@ -8,7 +8,7 @@ import numpy as np
 from .._numerics import EPS, Array
 from .._numerics.types import Label
 from .._resampling.design import Design
-from .conditioning import separate, standardize
+from .conditioning import orthogonalize, standardize
 from .covariate_types import MAX_COVARIATES, Covariates
 from .labels import Labels
 from .options import check_limit, plural, show, warn
@@ -32,7 +32,7 @@ class ColumnName(NamedTuple):
         return f"{self.covariate} = {self.category}" if self.category else self.covariate
 
 
-def expand(covariates: Covariates, rows: Array, population: Array) -> tuple[Array, list[ColumnName]]:
+def covariate_matrix(covariates: Covariates, rows: Array, population: Array) -> tuple[Array, list[ColumnName]]:
     """The (rows, p) matrix of covariates, standardized over the rows in ``population``, and its columns' names.
 
     A categorical covariate gives an indicator column for each category but the first. ``rows`` are some or all of the
@@ -58,7 +58,7 @@ def expand(covariates: Covariates, rows: Array, population: Array) -> tuple[Arra
             columns[len(precisions)] = values
             precisions.append(float(np.finfo(values.dtype).eps))
     rounding = [standardize(column, eps) for column, eps in zip(columns, precisions, strict=True)]
-    separate(columns, np.array(rounding))
+    orthogonalize(columns, np.array(rounding))
 
     if not np.array_equal(rows, population):
         position = np.empty(population.max() + 1, np.intp)

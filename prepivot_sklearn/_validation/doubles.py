@@ -118,7 +118,7 @@ def _text_error(cells: Array, name: Label, argument: str) -> ValueError:
     """The error for a column of text. It names the cell that probably kept the column from being read as numbers."""
     texts = [as_text(cell) if isinstance(cell, str | bytes) else None for cell in cells]
     reading = read_text([text for text in dict.fromkeys(texts) if text is not None])
-    cell = reading.culprit()
+    cell = reading.likely_cause()
     if cell in reading.missing:
         remedy = (
             f"If that means missing, read the file with na_values={cell!r} in pandas or null_values={cell!r} in "

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._constants import MIN_ABSORBED_LEVELS, MIN_UNITS_BEYOND_LEVELS
 from .._numerics import Array
-from .labels import Labels, cross
+from .labels import Labels, crosstab
 from .table import Table
-from .units import one_row_each, strays
+from .units import one_row_each, rows_not_nested
 
 
 def absorb_fixed_effects(table: Table) -> Table:
@@ -40,15 +40,15 @@ def _can_be_strata(levels: Labels, table: Table, rows: Array) -> bool:
         return False
     labels = {name: coded.take(rows) for name, coded in table.labels.items()}
     clusters = labels.get("clusters")
-    if clusters is not None and len(strays(clusters, levels)):
+    if clusters is not None and len(rows_not_nested(clusters, levels)):
         return False
     # Levels that are nested in the given strata may replace them, but only for a slope. Groups have an estimate in each
     # stratum, which finer strata would change.
-    if "strata" in labels and (table.predictor is None or len(strays(levels, labels["strata"]))):
+    if "strata" in labels and (table.predictor is None or len(rows_not_nested(levels, labels["strata"]))):
         return False
     units = np.arange(len(rows)) if clusters is None else one_row_each(clusters)
     if table.predictor is None:
-        return bool(cross(levels.take(units), labels["groups"].take(units)).min() >= 2)
+        return bool(crosstab(levels.take(units), labels["groups"].take(units)).min() >= 2)
     predictor = table.predictor.values[rows]
     if clusters is not None and (predictor != predictor[units][clusters.codes]).any():
         # A predictor that varies within clusters is tested by flipping the clusters' signs, whatever the strata.

@@ -17,7 +17,7 @@ _FEW_ROUNDINGS = 16 * EPS
 _LARGEST_MEASUREMENT = 1e12
 
 
-def warn_of_doubts(values: Array, name: str, eps: float) -> None:
+def warn_of_suspicious_labels(values: Array, name: str, eps: float) -> None:
     """Warn of suspicious labels among the distinct ``values`` of the argument ``name``.
 
     ``eps`` is the machine epsilon of labels that were stored as 16-bit or 32-bit floats, and otherwise 0.

@@ -8,7 +8,7 @@ import numpy as np
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
 from .containers import as_array, declared_eps, declared_order, field_names, get_column, is_missing
-from .label_doubts import warn_of_doubts
+from .label_doubts import warn_of_suspicious_labels
 from .options import check_limit, printed, show, show_all
 
 MAX_GROUPS = 2000
@@ -101,7 +101,7 @@ def read_labels(labels: ArrayLike, name: str, n_rows: int) -> Labels:
         raise ValueError(f"X and {name} have inconsistent numbers of samples: {n_rows} and {len(array)} rows.")
 
     coded = code_labels(array, name)
-    warn_of_doubts(coded.values, name, declared_eps(labels))
+    warn_of_suspicious_labels(coded.values, name, declared_eps(labels))
     if (categories := declared_order(labels)) is None:
         return coded
     rank_of = {category: rank for rank, category in enumerate(categories)}
@@ -207,7 +207,7 @@ def _look_like_a_measurement(groups: Labels) -> bool:
     return mostly_alone and (n_rows > _FEW or n_groups == n_rows)
 
 
-def cross(first: Labels, second: Labels) -> Array:
+def crosstab(first: Labels, second: Labels) -> Array:
     """The contingency table of two sets of labels, with a row for each value of the first."""
     k = len(second.values)
     return np.bincount(first.codes * k + second.codes, minlength=len(first.values) * k).reshape(-1, k)

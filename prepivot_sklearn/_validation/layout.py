@@ -8,14 +8,14 @@ import numpy as np
 from .._numerics import Array
 from .._numerics.types import ArrayLike
 from .._resampling.design import Design
-from .covariates import check_covariates, expand
+from .covariates import check_covariates, covariate_matrix
 from .dataset import Data, Grouping
-from .labels import Labels, check_groups, cross
+from .labels import Labels, check_groups, crosstab
 from .options import check_limit, plural, show
 from .outcomes import read_outcomes
 from .scales import EffectScale, on_scale
 from .table import Table, lost_groups_error, read_table
-from .units import match_pairs, number_clusters, one_row_each, require_nested, sort_strata, strays
+from .units import match_pairs, number_clusters, one_row_each, require_nested, rows_not_nested, sort_strata
 
 #: The limit on the number of clusters times the squared number of covariate columns. A fit holds about three doubles
 #: for each, which is then 1.5 GiB.
@@ -76,7 +76,7 @@ def _of_whole_pairs(table: Table, rows: Array) -> Array:
     pairs = table.labels["pairs"].take(rows)
     if "clusters" not in table.labels or "groups" not in table.labels:
         return rows[np.bincount(pairs.codes)[pairs.codes] > 1]
-    n_groups = np.count_nonzero(cross(pairs, table.labels["groups"].take(rows)), axis=1)
+    n_groups = np.count_nonzero(crosstab(pairs, table.labels["groups"].take(rows)), axis=1)
     return rows.compress(n_groups[pairs.codes] > 1)
 
 
@@ -103,14 +103,14 @@ def _layout(table: Table, rows: Array, groups: Labels) -> _OrderedRows:
     if table.predictor is not None:
         if "pairs" in given:
             raise ValueError("pairs= matches the rows of two groups. For a slope within pairs, pass them as strata=.")
-        return _slope(_relabelled(rows, groups, strata, clusters), table.predictor.values)
+        return _slope(_permuted_layout(rows, groups, strata, clusters), table.predictor.values)
     if "pairs" in given:
         return _paired(rows, groups, given["pairs"], clusters)
-    layout = _relabelled(rows, groups, strata, clusters)
+    layout = _permuted_layout(rows, groups, strata, clusters)
     return layout if "groups" in table.labels else _one_sample(layout)
 
 
-def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: Labels | None) -> _OrderedRows:
+def _permuted_layout(rows: Array, groups: Labels, strata: Labels | None, clusters: Labels | None) -> _OrderedRows:
     """The design in which labels are permuted among rows or clusters, within any strata."""
     codes = groups.codes
     stratum = np.zeros(len(rows), np.intp)
@@ -135,7 +135,7 @@ def _relabelled(rows: Array, groups: Labels, strata: Labels | None, clusters: La
     return _OrderedRows(design, rows, None if strata is None else strata.values)
 
 
-def _flipped(stratum: Array, weights: Array, unit: Array | None) -> Design:
+def _sign_flip_design(stratum: Array, weights: Array, unit: Array | None) -> Design:
     """The design of sign flips on pairs of rows, given the ``stratum`` of each unit and the ``unit`` of each pair."""
     labels = np.tile(np.arange(2, dtype=np.uint8), len(stratum))
     halves = None if unit is None else (2 * unit[:, None] + labels[:2]).ravel()
@@ -144,7 +144,7 @@ def _flipped(stratum: Array, weights: Array, unit: Array | None) -> Design:
 
 def _one_sample(layout: _OrderedRows) -> _OrderedRows:
     """The design of one sample, in which each row is paired with a row of zeros."""
-    design = _flipped(layout.design.stratum, layout.design.weights, layout.design.unit)
+    design = _sign_flip_design(layout.design.stratum, layout.design.weights, layout.design.unit)
     rows = np.column_stack([layout.rows, np.full(len(layout.rows), -1)]).ravel()
     return _OrderedRows(replace(design, flips="one sample"), rows, layout.strata)
 
@@ -154,16 +154,16 @@ def _paired(rows: Array, groups: Labels, pairs: Labels, clusters: Labels | None)
 
     Each pair of clusters becomes a stratum, with one cluster of each group.
     """
-    if clusters is not None and len(strays(pairs, clusters)):
+    if clusters is not None and len(rows_not_nested(pairs, clusters)):
         require_nested(clusters, groups, "groups")
         require_nested(clusters, pairs, "pairs")
         each = one_row_each(clusters)
         match_pairs(groups.take(each), pairs.take(each), "cluster")
-        return _relabelled(rows, groups, pairs, clusters)
+        return _permuted_layout(rows, groups, pairs, clusters)
     order = match_pairs(groups, pairs)
     unit = None if clusters is None else clusters.codes[order[::2]]
     n_units = len(pairs.values) if clusters is None else len(clusters.values)
-    return _OrderedRows(_flipped(np.zeros(n_units, np.intp), np.ones(1), unit), rows[order])
+    return _OrderedRows(_sign_flip_design(np.zeros(n_units, np.intp), np.ones(1), unit), rows[order])
 
 
 def _slope(layout: _OrderedRows, predictor: Array) -> _OrderedRows:
@@ -179,7 +179,7 @@ def _slope(layout: _OrderedRows, predictor: Array) -> _OrderedRows:
 def _with_covariates(design: Design, table: Table, rows: Array, population: Array, groups: Labels) -> Design:
     if design.flips_signs:
         raise ValueError("covariates adjust a comparison of groups, and can't be combined with one_sample=True.")
-    covariates, names = expand(table.covariates, rows, population)
+    covariates, names = covariate_matrix(table.covariates, rows, population)
     design = replace(design, covariates=covariates)
     if design.has_clusters:
         remedy = "Use fewer covariates, or pass a category that describes whole clusters as strata=."

@@ -48,7 +48,7 @@ def missing_marks(cells: Iterable[str]) -> list[str]:
     return [cell for cell, text in stripped.items() if text in as_typed or text.lower() in in_any_case]
 
 
-class Reading(NamedTuple):
+class ParsedText(NamedTuple):
     """The distinct cells of a column of text, classified as numbers, missing values or words.
 
     Attributes
@@ -64,13 +64,13 @@ class Reading(NamedTuple):
     words: list[str]
     doubtful: str | None
 
-    def culprit(self) -> str:
+    def likely_cause(self) -> str:
         """The cell that most likely kept the column from being parsed as numbers when its file was read."""
         unusual = [cell for cell in self.numbers if not re.fullmatch(r"[-+.\deE]+", cell)]
         return [*self.words, *self.missing, *unusual, *self.numbers][0]
 
 
-def read_text(cells: list[str]) -> Reading:
+def read_text(cells: list[str]) -> ParsedText:
     """Classify the distinct cells of a column."""
     numbers = _numbers(cells, _POINT)
     doubtful = None
@@ -83,7 +83,7 @@ def read_text(cells: list[str]) -> Reading:
             doubtful = next((cell for cell in numbers if numbers[cell] != by_comma[cell]), None)
     missing = missing_marks(cells)
     known = {*numbers, *missing}
-    return Reading(numbers, missing, [cell for cell in cells if cell not in known], doubtful)
+    return ParsedText(numbers, missing, [cell for cell in cells if cell not in known], doubtful)
 
 
 def _numbers(cells: list[str], notation: _Notation) -> dict[str, float]:

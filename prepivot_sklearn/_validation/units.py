@@ -5,7 +5,7 @@ import numpy as np
 from .._combinations.cells import Layout, Question
 from .._combinations.table import check_combination
 from .._numerics import Array
-from .labels import Labels, cross
+from .labels import Labels, crosstab
 from .options import plural, show, show_all, warn
 
 _WITHIN_CLUSTERS = (
@@ -21,7 +21,7 @@ def match_pairs(groups: Labels, pairs: Labels, noun: str = "row") -> Array:
     """The order that lays each pair's two members, rows or clusters, side by side."""
     if len(groups.values) != 2:
         check_combination(layouts=[Layout.PAIRS], question=Question.GROUPS, found=f"Got {show_all(groups.values)}.")
-    table = cross(pairs, groups)
+    table = crosstab(pairs, groups)
     faulty = np.flatnonzero((table != 1).any(axis=1))
     if not len(faulty):
         return np.lexsort((groups.codes, pairs.codes))
@@ -42,7 +42,7 @@ def match_pairs(groups: Labels, pairs: Labels, noun: str = "row") -> Array:
 
 def sort_strata(groups: Labels, strata: Labels) -> tuple[Array, Labels]:
     """Keep the strata that hold every group. Return their rows, smallest stratum first, and each row's stratum."""
-    is_full = cross(strata, groups).min(axis=1) > 0
+    is_full = crosstab(strata, groups).min(axis=1) > 0
     if not is_full.any():
         raise ValueError(
             f"No stratum holds all of the groups {show_all(groups.values)}, so no label can move and nothing is "
@@ -69,14 +69,14 @@ def one_row_each(clusters: Labels) -> Array:
     return rows
 
 
-def strays(inner: Labels, outer: Labels) -> Array:
+def rows_not_nested(inner: Labels, outer: Labels) -> Array:
     """The rows that break the nesting of the ``inner`` labels in the ``outer`` ones. Empty if they are nested."""
     return np.flatnonzero(outer.codes != outer.codes[one_row_each(inner)[inner.codes]])
 
 
 def require_nested(clusters: Labels, labels: Labels, noun: str) -> None:
     """Refuse a cluster that spans several of the "groups", "strata" or "pairs"."""
-    if not len(found := strays(clusters, labels)):
+    if not len(found := rows_not_nested(clusters, labels)):
         return
     cluster = clusters.codes[found[0]]
     spanned = labels.values[np.unique(labels.codes[clusters.codes == cluster])]
