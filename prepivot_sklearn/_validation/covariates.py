@@ -116,7 +116,7 @@ def check_covariates(design: Design, names: list[ColumnName], classes: Array) ->
     for group, label in enumerate(classes):
         rows = np.flatnonzero(labels == group)
         if len(rows) <= len(names) + n_strata:
-            remedy = "Is that label a slip?" if len(rows) == 1 else _how_to_use_fewer(names)
+            remedy = "Is that label a typing error?" if len(rows) == 1 else _how_to_use_fewer(names)
             raise ValueError(
                 f"Group {show(label)} has {plural(len(rows), 'row')}, too few to fit {plural(len(names), 'column')} "
                 f"of covariates and a variance{where}. {remedy}"
@@ -145,7 +145,7 @@ def _check_slopes(columns: Array, names: list[ColumnName], where: str) -> None:
         first = faulty[0]
         fault = "constant" if columns[first].std() < _LEAST_SPREAD else "collinear with earlier covariates"
         raise ValueError(
-            f"Covariate {names[first]} is {fault} {where}, or all but so, and that group has no slope for it. "
+            f"Covariate {names[first]} is {fault} {where}, or nearly so, and its slope there can't be estimated. "
             "Leave it out, or merge a rare category with another. For two groups with the same slopes, as in a "
             "regression with fixed effects, pass 1 for one and 0 for the other as predictor=."
         )

@@ -220,14 +220,14 @@ def _check_slope(grouping: Grouping) -> None:
         )
     if not design.regressor.varies:
         fault = f"follows from {' and '.join(held)}" if held else "is constant"
-        raise ValueError(f"The predictor {name} {fault}, so nothing has a slope on it.")
+        raise ValueError(f"The predictor {name} {fault}, so no slope on it can be estimated.")
     if not design.has_clusters:
         return
     n_between = 1 if design.regressor.varies_within else design.n_strata + len(design.regressor.cluster_basis) + 1
     if design.n_units <= n_between:
         raise ValueError(
             f"A slope on {name} and its variance need at least {n_between + 1:,} clusters; got {design.n_units:,}. "
-            "Each stratum, and each covariate that describes whole clusters, takes one."
+            "Each stratum, and each covariate that describes whole clusters, uses up one of them."
         )
     n_lone = int(design.regressor.lone.sum())
     if design.regressor.n_informative <= n_lone:

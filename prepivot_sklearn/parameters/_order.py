@@ -122,8 +122,8 @@ class Quantile(_WeightedOrderStatistics):
             if ties.max() >= max(_TIED_ROWS, _TIED_SHARE * len(values)):
                 warn(
                     f"In column {show(data.names[int(ties.argmax())])}, {ties.max():,} of the {len(values):,} rows of "
-                    f"{show(data.grouping.classes[group])} tie at its {self.traits.noun}. So that moves in whole steps "
-                    "and its variance is degenerate: the test is exact for equal distributions, but no more, and has "
+                    f"{show(data.grouping.classes[group])} tie at its {self.traits.noun}. It then moves in steps "
+                    "and its variance is degenerate: the test is valid only for equal distributions, and has "
                     "little power. For ratings or counts, use BrunnerMunzel, or compare the mean."
                 )
                 return
