@@ -97,8 +97,8 @@ def _read_text(array: Array, name: Label) -> Labels | Array:
     if n_lone <= _MOST_LONE_CODES and len(cells) - 1 <= MAX_COVARIATES:
         warn(
             f"Covariate {show(name)} holds numbers as text, with cells such as {show(reading.likely_cause())}, so "
-            f"each of its {len(cells)} values is a category of its own. If they are measurements, convert the column to "
-            "numbers, with NaN where one is missing. If they are codes, make it a categorical."
+            f"each of its {len(cells)} values is a category of its own. If they are measurements, convert the column "
+            "to numbers, with NaN where one is missing. If they are codes, make it a categorical."
         )
         return labels
     if all(cell.strip().isdecimal() for cell in cells):
