@@ -11,7 +11,7 @@ from .._validation.options import quietly
 from ..parameters import BaseParameter, FunctionParameter, Mean
 from ..parameters._base import check_estimable
 from ..prepivot import BootstrapPrepivot, GaussianPrepivot, WelchPrepivot
-from ..prepivot._joint_guard import has_joint_guard
+from ..prepivot._joint_guard import has_joint_floor
 from ..statistics import (
     AnovaTypePrepivot,
     BaseStatistic,
@@ -95,7 +95,7 @@ def _guarded(base: BaseStatistic, wide: bool = False) -> BaseStatistic:
     """
     statistic = prepivoted(base, wide)
     is_cheap = base.traits.parameter.traits.is_linear or not wide
-    if isinstance(statistic, BootstrapPrepivot) and has_joint_guard(base) and is_cheap:
+    if isinstance(statistic, BootstrapPrepivot) and has_joint_floor(base) and is_cheap:
         statistic.set_params(guard="welch")
     return statistic
 

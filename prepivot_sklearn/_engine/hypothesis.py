@@ -87,13 +87,13 @@ def run_test(
     def consume(flags: Array, block: Array) -> bool:
         values.frombytes(block.astype(float, copy=False).tobytes())
         tails.add(flags[:, 0])
-        if observed.standing:
+        if observed.replicate_rank:
             bands.add(flags)
         return bool(tails.stopped.all())
 
     block_size = scorer.block_size
     if plan.stop_after:
-        block_size = min(block_size, _SHORT_BLOCK_OF_RESAMPLES if observed.standing else _SHORT_BLOCK)
+        block_size = min(block_size, _SHORT_BLOCK_OF_RESAMPLES if observed.replicate_rank else _SHORT_BLOCK)
     with progress_bar(plan.progress, arrangements.size, "permutations") as advance:
         permute(flagger, range(0, arrangements.size, block_size), consume, plan, thread_safe, advance)
 
@@ -117,7 +117,7 @@ def _flagger(scorer: Scorer, arrangements: Arrangements, observed: Scores, direc
     rank = observed.rank[0]
     # Counting also at both ends of the observed rank's Monte Carlo interval shows how far the noise of resampling can
     # move the p-value.
-    ranks = np.append(rank, observed.standing.rank_bounds()) if observed.standing else observed.rank
+    ranks = np.append(rank, observed.replicate_rank.rank_bounds()) if observed.replicate_rank else observed.rank
     signs = np.array([1 if direction == "greater" else -1 for direction in directions])
     limits = signs[:, None] * ranks - tolerance_for(scorer, rank, arrangements)
     return _ExceedanceFlagger(scorer, arrangements, rank, signs, limits)

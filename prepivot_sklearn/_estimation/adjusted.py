@@ -6,10 +6,10 @@ from .._kernels.adjusted_means import AdjustedMean
 from .._kernels.cells import Cells
 from .._numerics import Array
 from .permuted import central_cubes
-from .summary import Summary
+from .summary import GroupSummary
 
 
-class AdjustedSummary(Summary):
+class AdjustedSummary(GroupSummary):
     """The same moments as a ``ScoreSummary`` has, computed from power sums of the scores. It can't be resampled."""
 
     def __init__(self, found: AdjustedMean, cells: Cells) -> None:
@@ -23,7 +23,7 @@ class AdjustedSummary(Summary):
         self.third_cumulant = cumulant[None, :, None]
         self.degrees_of_freedom = found.degrees_of_freedom[None, :, None]
 
-    def mend(self, members: Array, other: Summary) -> None:
+    def overwrite(self, members: Array, other: GroupSummary) -> None:
         """Overwrite the moments of the arrangements ``members`` with those of ``other``, which holds only them."""
         self.estimate[:, members] = other.estimate
         self.variance[:, members] = other.variance

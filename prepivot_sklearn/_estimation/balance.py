@@ -18,7 +18,7 @@ class Balance:
         self._basis = basis_within(totals if order is None else totals[:, order], design.strata)
         self._limit = chdtri(max(len(self._basis), 1) * (design.n_groups - 1), CHANCE_OF_IMBALANCE)
 
-    def is_lacking(self, labels: Array) -> Array:
+    def is_unbalanced(self, labels: Array) -> Array:
         """(P,) whether the covariates are unbalanced under each row of the (P, units) ``labels``."""
         design = self._design
         explained = np.zeros(len(labels))

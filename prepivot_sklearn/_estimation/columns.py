@@ -121,7 +121,7 @@ def _typical_size(values: Array) -> Array:
     return np.where(typical > 0, typical, 1)
 
 
-def within_what(design: Design) -> str:
+def within_phrase(design: Design) -> str:
     """The phrase " within pairs" or " within strata" for a message, or "" if the design has neither."""
     if design.is_paired:
         return " within pairs"
@@ -134,12 +134,12 @@ def warn_of_constants(names: list[Label], constant: Array, design: Design) -> No
         return
     found = show_all([names[j] for j in np.flatnonzero(constant)])
     if part := part_being_tested():
-        warn(f"In {part}, column {found} of X is constant{within_what(design)}, so it shows no difference there.")
+        warn(f"In {part}, column {found} of X is constant{within_phrase(design)}, so it shows no difference there.")
     elif constant.all():
         consequence = "there can be no slope" if design.is_slope else "the groups can't differ"
-        warn(f"Every column of X is constant{within_what(design)} ({found}), so {consequence}.")
+        warn(f"Every column of X is constant{within_phrase(design)} ({found}), so {consequence}.")
     else:
-        warn(f"Left out column {found} of X: constant{within_what(design)}, so it carries nothing.")
+        warn(f"Left out column {found} of X: constant{within_phrase(design)}, so it carries nothing.")
 
 
 def too_wide(n_columns: int, design: Design) -> ValueError:

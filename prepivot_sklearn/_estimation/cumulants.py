@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels.cells import Cells
 from .._numerics import Array
 from .influence import PlainMean
-from .summary import Summary
+from .summary import GroupSummary
 
 #: Maps (c, ..., rows) samples to their (3, ...) estimates, with the variances and third cumulants of those.
 #: It may overwrite the samples.
@@ -30,7 +30,7 @@ class SortedFormula(NamedTuple):
     for_size: Callable[[int], Cumulants]
 
 
-class CumulantSummary(Summary):
+class CumulantSummary(GroupSummary):
     """Summarizes a group's (c, P, rows) values, with a formula for each run of cells. It can't be resampled."""
 
     def __init__(self, formulas: Sequence[Cumulants], values: Array, cells: Cells, unit: Array | None) -> None:

@@ -23,7 +23,7 @@ class Curve:
     censored: Array
 
     @classmethod
-    def of(cls, values: Array, is_observed: Array) -> "Curve":
+    def from_values(cls, values: Array, is_observed: Array) -> "Curve":
         distinct, position = np.unique(values, return_inverse=True)
         observed = np.bincount(position[is_observed], minlength=len(distinct))
         return cls(distinct, observed, np.bincount(position) - observed)
@@ -56,4 +56,4 @@ def curves_of(data: Data, values: Array, is_observed: Array) -> list[Curve]:
     """The curve of each group, from (n,) values in the order of the data's rows."""
     labels = data.design.to_rows(data.design.labels)
     members = (labels == group for group in range(len(data.grouping.classes)))
-    return [Curve.of(values[rows], is_observed[rows]) for rows in members]
+    return [Curve.from_values(values[rows], is_observed[rows]) for rows in members]

@@ -9,7 +9,7 @@ from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from .estimand import compared_values, own_values, unflipped
 from .gatherer import borrows_variances, contrast_across_strata, gatherer_for
-from .summary import Summary
+from .summary import GroupSummary
 from .traits import Parameter
 
 
@@ -26,7 +26,7 @@ class Estimates:
 
     own: Array | None = None
 
-    def __init__(self, summaries: list[Summary | None], unit: Array, has_variance: bool) -> None:
+    def __init__(self, summaries: list[GroupSummary | None], unit: Array, has_variance: bool) -> None:
         self._summaries = summaries
         self._unit = unit
         self._has_variance = has_variance
@@ -86,9 +86,9 @@ def estimate_groups(
     scale = np.ones(estimand.X.shape[1]) if power is None else scale_of(estimand.X)
     with np.errstate(all="ignore"):
         gatherer = gatherer_for(estimand, (estimand.X / scale).T, design, contrast=contrast)
-        summaries: list[Summary | None] = list(gatherer(design.observed[None]))
-        if gatherer.holder is not None:
-            summaries = [summaries[0] if group == gatherer.holder else None for group in range(design.n_groups)]
+        summaries: list[GroupSummary | None] = list(gatherer(design.observed[None]))
+        if gatherer.contrast_group is not None:
+            summaries = [summaries[0] if group == gatherer.contrast_group else None for group in range(design.n_groups)]
         unit = scale**power if power else np.ones(1)
         if design.is_slope:
             unit = unit / design.regressor.scale

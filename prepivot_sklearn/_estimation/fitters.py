@@ -26,7 +26,7 @@ from .traits import ParameterTraits
 _ROUNDING_OF_EFFECTS = 1e-10
 
 
-def _fenced(values: Array, strata: Cells) -> Array:
+def _winsorized(values: Array, strata: Cells) -> Array:
     """The (c, rows) values, centred on their strata's medians and winsorized at an outlier fence."""
     medians = np.concatenate([np.median(run.of(values), axis=-1) for run in strata.runs], axis=-1)
     centred = values - strata.to_rows(medians)
@@ -97,22 +97,22 @@ class Fitter:
         return self._design.labels if self._order is None else self._design.labels[self._order]
 
     @lazy
-    def _guides(self) -> Array:
+    def _responses(self) -> Array:
         """(c, rows) the values that are regressed on the covariates. For a robust parameter they are winsorized."""
         if not self._traits.robust:
             return self._values
-        guides = _fenced(self._values, self._design.row_strata)
+        responses = _winsorized(self._values, self._design.row_strata)
         if self._traits.stepwise:
             # A quantile at a value that most rows share does not move with the covariates, though their mean does.
             quantiles, _ = linearized(self._parameter, self._values.T)
-            guides[(self._values == quantiles[:, None]).mean(axis=1) > 0.5] = 0
-        return guides
+            responses[(self._values == quantiles[:, None]).mean(axis=1) > 0.5] = 0
+        return responses
 
     @lazy
     def _rounding_of_effects(self) -> Array:
-        return np.asarray(_ROUNDING_OF_EFFECTS * np.ptp(self._guides, axis=1)[:, None, None])
+        return np.asarray(_ROUNDING_OF_EFFECTS * np.ptp(self._responses, axis=1)[:, None, None])
 
-    def _less(self, values: Array, effects: Array) -> Array:
+    def _subtract_effects(self, values: Array, effects: Array) -> Array:
         """Subtract covariate effects from (c, P, rows) values. For a quantile, ties lost to rounding are restored."""
         rest: Array = values - effects
         return with_ties_restored(rest, self._rounding_of_effects) if self._traits.stepwise else rest
@@ -127,7 +127,7 @@ class Fitter:
             return np.zeros(len(labels), bool)
         if self._traits.takes_residuals is not None:
             return np.full(len(labels), self._traits.takes_residuals)
-        adjusted = self._balance.is_lacking(labels)
+        adjusted = self._balance.is_unbalanced(labels)
         for i in np.flatnonzero(adjusted):
             adjusted[i] = self._suits_residuals(labels[i])
         return adjusted
@@ -170,7 +170,9 @@ class _RowFitter(Fitter):
         if self._traits.is_mean:
             return values
         if regression is not None and adjusted.any():
-            values = self._less(values, adjusted[:, None] * regression.effects(self._guides.take(units, axis=1)))
+            values = self._subtract_effects(
+                values, adjusted[:, None] * regression.effects(self._responses.take(units, axis=1))
+            )
             if self._traits.unit_power == 2:
                 # Each fitted slope takes a degree of freedom from a variance.
                 free = cells.n_rows - len(cells)
@@ -218,8 +220,8 @@ class _ClusterFitter(Fitter):
         return np.array([sums(values), *(sums(z * values) for z in self._z)])
 
     @lazy
-    def _guide_products(self) -> Array:
-        return self._sums(self._guides)
+    def _response_products(self) -> Array:
+        return self._sums(self._responses)
 
     def _regression(self, units: Array, cells: Cells) -> ClusterRegression:
         return ClusterRegression(self._squares.take(units, axis=-1), cells, -self._z_origin)
@@ -259,9 +261,9 @@ class _ClusterFitter(Fitter):
             return np.broadcast_to(values, (len(values), len(labels), values.shape[-1]))
         units = self._design.members(labels, group)
         regression = self._regression(units, self._design.cells[group])
-        slopes = regression.slopes(self._guide_products.take(units, axis=-1)) * adjusted[:, None, None]
+        slopes = regression.slopes(self._response_products.take(units, axis=-1)) * adjusted[:, None, None]
         effects = slopes @ self._z + (slopes @ self._z_origin)[..., None]
-        return self._less(values, effects.swapaxes(0, 1))
+        return self._subtract_effects(values, effects.swapaxes(0, 1))
 
     def _pseudovalues_in_place(self, labels: Array, group: int, adjusted: Array) -> Array:
         return self._linearized(labels, group, adjusted)[1]

@@ -19,7 +19,7 @@ from .fitters import fitter_for
 from .influence import influence_values
 from .linear import MeanSummary, ScoreSummary
 from .slopes import SlopeScoreSummary, SlopeSummary, third_cumulants
-from .summary import Summary
+from .summary import GroupSummary
 
 # Arrangements are fitted about this many values at a time, however many are asked for at once.
 _MOST_FITTED = 8 * BLOCK
@@ -31,12 +31,11 @@ class Gatherer:
     Attributes
     ----------
     size : the number of array elements that one arrangement needs.
-    holder : if a single summary holds a contrast of all the groups, the group that it is assigned to. Otherwise it is
-        None.
+    contrast_group : the group that is assigned the contrast, if one summary holds a contrast of them all; or None.
     """
 
     size: int
-    holder: int | None = None
+    contrast_group: int | None = None
 
     def __init__(self, design: Design, order: Array | None, unit: Array | None) -> None:
         self._design = design
@@ -44,13 +43,13 @@ class Gatherer:
         self._order = order
         self._unit = None if unit is None else unit[:, None]
 
-    def __call__(self, arrangements: Array) -> list[Summary]:
+    def __call__(self, arrangements: Array) -> list[GroupSummary]:
         raise NotImplementedError
 
     def _ordered(self, labels: Array) -> Array:
         return labels if self._order is None else labels.take(self._order, axis=1)
 
-    def _ready(self, estimate: Array, values: Array, cells: Cells) -> tuple[Array, Array]:
+    def _scaled_and_sorted(self, estimate: Array, values: Array, cells: Cells) -> tuple[Array, Array]:
         """Divide (q, P) estimates and their (q, P, units) influence values or scores by the unit, and sort the latter.
 
         Sorting is for resampling. These values depend on the arrangement, so they could not be sorted in advance.
@@ -62,11 +61,11 @@ class Gatherer:
             values = cells.sorted(values)
         return estimate, values
 
-    def _summary(self, fit: Fit, cells: Cells) -> Summary:
+    def _summary(self, fit: Fit, cells: Cells) -> GroupSummary:
         estimate = fit.cell_estimates @ cells.weights
         if self._borrows_variances:
             fit, cells = _without_lone_cells(fit, cells)
-        estimate, scores = self._ready(estimate, fit.scores, cells)
+        estimate, scores = self._scaled_and_sorted(estimate, fit.scores, cells)
         return ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room))
 
 
@@ -99,18 +98,18 @@ class _CellGatherer(Gatherer):
         self._values = np.ascontiguousarray(values if order is None else values.take(order, axis=1))
         self.size = values.size
 
-    def __call__(self, arrangements: Array) -> list[Summary]:
+    def __call__(self, arrangements: Array) -> list[GroupSummary]:
         labels = self._ordered(arrangements)
         return [
             self._of_rows(_gathered(self._values, self._design, labels, group), cells)
             for group, cells in enumerate(self._design.cells)
         ]
 
-    def _of_rows(self, rows: Array, cells: Cells) -> Summary:
+    def _of_rows(self, rows: Array, cells: Cells) -> GroupSummary:
         if self._kind is not None:
             return self._kind(self._parameter, rows, cells)
         estimates, influence = influence_values(self._parameter, rows, cells)
-        return MeanSummary.of_influence(*self._ready(estimates @ cells.weights, influence, cells), cells)
+        return MeanSummary.of_influence(*self._scaled_and_sorted(estimates @ cells.weights, influence, cells), cells)
 
 
 class _SortedGatherer(Gatherer):
@@ -124,7 +123,7 @@ class _SortedGatherer(Gatherer):
         self._formulas = [[formula.for_size(run.size) for run in cells.runs] for cells in design.cells]
         self.size = values.size
 
-    def __call__(self, arrangements: Array) -> list[Summary]:
+    def __call__(self, arrangements: Array) -> list[GroupSummary]:
         labels = self._ordered(arrangements)
         return [
             CumulantSummary(
@@ -149,7 +148,7 @@ class _FitGatherer(Gatherer):
         parts = [self._fitter(labels[batch], groups) for batch in batches(len(labels), _MOST_FITTED / self.size)]
         return [_joined(fits) for fits in zip(*parts, strict=True)]
 
-    def __call__(self, arrangements: Array) -> list[Summary]:
+    def __call__(self, arrangements: Array) -> list[GroupSummary]:
         fits = self._fits(arrangements, list(range(self._design.n_estimated)))
         return [self._summary(fit, cells) for fit, cells in zip(fits, self._design.cells, strict=True)]
 
@@ -167,25 +166,25 @@ def _joined(fits: Sequence[Fit]) -> Fit:
 
 
 class _AdjustedMeanGatherer(Gatherer):
-    """Fits one column's means by a ``regression`` on the pooled rows, and ``carefully`` where that loses digits."""
+    """Fits one column's means by a ``regression`` on the pooled rows, and ``fallback`` where that loses digits."""
 
-    def __init__(self, regression: PooledRegression, carefully: Gatherer, design: Design) -> None:
+    def __init__(self, regression: PooledRegression, fallback: Gatherer, design: Design) -> None:
         super().__init__(design, None, None)
         self._regression = regression
-        self._carefully = carefully
+        self._fallback = fallback
         # Labels are bytes, and the rows are taken a tile at a time.
         self.size = len(design.labels) // 8 + design.n_groups * (len(design.covariate_rows) + 2) ** 2
 
-    def __call__(self, arrangements: Array) -> list[Summary]:
+    def __call__(self, arrangements: Array) -> list[GroupSummary]:
         if len(arrangements) == 1:
-            return self._carefully(arrangements)
+            return self._fallback(arrangements)
         design = self._design
         fits = self._regression.fit(arrangements, design.sizes)
         summaries = [AdjustedSummary(fit, cells) for fit, cells in zip(fits, design.cells, strict=True)]
         lost = np.flatnonzero(np.any([fit.lost for fit in fits], axis=0))
-        for batch in batches(len(lost), 2 * BLOCK / self._carefully.size):
-            for summary, careful in zip(summaries, self._carefully(arrangements[lost[batch]]), strict=True):
-                summary.mend(lost[batch], careful)
+        for batch in batches(len(lost), 2 * BLOCK / self._fallback.size):
+            for summary, careful in zip(summaries, self._fallback(arrangements[lost[batch]]), strict=True):
+                summary.overwrite(lost[batch], careful)
         return list(summaries)
 
 
@@ -202,19 +201,19 @@ class _BlockGatherer(_FitGatherer):
         contrast: Array,
     ) -> None:
         super().__init__(estimand, values, design, order, unit)
-        self.holder = int(np.flatnonzero(contrast)[0])
+        self.contrast_group = int(np.flatnonzero(contrast)[0])
         has_slopes = design.has_covariates
         self._across = AcrossStrata(
-            design.table, design.weights, design.cell_strata, contrast / contrast[self.holder], has_slopes
+            design.table, design.weights, design.cell_strata, contrast / contrast[self.contrast_group], has_slopes
         )
         self._cells = Cells(np.array([self._across.n_scores]), np.ones(1))
 
-    def __call__(self, arrangements: Array) -> list[Summary]:
+    def __call__(self, arrangements: Array) -> list[GroupSummary]:
         fits = self._fits(arrangements, self._across.groups)
-        estimate, scores = self._ready(*self._across.scores(fits), self._cells)
-        return [ScoreSummary(estimate, scores, self._cells, partial(self._freedom, fits))]
+        estimate, scores = self._scaled_and_sorted(*self._across.scores(fits), self._cells)
+        return [ScoreSummary(estimate, scores, self._cells, partial(self._find_degrees_of_freedom, fits))]
 
-    def _freedom(self, fits: list[Fit]) -> Array:
+    def _find_degrees_of_freedom(self, fits: list[Fit]) -> Array:
         """The fewest degrees of freedom that any one group would give, as their shares of the variance are unknown."""
         each = [degrees_of_freedom(*self._across.weighting(position, fit)) for position, fit in enumerate(fits)]
         return np.asarray(np.min(each, axis=0))
@@ -236,13 +235,13 @@ class _SlopeGatherer(Gatherer):
         by_clusters = design.n_units * (len(design.regressor.basis) + 2) ** 2 if design.has_clusters else 0
         self.size = (3 + d) * n + by_clusters
 
-    def __call__(self, arrangements: Array) -> list[Summary]:
+    def __call__(self, arrangements: Array) -> list[GroupSummary]:
         predictor = self._design.regressor
         if not self._needs_scores:
             return [SlopeSummary(predictor, self._residuals, self._cells, arrangements)]
         parts = batches(len(arrangements), _MOST_FITTED / self.size)
         fit = _joined([fit_slopes(predictor, self._residuals, arrangements[part]) for part in parts])
-        slopes, scores = self._ready(fit.cell_estimates[..., 0], fit.scores, self._cells)
+        slopes, scores = self._scaled_and_sorted(fit.cell_estimates[..., 0], fit.scores, self._cells)
         summary = SlopeScoreSummary(slopes, scores, self._cells, partial(degrees_of_freedom, fit.shares, fit.room))
         summary.cumulants = partial(third_cumulants, predictor, self._residuals, arrangements)
         return [summary]

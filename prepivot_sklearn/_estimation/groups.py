@@ -19,18 +19,18 @@ _IN_BLOCKS = (
 )
 
 
-class Context(NamedTuple):
+class BatchContext(NamedTuple):
     """The facts that all batches of one test share.
 
-    A variance needs ``min_units`` in each cell, except in blocks. There, the group ``holder`` holds a contrast of all
-    the groups, with its variance across strata.
+    A variance needs ``min_units`` in each cell, except in blocks. There, the group ``contrast_group`` holds a contrast
+    of all the groups, with its variance across strata.
     """
 
     grouping: Grouping
     min_units: int
     resolution: Array
     columns: Array
-    holder: int | None = None
+    contrast_group: int | None = None
 
 
 class Groups:
@@ -63,7 +63,7 @@ class Groups:
 
     def __init__(
         self,
-        context: Context,
+        context: BatchContext,
         shape: tuple[int, ...],
         read: Callable[[str], Array],
         shortcut: Shortcut = None,
@@ -87,7 +87,7 @@ class Groups:
 
     def _require_variances(self) -> None:
         context = self._context
-        if context.holder is None and not context.grouping.has_units(context.min_units):
+        if context.contrast_group is None and not context.grouping.has_units(context.min_units):
             remedy = _IN_BLOCKS if context.grouping.design.is_blocked else _WITHOUT_VARIANCE
             context.grouping.require_units(context.min_units, f"to estimate its variance. {remedy}")
 
@@ -149,10 +149,10 @@ class Groups:
 
     def _pooled(self, name: str) -> Array:
         sizes = self.sizes
-        holder = self._context.holder
-        if holder is not None:
+        contrast_group = self._context.contrast_group
+        if contrast_group is not None:
             # This is the pooled variance that would give the difference of two groups its estimated variance.
-            return self._batch_first(self._array(name)[holder] / float((1 / sizes).sum()))
+            return self._batch_first(self._array(name)[contrast_group] / float((1 / sizes).sum()))
         # A group of one row simply adds nothing. A cell of one row would leave part of its group's variance unknown.
         if sizes.max() == 1 or self._context.grouping.design.has_strata:
             self._require_variances()
@@ -208,7 +208,7 @@ class Batch(Groups):
             given["covariance"] = np.moveaxis(covariance, (-3, -2, -1), (0, 1, 2))
         return Batch(self._context, self.shape, lambda name: given[name] if name in given else self._array(name))
 
-    def held(self) -> "Batch":
+    def with_parent_variances(self) -> "Batch":
         """These resamples' estimates, with the variances and higher moments of their parent samples."""
         assert self.parent is not None
         return self.parent.with_estimates(self._array("estimate"))

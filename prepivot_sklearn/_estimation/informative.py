@@ -5,7 +5,7 @@ import numpy as np
 from .._numerics import Array
 from .._resampling.design import Design
 from .._validation.options import show_all, warn
-from .columns import Columns, too_wide, warn_of_constants, within_what
+from .columns import Columns, too_wide, warn_of_constants, within_phrase
 from .estimand import Estimand
 from .traits import ParameterTraits
 
@@ -23,7 +23,7 @@ def keep_informative(columns: Columns, estimand: Estimand, design: Design, inver
     warn_of_constants(estimand.names, constant, design)
     if len(kept) < len(varying):
         collinear = show_all([estimand.names[j] for j in np.setdiff1d(varying, kept)])
-        where = within_what(design)
+        where = within_phrase(design)
         warn(f"Left out column {collinear} of X: collinear with earlier columns{where}, so it carries nothing.")
     return kept
 

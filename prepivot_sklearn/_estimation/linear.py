@@ -15,10 +15,10 @@ from .._numerics import Array
 from .._numerics.lazy import lazy
 from .influence import Linearizable, PlainMean
 from .permuted import central_cubes
-from .summary import Resampling, Summary
+from .summary import GroupSummary, ResampleOptions
 
 
-class MeanSummary(Summary):
+class MeanSummary(GroupSummary):
     """The means of permuted samples. The ``values`` are centred in place."""
 
     def __init__(self, parameter: Linearizable, values: Array, cells: Cells) -> None:
@@ -71,7 +71,7 @@ class MeanSummary(Summary):
     def root(self, by_unit: bool) -> Array:
         return self._deviations() if by_unit else super().root(by_unit)
 
-    def like(self, values: Array, cells: Cells) -> Summary:
+    def with_values(self, values: Array, cells: Cells) -> GroupSummary:
         return MeanSummary(self.parameter, values, cells)
 
     def _with(self, change: Callable[[Array], Array]) -> "MeanSummary":
@@ -82,19 +82,19 @@ class MeanSummary(Summary):
         other.__dict__ = {"parameter": self.parameter, "cells": self.cells, **arrays}
         return other
 
-    def sample(self, members: Array) -> Summary:
+    def sample(self, members: Array) -> GroupSummary:
         first = int(members[0])
         last = int(members[-1])
         index = slice(first, last + 1) if last - first == len(members) - 1 else members
         return self._with(lambda array: array[:, index])
 
-    def separated(self) -> Summary:
+    def separated(self) -> GroupSummary:
         other = self._with(lambda array: array.reshape(1, -1, array.shape[-1]))
         other.values = self.cells.sorted(other.values)
         return other
 
-    def resample(self, counts: Counts, how: Resampling) -> Summary:
-        return self.as_parent(_ResampledMean(self.parameter, self.values, counts.cells), counts, how)
+    def resample(self, counts: Counts, options: ResampleOptions) -> GroupSummary:
+        return self.as_parent(_ResampledMean(self.parameter, self.values, counts.cells), counts, options)
 
 
 class ScoreSummary(MeanSummary):
@@ -103,37 +103,41 @@ class ScoreSummary(MeanSummary):
     ``freedom()`` gives the (P or 1,) degrees of freedom of those variances.
     """
 
-    def __init__(self, estimate: Array, scores: Array, cells: Cells, freedom: Callable[[], Array]) -> None:
+    def __init__(
+        self, estimate: Array, scores: Array, cells: Cells, find_degrees_of_freedom: Callable[[], Array]
+    ) -> None:
         values = scores / cells.to_rows(np.sqrt(cells.variance_factor))
         first = values[..., cells.starts]
         super().__init__(PlainMean(), values, cells)
         self.estimate = estimate[..., None]
         # Scores are measured from zero. The parent class has subtracted each cell's first value, which moves that zero.
         self._centres = values[..., cells.starts] - first
-        self._freedom = freedom
+        self._find_degrees_of_freedom = find_degrees_of_freedom
 
     @lazy
     def degrees_of_freedom(self) -> Array:
-        return self._freedom()[None, :, None]
+        return self._find_degrees_of_freedom()[None, :, None]
 
     def _with(self, change: Callable[[Array], Array]) -> MeanSummary:
         other = super()._with(change)
         assert isinstance(other, ScoreSummary)
-        other._freedom = lambda: change(np.broadcast_to(self.degrees_of_freedom, self.estimate.shape))[0, :, 0]
+        other._find_degrees_of_freedom = lambda: change(np.broadcast_to(self.degrees_of_freedom, self.estimate.shape))[
+            0, :, 0
+        ]
         return other
 
 
-class _ResampledMean(Summary):
+class _ResampledMean(GroupSummary):
     parent: MeanSummary
     counts: Counts
 
     def _compute(self, joint: bool) -> tuple[Array, Array]:
-        careful = not self.how.floor
-        return resampled_means(self.values, self.parent.means, self.counts, self.how.dtype, joint, careful)
+        careful = not self.options.min_variance_share
+        return resampled_means(self.values, self.parent.means, self.counts, self.options.dtype, joint, careful)
 
     @lazy
     def _moments(self) -> tuple[Array, Array]:
-        return self._compute(self.how.joint and len(self.values) > 1)
+        return self._compute(self.options.joint and len(self.values) > 1)
 
     @lazy
     def estimate(self) -> Array:
@@ -145,15 +149,15 @@ class _ResampledMean(Summary):
         return spread if len(spread) == d else spread[diagonal_of(d)]
 
     def _triangle(self) -> Array:
-        return self._moments[1] if self.how.joint else self._compute(True)[1]
+        return self._moments[1] if self.options.joint else self._compute(True)[1]
 
     def own_covariance(self) -> Array:
         return symmetric(self._triangle(), len(self.values))
 
-    def minus(self, other: Summary, joint: bool) -> tuple[Array, Array] | None:
+    def difference_from(self, other: GroupSummary, joint: bool) -> tuple[Array, Array] | None:
         # This route needs single precision and no lower limit on variances. A variance near zero is then NaN, and none
         # is taken from the parent.
-        if self.how.dtype is not np.float32 or self.how.floor:
+        if self.options.dtype is not np.float32 or self.options.min_variance_share:
             return None
         assert isinstance(other, _ResampledMean)
         if joint:

@@ -11,7 +11,7 @@ from .._kernels.order import RankWeights, matching_resamples, order_estimate, or
 from .._kernels.regression import cell_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
-from .summary import Resampling, Summary
+from .summary import GroupSummary, ResampleOptions
 from .traits import Parameter
 
 
@@ -31,7 +31,7 @@ class _SortedRun(NamedTuple):
     weights: RankWeights
 
 
-class OrderSummary(Summary):
+class OrderSummary(GroupSummary):
     """Summarizes samples by weighted sums of their order statistics.
 
     It also summarizes resamples of several columns. Those have no common order, so their rows are built and sorted.
@@ -80,16 +80,16 @@ class OrderSummary(Summary):
         can_match = len(self.cells) == 1 and self.cells.n_rows >= enough and self.parameter.traits.stepwise
         return d > 1 and not can_match
 
-    def resample(self, counts: Counts, how: Resampling) -> Summary:
-        if self.builds_resamples(how.joint):
-            return super().resample(counts, how)
+    def resample(self, counts: Counts, options: ResampleOptions) -> GroupSummary:
+        if self.builds_resamples(options.joint):
+            return super().resample(counts, options)
         kind = _ResampledColumn if len(self.values) == 1 else _MatchedQuantiles
-        return self.as_parent(kind(self.parameter, self.values, counts.cells), counts, how)
+        return self.as_parent(kind(self.parameter, self.values, counts.cells), counts, options)
 
 
-class _ResampledColumn(Summary):
+class _ResampledColumn(GroupSummary):
     parameter: OrderParameter
-    parent: Summary
+    parent: GroupSummary
     counts: Counts
 
     @lazy
@@ -119,7 +119,7 @@ class _MatchedQuantiles(_ResampledColumn):
     @lazy
     def _moments(self) -> list[Array]:
         d, _, n = self.values.shape
-        alone = self.parent.separated().resample(self.counts, self.how)
+        alone = self.parent.separated().resample(self.counts, self.options)
         weights = self.parameter.rank_weights(self.cells.n_rows)
         index = matching_resamples(self.values.reshape(-1, n), weights, self.counts)
         index = index + np.arange(0, index.size, len(self.counts))[:, None]

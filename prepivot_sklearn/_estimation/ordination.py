@@ -32,7 +32,7 @@ class Ordination:
     classes: Array
 
     @classmethod
-    def of(cls, gower: Gower, groups: Array, classes: Array) -> "Ordination":
+    def from_gower(cls, gower: Gower, groups: Array, classes: Array) -> "Ordination":
         if gower.total == 0:
             return cls(np.zeros((len(groups), N_AXES)), np.zeros(N_AXES), groups, classes)
         values, vectors = _leading_eigenvectors(gower.matrix)

@@ -10,7 +10,7 @@ from .._kernels.marked import marked_sums, marked_variance, sums_by_label, two_g
 from .._numerics import BLOCK, Array, batches, centred
 from .._numerics.lazy import lazy
 from .._resampling.design import Design
-from .summary import Summary
+from .summary import GroupSummary
 
 # If a group's variance is below this share of the pooled one, its sums of cubes give its skewness to under ten digits.
 _NARROW = 1e-4
@@ -20,7 +20,7 @@ _NEARLY_WHITE = 1e-5
 _GROUPS_PER_FEATURE = 5
 
 #: Gives each group's summary from its own rows, for (P, n) arrangements.
-Gather = Callable[[Array], list[Summary]]
+Gather = Callable[[Array], list[GroupSummary]]
 
 
 def central_cubes(first: Array, second: Array, third: Array, n: Array | int) -> Array:
@@ -30,7 +30,7 @@ def central_cubes(first: Array, second: Array, third: Array, n: Array | int) -> 
     return cubes
 
 
-class Products:
+class PooledPowers:
     """The pooled (d, n) values and their powers, to be summed over (P, n) arrangements by a matrix product.
 
     If ``skewed``, third cumulants will be read, so the cubes go into the same product as the values and squares.
@@ -47,8 +47,8 @@ class Products:
         self._has_contrast = design.is_free and design.n_groups == 2 and len(values) > 1
 
     @lazy
-    def with_cubes(self) -> "Products":
-        return Products(self.values, self.design, skewed=True)
+    def with_cubes(self) -> "PooledPowers":
+        return PooledPowers(self.values, self.design, skewed=True)
 
     @lazy
     def total_whitening(self) -> Array | None:
@@ -93,16 +93,16 @@ class Products:
         sums.insert(largest, self.totals[:, features] - sum(sums[1:], sums[0]))
         return sums
 
-    def summaries(self, labels: Array, gather: Gather) -> list[Summary]:
+    def summaries(self, labels: Array, gather: Gather) -> list[GroupSummary]:
         """The summary of each group under the (P, n) ``labels``."""
-        block = Permuted(self, labels, gather)
+        block = PermutedBlock(self, labels, gather)
         return [SumSummary(block, group) for group in range(len(self.cells))]
 
 
-class Permuted:
+class PermutedBlock:
     """The sums and gathered rows that the groups share in a block of arrangements, each computed when first read."""
 
-    def __init__(self, products: Products, labels: Array, gather: Gather) -> None:
+    def __init__(self, products: PooledPowers, labels: Array, gather: Gather) -> None:
         self.products = products
         self.labels = labels
         self._gather = gather
@@ -123,19 +123,19 @@ class Permuted:
         return self.sums if self.products.skewed else self.products.with_cubes.sums(self.labels)
 
     @lazy
-    def gathered(self) -> list[Summary]:
+    def gathered(self) -> list[GroupSummary]:
         return self._gather(self.labels)
 
-    def gathered_in_batches(self, members: Array) -> Iterator[tuple[Array, list[Summary]]]:
+    def gathered_in_batches(self, members: Array) -> Iterator[tuple[Array, list[GroupSummary]]]:
         """Yield the arrangements ``members`` in cache-sized batches, each with the summaries of its gathered rows."""
         for batch in batches(len(members), BLOCK / self.products.values.size):
             yield members[batch], self._gather(self.labels[members[batch]])
 
 
-class SumSummary(Summary):
+class SumSummary(GroupSummary):
     """One group's mean, variance and third cumulant, from its power sums. Covariances use the gathered rows."""
 
-    def __init__(self, block: Permuted, group: int) -> None:
+    def __init__(self, block: PermutedBlock, group: int) -> None:
         self.cells = block.products.cells[group]
         self.block = block
         self._group = group
@@ -163,10 +163,10 @@ class SumSummary(Summary):
         cubes = central_cubes(sums[:, :d], sums[:, d : 2 * d], sums[:, 2 * d :], self.cells.sizes[:, None, None])
         factor = (self.cells.weights / self.cells.sizes) ** 3
         cumulant = weighted_sum(factor, cubes)
-        self._mend_narrow(cumulant, factor)
+        self._recompute_narrow(cumulant, factor)
         return cumulant[..., None]
 
-    def _mend_narrow(self, cumulant: Array, factor: Array) -> None:
+    def _recompute_narrow(self, cumulant: Array, factor: Array) -> None:
         """Recompute the (d, P) cumulants of groups with a tiny variance from their own rows, in place.
 
         Their power sums are taken about the pooled centre, and so lose digits by cancellation.

@@ -13,11 +13,11 @@ from .._validation.dataset import Data
 from .columns import ARITHMETIC, Columns
 from .estimand import Estimand, compared_values
 from .gatherer import borrows_variances, contrast_across_strata, gatherer_for
-from .groups import Context
+from .groups import BatchContext
 from .influence import linearized
 from .informative import keep_informative
-from .permuted import Products
-from .sampled import Sampled
+from .permuted import PooledPowers
+from .sampled import SampledBatch
 from .tallies import Tallies
 from .traits import Parameter
 
@@ -155,12 +155,14 @@ class Pool:
         self._gather = gatherer_for(estimand, scaled.values, design, self.order, scaled.divisor, contrast)
         borrows = borrows_variances(estimand, design)
         min_units = 1 if borrows else traits.min_rows[1]
-        self._context = Context(data.grouping, min_units, scaled.resolution, self.kept, self._gather.holder)
+        self._context = BatchContext(
+            data.grouping, min_units, scaled.resolution, self.kept, self._gather.contrast_group
+        )
 
         is_fitted = design.is_adjusted or borrows or contrast is not None
         self.multiplies = traits.is_mean and order is None and not is_fitted
-        self.tallies = Tallies.of(scaled.values, design) if self.multiplies and may_tally else None
-        self._products = Products(scaled.values, design, skewed) if self.multiplies and not self.tallies else None
+        self.tallies = Tallies.from_values(scaled.values, design) if self.multiplies and may_tally else None
+        self._products = PooledPowers(scaled.values, design, skewed) if self.multiplies and not self.tallies else None
         self.size = self.tallies.observed.size if self.tallies else self._gather.size
 
     def _scaled(self, estimand: Estimand, columns: Columns, design: Design, standardize: bool) -> _Scaled:
@@ -179,15 +181,15 @@ class Pool:
     def by_sums(self, skewed: bool) -> "Pool":
         """A pool of unadjusted means that gathers no rows. Its groups can't be resampled, whatever its order."""
         other = copy(self)
-        other._products = Products(self.values, self.design, skewed)
+        other._products = PooledPowers(self.values, self.design, skewed)
         return other
 
-    def __call__(self, arrangements: Array) -> Sampled:
+    def __call__(self, arrangements: Array) -> SampledBatch:
         shape = arrangements.shape[:1]
         products = self._products
         if self.tallies:
-            return Sampled(self._context, shape, self.tallies.summaries(arrangements))
+            return SampledBatch(self._context, shape, self.tallies.summaries(arrangements))
         if products is None:
-            return Sampled(self._context, shape, self._gather(arrangements))
+            return SampledBatch(self._context, shape, self._gather(arrangements))
         summaries = products.summaries(arrangements, self._gather)
-        return Sampled(self._context, shape, summaries, partial(products.contrast, arrangements))
+        return SampledBatch(self._context, shape, summaries, partial(products.contrast, arrangements))

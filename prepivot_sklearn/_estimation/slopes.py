@@ -12,7 +12,7 @@ from .._numerics import BLOCK, Array, batches, scale_of
 from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from .linear import ScoreSummary
-from .summary import Summary
+from .summary import GroupSummary
 
 
 def third_cumulants(predictor: Predictor, residuals: Array, arrangements: Array, variance: Array) -> Array:
@@ -35,7 +35,7 @@ class SlopeScoreSummary(ScoreSummary):
         return super().third_cumulant if self.cumulants is None else self.cumulants(self.variance)
 
 
-class SlopeSummary(Summary):
+class SlopeSummary(GroupSummary):
     """The slopes of (d, n) ``residuals`` under P arrangements, where rows are the units and are not resampled.
 
     The variances then need no scores, so scores are computed only if a covariance is read. ``cells`` is a single cell

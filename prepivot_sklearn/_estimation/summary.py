@@ -14,7 +14,7 @@ from .._numerics.lazy import lazy
 from .influence import Linearizable, influence_values
 
 
-class Resampling(NamedTuple):
+class ResampleOptions(NamedTuple):
     """The options for summarizing resamples.
 
     ``dtype`` is the precision, for parameters that offer a choice. ``joint`` says whether covariances will be read. A
@@ -23,10 +23,10 @@ class Resampling(NamedTuple):
 
     dtype: type = np.float64
     joint: bool = False
-    floor: float = 0.0
+    min_variance_share: float = 0.0
 
 
-class Summary:
+class GroupSummary:
     """Estimates from one group's (c, P, units) ``values``, for the sample or for resamples of it.
 
     A subclass gives each cell's estimate (cells, d, P, B), variance, and covariance (cells, d, d, P, B). They are
@@ -38,9 +38,9 @@ class Summary:
 
     # Whether each row of ``values`` gives one estimate on its own.
     separable = True
-    parent: "Summary | None" = None
+    parent: "GroupSummary | None" = None
     counts: Counts | None = None
-    how = Resampling()
+    options = ResampleOptions()
     # (d, P, B) which resamples took their parent's variance.
     borrowed: Array | bool = False
 
@@ -76,7 +76,7 @@ class Summary:
     @lazy
     def variance(self) -> Array:
         """(d, P, B) the variances of the estimates."""
-        return self._steadied(self.own_variance())
+        return self._with_least_variance(self.own_variance())
 
     @lazy
     def covariance(self) -> Array:
@@ -86,9 +86,9 @@ class Summary:
         covariance = self.own_covariance()
         if self.parent is not None:
             diagonal = np.arange(len(self.estimate))
-            covariance[diagonal, diagonal] = self._steadied(covariance[diagonal, diagonal])
-            if self.how.floor:
-                covariance += (self.how.floor * self.parent.covariance).astype(covariance.dtype)
+            covariance[diagonal, diagonal] = self._with_least_variance(covariance[diagonal, diagonal])
+            if self.options.min_variance_share:
+                covariance += (self.options.min_variance_share * self.parent.covariance).astype(covariance.dtype)
         return covariance
 
     @lazy
@@ -108,21 +108,21 @@ class Summary:
             return self.parent.degrees_of_freedom
         return np.full((1, 1, 1), cell_freedom(self.cells))
 
-    def _steadied(self, variance: Array) -> Array:
+    def _with_least_variance(self, variance: Array) -> Array:
         """Give a resample with no variance that of its parent, and apply the lower limit on variances, in place."""
-        floor = self.how.floor
-        if self.parent is None or (not floor and variance.min() > 0):
+        min_variance_share = self.options.min_variance_share
+        if self.parent is None or (not min_variance_share and variance.min() > 0):
             return variance
         parent = self.parent.variance.astype(variance.dtype)
-        is_flat = variance <= (NEGLIGIBLE_VARIANCE_SHARE * parent if floor else 0)
+        is_flat = variance <= (NEGLIGIBLE_VARIANCE_SHARE * parent if min_variance_share else 0)
         if is_flat.any():
             self.borrowed = is_flat
             np.copyto(variance, parent, where=is_flat)
-        if floor:
-            np.maximum(variance, floor * parent, out=variance)
+        if min_variance_share:
+            np.maximum(variance, min_variance_share * parent, out=variance)
         return variance
 
-    def minus(self, other: "Summary", joint: bool) -> tuple[Array, Array] | None:
+    def difference_from(self, other: "GroupSummary", joint: bool) -> tuple[Array, Array] | None:
         """These estimates minus the ``other`` group's, with their variance or ``joint`` covariance.
 
         It returns None unless a subclass has a quick way to compute them.
@@ -137,28 +137,28 @@ class Summary:
         """Whether each resample's rows must be put together, rather than only counted."""
         return False
 
-    def like(self, values: Array, cells: Cells) -> "Summary":
+    def with_values(self, values: Array, cells: Cells) -> "GroupSummary":
         """A summary of the same kind and parameter, for other values."""
         return type(self)(self.parameter, values, cells)
 
-    def resample(self, counts: Counts, how: Resampling) -> "Summary":
+    def resample(self, counts: Counts, options: ResampleOptions) -> "GroupSummary":
         """The estimates on resamples."""
-        return self.as_parent(self.like(self.values, counts.cells), counts, how)
+        return self.as_parent(self.with_values(self.values, counts.cells), counts, options)
 
-    def as_parent(self, child: "Summary", counts: Counts, how: Resampling) -> "Summary":
+    def as_parent(self, child: "GroupSummary", counts: Counts, options: ResampleOptions) -> "GroupSummary":
         child.parent = self
         child.counts = counts
-        child.how = how
+        child.options = options
         return child
 
-    def sample(self, members: Array) -> "Summary":
+    def sample(self, members: Array) -> "GroupSummary":
         """Members of the flattened (P, B) batch as samples in their own right, ready to be resampled."""
         if self.counts is None or self.parent is None:
-            return self.like(self.values[:, members], self.cells)
+            return self.with_values(self.values[:, members], self.cells)
         arrangement, resample = np.divmod(members, len(self.counts))
         rows = self.counts.positions[resample] + self.values.shape[-1] * arrangement[:, None]
-        return self.parent.like(self.values.reshape(len(self.values), -1).take(rows, axis=1), self.cells)
+        return self.parent.with_values(self.values.reshape(len(self.values), -1).take(rows, axis=1), self.cells)
 
-    def separated(self) -> "Summary":
+    def separated(self) -> "GroupSummary":
         """Each column of each arrangement as a sorted sample of its own: (1, d P, units)."""
-        return self.like(self.cells.sorted(self.values).reshape(1, -1, self.cells.n_rows), self.cells)
+        return self.with_values(self.cells.sorted(self.values).reshape(1, -1, self.cells.n_rows), self.cells)

@@ -33,7 +33,7 @@ _DOMINANT_STRATA = 0.75
 _CHECKED_DISCOVERIES = 20
 
 
-class Verdict(NamedTuple):
+class Conclusion(NamedTuple):
     """The outcome of one test, as the rules below read it. ``formula_pvalue`` is NaN if the test has no formula.
 
     In a screen, ``pvalue`` is adjusted for the other columns, and ``adjustment`` is the factor by which that raised it.
@@ -68,22 +68,22 @@ class Verdict(NamedTuple):
         return f"group {show(self.data.grouping.classes[code])}"
 
 
-def _few_events(verdict: Verdict) -> str | None:
+def _few_events(conclusion: Conclusion) -> str | None:
     """Warn if a group has so few events that its estimate only looks precise.
 
     The rejection is checked against Fisher's test of the numbers of units that have an event.
     """
-    data = verdict.data
+    data = conclusion.data
     design = data.design
-    is_corrected = design.is_free and verdict.traits.is_mean
-    is_one_outcome = len(data.names) == 1 or verdict.traits.family is Family.RATIO
-    if verdict.has_margin or not (verdict.rejects and verdict.compares_groups and is_one_outcome):
+    is_corrected = design.is_free and conclusion.traits.is_mean
+    is_one_outcome = len(data.names) == 1 or conclusion.traits.family is Family.RATIO
+    if conclusion.has_margin or not (conclusion.rejects and conclusion.compares_groups and is_one_outcome):
         return None
-    if is_corrected and (design.n_groups == 2 or not verdict.rejects_narrowly):
+    if is_corrected and (design.n_groups == 2 or not conclusion.rejects_narrowly):
         return None
     values = data.X[:, 0]
     is_event = values != np.median(values)
-    if (np.bincount(verdict.row_labels, is_event) >= data.grouping.group_sizes / 2).any():
+    if (np.bincount(conclusion.row_labels, is_event) >= data.grouping.group_sizes / 2).any():
         return None
     has_event = design.unit_totals(is_event[None])[0] > 0
     events = np.bincount(design.labels[has_event], minlength=design.n_groups)
@@ -92,82 +92,87 @@ def _few_events(verdict: Verdict) -> str | None:
         return None
     counts = stats.hypergeom(design.n_units, events.sum(), design.sizes)
     fisher_pvalue = 2 * np.minimum(counts.cdf(events), counts.sf(events - 1)).min() * (design.n_groups - 1)
-    if fisher_pvalue * verdict.adjustment <= _USUAL_LEVEL:
+    if fisher_pvalue * conclusion.adjustment <= _USUAL_LEVEL:
         return None
     sparsest = int(events.argmin())
-    way_on = "Test whether an event occurred, as an outcome of 0 or 1 without covariates, or gather more events."
-    if verdict.traits.is_mean and not design.has_covariates and np.ptp(values[is_event]) == 0:
-        way_on = (
+    advice = "Test whether an event occurred, as an outcome of 0 or 1 without covariates, or gather more events."
+    if conclusion.traits.is_mean and not design.has_covariates and np.ptp(values[is_event]) == 0:
+        advice = (
             "Gather more events." if design.n_groups == 2 else "Gather more events, or merge that group with another."
         )
     return (
-        f"The p-value may be too small, as it rests on few events: in {verdict.group(sparsest)}, {events[sparsest]} "
+        f"The p-value may be too small, as it rests on few events: in {conclusion.group(sparsest)}, {events[sparsest]} "
         f"of {plural(int(design.sizes[sparsest]), data.grouping.unit)} depart from the usual value of column "
-        f"{show(data.names[0])}, and such counts alone don't tell the groups apart. {way_on}"
+        f"{show(data.names[0])}, and such counts alone don't tell the groups apart. {advice}"
     )
 
 
-def _skewed_variance(verdict: Verdict) -> str | None:
+def _skewed_variance(conclusion: Conclusion) -> str | None:
     """Warn if a test of variances has a small skewed group.
 
     Such a group often lacks its extreme values. It then understates both its variance and that variance's error.
     """
-    if verdict.traits.family is not Family.VARIANCE or not verdict.rejects_narrowly or len(verdict.data.names) > 1:
+    if (
+        conclusion.traits.family is not Family.VARIANCE
+        or not conclusion.rejects_narrowly
+        or len(conclusion.data.names) > 1
+    ):
         return None
-    data = verdict.data
-    skewness, errors = _skewness_of_groups(verdict)
+    data = conclusion.data
+    skewness, errors = _skewness_of_groups(conclusion)
     for code in np.flatnonzero(data.design.sizes < _UNITS_FOR_SKEWED).tolist():
         if abs(skewness[code]) > _SKEWED * errors[code]:
             return (
-                f"The p-value may be too small: {verdict.group(code)} has a skewness of {skewness[code]:.1f}, and its "
-                f"{plural(int(data.design.sizes[code]), data.grouping.unit)} are too few to show the error of a "
-                "skewed group's variance. Compare a transformed outcome, such as its logarithm, or gather more data."
+                f"The p-value may be too small: {conclusion.group(code)} has a skewness of {skewness[code]:.1f}, "
+                f"and its {plural(int(data.design.sizes[code]), data.grouping.unit)} are too few to show the error "
+                "of a skewed group's variance. Compare a transformed outcome, such as its logarithm, or gather more "
+                "data."
             )
     return None
 
 
-def _skewed_function(verdict: Verdict) -> str | None:
+def _skewed_function(conclusion: Conclusion) -> str | None:
     """Warn if a ``FunctionParameter`` compares small groups of unequal skewness, for which it has no correction."""
-    data = verdict.data
-    if verdict.traits.family is not Family.FUNCTION or not verdict.rejects_narrowly or len(data.names) > 1:
+    data = conclusion.data
+    if conclusion.traits.family is not Family.FUNCTION or not conclusion.rejects_narrowly or len(data.names) > 1:
         return None
-    skewness, errors = _skewness_of_groups(verdict)
+    skewness, errors = _skewness_of_groups(conclusion)
     low, high = int(skewness.argmin()), int(skewness.argmax())
     are_few = data.design.sizes[[low, high]].min() < _UNITS_FOR_SKEWED
     if not (are_few and skewness[high] - skewness[low] > _SKEWED * np.hypot(errors[low], errors[high])):
         return None
     return (
-        f"The p-value may be too small: {verdict.group(low)} has a skewness of {skewness[low]:.1f}, and "
-        f"{verdict.group(high)} of {skewness[high]:.1f}. The test of a FunctionParameter is not corrected for such a "
-        "difference, which matters in groups this small. Use a built-in parameter, or write a BaseParameter."
+        f"The p-value may be too small: {conclusion.group(low)} has a skewness of {skewness[low]:.1f}, and "
+        f"{conclusion.group(high)} of {skewness[high]:.1f}. The test of a FunctionParameter is not corrected for such "
+        "a difference, which matters in groups this small. Use a built-in parameter, or write a BaseParameter."
     )
 
 
-def _heavy_lone_cell(verdict: Verdict) -> str | None:
+def _heavy_lone_cell(conclusion: Conclusion) -> str | None:
     """Warn if a cell of one unit, whose variance is borrowed from other cells, carries most of its group's variance."""
-    design = verdict.data.design
-    if not (design.borrows_variances and verdict.rejects_narrowly):
+    design = conclusion.data.design
+    if not (design.borrows_variances and conclusion.rejects_narrowly):
         return None
     shares = design.weights[:, None] ** 2 / design.table
     borrowed = np.where(design.table == 1, shares, 0) / shares.sum(axis=0)
     stratum, code = np.unravel_index(borrowed.argmax(), borrowed.shape)
     if borrowed[stratum, code] <= 0.5:
         return None
-    grouping = verdict.data.grouping
+    grouping = conclusion.data.grouping
     assert grouping.strata is not None
     return (
-        f"The p-value is in doubt: {verdict.group(int(code))} has one {grouping.unit} in stratum "
+        f"The p-value is in doubt: {conclusion.group(int(code))} has one {grouping.unit} in stratum "
         f"{show(grouping.strata[stratum])}, which carries {borrowed[stratum, code]:.0%} of that group's variance and "
         "is taken to vary as its others do. Merge that stratum with another, or leave it out."
     )
 
 
-def _dominant_strata(verdict: Verdict) -> str | None:
+def _dominant_strata(conclusion: Conclusion) -> str | None:
     """Warn if large differences between small strata cost a robust parameter the power that a mean would have."""
-    data = verdict.data
+    data = conclusion.data
     design = data.design
-    traits = verdict.traits
-    if verdict.rejects or verdict.has_margin or len(data.names) > 1:
+    traits = conclusion.traits
+    if conclusion.rejects or conclusion.has_margin or len(data.names) > 1:
         return None
     if not (traits.robust and traits.spans_strata(design)):
         return None
@@ -175,7 +180,7 @@ def _dominant_strata(verdict: Verdict) -> str | None:
     within = design.row_strata.centred(values)
     if within.var() >= (1 - _DOMINANT_STRATA) * values.var():
         return None
-    between = (np.bincount(verdict.row_labels, within) ** 2 / data.grouping.group_sizes).sum()
+    between = (np.bincount(conclusion.row_labels, within) ** 2 / data.grouping.group_sizes).sum()
     degrees = design.n_groups - 1, design.n_units - design.n_strata - design.n_groups + 1
     if not stats.beta.sf(between / (within @ within), degrees[0] / 2, degrees[1] / 2) < _BEYOND_DOUBT:
         return None
@@ -186,11 +191,11 @@ def _dominant_strata(verdict: Verdict) -> str | None:
     )
 
 
-def _skewness_of_groups(verdict: Verdict) -> tuple[Array, Array]:
+def _skewness_of_groups(conclusion: Conclusion) -> tuple[Array, Array]:
     """(k,) each group's skewness in the first column, and the standard error that this has in normal data."""
-    labels = verdict.row_labels
+    labels = conclusion.row_labels
     n = np.bincount(labels)
-    values = _within_strata(verdict.data)
+    values = _within_strata(conclusion.data)
     deviations = values - (np.bincount(labels, values) / n)[labels]
     second, third = (np.bincount(labels, deviations**power) / n for power in (2, 3))
     return np.nan_to_num(third / second**1.5), np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
@@ -203,7 +208,7 @@ def _within_strata(data: Data) -> Array:
 
 
 # Each rule returns None, or a warning that says what to do. Only the first warning is given.
-_RULES: tuple[Callable[[Verdict], str | None], ...] = (
+_RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _few_events,
     _skewed_variance,
     _skewed_function,
@@ -212,9 +217,9 @@ _RULES: tuple[Callable[[Verdict], str | None], ...] = (
 )
 
 
-def _doubt_about(verdict: Verdict) -> str | None:
+def _doubt_about(conclusion: Conclusion) -> str | None:
     with np.errstate(all="ignore"):
-        return next(filter(None, (rule(verdict) for rule in _RULES)), None)
+        return next(filter(None, (rule(conclusion) for rule in _RULES)), None)
 
 
 def _formula_pvalues(table: Mapping[str, Array], traits: ParameterTraits, n_groups: int) -> Array:
@@ -230,9 +235,9 @@ def _formula_pvalues(table: Mapping[str, Array], traits: ParameterTraits, n_grou
 
 
 def warn_of_weak_support(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:
-    """Warn if the data show that the verdict of a single test, with this ``table`` of results, can't be trusted."""
+    """Warn if the data show that the conclusion of a single test, with this ``table`` of results, can't be trusted."""
     formula = _formula_pvalues(table, traits, data.design.n_groups)
-    if message := _doubt_about(Verdict(traits, data, table["pvalue"][0], formula[0], has_margin)):
+    if message := _doubt_about(Conclusion(traits, data, table["pvalue"][0], formula[0], has_margin)):
         warn(message)
 
 
@@ -250,8 +255,8 @@ def warn_of_weak_discoveries(table: Mapping[str, Array], traits: ParameterTraits
         # A column with missing values was tested on other rows than these.
         if np.isnan(column.X).any():
             continue
-        verdict = Verdict(traits, column, adjusted[j], formula[j], has_margin, adjusted[j] / table["pvalue"][j])
-        if message := _doubt_about(verdict):
+        conclusion = Conclusion(traits, column, adjusted[j], formula[j], has_margin, adjusted[j] / table["pvalue"][j])
+        if message := _doubt_about(conclusion):
             doubts[data.names[j]] = message
     if doubts:
         first, message = next(iter(doubts.items()))

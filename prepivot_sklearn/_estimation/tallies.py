@@ -10,7 +10,7 @@ from .._numerics.lazy import lazy
 from .._resampling.arrangements import MAX_ENUMERATED
 from .._resampling.design import Design
 from .permuted import central_cubes
-from .summary import Summary
+from .summary import GroupSummary
 
 # From this many rows, one Python step for each arrangement is cheaper than moving every row.
 _LONG_ROWS = 50_000
@@ -39,14 +39,14 @@ class Tallies:
         self._sizes = design.sizes
         is_shared = counts >= _SHARED_BY
         rest = np.repeat(distinct[~is_shared], counts[~is_shared])
-        self._colours = np.append(counts[is_shared], len(rest))
+        self._category_sizes = np.append(counts[is_shared], len(rest))
         self._shared = _powers(distinct[is_shared])
         self._rest = _powers(rest)
         sums = [np.bincount(design.labels, power) for power in _powers(values)]
         self.observed = np.transpose(sums).reshape(1, -1)
 
     @classmethod
-    def of(cls, values: Array, design: Design) -> "Tallies | None":
+    def from_values(cls, values: Array, design: Design) -> "Tallies | None":
         """The sampler for (d, n) values, or None if it would not be faster than permuting the rows."""
         if len(values) > 1 or values.size < _LONG_ROWS or not design.is_free or design.moves.count <= MAX_ENUMERATED:
             return None
@@ -59,14 +59,14 @@ class Tallies:
         for one in sums:
             counts = self._draw_counts(rng)
             one[:] = counts[:, :-1] @ self._shared.T
-            if self._colours[-1]:
+            if self._category_sizes[-1]:
                 (labels,) = draw_labels(rng, counts[None, :, -1], 1)
                 one += [self._rest @ (labels == group) for group in range(len(one))]
         return sums.reshape(n_draws, -1)
 
     def _draw_counts(self, rng: np.random.Generator) -> Array:
         """(k, shared values + 1) how many rows of each shared value each group gets, and how many of the rest."""
-        left = self._colours.copy()
+        left = self._category_sizes.copy()
         table = []
         for size in self._sizes:
             table.append(rng.multivariate_hypergeometric(left, size))
@@ -76,13 +76,13 @@ class Tallies:
     def unrank(self, ranks: Array) -> Array:
         raise NotImplementedError("Tallies are only drawn: a design that is enumerated moves its rows.")
 
-    def summaries(self, arrangements: Array) -> list[Summary]:
+    def summaries(self, arrangements: Array) -> list[GroupSummary]:
         """The summary of each group under the given arrangements."""
         by_group = arrangements.T.reshape(len(self._sizes), 3, 1, -1, 1)
         return [_TalliedSummary(size, sums) for size, sums in zip(self._sizes.tolist(), by_group, strict=True)]
 
 
-class _TalliedSummary(Summary):
+class _TalliedSummary(GroupSummary):
     """The mean of ``size`` rows, from the (3, 1, P, 1) sums of their powers."""
 
     def __init__(self, size: int, sums: Array) -> None:

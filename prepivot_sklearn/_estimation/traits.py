@@ -12,7 +12,7 @@ from .._validation.scales import EffectScale
 from .cumulants import SortedFormula
 from .influence import Linearizable
 from .linear import MeanSummary
-from .summary import Summary
+from .summary import GroupSummary
 
 
 class ParameterTraits(NamedTuple):
@@ -45,7 +45,7 @@ class ParameterTraits(NamedTuple):
     """
 
     noun: str
-    summary: type[Summary] | None = None
+    summary: type[GroupSummary] | None = None
     unit_power: int | None = None
     columnwise: bool | None = None
     shift: Callable[[Array, Array], Array] | None = None

@@ -18,7 +18,7 @@ from .._validation.dataset import Data
 from .._validation.options import quietly
 from .._validation.storage import stored
 from ..parameters import BaseParameter
-from ..prepivot._welch_formula import ALONE, FAR_TAIL, Moments, WelchRatio, compare
+from ..prepivot._welch_formula import FAR_TAIL, FORMULA_ONLY, Moments, WelchRatio, compare
 from ..prepivot._welch_hypotheses import Hypothesis
 from ..statistics import BaseStatistic
 from .odds import OddsRatios, log_odds_contrast
@@ -96,7 +96,7 @@ class Effects:
             resolution=EPS,
         )
         with np.errstate(all="ignore"):
-            ratio = compare(moments, Hypothesis(1, self.weights[None]), FAR_TAIL if self.far_tail else ALONE)
+            ratio = compare(moments, Hypothesis(1, self.weights[None]), FAR_TAIL if self.far_tail else FORMULA_ONLY)
         return ratio.capped(self.max_degrees_of_freedom)
 
     def pvalues(self, null_values: Array | float, direction: str) -> Array:

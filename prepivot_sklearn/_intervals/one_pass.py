@@ -71,7 +71,7 @@ class OnePass:
         self._margin_test = margin_test
         self._exact = arrangements.exact
         self._scale = float(margin_test.effects.scale[0])
-        self._rule = WelchRule.of(margin_test.statistic.traits.contrast, design, plan.setting(design))
+        self._rule = WelchRule.from_design(margin_test.statistic.traits.contrast, design, plan.setting(design))
         self._sizes = design.sizes[:, None].astype(float)
 
         # The values are measured in standard errors from the estimate, so that shifts near a limit lose no digits.
@@ -112,7 +112,7 @@ class OnePass:
         if arrangements.size * data.design.n_groups * len(_POWERS) > _MOST_SUMS:
             return None
         values = data.X if parameter.traits.is_mean else linearized_data(parameter, data).X
-        if Tallies.of(values.T, data.design):
+        if Tallies.from_values(values.T, data.design):
             return None
         return cls(margin_test, values[:, 0], arrangements)
 
@@ -139,4 +139,4 @@ class OnePass:
             variance=moments.variance[:, :1],
             third_cumulant=moments.third_cumulant[:, :1],
         )
-        return floored(float(tails.pvalues[0]), float(self._rule.guard_of(observed).least(direction)[0]))
+        return floored(float(tails.pvalues[0]), float(self._rule.formula_floor(observed).least(direction)[0]))

@@ -14,7 +14,7 @@ from .._estimation.columns import Columns
 from .._kernels.draws import draw_counts
 from .._numerics import BLOCK, Array, batches
 from .._resampling.design import Design
-from ..prepivot._welch_formula import ALONE, Moments, compare
+from ..prepivot._welch_formula import FORMULA_ONLY, Moments, compare
 from ..prepivot._welch_hypotheses import Hypothesis
 
 # A variance is the difference of a mean square and a squared mean. Adding this share of the mean square keeps it
@@ -101,7 +101,7 @@ class FormulaScores:
         n_sets = len(weights[0])
         n = self._sizes[:, None].astype(rows.added.dtype)
         # The formula keeps a known share of each variance at least, so the plain Wald statistic bounds its χ².
-        least_wald = float(ALONE.least * chdtri(self._hypothesis.n_contrasts, 2 * ndtr(-threshold)))
+        least_wald = float(FORMULA_ONLY.least * chdtri(self._hypothesis.n_contrasts, 2 * ndtr(-threshold)))
         scores = np.zeros((n_sets, n_columns), n.dtype)
         for tile in batches(n_columns, _TILE / (n_sets * n_groups)):
             means = np.empty((3, n_groups, n_sets, tile.stop - tile.start), n.dtype)
@@ -112,7 +112,7 @@ class FormulaScores:
             columns = candidates - data_sets * means.shape[-1] + tile.start
             means = means.reshape(3, n_groups, -1).take(candidates, axis=-1)
             moments = _moments(means, rows.added.take(columns, axis=-1), rows.resolution[columns], n)
-            rank = compare(moments, self._hypothesis, ALONE).rank()
+            rank = compare(moments, self._hypothesis, FORMULA_ONLY).rank()
             scores.ravel()[data_sets * n_columns + columns] = _normal_scores(rank, self._hypothesis.n_contrasts)
         return scores
 

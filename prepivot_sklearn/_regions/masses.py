@@ -8,7 +8,7 @@ from .._constants import TIE
 from .._engine.plan import Plan
 from .._estimation.columns import Columns
 from .._estimation.groups import Batch
-from .._estimation.sampled import Sampled
+from .._estimation.sampled import SampledBatch
 from .._kernels.regions import ColumnGraph, Regions
 from .._kernels.tally import Tally, tally
 from .._numerics import BLOCK, Array
@@ -17,7 +17,7 @@ from .._resampling.seeds import stream
 from .._screening.scorers import bind_columns, in_chunks
 from .._validation.dataset import Data
 from ..prepivot import BootstrapPrepivot
-from ..prepivot._rank_among_replicates import Rules, Standing
+from ..prepivot._rank_among_replicates import CountingRules, ReplicateRank
 from ..prepivot._resample_scorer import ResampleScorer
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Setting
@@ -154,7 +154,7 @@ class PrepivotedMasses(MassScorer):
         self._scorer = scorer
         self._inner = of_each_column(statistic)
         self._varying = varying
-        self._rules = Rules(signed=False, break_ties=statistic.break_ties)
+        self._rules = CountingRules(signed=False, break_ties=statistic.break_ties)
         self.block_size = min(self.block_size, _BOOTSTRAPS_IN_BLOCK)
 
     def _scores(self, groups: Batch) -> Array:
@@ -165,7 +165,7 @@ class PrepivotedMasses(MassScorer):
         scores[:, self._varying] = as_scores(self._inner, values).T
         return scores
 
-    def _resampled(self, groups: Sampled) -> Array:
+    def _resampled(self, groups: SampledBatch) -> Array:
         """(B,) the largest absolute masses of one data set's resamples."""
         with np.errstate(all="ignore"):
             parts = self._scorer.replicates(groups, 0, np.float64)
@@ -179,7 +179,7 @@ class PrepivotedMasses(MassScorer):
     def _ranks(self, masses: Array, resampled: Array) -> Array:
         """The ranks of (m,) masses, each among its row of (m, B) resampled ones. No region at all is no evidence."""
         counts = Tally(*tally(masses, resampled))
-        ranks = Standing.of(self._rules, masses, counts, np.zeros(len(masses))).rank()
+        ranks = ReplicateRank.from_tally(self._rules, masses, counts, np.zeros(len(masses))).rank()
         return np.where(masses > 0, ranks, -np.inf)
 
     def observed_scores(self) -> Array:

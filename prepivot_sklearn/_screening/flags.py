@@ -17,7 +17,7 @@ from .._validation.options import quietly
 from ..prepivot._mean_steps import MeanStepScorer
 from ..prepivot._replicate_scorer import ReplicateScorer, folded_scores
 from ..statistics._formula import GroupScorer
-from ..statistics._scorer import Fold, Scorer, Scores, Setting
+from ..statistics._scorer import Scorer, Scores, Setting, TailFold
 from .scorers import bind_columns, chunk_width, with_fold
 
 # Up to this many values, all chunks are kept dense and bound. Beyond it, each chunk is rebuilt for every block of
@@ -195,7 +195,7 @@ class Flagger:
                 own = bound.own.score(groups, reference)
             else:
                 own = bound.own.evaluate(arrangements, reference)
-            fold = Fold(bound.maxima.statistic.signed, self._job.setting.alternative)
+            fold = TailFold(bound.maxima.statistic.signed, self._job.setting.alternative)
             return _Scored(own, folded_scores(bound.maxima, groups, fold, carry))
 
     def _counted_ranks(self, scored: _Scored) -> list[Array]:
@@ -214,8 +214,8 @@ class Flagger:
         bound = self._bind(chunk)
         scored = self._score(bound, bound.own.observed, None, carry)
         is_strongest = chunk == len(self._chunks) - 1
-        if scored.own.standing and is_strongest:
-            scored.own.standing.warn_if_degenerate()
+        if scored.own.replicate_rank and is_strongest:
+            scored.own.replicate_rank.warn_if_degenerate()
 
         rank = scored.own.rank[:, 0]
         tolerance = self._in_order(tolerance_for(bound.own, rank, self._job.arrangements))

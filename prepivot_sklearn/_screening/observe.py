@@ -20,7 +20,7 @@ from ..prepivot._rare_events import rare_columns
 from ..prepivot._replicate_scorer import ReplicateScorer
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of
-from ..statistics._scorer import Fold, Scorer, Scores
+from ..statistics._scorer import Scorer, Scores, TailFold
 from .describe import Chunk
 from .findings import Evidence
 from .procedure import Procedure
@@ -66,7 +66,7 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
     with quietly(), np.errstate(all="ignore"):
         scorer = bind_columns(observed, data.columns(varying), setting, test.doubles)
         scores = scorer.evaluate(scorer.observed)
-        base = _base_scores(scorer, scores, Fold(observed.signed, plan.alternative))
+        base = _base_scores(scorer, scores, TailFold(observed.signed, plan.alternative))
         ranks = (scores if by_own_ranks else base).rank[:, 0]
         found.rank[varying] = np.abs(ranks) if scorer.two_tailed else ranks
         _rank_rare_columns(found, procedure.maxima, data, plan)
@@ -96,7 +96,7 @@ def _rank_rare_columns(found: Evidence, maxima: BaseStatistic | None, data: Data
         found.rank[rare] = scorer.wrapped_ranks()[:, 0]
 
 
-def _base_scores(scorer: Scorer, scores: Scores, fold: Fold) -> Scores:
+def _base_scores(scorer: Scorer, scores: Scores, fold: TailFold) -> Scores:
     """The observed scores of the statistic inside any prepivoters, folded as the scorer's are."""
     if scores.inner is not None:
         return _base_scores(scorer.inner or scorer, scores.inner, fold)

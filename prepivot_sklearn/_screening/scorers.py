@@ -11,7 +11,7 @@ from .._resampling.arrangements import Arrangements
 from .._validation.dataset import Data
 from ..prepivot._replicate_scorer import ReplicateScorer
 from ..statistics import BaseStatistic
-from ..statistics._scorer import Fold, Scorer, Scores, Setting
+from ..statistics._scorer import Scorer, Scores, Setting, TailFold
 
 # A chunk holds about this many values, in at most this many columns.
 _CHUNK_VALUES = 4 * BLOCK
@@ -34,7 +34,7 @@ def in_chunks(columns: Array, data: Data) -> Iterator[Array]:
 
 def with_fold(setting: Setting, statistic: BaseStatistic) -> Setting:
     """The setting in which this statistic's ranks are folded into their upper tail."""
-    return replace(setting, fold=Fold(statistic.signed, setting.alternative))
+    return replace(setting, fold=TailFold(statistic.signed, setting.alternative))
 
 
 def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles: bool = False) -> Scorer:
@@ -42,7 +42,7 @@ def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles
 
     If the scorer is two-tailed, as it is when the test ``doubles`` the smaller tail, small values are extreme too.
     """
-    fold = Fold(statistic.signed, setting.alternative)
+    fold = TailFold(statistic.signed, setting.alternative)
     if not statistic.traits.of_estimates:
         return _ColumnTails(_SampleColumns(statistic, data, setting), fold)
     if doubles and fold.drops_sign:
@@ -56,7 +56,7 @@ def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles
 class _ColumnTails(Scorer):
     """A scorer's signed ranks as a screen counts them: folded into one tail, or with no ``fold``, in both tails."""
 
-    def __init__(self, scorer: Scorer, fold: Fold | None) -> None:
+    def __init__(self, scorer: Scorer, fold: TailFold | None) -> None:
         super().__init__(scorer.statistic, scorer.observed[0], scorer.precision, scorer.size)
         self.inner = scorer.inner
         self.moves = scorer.moves

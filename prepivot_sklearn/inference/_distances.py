@@ -30,7 +30,7 @@ def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Resul
         outcome="distances",
         distances_name=distances_name(metric),
         group_details={"dispersion": pseudo_f.dispersions_, "mean distance to centroid": pseudo_f.centroid_distances_},
-        ordination=Ordination.of(gower, data.design.to_rows(data.design.labels), grouping.classes),
+        ordination=Ordination.from_gower(gower, data.design.to_rows(data.design.labels), grouping.classes),
     )
 
 
@@ -53,4 +53,4 @@ def with_all_groups(result: Result, distances: Distances | None, groups: Labels)
     if distances is None:
         return replace(result, ordination=None)
     gower = Gower(distances.among(distances.rows))
-    return replace(result, ordination=Ordination.of(gower, groups.codes[distances.rows], groups.values))
+    return replace(result, ordination=Ordination.from_gower(gower, groups.codes[distances.rows], groups.values))

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._combinations.cells import Family
 from .._constants import RESAMPLES_PER_CONTROL
-from .._estimation.summary import Summary
+from .._estimation.summary import GroupSummary
 from .._estimation.traits import ParameterTraits
 from .._numerics import BLOCK, Array, batches, centred, power_of_two
 from .._numerics.lazy import lazy
@@ -98,7 +98,7 @@ class FunctionParameter(BaseParameter):
         return result[None] if result.shape == samples.shape[:1] else None
 
 
-class _FunctionSummary(Summary):
+class _FunctionSummary(GroupSummary):
     parameter: FunctionParameter
     separable = False
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._combinations.cells import Family
 from .._estimation.influence import Linearizable
-from .._estimation.summary import Resampling, Summary
+from .._estimation.summary import GroupSummary, ResampleOptions
 from .._estimation.traits import ParameterTraits
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
@@ -20,14 +20,14 @@ _EQUAL_SQUARES = 1e-10
 _NO_INFLUENCE = 1e-13
 
 
-class _MomentSummary(Summary):
+class _MomentSummary(GroupSummary):
     def __init__(self, parameter: Linearizable, values: Array, cells: Cells, anchored: bool = False) -> None:
         super().__init__(parameter, values, cells)
         if not anchored:
             cells.anchor(values)
 
-    def resample(self, counts: Counts, how: Resampling) -> Summary:
-        return self.as_parent(type(self)(self.parameter, self.values, counts.cells, anchored=True), counts, how)
+    def resample(self, counts: Counts, options: ResampleOptions) -> GroupSummary:
+        return self.as_parent(type(self)(self.parameter, self.values, counts.cells, anchored=True), counts, options)
 
 
 class _VarianceSummary(_MomentSummary):

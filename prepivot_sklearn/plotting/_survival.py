@@ -84,7 +84,7 @@ class SurvivalDisplay(Display):
     def plot(self, ax: Untyped = None) -> "SurvivalDisplay":
         """Draw on ``ax``, or on new axes. A group with over 200 censored times gets no marks."""
         samples = [np.asarray(sample, float) for sample in self.samples.values()]
-        curves = [Curve.of(sample[:, 0], sample[:, 1] == 1) for sample in samples]
+        curves = [Curve.from_values(sample[:, 0], sample[:, 1] == 1) for sample in samples]
         lists_at_risk = len(curves) <= _MOST_LISTED
         ax = self._axes(ax, _HEIGHT_INCHES + lists_at_risk * _INCHES_A_LINE * len(curves))
         self.lines_: list[Untyped] = []

@@ -58,7 +58,7 @@ class BasePrepivot(MetaEstimatorMixin, BaseStatistic):
                 "recentred. Give the function of one sample to FunctionParameter, as in "
                 f"{name}(Difference(FunctionParameter(func))), or write compute in a subclass of BaseStatistic."
             )
-        return traits._replace(name=self._method, wrapped=wrapped, law=None, pivotal=True)
+        return traits._replace(name=self._method, wrapped=wrapped, closed_form=None, pivotal=True)
 
 
 def wrapped_by(prepivoter: BasePrepivot) -> BaseStatistic:

@@ -22,13 +22,13 @@ from ..statistics import BaseStatistic
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot, wrapped_by
-from ._bootstrap_guard import WelchGuard
-from ._joint_guard import JointGuard, has_joint_guard
+from ._bootstrap_guard import WelchFloor
+from ._joint_guard import JointFloor, has_joint_floor
 from ._mean_steps import MeanStepScorer, has_mean_steps
-from ._rank_among_replicates import Rules
+from ._rank_among_replicates import CountingRules
 from ._rare_events import RareEvents, rare_columns
 from ._replicate_scorer import FloorRule
-from ._resample_scorer import ResampleScorer, Scheme, bind_for_resamples
+from ._resample_scorer import ResampleScorer, ResamplingScheme, bind_for_resamples
 from ._rounds import Rounds, plan_rounds
 
 _GUARDS: dict[bool | str, str] = {True: "that bootstrap's own", "welch": "Welch and Satterthwaite's"}
@@ -126,32 +126,32 @@ class BootstrapPrepivot(BasePrepivot):
         if self.guard != "welch":
             check_flag("guard, unless 'welch',", self.guard)
         rounds = self._rounds(data, setting)
-        rules = Rules(self.signed, self.break_ties, bool(self.guard))
+        rules = CountingRules(self.signed, self.break_ties, bool(self.guard))
         if self.small_sample:
             rules = rules._replace(degenerate=_DEGENERATE_IF_SMALL)
 
         wrapped = wrapped_by(self)
-        if self.rare_events and (has_joint_guard(wrapped) or wrapped.traits.pivotal):
+        if self.rare_events and (has_joint_floor(wrapped) or wrapped.traits.pivotal):
             data = data.as_groups()
         is_rare = self._rare_columns(data)
         if is_rare.any():
             setting = replace(setting, skewed=True)
         seed = as_seed(self.random_state)
         inner = bind_for_resamples(self, data, setting, rounds, Ordering(seed, self.break_ties))
-        scheme = _small_sample_scheme(seed, inner, setting) if self.small_sample else Scheme(seed)
-        guard = self._formula_guard(data, setting)
-        rare_events = RareEvents.of(is_rare, inner, data.design, setting) if is_rare.any() else None
+        scheme = _small_sample_scheme(seed, inner, setting) if self.small_sample else ResamplingScheme(seed)
+        guard = self._formula_floor(data, setting)
+        rare_events = RareEvents.from_scorer(is_rare, inner, data.design, setting) if is_rare.any() else None
         is_quick = self.small_sample and not self.guard and has_mean_steps(wrapped, data, setting, rounds)
         kind = MeanStepScorer if is_quick else ResampleScorer
         return kind(self, inner, data.design, setting, rules, rounds, scheme, guard, rare_events)
 
-    def _formula_guard(self, data: Data, setting: Setting) -> FloorRule | None:
+    def _formula_floor(self, data: Data, setting: Setting) -> FloorRule | None:
         if self.guard != "welch":
             return None
         wrapped = wrapped_by(self)
-        if has_joint_guard(wrapped) and not setting.columns:
-            return JointGuard.of(wrapped, data, setting)
-        return WelchGuard.of(wrapped, data, setting)
+        if has_joint_floor(wrapped) and not setting.columns:
+            return JointFloor.from_data(wrapped, data, setting)
+        return WelchFloor.from_data(wrapped, data, setting)
 
     def _rare_columns(self, data: Data) -> Array:
         if not self.rare_events:
@@ -171,22 +171,24 @@ class BootstrapPrepivot(BasePrepivot):
         return Rounds([int(self.n_bootstrap)])
 
 
-def _small_sample_scheme(seed: int, scorer: GroupScorer, setting: Setting) -> Scheme:
+def _small_sample_scheme(seed: int, scorer: GroupScorer, setting: Setting) -> ResamplingScheme:
     """The scheme for ``small_sample=True``. Its sizes and least variance depend on the number of columns."""
-    least_floor = MIN_VARIANCE_SHARE
+    least_share = MIN_VARIANCE_SHARE
     if setting.columns == "steps":
         width = setting.width
-        least_floor = MIN_VARIANCE_SHARE_IN_STEP_DOWN
+        least_share = MIN_VARIANCE_SHARE_IN_STEP_DOWN
     elif setting.columns == "each":
         width = 1
     else:
         width = len(scorer.pool.unit)
     fewest_rows = MIN_RESAMPLED_ROWS * width if scorer.reads_covariance else MIN_RESAMPLED_ROWS
-    floor = min(max(width / COLUMNS_PER_VARIANCE_SHARE, least_floor), MAX_VARIANCE_SHARE)
-    return Scheme(seed, sizes=partial(_smaller, fewest_rows), floor=floor)
+    min_variance_share = min(max(width / COLUMNS_PER_VARIANCE_SHARE, least_share), MAX_VARIANCE_SHARE)
+    return ResamplingScheme(
+        seed, sizes=partial(_small_sample_sizes, fewest_rows), min_variance_share=min_variance_share
+    )
 
 
-def _smaller(fewest_rows: int, sizes: Array) -> Array:
+def _small_sample_sizes(fewest_rows: int, sizes: Array) -> Array:
     """The cell sizes of a small-sample resample, given the cell ``sizes`` of its group."""
     n_rows = sizes.sum()
     wanted = np.rint(sizes * n_rows / (n_rows + ROWS_LEFT_OUT)).astype(np.intp)

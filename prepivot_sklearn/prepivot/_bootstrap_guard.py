@@ -13,14 +13,14 @@ from ..statistics._scorer import Setting
 
 
 @dataclass(frozen=True)
-class WelchGuard:
+class WelchFloor:
     """Gives Welch's p-value from the groups' ``weights`` in the difference and their variances' degrees of freedom."""
 
     weights: Array
     degrees_of_freedom: Array
 
     @classmethod
-    def of(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "WelchGuard":
+    def from_data(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "WelchFloor":
         """The floor for the observed labels. Clusters of unequal sizes count as a smaller, effective number."""
         traits = statistic.traits
         design = data.design

@@ -13,8 +13,8 @@ from .._validation.dataset import Data
 from .._validation.options import check_flag
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, WelchT
-from ..statistics._formula import LawScorer
-from ..statistics._laws import normal_law
+from ..statistics._distributions import normal_scores
+from ..statistics._formula import ClosedFormScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from ._base import BasePrepivot, bind_formula, wrapped_by
 
@@ -73,10 +73,10 @@ class EdgeworthPrepivot(BasePrepivot):
                 "maximum. Use BootstrapPrepivot, which corrects for skewness too, or correction='fdr_bh'."
             )
         inner = bind_formula(wrapped, data, setting)
-        law = partial(self._law, traits.contrast[0])
-        return LawScorer(self, inner, law, _WORKING_VALUES * data.design.n_strata)
+        closed_form = partial(self._closed_form, traits.contrast[0])
+        return ClosedFormScorer(self, inner, closed_form, _WORKING_VALUES * data.design.n_strata)
 
-    def _law(self, weights: Array, groups: Batch) -> Scores:
+    def _closed_form(self, weights: Array, groups: Batch) -> Scores:
         t = self._wrapped.compute(groups)
         # The paper's ξ̂/(√n σ̂³), section 5.2.
         third = groups.third_cumulant[..., 0] @ weights**3
@@ -92,4 +92,4 @@ class EdgeworthPrepivot(BasePrepivot):
         limit = MAX_EDGEWORTH_BEND / np.abs(skewness)
         bent = np.clip(finite, -limit, limit)
         along_tangent = 2 * bent * (finite - bent) / 3
-        return normal_law(t + skewness * ((2 * bent**2 + 1) / 6 + along_tangent))
+        return normal_scores(t + skewness * ((2 * bent**2 + 1) / 6 + along_tangent))

@@ -8,17 +8,17 @@ from scipy.special import ndtri, stdtr
 
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering, Pool
-from .._estimation.sampled import Sampled
+from .._estimation.sampled import SampledBatch
 from .._numerics import Array, batches
 from .._resampling.seeds import Seed, as_seed, stream
 from .._validation.dataset import Data
 from .._validation.options import check_count, check_flag
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
-from ..statistics._formula import LawScorer
+from ..statistics._formula import ClosedFormScorer
 from ..statistics._scorer import Scorer, Scores, Setting
 from ._base import BasePrepivot, bind_formula, wrapped_by
-from ._rank_among_replicates import Rules
+from ._rank_among_replicates import CountingRules
 from ._replicate_scorer import ReplicateScorer, bind_within
 from ._rounds import Rounds
 
@@ -72,7 +72,7 @@ class GaussianPrepivot(BasePrepivot):
 
     @property
     def _method(self) -> str:
-        method = "its Gaussian law" if self.statistic.traits.law else f"{self.n_draws} Gaussian draws"
+        method = "its Gaussian law" if self.statistic.traits.closed_form else f"{self.n_draws} Gaussian draws"
         if self.guard:
             method += ", and never below that large-sample p-value"
         return method
@@ -89,14 +89,16 @@ class GaussianPrepivot(BasePrepivot):
                 "To refine a prepivoter, wrap it in BootstrapPrepivot."
             )
         check_estimable(traits.parameter, data)
-        if traits.law is None or setting.columns == "steps":
+        if traits.closed_form is None or setting.columns == "steps":
             return _DrawScorer(self, data, setting)
 
         inner = bind_formula(wrapped, data, setting)
         has_clusters = data.design.has_clusters
-        law = partial(self._guarded, traits.law, has_clusters) if self.guard else traits.law
+        closed_form = (
+            partial(self._scores_with_floor, traits.closed_form, has_clusters) if self.guard else traits.closed_form
+        )
         if wrapped.signed or traits.pivotal:
-            return LawScorer(self, inner, law)
+            return ClosedFormScorer(self, inner, closed_form)
         # A weighted sum of χ² needs the eigenvalues of all the contrasts' covariance, and then an integral.
         n_weights = (data.design.n_groups - 1) * len(inner.pool.unit)
         covariance_size = n_weights if setting.columns else n_weights**2
@@ -104,10 +106,10 @@ class GaussianPrepivot(BasePrepivot):
             # The statistic does not need each group's covariance, but its distribution does, and gathers the rows for
             # it.
             covariance_size += inner.pool.size
-        return LawScorer(self, inner, law, covariance_size + _VALUES_PER_WEIGHT * n_weights)
+        return ClosedFormScorer(self, inner, closed_form, covariance_size + _VALUES_PER_WEIGHT * n_weights)
 
-    def _guarded(self, law: Callable[[Batch], Scores], has_clusters: bool, groups: Batch) -> Scores:
-        scores = law(groups)
+    def _scores_with_floor(self, closed_form: Callable[[Batch], Scores], has_clusters: bool, groups: Batch) -> Scores:
+        scores = closed_form(groups)
 
         def guard(direction: str) -> Array:
             centred = 2 * scores.value() - 1
@@ -151,12 +153,12 @@ class _DrawScorer(ReplicateScorer):
                 f"is {MAX_COVARIANCE_COLUMNS:,}. Use BootstrapPrepivot, which needs no covariance."
             )
 
-        rules = Rules(statistic.signed, guard=statistic.guard)
+        rules = CountingRules(statistic.signed, guard=statistic.guard)
         super().__init__(statistic, inner, setting, rules, Rounds([n_draws]))
         normals = stream(seed, "normals").standard_normal((rank, len(data.design.sizes), n_draws)).swapaxes(0, 1)
         self._parts = [normals[..., part].copy() for part in batches(n_draws, self.part_size(n_draws))]
 
-    def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
+    def replicates(self, groups: SampledBatch, round_number: int, dtype: type) -> Iterator[Batch]:
         roots = groups.roots(self._by_unit)
         for normals in self._parts:
             estimate = np.zeros((len(normals), len(groups.resolution), *groups.shape, normals.shape[-1]))

@@ -13,7 +13,7 @@ from scipy.special import chdtrc, fdtrc
 from .._constants import COLUMNS_AT_HALF_ALLOWANCE, FULL_FLOOR_DEGREES, SUM_OF_COLUMNS_ALLOWANCE
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
-from .._estimation.sampled import Sampled
+from .._estimation.sampled import SampledBatch
 from .._numerics import Array
 from .._validation.dataset import Data
 from .._validation.options import quietly
@@ -26,25 +26,27 @@ from ._welch import WelchRule, estimated_groups, has_skewness
 from ._welch_formula import FAR_TAIL, WelchRatio, compare
 
 
-def has_joint_guard(statistic: BaseStatistic) -> bool:
+def has_joint_floor(statistic: BaseStatistic) -> bool:
     """Whether a statistic combines its columns in a way that has a formula."""
     return isinstance(statistic, WaldType | DiagonalWald) and has_skewness(statistic.traits.parameter)
 
 
 @dataclass(frozen=True)
-class JointGuard:
+class JointFloor:
     """A floor for several columns. ``least`` is the smallest p-value that the test may report."""
 
     least: float
 
     @classmethod
-    def of(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "JointGuard":
+    def from_data(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "JointFloor":
         """The floor for the observed data. As for one column, it shrinks as the groups grow, except for a slope."""
         # Ordered units are gathered, which gives each unit's own share of the covariance.
         setting = replace(setting, skewed=True, order=Ordering(0), may_tally=False)
         with quietly(), np.errstate(all="ignore"):
             scorer = bind_formula(statistic, data, setting)
-            rule = WelchRule.of(statistic.traits.contrast, data.design, setting, estimated_groups(scorer, data.design))
+            rule = WelchRule.from_design(
+                statistic.traits.contrast, data.design, setting, estimated_groups(scorer, data.design)
+            )
             groups = scorer.pool(scorer.observed)
             moments = rule.moments(groups.by_column())
             if not data.design.is_slope:
@@ -52,7 +54,7 @@ class JointGuard:
                 comparison = compare(moments, rule.hypothesis, FAR_TAIL)
                 strength = min(FULL_FLOOR_DEGREES / float(comparison.degrees_of_freedom.mean()), 1.0)
             else:
-                comparison = rule.alone_of(moments)
+                comparison = rule.formula_test(moments)
                 strength = 1.0
             if isinstance(statistic, WaldType):
                 return cls(strength * _pvalue_of_wald(scorer, groups, rule, comparison))
@@ -68,7 +70,7 @@ def _variance_degrees(comparison: WelchRatio) -> float:
     return float(comparison.degrees_of_freedom.mean()) * 3 * q / (q + 2)
 
 
-def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
+def _pvalue_of_wald(scorer: GroupScorer, groups: SampledBatch, rule: WelchRule, comparison: WelchRatio) -> float:
     """The Wald statistic's p-value by Hotelling's F, with corrected variances and their mean degrees of freedom."""
     variance = np.moveaxis(groups.variance, (-2, -1), (0, 1)).copy()
     variance[rule.groups] = comparison.variance
@@ -80,7 +82,7 @@ def _pvalue_of_wald(scorer: GroupScorer, groups: Sampled, rule: WelchRule, compa
     return float(fdtrc(n_tested, kept * comparison.degrees_of_freedom.mean(), kept * wald / n_tested))
 
 
-def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
+def _pvalue_of_sum(groups: SampledBatch, rule: WelchRule, comparison: WelchRatio) -> float:
     """The p-value of the sum of the columns' Wald statistics.
 
     Each column's F is converted to a χ². Their sum is referred to a multiple of one χ² that has the same mean and
@@ -92,7 +94,7 @@ def _pvalue_of_sum(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> 
     return float(chdtrc(comparison.n_contrasts * n_independent, allowance * n_independent * chi_squared.mean()))
 
 
-def _independent_columns(groups: Sampled, rule: WelchRule, comparison: WelchRatio) -> float:
+def _independent_columns(groups: SampledBatch, rule: WelchRule, comparison: WelchRatio) -> float:
     """The effective number of independent columns, d² / tr R², where R is the d columns' correlation matrix.
 
     The squared correlations are first reduced by their expected size under independence.

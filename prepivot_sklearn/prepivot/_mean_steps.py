@@ -13,7 +13,7 @@ from .._numerics.lazy import lazy
 from .._validation.dataset import Data
 from ..statistics import BaseStatistic, StudentizedDifference
 from ..statistics._scorer import Scores, Setting
-from ._rank_among_replicates import Standing
+from ._rank_among_replicates import ReplicateRank
 from ._resample_scorer import ResampleScorer
 from ._rounds import Rounds
 
@@ -73,7 +73,9 @@ class MeanStepScorer(ResampleScorer):
         pool = self.pool
         counts = list(zip(*self._parts(pool.design.cells, 0), strict=True))
         held = self.rare_events.rare if self.rare_events else None
-        return ResampledT(pool.values.T[pool.order], counts, self._fold.alternative, self._scheme.floor, held)
+        return ResampledT(
+            pool.values.T[pool.order], counts, self._fold.alternative, self._scheme.min_variance_share, held
+        )
 
     def steps(self, arrangements: Array, carry: RunningMaxima) -> Scores:
         """The (d, P) scores of the running maxima that ``carry`` takes over the columns."""
@@ -90,7 +92,7 @@ class MeanStepScorer(ResampleScorer):
 
         observed = np.take_along_axis(inner.rank, columns.T, axis=0)
         counts = Tally(*tally(observed, self._resampled.ranks(carry(squares))))
-        scores = Standing.of(self._rules, observed, counts, np.zeros(observed.shape)).scores(inner)
+        scores = ReplicateRank.from_tally(self._rules, observed, counts, np.zeros(observed.shape)).scores(inner)
 
         def at_every_step(values: Array) -> Array:
             return fill_forward(values.T, columns, len(rises)).T

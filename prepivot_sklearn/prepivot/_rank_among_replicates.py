@@ -20,7 +20,7 @@ _NOMINAL_VARIANCE = 1e-6
 _HALF_A_COUNT = 0.501
 
 
-class Rules(NamedTuple):
+class CountingRules(NamedTuple):
     """How replicates are counted.
 
     Attributes
@@ -37,7 +37,7 @@ class Rules(NamedTuple):
     degenerate: float = 0.05
 
 
-class Standing(NamedTuple):
+class ReplicateRank(NamedTuple):
     """The position of each data set's statistic among its replicates.
 
     Attributes
@@ -49,7 +49,7 @@ class Standing(NamedTuple):
     zero : whether the statistic is zero.
     """
 
-    rules: Rules
+    rules: CountingRules
     n: Array
     below: Array
     not_above: Array
@@ -58,7 +58,7 @@ class Standing(NamedTuple):
     zero: Array
 
     @classmethod
-    def of(cls, rules: Rules, observed: Array, tally: Tally, degenerate: Array) -> "Standing":
+    def from_tally(cls, rules: CountingRules, observed: Array, tally: Tally, degenerate: Array) -> "ReplicateRank":
         n_summed = np.maximum(tally.finite, 1)
         mean = tally.total / n_summed
         mean_square = tally.squares / n_summed
@@ -67,8 +67,8 @@ class Standing(NamedTuple):
         distance = (observed - mean) / np.sqrt(np.where(vary, variance, _NOMINAL_VARIANCE))
         return cls(rules, tally.n, tally.below, tally.not_above, degenerate, distance, np.abs(observed) < TIE)
 
-    def reshape(self, shape: tuple[int, ...]) -> "Standing":
-        return Standing(self.rules, *(field.reshape(shape) for field in self[1:]))
+    def reshape(self, shape: tuple[int, ...]) -> "ReplicateRank":
+        return ReplicateRank(self.rules, *(field.reshape(shape) for field in self[1:]))
 
     @property
     def _count(self) -> Array:

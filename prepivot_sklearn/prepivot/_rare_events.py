@@ -72,13 +72,15 @@ class RareEvents:
     groups: slice
 
     @classmethod
-    def of(cls, is_rare: Array, scorer: GroupScorer, design: Design, setting: Setting) -> "RareEvents | None":
+    def from_scorer(cls, is_rare: Array, scorer: GroupScorer, design: Design, setting: Setting) -> "RareEvents | None":
         """The correction for a ``scorer`` whose rare columns are ``is_rare``, or None if no estimate needs it."""
         pool = scorer.pool
         is_rare = is_rare[pool.kept] if pool.traits.columnwise else np.full(len(pool.unit), is_rare.any())
         if not is_rare.any():
             return None
-        rule = WelchRule.of(scorer.statistic.traits.contrast, design, setting, estimated_groups(scorer, design))
+        rule = WelchRule.from_design(
+            scorer.statistic.traits.contrast, design, setting, estimated_groups(scorer, design)
+        )
         return cls(is_rare, rule.hypothesis, scorer.reads_covariance, rule.groups)
 
     def variances(self, groups: Batch) -> Array:
@@ -94,7 +96,7 @@ class RareEvents:
         variance[self.groups, self.rare] = moved_variances(moments, self.hypothesis, _CORRECTION)
         return variance
 
-    def held(self, resamples: Batch, groups: Batch, members: Array) -> Batch:
+    def with_parent_variances(self, resamples: Batch, groups: Batch, members: Array) -> Batch:
         """The (members, B) ``resamples``, with the variances of rare columns taken from their parent samples.
 
         ``members`` holds the parents' positions in the flattened batch ``groups``.

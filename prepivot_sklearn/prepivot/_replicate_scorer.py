@@ -11,15 +11,15 @@ import numpy as np
 from .._constants import TIE
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
-from .._estimation.sampled import Sampled
+from .._estimation.sampled import SampledBatch
 from .._kernels.tally import Tally, empty_tally, size_of, tally
 from .._numerics import BLOCK, Array, batches
 from .._numerics.ties import Precision
 from .._validation.dataset import Data
 from ..statistics import BaseStatistic
 from ..statistics._formula import GroupScorer
-from ..statistics._scorer import Fold, Scores, Setting
-from ._rank_among_replicates import Rules, Standing
+from ..statistics._scorer import Scores, Setting, TailFold
+from ._rank_among_replicates import CountingRules, ReplicateRank
 from ._rare_events import RareEvents, with_variances
 from ._rounds import Rounds
 
@@ -62,7 +62,7 @@ def bind_within(wrapped: BaseStatistic, data: Data, setting: Setting, ordering: 
     return scorer
 
 
-def folded_scores(scorer: GroupScorer, groups: Batch, fold: Fold | None, carry: Carry) -> Scores:
+def folded_scores(scorer: GroupScorer, groups: Batch, fold: TailFold | None, carry: Carry) -> Scores:
     """Score the groups, fold the ranks, and then take their running maxima if a ``carry`` is given.
 
     A scorer of replicates does both to the statistic inside it, before it compares that with its replicates.
@@ -86,8 +86,8 @@ class _ReplicateCounts(NamedTuple):
     tally: Array
     degenerate: Array
 
-    def standing(self, rules: Rules) -> Standing:
-        return Standing.of(rules, self.observed, Tally(*self.tally), self.degenerate)
+    def replicate_rank(self, rules: CountingRules) -> ReplicateRank:
+        return ReplicateRank.from_tally(rules, self.observed, Tally(*self.tally), self.degenerate)
 
 
 class ReplicateScorer(GroupScorer):
@@ -113,7 +113,7 @@ class ReplicateScorer(GroupScorer):
         statistic: BaseStatistic,
         inner: GroupScorer,
         setting: Setting,
-        rules: Rules,
+        rules: CountingRules,
         rounds: Rounds,
         *,
         least_tie: float = 0,
@@ -170,7 +170,7 @@ class ReplicateScorer(GroupScorer):
         n_parts = ceil(n / most)
         return ceil(n / n_parts)
 
-    def _batch_size(self, groups: Sampled, n: int, dtype: type) -> float:
+    def _batch_size(self, groups: SampledBatch, n: int, dtype: type) -> float:
         """How many data sets get ``n`` replicates at once. A separated column counts as its share of a data set."""
         share = len(groups.resolution) / len(self.pool.unit)
         size = self.inner.size * share
@@ -179,14 +179,14 @@ class ReplicateScorer(GroupScorer):
         efficient = min(size / width, _EFFICIENT_ROWS / width, _LARGEST_BATCH / size)
         return float(max(in_cache, efficient))
 
-    def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
+    def replicates(self, groups: SampledBatch, round_number: int, dtype: type) -> Iterator[Batch]:
         """Yield one round's replicates of (P,) groups, in batches of the shape (P, part)."""
         raise NotImplementedError
 
     def evaluate(self, arrangements: Array, reference: Array | None = None) -> Scores:
         return self.score(self.pool(arrangements), reference)
 
-    def score(self, groups: Sampled, reference: Array | None) -> Scores:
+    def score(self, groups: SampledBatch, reference: Array | None) -> Scores:
         """Do as ``evaluate`` does, for groups that have already been estimated."""
         shape = groups.shape
         with np.errstate(all="ignore"):
@@ -199,7 +199,7 @@ class ReplicateScorer(GroupScorer):
             return self._score(groups, variance, reference, None, shape)
 
     def __call__(self, groups: Batch, carry: Carry = None) -> Scores:
-        assert isinstance(groups, Sampled)
+        assert isinstance(groups, SampledBatch)
         return self._score(groups, self._moved_variances(groups), None, carry)
 
     def wrapped_ranks(self) -> Array:
@@ -227,7 +227,7 @@ class ReplicateScorer(GroupScorer):
 
     def _score(
         self,
-        groups: Sampled,
+        groups: SampledBatch,
         variance: Array | None,
         reference: Array | None,
         carry: Carry,
@@ -244,23 +244,27 @@ class ReplicateScorer(GroupScorer):
         members = np.arange(observed.shape[-1])
         counted = self._count(resampled, members, observed, np.float32 if single else np.float64, carry)
         if single and reference is not None:
-            self._settle_doubts(counted, resampled, observed, reference.reshape(observed.shape))
+            self._recount_in_double(counted, resampled, observed, reference.reshape(observed.shape))
 
-        scores = counted.standing(self._rules).reshape(shape or inner.rank.shape).scores(inner)
+        scores = counted.replicate_rank(self._rules).reshape(shape or inner.rank.shape).scores(inner)
         if self.guard:
             return scores._replace(guard=partial(self.guard, groups, inner.rank))
         return scores
 
-    def _settle_doubts(self, counted: _ReplicateCounts, groups: Sampled, observed: Array, reference: Array) -> None:
+    def _recount_in_double(
+        self, counted: _ReplicateCounts, groups: SampledBatch, observed: Array, reference: Array
+    ) -> None:
         """Count again in double precision, in place, for each data set that single precision left in doubt."""
-        in_doubt = (Tally(*counted.tally).unsure > 0) | counted.standing(self._rules).may_reach(reference)
+        in_doubt = (Tally(*counted.tally).unsure > 0) | counted.replicate_rank(self._rules).may_reach(reference)
         members = np.flatnonzero(_in_any_column(in_doubt))
         if len(members):
             again = self._count(groups, members, observed[..., members], np.float64, None)
             for part, settled in zip(counted, again, strict=True):
                 part[..., members] = settled
 
-    def _count(self, groups: Sampled, members: Array, observed: Array, dtype: type, carry: Carry) -> _ReplicateCounts:
+    def _count(
+        self, groups: SampledBatch, members: Array, observed: Array, dtype: type, carry: Carry
+    ) -> _ReplicateCounts:
         """Compare some ``members`` of the flattened batch with their replicates. ``observed`` holds their ranks."""
         total = empty_tally(observed.shape)
         degenerate = np.zeros(observed.shape)
@@ -291,7 +295,7 @@ class ReplicateScorer(GroupScorer):
                 some = live[batch] if number else batch
                 for replicates in self.replicates(groups.samples(members[some]), number, dtype):
                     if self.rare_events:
-                        replicates = self.rare_events.held(replicates, groups, members[some])
+                        replicates = self.rare_events.with_parent_variances(replicates, groups, members[some])
                     add(some, self._inner_scores(replicates, carry))
         return _ReplicateCounts(observed.copy() if self.inner.unit_free else observed / unit, total, degenerate)
 

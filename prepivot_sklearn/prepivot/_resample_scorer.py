@@ -8,8 +8,8 @@ import numpy as np
 from .._constants import TIE_IN_SINGLE_PRECISION
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
-from .._estimation.sampled import Sampled
-from .._estimation.summary import Resampling
+from .._estimation.sampled import SampledBatch
+from .._estimation.summary import ResampleOptions
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._numerics import Array
@@ -20,7 +20,7 @@ from .._validation.dataset import Data
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Setting
 from ._base import BasePrepivot, wrapped_by
-from ._rank_among_replicates import Rules
+from ._rank_among_replicates import CountingRules
 from ._rare_events import RareEvents
 from ._replicate_scorer import FloorRule, ReplicateScorer, bind_within
 from ._rounds import Rounds
@@ -32,7 +32,7 @@ _FEWEST_FOR_SINGLE = 10
 _MOST_LAYERS = 100
 
 
-class Scheme(NamedTuple):
+class ResamplingScheme(NamedTuple):
     """How resamples are drawn: from which ``seed``, whether with replacement, and of what size.
 
     ``sizes`` maps the sizes of a group's cells to those of a resample's, if they differ. A resample's variance is at
@@ -42,7 +42,7 @@ class Scheme(NamedTuple):
     seed: int
     replace: bool = True
     sizes: Callable[[Array], Array] | None = None
-    floor: float = 0.0
+    min_variance_share: float = 0.0
 
     def draw(self, rng: np.random.Generator, cells: Cells, n: int) -> Counts:
         sizes = self.sizes(cells.sizes) if self.sizes else None
@@ -71,19 +71,21 @@ class ResampleScorer(ReplicateScorer):
         inner: GroupScorer,
         design: Design,
         setting: Setting,
-        rules: Rules,
+        rules: CountingRules,
         rounds: Rounds,
-        scheme: Scheme,
+        scheme: ResamplingScheme,
         guard: FloorRule | None = None,
         rare_events: RareEvents | None = None,
     ) -> None:
         # Maxima are never rechecked in double precision. So they use single precision only if the variances have a
         # lower limit, which keeps digits from cancelling.
         if setting.columns == "steps":
-            suits_single = scheme.floor > 0 and (statistic.n_groups == 2 or statistic.traits.contrast is None)
-            least_tie = TIE_IN_SINGLE_PRECISION if scheme.floor > 0 else 0
+            suits_single = scheme.min_variance_share > 0 and (
+                statistic.n_groups == 2 or statistic.traits.contrast is None
+            )
+            least_tie = TIE_IN_SINGLE_PRECISION if scheme.min_variance_share > 0 else 0
         else:
-            suits_single = scheme.floor > 0 or design.degrees_of_freedom.min() >= _FEWEST_FOR_SINGLE
+            suits_single = scheme.min_variance_share > 0 or design.degrees_of_freedom.min() >= _FEWEST_FOR_SINGLE
             least_tie = 0
         super().__init__(
             statistic,
@@ -100,9 +102,9 @@ class ResampleScorer(ReplicateScorer):
         self._depth = setting.depth
         self._drawn = setting.drawn
 
-    def replicates(self, groups: Sampled, round_number: int, dtype: type) -> Iterator[Batch]:
-        how = Resampling(dtype, self.reads_covariance, self._scheme.floor)
-        return (groups.resample(counts, how) for counts in self._parts(groups.cells, round_number))
+    def replicates(self, groups: SampledBatch, round_number: int, dtype: type) -> Iterator[Batch]:
+        options = ResampleOptions(dtype, self.reads_covariance, self._scheme.min_variance_share)
+        return (groups.resample(counts, options) for counts in self._parts(groups.cells, round_number))
 
     def _parts(self, cells: list[Cells], round_number: int) -> list[tuple[Counts, ...]]:
         """Each group's counts, for each part of a round."""

@@ -40,12 +40,12 @@ class Rounds(NamedTuple):
 def plan_rounds(setting: Setting, n_units: int) -> Rounds:
     """The rounds for a single test, for a screen's columns, or for a screen's step-down maxima."""
     if setting.columns == "steps":
-        return _rounds_of_steps(setting.width)
+        return _rounds_of_step_down(setting.width)
     if setting.columns:
         return _rounds_of_screen(setting, n_units)
     hits = _hits_to_stop(HITS_PER_THOUSAND, setting.n_permutations)
     first = _first_round(hits, setting.n_permutations, setting.n_arrangements)
-    return Rounds(_growing(first, MAX_RESAMPLES_PER_PERMUTATION * setting.n_permutations, n_units), hits)
+    return Rounds(_growing_rounds(first, MAX_RESAMPLES_PER_PERMUTATION * setting.n_permutations, n_units), hits)
 
 
 def _rounds_of_screen(setting: Setting, n_units: int) -> Rounds:
@@ -56,10 +56,10 @@ def _rounds_of_screen(setting: Setting, n_units: int) -> Rounds:
         hits = _hits_to_stop(HITS_PER_THOUSAND_IN_SCREEN, n_permutations)
     first = _first_round(hits, n_permutations, setting.n_arrangements)
     most = min(MAX_RESAMPLES_PER_PERMUTATION * n_permutations, MAX_RESAMPLES_PER_SCREEN_HIT * hits)
-    return Rounds(_growing(first, most, n_units), hits)
+    return Rounds(_growing_rounds(first, most, n_units), hits)
 
 
-def _rounds_of_steps(width: int) -> Rounds:
+def _rounds_of_step_down(width: int) -> Rounds:
     """The one round for step-down maxima, which seldom lie far out in their own distribution."""
     return Rounds([int(np.clip(STEP_DOWN_RESAMPLES / width, MIN_STEP_DOWN_RESAMPLES, MAX_STEP_DOWN_RESAMPLES))])
 
@@ -75,7 +75,7 @@ def _first_round(hits: int, n_permutations: int, n_arrangements: int) -> int:
     return ROUND_GROWTH * hits * saved
 
 
-def _growing(first: int, most: int, n_units: int) -> list[int]:
+def _growing_rounds(first: int, most: int, n_units: int) -> list[int]:
     """The sizes of growing rounds that add up to ``most``, or to less if their counts would not fit in memory."""
     sizes = [first]
     total = first

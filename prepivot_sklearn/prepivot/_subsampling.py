@@ -13,8 +13,8 @@ from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Scorer, Setting
 from ._base import BasePrepivot
-from ._rank_among_replicates import Rules
-from ._resample_scorer import ResampleScorer, Scheme, bind_for_resamples
+from ._rank_among_replicates import CountingRules
+from ._resample_scorer import ResampleScorer, ResamplingScheme, bind_for_resamples
 from ._rounds import Rounds
 
 
@@ -70,10 +70,10 @@ class SubsamplingPrepivot(BasePrepivot):
         minimum = parameter.traits.min_rows[1]
         data.grouping.require_units(minimum + 1, "to draw subsamples")
         sizes = partial(_subsample_sizes, minimum, self.fraction)
-        scheme = Scheme(as_seed(self.random_state), replace=False, sizes=sizes)
+        scheme = ResamplingScheme(as_seed(self.random_state), replace=False, sizes=sizes)
         rounds = Rounds([int(self.n_subsamples)])
         inner = bind_for_resamples(self, data, setting, rounds, Ordering(scheme.seed))
-        return ResampleScorer(self, inner, data.design, setting, Rules(self.signed), rounds, scheme)
+        return ResampleScorer(self, inner, data.design, setting, CountingRules(self.signed), rounds, scheme)
 
 
 def _subsample_sizes(minimum: int, fraction: float | None, sizes: Array) -> Array:

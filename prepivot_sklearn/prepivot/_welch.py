@@ -17,7 +17,7 @@ from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, PseudoF, WelchT
 from ..statistics._contrasts import basis_of
-from ..statistics._formula import GroupScorer, LawScorer
+from ..statistics._formula import ClosedFormScorer, GroupScorer
 from ..statistics._scorer import Scorer, Scores, Setting, StatisticTraits
 from . import _welch_formula as formula
 from ._base import BasePrepivot, bind_formula
@@ -90,18 +90,20 @@ class WelchPrepivot(BasePrepivot):
         if not setting.columns:
             self._check_one_number(len(inner.pool.unit))
 
-        rule = WelchRule.of(traits.contrast, data.design, setting, estimated_groups(inner, data.design))
+        rule = WelchRule.from_design(traits.contrast, data.design, setting, estimated_groups(inner, data.design))
         # When columns are resampled separately, each becomes a data set of one column, and its position in X is lost.
         is_separated = setting.depth > 0 and setting.columns == "each" and setting.width > 1
-        two_values = None if is_separated else TwoValues.of(traits.parameter, data, inner.pool.kept, rule.hypothesis)
+        two_values = (
+            None if is_separated else TwoValues.from_data(traits.parameter, data, inner.pool.kept, rule.hypothesis)
+        )
         # Inside resamples, and in a maximum, an unsigned statistic must keep its one tail.
         keeps_sign = setting.depth == 0 and setting.columns != "steps" and setting.alternative == "two-sided"
         two_tailed = rule.hypothesis.n_contrasts == 1 and keeps_sign
-        law = partial(_law, rule, two_values, self.signed, self.signed or two_tailed)
+        closed_form = partial(_closed_form, rule, two_values, self.signed, self.signed or two_tailed)
 
         extra_size = _WORKING_VALUES * data.design.n_groups * len(inner.pool.unit)
         precision = Precision(np.maximum(inner.precision.of_spread, TIE_IN_WELCH_FORMULA), TIE_IN_WELCH_FORMULA)
-        return LawScorer(self, inner, law, extra_size, precision, two_tailed)
+        return ClosedFormScorer(self, inner, closed_form, extra_size, precision, two_tailed)
 
     def _check_one_number(self, n_estimates: int) -> None:
         if n_estimates > 1:
@@ -134,20 +136,20 @@ class WelchRule:
     ----------
     groups : the groups that are estimated. Any other group is the constant zero.
     permuted : the correction for the rank that is permuted.
-    alone : the correction for the formula's own p-value.
-    always_guards : whether that p-value is a floor under the test's at any size.
+    formula_only : the correction for the formula's own p-value.
+    always_has_floor : whether that p-value is a floor under the test's at any size.
     max_degrees_of_freedom : the design's upper limit on the formula's degrees of freedom.
     """
 
     hypothesis: Hypothesis
     groups: slice
     permuted: formula.Correction
-    alone: formula.Correction
-    always_guards: bool
+    formula_only: formula.Correction
+    always_has_floor: bool
     max_degrees_of_freedom: float = np.inf
 
     @classmethod
-    def of(cls, contrast: Array | None, design: Design, setting: Setting, groups: slice = _ALL) -> "WelchRule":
+    def from_design(cls, contrast: Array | None, design: Design, setting: Setting, groups: slice = _ALL) -> "WelchRule":
         rows = _contrast_rows(contrast, design.n_groups)
         if rows is not None:
             rows = rows[:, groups]
@@ -162,13 +164,13 @@ class WelchRule:
             permuted = formula.PERMUTED_TWO_TAILS
         else:
             permuted = formula.PERMUTED_ONE_TAIL
-        alone = formula.FAR_TAIL if setting.far_tail else formula.ALONE
+        formula_only = formula.FAR_TAIL if setting.far_tail else formula.FORMULA_ONLY
         # Flipped signs leave no skewness, so they can't calibrate the shift of the means. Blocks of two are pairs.
         flips_signs = design.flips_signs or (design.is_blocked and design.table.sum(axis=1).max() == 2)
         # Permuting the predictor hides how the spread grows with it. Without the floor, such slopes have a level of
         # 0.08.
-        always_guards = setting.far_tail or flips_signs or design.is_slope
-        return cls(hypothesis, groups, permuted, alone, always_guards, design.max_degrees_of_freedom)
+        always_has_floor = setting.far_tail or flips_signs or design.is_slope
+        return cls(hypothesis, groups, permuted, formula_only, always_has_floor, design.max_degrees_of_freedom)
 
     def moments(self, groups: Batch, skewed: bool = True) -> Moments:
         """The moments of a batch of one column, with the groups first. Unless ``skewed``, third cumulants are zero."""
@@ -182,23 +184,23 @@ class WelchRule:
         """The rank that is permuted: a normal score for one contrast, and the square root of a χ² for several."""
         return compare(moments, self.hypothesis, self.permuted).rank()
 
-    def alone_of(self, moments: Moments) -> WelchRatio:
+    def formula_test(self, moments: Moments) -> WelchRatio:
         """The test by the formula alone, without permutations."""
-        return compare(moments, self.hypothesis, self.alone).capped(self.max_degrees_of_freedom)
+        return compare(moments, self.hypothesis, self.formula_only).capped(self.max_degrees_of_freedom)
 
-    def guard_of(self, moments: Moments) -> "Guard":
+    def formula_floor(self, moments: Moments) -> "FormulaFloor":
         """The floor under the test's p-value.
 
         Permutations mix the groups, which hides that a few rows may carry the variance. The formula allows for that.
         """
-        if self.always_guards:
-            return Guard(self.alone_of(moments), 1.0)
-        correction = formula.UNCORRECTED if self.hypothesis.n_contrasts == 1 else formula.ALONE
+        if self.always_has_floor:
+            return FormulaFloor(self.formula_test(moments), 1.0)
+        correction = formula.UNCORRECTED if self.hypothesis.n_contrasts == 1 else formula.FORMULA_ONLY
         comparison = compare(moments, self.hypothesis, correction)
-        return Guard(comparison, np.minimum(FULL_FLOOR_DEGREES / comparison.degrees_of_freedom, 1))
+        return FormulaFloor(comparison, np.minimum(FULL_FLOOR_DEGREES / comparison.degrees_of_freedom, 1))
 
 
-class Guard(NamedTuple):
+class FormulaFloor(NamedTuple):
     """A floor under a test's p-value: the formula's p-value for the ``comparison``, times ``strength``."""
 
     comparison: WelchRatio
@@ -231,7 +233,9 @@ def _contrast_rows(contrast: Array | None, n_groups: int) -> Array | None:
     return None if 1 < len(basis) == n_groups - 1 else basis
 
 
-def _law(rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign: bool, groups: Batch) -> Scores:
+def _closed_form(
+    rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign: bool, groups: Batch
+) -> Scores:
     """The scores by Welch's formula. ``signed`` describes the statistic, and ``keeps_sign`` the rank."""
     moments = rule.moments(groups, skewed=rule.permuted != formula.UNCORRECTED)
     rank = rule.rank(moments)
@@ -239,20 +243,20 @@ def _law(rule: WelchRule, two_values: TwoValues | None, signed: bool, keeps_sign
         rank = two_values.rank(moments, rank)
 
     # Only the observed arrangement needs these, once for both tails.
-    guard_of = cache(lambda: rule.guard_of(rule.moments(groups)))
-    alone = cache(lambda: rule.alone_of(rule.moments(groups)))
+    formula_floor = cache(lambda: rule.formula_floor(rule.moments(groups)))
+    formula_only = cache(lambda: rule.formula_test(rule.moments(groups)))
 
     def value() -> Array:
         return np.asarray(ndtr(rank) if signed else chdtr(rule.hypothesis.n_contrasts, rank * rank))
 
     def guard(direction: str) -> Array:
-        least = guard_of().least(direction)
+        least = formula_floor().least(direction)
         if two_values:
             least = two_values.guard(least)
         return np.array([least] * 3)
 
     def pvalue(direction: str) -> Array:
-        found = alone().pvalue(direction)
+        found = formula_only().pvalue(direction)
         return two_values.pvalue(direction, found) if two_values else found
 
     is_exact = two_values.applies if two_values else None

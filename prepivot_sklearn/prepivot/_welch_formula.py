@@ -50,9 +50,9 @@ class Correction(NamedTuple):
     damped : whether to discount the skewness that normal data would show by chance.
     pools_gaps : whether the pooled moments are about the null fit, rather than about each group's own mean.
     least : the share of its observed value that a moved variance keeps at least.
-    steadies : whether the variance of two or three units is drawn towards the pooled one. Such a variance is often
-        tiny by chance, so that among many groups most permutations would look more extreme than even an overwhelming
-        effect.
+    shrinks_variances : whether the variance of two or three units is shrunk towards the pooled one. Such a variance is
+        often tiny by chance. Among many groups, most permutations would then look more extreme than even an
+        overwhelming effect.
     """
 
     move: float = 0.0
@@ -60,7 +60,7 @@ class Correction(NamedTuple):
     damped: bool = True
     pools_gaps: bool = False
     least: float = 0.75
-    steadies: bool = False
+    shrinks_variances: bool = False
 
 
 UNCORRECTED = Correction()
@@ -68,9 +68,9 @@ PERMUTED_TWO_TAILS = Correction(shift=SHIFT_TWO_TAILS, damped=False)
 PERMUTED_ONE_TAIL = Correction(shift=SHIFT_ONE_TAIL, damped=False)
 #: Only moved variances find rare events among three groups. Pooling the gaps would add 0.013 of mean power, but
 #: caps the statistic, so that an overwhelming effect in small groups looks moderate.
-PERMUTED_SEVERAL = Correction(move=1.0, shift=SHIFT_SEVERAL_CONTRASTS, steadies=True)
+PERMUTED_SEVERAL = Correction(move=1.0, shift=SHIFT_SEVERAL_CONTRASTS, shrinks_variances=True)
 #: A shift of the means needs permutations to calibrate it, so the formula's own p-value only moves the variances.
-ALONE = Correction(move=1.0)
+FORMULA_ONLY = Correction(move=1.0)
 FAR_TAIL = Correction(move=MOVE_IN_FAR_TAIL)
 
 
@@ -112,14 +112,14 @@ class WelchRatio(NamedTuple):
         return np.asarray(self.sign * np.sqrt(self.chi_squared()))
 
 
-class _Shape(NamedTuple):
+class _VarianceTrend(NamedTuple):
     """The ``rate`` at which each group's variance moves with its mean, and the variance that pooling would give."""
 
     rate: Array
     pooled_variance: Array
 
 
-def _shape(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> _Shape:
+def _variance_trend(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> _VarianceTrend:
     """Estimate how each group's variance changes with its mean.
 
     The pooled moments count as one more row of each group, so that even a group with no events has an estimate.
@@ -142,38 +142,38 @@ def _shape(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> 
         squared_skewness = np.square(third / second) / second
         by_chance = 6 * np.maximum(n - 2, 1) / ((n + 1) * (n + 3))
         rate *= squared_skewness / (squared_skewness + by_chance)
-    return _Shape(rate, pooled_second / n)
+    return _VarianceTrend(rate, pooled_second / n)
 
 
-def _moved(moments: Moments, hypothesis: Hypothesis, shape: _Shape, correction: Correction) -> Array:
-    least = np.maximum(correction.least * moments.variance, _NEGLIGIBLE * shape.pooled_variance)
-    variance = shape.pooled_variance
+def _moved(moments: Moments, hypothesis: Hypothesis, trend: _VarianceTrend, correction: Correction) -> Array:
+    least = np.maximum(correction.least * moments.variance, _NEGLIGIBLE * trend.pooled_variance)
+    variance = trend.pooled_variance
     for _ in range(N_VARIANCE_UPDATES):
         gaps = hypothesis.weighted(variance).gaps(moments.estimate)
-        variance = np.maximum(moments.variance - correction.move * gaps * shape.rate, least)
+        variance = np.maximum(moments.variance - correction.move * gaps * trend.rate, least)
     return variance
 
 
 def moved_variances(moments: Moments, hypothesis: Hypothesis, correction: Correction = PERMUTED_SEVERAL) -> Array:
     """(k, ...) the variances that the groups' estimates would have, were the null hypothesis true."""
-    return _moved(moments, hypothesis, _shape(moments, hypothesis, correction), correction)
+    return _moved(moments, hypothesis, _variance_trend(moments, hypothesis, correction), correction)
 
 
 def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) -> WelchRatio:
     """Test the hypothesis in each data set of a batch."""
-    shape = _shape(moments, hypothesis, correction)
+    trend = _variance_trend(moments, hypothesis, correction)
     if correction.move:
-        variance = _moved(moments, hypothesis, shape, correction)
+        variance = _moved(moments, hypothesis, trend, correction)
     else:
-        variance = np.maximum(moments.variance, _NEGLIGIBLE * shape.pooled_variance)
-    if correction.steadies and moments.degrees_of_freedom.min() < STEADY_DEGREES:
+        variance = np.maximum(moments.variance, _NEGLIGIBLE * trend.pooled_variance)
+    if correction.shrinks_variances and moments.degrees_of_freedom.min() < STEADY_DEGREES:
         pooling = POOLING_PER_DEGREE * np.maximum(STEADY_DEGREES - moments.degrees_of_freedom, 0)
-        variance = variance + pooling * (shape.pooled_variance - variance)
+        variance = variance + pooling * (trend.pooled_variance - variance)
 
     fit = hypothesis.weighted(variance)
     estimate = moments.estimate
     if correction.shift:
-        estimate = estimate + correction.shift * shape.rate * fit.leverage
+        estimate = estimate + correction.shift * trend.rate * fit.leverage
     wald, sign = fit.test(estimate, moments.resolution)
 
     q = hypothesis.n_contrasts

@@ -74,12 +74,12 @@ class _SeveralContrasts(NullFit):
         self._basis = basis
         weighted = basis * np.moveaxis(variance, 0, -1)[..., None, :]
         # (..., q, k): the matrix that maps the contrasts of the estimates to their gaps.
-        self._back = np.linalg.inv(weighted @ basis.T) @ weighted
-        self.leverage = np.einsum("...qk,qk->k...", self._back, basis)
+        self._to_gaps = np.linalg.inv(weighted @ basis.T) @ weighted
+        self.leverage = np.einsum("...qk,qk->k...", self._to_gaps, basis)
 
     def gaps(self, estimate: Array) -> Array:
         contrasts = np.moveaxis(estimate, 0, -1) @ self._basis.T
-        return np.asarray(np.einsum("...qk,...q->k...", self._back, contrasts))
+        return np.asarray(np.einsum("...qk,...q->k...", self._to_gaps, contrasts))
 
 
 class _FewFreeParameters(NullFit):

@@ -35,7 +35,9 @@ class TwoValues:
     sign: float
 
     @classmethod
-    def of(cls, parameter: BaseParameter, data: Data, columns: Array, hypothesis: Hypothesis) -> "TwoValues | None":
+    def from_data(
+        cls, parameter: BaseParameter, data: Data, columns: Array, hypothesis: Hypothesis
+    ) -> "TwoValues | None":
         """The replacement for the given ``columns`` of the data, or None if it applies to none of them."""
         design = data.design
         if not (parameter.traits.is_mean and design.is_free and design.n_groups == 2):

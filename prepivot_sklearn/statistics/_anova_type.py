@@ -21,7 +21,7 @@ from ._anova_type_formula import BoxF, box_f, wald_statistic
 from ._anova_type_layouts import AcrossBlocks, BetweenGroups, FlippedSigns, SampleMaker, WithinSubjects
 from ._anova_type_sums import sums_of
 from ._base import BaseStatistic
-from ._contrasts import Weighted, basis_of, read_contrast
+from ._contrasts import GroupWeightsMixin, basis_of, read_contrast
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
 
 # A centred difference of two stored numbers has a rounding error of up to about this many units in the last place.
@@ -35,7 +35,7 @@ _BATCHES_IN_BLOCK = 8
 _LEAST_PVALUE = float(np.finfo(float).tiny)
 
 
-class AnovaTypePrepivot(Weighted, BaseStatistic):
+class AnovaTypePrepivot(GroupWeightsMixin, BaseStatistic):
     """One minus the p-value of the ANOVA-type statistic of the means (Brunner, Dette and Munk, 1997).
 
     The statistic is the squared length of the contrasts over the trace of their covariance. It is referred to Box's
@@ -264,11 +264,11 @@ class AnovaTypeScorer(Scorer):
         layout = self._layout
         resolution = self._resolution(layout.dimension)
         found = box_f(layout.sums(arrangements), layout.sizes, layout.contrast, layout.dimension, resolution)
-        return self._discounted(found)
+        return self._with_reduced_df(found)
 
-    def _discounted(self, found: BoxF) -> BoxF:
+    def _with_reduced_df(self, found: BoxF) -> BoxF:
         """Reduce the denominator's degrees of freedom to allow for blocks of unequal weights."""
-        return found._replace(denominator_df=np.maximum(found.denominator_df * self._layout.share_of_freedom, 1))
+        return found._replace(denominator_df=np.maximum(found.denominator_df * self._layout.df_share, 1))
 
     def _resolution(self, dimension: int) -> Array:
         """The length that rounding alone can give the contrasts. Like any error, it averages out over the rows."""
@@ -296,4 +296,4 @@ class _ColumnScorer(AnovaTypeScorer):
             samples.append(by_outcome.reshape(-1, n_rows, dimension))
         resolution = self._resolution(dimension).repeat(len(arrangements))
         found = box_f(sums_of(samples, centres=True), layout.sizes, layout.contrast, dimension, resolution)
-        return BoxF(*(part.reshape(n_outcomes, -1) for part in self._discounted(found)))
+        return BoxF(*(part.reshape(n_outcomes, -1) for part in self._with_reduced_df(found)))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._numerics import Array
-from ._anova_type_sums import Sums
+from ._anova_type_sums import SampleSums
 
 # A direction has no variance if the contrasts spread along it by less than this share of their largest spread.
 _SINGULAR = 1e-9
@@ -33,7 +33,7 @@ class BoxF(NamedTuple):
         return np.asarray(fdtrc(self.numerator_df, self.denominator_df, self.value))
 
 
-def box_f(sums: Sums, sizes: Array, contrast: Array, dimension: int, resolution: Array) -> BoxF:
+def box_f(sums: SampleSums, sizes: Array, contrast: Array, dimension: int, resolution: Array) -> BoxF:
     """The ANOVA-type statistic of k samples with the given ``sizes``, for an (r, k) ``contrast``.
 
     Their rows span at most ``dimension`` directions. Lengths up to ``resolution``, () or (P,), count as zero.

@@ -13,7 +13,7 @@ from .._numerics import BLOCK, Array, batches
 from .._numerics.lazy import lazy
 from .._resampling.design import Design
 from .._resampling.moves import Moves, Reordering
-from ._anova_type_sums import Sums, from_raw_squares, sums_of
+from ._anova_type_sums import SampleSums, from_raw_squares, sums_of
 
 # The products of each row's columns are stored if there are at most this many, which take 16 MB.
 _MOST_PRODUCTS = 16 * BLOCK
@@ -33,7 +33,7 @@ class SampleMaker:
     n_values : the number of values in the samples of one arrangement.
     moves : the arrangements, if they are not the design's own.
     n_alike : how many arrangements always tie, because they differ only in the names of the levels.
-    share_of_freedom : the share of the samples' degrees of freedom that is left if their rows weigh unequally.
+    df_share : the share of the samples' degrees of freedom that is left if their rows weigh unequally.
     has_uneven_blocks : whether the samples are of blocks in which the groups differ in size.
     """
 
@@ -44,14 +44,14 @@ class SampleMaker:
     n_values: int
     moves: Moves | None = None
     n_alike: int | None = None
-    share_of_freedom = 1.0
+    df_share = 1.0
     has_uneven_blocks = False
 
     def samples(self, arrangements: Array) -> list[Array]:
         """New (P, rows, columns) arrays, one for each sample."""
         raise NotImplementedError
 
-    def sums(self, arrangements: Array) -> Sums:
+    def sums(self, arrangements: Array) -> SampleSums:
         """The samples' means and traces. They are recomputed from centred rows where raw sums have lost digits."""
         sums = self._quick_sums(arrangements)
         doubtful = sums.have_cancelled(self.sizes)
@@ -60,14 +60,14 @@ class SampleMaker:
                 quick[doubtful] = careful
         return sums
 
-    def _quick_sums(self, arrangements: Array) -> Sums:
+    def _quick_sums(self, arrangements: Array) -> SampleSums:
         return self._gathered_sums(arrangements, centres=False)
 
-    def _gathered_sums(self, arrangements: Array, centres: bool) -> Sums:
+    def _gathered_sums(self, arrangements: Array, centres: bool) -> SampleSums:
         """Compute the sums a few arrangements at a time, so that the samples stay in the cache."""
         some = batches(len(arrangements), BLOCK / self.n_values)
         parts = [sums_of(self.samples(arrangements[batch]), centres) for batch in some]
-        return Sums(*map(np.concatenate, zip(*parts, strict=True)))
+        return SampleSums(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _by_cell(design: Design, labels: Array) -> Array:
@@ -93,7 +93,7 @@ class BetweenGroups(SampleMaker):
         cells = np.split(_by_cell(self._design, arrangements), self.sizes[:-1].cumsum(), axis=1)
         return [self._values.take(rows, axis=0) for rows in cells]
 
-    def _quick_sums(self, arrangements: Array) -> Sums:
+    def _quick_sums(self, arrangements: Array) -> SampleSums:
         """Find each cell's sums by one matrix product of its indicators with the rows' values and cross products."""
         n_rows, n_columns = self._values.shape
         if n_rows * n_columns**2 > _MOST_PRODUCTS or len(self.sizes) > _MOST_MULTIPLIED_CELLS:
@@ -132,7 +132,7 @@ class AcrossBlocks(SampleMaker):
         self.has_uneven_blocks = bool(np.ptp(design.table, axis=1).any())
         weights = design.weights
         self._stretch = np.sqrt(len(weights) * (len(weights) - 1)) * deviation_factors(weights)[0][:, None]
-        self.share_of_freedom = float(degrees_of_freedom(weights**2, 1 - weights)) / (len(weights) - 1)
+        self.df_share = float(degrees_of_freedom(weights**2, 1 - weights)) / (len(weights) - 1)
 
     def samples(self, arrangements: Array) -> list[Array]:
         table = self._design.table

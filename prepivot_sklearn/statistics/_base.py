@@ -352,7 +352,7 @@ def observe(scorer: Scorer) -> Scores:
     scores = scorer.evaluate(scorer.observed)
     layer: Scores | None = scores
     while layer is not None:
-        if layer.standing and layer.standing.warn_if_degenerate():
+        if layer.replicate_rank and layer.replicate_rank.warn_if_degenerate():
             break
         layer = layer.inner
     return scores

@@ -20,7 +20,7 @@ from .._validation.options import plural, show, show_all
 _NEGLIGIBLE = 1e-9
 
 
-class Weighted:
+class GroupWeightsMixin:
     """Mixin for a statistic that takes group weights. ``weights_argument`` names their constructor argument."""
 
     weights_argument = "contrast"
@@ -37,7 +37,7 @@ class _LabelledRow(NamedTuple):
 def in_order_of(statistic: BaseEstimator, classes: Array) -> None:
     """Put labelled weights in the order of ``classes``, in place, in a clone of a statistic or of a Pipeline."""
     for part in [statistic, *statistic.get_params().values()]:
-        if not isinstance(part, Weighted):
+        if not isinstance(part, GroupWeightsMixin):
             continue
         argument = part.weights_argument
         rows = _rows_of(getattr(part, argument), classes)
@@ -176,11 +176,11 @@ def _basis(weights: bytes, n_groups: int) -> Array:
 
 
 @lru_cache(maxsize=1)
-def _free(basis: bytes, n_groups: int) -> Array:
+def _free_parameters(basis: bytes, n_groups: int) -> Array:
     return free_parameters(np.frombuffer(basis).reshape(-1, n_groups))
 
 
-def combined(weights: Array, values: Array, axis: int = -2) -> Array:
+def weighted_over_groups(weights: Array, values: Array, axis: int = -2) -> Array:
     """Replace an ``axis`` of groups by (r, k) weighted sums over it, leaving the batch axes last in memory."""
     inner = range(axis, 0)
     front = range(-axis)
@@ -193,7 +193,7 @@ def contrast_wald(basis: Array, estimate: Array, covariance: Array, resolution: 
     if estimate.shape[-1] > 1 or not leaves_few_free(basis) or not covariance.min() > 0:
         return _wald_of_contrasts(basis, estimate, covariance, resolution)
     variance = covariance[..., 0, 0]
-    gaps = WeightedFit(_free(basis.tobytes(), basis.shape[1]), variance).residuals(estimate[..., 0])
+    gaps = WeightedFit(_free_parameters(basis.tobytes(), basis.shape[1]), variance).residuals(estimate[..., 0])
     differ = (np.abs(gaps) > resolution).any(axis=-1)
     return np.asarray((gaps * gaps / variance).sum(axis=-1) * differ, estimate.dtype)
 
@@ -202,7 +202,7 @@ def _wald_of_contrasts(basis: Array, estimate: Array, covariance: Array, resolut
     """The Wald statistic by its defining formula, which also allows variances of zero."""
     r, k = basis.shape
     d = estimate.shape[-1]
-    gaps = combined(basis, estimate).reshape(*estimate.shape[:-2], 1, r * d)
+    gaps = weighted_over_groups(basis, estimate).reshape(*estimate.shape[:-2], 1, r * d)
 
     # One d × d block for every two contrasts, laid out as one matrix with the batch axes last in memory.
     batch = covariance.shape[:-3]

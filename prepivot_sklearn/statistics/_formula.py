@@ -9,7 +9,7 @@ import numpy as np
 
 from .._estimation.groups import Batch
 from .._estimation.pool import Pool
-from .._estimation.sampled import Sampled
+from .._estimation.sampled import SampledBatch
 from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
 from .._resampling.design import Design
@@ -83,7 +83,7 @@ class FormulaScorer(GroupScorer):
         self.reads_covariance = trial.has_read_covariance
         self._set_sizes(data.design, trial)
 
-    def _set_sizes(self, design: Design, trial: Sampled) -> None:
+    def _set_sizes(self, design: Design, trial: SampledBatch) -> None:
         pool = self.pool
         n_units = len(design.labels)
         n_strata = design.n_strata
@@ -144,9 +144,9 @@ class FormulaScorer(GroupScorer):
             singular = np.isinf(scores.rank)
             if singular.any():
                 # A resample with no variance in some direction takes its parent's covariance.
-                rank = np.where(singular, score(groups.held()).rank, scores.rank)
+                rank = np.where(singular, score(groups.with_parent_variances()).rank, scores.rank)
                 scores = scores._replace(rank=rank.astype(scores.rank.dtype))
-        if isinstance(groups, Sampled):
+        if isinstance(groups, SampledBatch):
             return scores._replace(degenerate=lambda: groups.borrowed | singular)
         return scores
 
@@ -178,7 +178,7 @@ class FormulaScorer(GroupScorer):
         return value if self.statistic.tail == "upper" else -value
 
 
-class LawScorer(GroupScorer):
+class ClosedFormScorer(GroupScorer):
     """Scores the groups of the ``inner`` scorer by a prepivoter's ``closed_form``, without simulation.
 
     Parameters
@@ -196,7 +196,7 @@ class LawScorer(GroupScorer):
         self,
         prepivoter: "BaseStatistic",
         inner: FormulaScorer,
-        law: Callable[[Batch], Scores],
+        closed_form: Callable[[Batch], Scores],
         extra_size: float = 0,
         precision: Precision | None = None,
         two_tailed: bool = False,
@@ -210,14 +210,14 @@ class LawScorer(GroupScorer):
         self.well_conditioned = inner.well_conditioned and not extra_size
         self.rank_spread = 1.0 if precision else None
         self.two_tailed = two_tailed
-        self._law = law
+        self._closed_form = closed_form
 
     @property
     def block_size(self) -> int:
         return self.inner.efficient_block(super().block_size, self.size)
 
     def __call__(self, groups: Batch) -> Scores:
-        return self.inner.apply(self._law, groups)
+        return self.inner.apply(self._closed_form, groups)
 
 
 def _precision(pool: Pool, setting: Setting) -> Precision:

@@ -6,19 +6,19 @@ from .._kernels.linalg import inner_products, mahalanobis
 from .._numerics import Array
 from ..parameters import Groups
 from ._base import built_in
-from ._laws import (
+from ._distributions import (
     between_groups,
     between_over_pooled,
     between_over_total,
     between_resolution,
     degrees_within,
     manova_roots,
-    pooled_quadratic_law,
+    pooled_quadratic_scores,
 )
 from ._unpooled import InvertingStatistic
 
 
-def _excess(value: Array) -> Array:
+def _inverse_minus_one(value: Array) -> Array:
     return 1 / value - 1
 
 
@@ -33,7 +33,7 @@ class WilksLambda(InvertingStatistic):
 
     tail = "lower"
     # In large samples Λ is so near 1 that a small rounding error would hide the differences between arrangements.
-    _traits = built_in("Wilks' Λ", "Λ", invariance="linear", well_conditioned=False, rank=_excess)
+    _traits = built_in("Wilks' Λ", "Λ", invariance="linear", well_conditioned=False, rank=_inverse_minus_one)
 
     def compute(self, groups: Groups) -> Array:
         product: Array = (1 + manova_roots(groups)).prod(axis=-1)
@@ -71,7 +71,7 @@ class LawleyHotellingTrace(InvertingStatistic):
         What is compared. None is the mean.
     """
 
-    _traits = built_in("the Lawley–Hotelling trace", "trace", invariance="linear", law=pooled_quadratic_law)
+    _traits = built_in("the Lawley–Hotelling trace", "trace", invariance="linear", closed_form=pooled_quadratic_scores)
 
     def compute(self, groups: Groups) -> Array:
         return between_over_pooled(groups) / degrees_within(groups)

@@ -8,7 +8,7 @@ from .._kernels.linalg import studentize
 from .._numerics import Array
 from ..parameters import Groups
 from ._base import ParameterStatistic, built_in
-from ._laws import between_over_pooled, pooled_quadratic_law
+from ._distributions import between_over_pooled, pooled_quadratic_scores
 from ._unpooled import InvertingStatistic, group_pairs
 
 
@@ -22,7 +22,9 @@ class HotellingPooled(InvertingStatistic):
     """
 
     n_groups = 2
-    _traits = built_in("Hotelling's T² with a pooled covariance", "T²", invariance="linear", law=pooled_quadratic_law)
+    _traits = built_in(
+        "Hotelling's T² with a pooled covariance", "T²", invariance="linear", closed_form=pooled_quadratic_scores
+    )
 
     def compute(self, groups: Groups) -> Array:
         return between_over_pooled(groups)
@@ -38,7 +40,7 @@ class AnovaF(ParameterStatistic):
     """
 
     n_columns = 1
-    _traits = built_in("the F of an analysis of variance", "F", law=pooled_quadratic_law)
+    _traits = built_in("the F of an analysis of variance", "F", closed_form=pooled_quadratic_scores)
 
     def compute(self, groups: Groups) -> Array:
         return between_over_pooled(groups) / (len(groups.sizes) - 1)

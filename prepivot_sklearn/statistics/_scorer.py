@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _LONGEST_BLOCK = 4096
 
 
-class Simulated(Protocol):
+class SimulatedRank(Protocol):
     """The position of each statistic among its own resamples or Gaussian draws."""
 
     def rank_bounds(self) -> tuple[Array, Array]:
@@ -45,7 +45,7 @@ class Scores(NamedTuple):
     rank : orders the data sets, with large values extreme. Unlike 1 − p, it does not round to a limit in the tail.
     value : returns the value of the statistic that is reported to the user.
     inner : the scores of a prepivoter's wrapped statistic, if they were needed.
-    standing : each data set's position among its replicates, if the prepivoter draws any.
+    replicate_rank : each data set's position among its replicates, if the prepivoter draws any.
     degenerate : for a batch of resamples, returns which of them had no variance.
     guard : maps a direction to the (3, ...) p-value below which a test may not go, and its Monte Carlo interval.
     formula : maps a direction to the (...) p-value of that tail by a large-sample formula alone.
@@ -55,14 +55,14 @@ class Scores(NamedTuple):
     rank: Array
     value: Callable[[], Array]
     inner: "Scores | None" = None
-    standing: Simulated | None = None
+    replicate_rank: SimulatedRank | None = None
     degenerate: Callable[[], Array] | None = None
     guard: Callable[[str], Array] | None = None
     formula: Callable[[str], Array] | None = None
     formula_is_exact: Array | None = None
 
 
-class Fold(NamedTuple):
+class TailFold(NamedTuple):
     """Transforms ranks so that large ones are extreme, by negating them or dropping the sign as ``alternative`` asks.
 
     A screen counts one tail in each column, and takes maxima over the columns, so it folds the ranks first.
@@ -111,7 +111,7 @@ class StatisticTraits(NamedTuple):
     unit_free : whether its value has no units.
     well_conditioned : whether a small error in the estimates makes only a small one in its rank.
     rank : maps its value to a rank. By default the rank is the value, negated for a lower ``tail``.
-    law : returns its scores under Gaussian estimates, if its distribution then has a closed form.
+    closed_form : returns its scores under Gaussian estimates, if its distribution then has a closed form.
     pivotal : whether its large-sample distribution is the same whatever the groups' spreads and shapes.
     weak_null : the weak null hypothesis that it tests, in words, if that is not about its parameter.
     pure : whether it is known to keep no state, and so may run on threads.
@@ -128,7 +128,7 @@ class StatisticTraits(NamedTuple):
     unit_free: bool = False
     well_conditioned: bool = False
     rank: Callable[[Array], Array] | None = None
-    law: Callable[[Batch], Scores] | None = None
+    closed_form: Callable[[Batch], Scores] | None = None
     pivotal: bool = False
     weak_null: str | None = None
     pure: bool = False
@@ -165,7 +165,7 @@ class Setting:
     skewed: bool = False
     order: Array | Ordering | None = None
     depth: int = 0
-    fold: Fold | None = None
+    fold: TailFold | None = None
     drawn: dict[object, list[tuple[Counts, ...]]] = field(default_factory=dict)
 
 

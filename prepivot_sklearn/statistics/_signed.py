@@ -8,8 +8,8 @@ from .._numerics.types import ArrayLike
 from ..parameters import BaseParameter, Groups, Mean
 from ..parameters._order import PaperMedian
 from ._base import BaseStatistic, ParameterStatistic, built_in
-from ._contrasts import Weighted, combined, read_contrast
-from ._laws import normal_law
+from ._contrasts import GroupWeightsMixin, read_contrast, weighted_over_groups
+from ._distributions import normal_scores
 from ._scorer import Scores, StatisticTraits
 
 _FIRST_MINUS_SECOND = np.array([[1.0, -1.0]])
@@ -19,8 +19,8 @@ def _studentized(groups: Groups) -> Array:
     return studentize(*groups.contrast(), groups.resolution)[..., 0]
 
 
-def _studentized_law(groups: Groups) -> Scores:
-    return normal_law(_studentized(groups))
+def _studentized_scores(groups: Groups) -> Scores:
+    return normal_scores(_studentized(groups))
 
 
 class _Signed(ParameterStatistic):
@@ -41,7 +41,7 @@ class Difference(_Signed):
     """
 
     _traits = built_in(
-        "the difference", "difference", contrast=_FIRST_MINUS_SECOND, law=_studentized_law, unit_free=False
+        "the difference", "difference", contrast=_FIRST_MINUS_SECOND, closed_form=_studentized_scores, unit_free=False
     )
 
     def compute(self, groups: Groups) -> Array:
@@ -58,7 +58,7 @@ class StudentizedDifference(_Signed):
     """
 
     _traits = built_in(
-        "the studentized difference", "t", contrast=_FIRST_MINUS_SECOND, law=_studentized_law, pivotal=True
+        "the studentized difference", "t", contrast=_FIRST_MINUS_SECOND, closed_form=_studentized_scores, pivotal=True
     )
 
     def compute(self, groups: Groups) -> Array:
@@ -116,7 +116,7 @@ class StudentizedMedianDifference(StudentizedDifference):
         pass
 
 
-class LinearContrast(Weighted, BaseStatistic):
+class LinearContrast(GroupWeightsMixin, BaseStatistic):
     """A weighted sum of the groups' estimates over its standard error, such as a trend over doses.
 
     Parameters
@@ -147,14 +147,14 @@ class LinearContrast(Weighted, BaseStatistic):
     @property
     def _traits(self) -> StatisticTraits:
         contrast = read_contrast("weights", self.weights, one_row=True)
-        return built_in("the studentized contrast", "t", contrast=contrast, law=self._law, pivotal=True)
+        return built_in("the studentized contrast", "t", contrast=contrast, closed_form=self._closed_form, pivotal=True)
 
     def compute(self, groups: Groups) -> Array:
         weights = np.ravel(self.weights).astype(float)
         weights = weights[None] / np.abs(weights).max()
-        total = combined(weights, groups.estimate)
-        variance = combined(weights**2, groups.variance)
+        total = weighted_over_groups(weights, groups.estimate)
+        variance = weighted_over_groups(weights**2, groups.variance)
         return studentize(total, variance, groups.resolution * np.abs(weights).sum())[..., 0, 0]
 
-    def _law(self, groups: Groups) -> Scores:
-        return normal_law(self.compute(groups))
+    def _closed_form(self, groups: Groups) -> Scores:
+        return normal_scores(self.compute(groups))

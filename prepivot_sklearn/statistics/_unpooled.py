@@ -14,8 +14,8 @@ from .._validation.dataset import Data
 from .._validation.options import check_limit
 from ..parameters import BaseParameter, Groups
 from ._base import ParameterStatistic, built_in
-from ._contrasts import Weighted, basis_of, contrast_wald, read_contrast
-from ._laws import chi2_law
+from ._contrasts import GroupWeightsMixin, basis_of, contrast_wald, read_contrast
+from ._distributions import chi2_scores
 from ._scorer import Scores, StatisticTraits
 
 MAX_GROUP_PAIRS = 20_000
@@ -39,7 +39,7 @@ class InvertingStatistic(ParameterStatistic):
         return width <= int(degrees_of_freedom.sum())
 
 
-class _Wald(Weighted, ParameterStatistic):
+class _Wald(GroupWeightsMixin, ParameterStatistic):
     """Base class of Wald statistics, which test that all groups are equal or that the given contrasts are zero."""
 
     def __init__(self, parameter: BaseParameter | None = None, *, contrast: ArrayLike = None) -> None:
@@ -123,7 +123,12 @@ class WaldType(_Wald, InvertingStatistic):
     @property
     def _traits(self) -> StatisticTraits:
         return built_in(
-            "the Wald statistic", "χ²", contrast=self._rows, invariance="linear", law=self._law, pivotal=True
+            "the Wald statistic",
+            "χ²",
+            contrast=self._rows,
+            invariance="linear",
+            closed_form=self._closed_form,
+            pivotal=True,
         )
 
     def compute(self, groups: Groups) -> Array:
@@ -141,8 +146,8 @@ class WaldType(_Wald, InvertingStatistic):
         rows = self._rows
         return n_groups - 1 if rows is None else len(basis_of(rows))
 
-    def _law(self, groups: Groups) -> Scores:
-        return chi2_law(self.compute(groups), self._n_contrasts(len(groups.sizes)) * len(groups.resolution))
+    def _closed_form(self, groups: Groups) -> Scores:
+        return chi2_scores(self.compute(groups), self._n_contrasts(len(groups.sizes)) * len(groups.resolution))
 
     def _can_invert(self, degrees_of_freedom: Array, width: int) -> bool:
         # With sign flips one group is estimated, and compared with zero.

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from .._engine.arguments import StatisticLike, as_statistic, describe
 from .._estimation.groups import Batch
 from .._estimation.pool import Ordering
-from .._estimation.summary import Resampling
+from .._estimation.summary import ResampleOptions
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Untyped
 from .._resampling.resamples import draw_resamples
@@ -102,8 +102,8 @@ def _check_resampled_batch(scorer: GroupScorer, data: Data, labels: Array) -> No
     each = []
     for one in labels:
         groups = scorer.pool(one[None])
-        each.append([scorer(groups.resample(single, Resampling())).rank.item() for single in singles])
-    together = scorer(scorer.pool(labels).resample(resamples, Resampling())).rank
+        each.append([scorer(groups.resample(single, ResampleOptions())).rank.item() for single in singles])
+    together = scorer(scorer.pool(labels).resample(resamples, ResampleOptions())).rank
     require_close(together, each)
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._estimation.pool import Ordering, Pool
-from prepivot_sklearn._estimation.summary import Resampling
+from prepivot_sklearn._estimation.summary import ResampleOptions
 from prepivot_sklearn._kernels import counts
 from prepivot_sklearn._resampling.arrangements import Arrangements
 from prepivot_sklearn._resampling.moves import Relabelling
@@ -65,7 +65,7 @@ def test_resampled_estimates(parameter, d, design, tile_rows, monkeypatch):
     monkeypatch.setattr(counts, "LONG_ROWS", tile_rows)
     data, pool, labels = prepare(parameter, design, d, 0)
     resamples = [draw_resamples(np.random.default_rng(1), cells, 4) for cells in data.design.cells]
-    groups = pool(labels).resample(resamples, Resampling())
+    groups = pool(labels).resample(resamples, ResampleOptions())
     sorted_once = d == 1 and isinstance(parameter, pp.Quantile | pp.TrimmedMean)
     for p, b, g in np.ndindex(groups.estimate.shape[:3]):
         samples, shares = cell_samples(data, pool, labels[p], g)

@@ -6,12 +6,12 @@ from scipy import stats
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._validation.layout import read_data
-from prepivot_sklearn.prepivot._joint_guard import JointGuard
+from prepivot_sklearn.prepivot._joint_guard import JointFloor
 from prepivot_sklearn.statistics._scorer import Setting
 
 
 def floor(statistic, X, groups=None, **design):
-    return JointGuard.of(statistic, read_data(X, groups, **design), Setting()).least
+    return JointFloor.from_data(statistic, read_data(X, groups, **design), Setting()).least
 
 
 def few_wide_clusters(rng):

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import prepivot_sklearn as pp
-from prepivot_sklearn._estimation.permuted import Products
+from prepivot_sklearn._estimation.permuted import PooledPowers
 
 from ..catalogue import MANOVA, name, peak_bytes
 
@@ -38,7 +38,7 @@ def awkward(kind, n_groups, rng):
 def test_whitening_once_gives_the_same_test(statistic, n_groups, kind, rng, monkeypatch):
     data = awkward(kind, n_groups, rng)
     fast = pp.PermutationTest(statistic, random_state=0).fit(*data)
-    monkeypatch.setattr(Products, "total_whitening", None)
+    monkeypatch.setattr(PooledPowers, "total_whitening", None)
     slow = pp.PermutationTest(statistic, random_state=0).fit(*data)
     assert fast.pvalue_ == slow.pvalue_
     # Columns that agree in seven digits leave nine to either way.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import chdtr, ndtr
 
-from .._estimation.sampled import Sampled
+from .._estimation.sampled import SampledBatch
 from .._kernels.linalg import Whitener, eigenvalues, inner_products, mahalanobis
 from .._numerics import Array
 from .._numerics.quadform import weighted_chi2_logsf
@@ -16,12 +16,12 @@ from ._scorer import Scores
 _NEARLY_SEPARATED = 0.99
 
 
-def normal_law(z: Array) -> Scores:
+def normal_scores(z: Array) -> Scores:
     """The scores of a standard normal statistic: the rank is z, and the value is Φ(z)."""
     return Scores(z, lambda: ndtr(z))
 
 
-def chi2_law(value: Array, degrees_of_freedom: int) -> Scores:
+def chi2_scores(value: Array, degrees_of_freedom: int) -> Scores:
     """The scores of a χ² statistic: the rank is the statistic, and the value is its distribution function."""
     return Scores(value, lambda: chdtr(degrees_of_freedom, value))
 
@@ -58,7 +58,7 @@ def between_over_total(groups: Groups) -> Array | None:
     Permuting the labels leaves the total H + E as it is. So it is whitened once, and no arrangement needs its own
     covariances.
     """
-    if not isinstance(groups, Sampled) or (whitening := groups.total_whitening) is None:
+    if not isinstance(groups, SampledBatch) or (whitening := groups.total_whitening) is None:
         return None
     return np.moveaxis(np.tensordot(whitening, between_groups(groups), (0, -1)), 0, -1)
 
@@ -73,7 +73,7 @@ def _squared_lengths(vectors: Array) -> Array:
 def manova_roots(groups: Groups) -> Array:
     """(..., min(k − 1, d)) the eigenvalues λ of HE⁻¹, ascending."""
     if (between := between_over_total(groups)) is not None:
-        assert isinstance(groups, Sampled)
+        assert isinstance(groups, SampledBatch)
         shares = _squared_lengths(between)
         roots = shares / (1 - shares)
         for members, own in groups.from_rows(np.flatnonzero(shares[:, -1] > _NEARLY_SEPARATED)):
@@ -87,12 +87,12 @@ def manova_roots(groups: Groups) -> Array:
 
 def between_over_pooled(groups: Groups) -> Array:
     """The trace of H S⁻¹, for the pooled covariance S."""
-    if isinstance(groups, Sampled) and groups.total_whitening is not None:
+    if isinstance(groups, SampledBatch) and groups.total_whitening is not None:
         return np.asarray(manova_roots(groups).sum(axis=-1) * degrees_within(groups))
     return mahalanobis(between_groups(groups), groups.pooled_covariance, between_resolution(groups))
 
 
-def pooled_quadratic_law(groups: Groups) -> Scores:
+def pooled_quadratic_scores(groups: Groups) -> Scores:
     """The scores of any multiple of tr(H S⁻¹), a weighted sum of χ². The rank is minus the log tail probability."""
     pooled = np.asarray(groups.pooled_covariance, float)
     *batch, _, d = pooled.shape
