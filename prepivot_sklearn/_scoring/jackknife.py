@@ -8,13 +8,16 @@ own value, and the standard error of that mean is the jackknife's.
 import math
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from .._engine.plan import Plan
 from .._numerics import Array
 from .._numerics.lazy import lazy
+from .._numerics.types import Label
 from .._resampling.blocks import run_blocks
 from .._resampling.progress import progress_bar
 from .._validation.labels import code_labels
@@ -56,6 +59,26 @@ def jackknife_models(metric: Metric, cases: Cases, plan: Plan) -> list[Jackknife
         for name, model in general.items():
             found[name] = _general_jackknife(model, plan.n_jobs, advance)
     return [found[name] for name in cases.predictions]
+
+
+def changes_by_one_more_case(metric: Metric, cases: Cases, name: Label, score: float) -> Array:
+    """How a model's ``score`` changes with a new case of either class, given its lowest or its highest prediction.
+
+    The result is empty unless there are two classes and one column of predictions.
+    """
+    predicted = cases.predictions[name]
+    if cases.classes is None or len(cases.classes.values) != 2 or predicted.ndim > 1:
+        return np.empty(0)
+    of_each_class = np.unique(cases.classes.codes, return_index=True)[1]
+    extremes = np.unique(predicted, return_index=True)[1][[0, -1]]
+    scores = []
+    for true_row, predicted_row in product(of_each_class, extremes):
+        truth = np.concatenate([cases.truth, cases.truth[[true_row]]])
+        # The user never sees these cases, and so should not hear what the metric makes of them.
+        with warnings.catch_warnings(), suppress(ValueError):
+            warnings.simplefilter("ignore")
+            scores.append(metric.score(truth, np.append(predicted, predicted[predicted_row]), "one more case"))
+    return np.array(scores) - score
 
 
 def _agree(first: float, second: float) -> bool:
@@ -112,6 +135,14 @@ class _ScoredModel:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return self.metric.score(self.truth[rows], self.predicted[rows], f"{self.name}, {which}")
+
+    @lazy
+    def is_total(self) -> bool:
+        """Whether the score grows with the number of cases, as a count of errors or a total cost does."""
+        twice = np.tile(np.arange(len(self.truth)), 2)
+        with suppress(ValueError):
+            return self.score != 0 and _agree(self.score_of(twice, "with every case twice"), 2 * self.score)
+        return False
 
     def scores_without(self, kinds: range) -> list[float]:
         """The score without one case of each of these kinds."""
@@ -212,6 +243,8 @@ def _changes_and_misses(model: _ScoredModel, jackknife: Jackknife, subsets: Iter
             score = model.score_of(rows, "on a subset")
         except ValueError:
             continue
+        if model.is_total:
+            score *= len(model.truth) / len(rows)
         changes.append(score - jackknife.score)
         misses.append(score - jackknife.pseudo_values[rows].mean())
     return np.array(changes), np.array(misses)

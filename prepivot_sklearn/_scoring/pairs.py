@@ -16,9 +16,15 @@ from .._validation.outcomes import Outcomes
 from .._validation.table import Table
 from .cases import Cases
 from .closed_forms import Jackknife
+from .jackknife import changes_by_one_more_case
+from .metric import Metric
 
 # Swapping fewer units than this can't give a p-value of 0.05, so with so few a rejection rests on the formula's model.
 _FEW_UNITS = 6
+# A score hides its error if one more case could move it by this many of its standard errors.
+_HIDDEN_ERRORS = 4
+# The rule of three: a kind of case of which this many are expected is absent from one test set in twenty.
+_UNSEEN_CASES = 3
 
 
 class _ClassShares(NamedTuple):
@@ -32,15 +38,21 @@ class _ClassShares(NamedTuple):
         """Those of the whole variance, by Satterthwaite's rule."""
         return float(1 / np.sum(self.shares**2 / np.maximum(self.units - 1, 1)))
 
+    @property
+    def dominant_class(self) -> int | None:
+        """The class that carries more than half of the variance, if one does."""
+        return int(self.shares.argmax()) if self.shares.max() > 0.5 else None
+
 
 @dataclass
 class ModelPair:
-    """Two models, with their (2,) ``names``, that were scored on the same ``cases``."""
+    """Two models, with their (2,) ``names``, that were scored by one ``metric`` on the same ``cases``."""
 
     first: Jackknife
     second: Jackknife
     names: Array
     cases: Cases
+    metric: Metric
 
     @property
     def name(self) -> str:
@@ -115,28 +127,76 @@ class ModelPair:
     def _is_constant(self) -> bool:
         return bool(np.ptp(self._differences) <= 2 * self._rounding)
 
-    def warn_of_doubts(self, pvalue: float) -> None:
-        """Warn if nothing sets the models apart, or if a significant result rests on too few cases."""
+    def warn_of_doubts(self, pvalue: float, t: float) -> None:
+        """Warn if nothing sets the models apart, or if the paired test, whose statistic is ``t``, has too few cases."""
         if np.abs(self._differences).max() <= self._rounding:
-            warn(f"In {self.name}, every case adds the same to both scores, so nothing sets the two apart.")
-        elif not self._is_mean and pvalue <= USUAL_ALPHA:
-            self._warn_of_few_cases()
+            doubt: str | None = "every case adds the same to both scores, so nothing sets the two apart."
+        elif self._is_mean:
+            doubt = None
+        elif pvalue <= USUAL_ALPHA:
+            doubt = self._constant_difference() or self._rare_class() or self._hidden_error(t)
+        else:
+            doubt = self._lost_power()
+        if doubt:
+            warn(f"In {self.name}, {doubt}")
 
-    def _warn_of_few_cases(self) -> None:
-        if self._is_constant:
-            warn(
-                f"In {self.name}, leaving out a case never changes the difference, so its standard error is 0. That "
-                "happens if one model is always right and the other always wrong or constant. The p-value and the "
-                "interval then overstate the evidence, above all if a class has few cases."
-            )
+    def _constant_difference(self) -> str | None:
+        if not self._is_constant:
+            return None
+        return (
+            "leaving out a case never changes the difference, so its standard error is 0. That happens if one model is "
+            "always right and the other always wrong or constant. The p-value and the interval then overstate the "
+            "evidence, above all if a class has few cases."
+        )
+
+    def _rare_class(self) -> str | None:
         by_class = self._class_shares
-        if by_class is None or self.cases.classes is None:
-            return
+        if by_class is None:
+            return None
         # The rarer of two classes matters even if its few cases happen to agree, and so show no variance.
-        main = by_class.units.argmin() if len(by_class.units) == 2 else by_class.shares.argmax()
-        if by_class.units[main] < _FEW_UNITS and (len(by_class.units) == 2 or by_class.shares[main] > 0.5):
-            units = plural(int(by_class.units[main]), "case" if self.cases.clusters is None else "cluster")
-            warn(
-                f"In {self.name}, the p-value may be too small: class {show(self.cases.classes.values[main])} has "
-                f"only {units}, too few to show how the difference varies. Gather more of that class."
-            )
+        rare = int(by_class.units.argmin()) if len(by_class.units) == 2 else by_class.dominant_class
+        if rare is None or by_class.units[rare] >= _FEW_UNITS:
+            return None
+        return (
+            f"the p-value may be too small: {self._size_of_class(rare, by_class)}, too few to show how the difference "
+            "varies. Gather more of that class."
+        )
+
+    def _lost_power(self) -> str | None:
+        by_class = self._class_shares
+        if by_class is None or (rare := by_class.dominant_class) is None or by_class.units[rare] >= _FEW_UNITS:
+            return None
+        return (
+            "the test has little power, and its interval may be wider than the metric's range: "
+            f"{self._size_of_class(rare, by_class)}, and yet carries {by_class.shares[rare]:.0%} of the variance. "
+            "Gather more of that class, or use a metric that gives every case the same weight."
+        )
+
+    def _size_of_class(self, code: int, by_class: _ClassShares) -> str:
+        assert self.cases.classes is not None
+        units = plural(int(by_class.units[code]), "case" if self.cases.clusters is None else "cluster")
+        return f"class {show(self.cases.classes.values[code])} has only {units}"
+
+    def _hidden_error(self, t: float) -> str | None:
+        """Name a score with almost no standard error, if a few cases of an unseen kind would undo the result.
+
+        A precision of 5 in 5 is such a score. Leaving out a case never changes it, and yet it is far from certain.
+        """
+        distance_from_null = abs(t) * _standard_error(self._differences)
+        towards_null = (-np.sign(t), np.sign(t))
+        for name, model, direction in zip(self.names, (self.first, self.second), towards_null, strict=True):
+            changes = changes_by_one_more_case(self.metric, self.cases, name, model.score)
+            step = (direction * changes).max(initial=0)
+            is_hidden = step > _HIDDEN_ERRORS * _standard_error(model.pseudo_values)
+            if is_hidden and _UNSEEN_CASES * step > distance_from_null:
+                return (
+                    f"the p-value may be too small: the {self.metric.name} of model {show(name)} rests on too few "
+                    f"cases to show its error. One more case could move it from {model.score:.3g} to "
+                    f"{model.score + direction * step:.3g}, and {_UNSEEN_CASES} such cases could undo the result. "
+                    "Use a larger test set."
+                )
+        return None
+
+
+def _standard_error(pseudo_values: Array) -> float:
+    return float(pseudo_values.std(ddof=1) / np.sqrt(len(pseudo_values)))

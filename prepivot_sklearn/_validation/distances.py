@@ -46,6 +46,8 @@ _SHORT_NAMES = {
     "mahalanobis": ("mah", "mahal"),
     "seuclidean": ("s", "se"),
 }
+# SciPy's names for metrics that vegan or scikit-learn calls something else.
+_OTHER_PROGRAMS_NAMES = {"bray": "braycurtis", "bray-curtis": "braycurtis", "manhattan": "cityblock"}
 _FAMILIAR_NAMES = {
     "braycurtis": "Bray-Curtis",
     "canberra": "Canberra",
@@ -267,7 +269,21 @@ def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
         )
     if callable(metric):
         _check_symmetric(metric, values, matrix, names)
+        _check_not_similarity(metric, values, matrix)
     return matrix
+
+
+def _check_not_similarity(metric: Callable[[Array, Array], float], values: Array, matrix: Array) -> None:
+    """Refuse a function that puts most rows farther from themselves than from the others, as a similarity does."""
+    with np.errstate(all="ignore"):
+        to_self = np.array([float(metric(row, row)) for row in values[:_TRIED_PAIRS]])
+    to_others = matrix[:_TRIED_PAIRS].sum(axis=1) / max(len(matrix) - 1, 1)
+    if np.mean(to_self > to_others + _ROUNDING * matrix.max()) > 0.5:
+        raise ValueError(
+            f"A row's distance to itself must be zero, but {function_name(metric)} gives up to "
+            f"{np.nanmax(to_self):g}, which is more than between different rows. If it is a similarity, turn it into "
+            "a distance, as with 1 minus its value."
+        )
 
 
 def _check_symmetric(metric: Callable[[Array, Array], float], values: Array, matrix: Array, names: ArrayLike) -> None:
@@ -303,9 +319,11 @@ def _scipy_name(metric: Metric) -> str:
     try:
         pdist(np.array([[0.0], [1.0], [1.0]]), metric)
     except (TypeError, ValueError):
+        known_as = _OTHER_PROGRAMS_NAMES.get(metric.lower())
+        hint = f" SciPy calls that metric {known_as!r}." if known_as else ""
         raise ValueError(
             "metric must be the name of a metric of scipy.spatial.distance.pdist, such as 'euclidean', 'braycurtis', "
-            f"'jaccard' or 'cityblock', a function of two rows, or 'precomputed'; got {metric!r}."
+            f"'jaccard' or 'cityblock', a function of two rows, or 'precomputed'; got {metric!r}.{hint}"
         ) from None
     return next((name for name, short in _SHORT_NAMES.items() if metric.lower() in short), metric.lower())
 

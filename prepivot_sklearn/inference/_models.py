@@ -172,7 +172,7 @@ class ModelPermutationTest(PairwisePermutationTest):
 
         jackknives = jackknife_models(metric, cases, plan)
         in_order = [jackknives[position] for position in np.argsort(names.codes)]
-        pairs = [ModelPair(in_order[i], in_order[j], names.values[[i, j]], cases) for i, j in places]
+        pairs = [ModelPair(in_order[i], in_order[j], names.values[[i, j]], cases, metric) for i, j in places]
         self.tests_ = _test_each(base, pairs)
 
         self.classes_ = names.values
@@ -209,7 +209,7 @@ def _test_each(base: PermutationTest, pairs: list[ModelPair]) -> list[Permutatio
     with quietly():
         tests = fit_each(jobs, len(pairs), "pairs", None, Plan.of(base))
     for pair, test in zip(pairs, tests, strict=True):
-        pair.warn_of_doubts(test.pvalue_)
+        pair.warn_of_doubts(test.pvalue_, test.results_["base_statistic"][0])
     return tests
 
 

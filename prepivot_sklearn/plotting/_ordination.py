@@ -18,6 +18,8 @@ _MOST_IN_LEGEND = 20
 # Past this many rows, the points shrink.
 _MOST_AT_FULL_SIZE = 200
 _HEIGHT_INCHES = 4.8
+# Two shares that make up the whole may pass 1 by this much.
+_ROUNDING = 1e-4
 
 
 class OrdinationDisplay(Display):
@@ -33,7 +35,8 @@ class OrdinationDisplay(Display):
     groups : array-like of shape (n,)
         The label of each row.
     shares : array-like of shape (2,), optional
-        Each axis's share of the total sum of squares.
+        Each axis's share of the total sum of squares. Negative eigenvalues lower that total, and if the two shares
+        then add up to more than 1, they are not shown.
     order : sequence, optional
         The labels in the order of the legend. None sorts them.
     name : str, default=""
@@ -124,4 +127,6 @@ class OrdinationDisplay(Display):
 
     def _axis_name(self, axis: int) -> str:
         name = f"coordinate {axis + 1}"
-        return name if self.shares is None else f"{name} ({self.shares[axis]:.1%} of the variation)"
+        if self.shares is None or np.sum(self.shares) > 1 + _ROUNDING:
+            return name
+        return f"{name} ({self.shares[axis]:.1%} of the variation)"

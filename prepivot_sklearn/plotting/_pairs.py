@@ -88,7 +88,7 @@ class PairwiseIntervalDisplay(Display):
             method = "formula"
             intervals = by_method(method=method)
         method = method or "permutation"
-        together = "simultaneous " if simultaneous else ""
+        together = "simultaneous " if simultaneous and len(intervals["low"]) > 1 else ""
         subject = _effect_name(result, relative)
         name = f"{subject},\nwith {together}{interval_name(result, level, method, 'intervals')}"
         row_names = None

@@ -49,12 +49,17 @@ class PseudoF(BaseStatistic):
     value alone. The prepivoted one takes independent rows, at least two in each group. Both take up to 10,000 rows, and
     add ``r_squared`` to a test's ``results_``.
 
+    A stratum that lacks one of the groups is left out, with a warning. ``adonis2`` keeps such strata, and its pseudo-F
+    then differs.
+
     Parameters
     ----------
     metric : str or callable, default="euclidean"
         The name of a metric of :func:`scipy.spatial.distance.pdist`, a function of two rows, or ``"precomputed"`` if
         X is a square matrix of distances. Metrics of presence and absence, such as ``"jaccard"``, read any value but
         zero as present. ``"seuclidean"`` and ``"mahalanobis"`` are scaled by all complete rows, whatever their groups.
+        vegan's Jaccard distance is the same only with ``binary=TRUE``. Its Canberra distance is another one, since it
+        divides by the number of species in the two rows.
 
     Attributes
     ----------

@@ -255,6 +255,16 @@ def test_only_the_plain_statistic_takes_a_group_of_one_row():
         fit(valid(), groups=groups)
 
 
+def test_a_function_that_gives_similarities_is_refused():
+    with pytest.raises(ValueError, match="If it is a similarity"):
+        fit(valid(lambda first, second: 1 - braycurtis(first, second)))
+
+
+def test_vegans_name_for_a_metric_leads_to_scipys():
+    with pytest.raises(ValueError, match="SciPy calls that metric 'braycurtis'"):
+        fit(valid("bray"))
+
+
 def test_a_warning_says_why_a_group_of_two_rows_shows_no_large_effect():
     first, second = np.random.default_rng(0).normal(size=(2, 22, 6))
     with pytest.warns(UserWarning, match="Group 0 has only 2 rows"):

@@ -104,6 +104,34 @@ def test_a_result_that_rests_on_a_handful_of_positives_draws_a_warning():
         Models(metrics.recall_score).fit({"a": y, "b": np.zeros(N, bool)}, y)
 
 
+@pytest.mark.parametrize("order", [["bold", "shy"], ["shy", "bold"]])
+def test_a_precision_that_is_perfect_on_a_few_cases_draws_a_warning(order):
+    few = Y & (np.arange(N) < 12)
+    with pytest.warns(UserWarning, match="model 'shy' rests on too few cases.*from 1 to 0.833"):
+        Models(metrics.precision_score, order=order).fit({"bold": NEW > 1, "shy": few}, Y)
+    assert Models(metrics.precision_score, order=order).fit({"bold": NEW > 1, "shy": Y}, Y).pvalues_[0] <= 0.05
+
+
+def test_an_auc_that_is_perfect_on_a_dozen_positives_draws_a_warning():
+    y = np.arange(N) < 12
+    noise = np.random.default_rng(1).normal(size=N)
+    with pytest.warns(UserWarning, match="AUC of model 'b' rests on too few cases"):
+        Models(AUC).fit({"a": np.where(y, 1.2 + noise / 10, noise), "b": np.where(y, 9, noise)}, y)
+
+
+def test_a_warning_says_why_a_class_of_one_case_hides_a_large_difference():
+    y = np.append(np.arange(N) % 3, 3)
+    poor = np.where(np.arange(N + 1) % 4, y, 0)
+    with pytest.warns(UserWarning, match="little power.*class 3 has only 1 case"):
+        assert Models(metrics.balanced_accuracy_score).fit({"good": y, "poor": poor}, y).pvalues_[0] > 0.05
+
+
+def test_a_count_of_errors_has_the_error_of_their_rate_and_draws_no_warning():
+    count = Models(partial(metrics.zero_one_loss, normalize=False)).fit(LABELS, Y)
+    rate = Models(metrics.zero_one_loss).fit(LABELS, Y)
+    assert_allclose(count.results_["standard_error"], N * rate.results_["standard_error"], rtol=0.01)
+
+
 def test_a_perfect_model_is_ordinary_data():
     test = Models(AUC).fit({"perfect": Y, "old": OLD}, Y)
     assert test.scores_[0] == 1

@@ -42,6 +42,14 @@ def test_one_column_has_no_second_axis():
     assert_allclose(pdist(display.coordinates), pdist(X[:, :1]))
 
 
+def test_shares_that_add_up_to_more_than_the_whole_are_not_shown():
+    X, groups = three_groups(30)
+    test = pp.PermutationTest(pp.PseudoF("sqeuclidean"), n_permutations=99).fit(X[:, :2], groups)
+    display = OrdinationDisplay.from_estimator(test)
+    assert display.shares.sum() > 1.1
+    assert display.ax_.get_xlabel() == "coordinate 1"
+
+
 def test_another_test_is_refused():
     with pytest.raises(ValueError, match="draws a test of distances"):
         OrdinationDisplay.from_estimator(pp.PermutationTest(pp.MaxAbsT(), n_permutations=99).fit(*three_groups(12)))
