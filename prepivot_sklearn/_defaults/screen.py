@@ -26,12 +26,12 @@ class ColumnTest(NamedTuple):
     ----------
     statistic : the statistic of each column on its own.
     maxima : the prepivoter of the maximum at each step. With None, the maxima are taken of the statistic's own ranks.
-    doubles : whether a two-sided test doubles the smaller tail, even if it could use the statistic's absolute value.
+    doubles_tail : whether a two-sided test doubles the smaller tail, even if it could use the absolute value.
     """
 
     statistic: BaseStatistic
     maxima: BaseStatistic | None
-    doubles: bool = False
+    doubles_tail: bool = False
 
     @property
     def has_formula(self) -> bool:
@@ -41,7 +41,7 @@ class ColumnTest(NamedTuple):
     @property
     def estimator(self) -> BaseStatistic:
         """The statistic to pass to a screen for this same test."""
-        if not self.doubles:
+        if not self.doubles_tail:
             return self.statistic
         return EachColumn(self.statistic, maximum=None if self.maxima is self.statistic else self.maxima)
 
@@ -65,13 +65,13 @@ def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
     return of_one_number(WaldType(unless_mean(parameter)))
 
 
-def by_column(statistic: BaseStatistic, data: Data) -> ColumnTest:
+def column_test_for(statistic: BaseStatistic, data: Data) -> ColumnTest:
     """Choose how a screen uses a statistic. A prepivoter is applied to the step-down maxima too.
 
     Welch's formula covers only a single column, so the maxima of ``WelchPrepivot`` are prepivoted by the bootstrap.
     """
     if isinstance(statistic, EachColumn):
-        test = by_column(statistic.checked().statistic, data)._replace(doubles=True)
+        test = column_test_for(statistic.checked().statistic, data)._replace(doubles_tail=True)
         return test if statistic.maximum is None else test._replace(maxima=statistic.maximum)
     wrapped = statistic.traits.wrapped
     is_long = data.design.sizes.min() >= UNITS_TO_SKIP_SCREEN_BOOTSTRAP

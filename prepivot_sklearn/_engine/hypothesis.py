@@ -45,7 +45,7 @@ class PermutationRun(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _ExceedanceFlagger:
+class _Exceedances:
     """Flags the arrangements of a block whose ranks, times each tail's sign, reach the (tails, m) ``limits``."""
 
     scorer: Scorer
@@ -78,10 +78,10 @@ def run_test(
     arrangements = arrangements_for(scorer, data.design, plan)
     observed = observe(scorer)
     check_comparable(scorer, observed)
-    flagger = _flagger(scorer, arrangements, observed, directions)
+    exceedances = _exceedances(scorer, arrangements, observed, directions)
 
     tails = Tails(len(directions), plan.stop_after, arrangements.exact)
-    bands = Tails(flagger.limits.shape, None, exact=True)
+    bands = Tails(exceedances.limits.shape, None, exact=True)
     values = array("d")
 
     def consume(flags: Array, block: Array) -> bool:
@@ -95,7 +95,7 @@ def run_test(
     if plan.stop_after:
         block_size = min(block_size, _SHORT_BLOCK_OF_RESAMPLES if observed.replicate_rank else _SHORT_BLOCK)
     with progress_bar(plan.progress, arrangements.size, "permutations") as advance:
-        permute(flagger, range(0, arrangements.size, block_size), consume, plan, thread_safe, advance)
+        permute(exceedances, range(0, arrangements.size, block_size), consume, plan, thread_safe, advance)
 
     interval = _monte_carlo_interval(tails, bands, arrangements.exact)
     counted = PValues.counted(
@@ -103,7 +103,7 @@ def run_test(
     )
     by_tail = counted.with_floor(floor_of(observed, directions, arrangements.exact))
     return PermutationRun(
-        pvalues=replace(by_tail, formula=formula_of(observed, directions)).of_all_tails(),
+        pvalues=replace(by_tail, formula=formula_of(observed, directions)).combine_tails(),
         tails=dict(zip(directions, by_tail.value.tolist(), strict=True)),
         null_distribution=np.frombuffer(values)[: tails.n_drawn.max()],
         observed=observed,
@@ -113,14 +113,14 @@ def run_test(
     )
 
 
-def _flagger(scorer: Scorer, arrangements: Arrangements, observed: Scores, directions: list[str]) -> _ExceedanceFlagger:
+def _exceedances(scorer: Scorer, arrangements: Arrangements, observed: Scores, directions: list[str]) -> _Exceedances:
     rank = observed.rank[0]
     # Counting also at both ends of the observed rank's Monte Carlo interval shows how far the noise of resampling can
     # move the p-value.
     ranks = np.append(rank, observed.replicate_rank.rank_bounds()) if observed.replicate_rank else observed.rank
     signs = np.array([1 if direction == "greater" else -1 for direction in directions])
     limits = signs[:, None] * ranks - tolerance_for(scorer, rank, arrangements)
-    return _ExceedanceFlagger(scorer, arrangements, rank, signs, limits)
+    return _Exceedances(scorer, arrangements, rank, signs, limits)
 
 
 def _monte_carlo_interval(tails: Tails, bands: Tails, exact: bool) -> tuple[Array, Array]:

@@ -128,7 +128,7 @@ class Plan:
         """Whether any null value is other than zero."""
         return bool(np.any(self.null_value))
 
-    def reaching(self, level: float, stop_after: int) -> "Plan":
+    def with_enough_permutations(self, level: float, stop_after: int) -> "Plan":
         """The plan with enough permutations for a p-value well below ``level``: 999, 9,999, 99,999 and so on.
 
         If that is more than 999, a hypothesis stops after ``stop_after`` permutations as extreme as its data, unless

@@ -118,7 +118,7 @@ class PValues:
         # p-value.
         return Floor(self.value, np.where(self.source == Source.EXACT_FORMULA, Source.PERMUTATIONS, self.source))
 
-    def of_all_tails(self) -> "PValues":
+    def combine_tails(self) -> "PValues":
         """Combine the tails along the first axis. A single tail is kept as it is, and the smaller of two is doubled."""
         smaller = self.value.argmin(axis=0)[None]
         low, high, source = (np.take_along_axis(part, smaller, 0)[0] for part in (self.low, self.high, self.source))
@@ -139,7 +139,7 @@ class PValues:
             n_alike=self.n_alike[0, ...],
         )
 
-    def or_weaker(self, other: "PValues", is_other_weaker: Array | bool) -> "PValues":
+    def weaker_of(self, other: "PValues", is_other_weaker: Array | bool) -> "PValues":
         """Combine two tests that must both reject, as in equivalence, by taking the weaker test's p-value."""
         pairs = zip(self._arrays(), other._arrays(), strict=True)
         weaker = PValues(*(np.where(is_other_weaker, others, own) for own, others in pairs))

@@ -36,7 +36,7 @@ def weaker_side(lower: PermutationRun, upper: PermutationRun, is_upper_nearer: b
     """Of the two one-sided tests of equivalence, the one with the larger p-value. A tie goes to the nearer margin."""
     low, high = lower.pvalues, upper.pvalues
     is_upper_weaker = bool(is_upper_nearer if low.value == high.value else high.value > low.value)
-    return (upper if is_upper_weaker else lower)._replace(pvalues=low.or_weaker(high, is_upper_weaker))
+    return (upper if is_upper_weaker else lower)._replace(pvalues=low.weaker_of(high, is_upper_weaker))
 
 
 def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects | None) -> PermutationRun:

@@ -123,7 +123,7 @@ def _gathered(chunks: list[Chunk], n_columns: int, interval: Callable[[Effects],
     return ConfidenceLimits(low, high)
 
 
-def agreeing(
+def agreeing_band(
     band: ConfidenceLimits, difference: Array, null_values: Array, adjusted: Array, alpha: float
 ) -> ConfidenceLimits:
     """Adjust the band to agree with the ``adjusted`` p-values of a step-down test, as far as a band can.

@@ -18,7 +18,7 @@ from .._validation.options import quietly
 from ..prepivot import GaussianPrepivot
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe
-from .flags import Flagger, ScreenTask
+from .flags import ColumnExceedances, ScreenTask
 from .procedure import Procedure
 from .scorers import bind_columns, chunk_width
 
@@ -43,14 +43,14 @@ class ColumnCounts(NamedTuple):
     n_drawn: Array
 
 
-def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) -> ScreenTask:
+def prepare_task(procedure: Procedure, data: Data, plan: Plan, varying: Array) -> ScreenTask:
     """Decide how the ``varying`` columns are scored, and under which arrangements."""
     test = procedure.test
     maxima = procedure.maxima
     parameter = test.statistic.traits.parameter
     together = not is_columnwise(parameter, data)
     # Gaussian draws can follow the covariance from one chunk to the next only through each row's influence.
-    factored = _draws(maxima) and not parameter.traits.is_linear and len(varying) <= _MOST_FACTORED
+    factored = _takes_gaussian_draws(maxima) and not parameter.traits.is_linear and len(varying) <= _MOST_FACTORED
 
     setting = plan.setting(data.design, columns="each", width=len(varying), far_tail=procedure.far_tail)
     first = varying if len(varying) else np.zeros(1, int)
@@ -65,34 +65,36 @@ def prepare_job(procedure: Procedure, data: Data, plan: Plan, varying: Array) ->
             order = Ordering(plan.seed, ascending=len(varying) == 1)(values, data.design)
         if is_prepivoted:
             setting = replace(setting, order=order)
-        probe = bind_columns(test.statistic, data.columns(first if together else first[:1]), setting, test.doubles)
+        probe = bind_columns(test.statistic, data.columns(first if together else first[:1]), setting, test.doubles_tail)
     return ScreenTask(
         test=test,
         data=data,
         setting=setting,
         arrangements=arrangements_for(probe, data.design, plan),
         order=order,
-        jointly=procedure.jointly,
-        whole=together or factored,
+        counts_maxima=procedure.counts_maxima,
+        score_columns_together=together or factored,
         two_tailed=probe.two_tailed,
     )
 
 
-def _draws(statistic: BaseStatistic | None) -> bool:
+def _takes_gaussian_draws(statistic: BaseStatistic | None) -> bool:
     """Whether any prepivoter in the statistic takes Gaussian draws."""
-    return statistic is not None and (isinstance(statistic, GaussianPrepivot) or _draws(statistic.traits.wrapped))
+    return statistic is not None and (
+        isinstance(statistic, GaussianPrepivot) or _takes_gaussian_draws(statistic.traits.wrapped)
+    )
 
 
-class Counter:
+class ExceedanceCounter:
     """Counts extreme arrangements in ``columns``, which run from the weakest to the strongest."""
 
-    def __init__(self, job: ScreenTask, columns: Array, plan: Plan) -> None:
-        self._job = job
+    def __init__(self, task: ScreenTask, columns: Array, plan: Plan) -> None:
+        self._task = task
         self._columns = columns
         self._plan = plan
-        self._stop_after = None if job.arrangements.exact else plan.stop_after
-        shape = (len(job.tails) + job.jointly, len(columns))
-        self._tails = Tails(shape, plan.stop_after, job.arrangements.exact)
+        self._stop_after = None if task.arrangements.exact else plan.stop_after
+        shape = (len(task.tails) + task.counts_maxima, len(columns))
+        self._tails = Tails(shape, plan.stop_after, task.arrangements.exact)
         self._least = np.zeros(shape)
         self._source = np.full(shape, Source.FLOOR, np.int8)
         self._enough = np.full(shape, np.inf)
@@ -100,18 +102,18 @@ class Counter:
         self._n_done = 0
 
     def run(self, advance: Advance) -> ColumnCounts:
-        job = self._job
-        while len(self._live) and self._n_done < job.arrangements.size:
-            flagger = Flagger(job, self._columns[self._live])
-            self._set_floor(flagger.floor)
-            spans = range(self._n_done, job.arrangements.size, self._block_size(flagger))
-            permute(flagger, spans, self._count, self._plan, is_thread_safe(job.test.statistic), advance)
+        task = self._task
+        while len(self._live) and self._n_done < task.arrangements.size:
+            exceedances = ColumnExceedances(task, self._columns[self._live])
+            self._set_floor(exceedances.floor)
+            spans = range(self._n_done, task.arrangements.size, self._block_size(exceedances))
+            permute(exceedances, spans, self._count, self._plan, is_thread_safe(task.test.statistic), advance)
             self._live = self._live[~self._settled()]
 
         pvalues = PValues.counted(self._tails.pvalues).with_floor(Floor(self._least, self._source))
-        own = pvalues[: len(job.tails)].of_all_tails()
+        own = pvalues[: len(task.tails)].combine_tails()
         # No column is rejected on less evidence than its own.
-        at_step = pvalues[-1].with_floor(own.as_floor()) if job.jointly else own
+        at_step = pvalues[-1].with_floor(own.as_floor()) if task.counts_maxima else own
         n_needed = np.minimum(self._tails.n_drawn, self._enough).max(axis=0)
         return ColumnCounts(own, at_step, n_needed.astype(int))
 
@@ -131,10 +133,10 @@ class Counter:
         known = self._tails.stopped | (self._tails.n_drawn >= self._enough)
         return np.asarray(known[:, self._live].all(axis=0))
 
-    def _block_size(self, flagger: Flagger) -> int:
+    def _block_size(self, exceedances: ColumnExceedances) -> int:
         if not self._plan.stop_after:
-            return flagger.block_size
-        return min(flagger.block_size, max(self._n_done, _FEWEST_FLAGS // len(self._live), _SHORTEST_BLOCK))
+            return exceedances.block_size
+        return min(exceedances.block_size, max(self._n_done, _FEWEST_FLAGS // len(self._live), _SHORTEST_BLOCK))
 
     def _count(self, flags: Array) -> bool:
         """Add a block of flags. Return True to end this pass, so that the settled columns can be dropped."""
@@ -143,6 +145,6 @@ class Counter:
         self._tails.add(flags, ... if all_live else np.s_[:, self._live])
         if not self._stop_after:
             return False
-        if self._job.jointly or self._job.whole:
+        if self._task.counts_maxima or self._task.score_columns_together:
             return bool(self._settled().all())
         return bool(self._settled().mean() >= _SHARE_TO_REBIND)

@@ -18,7 +18,7 @@ from .._validation.options import quietly
 from .._validation.storage import stored
 from ..parameters._base import check_estimable
 from ..statistics import BaseStatistic, BrunnerMunzel
-from .findings import Description, fill
+from .findings import ColumnEstimates, fill_columns
 from .scorers import in_chunks
 
 
@@ -35,15 +35,15 @@ class Chunk:
     step: Array
 
 
-def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[Description, list[Chunk]]:
+def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[ColumnEstimates, list[Chunk]]:
     """Estimate every column. Returns the description, and the chunks in which the columns can be processed."""
     every = np.arange(len(data.names))
-    description = Description.blank(len(data.grouping.classes), len(every))
+    description = ColumnEstimates.blank(len(data.grouping.classes), len(every))
     chunks = []
     for columns in in_chunks(every, data) if is_columnwise(statistic.traits.parameter, data) else [every]:
         dense = data.columns(columns)
         estimates, effects = _estimate(statistic, dense)
-        fill(description, columns, _describe(statistic, dense, estimates, effects))
+        fill_columns(description, columns, _describe(statistic, dense, estimates, effects))
         chunks.append(Chunk(columns, effects, _step_sizes(statistic, dense, effects)))
     return description, chunks
 
@@ -67,8 +67,8 @@ def _estimate(statistic: BaseStatistic, data: Data) -> tuple[Array, Effects | No
     return estimates, effects_of(statistic, data, estimates=compared)
 
 
-def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: Effects | None) -> Description:
-    found = Description.blank(len(data.grouping.classes), len(data.names))
+def _describe(statistic: BaseStatistic, data: Data, estimates: Array, effects: Effects | None) -> ColumnEstimates:
+    found = ColumnEstimates.blank(len(data.grouping.classes), len(data.names))
     found.estimates[:] = estimates
     found.spreads[:] = spreads_of(data)
     found.n_rows[:] = data.grouping.group_sizes.sum()

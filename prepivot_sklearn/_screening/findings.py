@@ -8,7 +8,7 @@ from .._engine.pvalues import PValues, Source
 from .._numerics import Array
 
 
-class Description(NamedTuple):
+class ColumnEstimates(NamedTuple):
     """The estimates, which depend on no null value. Each array's last axis is the d columns, with NaN if unknown.
 
     Attributes
@@ -29,7 +29,7 @@ class Description(NamedTuple):
     n_rows: Array
 
     @classmethod
-    def blank(cls, n_groups: int, n_columns: int) -> "Description":
+    def blank(cls, n_groups: int, n_columns: int) -> "ColumnEstimates":
         return cls(
             estimates=np.full((n_groups, n_columns), np.nan),
             spreads=np.full((n_groups, n_columns), np.nan),
@@ -41,7 +41,7 @@ class Description(NamedTuple):
         )
 
 
-class Evidence(NamedTuple):
+class ColumnEvidence(NamedTuple):
     """The (d,) results of testing each column's null value. An untested column keeps the values from ``blank``.
 
     Attributes
@@ -64,7 +64,7 @@ class Evidence(NamedTuple):
     n_effective: Array
 
     @classmethod
-    def blank(cls, n_columns: int) -> "Evidence":
+    def blank(cls, n_columns: int) -> "ColumnEvidence":
         return cls(
             statistic=np.zeros(n_columns),
             rank=np.zeros(n_columns),
@@ -76,24 +76,26 @@ class Evidence(NamedTuple):
             n_effective=np.full(n_columns, np.nan),
         )
 
-    def or_weaker(self, other: "Evidence") -> "Evidence":
+    def weaker_of(self, other: "ColumnEvidence") -> "ColumnEvidence":
         """Of two tests that must both reject, keep each column's larger p-value. A tie goes to the nearer margin."""
         is_tied = other.own.value == self.own.value
         is_other_weaker = np.where(is_tied, other.rank < self.rank, other.own.value > self.own.value)
 
-        return Evidence(
+        return ColumnEvidence(
             statistic=np.where(is_other_weaker, other.statistic, self.statistic),
             rank=np.where(is_other_weaker, other.rank, self.rank),
             constant=np.where(is_other_weaker, other.constant, self.constant),
             floor=np.where(is_other_weaker, other.floor, self.floor),
             floor_source=np.where(is_other_weaker, other.floor_source, self.floor_source),
-            own=self.own.or_weaker(other.own, is_other_weaker),
-            at_step=self.at_step.or_weaker(other.at_step, is_other_weaker),
+            own=self.own.weaker_of(other.own, is_other_weaker),
+            at_step=self.at_step.weaker_of(other.at_step, is_other_weaker),
             n_effective=np.where(is_other_weaker, other.n_effective, self.n_effective),
         )
 
 
-def fill(whole: Description | Evidence, columns: Array, part: Description | Evidence) -> None:
+def fill_columns(
+    whole: ColumnEstimates | ColumnEvidence, columns: Array, part: ColumnEstimates | ColumnEvidence
+) -> None:
     """Write the results of some ``columns`` into their places among the results of all columns."""
     for values, found in zip(whole, part, strict=True):
         values[..., columns] = found  # type: ignore[index]

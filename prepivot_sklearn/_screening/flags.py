@@ -34,8 +34,8 @@ class ScreenTask:
     ----------
     test, data, setting, arrangements : the statistics, the data and setting to bind them to, and the arrangements.
     order : the units' order in any resamples, which must be the same in every chunk.
-    jointly : whether the steps' maxima are counted too.
-    whole : whether the columns must be scored together, and not in chunks.
+    counts_maxima : whether the steps' maxima are counted too.
+    score_columns_together : whether the columns must be scored together, and not in chunks.
     two_tailed : whether the columns' ranks have a sign, so that each tail is counted.
     """
 
@@ -44,8 +44,8 @@ class ScreenTask:
     setting: Setting
     arrangements: Arrangements
     order: Array | None
-    jointly: bool
-    whole: bool
+    counts_maxima: bool
+    score_columns_together: bool
     two_tailed: bool
 
     @property
@@ -54,7 +54,7 @@ class ScreenTask:
         return ["greater", "less"] if self.two_tailed else ["greater"]
 
 
-class _Bound(NamedTuple):
+class _ChunkScorers(NamedTuple):
     """The scorer of a chunk's ``own`` columns, and of their maxima if those are prepivoted."""
 
     own: Scorer
@@ -69,7 +69,7 @@ class _Bound(NamedTuple):
         return min(scorer.block_size for scorer in self if scorer)
 
 
-class _Scored(NamedTuple):
+class _ChunkScores(NamedTuple):
     """The scores of a chunk's ``own`` columns, and of its ``steps`` if there are any."""
 
     own: Scores
@@ -85,7 +85,7 @@ class _Observed(NamedTuple):
     source: Array
 
 
-class _Carry:
+class _RunningMaxima:
     """Takes running maxima over a chunk's columns, continuing from the previous chunk.
 
     Every chunk makes the same sequence of calls, and each call continues from the matching call of the previous chunk.
@@ -96,7 +96,7 @@ class _Carry:
         self._before: list[Array] = []
         self._now: list[Array] = []
 
-    def next_chunk(self) -> "_Carry":
+    def next_chunk(self) -> "_RunningMaxima":
         self._before = self._now
         self._now = []
         return self
@@ -113,7 +113,7 @@ class _Carry:
         return ranks
 
 
-class Flagger:
+class ColumnExceedances:
     """Flags the arrangements that are as extreme as the data, in an array of shape (counts, columns, P).
 
     ``columns`` run from the weakest to the strongest. There is one count for each tail, and then one for the step-down
@@ -125,21 +125,21 @@ class Flagger:
     block_size : the number of arrangements to flag at once.
     """
 
-    def __init__(self, job: ScreenTask, columns: Array) -> None:
-        self._job = job
-        n_chunks = 1 if job.whole else ceil(len(columns) / chunk_width(job.data))
+    def __init__(self, task: ScreenTask, columns: Array) -> None:
+        self._task = task
+        n_chunks = 1 if task.score_columns_together else ceil(len(columns) / chunk_width(task.data))
         # Repeating the weakest column makes all chunks alike, and changes no maximum.
         self._padding = -len(columns) % n_chunks
         self._chunks = np.append(np.repeat(columns[0], self._padding), columns).reshape(n_chunks, -1)
         self._order = None
-        if job.whole:
+        if task.score_columns_together:
             # The columns stay as they lie in the data, and their scores are sorted.
             self._chunks = np.sort(self._chunks)
             self._order = np.argsort(np.argsort(columns))
-        self._kept: dict[int, _Bound] = {}
-        self._keeps = job.data.X.shape[0] * len(columns) <= _MOST_KEPT
+        self._kept: dict[int, _ChunkScorers] = {}
+        self._keeps = task.data.X.shape[0] * len(columns) <= _MOST_KEPT
 
-        carry = _Carry(self._order)
+        carry = _RunningMaxima(self._order)
         self._observed = [self._observe(chunk, carry.next_chunk()) for chunk in range(n_chunks)]
         least = np.concatenate([observed.least for observed in self._observed], axis=1)
         source = np.concatenate([observed.source for observed in self._observed], axis=1)
@@ -149,9 +149,9 @@ class Flagger:
         self.block_size = self._batch if self._keeps else self._batch * max(_LONG_BLOCK // self._batch, 1)
 
     def __call__(self, span: range) -> tuple[Array]:
-        arrangements = self._job.arrangements[span]
+        arrangements = self._task.arrangements[span]
         parts = batches(len(span), self._batch)
-        carries = [_Carry(self._order) for _ in parts]
+        carries = [_RunningMaxima(self._order) for _ in parts]
         flags = np.empty((len(self._observed[0].limits), *self._chunks.shape, len(span)), bool)
         for chunk, observed in enumerate(self._observed):
             bound = self._bind(chunk)
@@ -160,48 +160,52 @@ class Flagger:
                 for count, ranks in enumerate(self._counted_ranks(scored)):
                     np.greater_equal(ranks, observed.limits[count, :, None], out=flags[count, chunk, :, part])
         # The observed arrangement counts itself, however a statistic rounds or randomizes.
-        flags[..., (arrangements == self._job.data.design.observed).all(axis=1)] = True
+        flags[..., (arrangements == self._task.data.design.observed).all(axis=1)] = True
         return (flags.reshape(len(flags), -1, len(span))[:, self._padding :],)
 
-    def _bind(self, chunk: int) -> _Bound:
+    def _bind(self, chunk: int) -> _ChunkScorers:
         if chunk in self._kept:
             return self._kept[chunk]
-        job = self._job
-        data = job.data.columns(self._chunks[chunk])
+        task = self._task
+        data = task.data.columns(self._chunks[chunk])
         maxima = None
         with quietly():
-            if job.jointly and job.test.maxima is not None:
-                of_steps = replace(job.setting, columns="steps", order=job.order)
-                scorer = job.test.maxima.bind(data, with_fold(of_steps, job.test.maxima))
+            if task.counts_maxima and task.test.maxima is not None:
+                of_steps = replace(task.setting, columns="steps", order=task.order)
+                scorer = task.test.maxima.bind(data, with_fold(of_steps, task.test.maxima))
                 assert isinstance(scorer, GroupScorer)
                 maxima = scorer
-            bound = _Bound(bind_columns(job.test.statistic, data, job.setting, job.test.doubles), maxima)
+            bound = _ChunkScorers(bind_columns(task.test.statistic, data, task.setting, task.test.doubles_tail), maxima)
         if self._keeps:
             self._kept[chunk] = bound
         return bound
 
-    def _score(self, bound: _Bound, arrangements: Array, reference: Array | None, carry: _Carry) -> _Scored:
+    def _score(
+        self, bound: _ChunkScorers, arrangements: Array, reference: Array | None, carry: _RunningMaxima
+    ) -> _ChunkScores:
         with np.errstate(all="ignore"):
             if bound.maxima is None:
                 own = bound.own.evaluate(arrangements, reference)
-                if not self._job.jointly:
-                    return _Scored(own, None)
-                sizes = np.abs(own.rank) if self._job.two_tailed else own.rank.copy()
-                return _Scored(own, Scores(carry(sizes), own.value))
+                if not self._task.counts_maxima:
+                    return _ChunkScores(own, None)
+                sizes = np.abs(own.rank) if self._task.two_tailed else own.rank.copy()
+                return _ChunkScores(own, Scores(carry(sizes), own.value))
             if isinstance(bound.maxima, MeanStepScorer):
-                return _Scored(bound.own.evaluate(arrangements, reference), bound.maxima.steps(arrangements, carry))
+                return _ChunkScores(
+                    bound.own.evaluate(arrangements, reference), bound.maxima.steps(arrangements, carry)
+                )
             groups = bound.maxima.pool(arrangements)
             if isinstance(bound.own, ReplicateScorer):
                 own = bound.own.score(groups, reference)
             else:
                 own = bound.own.evaluate(arrangements, reference)
-            fold = TailFold(bound.maxima.statistic.signed, self._job.setting.alternative)
-            return _Scored(own, folded_scores(bound.maxima, groups, fold, carry))
+            fold = TailFold(bound.maxima.statistic.signed, self._task.setting.alternative)
+            return _ChunkScores(own, folded_scores(bound.maxima, groups, fold, carry))
 
-    def _counted_ranks(self, scored: _Scored) -> list[Array]:
+    def _counted_ranks(self, scored: _ChunkScores) -> list[Array]:
         """For each count, (d, P) ranks on which large is extreme."""
         ranks = [self._in_order(scored.own.rank)]
-        if self._job.two_tailed:
+        if self._task.two_tailed:
             ranks.append(-ranks[0])
         if scored.steps:
             ranks.append(scored.steps.rank)
@@ -210,7 +214,7 @@ class Flagger:
     def _in_order(self, values: Array) -> Array:
         return values if self._order is None else values[self._order]
 
-    def _observe(self, chunk: int, carry: _Carry) -> _Observed:
+    def _observe(self, chunk: int, carry: _RunningMaxima) -> _Observed:
         bound = self._bind(chunk)
         scored = self._score(bound, bound.own.observed, None, carry)
         is_strongest = chunk == len(self._chunks) - 1
@@ -218,10 +222,10 @@ class Flagger:
             scored.own.replicate_rank.warn_if_degenerate()
 
         rank = scored.own.rank[:, 0]
-        tolerance = self._in_order(tolerance_for(bound.own, rank, self._job.arrangements))
+        tolerance = self._in_order(tolerance_for(bound.own, rank, self._task.arrangements))
         limits = np.array(self._counted_ranks(scored))[..., 0] - tolerance
-        enumerated = self._job.arrangements.exact
-        own = floor_of(scored.own, self._job.tails, enumerated)
+        enumerated = self._task.arrangements.exact
+        own = floor_of(scored.own, self._task.tails, enumerated)
         least, source = (self._in_order(np.transpose(part)).T for part in (own.value, own.source))
         if scored.steps:
             of_steps = floor_of(scored.steps, ["greater"], enumerated)
@@ -229,5 +233,5 @@ class Flagger:
             source = np.vstack([source, of_steps.source])
         if scored.steps and bound.maxima:
             top = scored.steps.rank[:, 0]
-            limits[-1] = top - tolerance_for(bound.maxima, top, self._job.arrangements)
+            limits[-1] = top - tolerance_for(bound.maxima, top, self._task.arrangements)
         return _Observed(rank, limits, least, source)

@@ -18,34 +18,34 @@ from .._validation.table import Table
 from ..statistics._scorer import StatisticTraits
 
 
-class Pattern(NamedTuple):
+class MissingPattern(NamedTuple):
     """The positions of some ``columns``, and of the rows that they all miss."""
 
     columns: Array
     gaps: Array
 
 
-class Part(NamedTuple):
+class ColumnSubset(NamedTuple):
     """The positions of some ``columns``, and their ``data`` in the rows that they have."""
 
     columns: Array
     data: Data
 
 
-def patterns_of(table: Table) -> list[Pattern]:
+def patterns_of(table: Table) -> list[MissingPattern]:
     missing = sparse.csc_array(table.outcomes.missing())
     if not missing.nnz:
-        return [Pattern(np.arange(missing.shape[1]), np.empty(0, int))]
+        return [MissingPattern(np.arange(missing.shape[1]), np.empty(0, int))]
     alike = defaultdict(list)
     for column, rows in enumerate(np.split(missing.indices, missing.indptr[1:-1])):
         gaps = np.sort(rows[table.complete[rows]]).astype(np.intp)
         alike[gaps.tobytes()].append(column)
-    return [Pattern(np.array(columns), np.frombuffer(gaps, np.intp)) for gaps, columns in alike.items()]
+    return [MissingPattern(np.array(columns), np.frombuffer(gaps, np.intp)) for gaps, columns in alike.items()]
 
 
 def parts_of(
-    table: Table, data: Data, patterns: list[Pattern], order: ArrayLike, traits: StatisticTraits
-) -> Iterator[Part]:
+    table: Table, data: Data, patterns: list[MissingPattern], order: ArrayLike, traits: StatisticTraits
+) -> Iterator[ColumnSubset]:
     """The data of each pattern. Columns with too few units for the statistic are left out, with a warning."""
     reasons: dict[int, str] = {}
     for pattern in patterns:
@@ -59,7 +59,7 @@ def parts_of(
             except ValueError as error:
                 reasons |= dict.fromkeys(pattern.columns.tolist(), str(error))
                 continue
-        yield Part(pattern.columns, own)
+        yield ColumnSubset(pattern.columns, own)
     if reasons:
         _tell_of_untested(data.names, reasons)
 
@@ -87,7 +87,7 @@ def _tell_of_untested(names: list[Label], reasons: dict[int, str]) -> None:
         warn(f"Columns {show_all(untested)} of X have too few rows to be tested, and get a p-value of 1. {example}")
 
 
-def _without_gaps(table: Table, pattern: Pattern, order: ArrayLike) -> Data:
+def _without_gaps(table: Table, pattern: MissingPattern, order: ArrayLike) -> Data:
     complete = table.complete.copy()
     complete[pattern.gaps] = False
     _check_no_group_is_lost(table, complete)

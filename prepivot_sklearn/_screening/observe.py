@@ -22,7 +22,7 @@ from ..statistics import BaseStatistic
 from ..statistics._base import base_of
 from ..statistics._scorer import Scorer, Scores, TailFold
 from .describe import Chunk
-from .findings import Evidence
+from .findings import ColumnEvidence
 from .procedure import Procedure
 from .scorers import bind_columns, with_fold
 
@@ -48,10 +48,10 @@ def shifts_by_column(statistic: BaseStatistic, data: Data, chunks: list[Chunk], 
     return values
 
 
-def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) -> Evidence:
+def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) -> ColumnEvidence:
     """The observed statistics, ranks, formula p-values and floors of one dense chunk of columns."""
     test = procedure.test
-    found = Evidence.blank(len(data.names))
+    found = ColumnEvidence.blank(len(data.names))
     if shift.any():
         data = shifted(test.statistic, data, shift)
     found.constant[:] = _are_constant(test.statistic, data)
@@ -60,11 +60,11 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
         return found
 
     # The steps are ordered by the ranks whose maxima are taken: the statistic's own, or those inside any prepivoter.
-    by_own_ranks = procedure.jointly and procedure.maxima is None
+    by_own_ranks = procedure.counts_maxima and procedure.maxima is None
     observed = test.statistic if by_own_ranks or test.has_formula else base_of(test.statistic)
     setting = plan.setting(data.design, columns="each")
     with quietly(), np.errstate(all="ignore"):
-        scorer = bind_columns(observed, data.columns(varying), setting, test.doubles)
+        scorer = bind_columns(observed, data.columns(varying), setting, test.doubles_tail)
         scores = scorer.evaluate(scorer.observed)
         base = _base_scores(scorer, scores, TailFold(observed.signed, plan.alternative))
         ranks = (scores if by_own_ranks else base).rank[:, 0]
@@ -80,7 +80,7 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
     return found
 
 
-def _rank_rare_columns(found: Evidence, maxima: BaseStatistic | None, data: Data, plan: Plan) -> None:
+def _rank_rare_columns(found: ColumnEvidence, maxima: BaseStatistic | None, data: Data, plan: Plan) -> None:
     """Rank the columns of rare events as the maxima do, with the variances that the null hypothesis implies.
 
     A group with no events can give a huge t on weak evidence. As the first step, such a column would hold back all the
@@ -113,7 +113,7 @@ def _guards_steps(procedure: Procedure, design: Design) -> bool:
     curves of 12 subjects.
     """
     flips_rows = design.flips_signs and not design.has_clusters
-    return procedure.jointly and not (flips_rows and procedure.maxima is not None)
+    return procedure.counts_maxima and not (flips_rows and procedure.maxima is not None)
 
 
 def _are_constant(statistic: BaseStatistic, data: Data) -> Array:
@@ -126,7 +126,9 @@ def _are_constant(statistic: BaseStatistic, data: Data) -> Array:
     return np.asarray(constant.reshape(-1, len(data.names)).all(axis=0))
 
 
-def guard_margins(found: Evidence, effects: Effects, data: Data, plan: Plan, shift: Array, far_tail: bool) -> None:
+def guard_margins(
+    found: ColumnEvidence, effects: Effects, data: Data, plan: Plan, shift: Array, far_tail: bool
+) -> None:
     """Set the margins' floors as in a single test: the formula must reject too, and for rates it decides alone."""
     is_margin = shift != 0
     if not is_margin.any():

@@ -95,14 +95,14 @@ class _Extremes:
     def count_by_threshold(self) -> float:
         """The effective number, from the ranks above a threshold. It misses short-tailed columns, which stay below."""
         of_one = len(self._beyond) / (self._n_columns * len(self._maxima))
-        return _independent_tries(of_one, float(np.mean(self._maxima >= self._threshold)))
+        return _independent_trials(of_one, float(np.mean(self._maxima >= self._threshold)))
 
     def count_by_peaks(self) -> float:
         """The effective number, from the arrangement at which each column peaks. Too low for very many columns."""
-        return _independent_tries(1 / len(self._maxima), float(self._holds_a_peak.mean()))
+        return _independent_trials(1 / len(self._maxima), float(self._holds_a_peak.mean()))
 
 
-def _independent_tries(chance_of_one: float, chance_of_any: float) -> float:
+def _independent_trials(chance_of_one: float, chance_of_any: float) -> float:
     """The number m of independent trials for which 1 − (1 − ``chance_of_one``)^m is ``chance_of_any``."""
     if chance_of_any >= 1:
         return np.inf

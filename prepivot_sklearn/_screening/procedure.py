@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._defaults.screen import ColumnTest, by_column, default_by_column
+from .._defaults.screen import ColumnTest, column_test_for, default_by_column
 from .._engine.arguments import StatisticLike, as_statistic, names_default
 from .._engine.plan import Plan
 from .._validation.dataset import Data
@@ -18,31 +18,31 @@ class Procedure:
     Attributes
     ----------
     test : the statistics that are permuted, with their seeds set.
-    jointly : whether the columns' maxima are counted too, for Westfall and Young's steps.
+    counts_maxima : whether the columns' maxima are counted too, for Westfall and Young's steps.
     far_tail : whether the columns' floors are those for use far below 5%.
     as_single : whether there is only one column, which then gets the same test as from ``PermutationTest``.
     """
 
     test: ColumnTest
-    jointly: bool
+    counts_maxima: bool
     far_tail: bool
     as_single: bool
 
     @classmethod
-    def of(cls, given: StatisticLike, data: Data, plan: Plan, stepdown: bool, share_rows: bool) -> "Procedure":
+    def choose(cls, given: StatisticLike, data: Data, plan: Plan, stepdown: bool, share_rows: bool) -> "Procedure":
         """The procedure for the ``given`` statistic. Only columns that ``share_rows`` can share permutations."""
         if names_default(given):
             given = default_by_column(given, data)
-        test = by_column(given if isinstance(given, EachColumn) else as_statistic(given), data)
+        test = column_test_for(given if isinstance(given, EachColumn) else as_statistic(given), data)
         chosen = with_own_fit_by_column(test.statistic, data, plan.seed)
         if chosen is not test.statistic:
-            test = by_column(chosen, data)
+            test = column_test_for(chosen, data)
         plan.check_direction(test.statistic)
         is_alone = len(data.names) == 1
-        as_single = is_alone and (test.doubles or test.has_formula)
+        as_single = is_alone and (test.doubles_tail or test.has_formula)
         return cls(
             test=_prepared(test, data, plan.seed),
-            jointly=stepdown and share_rows and not as_single and plan.alternative != "equivalence",
+            counts_maxima=stepdown and share_rows and not as_single and plan.alternative != "equivalence",
             # Holm's rule needs p-values as far into the tail as a false discovery rate does, and has no permuted
             # maximum to calibrate them.
             far_tail=not (is_alone or (stepdown and share_rows)),
@@ -52,7 +52,7 @@ class Procedure:
     @property
     def maxima(self) -> BaseStatistic | None:
         """The prepivoter of the step-down maxima, if there is one."""
-        return self.test.maxima if self.jointly else None
+        return self.test.maxima if self.counts_maxima else None
 
 
 def _prepared(test: ColumnTest, data: Data, seed: int) -> ColumnTest:

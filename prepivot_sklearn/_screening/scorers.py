@@ -37,15 +37,15 @@ def with_fold(setting: Setting, statistic: BaseStatistic) -> Setting:
     return replace(setting, fold=TailFold(statistic.signed, setting.alternative))
 
 
-def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles: bool = False) -> Scorer:
+def bind_columns(statistic: BaseStatistic, data: Data, setting: Setting, doubles_tail: bool = False) -> Scorer:
     """Bind a statistic as a scorer of (d, P) ranks, on which large values are extreme.
 
-    If the scorer is two-tailed, as it is when the test ``doubles`` the smaller tail, small values are extreme too.
+    If the scorer is two-tailed, as it is with ``doubles_tail``, small values are extreme too.
     """
     fold = TailFold(statistic.signed, setting.alternative)
     if not statistic.traits.of_estimates:
         return _ColumnTails(_SampleColumns(statistic, data, setting), fold)
-    if doubles and fold.drops_sign:
+    if doubles_tail and fold.drops_sign:
         return _ColumnTails(statistic.bind(data, setting), None)
     scorer = statistic.bind(data, with_fold(setting, statistic))
     if scorer.two_tailed or isinstance(scorer, ReplicateScorer):

@@ -15,12 +15,12 @@ from .band import Overlap
 from .columns import run_columns
 from .counting import Advance
 from .describe import Chunk, describe_columns
-from .findings import Description, Evidence, fill
-from .gaps import Part
+from .findings import ColumnEstimates, ColumnEvidence, fill_columns
+from .gaps import ColumnSubset
 from .procedure import Procedure
 
 
-class Findings(NamedTuple):
+class ScreenResults(NamedTuple):
     """The estimates and p-values of all the columns, from which the screen's record and its band are made.
 
     Attributes
@@ -29,38 +29,40 @@ class Findings(NamedTuple):
     chunks, overlap : the inputs of a band. There are no chunks unless one difference is tested in each column.
     """
 
-    description: Description
-    evidence: Evidence
+    description: ColumnEstimates
+    evidence: ColumnEvidence
     chunks: list[Chunk]
     overlap: Overlap | None
 
 
-def run_screen(procedure: Procedure, data: Data, parts: Iterable[Part], plan: Plan, advance: Advance) -> Findings:
+def run_screen(
+    procedure: Procedure, data: Data, parts: Iterable[ColumnSubset], plan: Plan, advance: Advance
+) -> ScreenResults:
     """Test the ``parts`` of the data in turn."""
     n_columns = len(data.names)
-    description = Description.blank(len(data.grouping.classes), n_columns)
-    evidence = Evidence.blank(n_columns)
+    description = ColumnEstimates.blank(len(data.grouping.classes), n_columns)
+    evidence = ColumnEvidence.blank(n_columns)
     band_chunks: list[Chunk] = []
     overlaps: list[Overlap] = []
     sides = [replace(side, null_value=side.null_values(data.names)) for side in plan.sides()]
     for part in parts:
         described, chunks = describe_columns(procedure.test.statistic, part.data)
         found = [run_columns(procedure, part.data, chunks, _for_columns(side, part.columns), advance) for side in sides]
-        fill(description, part.columns, described)
-        fill(evidence, part.columns, reduce(Evidence.or_weaker, found))
+        fill_columns(description, part.columns, described)
+        fill_columns(evidence, part.columns, reduce(ColumnEvidence.weaker_of, found))
         if chunks[0].effects is not None:
             band_chunks += [replace(chunk, columns=part.columns[chunk.columns]) for chunk in chunks]
             # A band measures the overlap of the largest set of columns that share their rows.
             overlaps = [max([*overlaps, _overlap(part, chunks, found[0])], key=lambda overlap: len(overlap.columns))]
     has_overlap = overlaps and len(overlaps[0].columns) > 1
-    return Findings(description, evidence, band_chunks, overlaps[0] if has_overlap else None)
+    return ScreenResults(description, evidence, band_chunks, overlaps[0] if has_overlap else None)
 
 
 def _for_columns(side: Plan, columns: Array) -> Plan:
     return replace(side, null_value=np.asarray(side.null_value)[columns])
 
 
-def _overlap(part: Part, chunks: list[Chunk], evidence: Evidence) -> Overlap:
+def _overlap(part: ColumnSubset, chunks: list[Chunk], evidence: ColumnEvidence) -> Overlap:
     """The effective number of a part's columns if it is known, and otherwise the data with which to find it."""
     varies = np.concatenate([chunk.effects.varies for chunk in chunks if chunk.effects])
     columns = np.flatnonzero(varies & ~evidence.constant)

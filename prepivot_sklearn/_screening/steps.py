@@ -16,10 +16,10 @@ def deciding_steps(pvalues: Array) -> Array:
     return own[np.searchsorted(own, np.arange(len(pvalues)))]
 
 
-def sidak_steps(pvalues: Array, worth: float) -> Array:
-    """Holm and Šidák's step-down adjustment, where each column is ``worth`` this share of an independent one."""
+def sidak_steps(pvalues: Array, effective_share: float) -> Array:
+    """Holm and Šidák's step-down adjustment, where each column counts as this share of an independent one."""
     weakest_first = np.argsort(-pvalues, kind="stable")
-    n_left = np.maximum(worth * np.arange(1, len(pvalues) + 1), 1)
+    n_left = np.maximum(effective_share * np.arange(1, len(pvalues) + 1), 1)
     with np.errstate(divide="ignore"):
         at_step = -np.expm1(n_left * np.log1p(-pvalues[weakest_first]))
     return step_down(at_step)[np.argsort(weakest_first)]

@@ -53,7 +53,7 @@ def template_of(family: BaseTest) -> PermutationTest:
 def with_enough_permutations(test: PermutationTest, n_hypotheses: int, correction: str) -> PermutationTest:
     """A clone whose permutations are raised, if need be, so that one hypothesis can be significant once adjusted."""
     level = strictest_level(USUAL_ALPHA, n_hypotheses, correction)
-    plan = Plan.of(test).reaching(level, AUTO_STOP_AFTER_IN_PAIRS)
+    plan = Plan.of(test).with_enough_permutations(level, AUTO_STOP_AFTER_IN_PAIRS)
     return changed(test, n_permutations=plan.n_permutations, stop_after=plan.stop_after)
 
 

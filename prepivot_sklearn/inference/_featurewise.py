@@ -23,12 +23,12 @@ from .._numerics.types import ArrayLike, ResultTable
 from .._resampling.blas import one_blas_thread
 from .._resampling.progress import progress_bar
 from .._resampling.seeds import Seed
-from .._screening.band import Overlap, agreeing, bonferroni_band, n_varying, sidak_band
+from .._screening.band import Overlap, agreeing_band, bonferroni_band, n_varying, sidak_band
 from .._screening.corrections import CORRECTIONS, FALSE_DISCOVERY_RATES, strictest_level, warn_if_too_few
 from .._screening.describe import Chunk
 from .._screening.gaps import parts_of, patterns_of
 from .._screening.procedure import Procedure
-from .._screening.screen import Findings, run_screen
+from .._screening.screen import ScreenResults, run_screen
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
@@ -155,10 +155,10 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         data = lay_out(table, self.order)
         plan = plan.for_columns(data.names)
         patterns = patterns_of(table)
-        procedure = Procedure.of(self.statistic, data, plan, self.correction == "stepdown", len(patterns) == 1)
+        procedure = Procedure.choose(self.statistic, data, plan, self.correction == "stepdown", len(patterns) == 1)
         if self.n_permutations == "auto":
-            level = strictest_level(self.alpha, len(data.names), None if procedure.jointly else self.correction)
-            plan = plan.reaching(level, AUTO_STOP_AFTER_IN_SCREEN)
+            level = strictest_level(self.alpha, len(data.names), None if procedure.counts_maxima else self.correction)
+            plan = plan.with_enough_permutations(level, AUTO_STOP_AFTER_IN_SCREEN)
 
         parts = parts_of(table, data, patterns, self.order, procedure.test.statistic.traits)
         total = plan.setting(data.design).n_arrangements * len(patterns) * len(plan.sides())
@@ -183,7 +183,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             return replace(plan, stop_after=AUTO_STOP_AFTER_IN_SCREEN)
         return plan
 
-    def _record(self, X: ArrayLike, data: Data, plan: Plan, procedure: Procedure, found: Findings) -> None:
+    def _record(self, X: ArrayLike, data: Data, plan: Plan, procedure: Procedure, found: ScreenResults) -> None:
         result = result_of_screen(procedure, found, data, plan, self.correction, self.alpha)
         if self.nan_policy == "available":
             result.table["n_rows"] = found.description.n_rows
@@ -197,7 +197,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         self._chunks = found.chunks
         self._overlap = found.overlap
 
-    def _warn_of_pitfalls(self, data: Data, procedure: Procedure, found: Findings) -> None:
+    def _warn_of_pitfalls(self, data: Data, procedure: Procedure, found: ScreenResults) -> None:
         evidence = found.evidence
         warn_of_constants(data.names, evidence.constant, data.design)
         if callable(self.statistic):
@@ -208,9 +208,9 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             traits = procedure.test.statistic.traits.parameter.traits
             warn_of_weak_discoveries(result.table, traits, data, result.plan.has_margin)
         is_by_formula = evidence.own.source == Source.EXACT_FORMULA
-        is_limited = ~evidence.constant if procedure.jointly else ~(evidence.constant | is_by_formula)
+        is_limited = ~evidence.constant if procedure.counts_maxima else ~(evidence.constant | is_by_formula)
         if is_limited.any():
-            correction = None if procedure.jointly else self.correction
+            correction = None if procedure.counts_maxima else self.correction
             least = self._result.least_pvalue
             is_by_design = self.exact_ or self._result.least_by_design >= least
             warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", is_by_design)
@@ -302,7 +302,9 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         if plan.alternative == "equivalence" or result.adjustment in FALSE_DISCOVERY_RATES:
             return band
         alpha = round(1 - level, 14)
-        return agreeing(band, result.table["difference"], plan.null_values(result.names), self.adjusted_pvalues_, alpha)
+        return agreeing_band(
+            band, result.table["difference"], plan.null_values(result.names), self.adjusted_pvalues_, alpha
+        )
 
     def __getstate__(self) -> dict[str, object]:
         overlap = self._overlap

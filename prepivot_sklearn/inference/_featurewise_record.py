@@ -11,10 +11,10 @@ from .._numerics.types import ResultTable
 from .._reporting.ranks import RANK_DIFFERENCE
 from .._reporting.record import Method, Result
 from .._screening.corrections import CORRECTIONS, adjusted
-from .._screening.findings import Description
+from .._screening.findings import ColumnEstimates
 from .._screening.names import are_ordered
 from .._screening.procedure import Procedure
-from .._screening.screen import Findings
+from .._screening.screen import ScreenResults
 from .._validation.dataset import Data
 from .._validation.scales import as_ratios, natural_estimates
 from ..statistics import AnovaTypePrepivot
@@ -22,7 +22,7 @@ from ._record import method_of, new_result
 
 
 def result_of_screen(
-    procedure: Procedure, found: Findings, data: Data, plan: Plan, correction: str, alpha: float
+    procedure: Procedure, found: ScreenResults, data: Data, plan: Plan, correction: str, alpha: float
 ) -> Result:
     """With a row of its table for each column."""
     description = found.description
@@ -32,7 +32,7 @@ def result_of_screen(
         "feature": list(data.names),
         "statistic": evidence.statistic,
         "pvalue": own.value,
-        "adjusted_pvalue": evidence.at_step.value if procedure.jointly else adjusted(own.value, correction),
+        "adjusted_pvalue": evidence.at_step.value if procedure.counts_maxima else adjusted(own.value, correction),
         "base_statistic": evidence.statistic,
     }
     traits = procedure.test.statistic.traits.parameter.traits
@@ -57,21 +57,21 @@ def result_of_screen(
         spreads=description.spreads,
         adjustment=_adjustment(procedure, correction),
         alpha=alpha,
-        step_sources=evidence.at_step.source if procedure.jointly else None,
+        step_sources=evidence.at_step.source if procedure.counts_maxima else None,
         ordered_columns=are_ordered(data.names),
         effect=RANK_DIFFERENCE if "superiority" in table else "",
     )
 
 
 def _adjustment(procedure: Procedure, correction: str) -> str:
-    if not procedure.jointly:
+    if not procedure.counts_maxima:
         return CORRECTIONS[correction]
     is_resampled_apart = procedure.maxima is not None and procedure.maxima is not procedure.test.statistic
     maximum = "bootstrapped maximum" if is_resampled_apart else "maximum"
     return f"Westfall and Young's step-down {maximum} for the familywise error"
 
 
-def _method(procedure: Procedure, found: Findings, data: Data, plan: Plan) -> Method:
+def _method(procedure: Procedure, found: ScreenResults, data: Data, plan: Plan) -> Method:
     statistic = procedure.test.statistic
     setting = plan.setting(data.design, columns="each", width=int((~found.evidence.constant).sum()))
     method = method_of(statistic, data, setting)
@@ -79,13 +79,13 @@ def _method(procedure: Procedure, found: Findings, data: Data, plan: Plan) -> Me
         method = replace(method, name="each column's |t|", symbol="|t|")
     if isinstance(statistic, AnovaTypePrepivot):
         method = replace(method, symbol="F")
-    if procedure.jointly and procedure.maxima is None:
+    if procedure.counts_maxima and procedure.maxima is None:
         same_correlations = "; and for the adjustment, that the groups' correlations between columns are the same"
         method = replace(method, proviso=method.proviso + same_correlations)
     return method
 
 
-def _effects(found: Description, data: Data, is_constant: Array, is_estimated: bool) -> ResultTable:
+def _effects(found: ColumnEstimates, data: Data, is_constant: Array, is_estimated: bool) -> ResultTable:
     """The columns of the table that show each effect's size and direction.
 
     The difference ``is_estimated`` if it is tested.

@@ -39,7 +39,7 @@ def test_a_floor_raises_and_an_exact_formula_replaces():
     ],
 )
 def test_two_tails_credit_the_floor_only_if_it_changed_the_pvalue(counts, floors, value, source):
-    found = PValues.counted(np.array(counts)).with_floor(Floor(np.array(floors))).of_all_tails()
+    found = PValues.counted(np.array(counts)).with_floor(Floor(np.array(floors))).combine_tails()
     assert (found.value, found.source) == (value, source)
 
 

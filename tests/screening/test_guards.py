@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import prepivot_sklearn as pp
 from prepivot_sklearn._engine.plan import Plan
-from prepivot_sklearn._screening.counting import Counter
+from prepivot_sklearn._screening.counting import ExceedanceCounter
 from prepivot_sklearn._screening.overlap import effective_columns
 from prepivot_sklearn._screening.steps import sidak_steps
 from prepivot_sklearn._validation.layout import read_data
@@ -58,7 +58,7 @@ def test_stopping_at_a_guard_saves_permutations_and_changes_no_pvalue(monkeypatc
     def never_enough(self, floor):
         self._least[:, self._live] = floor.value
 
-    monkeypatch.setattr(Counter, "_set_floor", never_enough)
+    monkeypatch.setattr(ExceedanceCounter, "_set_floor", never_enough)
     late = screen(X, groups, **options).results_
     assert_array_equal(early["pvalue"], late["pvalue"])
     assert early["n_permutations"].sum() < late["n_permutations"].sum() / 2

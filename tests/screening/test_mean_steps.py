@@ -10,7 +10,7 @@ from prepivot_sklearn._kernels.step_maxima import ResampledT
 from prepivot_sklearn._resampling import blocks
 from prepivot_sklearn._resampling.resamples import draw_resamples
 from prepivot_sklearn._screening import scorers
-from prepivot_sklearn._screening.flags import Flagger
+from prepivot_sklearn._screening.flags import ColumnExceedances
 from prepivot_sklearn.prepivot import _bootstrap, _mean_steps, _rounds
 from prepivot_sklearn.prepivot._mean_steps import MeanStepScorer
 from prepivot_sklearn.prepivot._resample_scorer import ResampleScorer
@@ -59,7 +59,7 @@ def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, 
     def pvalues_and_ranks(kind):
         """Stepping down hides most of the weak columns' steps, so every arrangement's ranks are compared too."""
         ranks = {}
-        score = Flagger._score
+        score = ColumnExceedances._score
 
         def recording(flagger, bound, arrangements, *rest):
             assert type(bound.maxima) is kind
@@ -68,7 +68,7 @@ def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, 
             return scored
 
         with monkeypatch.context() as patch:
-            patch.setattr(Flagger, "_score", recording)
+            patch.setattr(ColumnExceedances, "_score", recording)
             pvalues = test.fit(**data).adjusted_pvalues_
         return pvalues, np.vstack([np.hstack(chunk) for chunk in ranks.values()])
 
