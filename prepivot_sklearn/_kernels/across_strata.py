@@ -1,11 +1,12 @@
-"""One contrast of groups, when some strata have a lone unit and so show no variance of their own.
+"""The variance of one contrast of the groups, when some strata have only one unit of a group.
 
-Such a stratum is judged by how far its own contrast τₛ lies from the overall one, τ. With wₛ its weight and
-θₛ = wₛ²/(1 − 2wₛ), the variance is (V + Σ θₛ(τₛ − τ)²) / (1 + Σ θₛ), where V is that of the other strata, from their
-own units. It is unbiased if the effect is the same in all strata, and else too large. With a lone unit everywhere it is
-Pashley and Miratrix's (2021), and for equal weights the paired t's.
+Such a *lone* stratum shows no variance of its own. Its variance is estimated from how far its own contrast τₛ lies from
+the overall one, τ. With wₛ its weight and θₛ = wₛ²/(1 − 2wₛ), the variance is (V + Σ θₛ(τₛ − τ)²) / (1 + Σ θₛ), where V
+is that of the other strata, from their own units. It is unbiased if the effect is the same in all strata, and otherwise
+too large. If all strata are lone, it is the estimate of Pashley and Miratrix (2021), and with equal weights it is the
+variance of the paired t test.
 
-The error of slopes on covariates moves all strata alike, so their differences don't show it. It is added apart.
+The error of slopes on covariates moves all strata alike, so their differences don't show it. It is added separately.
 """
 
 from collections.abc import Sequence
@@ -15,17 +16,17 @@ import numpy as np
 from .._numerics import Array
 from .regression import Fit, without_rounding
 
-# Stands in for 1 − 2w where that is not positive. The variance has a limit there, which this meets to 12 digits.
+# This replaces 1 − 2w where that is not positive. The variance then agrees with its limiting value to 12 digits.
 _NEXT_TO_NOTHING = 1e-12
 
 
 def _as_index(positions: Array) -> Array | slice:
-    """A slice where the positions allow one, as in complete blocks, since that copies nothing."""
+    """The positions as a slice if they are 0, 1, 2, ..., as in complete blocks, because a slice copies nothing."""
     return slice(len(positions)) if np.array_equal(positions, np.arange(len(positions))) else positions
 
 
 def deviation_factors(weights: Array) -> tuple[Array, float]:
-    """For lone strata of these weights, what turns each τₛ − τ into a score, and the factor on all other scores."""
+    """The factors that turn each lone stratum's τₛ − τ into a score, and the factor for all other scores."""
     theta = weights**2 / np.maximum(1 - 2 * weights, _NEXT_TO_NOTHING)
     shrinkage = float(1 / np.sqrt(1 + theta.sum()))
     # A stratum with over half of the weight pulls τ towards itself, so it is measured from the others alone.
@@ -33,10 +34,10 @@ def deviation_factors(weights: Array) -> tuple[Array, float]:
 
 
 class AcrossStrata:
-    """Joins the fits of the groups with a weight in ``contrast`` (k,), for a (strata, k) ``table`` of cell sizes.
+    """Combines the fits of the groups that have a weight in ``contrast`` (k,). ``table`` holds the cell sizes.
 
-    ``weights`` (strata,) add up to 1. Each group's cells lie in the order of its row of ``orders`` (k, strata).
-    ``has_slopes`` says that the fits adjust for covariates.
+    The table has the shape (strata, k), and the ``weights`` (strata,) add up to 1. Each group's cells lie in the order
+    of its row of ``orders`` (k, strata). ``has_slopes`` says that the fits adjust for covariates.
     """
 
     def __init__(self, table: Array, weights: Array, orders: Array, contrast: Array, has_slopes: bool) -> None:
@@ -78,10 +79,11 @@ class AcrossStrata:
         return estimate, np.concatenate([deviations, *within, *of_slopes], axis=-1)
 
     def _slope_scores(self, position: int, fit: Fit) -> Array:
-        """(q, P, units) what the units of the lone strata add to the error of one group's slopes.
+        """(q, P, units) the contributions of the lone strata's units to the error of one group's slopes.
 
-        A lone unit's score holds nothing else. Any other's also holds its part in its cell's mean, which the
-        differences between strata have counted, so it is cut to the slopes' share of the group's squared weights.
+        The score of a cell's only unit consists of this contribution alone. Any other unit's score includes its part in
+        the cell's mean, which the differences between strata have already counted. So that score is reduced to the
+        slopes' share of the group's squared weights.
         """
         units = self._slope_units[position]
         if not len(units):
@@ -93,7 +95,7 @@ class AcrossStrata:
         return np.asarray(self._contrast[position] * factor * fit.scores[..., units])
 
     def weighting(self, position: int, fit: Fit) -> tuple[Array, Array]:
-        """The ``shares`` and ``room`` that the variance has if only the group at this position varies."""
+        """The ``shares`` and ``residual_shares`` of the variance, as in ``Fit``, if only this group were to vary."""
         by_stratum = np.add.reduceat(fit.shares, self._starts[position], axis=-1)
         shares = by_stratum[:, self._places[position]][:, self._lone]
         room = np.broadcast_to(1 - self._weights[self._lone], shares.shape)

@@ -2,7 +2,8 @@
 
 A group's normal equations are sums of the rows' products, so one product with the labels gives them for all
 arrangements. The residual, weight and leverage of a row are then linear in those same products. No group's covariates
-are gathered or made orthonormal. That keeps fewer digits in an ill-conditioned group, which is flagged as lost.
+are gathered or made orthonormal. This method loses digits in an ill-conditioned group, so such fits are flagged as
+imprecise.
 """
 
 from typing import NamedTuple
@@ -18,20 +19,21 @@ from .marked import marked_sums
 # The products grow as the square of the covariates, and are taken over all rows for each group. Past this many for
 # each row, gathering is as fast.
 _MOST_PRODUCTS = 600
-# The table of those products may take so many values, and is read once for each tile of a few arrangements.
+# The table of those products may have this many elements. It is read once for each tile of a few arrangements.
 _LARGEST_TABLE = 32 * BLOCK
 _MOST_ROWS = BLOCK // 8
 # Each pooled covariate must keep this share of its sum of squares beyond the earlier ones.
 _LEAST_POOLED_PIVOT = 1e-6
-# A fit is lost if a group holds less than this share of the spread that the pool has in some direction, if a row's
-# leverage is as near to 1, or if the residuals hold less than its square of the values' sum of squares.
+# A fit is imprecise if the group has less than this share of the pooled spread in some direction, or if a row's
+# leverage is within this of 1. It is also imprecise if the residual share of the sum of squares is below the square of
+# this.
 _LEAST_SHARE = 1e-3
 
 
 class AdjustedMean(NamedTuple):
     """A group's (P,) estimates, the (3, P) sums of its HC2 scores' first three powers, and their degrees of freedom.
 
-    None of these means anything in the arrangements that are ``lost``.
+    The values are meaningless in the arrangements for which ``is_imprecise`` is true.
     """
 
     estimate: Array
@@ -43,13 +45,14 @@ class AdjustedMean(NamedTuple):
 class PooledRegression:
     """Fits (n,) values ``y`` in any group, on the (q, n) ``basis`` of the intercept and the covariates.
 
-    The basis is orthogonal in the pool, with a mean square of 1. ``origin`` (q,) is where the covariates are zero.
+    The basis is orthogonal in the pool, with a mean square of 1. ``origin`` (q,) is the point, in that basis, at which
+    the covariates are zero.
     """
 
     def __init__(self, y: Array, basis: Array, origin: Array) -> None:
         self._origin = origin
         self._least_square = _LEAST_SHARE**2 * np.mean(y * y)
-        # Every group's fit is linear, so the pool's own can be taken out first, which saves digits.
+        # Every group's fit is linear in y, so the pooled fit can be subtracted first, which preserves digits.
         pooled = basis @ y / len(y)
         self._pooled_estimate = pooled @ origin
         self._terms = np.vstack([basis, y - pooled @ basis])
@@ -60,7 +63,7 @@ class PooledRegression:
 
     @classmethod
     def of(cls, y: Array, z: Array, sizes: Array) -> "PooledRegression | None":
-        """For (p, n) covariates and groups of these ``sizes``. None unless it is quicker than gathering."""
+        """The regression on (p, n) covariates for groups of these ``sizes``, or None if gathering is as quick."""
         p, n = z.shape
         n_products = (p + 2) * (p + 3) // 2
         is_large = n > _MOST_ROWS or n_products * n > _LARGEST_TABLE or n_products * len(sizes) > _MOST_PRODUCTS
@@ -71,7 +74,7 @@ class PooledRegression:
         if (np.diag(factor) ** 2 <= _LEAST_POOLED_PIVOT * np.square(terms).sum(axis=1)).any():
             return None
         if np.square(basis).sum(axis=1).max() * n > sizes.min():
-            # Some row would often be fitted exactly, as that of a rare category is, and most fits would be lost.
+            # Some row, such as one in a rare category, would often be fitted exactly, and most fits would be imprecise.
             return None
         scale = np.sqrt(n) * np.sign(factor[0, 0])
         return cls(y, basis.T * scale, np.linalg.inv(factor)[0] * scale)
@@ -87,9 +90,9 @@ class PooledRegression:
         return np.asarray(self._products.sum(axis=1, keepdims=True))
 
     def fit(self, labels: Array, sizes: Array) -> list[AdjustedMean]:
-        """Of each group in (P, n) labels. The groups have these ``sizes``."""
+        """The adjusted mean of each group under the (P, n) ``labels``. The groups have the given ``sizes``."""
         members = [labels == group for group in range(len(sizes))]
-        # The largest group takes what the others leave.
+        # The largest group's sums are found by subtraction.
         largest = int(sizes.argmax())
         others = members[:largest] + members[largest + 1 :]
         sums = [marked_sums(self._products, member, self._pool)[0] for member in others]
@@ -118,9 +121,10 @@ class PooledRegression:
         return AdjustedMean(estimate, score_powers, total**2 / stretched, ~is_sound)
 
     def _sum_over_rows(self, member: Array, maps: list[Array], total: Array) -> tuple[Array, Array, Array]:
-        """The (3, P) sums of the scores' powers, the (P,) denominators of the degrees of freedom, and the least room.
+        """The (3, P) sums of the scores' powers, the (P,) denominators of the degrees of freedom, and the least 1 − h.
 
-        The three ``maps`` give the rows' residuals, weights and room from their terms or products.
+        The three ``maps`` give the rows' residuals, weights and 1 − h, for the leverage h, from their terms or
+        products.
         """
         n_arrangements, n = member.shape
         sources = [self._terms, self._terms[:-1], self._products[: len(maps[-1])]]
@@ -148,7 +152,7 @@ class PooledRegression:
 
 
 def _inverse(gram: Array) -> Array:
-    """Of (q, q, P) symmetric matrices, from their lower triangles. That of a singular one is not finite."""
+    """The inverses of (q, q, P) symmetric matrices, from their lower triangles. A singular one's is not finite."""
     factor = cholesky(gram)
     solved = np.zeros(gram.shape)
     for j in range(len(gram)):

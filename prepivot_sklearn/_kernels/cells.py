@@ -17,7 +17,7 @@ _SHORT_ROWS = 128
 
 
 class Run(NamedTuple):
-    """Neighbouring cells of one size, which a reshape turns into an axis."""
+    """Neighbouring cells of the same size. Their rows can be reshaped to (cells, size) without a copy."""
 
     rows: slice
     cells: slice
@@ -67,7 +67,7 @@ class Cells:
         return np.add.reduceat(values, self.starts, axis=-1)
 
     def cell_sums(self, features: Features) -> Array:
-        """(cells, ..., 1) sums: what ``Counts.cell_sums`` gives for the sample itself."""
+        """(cells, ..., 1) sums of the features in each cell, shaped as ``Counts.cell_sums`` is for resamples."""
         return np.moveaxis(self.sums(features(slice(None))), -1, 0)[..., None]
 
     def centred(self, values: Array) -> Array:
@@ -99,7 +99,7 @@ class Cells:
 
     @lazy
     def variance_factor(self) -> Array:
-        """(cells,) what turns a cell's sum of squares into its share of a mean's variance. A lone row has none."""
+        """(cells,) the factor that turns each cell's sum of squares into its term in the variance of the mean."""
         factor: Array = self.weights**2 / (self.sizes * np.maximum(self.sizes - 1, 1))
         return factor
 

@@ -14,7 +14,7 @@ from .regression import ROUNDING, Fit, inverse_root, whitening, without_rounding
 
 # Up to this leverage, a power series of (1 − h)^(−1/2) needs at most 24 terms, which cost less than eigenvectors.
 _MOST_IN_SERIES = 0.25
-# Clusters with this many times the mean leverage are left to eigenvectors, so that the others' series stays short.
+# Clusters with this many times the mean leverage use eigenvectors, so that the other clusters' series stays short.
 _OUTLYING = 20
 # The series ends where its terms fall below this.
 _LAST_TERM = 16 * EPS
@@ -32,10 +32,11 @@ def _dot(first: Array, second: Array) -> Array:
 
 
 def stretched(hat: Array, direction: Array) -> tuple[Array, Array, Array]:
-    """For (m, m, P, clusters) blocks of a hat matrix, and the estimate's (m, P, clusters or 1) direction in them.
+    """Apply the CR2 adjustment to the estimate's (m, P, clusters or 1) ``direction``.
 
-    Gives (I − H)^(−1/2) times that direction; the (P, clusters) sums of the squared weights of each cluster's
-    rows; and one less its leverage along those weights.
+    ``hat`` (m, m, P, clusters) holds each cluster's block H of the hat matrix. There are three results: (I − H)^(−1/2)
+    times the direction; the (P, clusters) sum of the squared weights of each cluster's rows; and one minus the
+    cluster's leverage along those weights.
     """
     first = _times(hat, direction)
     squares = _dot(first, direction)
@@ -61,7 +62,7 @@ def stretched(hat: Array, direction: Array) -> tuple[Array, Array, Array]:
 
 
 def fit_totals(sizes: Array, totals: Array, cells: Cells) -> Fit:
-    """With no covariates, from the (P, clusters) numbers of rows and their (q, P, clusters) totals."""
+    """Fit a group without covariates, from its clusters' (P, clusters) sizes and (q, P, clusters) totals."""
     cell_rows = cells.sums(sizes)
     means = cells.sums(totals) / cell_rows
     scores = without_rounding(totals - sizes * cells.to_rows(means), totals)
@@ -72,10 +73,11 @@ def fit_totals(sizes: Array, totals: Array, cells: Cells) -> Fit:
 
 
 class ClusterRegression:
-    """Fits on covariates z, from (1 + p, 1 + p, P, clusters) sums of u uᵀ, which it overwrites. Here u = (1, z).
+    """A regression on covariates z, from each cluster's sums of u uᵀ, where u = (1, z).
 
-    What is fitted comes as the (1 + p, q, P, clusters) sums of u yᵀ. Sums keep their digits only if z is measured
-    from a typical value: the fit is at z = ``target`` (p,).
+    The ``squares`` have the shape (1 + p, 1 + p, P, clusters), and are overwritten. The responses y are given as the
+    (1 + p, q, P, clusters) sums of u yᵀ. The sums keep their digits only if z is measured from a typical value, so the
+    fit is evaluated at z = ``target`` (p,).
     """
 
     def __init__(self, squares: Array, cells: Cells, target: Array) -> None:
@@ -93,11 +95,11 @@ class ClusterRegression:
         self._hat = squares
 
     def _centre(self, sums: Array) -> None:
-        """Turn (1 + p, r, P, clusters) sums of u times something into those with z centred in its cell, in place."""
+        """Convert (1 + p, r, P, clusters) sums of products with u, in place, as if z had been centred in each cell."""
         sums[1:] -= self._cells.to_rows(self._z_means)[:, None] * sums[0]
 
     def _scale(self, sums: Array) -> None:
-        """Turn those into whitened coordinates, in place."""
+        """Convert centred sums to whitened coordinates, in place."""
         sums[0] *= self._cells.to_rows(1 / np.sqrt(self._cell_rows))
         if len(sums) == 2:
             sums[1] *= self._factor[:, 0]
@@ -105,14 +107,14 @@ class ClusterRegression:
             sums[1:] = np.moveaxis(self._factor @ np.moveaxis(sums[1:], 0, -2), -2, 0)
 
     def slopes(self, products: Array) -> Array:
-        """(P, q, p) on the covariates as they were given. The ``products`` are overwritten."""
+        """(P, q, p) the slopes on the covariates in their original units. The ``products`` are overwritten."""
         self._centre(products)
         cross = products[1:].sum(axis=-1).transpose(2, 1, 0)
         slopes: Array = cross @ self._factor.swapaxes(1, 2) @ self._factor
         return slopes
 
     def fit(self, products: Array) -> Fit:
-        """The ``products`` are overwritten."""
+        """Fit the responses whose sums of u yᵀ are the ``products``, which are overwritten."""
         cells = self._cells
         root = np.sqrt(self._cell_rows)
         means = cells.sums(products[0]) / self._cell_rows

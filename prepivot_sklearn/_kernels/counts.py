@@ -20,7 +20,7 @@ _FLOAT_BYTES = 4 + 8
 
 
 class Pairs(NamedTuple):
-    """The ``first`` and ``second`` of every two positions that share a cell, and how often a resample holds both."""
+    """All pairs of positions that share a cell. ``counts`` holds the product of the two counts in each resample."""
 
     first: Array
     second: Array
@@ -30,9 +30,9 @@ class Pairs(NamedTuple):
 class Counts:
     """A (resamples, rows) ``matrix`` of counts for one group, drawn within the cells of its ``source``.
 
-    ``cells`` describes a resample. A smaller resample's cells weigh less, which gives their estimates the
-    variance of the whole sample's. ``inflation`` (cells,) restores the spread that drawing without replacement
-    removes. Whether to ``keep`` the counts as floats too changes the speed, never the result.
+    ``cells`` holds the sizes and weights of a resample's cells. A smaller resample's cells have smaller weights, which
+    gives their estimates the variance of the whole sample's. ``inflation`` (cells,) restores the spread that drawing
+    without replacement removes. Whether to ``keep`` the counts as floats too changes the speed, never the result.
     """
 
     def __init__(self, matrix: Array, source: Cells, cells: Cells, inflation: Array, keep: bool | None = None) -> None:
@@ -61,7 +61,7 @@ class Counts:
         return [Counts(self.matrix[part], self.source, self.cells, self.inflation, self._keep) for part in parts]
 
     def derived(self, key: Hashable, build: Callable[[], Derived], always: bool = False) -> Derived:
-        """Something that depends on the counts alone: built once if small enough to keep, else each time."""
+        """Return ``build()``, which depends only on the counts. It is cached if they are small, or if ``always``."""
         if not (self._keep or always):
             return build()
         if key not in self._cache:
@@ -94,7 +94,7 @@ class Counts:
 
     @property
     def span(self) -> tuple[int, int]:
-        """Two positions: every resample holds one that is no later than the first, and one no earlier than the last."""
+        """Positions (a, b) such that every resample has a row at or before a, and a row at or after b."""
 
         def build() -> tuple[int, int]:
             held = self.matrix > 0

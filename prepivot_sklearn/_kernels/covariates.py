@@ -1,4 +1,4 @@
-"""The pooled covariates, held so that any group's basis comes quickly.
+"""The pooled covariates, stored so that any group's orthonormal basis can be found quickly.
 
 A category of 200 levels is 199 columns, of which a row uses one. A dense fit costs p² a row. If each row departs from
 the columns' medians in at most k of them, the sums of products and the leverages cost k² a row.
@@ -19,11 +19,11 @@ _COST_OF_ENTRY = 6
 
 
 class DenseCovariates:
-    """From (p, rows) values.
+    """Covariates that are stored as a dense (p, rows) array.
 
     Attributes
     ----------
-    size : the values that one arrangement's bases take.
+    size : the number of array elements that one arrangement's bases need.
     """
 
     def __init__(self, z: Array) -> None:
@@ -31,12 +31,12 @@ class DenseCovariates:
         self.size = z.size
 
     def basis(self, rows: Array, cells: Cells) -> Basis:
-        """Of a group's (P, rows)."""
+        """The basis of the group that has these (P, rows) ``rows``."""
         return DenseBasis(self._z.take(rows, axis=1), cells)
 
 
 class SparseCovariates:
-    """As ``DenseCovariates``, with k entries for each row: its departures from the (p,) ``origin``, and then zeros."""
+    """Covariates that are stored as k entries a row: its departures from the (p,) ``origin``, padded with zeros."""
 
     def __init__(self, z: Array, origin: Array, n_entries: int, n_cells: int) -> None:
         p, n = z.shape
@@ -47,7 +47,8 @@ class SparseCovariates:
         for j, column in enumerate(z):
             departures = column - origin[j]
             rows = np.flatnonzero(departures)
-            # A fit is blind to each column's unit. In this one a category's entries are ±1, and their sums exact.
+            # A fit does not depend on a column's unit. In this unit a category's entries are ±1, so their sums are
+            # exact.
             unit = np.abs(departures).max() or 1
             self._columns[rows, n_filled[rows]] = j
             self._values[rows, n_filled[rows]] = departures[rows] / unit
@@ -64,7 +65,7 @@ def _entries_pay(n_entries: int, n_columns: int) -> bool:
 
 
 def covariates_of(z: Array, n_cells: int) -> DenseCovariates | SparseCovariates:
-    """The faster form of (p, rows) values, where a group has up to ``n_cells``."""
+    """Store (p, rows) covariates densely or sparsely, whichever is faster. A group has up to ``n_cells`` cells."""
     if not _entries_pay(1, len(z)):
         return DenseCovariates(z)
     # One column at a time, since a median copies what it is given.
@@ -76,7 +77,7 @@ def covariates_of(z: Array, n_cells: int) -> DenseCovariates | SparseCovariates:
 
 
 class _SparseBasis:
-    """From the (P, rows, k) ``columns`` and ``values`` of a group's entries. Only p × p matrices are ever whitened."""
+    """A group's basis, from the (P, rows, k) ``columns`` and ``values`` of its entries. It whitens only p × p sums."""
 
     def __init__(self, columns: Array, values: Array, origin: Array, cells: Cells) -> None:
         n_arrangements, n_rows, n_entries = values.shape
@@ -96,7 +97,7 @@ class _SparseBasis:
         means = sums / cells.sizes
         squares = self._products()
         centres = means + origin[:, None]
-        # Centring after squaring loses what is small beside the uncentred squares.
+        # Centring after squaring loses any variation that is small beside the uncentred squares.
         rounding = COLLINEAR * np.einsum("pjj->pj", squares) + rounding_of_means(centres, cells)
         self._factor = whitening(squares - sums @ means.swapaxes(1, 2), rounding)
         self._means = self._factor @ means

@@ -18,7 +18,7 @@ _MOST_DENSE_GROUPS = 20
 
 
 class GroupSums(NamedTuple):
-    """What P arrangements of k groups give. S is the covariance of a group's rows.
+    """The sums of squares of k groups under P arrangements. S is the covariance of a group's rows.
 
     Attributes
     ----------
@@ -90,7 +90,7 @@ class Gower:
 
 
 def _sums_by_group(members: Array, matrix: Array, totals: Array | float) -> Array:
-    """(P, k, n) the sums of each group's rows of a matrix. The last group has what the others leave of the totals."""
+    """(P, k, n) the sums of each group's rows of a matrix. The last group's are found from the ``totals``."""
     n_arrangements, n_groups, n_rows = members.shape
     others = members[:, :-1].reshape(-1, n_rows)
     product = sparse.csr_array(others) @ matrix if n_groups > _MOST_DENSE_GROUPS else others @ matrix

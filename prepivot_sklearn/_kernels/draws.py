@@ -16,11 +16,11 @@ from .thresholds import ThresholdDraws
 _ROWS_PER_THRESHOLD = 96
 # With more groups than this, a sort is faster at any length.
 _MOST_THRESHOLDS = 8
-# Sort keys have 32 bits if no more than this share of the draws would then hold a tie, and else 64.
+# Sort keys have 32 bits if no more than this share of the draws would then hold a tie, and otherwise 64.
 _MOST_TIED = 0.05
 # The values in a batch of work that stays in the first levels of the cache.
 _SMALL_BATCH = BLOCK // 4
-# Counts are stored for at least so many resamples at once, which fills whole cache lines of a long group's.
+# Counts are stored for at least this many resamples at once, so that a long group's counts fill whole cache lines.
 _FEWEST_STORED = 32
 
 #: Maps a generator and a number of draws to (n_draws, n) labels.
@@ -124,8 +124,8 @@ def members(labels: Array, group: int) -> Array:
 
 
 def draw_counts(rng: np.random.Generator, cells: Cells, n_resamples: int, sizes: Array, replace: bool) -> Array:
-    """(n_resamples, rows) counts of ``sizes`` (cells,) draws from the cells; cells of one size draw alike."""
-    # A long group's are stored row by row, so that a tile is one stretch of memory: that halves its cost.
+    """(n_resamples, rows) counts of ``sizes`` (cells,) draws from each cell. Cells of equal size draw equally many."""
+    # A long group's counts are stored row by row, so that a tile is contiguous in memory. That halves its cost.
     is_long = cells.n_rows > tiling.LONG_ROWS
     counts = np.empty((n_resamples, cells.n_rows), np.uint8, "F" if is_long else "C")
     fill = _draw_with_replacement if replace else _draw_without_replacement
@@ -155,7 +155,7 @@ def _draw_without_replacement(rng: np.random.Generator, counts: Array, n_picks: 
 
 
 def _to_fill(counts: Array, run: Run) -> Iterator[Array]:
-    """Small, contiguous (resamples, rows) arrays, whose contents are then stored as a run's counts."""
+    """Yield small, contiguous (resamples, rows) arrays for the caller to fill, and copy them into a run's counts."""
     per_batch = _SMALL_BATCH // (run.rows.stop - run.rows.start)
     for batch in batches(len(counts), max(per_batch, _FEWEST_STORED)):
         stored = counts[batch, run.rows]

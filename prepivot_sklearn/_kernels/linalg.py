@@ -1,4 +1,4 @@
-"""Division by a standard error or a covariance, across a batch, and the rule for when that is singular.
+"""Division by a standard error or a covariance across a batch, with a rule for zero and singular variances.
 
 The rule ignores the labels: 0/0 is 0 and x/0 is infinite, in each direction that has no variance. A
 numerator counts as 0 when it is within ``resolution``, the rounding of the data.
@@ -11,7 +11,7 @@ from .._numerics import EPS, Array
 # A pivot is zero below this share of its diagonal entry; in single precision, it is not to be trusted.
 _SINGULAR = 1e-10
 _UNRELIABLE_IN_SINGLE = 1e-2
-# A sum's rounding, in units of the last place: so many to begin with, and so many more for each term.
+# A sum's rounding error, in units of the last place, is the first constant plus the second for each term.
 _ROUNDING_OF_SUM = 16
 _ROUNDING_PER_TERM = 2
 # A row is a combination of others if they leave less than this share of its length.
@@ -31,16 +31,16 @@ def studentize(numerator: Array, variance: Array, resolution: Array | float) -> 
 
 
 def weighted_sum(weights: Array, values: Array) -> Array:
-    """The sum of (cells, ...) values under (cells,) weights."""
+    """The weighted sum over the first axis of (cells, ...) values, with (cells,) weights."""
     weights = weights.astype(values.dtype, copy=False)
     total: Array = values[0] * weights[0] if len(weights) == 1 else np.einsum("s,s...->...", weights, values)
     return total
 
 
 def clear_cancelled(difference: Array, term: Array, n_summed: int) -> Array:
-    """Zero, in place, the variances that are only the rounding left by subtracting a squared mean.
+    """Set to zero, in place, any variance that is only the rounding error of subtracting a squared mean.
 
-    ``term`` is either side of that subtraction, and is overwritten.
+    ``term`` is either side of that subtraction, and is overwritten. In single precision, such variances become NaN.
     """
     single = difference.dtype == np.float32
     share = _UNRELIABLE_IN_SINGLE if single else (_ROUNDING_OF_SUM + _ROUNDING_PER_TERM * n_summed) * EPS

@@ -1,4 +1,4 @@
-"""Sums, means and variances of the rows that each of many arrangements marks."""
+"""Sums, means and variances of one group's rows, which a boolean mask marks in each of many arrangements."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from .._numerics import BLOCK, Array, batches
 from .cells import Cells
 from .linalg import weighted_sum
 
-# A product converts at least so many rows of so many arrangements to floats at once, or it would be inefficient.
+# To be efficient, a product converts at least this many rows and this many arrangements to floats at once.
 _FEWEST_ROWS = 2048
 _FEWEST_ARRANGEMENTS = 64
 # Looking sums up takes half as long as a product, given a few features and enough arrangements to repay the tables.
 _MOST_LOOKED_UP = 4
 _REPAYS_TABLES = 512
-# Tables are built for so many bytes of marks at a time, which keeps them in the cache.
+# Tables are built for this many bytes of marks at a time, which keeps them in the cache.
 _TABLE_BYTES = 64
 # A variance below this share of the sums that it is the difference of has lost too many digits.
 _CANCELLED = 0.01
@@ -78,9 +78,9 @@ def _by_lookup(features: Array, member: Array) -> Array:
 def marked_variance(values: Array, member: Array, cells: Cells, sums: Array, totals: Array) -> Array:
     """(d, P) variances of the means of the marked rows of (d, n) values.
 
-    ``sums`` (strata, 2d, P) are of the values and their squares, and ``totals`` are those over all rows. The
-    pooled centre can be far from a group's, so a variance that is tiny beside the pooled one is computed again
-    from the group's own rows.
+    ``sums`` (strata, 2d, P) holds the marked rows' sums of values and of squares, and ``totals`` holds those of all
+    rows. The pooled centre can be far from a group's, so a variance that is tiny beside the pooled one is computed
+    again from the group's own rows.
     """
     d, n = values.shape
     factor = cells.variance_factor
@@ -99,7 +99,7 @@ def two_group_contrast(powers: Array, labels: Array, sizes: Array) -> tuple[Arra
     """The (d, P) difference of two groups' means and its variance, in a third of the usual passes.
 
     ``powers`` (2, d, n) are the values about their pooled mean, and the squares. Each group's mean is then a
-    multiple of the difference. None where groups lie so far apart that this would lose digits.
+    multiple of the difference. The result is None if the groups lie so far apart that this would lose digits.
     """
     labels = np.ascontiguousarray(labels.T)
     difference = powers[0] @ (np.array([1, -1]) / sizes)[labels]

@@ -19,8 +19,8 @@ def resampled_means(
 ) -> tuple[Array, Array]:
     """The (d, P, B) recentred means of resamples of (d, P, rows) values, whose cells have ``means`` (d, P, cells).
 
-    Also their variances, or if ``joint`` the lower triangles of their covariances, row by row. Unless ``careful``, a
-    variance that should be zero may be left as rounding.
+    The second result is their variances, or if ``joint`` the lower triangles of their covariances, row by row. Unless
+    ``clears_rounding``, a variance that should be zero may be left as a rounding error.
     """
     source = counts.source
     cells = counts.cells
@@ -108,8 +108,8 @@ def resampled_contrast(values: list[Array], means: list[Array], counts: list[Cou
     """The (P, B) difference of two groups' recentred means, and its variance, in single precision and half the passes.
 
     Each group has anchored (P, rows) values in one cell, with (P, 1) means. Both groups' squares go into one product,
-    so a resample of one that had no variance would pass unseen. None unless every resample is sure to hold values on
-    both sides of the anchor, as it mostly is if they ascend.
+    so a resample of one that had no variance would pass unseen. So the result is None unless every resample is sure to
+    hold values on both sides of the anchor. That is usually so if the values ascend.
     """
     if not all(map(_straddles_anchor, values, counts)):
         return None
@@ -117,7 +117,7 @@ def resampled_contrast(values: list[Array], means: list[Array], counts: list[Cou
     sizes = np.array([group.cells.n_rows for group in counts])
     to_mean = np.array([group.cells.weights[0] for group in counts]) / sizes
     to_difference = to_mean * [counts[0].inflation[0], -counts[1].inflation[0]]
-    # What a group's squared share of the difference counts for in the variance.
+    # The factor by which the square of a group's term in the difference enters the variance.
     to_variance = (to_mean / to_difference) ** 2 / (sizes - 1)
     weights = [group.weights(group.tiles[0], single) for group in counts]
 

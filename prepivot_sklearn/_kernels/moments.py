@@ -51,7 +51,7 @@ class CentralMoments:
         return total
 
     def _binomial_term(self, p: int, q: int, i: int, j: int) -> Array | int:
-        """The one in xⁱ yʲ, of (x − x̄)ᵖ (y − ȳ)^q."""
+        """The mean of the term in xⁱ yʲ in the binomial expansion of (x − x̄)ᵖ (y − ȳ)^q."""
         term: Array | int = comb(p, i) * comb(q, j)
         if i or j:
             term = term * self.raw(i, j)

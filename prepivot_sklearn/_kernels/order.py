@@ -23,10 +23,10 @@ _OUTLYING = 1000
 
 
 class RankWeights(NamedTuple):
-    """An estimate is the sum of the sorted values under ``estimate`` (n,).
+    """The weights that define an estimate from n sorted values. The estimate is their sum, weighted by ``estimate``.
 
-    Its variance is ``factor`` times the sum of their squared deviations under ``spread`` (n,), from the estimate
-    if ``about_estimate``, else from their mean under those weights.
+    Its variance is ``factor`` times the sum of their squared deviations, weighted by ``spread``. Deviations are from
+    the estimate if ``about_estimate``, and otherwise from the mean with the ``spread`` weights.
     """
 
     estimate: Array
@@ -42,7 +42,7 @@ def _anchor(ordered: Array, weights: RankWeights) -> Array:
 
 
 def _band(ordered: Array, anchor: Array, weights: Array) -> tuple[Array, Array]:
-    """The values, less the anchor, and their weights, from the first that has any to the last."""
+    """The values minus the anchor, and their weights, from the first non-zero weight to the last."""
     used = np.flatnonzero(weights)
     band = slice(used[0], used[-1] + 1)
     return ordered[..., band] - anchor, weights[band]
@@ -61,7 +61,7 @@ def order_estimate(ordered: Array, weights: RankWeights) -> Array:
 
 
 def order_variance(ordered: Array, weights: RankWeights) -> Array:
-    """(...) variances of those estimates."""
+    """(...) the variances of the estimates from (..., n) sorted values."""
     anchor = _anchor(ordered, weights)
     deviations, spread = _band(ordered, anchor, weights.spread)
     centre = _dot(*_band(ordered, anchor, weights.estimate)) if weights.about_estimate else _dot(deviations, spread)
@@ -72,7 +72,7 @@ def order_variance(ordered: Array, weights: RankWeights) -> Array:
 def resampled_order(
     ordered: Array, parents: Array, weights: RankWeights, counts: Counts, run: Run
 ) -> tuple[Array, Array]:
-    """What a run of cells adds to the (P, B) recentred estimates of resamples, and to their variances.
+    """The terms that a run of cells adds to the (P, B) recentred estimates of resamples, and to their variances.
 
     ``ordered`` (P, cells, size) are the cells' sorted values, and ``parents`` (P, cells) their own estimates.
     ``weights`` are for a resample's size.
@@ -116,7 +116,7 @@ def _has_outliers(deviations: Array, weights: RankWeights) -> bool:
 
 
 def _weighted_sums(values: Array, pieces: Iterator[Piece], n_resamples: int, squares: Array | None = None) -> Array:
-    """(cells, P, B) weighted sums of (P, cells, size) values. Their squares' are added to (P, B) ``squares``."""
+    """(cells, P, B) weighted sums of (P, cells, size) values. The sums of squares are added to (P, B) ``squares``."""
     n_samples, n_cells, _ = values.shape
     total = np.empty((n_cells, n_samples, n_resamples))
     begun = None
@@ -152,8 +152,11 @@ def matching_resamples(values: Array, weights: RankWeights, counts: Counts) -> A
 
 
 def _stand_ins(counts: Counts, cut: int) -> tuple[int, Array]:
-    """The fewest of the first ``cut`` positions that a resample holds, and from there a (number, resample) table of
-    resamples that hold that number: the resample itself, or else each such in turn."""
+    """A table that gives each resample a stand-in with a wanted number of rows among the first ``cut`` positions.
+
+    The results are the smallest such number, and a (number, resample) table that starts from it. A resample stands in
+    for itself if it has the wanted number. Otherwise, the resamples with the nearest number take turns.
+    """
     held = counts.matrix[:, :cut].sum(axis=1, dtype=np.intp)
     resamples = np.arange(len(held))
     order = np.argsort(held, kind="stable")

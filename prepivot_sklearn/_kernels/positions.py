@@ -23,8 +23,11 @@ class Piece(NamedTuple):
 
 
 class _Tile(NamedTuple):
-    """Rows that have some weight. ``before`` (B, 1, 1) counts each resample's earlier ranks in their cell,
-    and ``flat`` is the one weight of all the ranks that they can take, or 0 if those differ."""
+    """A piece of a run whose rows have some weight.
+
+    ``before`` (B, 1, 1) counts each resample's rows in earlier pieces of the same cell. If all ranks that the rows can
+    take have the same weight, ``flat`` is that weight. Otherwise it is 0.
+    """
 
     cells: slice
     positions: slice
@@ -45,7 +48,7 @@ def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hash
     """The weights for a run of cells, in pieces. ``key`` names these rank weights in the cache.
 
     In a long cell most rows have no weight, or one that is a multiple of their counts. Only the few
-    near a quantile or a cut need cumulative counts, and those are worth keeping.
+    near a quantile or a cut need cumulative counts, and those are cached.
     """
     counts = run.of(resamples.matrix)
     plan = resamples.derived((key, run.rows.start), partial(_plan, rank_weights, resamples, run), always=True)
@@ -90,7 +93,7 @@ def _tiles(rank_weights: Array, resamples: Counts, run: Run) -> Iterator[_Tile]:
 
 
 def _uneven_piece(tile: _Tile, counts: Array, below: Array, above: Array) -> Piece:
-    """From (B, cells, positions) counts, and the total weight below and above each rank.
+    """The weights on a tile's positions, from (B, cells, positions) counts and the weight below and above each rank.
 
     Only the band of positions with any weight is kept. Sums run inwards from both ends, so that the tiny
     weights of far values keep their digits.

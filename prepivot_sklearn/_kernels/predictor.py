@@ -1,4 +1,4 @@
-"""Least-squares slopes on a predictor that moves, given covariates and strata that stay.
+"""Least-squares slopes on a predictor that is permuted, while the covariates and strata stay fixed.
 
 By Frisch, Waugh and Lovell's theorem, a slope is that of the outcome's residuals on the predictor's. So the outcomes
 are regressed once, and each arrangement of the predictor by one matrix product.
@@ -23,13 +23,13 @@ _SAME_VALUE = 1e-12
 
 
 class HC2Weights(NamedTuple):
-    """What a slope's variance takes from the predictor's residuals x and the leverages h, under P arrangements.
+    """The parts of a slope's variance that depend only on the predictor's residuals x and the leverages h.
 
     Attributes
     ----------
     of_rows : (P, n) the weights g = x²/(1 − h) on the squared errors.
     inverse_lengths, on_squares : (P,) 1/Σx², and Σgx².
-    degrees_of_freedom : (P,) of the variance.
+    degrees_of_freedom : (P,) the degrees of freedom of the variance.
     """
 
     of_rows: Array
@@ -44,8 +44,8 @@ class Predictor:
     Attributes
     ----------
     basis : (r, n) orthonormal rows that span the covariates within strata.
-    residuals : (n,) of the predictor, divided by ``scale``, which brings their spread near 1.
-    varies : whether the covariates and strata leave anything of it.
+    residuals : (n,) the predictor's residuals, divided by ``scale``, which brings their spread near 1.
+    varies : whether the predictor still varies once the covariates and strata are fitted.
     varies_within : whether it varies within clusters.
     """
 
@@ -65,7 +65,7 @@ class Predictor:
         self.varies_within = clusters is not None and not _is_constant_within(x, clusters)
 
     def residuals_of(self, values: Array) -> Array:
-        """Of (..., n) values, on the covariates and strata."""
+        """The residuals of (..., n) values, after fitting the covariates and strata."""
         residuals = self._strata.centred(values)
         residuals -= residuals @ self.basis.T @ self.basis
         return without_rounding(residuals, values)
@@ -84,7 +84,7 @@ class Predictor:
 
     @property
     def effective_units(self) -> float:
-        """How many units of equal weight the slope is worth. For a rare exposure, that is about the number exposed."""
+        """The effective number of equally weighted units. For a rare exposure, it is about the number exposed."""
         return float(1 / np.sum(self.shares**2))
 
     @property
@@ -142,7 +142,9 @@ class Predictor:
 
     @lazy
     def labels(self) -> Array | None:
-        """(units,) 0 for the higher and 1 for the lower, if only two values move, and any unit may take either.
+        """(units,) labels for a predictor of two values: 0 for the higher and 1 for the lower. Otherwise None.
+
+        It is also None unless any unit may take either value.
 
         Arrangements are then labels. They are far fewer than the units' orders, and can often be enumerated.
         """
@@ -155,14 +157,14 @@ class Predictor:
         return is_lower.astype(np.uint8) if has_two_values else None
 
     def arranged(self, values: Array, arrangements: Array) -> Array:
-        """(P, units) the units' ``values``, moved with the predictor under orders or labels."""
+        """(P, units) the units' ``values``, permuted as the predictor is. Arrangements are orders or labels."""
         if self.labels is not None:
             values = values[[self.labels.argmin(), self.labels.argmax()]]
         return values.take(arrangements, mode="clip")
 
     @lazy
     def _patterns(self) -> Array:
-        """(n,) each cluster's residuals over their signed size. Placebos exchange the sizes, and keep these.
+        """(n,) each cluster's residuals divided by their signed size. A placebo test permutes only the sizes.
 
         In a balanced difference in differences all clusters have one pattern, so the treatment itself moves.
         """
@@ -204,13 +206,13 @@ class Predictor:
         return np.array([self.clusters.sums(row * self._fixed) for row in self._fixed])
 
     def room(self, squares: Array, inverse_lengths: Array) -> Array:
-        """(P, n) one less the leverages of the rows."""
+        """(P, n) one minus the leverage of each row."""
         room: Array = squares * inverse_lengths
         np.subtract(self._fixed_room, room, out=room)
         return room
 
     def weighting(self, x: Array, arrangements: Array) -> HC2Weights:
-        """For the (P, n) residuals that rows have under these arrangements.
+        """The HC2 weights, given the predictor's (P, n) residuals ``x`` under these arrangements.
 
         Without covariates, a row's weight moves with its value, and the sums over all rows never change.
         """
@@ -250,7 +252,7 @@ class Predictor:
         return hat
 
     def cluster_weights(self, x: Array, inverse_lengths: Array) -> tuple[Array, Array, Array]:
-        """CR2's (P, n) weights on the rows' residuals, and the clusters' (P, clusters) shares and room."""
+        """CR2's (P, n) weights on the rows' residuals, with the (P, clusters) ``shares`` and ``residual_shares``."""
         clusters = self.clusters
         assert clusters is not None
         root = np.sqrt(inverse_lengths)

@@ -23,7 +23,7 @@ class Placements:
         self._sizes = table.T[:, None].astype(float)
 
     def _counts(self, arrangements: Array) -> tuple[Array, Array]:
-        """(k, P, distinct values) each group's rows at a value, and those below it with half of those at it."""
+        """(k, P, distinct values) each group's count at each value, and its count below plus half of that count."""
         labels = arrangements.take(self._order, axis=1)
         is_member = np.stack([labels == group for group in range(len(self._sizes))])
         counts = np.add.reduceat(is_member, self._tie_starts, axis=-1, dtype=float)
@@ -44,7 +44,7 @@ class Placements:
         return difference, 4 * spread / (sizes * (sizes - 1) * sizes[::-1] ** 2) @ strata.weights**2
 
     def of_pairs(self, arrangements: Array) -> tuple[Array, Array]:
-        """The same for rows that come in pairs, with the (1, P) variance taken across the pairs (Munzel, 1999)."""
+        """(P,) P(first > second) − P(first < second) for pairs, and its (1, P) variance across pairs (Munzel, 1999)."""
         n_pairs = arrangements.shape[1] // 2
         _, below = self._counts(arrangements)
         of_first, of_second = below.take(self._distinct_value, axis=-1)

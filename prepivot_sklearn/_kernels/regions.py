@@ -27,8 +27,8 @@ class Regions(NamedTuple):
 class ColumnGraph:
     """Which columns are neighbours: those with a non-zero entry in either triangle of a (d, d) sparse matrix.
 
-    Most links join a column to the next one, and on a curve all do. Those are kept apart, since the runs of columns
-    that they join can be found without searching a graph.
+    Most links join a column to the next one, and on a curve all do. Those links are stored separately, since the runs
+    of columns that they join can be found without searching a graph.
     """
 
     def __init__(self, adjacency: sparse.sparray) -> None:

@@ -4,8 +4,10 @@ The fit has an intercept for each cell and one slope for each covariate, and its
 their weights. A unit's score is its share of the estimate's error, so that the squares of the scores add up
 to the HC2 variance, or for clusters the CR2 one. Covariates should have a spread near 1.
 
-A covariate that adds nothing to the earlier ones in some arrangement is left out of that fit. A unit that
-the fit passes through exactly has a score of 0.
+A covariate that adds nothing to the earlier ones in some arrangement is left out of that fit. A unit that the fit
+passes through exactly has a score of 0.
+
+A unit's *residual share* is 1 − h, for its leverage h. It is the share of the unit's variance that its residual keeps.
 """
 
 from typing import NamedTuple, Protocol
@@ -22,15 +24,15 @@ ROUNDING = 1e-13
 #: A covariate is collinear if the earlier ones leave less than this share of its sum of squares: Gram matrices
 #: keep five digits of so small a rest. A year and its square, over three years, leave 2e-8.
 COLLINEAR = 1e-11
-# Covariates of unit length span no direction that is thinner than this: it would be their rounding.
+# Among covariates of unit length, a singular value below this is rounding error.
 _THINNEST = 1e-10
 
 
 class Fit(NamedTuple):
     """A group's (q, P, cells) estimates in each cell, and its (q, P, units) scores.
 
-    ``shares`` (P or 1, units) are the squares of the units' weights in the estimate, and ``room`` is one less their
-    leverages.
+    ``shares`` (P or 1, units) are the squares of the units' weights in the estimate, and ``residual_shares`` are one
+    minus their leverages.
     """
 
     cell_estimates: Array
@@ -40,10 +42,11 @@ class Fit(NamedTuple):
 
 
 def degrees_of_freedom(shares: Array, room: Array, counts: Array | None = None) -> Array:
-    """(...) those of a robust variance: (Σa²)² / Σ(a⁴/(1 − h)), if need be over ``counts`` units of each kind.
+    """(...) the degrees of freedom of a robust variance: (Σa²)² / Σ(a⁴/(1 − h)).
 
-    ``shares`` (..., units) are the squared weights a², and ``room`` is one less the leverages h. A unit's term is
-    capped at a²Σa², as if it alone carried the variance, so the result is at least 1.
+    ``shares`` (..., units) are the squared weights a², and ``residual_shares`` are 1 − h, for the leverages h. If
+    ``counts`` is given, each entry stands for that many units. A unit's term is capped at a²Σa², as if it alone carried
+    the variance, so the result is at least 1.
     """
     counted = shares if counts is None else counts * shares
     total = counted.sum(axis=-1)
@@ -78,7 +81,7 @@ def whitening(gram: Array, rounding: Array) -> Array:
 
 
 def inverse_root(room: Array) -> Array:
-    """1/√room, and 0 for a unit that is fitted exactly."""
+    """1/√(1 − h) for the leverages h, and 0 for a unit that is fitted exactly."""
     return 1 / np.sqrt(np.where(room > LEAST_ROOM, room, np.inf))
 
 
@@ -100,7 +103,7 @@ def without_rounding(residuals: Array, values: Array) -> Array:
 
 
 def fit_cells(y: Array, cells: Cells) -> Fit:
-    """With no covariates, from (q, P, rows) values."""
+    """Fit a group's (q, P, rows) values without covariates."""
     weights = np.repeat(cells.weights / cells.sizes, cells.sizes)[None]
     room = np.repeat(1 - 1 / cells.sizes, cells.sizes)[None]
     if len(cells) == cells.n_rows:
@@ -112,7 +115,7 @@ def fit_cells(y: Array, cells: Cells) -> Fit:
 
 
 def rounding_of_means(means: Array, cells: Cells) -> Array:
-    """(P, p) the sums of squares that centring at (P, p, cells) means may leave of a constant."""
+    """(P, p) the sums of squares that rounding can leave when a constant is centred at (P, p, cells) means."""
     return np.asarray(cells.n_rows * ROUNDING**2 * np.square(means).max(axis=-1))
 
 
@@ -127,17 +130,17 @@ class Basis(Protocol):
     centres: Array
 
     def slopes(self, centred: Array) -> Array:
-        """(P, q, p) of (q, P, rows) values that are centred within the cells."""
+        """(P, q, p) the slopes of (q, P, rows) values that are centred within the cells."""
 
     def fitted(self, slopes: Array) -> Array:
-        """(P, q, rows) about the cells' means, under (P, q, p) slopes."""
+        """(P, q, rows) the fitted values for (P, q, p) slopes, measured from the cells' means."""
 
     def leverages(self) -> Array:
-        """(P, rows) apart from those of the cells' means."""
+        """(P, rows) the leverages that come from the covariates, without those from the cells' means."""
 
 
 class DenseBasis:
-    """From (p, P, rows) covariates, which it centres in place."""
+    """The basis of dense (p, P, rows) covariates, which are centred in place."""
 
     def __init__(self, z: Array, cells: Cells) -> None:
         means = cells.sums(z) / cells.sizes
@@ -166,7 +169,7 @@ class RowRegression:
         self._cells = cells
 
     def effects(self, y: Array) -> Array:
-        """(q, P, rows) what each row's covariates add to its fitted value."""
+        """(q, P, rows) the part of each row's fitted value that comes from its covariates."""
         basis = self._basis
         slopes = basis.slopes(self._cells.centred(y))
         effects: Array = basis.fitted(slopes) + self._cells.to_rows(slopes @ basis.centres)

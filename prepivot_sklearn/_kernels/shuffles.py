@@ -1,4 +1,4 @@
-"""Orders of a few or of many things, many at a time. An order of n things holds each of 0 ... n - 1 once."""
+"""Random and enumerated orders, many at a time. An order of n items is a permutation of 0, ..., n - 1."""
 
 import math
 from functools import cache
@@ -10,7 +10,7 @@ from .bits import random_bits
 
 # Up to this size an order is looked up in a list of them all, which takes 320 kB.
 _MOST_LISTED = 8
-# Up to this size, and given so many orders, inserting one entry at a time into all of them beats shuffling each.
+# Up to this size, and from this many orders, inserting one entry at a time into all of them beats shuffling each.
 _MOST_INSERTED = 64
 _MANY_ORDERS = 2000
 # Up to this size, sorting random keys of 32 bits beats shuffling. Past it ties cost what the sort saves.
@@ -52,7 +52,7 @@ def draw_orders(rng: np.random.Generator, shape: tuple[int, ...], size: int) -> 
 
 
 def _draw_by_insertion(rng: np.random.Generator, shape: tuple[int, ...], size: int) -> Array:
-    """Each entry in turn is put before an order of the later ones, of which those that are no smaller move up."""
+    """Draw orders from the last entry to the first. Each new entry raises by 1 the later ones that are no smaller."""
     orders = np.empty((size, *shape), np.uint8)
     orders[-_MOST_LISTED:] = np.moveaxis(draw_orders(rng, shape, _MOST_LISTED), -1, 0)
     for position in reversed(range(size - _MOST_LISTED)):

@@ -55,7 +55,7 @@ def fit_slopes(predictor: Predictor, residuals: Array, arrangements: Array) -> F
 
 
 def _lend_to_rows(squares: Array, room: Array, is_lone: Array) -> Array:
-    """(P, n) squared weights, with those of the lone rows divided evenly among the other rows that have a residual.
+    """(P, n) squared weights, with the lone rows' weights divided evenly among the other rows that have a residual.
 
     With one exposed row and no covariates, this gives the pooled variance of Student's t.
     """
@@ -68,7 +68,7 @@ def _inflation_of_clusters(squares: Array, sizes: Array, room: Array, is_lone: A
     """(P, clusters) factors on the squared scores, by which the other clusters supply the lone clusters' variance.
 
     A cluster's variance is in proportion to its sum of squared weights if its rows are independent, and to its size
-    times that if they move together. The larger of the two is lent.
+    times that if they move together. The lone clusters are given the larger of the two.
     """
     lends = ~is_lone & (room > LEAST_ROOM) & (squares > WEIGHTLESS * squares.sum(axis=1, keepdims=True))
     if_independent = np.sum(squares, axis=1, where=is_lone, keepdims=True)
@@ -82,7 +82,7 @@ def variance_rates(predictor: Predictor, residuals: Array, arrangements: Array) 
 
     A slope is Σuy, so if the errors share the ratio k₃/k₂ of their moments, its rate is that times Σu³/Σu². The
     moments are weighted by u², and the unweighted ones count as one more unit. So exposed rows with no events still
-    have a shape, and a symmetric predictor gets no correction from the noise in its few far rows.
+    have an estimate of skewness, and a symmetric predictor gets no correction from the noise in its few far rows.
     """
     if predictor.has_lone_unit:
         # The permutations then rank one unit's error among the others', whatever their shape.
@@ -103,7 +103,7 @@ def variance_rates(predictor: Predictor, residuals: Array, arrangements: Array) 
 
 
 def slopes_by_products(predictor: Predictor, residuals: Array, arrangements: Array) -> Slopes:
-    """Where rows are the units, with no scores.
+    """Slopes and their variances by matrix products, without scores. Each row must be a unit.
 
     With x the predictor's residuals, y a column's, b the slope and g = x²/(1 − h), the variance is
     Σ g (y − bx)² / (Σx²)². Expanded in powers of b, its sums are matrix products.

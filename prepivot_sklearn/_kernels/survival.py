@@ -30,7 +30,7 @@ class KaplanMeierArea:
         self._scale = np.sqrt(n * (n - 1.0))
 
     def _areas(self, time: Array, event: Array) -> tuple[Array, Array]:
-        """From the first m rows: the (...) areas, and the (..., m) area after each event, or 0 for a censored row."""
+        """The (...) areas, and the (..., m) area after each event or 0 if censored, from the first m rows."""
         survival = event * self._drop[: time.shape[-1]]
         survival += 1
         np.cumprod(survival, axis=-1, out=survival)
@@ -48,12 +48,12 @@ class KaplanMeierArea:
     def linearize(self, time: Array, event: Array) -> tuple[Array, Array]:
         """The (...) areas of (..., n) rows, and each row's (..., n) influence on them."""
         area, after = self._areas(time, event)
-        # An event lowers the area after it by a share of 1/at_risk, and each other row at risk softens that drop.
+        # An event lowers the area after it by a share of 1/at_risk. Each other row at risk makes that drop smaller.
         softening = after * self._share_of_each
         return area, self._scale * (np.cumsum(softening, axis=-1) - softening * self._at_risk)
 
     def __call__(self, sample: Array) -> Array:
-        """For (2, ..., n) times and events: the (3, ...) areas, and the variances and third cumulants of those.
+        """The (3, ...) areas, variances and third cumulants of samples of (2, ..., n) times and events.
 
         These are sums of the squares and cubes of ``linearize``'s influence values. Each event's part of them sums to
         zero over the rows at risk, which leaves one term for each event. The sample is overwritten.

@@ -11,12 +11,12 @@ from .._numerics import Array, batches, power_of_two
 # In double precision, a replicate within this share of its statistic ties with it. In single precision the share is
 # a generous bound on the error, and a replicate within it is rechecked.
 _TOLERANCE = {np.dtype(float): TIE, np.dtype(np.float32): 3e-5}
-# An outlier inflates the replicates' size, which must not blur those that lack it. So in double precision only this
-# share of that size counts.
+# The tolerance grows with the replicates' size. An outlier inflates that size, and would make replicates without the
+# outlier tie. So in double precision, only this share of the size is used.
 _SHARE_OF_SIZE = 1e-3
 # Larger replicates are left out of the sums, as their squares could overflow.
 _FAR = 1e100
-# So many replicates show their size well enough.
+# This many replicates are enough to estimate their size.
 _FEW_REPLICATES = 8
 # Up to this many flags, one plain sum costs less than the calls that add them as bytes.
 _FEW_FLAGS = 2**13
@@ -29,7 +29,7 @@ class Tally(NamedTuple):
     Attributes
     ----------
     n, below, not_above : how many replicates there are in all, below the statistic, and not above it.
-    finite, total, squares : how many are summed, their sum, and that of their squares.
+    finite, total, squares : the number of replicates that are summed, their sum, and their sum of squares.
     unsure : positive where single precision was too coarse to tell.
     """
 
@@ -63,9 +63,10 @@ def empty_tally(shape: tuple[int, ...]) -> Array:
 
 
 def tally(observed: Array, replicates: Array, moments: bool = True) -> Array:
-    """The rows of a ``Tally`` of (..., B) replicates about ``observed`` (...), in one array. Those of parts add up.
+    """Compare (..., B) replicates with the ``observed`` (...) values. The rows of the result are a ``Tally``.
 
-    Without ``moments``, the sums are of the first few replicates only.
+    The tallies of parts of the replicates can be added. Without ``moments``, the sums are of the first few replicates
+    only.
     """
     result = empty_tally(observed.shape)
     rows = Tally(*result)

@@ -10,13 +10,13 @@ import numpy as np
 from .._numerics import Array
 from .bits import random_bits
 
-# Rows are counted a word at a time, each byte in its own lane, which holds the count of so many words.
+# Rows are counted a 64-bit word at a time. Each byte of the sum is a lane that can count this many words.
 _WORD = 8
 _LANE_WORDS = 255
 _EVERY_LANE = np.uint64(0x0101010101010101)
 # No threshold is above this byte, so the padding that holds it is never taken.
 _PADDING = 255
-# Each try aims short of a full group by so many standard deviations of what it adds.
+# Each try aims below a full group, by this many standard deviations of the number of rows that it adds.
 _SHORT_BY = 0.5
 # A try costs about as much as adding two rows in a thousand one by one, and a fourth would save fewer.
 _N_TRIES = 3
@@ -72,7 +72,7 @@ class ThresholdDraws:
         return np.repeat(words, self._n_words, axis=1).view(np.uint8)
 
     def _count_below(self, keys: Array, threshold: Array) -> Array:
-        """(n_draws, strata) how many keys are below it."""
+        """(n_draws, strata) the number of keys below the threshold."""
         words = (keys < self._to_rows(threshold)).view(np.uint64)
         lanes = np.add.reduceat(words, self._stretches, axis=1).view(np.uint8)
         return np.add.reduceat(lanes, _WORD * self._first_stretches, axis=1, dtype=np.intp)

@@ -6,17 +6,17 @@ from .._numerics import Array
 
 
 def triangle_size(d: int) -> int:
-    """How many entries d rows hold."""
+    """The number of entries in a lower triangle of d rows."""
     return d * (d + 1) // 2
 
 
 def diagonal_of(d: int) -> list[int]:
-    """Where a lower triangle of d rows holds its diagonal."""
+    """The positions of the diagonal entries in a lower triangle of d rows."""
     return [triangle_size(row) + row for row in range(d)]
 
 
 def products(a: Array, b: Array, joint: bool, out: Array | None = None) -> Array:
-    """Of (d, ...) values: each with its own, or if ``joint`` the lower triangle of all."""
+    """The elementwise products of (d, ...) arrays, or if ``joint`` the lower triangle of their outer products."""
     if not joint:
         own: Array = np.multiply(a, b, out=out)
         return own
@@ -28,7 +28,7 @@ def products(a: Array, b: Array, joint: bool, out: Array | None = None) -> Array
 
 
 def symmetric(triangle: Array, d: int) -> Array:
-    """(d, d, ...) matrices from their lower triangles. What has no variance has no covariance."""
+    """(d, d, ...) matrices from their lower triangles. A column with zero variance is given zero covariances."""
     rows = np.maximum.outer(np.arange(d), np.arange(d))
     columns = np.minimum.outer(np.arange(d), np.arange(d))
     matrix: Array = triangle[rows * (rows + 1) // 2 + columns]

@@ -24,7 +24,7 @@ def free_parameters(basis: Array) -> Array:
 
 
 class WeightedFit:
-    """The fit to (k, p) ``free`` columns, in which each estimate has the weight 1 / its (..., k) ``variance``."""
+    """A least-squares fit on the (k, p) ``free`` columns, weighted by the inverses of the (..., k) ``variance``."""
 
     def __init__(self, free: Array, variance: Array) -> None:
         self._free = free
