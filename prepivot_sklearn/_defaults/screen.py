@@ -16,7 +16,7 @@ from ..parameters._base import check_estimable
 from ..prepivot import EdgeworthPrepivot, WelchPrepivot
 from ..statistics import AnovaTypePrepivot, BaseStatistic, EachColumn, WaldType
 from ..statistics._base import base_of
-from .single import of_one_number, prepivoted, studentized, unless_mean
+from .single import none_if_mean, prepivoted, prepivoted_for_one_estimate, studentized
 
 
 class ColumnTest(NamedTuple):
@@ -59,10 +59,10 @@ def default_by_column(parameter: BaseParameter | None, data: Data) -> BaseStatis
 
 def _of_each_column(parameter: BaseParameter, design: Design) -> BaseStatistic:
     if design.n_groups == 2:
-        return of_one_number(studentized(parameter))
+        return prepivoted_for_one_estimate(studentized(parameter))
     if default_of(parameter.traits.family, layouts_of(design), several_contrasts=True) is Default.ANOVA_TYPE:
-        return AnovaTypePrepivot(parameter=unless_mean(parameter))
-    return of_one_number(WaldType(unless_mean(parameter)))
+        return AnovaTypePrepivot(parameter=none_if_mean(parameter))
+    return prepivoted_for_one_estimate(WaldType(none_if_mean(parameter)))
 
 
 def column_test_for(statistic: BaseStatistic, data: Data) -> ColumnTest:

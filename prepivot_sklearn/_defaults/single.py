@@ -39,13 +39,13 @@ def default_statistic(
     # The ANOVA-type statistic takes no covariates, and two groups can do without it.
     needs_one_f = n_contrasts > 1 or (width > 1 and not design.has_covariates)
     if default_of(own.traits.family, layouts_of(design), needs_one_f) is Default.ANOVA_TYPE:
-        return AnovaTypePrepivot(contrast=contrast, parameter=unless_mean(own))
+        return AnovaTypePrepivot(contrast=contrast, parameter=none_if_mean(own))
     if width > 1:
-        return _of_several(own, data, width, contrast, bool(joint))
+        return _for_several_estimates(own, data, width, contrast, bool(joint))
     is_term = contrast is not None or joint is not None
     if design.n_groups == 2 and not is_term:
-        return of_one_number(studentized(own))
-    return of_one_number(WaldType(unless_mean(own), contrast=contrast))
+        return prepivoted_for_one_estimate(studentized(own))
+    return prepivoted_for_one_estimate(WaldType(none_if_mean(own), contrast=contrast))
 
 
 def _n_estimates(parameter: BaseParameter, data: Data) -> int:
@@ -54,7 +54,7 @@ def _n_estimates(parameter: BaseParameter, data: Data) -> int:
     return int(estimate_groups(parameter, data).values.shape[1])
 
 
-def unless_mean(parameter: BaseParameter) -> BaseParameter | None:
+def none_if_mean(parameter: BaseParameter) -> BaseParameter | None:
     """The parameter, or None for the mean. That is the statistics' default, and keeps their repr short."""
     return None if type(parameter) is Mean else parameter
 
@@ -66,20 +66,22 @@ def studentized(parameter: BaseParameter) -> BaseStatistic:
     return StudentizedDifference(parameter)
 
 
-def of_one_number(base: BaseStatistic) -> BaseStatistic:
+def prepivoted_for_one_estimate(base: BaseStatistic) -> BaseStatistic:
     """Wrap a studentized comparison of one estimate per group in its default prepivoter."""
     if default_of(base.traits.parameter.traits.family) is Default.WELCH:
         return WelchPrepivot(base)
     return prepivoted(base)
 
 
-def _of_several(parameter: BaseParameter, data: Data, width: int, contrast: Array | None, joint: bool) -> BaseStatistic:
+def _for_several_estimates(
+    parameter: BaseParameter, data: Data, width: int, contrast: Array | None, joint: bool
+) -> BaseStatistic:
     design = data.as_groups().design
     fewest = design.sizes.min()
     is_ample = width <= MAX_INVERTED_COLUMNS and fewest >= UNITS_PER_SQUARED_COLUMN * width**2
     if not (is_ample or joint or isinstance(parameter, FunctionParameter)):
-        return _guarded(DiagonalWald(unless_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
-    base = WaldType(unless_mean(parameter), contrast=contrast)
+        return _guarded(DiagonalWald(none_if_mean(parameter), contrast=contrast), wide=width > MAX_GAUSSIAN_COLUMNS)
+    base = WaldType(none_if_mean(parameter), contrast=contrast)
     if design.is_slope:
         # A rare exposure rests on few units, however many there are.
         fewest = design.regressor.effective_units

@@ -99,7 +99,7 @@ def describe(estimator: object) -> str:
     return " ".join(repr(estimator).split())
 
 
-def named(items: Unchecked, argument: str) -> list[tuple[Label, Unchecked]]:
+def named_items(items: Unchecked, argument: str) -> list[tuple[Label, Unchecked]]:
     """The (name, item) pairs of a dict, a list or a single item. Items without a key are named after themselves."""
     if hasattr(items, "items"):
         pairs = list(items.items())

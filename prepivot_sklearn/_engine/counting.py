@@ -11,7 +11,7 @@ from .._numerics import Array
 Which = EllipsisType | Array | tuple[slice | Array, ...]
 
 
-class Tails:
+class TailCounts:
     """For each of several hypotheses, the ``count`` of extreme arrangements among the ``n_drawn``.
 
     With ``stop_after`` = h, a hypothesis stops at its h-th extreme arrangement. If that takes L draws, its p-value is

@@ -13,7 +13,7 @@ from .._resampling.progress import progress_bar
 from .._validation.dataset import Data
 from ..statistics._base import observe
 from ..statistics._scorer import Scorer, Scores, Setting
-from .counting import Tails
+from .counting import TailCounts
 from .loop import arrangements_for, check_comparable, permute, tolerance_for
 from .plan import Plan
 from .pvalues import PValues, floor_of, formula_of
@@ -80,8 +80,8 @@ def run_test(
     check_comparable(scorer, observed)
     exceedances = _exceedances(scorer, arrangements, observed, directions)
 
-    tails = Tails(len(directions), plan.stop_after, arrangements.exact)
-    bands = Tails(exceedances.limits.shape, None, exact=True)
+    tails = TailCounts(len(directions), plan.stop_after, arrangements.exact)
+    bands = TailCounts(exceedances.limits.shape, None, exact=True)
     values = array("d")
 
     def consume(flags: Array, block: Array) -> bool:
@@ -123,7 +123,7 @@ def _exceedances(scorer: Scorer, arrangements: Arrangements, observed: Scores, d
     return _Exceedances(scorer, arrangements, rank, signs, limits)
 
 
-def _monte_carlo_interval(tails: Tails, bands: Tails, exact: bool) -> tuple[Array, Array]:
+def _monte_carlo_interval(tails: TailCounts, bands: TailCounts, exact: bool) -> tuple[Array, Array]:
     """The p-value's Monte Carlo interval. The errors of drawing permutations and resamples add in quadrature.
 
     The error of drawing permutations is given by Clopper and Pearson's interval.

@@ -86,7 +86,7 @@ class PipelineScorer(Scorer):
             output = self._fit_steps(self.fitted, data.design.observed)
         except (TypeError, ValueError):
             # If a step failed on a gap that it does not impute, say where the gap is.
-            data.complete()
+            data.require_complete()
             raise
         self.seen = output.data
         last = _steps(self.fitted)[-1]
@@ -120,7 +120,7 @@ class PipelineScorer(Scorer):
         outcomes = on_scale(read_samples(X, self._metric), effect_scale_of(_steps(pipeline)[-1]))
         values = np.full((grouping.n_input_rows, outcomes.values.shape[1]), np.nan)
         values[grouping.rows[self._order]] = outcomes.values
-        data = Data.of(outcomes._replace(values=values), grouping).complete()
+        data = Data.from_outcomes(outcomes._replace(values=values), grouping).require_complete()
         if self._metric is not None:
             data.distances = distances_between(outcomes, self._metric, grouping.rows[self._order])
         return _Output(X, data)

@@ -5,7 +5,7 @@ from sklearn.base import clone
 
 from .._combinations.cells import Question
 from .._combinations.table import check_combination
-from .._defaults.single import default_statistic, unless_mean
+from .._defaults.single import default_statistic, none_if_mean
 from .._engine.arguments import StatisticLike, names_default
 from .._resampling.arrangements import MAX_ENUMERATED
 from .._resampling.moves import Reordering
@@ -48,7 +48,7 @@ def statistic_for(given: StatisticLike, term: Term, enumerates: bool) -> BaseSta
     if term.within is not None and len(term.data.names) > 1:
         flip_signs = enumerates and _has_too_many_orders(term)
         return _with_contrast(
-            AnovaTypePrepivot(flip_signs=flip_signs, parameter=unless_mean(parameter_of(given))), term
+            AnovaTypePrepivot(flip_signs=flip_signs, parameter=none_if_mean(parameter_of(given))), term
         )
     return default_statistic(given, term.data, term.contrast, joint=len(term.data.names) == 1)
 

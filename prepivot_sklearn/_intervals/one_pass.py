@@ -10,7 +10,7 @@ from math import comb, log2
 import numpy as np
 
 from .._constants import TIE_IN_WELCH_FORMULA
-from .._engine.counting import Tails
+from .._engine.counting import TailCounts
 from .._engine.loop import permute
 from .._engine.pvalues import floored
 from .._estimation.estimand import linearized_data
@@ -132,7 +132,7 @@ class OnePass:
     def permutation_pvalue(self, value: float, direction: str) -> float:
         moments = self._moments((self._margin_test.estimate - value) / self._scale)
         rank = self._rule.rank(moments) * (1 if direction == "greater" else -1)
-        tails = Tails(1, self._margin_test.plan.stop_after, self._exact)
+        tails = TailCounts(1, self._margin_test.plan.stop_after, self._exact)
         tails.add(rank[None, 1:] >= rank[0] - TIE_IN_WELCH_FORMULA * (1 + abs(rank[0])))
         observed = moments._replace(
             estimate=moments.estimate[:, :1],

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._combinations.cells import Question, Request
 from .._combinations.table import check_combination
-from .._engine.counting import Tails
+from .._engine.counting import TailCounts
 from .._engine.loop import permute
 from .._engine.plan import Plan
 from .._engine.pvalues import Floor, PValues
@@ -168,7 +168,7 @@ class _Resamples:
 
 def _count(work: _Permutations | _Resamples, n: int, exact: bool, plan: Plan, thread_safe: bool) -> tuple[Array, Array]:
     """Each region's p-value from ``n`` draws, and the largest masses of those that were needed."""
-    tails = Tails(len(work.limits), plan.stop_after, exact)
+    tails = TailCounts(len(work.limits), plan.stop_after, exact)
     blocks = []
 
     def consume(flags: Array, masses: Array) -> bool:

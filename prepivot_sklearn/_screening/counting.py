@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.counting import Tails
+from .._engine.counting import TailCounts
 from .._engine.loop import arrangements_for, permute
 from .._engine.plan import Plan
 from .._engine.pvalues import Floor, PValues, Source
@@ -94,7 +94,7 @@ class ExceedanceCounter:
         self._plan = plan
         self._stop_after = None if task.arrangements.exact else plan.stop_after
         shape = (len(task.tails) + task.counts_maxima, len(columns))
-        self._tails = Tails(shape, plan.stop_after, task.arrangements.exact)
+        self._tails = TailCounts(shape, plan.stop_after, task.arrangements.exact)
         self._least = np.zeros(shape)
         self._source = np.full(shape, Source.FLOOR, np.int8)
         self._enough = np.full(shape, np.inf)

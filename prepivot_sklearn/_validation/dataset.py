@@ -102,7 +102,7 @@ class Data:
     distances: Distances | None = None
 
     @classmethod
-    def of(cls, outcomes: Outcomes, grouping: Grouping) -> "Data":
+    def from_outcomes(cls, outcomes: Outcomes, grouping: Grouping) -> "Data":
         """Take from the outcomes the rows that the grouping uses, in its order."""
         rows = grouping.rows
         if not grouping.design.is_one_sample:
@@ -120,7 +120,7 @@ class Data:
     def design(self) -> Design:
         return self.grouping.design
 
-    def complete(self) -> "Data":
+    def require_complete(self) -> "Data":
         """Return these data, or raise an error if any value is missing."""
         if (missing := np.isnan(self.X).any(axis=0)).any():
             raise missing_error([f"column {show_all([self.names[j] for j in np.flatnonzero(missing)])} of X"])

@@ -62,7 +62,7 @@ def lay_out(table: Table, order: ArrayLike = None, chosen: Array | None = None) 
         _check_slope(grouping)
     elif design.has_clusters and not design.flips_signs and strata is None:
         grouping.require_units(2, "to tell the groups' effect from the clusters'")
-    return Data.of(table.outcomes, grouping)
+    return Data.from_outcomes(table.outcomes, grouping)
 
 
 def _unit_noun(design: Design) -> str:

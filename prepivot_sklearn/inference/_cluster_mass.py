@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Family, Layout, Question, Request
 from .._combinations.table import check_combination
-from .._defaults.single import studentized, unless_mean
+from .._defaults.single import none_if_mean, studentized
 from .._engine.arguments import StatisticLike, as_statistic, names_default
 from .._engine.plan import Plan
 from .._intervals.shifts import check_one_difference
@@ -225,7 +225,7 @@ class ClusterMassTest(BaseTest):
         """A seeded clone of the explicit statistic, or the statistic whose formula the default applies."""
         if names_default(self.statistic):
             parameter = Mean() if self.statistic is None else self.statistic
-            base = studentized(parameter) if data.design.n_groups == 2 else WaldType(unless_mean(parameter))
+            base = studentized(parameter) if data.design.n_groups == 2 else WaldType(none_if_mean(parameter))
             statistic: BaseStatistic = WelchPrepivot(base)
         else:
             statistic = prepared(as_statistic(self.statistic), data, plan.seed)

@@ -2,7 +2,7 @@
 
 from sklearn.base import clone
 
-from .._engine.arguments import named
+from .._engine.arguments import named_items
 from .._numerics.types import ArrayLike, ResultTable, Unchecked
 from .._resampling.progress import progress_bar
 from ._family import template
@@ -73,7 +73,7 @@ def compare_statistics(
     >>> compare_statistics([MeanDifference(), WelchT()], [6, 7, 8, 9, 1, 2, 3, 4], list("aaaabbbb"))["pvalue"].round(3)
     array([0.029, 0.029])
     """
-    items = named(statistics, "statistics")
+    items = named_items(statistics, "statistics")
     base = template(test, progress=progress)
     design = {"strata": strata, "pairs": pairs, "clusters": clusters, "covariates": covariates, "predictor": predictor}
     tables = []

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 
-from .._engine.arguments import StatisticLike, last_step, named
+from .._engine.arguments import StatisticLike, last_step, named_items
 from .._numerics.types import ArrayLike, ResultTable, Unchecked
 from .._resampling.blas import one_blas_thread
 from .._resampling.blocks import run_blocks
@@ -78,7 +78,7 @@ def rejection_rate(
     check_running(n_jobs, progress)
     if not callable(sampler):
         raise ValueError(f"sampler must be a function that returns (X, groups); got {sampler!r}.")
-    items = named(tests, "tests")
+    items = named_items(tests, "tests")
     work = _Simulation([], sampler, as_seed(random_state))
     work = replace(work, tests=[_as_test(test, work) for _, test in items])
     rows: list[list[float]] = []

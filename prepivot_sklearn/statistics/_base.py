@@ -268,7 +268,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
                 f"{grouping.n_input_rows:,}. transform takes other outcomes for the same rows; for new rows, "
                 "call fit."
             )
-        data = Data.of(outcomes, grouping).complete().shifted(self._shift)
+        data = Data.from_outcomes(outcomes, grouping).require_complete().shifted(self._shift)
         if metric is not None:
             data.distances = distances_in(outcomes, metric, np.sort(grouping.rows), X)
         return self._seeded.bind(data, Setting(*self._setting)).observed_value()

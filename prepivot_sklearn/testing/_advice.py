@@ -16,7 +16,7 @@ _ABSOLUTE_ERROR = 1e-9
 
 
 @contextmanager
-def advising(subject: object, problem: str, remedy: str) -> Iterator[None]:
+def explaining_failure(subject: object, problem: str, remedy: str) -> Iterator[None]:
     """Turn any exception in the block into an AssertionError that says what is wrong and how to fix it."""
     try:
         with quietly(), np.errstate(all="ignore"):
@@ -25,7 +25,7 @@ def advising(subject: object, problem: str, remedy: str) -> Iterator[None]:
         detail = f"\n({type(error).__name__}: {str(error).strip()})" if str(error) else ""
         if isinstance(subject, EstimatorStatistic):
             subject = subject.statistic
-        raise AssertionError(f"{type(subject).__name__} {problem}. To mend it, {remedy}.{detail}") from error
+        raise AssertionError(f"{type(subject).__name__} {problem}. To fix it, {remedy}.{detail}") from error
 
 
 def require(condition: object) -> None:

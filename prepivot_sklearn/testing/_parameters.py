@@ -14,7 +14,7 @@ from ..inference import PermutationTest
 from ..parameters import BaseParameter, FunctionParameter
 from ..prepivot import BootstrapPrepivot
 from ..statistics import DiagonalWald
-from ._advice import advising, require, require_close
+from ._advice import explaining_failure, require, require_close
 
 # The influence values are compared with the estimate's actual changes on a sample of about this many rows, which is
 # sorted and cut into this many slices.
@@ -54,18 +54,20 @@ def _check_batch(parameter: BaseParameter, sample: Array, arguments: str) -> Non
     """Check that batching and row order change no value, and that the parameter keeps its ``arguments``."""
     batch = sample[stream(0, "checks").integers(len(sample), size=_BATCH_SHAPE)]
     samples = batch.reshape(-1, *batch.shape[-2:])
-    with advising(parameter, "can't be estimated", "see the error below"):
+    with explaining_failure(parameter, "can't be estimated", "see the error below"):
         each = [linearized(parameter, one.copy()) for one in samples]
     estimates, influences = zip(*each, strict=True)
 
     remedy = "index from the end, reduce over axis=-2, keep no state, and draw no random numbers"
-    with advising(parameter, "gives other values in a batch than for one sample at a time", remedy):
+    with explaining_failure(parameter, "gives other values in a batch than for one sample at a time", remedy):
         estimate, influence = linearized(parameter, batch.copy())
         require_close(estimate.reshape(np.shape(estimates)), estimates)
         require_close(influence.reshape(np.shape(influences)), influences)
         require(repr(parameter.get_params()) == arguments)
 
-    with advising(parameter, "depends on the order of the rows", "return each row's influence in that row's place"):
+    with explaining_failure(
+        parameter, "depends on the order of the rows", "return each row's influence in that row's place"
+    ):
         estimate, influence = linearized(parameter, samples[0, ::-1].copy())
         require_close(estimate, estimates[0])
         require_close(influence[::-1], influences[0])
@@ -79,7 +81,7 @@ def _check_influence(parameter: BaseParameter, sample: Array) -> None:
         "return for each row the derivative of the estimate as weight moves to that row: for a mean, the row minus the "
         "mean, not divided by the number of rows, and for g(mean), that times g'(mean)"
     )
-    with advising(parameter, "has influence values that do not match how its estimate moves", remedy):
+    with explaining_failure(parameter, "has influence values that do not match how its estimate moves", remedy):
         require((np.abs(influence.mean(axis=0)) <= _MEAN_SLACK * influence.std(axis=0)).all())
         found = []
         claimed = []
@@ -103,7 +105,7 @@ def _response(parameter: BaseParameter, sample: Array, rows: Array) -> Array:
 
 
 def _check_in_test(parameter: BaseParameter, sample: Array) -> None:
-    with advising(parameter, "fails in a permutation test", "return finite values for any of the rows"):
+    with explaining_failure(parameter, "fails in a permutation test", "return finite values for any of the rows"):
         statistic = BootstrapPrepivot(DiagonalWald(parameter), n_bootstrap=5)
         test = PermutationTest(statistic, n_permutations=5, random_state=0)
         require(0 < test.fit(sample, np.arange(len(sample)) % 2).pvalue_ <= 1)
@@ -132,7 +134,9 @@ def check_parameter(parameter: BaseParameter, X: ArrayLike = None) -> None:
     """
     if not isinstance(parameter, BaseParameter):
         raise ValueError(f"check_parameter takes an object of a BaseParameter subclass; got {parameter!r}.")
-    with advising(parameter, "can't be cloned", "store each argument of __init__, unchanged, under its own name"):
+    with explaining_failure(
+        parameter, "can't be cloned", "store each argument of __init__, unchanged, under its own name"
+    ):
         parameter = clone(parameter)
         arguments = repr(parameter.get_params())
     sample = _example(parameter) if X is None else read_outcomes(X).values

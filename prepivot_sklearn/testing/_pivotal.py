@@ -14,7 +14,7 @@ from ..statistics import BaseStatistic, EstimatorStatistic
 from ..statistics._base import base_of
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Setting
-from ._advice import advising
+from ._advice import explaining_failure
 
 #: For each scenario, the standard deviations of the first group and of the others. The columns of a wide group are also
 #: correlated.
@@ -46,7 +46,9 @@ def check_pivotal(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> 
 
     data = read_data(X, groups)
     statistic = seeded_clone(statistic, 0)
-    with advising(statistic, "can't be evaluated on normal data", "make it return a number for any positive values"):
+    with explaining_failure(
+        statistic, "can't be evaluated on normal data", "make it return a number for any positive values"
+    ):
         nulls = {
             name: _null_distribution(statistic, data.grouping.classes, len(data.names), spreads)
             for name, spreads in _SPREADS.items()
@@ -55,7 +57,9 @@ def check_pivotal(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> 
         "divide each contrast by its own standard error, from groups.variance or groups.covariance; restrict n_groups "
         "and n_columns to the cases where the claim holds; or drop the claim and wrap it in BootstrapPrepivot"
     )
-    with advising(statistic, "declares pivotal = True, but its null distribution depends on the spreads", remedy):
+    with explaining_failure(
+        statistic, "declares pivotal = True, but its null distribution depends on the spreads", remedy
+    ):
         for first, second in combinations(nulls, 2):
             distance = ks_2samp(nulls[first], nulls[second], method="asymp").statistic
             if not distance <= _CHANCE_DISTANCE / np.sqrt(len(nulls[first])) + _SMALL_SAMPLE_DISTANCE:

@@ -22,7 +22,7 @@ from ..statistics import BaseStatistic, EstimatorStatistic
 from ..statistics._base import base_of
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Setting
-from ._advice import advising, require, require_close
+from ._advice import explaining_failure, require, require_close
 from ._examples import example_for
 from ._pivotal import check_pivotal
 
@@ -41,7 +41,7 @@ _STRETCH = 8.0
 Check = Callable[[BaseStatistic, ArrayLike, ArrayLike], None]
 
 
-class _Trial(NamedTuple):
+class _BoundStatistic(NamedTuple):
     """A statistic bound to checked data, with (shuffles, n) shuffled ``labels``."""
 
     statistic: BaseStatistic
@@ -50,7 +50,7 @@ class _Trial(NamedTuple):
     labels: Array
 
     @classmethod
-    def of(cls, statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike, n_shuffles: int) -> "_Trial":
+    def from_data(cls, statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike, n_shuffles: int) -> "_BoundStatistic":
         data = read_data(X, groups)
         labels = stream(0, "checks").permuted(np.tile(data.design.labels, (n_shuffles, 1)), axis=1)
         return cls(statistic, data, statistic.bind(data, Setting(order=Ordering(0))), labels)
@@ -72,14 +72,16 @@ def _far(batch: Batch, spreads: float) -> Array:
 def check_cloning(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """Check that a clone has the same arguments, and that using the statistic changes none of them."""
     remedy = "store each argument of __init__, unchanged, under its own name, and never assign to it later"
-    with advising(statistic, "can't be cloned, or changes its own arguments", remedy):
+    with explaining_failure(statistic, "can't be cloned, or changes its own arguments", remedy):
         copy = seeded_clone(statistic, 0)
         before = repr(copy.get_params())
-    with advising(statistic, "can't be fitted", "see the error below, and check n_groups and n_columns"):
+    with explaining_failure(statistic, "can't be fitted", "see the error below, and check n_groups and n_columns"):
         first = copy.fit(X, groups).statistic_
         used = clone(copy)
         used.bind(read_data(X, groups), Setting())
-    with advising(statistic, "changes as it is used", "keep no state between calls, and draw no random numbers"):
+    with explaining_failure(
+        statistic, "changes as it is used", "keep no state between calls, and draw no random numbers"
+    ):
         require(repr(copy.get_params()) == before == repr(used.get_params()))
         require_close(clone(copy).fit(X, groups).statistic_, first)
 
@@ -88,11 +90,11 @@ def check_batch(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> No
     """Check that a batch, with one axis or two, gives the same values as its members do one at a time."""
     statistic = base_of(statistic)
     remedy = "index from the end, as in estimate[..., 0, 0], and give every reduction a negative axis"
-    with advising(statistic, "gives other values in a batch than for one data set at a time", remedy):
-        trial = _Trial.of(statistic, X, groups, _N_SHUFFLES)
-        require_close(trial.ranks(), [trial.scorer.evaluate(one[None]).rank[0] for one in trial.labels])
-        if isinstance(trial.scorer, GroupScorer):
-            _check_resampled_batch(trial.scorer, trial.data, trial.labels)
+    with explaining_failure(statistic, "gives other values in a batch than for one data set at a time", remedy):
+        bound = _BoundStatistic.from_data(statistic, X, groups, _N_SHUFFLES)
+        require_close(bound.ranks(), [bound.scorer.evaluate(one[None]).rank[0] for one in bound.labels])
+        if isinstance(bound.scorer, GroupScorer):
+            _check_resampled_batch(bound.scorer, bound.data, bound.labels)
 
 
 def _check_resampled_batch(scorer: GroupScorer, data: Data, labels: Array) -> None:
@@ -110,7 +112,9 @@ def _check_resampled_batch(scorer: GroupScorer, data: Data, labels: Array) -> No
 def check_row_order(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
     """Check that the statistic does not depend on the order of the rows."""
     statistic = base_of(statistic)
-    with advising(statistic, "depends on the order of the rows", "treat each sample as a set, or sort it first"):
+    with explaining_failure(
+        statistic, "depends on the order of the rows", "treat each sample as a set, or sort it first"
+    ):
         data = read_data(X, groups)
         order = stream(0, "checks").permutation(len(data.X))
         labels = data.grouping.classes[data.design.labels]
@@ -125,15 +129,15 @@ def check_shift(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> No
     if isinstance(statistic, EstimatorStatistic):
         return  # Its test is exact whatever it computes, and it can't be prepivoted.
     remedy = "use the groups only through their differences, and for a ratio, those of logarithms"
-    with advising(statistic, "changes when all groups are shifted together, so it is not a contrast", remedy):
-        trial = _Trial.of(statistic, X, groups, _N_SHUFFLES)
-        if isinstance(trial.scorer, GroupScorer):
-            batch = trial.scorer.pool(trial.labels)
-            shifted = trial.scorer(batch.moved(_far(batch, _ESTIMATES_APART))).rank
+    with explaining_failure(statistic, "changes when all groups are shifted together, so it is not a contrast", remedy):
+        bound = _BoundStatistic.from_data(statistic, X, groups, _N_SHUFFLES)
+        if isinstance(bound.scorer, GroupScorer):
+            batch = bound.scorer.pool(bound.labels)
+            shifted = bound.scorer(batch.moved(_far(batch, _ESTIMATES_APART))).rank
         else:
-            rows = trial.data.X
-            shifted = trial.ranks_on(rows + _ROWS_APART * rows.std(axis=0), trial.data.design.labels, trial.labels)
-        require_close(shifted, trial.ranks())
+            rows = bound.data.X
+            shifted = bound.ranks_on(rows + _ROWS_APART * rows.std(axis=0), bound.data.design.labels, bound.labels)
+        require_close(shifted, bound.ranks())
 
 
 def check_sign_and_tail(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
@@ -143,42 +147,44 @@ def check_sign_and_tail(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLik
         "set signed = True only if it grows with the first group and falls with the second, take an absolute "
         "value otherwise, and set tail = 'lower' only if small values are the evidence"
     )
-    with advising(statistic, f"does not behave as signed={statistic.signed}, tail={statistic.tail!r}", remedy):
-        trial = _Trial.of(statistic, X, groups, _N_FOR_MEDIAN)
-        usual = np.median(trial.ranks())
+    with explaining_failure(
+        statistic, f"does not behave as signed={statistic.signed}, tail={statistic.tail!r}", remedy
+    ):
+        bound = _BoundStatistic.from_data(statistic, X, groups, _N_FOR_MEDIAN)
+        usual = np.median(bound.ranks())
         # Each group's effect, largest first, in uneven steps so that no contrast of them cancels.
-        ladder = np.arange(len(trial.data.grouping.classes))[::-1, None] ** 2
-        up = _rank_if_shifted(trial, ladder)
-        down = _rank_if_shifted(trial, -ladder)
+        ladder = np.arange(len(bound.data.grouping.classes))[::-1, None] ** 2
+        up = _rank_if_shifted(bound, ladder)
+        down = _rank_if_shifted(bound, -ladder)
         sees_shift = not np.isclose(up, down) or (not statistic.signed and min(up, down) > usual)
         # A function of the samples may be about their spread, and blind to a shift.
-        if not sees_shift and not isinstance(trial.scorer, GroupScorer):
-            up = _rank_if_stretched(trial, ladder)
-            down = _rank_if_stretched(trial, -ladder)
+        if not sees_shift and not isinstance(bound.scorer, GroupScorer):
+            up = _rank_if_stretched(bound, ladder)
+            down = _rank_if_stretched(bound, -ladder)
         if statistic.signed:
             require(down < usual < up)
         else:
             require(min(up, down) > usual)
 
 
-def _rank_if_shifted(trial: _Trial, effects: Array) -> float:
+def _rank_if_shifted(bound: _BoundStatistic, effects: Array) -> float:
     """A typical rank after the shuffled groups are shifted far apart, in proportion to the (k, 1) effects."""
-    if isinstance(trial.scorer, GroupScorer):
-        batch = trial.scorer.pool(trial.labels)
+    if isinstance(bound.scorer, GroupScorer):
+        batch = bound.scorer.pool(bound.labels)
         moved = batch.moved(effects * _far(batch, _ESTIMATES_APART))
-        return float(np.median(trial.scorer(moved).rank))
-    rows = trial.data.X
-    labels = trial.labels[0]
+        return float(np.median(bound.scorer(moved).rank))
+    rows = bound.data.X
+    labels = bound.labels[0]
     shifted = rows + _ROWS_APART * effects[labels] * rows.std(axis=0)
-    return float(trial.ranks_on(shifted, labels, labels[None])[0])
+    return float(bound.ranks_on(shifted, labels, labels[None])[0])
 
 
-def _rank_if_stretched(trial: _Trial, effects: Array) -> float:
+def _rank_if_stretched(bound: _BoundStatistic, effects: Array) -> float:
     """The rank after the shuffled groups are rescaled, with (k, 1) effects on the logarithms of their spreads."""
-    centre = trial.data.X.mean(axis=0)
-    labels = trial.labels[0]
-    stretched = centre + (trial.data.X - centre) * _STRETCH ** effects[labels]
-    return float(trial.ranks_on(stretched, labels, labels[None])[0])
+    centre = bound.data.X.mean(axis=0)
+    labels = bound.labels[0]
+    stretched = centre + (bound.data.X - centre) * _STRETCH ** effects[labels]
+    return float(bound.ranks_on(stretched, labels, labels[None])[0])
 
 
 def check_wrapping(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> None:
@@ -194,7 +200,7 @@ def check_wrapping(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) ->
         "such as recentred ones near zero"
     )
     for one in statistics:
-        with advising(statistic, f"fails in PermutationTest({describe(one)})", remedy):
+        with explaining_failure(statistic, f"fails in PermutationTest({describe(one)})", remedy):
             require(0 < PermutationTest(one, n_permutations=19, random_state=0).fit(X, groups).pvalue_ <= 1)
 
 

@@ -112,7 +112,7 @@ class CannotBeDrawn(Range):
     ids=lambda value: value if isinstance(value, str) else type(value).__name__,
 )
 def test_each_fault_is_caught_with_its_remedy(statistic, problem):
-    with pytest.raises(AssertionError, match=f"{problem}.*To mend it"):
+    with pytest.raises(AssertionError, match=f"{problem}.*To fix it"):
         testing.check_statistic(statistic)
 
 
@@ -147,5 +147,5 @@ def log_mean(change):
     ],
 )
 def test_each_fault_of_a_parameter_is_caught(change, problem):
-    with pytest.raises(AssertionError, match=f"{problem}.*To mend it"):
+    with pytest.raises(AssertionError, match=f"{problem}.*To fix it"):
         testing.check_parameter(log_mean(change))
