@@ -66,7 +66,7 @@ class Gatherer:
         if self._borrows_variances:
             fit, cells = _without_lone_cells(fit, cells)
         estimate, scores = self._scaled_and_sorted(estimate, fit.scores, cells)
-        return ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.room))
+        return ScoreSummary(estimate, scores, cells, partial(degrees_of_freedom, fit.shares, fit.residual_shares))
 
 
 def _without_lone_cells(fit: Fit, cells: Cells) -> tuple[Fit, Cells]:
@@ -74,7 +74,9 @@ def _without_lone_cells(fit: Fit, cells: Cells) -> tuple[Fit, Cells]:
     others = slice(np.count_nonzero(cells.sizes == 1), None)
     shares = fit.shares[:, others]
     growth = np.sqrt(fit.shares.sum(axis=-1, keepdims=True) / shares.sum(axis=-1, keepdims=True))
-    rest = Fit(fit.cell_estimates[..., others], fit.scores[..., others] * growth, shares, fit.room[:, others])
+    rest = Fit(
+        fit.cell_estimates[..., others], fit.scores[..., others] * growth, shares, fit.residual_shares[:, others]
+    )
     return rest, Cells(cells.sizes[others], cells.weights[others])
 
 
@@ -161,7 +163,7 @@ def _joined(fits: Sequence[Fit]) -> Fit:
         np.concatenate([fit.cell_estimates for fit in fits], axis=1),
         np.concatenate([fit.scores for fit in fits], axis=1),
         np.concatenate([np.broadcast_to(fit.shares, fit.scores.shape[1:]) for fit in fits]),
-        np.concatenate([np.broadcast_to(fit.room, fit.scores.shape[1:]) for fit in fits]),
+        np.concatenate([np.broadcast_to(fit.residual_shares, fit.scores.shape[1:]) for fit in fits]),
     )
 
 
@@ -181,7 +183,7 @@ class _AdjustedMeanGatherer(Gatherer):
         design = self._design
         fits = self._regression.fit(arrangements, design.sizes)
         summaries = [AdjustedSummary(fit, cells) for fit, cells in zip(fits, design.cells, strict=True)]
-        lost = np.flatnonzero(np.any([fit.lost for fit in fits], axis=0))
+        lost = np.flatnonzero(np.any([fit.is_imprecise for fit in fits], axis=0))
         for batch in batches(len(lost), 2 * BLOCK / self._fallback.size):
             for summary, careful in zip(summaries, self._fallback(arrangements[lost[batch]]), strict=True):
                 summary.overwrite(lost[batch], careful)
@@ -242,7 +244,9 @@ class _SlopeGatherer(Gatherer):
         parts = batches(len(arrangements), _MOST_FITTED / self.size)
         fit = _joined([fit_slopes(predictor, self._residuals, arrangements[part]) for part in parts])
         slopes, scores = self._scaled_and_sorted(fit.cell_estimates[..., 0], fit.scores, self._cells)
-        summary = SlopeScoreSummary(slopes, scores, self._cells, partial(degrees_of_freedom, fit.shares, fit.room))
+        summary = SlopeScoreSummary(
+            slopes, scores, self._cells, partial(degrees_of_freedom, fit.shares, fit.residual_shares)
+        )
         summary.cumulants = partial(third_cumulants, predictor, self._residuals, arrangements)
         return [summary]
 
@@ -264,7 +268,7 @@ def _pooled_regression(estimand: Estimand, values: Array, design: Design) -> Poo
     has_covariates_alone = not (design.has_strata or design.has_clusters or design.flips_signs)
     if not (has_covariates_alone and estimand.traits.is_mean and len(values) == 1):
         return None
-    return PooledRegression.of(values[0], design.covariate_rows, design.sizes)
+    return PooledRegression.from_covariates(values[0], design.covariate_rows, design.sizes)
 
 
 def gatherer_for(

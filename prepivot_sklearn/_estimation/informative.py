@@ -34,15 +34,15 @@ def _needed(columns: Columns, traits: ParameterTraits, design: Design) -> Array:
     The mean of a linear combination of columns follows from their means. Any other parameter is redundant only in a
     column that is another column in different units.
     """
-    room = int(design.degrees_of_freedom.sum())
-    needed = columns.independent(design.row_strata, limit=room + 1)
+    n_available = int(design.degrees_of_freedom.sum())
+    needed = columns.independent(design.row_strata, limit=n_available + 1)
     if not traits.is_mean:
         for column in sorted(set(range(len(columns.values))) - set(needed)):
-            if len(needed) > room:
+            if len(needed) > n_available:
                 break
             if not any(_is_rescaled(columns, column, other, traits, design) for other in needed):
                 needed.append(column)
-    if len(needed) > room:
+    if len(needed) > n_available:
         raise too_wide(len(columns.values), design)
     return np.sort(needed)
 

@@ -132,8 +132,8 @@ class _ResampledMean(GroupSummary):
     counts: Counts
 
     def _compute(self, joint: bool) -> tuple[Array, Array]:
-        careful = not self.options.min_variance_share
-        return resampled_means(self.values, self.parent.means, self.counts, self.options.dtype, joint, careful)
+        clears_rounding = not self.options.min_variance_share
+        return resampled_means(self.values, self.parent.means, self.counts, self.options.dtype, joint, clears_rounding)
 
     @lazy
     def _moments(self) -> tuple[Array, Array]:

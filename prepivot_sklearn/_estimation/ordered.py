@@ -8,7 +8,7 @@ from .._constants import MATCHED_ROWS_PER_ENTRY, MIN_MATCHED_ROWS
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.order import RankWeights, matching_resamples, order_estimate, order_variance, resampled_order
-from .._kernels.regression import cell_freedom
+from .._kernels.regression import cell_degrees_of_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .summary import GroupSummary, ResampleOptions
@@ -72,7 +72,7 @@ class OrderSummary(GroupSummary):
         if not self.parameter.traits.stepwise:
             for run in self.cells.runs:
                 sizes[run.cells] = np.count_nonzero(self.parameter.rank_weights(run.size).estimate)
-        return np.full((1, 1, 1), cell_freedom(Cells(sizes, self.cells.weights)))
+        return np.full((1, 1, 1), cell_degrees_of_freedom(Cells(sizes, self.cells.weights)))
 
     def builds_resamples(self, joint: bool) -> bool:
         d = len(self.values)

@@ -8,7 +8,7 @@ from .._constants import NEGLIGIBLE_VARIANCE_SHARE
 from .._kernels.cells import Cells
 from .._kernels.counts import Counts
 from .._kernels.linalg import covariance_root, weighted_sum
-from .._kernels.regression import cell_freedom
+from .._kernels.regression import cell_degrees_of_freedom
 from .._numerics import Array
 from .._numerics.lazy import lazy
 from .influence import Linearizable, influence_values
@@ -106,7 +106,7 @@ class GroupSummary:
         """(1, P or 1, 1) the degrees of freedom of the variance. A resample has its parent's."""
         if self.parent is not None:
             return self.parent.degrees_of_freedom
-        return np.full((1, 1, 1), cell_freedom(self.cells))
+        return np.full((1, 1, 1), cell_degrees_of_freedom(self.cells))
 
     def _with_least_variance(self, variance: Array) -> Array:
         """Give a resample with no variance that of its parent, and apply the lower limit on variances, in place."""

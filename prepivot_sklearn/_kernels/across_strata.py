@@ -17,7 +17,7 @@ from .._numerics import Array
 from .regression import Fit, without_rounding
 
 # This replaces 1 − 2w where that is not positive. The variance then agrees with its limiting value to 12 digits.
-_NEXT_TO_NOTHING = 1e-12
+_TINY = 1e-12
 
 
 def _as_index(positions: Array) -> Array | slice:
@@ -27,7 +27,7 @@ def _as_index(positions: Array) -> Array | slice:
 
 def deviation_factors(weights: Array) -> tuple[Array, float]:
     """The factors that turn each lone stratum's τₛ − τ into a score, and the factor for all other scores."""
-    theta = weights**2 / np.maximum(1 - 2 * weights, _NEXT_TO_NOTHING)
+    theta = weights**2 / np.maximum(1 - 2 * weights, _TINY)
     shrinkage = float(1 / np.sqrt(1 + theta.sum()))
     # A stratum with over half of the weight pulls τ towards itself, so it is measured from the others alone.
     return np.sqrt(theta) * shrinkage * np.maximum(weights / (1 - weights), 1), shrinkage
@@ -98,6 +98,6 @@ class AcrossStrata:
         """The ``shares`` and ``residual_shares`` of the variance, as in ``Fit``, if only this group were to vary."""
         by_stratum = np.add.reduceat(fit.shares, self._starts[position], axis=-1)
         shares = by_stratum[:, self._places[position]][:, self._lone]
-        room = np.broadcast_to(1 - self._weights[self._lone], shares.shape)
+        residual_shares = np.broadcast_to(1 - self._weights[self._lone], shares.shape)
         units = self._other_units[position]
-        return np.hstack([shares, fit.shares[:, units]]), np.hstack([room, fit.room[:, units]])
+        return np.hstack([shares, fit.shares[:, units]]), np.hstack([residual_shares, fit.residual_shares[:, units]])

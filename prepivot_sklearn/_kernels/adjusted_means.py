@@ -39,7 +39,7 @@ class AdjustedMean(NamedTuple):
     estimate: Array
     score_powers: Array
     degrees_of_freedom: Array
-    lost: Array
+    is_imprecise: Array
 
 
 class PooledRegression:
@@ -62,7 +62,7 @@ class PooledRegression:
         self._pool = Cells(np.array([len(y)]), np.ones(1))
 
     @classmethod
-    def of(cls, y: Array, z: Array, sizes: Array) -> "PooledRegression | None":
+    def from_covariates(cls, y: Array, z: Array, sizes: Array) -> "PooledRegression | None":
         """The regression on (p, n) covariates for groups of these ``sizes``, or None if gathering is as quick."""
         p, n = z.shape
         n_products = (p + 2) * (p + 3) // 2
@@ -109,16 +109,18 @@ class PooledRegression:
         coefficients = np.einsum("ijp,jp->ip", inverse, sums[-q:])
         to_weights = np.einsum("ijp,j->ip", inverse, self._origin)
         to_residuals = np.vstack([-coefficients, np.ones(len(member))])
-        to_room = inverse[first, second] * np.where(first == second, -1, -2)[:, None]
-        to_room[0] += 1
+        to_residual_shares = inverse[first, second] * np.where(first == second, -1, -2)[:, None]
+        to_residual_shares[0] += 1
         # The sum of the squared weights.
         total = self._origin @ to_weights
 
-        score_powers, stretched, least_room = self._sum_over_rows(member, [to_residuals, to_weights, to_room], total)
+        score_powers, df_denominator, least_share = self._sum_over_rows(
+            member, [to_residuals, to_weights, to_residual_shares], total
+        )
         is_sound = np.einsum("iip->ip", inverse).max(axis=0) * size < 1 / _LEAST_SHARE
-        is_sound &= (least_room > _LEAST_SHARE) & (score_powers[1] > self._least_square * total)
+        is_sound &= (least_share > _LEAST_SHARE) & (score_powers[1] > self._least_square * total)
         estimate = self._pooled_estimate + self._origin @ coefficients
-        return AdjustedMean(estimate, score_powers, total**2 / stretched, ~is_sound)
+        return AdjustedMean(estimate, score_powers, total**2 / df_denominator, ~is_sound)
 
     def _sum_over_rows(self, member: Array, maps: list[Array], total: Array) -> tuple[Array, Array, Array]:
         """The (3, P) sums of the scores' powers, the (P,) denominators of the degrees of freedom, and the least 1 − h.
@@ -129,26 +131,26 @@ class PooledRegression:
         n_arrangements, n = member.shape
         sources = [self._terms, self._terms[:-1], self._products[: len(maps[-1])]]
         score_powers = np.empty((3, n_arrangements))
-        stretched, least_room = np.empty((2, n_arrangements))
+        df_denominator, least_share = np.empty((2, n_arrangements))
         for tile in batches(n_arrangements, BLOCK / n):
             own = np.flatnonzero(member[tile]).reshape(tile.stop - tile.start, -1)
-            scores, weights, room = (
+            scores, weights, residual_shares = (
                 (to_rows[:, tile].T @ source).take(own, mode="clip")
                 for to_rows, source in zip(maps, sources, strict=True)
             )
-            least_room[tile] = room.min(axis=1)
-            adjusted = np.divide(weights, np.sqrt(room, out=room), out=room)
+            least_share[tile] = residual_shares.min(axis=1)
+            adjusted = np.divide(weights, np.sqrt(residual_shares, out=residual_shares), out=residual_shares)
             scores *= adjusted
             # No row's term in the degrees of freedom is capped until its leverage reaches one half.
-            if not least_room[tile].min() > 0.5:
+            if not least_share[tile].min() > 0.5:
                 np.minimum(np.abs(adjusted), np.sqrt(total[tile, None]), out=adjusted)
             weights *= adjusted
-            stretched[tile] = np.einsum("pm,pm->p", weights, weights)
+            df_denominator[tile] = np.einsum("pm,pm->p", weights, weights)
             squares = np.square(scores, out=weights)
             score_powers[0, tile] = np.einsum("pm->p", scores)
             score_powers[1, tile] = np.einsum("pm->p", squares)
             score_powers[2, tile] = np.einsum("pm,pm->p", squares, scores)
-        return score_powers, stretched, least_room
+        return score_powers, df_denominator, least_share
 
 
 def _inverse(gram: Array) -> Array:

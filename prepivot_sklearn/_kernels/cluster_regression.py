@@ -31,7 +31,7 @@ def _dot(first: Array, second: Array) -> Array:
     return product
 
 
-def stretched(hat: Array, direction: Array) -> tuple[Array, Array, Array]:
+def cr2_adjustment(hat: Array, direction: Array) -> tuple[Array, Array, Array]:
     """Apply the CR2 adjustment to the estimate's (m, P, clusters or 1) ``direction``.
 
     ``hat`` (m, m, P, clusters) holds each cluster's block H of the hat matrix. There are three results: (I − H)^(−1/2)
@@ -40,7 +40,7 @@ def stretched(hat: Array, direction: Array) -> tuple[Array, Array, Array]:
     """
     first = _times(hat, direction)
     squares = _dot(first, direction)
-    room = 1 - _dot(first, first) / np.where(squares > 0, squares, np.inf)
+    residual_shares = 1 - _dot(first, first) / np.where(squares > 0, squares, np.inf)
 
     leverage = np.einsum("ii...->...", hat)
     limit = min(_MOST_IN_SERIES, _OUTLYING * float(leverage.mean()))
@@ -58,7 +58,7 @@ def stretched(hat: Array, direction: Array) -> tuple[Array, Array, Array]:
         leverages, axes = np.linalg.eigh(np.moveaxis(hat[:, :, is_heavy], -1, 0))
         along = np.einsum("ic,cij->cj", np.broadcast_to(direction, result.shape)[:, is_heavy], axes)
         result[:, is_heavy] = np.einsum("cij,cj->ic", axes, along * inverse_root(1 - leverages))
-    return result, squares, room
+    return result, squares, residual_shares
 
 
 def fit_totals(sizes: Array, totals: Array, cells: Cells) -> Fit:
@@ -67,9 +67,9 @@ def fit_totals(sizes: Array, totals: Array, cells: Cells) -> Fit:
     means = cells.sums(totals) / cell_rows
     scores = without_rounding(totals - sizes * cells.to_rows(means), totals)
     weight = cells.to_rows(cells.weights / cell_rows)
-    room = 1 - sizes / cells.to_rows(cell_rows)
-    scores *= weight * inverse_root(room)
-    return Fit(means, scores, (weight * sizes) ** 2, room)
+    residual_shares = 1 - sizes / cells.to_rows(cell_rows)
+    scores *= weight * inverse_root(residual_shares)
+    return Fit(means, scores, (weight * sizes) ** 2, residual_shares)
 
 
 class ClusterRegression:
@@ -130,6 +130,6 @@ class ClusterRegression:
         direction = np.empty((len(products), *root.shape))
         direction[0] = cells.weights / root
         direction[1:] = -(centres @ cells.weights)[..., None]
-        weights, squares, room = stretched(self._hat, cells.to_rows(direction))
+        weights, squares, residual_shares = cr2_adjustment(self._hat, cells.to_rows(direction))
         scores = _dot(weights[:, None], products)
-        return Fit(means - _dot(slopes, centres[:, None]), scores, self._sizes * squares, room)
+        return Fit(means - _dot(slopes, centres[:, None]), scores, self._sizes * squares, residual_shares)

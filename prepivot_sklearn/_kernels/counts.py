@@ -19,7 +19,7 @@ _CACHE_MIB = 64
 _FLOAT_BYTES = 4 + 8
 
 
-class Pairs(NamedTuple):
+class PositionPairs(NamedTuple):
     """All pairs of positions that share a cell. ``counts`` holds the product of the two counts in each resample."""
 
     first: Array
@@ -79,8 +79,8 @@ class Counts:
         return self.derived("positions", build)
 
     @property
-    def pairs(self) -> Pairs:
-        def build() -> Pairs:
+    def pairs(self) -> PositionPairs:
+        def build() -> PositionPairs:
             ends = []
             for run in self.source.runs:
                 within_cell = np.transpose(np.triu_indices(run.size, 1))
@@ -88,7 +88,7 @@ class Counts:
             first, second = np.concatenate(ends).T
             one_cell = Cells(np.array([len(first)]), np.ones(1))
             products = self.matrix[:, first] * self.matrix[:, second]
-            return Pairs(first, second, Counts(products, one_cell, one_cell, np.ones(1)))
+            return PositionPairs(first, second, Counts(products, one_cell, one_cell, np.ones(1)))
 
         return self.derived("pairs", build, always=True)
 

@@ -15,7 +15,7 @@ _LARGEST_PAIRED = 30
 
 
 def resampled_means(
-    values: Array, means: Array, counts: Counts, dtype: type, joint: bool, careful: bool
+    values: Array, means: Array, counts: Counts, dtype: type, joint: bool, clears_rounding: bool
 ) -> tuple[Array, Array]:
     """The (d, P, B) recentred means of resamples of (d, P, rows) values, whose cells have ``means`` (d, P, cells).
 
@@ -39,7 +39,7 @@ def resampled_means(
         estimate = counts.sums(lambda rows: weighted[..., rows])
         spread = _spread_by_pairs(scaled, counts, joint)
     else:
-        sums, spread = _sums_and_spread(scaled, counts, joint, careful)
+        sums, spread = _sums_and_spread(scaled, counts, joint, clears_rounding)
         estimate = weighted_sum(to_estimate, sums)
     if not single:
         estimate -= (means @ (cells.weights * counts.inflation))[..., None]
@@ -53,7 +53,7 @@ def _has_few_pairs(cells: Cells) -> bool:
     return 0 < n_pairs <= _PAIRS_PER_ROW * cells.n_rows
 
 
-def _sums_and_spread(scaled: Array, counts: Counts, joint: bool, careful: bool) -> tuple[Array, Array]:
+def _sums_and_spread(scaled: Array, counts: Counts, joint: bool, clears_rounding: bool) -> tuple[Array, Array]:
     """Each cell's (cells, d, P, B) sums, and the total of their m Σv² − (Σv)²."""
     d, n_samples, _ = scaled.shape
     n_products = triangle_size(d) if joint else d
@@ -78,7 +78,7 @@ def _sums_and_spread(scaled: Array, counts: Counts, joint: bool, careful: bool) 
         spread = counts.sums(lambda rows: features(rows)[d:])
         correction = _products_over_cells(sums, joint)
     spread -= correction
-    if careful:
+    if clears_rounding:
         for own in diagonal_of(d) if joint else [slice(None)]:
             clear_cancelled(spread[own], correction[own], counts.cells.n_rows)
     return sums, spread

@@ -18,7 +18,7 @@ class CentralMoments:
     """
 
     def __init__(self, over: Cells | Counts, x: Array, y: Array | None = None) -> None:
-        self._summer = over
+        self._over = over
         self._x = x
         self._y = y
         self._raw: dict[tuple[int, int], Array] = {}
@@ -38,7 +38,7 @@ class CentralMoments:
             return product
 
         if (p, q) not in self._raw:
-            self._raw[p, q] = self._summer.cell_sums(features) / self.n
+            self._raw[p, q] = self._over.cell_sums(features) / self.n
         return self._raw[p, q]
 
     def __call__(self, p: int, q: int = 0) -> Array:

@@ -15,7 +15,7 @@ from .._numerics import Array
 from .cells import Run
 from .counts import Counts
 from .linalg import clear_cancelled
-from .positions import Piece, position_weights
+from .positions import PositionWeights, position_weights
 
 # Weights below this are lost in the rounding of the near ranks' sum, unless their values lie many times further out.
 _NEGLIGIBLE_WEIGHT = 1e-17
@@ -115,7 +115,9 @@ def _has_outliers(deviations: Array, weights: RankWeights) -> bool:
     return not (np.abs(extremes).max(axis=-1) < _OUTLYING * np.abs(near).min(axis=-1)).all()
 
 
-def _weighted_sums(values: Array, pieces: Iterator[Piece], n_resamples: int, squares: Array | None = None) -> Array:
+def _weighted_sums(
+    values: Array, pieces: Iterator[PositionWeights], n_resamples: int, squares: Array | None = None
+) -> Array:
     """(cells, P, B) weighted sums of (P, cells, size) values. The sums of squares are added to (P, B) ``squares``."""
     n_samples, n_cells, _ = values.shape
     total = np.empty((n_cells, n_samples, n_resamples))

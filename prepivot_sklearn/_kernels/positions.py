@@ -14,7 +14,7 @@ from .counts import Counts
 _FEW_UNEVEN = 0.25
 
 
-class Piece(NamedTuple):
+class PositionWeights(NamedTuple):
     """(cells, positions, B) weights for some positions in some of a run's cells."""
 
     cells: slice
@@ -44,7 +44,7 @@ class _WeightedTiles(NamedTuple):
     above: Array
 
 
-def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hashable) -> Iterator[Piece]:
+def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hashable) -> Iterator[PositionWeights]:
     """The weights for a run of cells, in pieces. ``key`` names these rank weights in the cache.
 
     In a long cell most rows have no weight, or one that is a multiple of their counts. Only the few
@@ -55,7 +55,9 @@ def position_weights(rank_weights: Array, resamples: Counts, run: Run, key: Hash
     for index, tile in enumerate(plan.tiles):
         part = counts[:, tile.cells, tile.positions]
         if tile.flat:
-            yield Piece(tile.cells, tile.positions, np.multiply(part.transpose(1, 2, 0), tile.flat, order="C"))
+            yield PositionWeights(
+                tile.cells, tile.positions, np.multiply(part.transpose(1, 2, 0), tile.flat, order="C")
+            )
         else:
             build = partial(_uneven_piece, tile, part, plan.below, plan.above)
             yield resamples.derived((key, run.rows.start, index), build, always=plan.few)
@@ -92,7 +94,7 @@ def _tiles(rank_weights: Array, resamples: Counts, run: Run) -> Iterator[_Tile]:
             yield _Tile(cells, positions, before, flat=reached[0] if is_flat else 0)
 
 
-def _uneven_piece(tile: _Tile, counts: Array, below: Array, above: Array) -> Piece:
+def _uneven_piece(tile: _Tile, counts: Array, below: Array, above: Array) -> PositionWeights:
     """The weights on a tile's positions, from (B, cells, positions) counts and the weight below and above each rank.
 
     Only the band of positions with any weight is kept. Sums run inwards from both ends, so that the tiny
@@ -108,4 +110,4 @@ def _uneven_piece(tile: _Tile, counts: Array, below: Array, above: Array) -> Pie
     above = above[ends]
     weights = np.where(below[..., :-1] < 0.5, np.diff(below), -np.diff(above))
     band = slice(tile.positions.start + first, tile.positions.start + last)
-    return Piece(tile.cells, band, np.ascontiguousarray(weights.transpose(1, 2, 0)))
+    return PositionWeights(tile.cells, band, np.ascontiguousarray(weights.transpose(1, 2, 0)))

@@ -11,8 +11,8 @@ import numpy as np
 from .._numerics import Array, power_of_two
 from .._numerics.lazy import lazy
 from .cells import Cells
-from .cluster_regression import stretched
-from .regression import LEAST_ROOM, basis_within, degrees_of_freedom, without_rounding
+from .cluster_regression import cr2_adjustment
+from .regression import MIN_RESIDUAL_SHARE, basis_within, degrees_of_freedom, without_rounding
 
 # A predictor is explained by the covariates if they leave less than this share of its length.
 _EXPLAINED = 1e-9
@@ -99,11 +99,13 @@ class Predictor:
         The fit passes through such a unit, so its residual says nothing of its variance.
         """
         if self.clusters is None:
-            return np.asarray((self._fixed_room - self.shares <= LEAST_ROOM) & (self.shares > _EXPLAINED))
+            return np.asarray(
+                (self._fixed_residual_shares - self.shares <= MIN_RESIDUAL_SHARE) & (self.shares > _EXPLAINED)
+            )
         hat = self._hat(self.residuals[None] / (np.linalg.norm(self.residuals) or 1))[:, :, 0]
-        lone = np.einsum("iic->c", hat) >= 1 - LEAST_ROOM
+        lone = np.einsum("iic->c", hat) >= 1 - MIN_RESIDUAL_SHARE
         leverages, axes = np.linalg.eigh(np.moveaxis(hat[:, :, lone], -1, 0))
-        fitted_share = np.sum(axes[:, -1] ** 2, axis=1, where=leverages >= 1 - LEAST_ROOM)
+        fitted_share = np.sum(axes[:, -1] ** 2, axis=1, where=leverages >= 1 - MIN_RESIDUAL_SHARE)
         lone[lone] = fitted_share > _EXPLAINED
         return np.asarray(lone)
 
@@ -172,7 +174,7 @@ class Predictor:
         sizes = np.where(self.shares > WEIGHTLESS, self.moving_values, np.inf)
         return np.asarray(self.residuals / self.clusters.to_rows(sizes))
 
-    def moved(self, arrangements: Array) -> Array:
+    def permuted_residuals(self, arrangements: Array) -> Array:
         """(P, n) residuals of the predictor under orders or labels of the units, or (P, 2 × clusters) flips."""
         if self.clusters is None:
             x = self.arranged(self.moving_values, arrangements)
@@ -196,20 +198,20 @@ class Predictor:
         return np.vstack([np.repeat(self._strata.sizes**-0.5, self._strata.sizes), self.basis])
 
     @lazy
-    def _fixed_room(self) -> Array:
-        room: Array = 1 - np.einsum("jn,jn->n", self._fixed, self._fixed)
-        return room
+    def _fixed_residual_shares(self) -> Array:
+        residual_shares: Array = 1 - np.einsum("jn,jn->n", self._fixed, self._fixed)
+        return residual_shares
 
     @lazy
     def _fixed_hat(self) -> Array:
         assert self.clusters is not None
         return np.array([self.clusters.sums(row * self._fixed) for row in self._fixed])
 
-    def room(self, squares: Array, inverse_lengths: Array) -> Array:
+    def residual_shares(self, squares: Array, inverse_lengths: Array) -> Array:
         """(P, n) one minus the leverage of each row."""
-        room: Array = squares * inverse_lengths
-        np.subtract(self._fixed_room, room, out=room)
-        return room
+        residual_shares: Array = squares * inverse_lengths
+        np.subtract(self._fixed_residual_shares, residual_shares, out=residual_shares)
+        return residual_shares
 
     def weighting(self, x: Array, arrangements: Array) -> HC2Weights:
         """The HC2 weights, given the predictor's (P, n) residuals ``x`` under these arrangements.
@@ -228,17 +230,17 @@ class Predictor:
     def _weighting(self, x: Array) -> HC2Weights:
         squares = x * x
         inverse = self.inverse_lengths(squares)
-        room = self.room(squares, inverse)
+        residual_shares = self.residual_shares(squares, inverse)
         # While no leverage reaches one half, no row's term in the degrees of freedom is capped.
-        is_even = room.min() > 0.5 and inverse.min() > 0
+        is_even = residual_shares.min() > 0.5 and inverse.min() > 0
         if not is_even:
-            freedom = degrees_of_freedom(squares, room)
-            np.maximum(room, LEAST_ROOM, out=room)
-        weights = np.divide(squares, room, out=room)
+            df = degrees_of_freedom(squares, residual_shares)
+            np.maximum(residual_shares, MIN_RESIDUAL_SHARE, out=residual_shares)
+        weights = np.divide(squares, residual_shares, out=residual_shares)
         on_squares = np.einsum("pn,pn->p", weights, squares)
         if is_even:
-            freedom = 1 / (on_squares * inverse[:, 0] ** 2)
-        return HC2Weights(weights, inverse[:, 0], on_squares, freedom)
+            df = 1 / (on_squares * inverse[:, 0] ** 2)
+        return HC2Weights(weights, inverse[:, 0], on_squares, df)
 
     def _hat(self, direction: Array) -> Array:
         """(m, m, P, clusters) each cluster's block of the hat matrix, with the predictor's (P, n) direction last."""
@@ -260,11 +262,11 @@ class Predictor:
         hat = self._hat(unit)
         direction = np.zeros((len(hat), len(x), 1))
         direction[-1] = root
-        coefficients, squares, room = stretched(hat, direction)
+        coefficients, squares, residual_shares = cr2_adjustment(hat, direction)
         weights = clusters.to_rows(coefficients[-1]) * unit
         for coefficient, row in zip(coefficients, self._fixed, strict=False):
             weights += clusters.to_rows(coefficient) * row
-        return weights, clusters.sizes * squares, room
+        return weights, clusters.sizes * squares, residual_shares
 
 
 def _is_constant_within(values: Array, clusters: Cells) -> Array:

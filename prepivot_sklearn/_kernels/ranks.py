@@ -30,7 +30,7 @@ class Placements:
         earlier_strata = self._strata.to_rows(np.cumsum(self._sizes, axis=-1) - self._sizes)
         return counts, np.cumsum(counts, axis=-1) - counts / 2 - earlier_strata
 
-    def of_two_groups(self, arrangements: Array) -> tuple[Array, Array]:
+    def difference_of_groups(self, arrangements: Array) -> tuple[Array, Array]:
         """(P,) P(first > second) − P(first < second), and the (2, P) parts of its variance (Brunner and Munzel)."""
         strata = self._strata
         sizes = self._sizes
@@ -43,7 +43,7 @@ class Placements:
         difference = (sums[0] - sums[1]) / sizes.prod(axis=0) @ strata.weights
         return difference, 4 * spread / (sizes * (sizes - 1) * sizes[::-1] ** 2) @ strata.weights**2
 
-    def of_pairs(self, arrangements: Array) -> tuple[Array, Array]:
+    def difference_of_pairs(self, arrangements: Array) -> tuple[Array, Array]:
         """(P,) P(first > second) − P(first < second) for pairs, and its (1, P) variance across pairs (Munzel, 1999)."""
         n_pairs = arrangements.shape[1] // 2
         _, below = self._counts(arrangements)

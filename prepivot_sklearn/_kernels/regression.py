@@ -18,7 +18,7 @@ from .._numerics import Array
 from .cells import Cells
 
 #: A unit whose leverage is within this of 1 is fitted exactly.
-LEAST_ROOM = 1e-9
+MIN_RESIDUAL_SHARE = 1e-9
 #: Residuals below this share of the values are rounding.
 ROUNDING = 1e-13
 #: A covariate is collinear if the earlier ones leave less than this share of its sum of squares: Gram matrices
@@ -38,10 +38,10 @@ class Fit(NamedTuple):
     cell_estimates: Array
     scores: Array
     shares: Array
-    room: Array
+    residual_shares: Array
 
 
-def degrees_of_freedom(shares: Array, room: Array, counts: Array | None = None) -> Array:
+def degrees_of_freedom(shares: Array, residual_shares: Array, counts: Array | None = None) -> Array:
     """(...) the degrees of freedom of a robust variance: (Σa²)² / Σ(a⁴/(1 − h)).
 
     ``shares`` (..., units) are the squared weights a², and ``residual_shares`` are 1 − h, for the leverages h. If
@@ -50,13 +50,13 @@ def degrees_of_freedom(shares: Array, room: Array, counts: Array | None = None) 
     """
     counted = shares if counts is None else counts * shares
     total = counted.sum(axis=-1)
-    stretched = shares / np.maximum(room, LEAST_ROOM)
-    np.minimum(stretched, total[..., None], out=stretched)
-    terms = np.einsum("...u,...u->...", counted, stretched)
+    inflated = shares / np.maximum(residual_shares, MIN_RESIDUAL_SHARE)
+    np.minimum(inflated, total[..., None], out=inflated)
+    terms = np.einsum("...u,...u->...", counted, inflated)
     return np.where(terms > 0, total**2 / np.where(terms > 0, terms, 1), 1)
 
 
-def cell_freedom(cells: Cells) -> float:
+def cell_degrees_of_freedom(cells: Cells) -> float:
     """The degrees of freedom of the variance of a weighted mean of cells' means: Satterthwaite's."""
     if len(cells) == 1:
         return max(cells.n_rows - 1.0, 1.0)
@@ -80,9 +80,9 @@ def whitening(gram: Array, rounding: Array) -> Array:
     return factor
 
 
-def inverse_root(room: Array) -> Array:
+def inverse_root(residual_shares: Array) -> Array:
     """1/√(1 − h) for the leverages h, and 0 for a unit that is fitted exactly."""
-    return 1 / np.sqrt(np.where(room > LEAST_ROOM, room, np.inf))
+    return 1 / np.sqrt(np.where(residual_shares > MIN_RESIDUAL_SHARE, residual_shares, np.inf))
 
 
 def basis_within(z: Array, strata: Cells) -> Array:
@@ -105,13 +105,13 @@ def without_rounding(residuals: Array, values: Array) -> Array:
 def fit_cells(y: Array, cells: Cells) -> Fit:
     """Fit a group's (q, P, rows) values without covariates."""
     weights = np.repeat(cells.weights / cells.sizes, cells.sizes)[None]
-    room = np.repeat(1 - 1 / cells.sizes, cells.sizes)[None]
+    residual_shares = np.repeat(1 - 1 / cells.sizes, cells.sizes)[None]
     if len(cells) == cells.n_rows:
         # Each row is its own cell's mean, and leaves no residual.
-        return Fit(y, np.broadcast_to(0.0, y.shape), weights**2, room)
+        return Fit(y, np.broadcast_to(0.0, y.shape), weights**2, residual_shares)
     means = cells.sums(y) / cells.sizes
     residuals = without_rounding(y - cells.to_rows(means), y)
-    return Fit(means, residuals * (weights * inverse_root(room)), weights**2, room)
+    return Fit(means, residuals * (weights * inverse_root(residual_shares)), weights**2, residual_shares)
 
 
 def rounding_of_means(means: Array, cells: Cells) -> Array:
@@ -184,7 +184,7 @@ class RowRegression:
         residuals -= basis.fitted(slopes).swapaxes(0, 1)
         gap = (basis.centres @ cells.weights)[:, None]
         weights = cells.to_rows(cells.weights / cells.sizes) - basis.fitted(gap)[:, 0]
-        room = cells.to_rows(1 - 1 / cells.sizes) - basis.leverages()
+        residual_shares = cells.to_rows(1 - 1 / cells.sizes) - basis.leverages()
         scores = without_rounding(residuals, y)
-        scores *= weights * inverse_root(room)
-        return Fit(means - (slopes @ basis.centres).swapaxes(0, 1), scores, weights**2, room)
+        scores *= weights * inverse_root(residual_shares)
+        return Fit(means - (slopes @ basis.centres).swapaxes(0, 1), scores, weights**2, residual_shares)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics import BLOCK, Array, batches
 from .predictor import WEIGHTLESS, Predictor
-from .regression import LEAST_ROOM, Fit, inverse_root, without_rounding
+from .regression import MIN_RESIDUAL_SHARE, Fit, inverse_root, without_rounding
 
 # Arrangements are taken this many values at a time: fewer spend more on calls, and more leave the cache.
 _TILE = BLOCK // 2
@@ -25,7 +25,7 @@ class Slopes(NamedTuple):
 
 def _least_squares(predictor: Predictor, residuals: Array, arrangements: Array) -> tuple[Array, Array, Array, Array]:
     """The predictor's (P, n) residuals and (P, 1) inverse squared lengths; (d, P, 1) slopes; and (d, P, n) errors."""
-    x = predictor.moved(arrangements)
+    x = predictor.permuted_residuals(arrangements)
     inverse_lengths = predictor.inverse_lengths(x * x)
     slopes = (residuals @ x.T)[..., None] * inverse_lengths
     return x, inverse_lengths, slopes, without_rounding(residuals[:, None] - slopes * x, residuals[:, None])
@@ -37,40 +37,42 @@ def fit_slopes(predictor: Predictor, residuals: Array, arrangements: Array) -> F
     clusters = predictor.clusters
     if clusters is None:
         squares = x * x
-        room = predictor.room(squares, inverse_lengths)
+        residual_shares = predictor.residual_shares(squares, inverse_lengths)
         if predictor.has_lone_unit:
-            squares = _lend_to_rows(squares, room, predictor.arranged(predictor.lone, arrangements))
+            squares = _reassign_lone_rows(squares, residual_shares, predictor.arranged(predictor.lone, arrangements))
             x = np.copysign(np.sqrt(squares), x)
-        errors *= x * inverse_lengths * inverse_root(room)
-        return Fit(slopes, errors, squares, room)
-    weights, shares, room = predictor.cluster_weights(x, inverse_lengths)
+        errors *= x * inverse_lengths * inverse_root(residual_shares)
+        return Fit(slopes, errors, squares, residual_shares)
+    weights, shares, residual_shares = predictor.cluster_weights(x, inverse_lengths)
     errors *= weights
     scores = without_rounding(clusters.sums(errors), errors)
     if predictor.has_lone_unit:
         is_lone = predictor.arranged(predictor.lone, arrangements)
-        inflation = _inflation_of_clusters(shares / clusters.sizes, clusters.sizes, room, is_lone)
+        inflation = _inflation_of_clusters(shares / clusters.sizes, clusters.sizes, residual_shares, is_lone)
         scores *= np.sqrt(inflation)
         shares *= inflation
-    return Fit(slopes, scores, shares, room)
+    return Fit(slopes, scores, shares, residual_shares)
 
 
-def _lend_to_rows(squares: Array, room: Array, is_lone: Array) -> Array:
+def _reassign_lone_rows(squares: Array, residual_shares: Array, is_lone: Array) -> Array:
     """(P, n) squared weights, with the lone rows' weights divided evenly among the other rows that have a residual.
 
     With one exposed row and no covariates, this gives the pooled variance of Student's t.
     """
-    lends = ~is_lone & (room > LEAST_ROOM)
+    lends = ~is_lone & (residual_shares > MIN_RESIDUAL_SHARE)
     needed = np.sum(squares, axis=1, where=is_lone, keepdims=True)
     return np.where(lends, squares + needed / np.maximum(lends.sum(axis=1, keepdims=True), 1), 0)
 
 
-def _inflation_of_clusters(squares: Array, sizes: Array, room: Array, is_lone: Array) -> Array:
+def _inflation_of_clusters(squares: Array, sizes: Array, residual_shares: Array, is_lone: Array) -> Array:
     """(P, clusters) factors on the squared scores, by which the other clusters supply the lone clusters' variance.
 
     A cluster's variance is in proportion to its sum of squared weights if its rows are independent, and to its size
     times that if they move together. The lone clusters are given the larger of the two.
     """
-    lends = ~is_lone & (room > LEAST_ROOM) & (squares > WEIGHTLESS * squares.sum(axis=1, keepdims=True))
+    lends = (
+        ~is_lone & (residual_shares > MIN_RESIDUAL_SHARE) & (squares > WEIGHTLESS * squares.sum(axis=1, keepdims=True))
+    )
     if_independent = np.sum(squares, axis=1, where=is_lone, keepdims=True)
     if_together = np.sum(squares * sizes, axis=1, where=is_lone, keepdims=True) / sizes
     needed = np.maximum(if_independent, if_together) / np.maximum(lends.sum(axis=1, keepdims=True), 1)
@@ -111,12 +113,12 @@ def slopes_by_products(predictor: Predictor, residuals: Array, arrangements: Arr
     d, n = residuals.shape
     y_squared = residuals * residuals
     xy, gyy, gxy = np.empty((3, d, len(arrangements)))
-    inverse_lengths, gxx, freedom = np.empty((3, len(arrangements)))
+    inverse_lengths, gxx, df = np.empty((3, len(arrangements)))
     # With many columns the products themselves are the cost, and are best made at once.
     for tile in batches(len(arrangements), max(_TILE // n, d)):
-        x = predictor.moved(arrangements[tile])
+        x = predictor.permuted_residuals(arrangements[tile])
         xy[:, tile] = residuals @ x.T
-        g, inverse_lengths[tile], gxx[tile], freedom[tile] = predictor.weighting(x, arrangements[tile])
+        g, inverse_lengths[tile], gxx[tile], df[tile] = predictor.weighting(x, arrangements[tile])
         gyy[:, tile] = y_squared @ g.T
         g *= x
         gxy[:, tile] = residuals @ g.T
@@ -128,4 +130,4 @@ def slopes_by_products(predictor: Predictor, residuals: Array, arrangements: Arr
     for i in np.flatnonzero(is_lost.any(axis=0)):
         scores = fit_slopes(predictor, residuals[is_lost[:, i]], arrangements[i, None]).scores
         variances[is_lost[:, i], i] = np.einsum("dpn,dpn->d", scores, scores)
-    return Slopes(slopes, variances, freedom)
+    return Slopes(slopes, variances, df)

@@ -24,7 +24,7 @@ class KaplanMeierArea:
         self._horizon = horizon
         self._at_risk = np.arange(n, 0, -1.0)
         self._drop = -1 / self._at_risk
-        self._share_of_each = 1 / (self._at_risk * np.maximum(self._at_risk - 1, 1))
+        self._greenwood_weights = 1 / (self._at_risk * np.maximum(self._at_risk - 1, 1))
         #: Influence values are this many times the area's slopes in the rows' weights, so that their sample variance
         #: over n is Greenwood's.
         self._scale = np.sqrt(n * (n - 1.0))
@@ -49,8 +49,8 @@ class KaplanMeierArea:
         """The (...) areas of (..., n) rows, and each row's (..., n) influence on them."""
         area, after = self._areas(time, event)
         # An event lowers the area after it by a share of 1/at_risk. Each other row at risk makes that drop smaller.
-        softening = after * self._share_of_each
-        return area, self._scale * (np.cumsum(softening, axis=-1) - softening * self._at_risk)
+        weighted_areas = after * self._greenwood_weights
+        return area, self._scale * (np.cumsum(weighted_areas, axis=-1) - weighted_areas * self._at_risk)
 
     def __call__(self, sample: Array) -> Array:
         """The (3, ...) areas, variances and third cumulants of samples of (2, ..., n) times and events.
@@ -64,11 +64,11 @@ class KaplanMeierArea:
         time, event = sample[..., :m]
         area, after = self._areas(time, event)
 
-        softening = np.multiply(after, self._share_of_each[:m], out=event)
-        greenwood = np.multiply(after, softening, out=after)
-        cubes = 3 * np.einsum("...n,...n->...", greenwood, np.cumsum(softening, axis=-1, out=time))
-        softening *= greenwood
-        cubes -= softening @ self._at_risk[:m] + softening.sum(axis=-1)
+        weighted_areas = np.multiply(after, self._greenwood_weights[:m], out=event)
+        greenwood = np.multiply(after, weighted_areas, out=after)
+        cubes = 3 * np.einsum("...n,...n->...", greenwood, np.cumsum(weighted_areas, axis=-1, out=time))
+        weighted_areas *= greenwood
+        cubes -= weighted_areas @ self._at_risk[:m] + weighted_areas.sum(axis=-1)
         return np.stack([area, greenwood.sum(axis=-1), cubes * (self._scale / len(self._at_risk)) ** 3])
 
 

@@ -94,13 +94,13 @@ def _sum_into(rows: Tally, replicates: Array) -> None:
     rows.finite[:] = replicates.shape[-1]
     rows.total[:] = np.einsum("...b->...", replicates)
     rows.squares[:] = np.einsum("...b,...b->...", replicates, replicates)
-    wild = ~np.isfinite(rows.squares)
-    if wild.any():
-        usable = np.abs(replicates[wild], dtype=float) < _FAR
-        kept = np.where(usable, replicates[wild], 0).astype(float)
-        rows.finite[wild] = usable.sum(axis=-1)
-        rows.total[wild] = kept.sum(axis=-1)
-        rows.squares[wild] = (kept**2).sum(axis=-1)
+    overflowed = ~np.isfinite(rows.squares)
+    if overflowed.any():
+        usable = np.abs(replicates[overflowed], dtype=float) < _FAR
+        kept = np.where(usable, replicates[overflowed], 0).astype(float)
+        rows.finite[overflowed] = usable.sum(axis=-1)
+        rows.total[overflowed] = kept.sum(axis=-1)
+        rows.squares[overflowed] = (kept**2).sum(axis=-1)
 
 
 def running_maximum(values: Array, start: Array | None) -> Array:

@@ -55,7 +55,7 @@ class ThresholdDraws:
         missing = []
         for wanted, group, next_group in zip(self._wanted, self._groups, self._groups[1:], strict=False):
             full = taken + wanted
-            threshold, taken = self._raised(keys, threshold, taken, full)
+            threshold, taken = self._raise_threshold(keys, threshold, taken, full)
             missing.append(full - taken)
             # A row below this threshold is below all later ones, so these steps add up to its label.
             steps = (keys < self._to_rows(threshold)).view(np.uint8)
@@ -77,7 +77,7 @@ class ThresholdDraws:
         lanes = np.add.reduceat(words, self._stretches, axis=1).view(np.uint8)
         return np.add.reduceat(lanes, _WORD * self._first_stretches, axis=1, dtype=np.intp)
 
-    def _raised(self, keys: Array, threshold: Array, taken: Array, full: Array) -> tuple[Array, Array]:
+    def _raise_threshold(self, keys: Array, threshold: Array, taken: Array, full: Array) -> tuple[Array, Array]:
         """A higher threshold that has no more than ``full`` keys below it, and how many it has."""
         tried = threshold
         count = taken

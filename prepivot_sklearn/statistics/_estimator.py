@@ -98,7 +98,7 @@ class EstimatorStatistic(BaseStatistic):
             raise ValueError(f"EstimatorStatistic wraps an object with a fit method; got {self.statistic!r}.")
         check_flag(f"{name}.signed", self.signed)
         check_choice(f"{name}.tail", self.tail, ("upper", "lower"))
-        if self.n_groups is not None and data.design.predictor is None:
+        if self.n_groups is not None and not data.design.is_slope:
             self.statistic._check_groups(data)
         return _RefitScorer(self, data)
 
@@ -170,14 +170,14 @@ def _shuffled_rows(data: Data, seed: int) -> Array:
 def _design_of(data: Data) -> dict[str, Array]:
     """The design as arguments of ``fit``. Each gives every row the number of its pair, stratum or cluster."""
     design = data.design
-    units = np.arange(len(design.labels)) if design.unit is None else design.unit
+    units = design.unit_of_rows
     found = {}
-    if design.flips == "pairs":
+    if design.is_paired:
         found["pairs"] = np.arange(len(units)) // 2
-    if len(design.weights) > 1:
+    if design.has_strata:
         found["strata"] = design.to_rows(design.stratum)
-    if design.unit is not None:
-        found["clusters"] = units // 2 if design.flips else units
+    if design.has_clusters:
+        found["clusters"] = units // 2 if design.flips_signs else units
     return found
 
 

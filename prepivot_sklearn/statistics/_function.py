@@ -61,7 +61,7 @@ class FunctionStatistic(BaseStatistic):
 
 def refuse_slope(statistic: object, data: Data) -> None:
     """Raise an error if the design has a predictor, because this statistic needs the samples of groups."""
-    if data.design.predictor is not None:
+    if data.design.is_slope:
         raise ValueError(
             f"{type(statistic).__name__} compares the samples of groups, and with predictor= there are none. Leave "
             "statistic=None to test the slope; for a trend in ranks, rank X and the predictor first."
@@ -81,7 +81,7 @@ class SampleScorer(Scorer):
     def __init__(self, statistic: BaseStatistic, owner: object, name: str, data: Data, is_batched: bool) -> None:
         design = data.design
         refuse_slope(owner, data)
-        if design.covariates is not None:
+        if design.has_covariates:
             raise ValueError(
                 f"{type(owner).__name__} can't be combined with covariates: it would see unadjusted samples."
             )
@@ -90,7 +90,7 @@ class SampleScorer(Scorer):
 
         X = data.X
         rounding = data.rounding
-        if design.flips == "one sample":
+        if design.is_one_sample:
             compared = compared_values(Mean(), data)
             X = compared.X
             rounding = compared.rounding
@@ -128,7 +128,7 @@ class FunctionScorer(SampleScorer):
         check_function(type(statistic).__name__, func)
         axis = named_parameter(func, "axis")
         has_one_column = len(data.names) == 1
-        self._batched = axis is not None and has_one_column and data.design.unit is None
+        self._batched = axis is not None and has_one_column and not data.design.has_clusters
         super().__init__(statistic, statistic, function_name(func), data, self._batched)
         self.func = func
         self._field = field

@@ -141,7 +141,7 @@ class _RankDifferenceScorer(Scorer):
 
         Where there is no variance, the degrees of freedom are those of the smallest group.
         """
-        of_groups = self._placements.of_pairs if self._are_paired else self._placements.of_two_groups
+        of_groups = self._placements.difference_of_pairs if self._are_paired else self._placements.difference_of_groups
         value, parts = of_groups(arrangements)
         variance = parts.sum(axis=0)
         with np.errstate(all="ignore"):

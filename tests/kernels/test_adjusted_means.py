@@ -73,7 +73,7 @@ def test_products_give_the_moments_that_gathered_rows_give(kind, design, rng, mo
 
     def recording(*args):
         fits = fit(*args)
-        lost.extend(np.any([own.lost for own in fits], axis=0))
+        lost.extend(np.any([own.is_imprecise for own in fits], axis=0))
         return fits
 
     monkeypatch.setattr(PooledRegression, "fit", recording)
@@ -92,6 +92,6 @@ def test_products_give_the_moments_that_gathered_rows_give(kind, design, rng, mo
 def test_covariates_that_would_lose_most_fits_are_declined(rng):
     y, x = rng.normal(size=(2, N_ROWS))
     sizes = np.array([50, 70])
-    assert PooledRegression.of(y, x[None], sizes) is not None
-    assert PooledRegression.of(y, np.array([x, 2 * x]), sizes) is None
-    assert PooledRegression.of(y, np.array([x, np.arange(N_ROWS) == 0]), sizes) is None
+    assert PooledRegression.from_covariates(y, x[None], sizes) is not None
+    assert PooledRegression.from_covariates(y, np.array([x, 2 * x]), sizes) is None
+    assert PooledRegression.from_covariates(y, np.array([x, np.arange(N_ROWS) == 0]), sizes) is None
