@@ -64,7 +64,8 @@ REFUSALS = (
         questions=_NOT_FACTORIAL,
     ),
     Refusal(
-        "pairs= needs two groups. PairwisePermutationTest takes more two at a time, and strata= all at once.",
+        "pairs= needs two groups. PairwisePermutationTest compares more groups two at a time, and strata= "
+        "compares them all at once.",
         layouts=[Layout.PAIRS],
         questions=[Question.GROUPS],
     ),
@@ -111,7 +112,7 @@ REFUSALS = (
     ),
     Refusal(
         "predictor= tests the least-squares slope of the mean, and no other parameter has one. Leave the parameter "
-        "out. For a trend that far values can't sway, pass the ranks of X; or cut the predictor into groups, and give "
+        "out. For a trend that outliers can't sway, pass the ranks of X; or cut the predictor into groups, and give "
         "the parameter to LinearContrast.",
         families=_NOT_MEANS,
         layouts=[Layout.SLOPE],
@@ -195,7 +196,7 @@ REFUSALS = (
         questions=[Question.FACTORIAL],
     ),
     Refusal(
-        "A test of many columns takes each on its own, and a time and its event are two columns. Give each two to "
+        "A test of many columns takes each on its own, and a time and its event are two columns. Pass those two to "
         "PermutationTest.",
         families=_OF_SURVIVAL,
         questions=[Question.SCREEN, Question.REGIONS],
@@ -216,7 +217,7 @@ REFUSALS = (
     ),
     Refusal(
         "A featurewise test needs one estimate for each column, and a ratio or a correlation takes two columns. "
-        "Give each two to PermutationTest.",
+        "Pass those two to PermutationTest.",
         families=[Family.RATIO, Family.CORRELATION],
         questions=[Question.SCREEN],
     ),

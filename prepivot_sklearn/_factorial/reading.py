@@ -39,7 +39,7 @@ def read_study(table: Table, names: list[Label], parameter: BaseParameter) -> St
 
 
 def _check_terms(parameter: BaseParameter, layouts: list[Layout]) -> None:
-    found = f"The {parameter.traits.noun} can't be tested so."
+    found = f"The {parameter.traits.noun} can't be tested in this way."
     check_combination(family=parameter.traits.family, layouts=layouts, question=Question.FACTORIAL, found=found)
 
 

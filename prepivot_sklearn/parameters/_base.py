@@ -70,7 +70,7 @@ def check_estimable(parameter: object, data: Data, question: Question | None = N
             "Wrap a function of one sample in FunctionParameter."
         )
     traits = parameter.traits
-    found = f"The {traits.noun} can't be tested so."
+    found = f"The {traits.noun} can't be tested in this way."
     if data.design.has_lone_cells:
         found = f"{data.grouping.smallest_cell()}. {found}"
     check_combination(family=traits.family, layouts=layouts_of(data.design), question=question, found=found)

@@ -122,7 +122,7 @@ def test_a_subject_with_a_missing_visit_is_omitted_whole():
 def test_what_has_no_contrasts_is_refused():
     with pytest.raises(ValueError, match="must be WaldType"):
         fit(BETWEEN, "ab", pp.AnovaF())
-    with pytest.raises(ValueError, match="median can't be tested so. With subjects"):
+    with pytest.raises(ValueError, match="median can't be tested in this way. With subjects"):
         fit(LONG, "abc", pp.Median())
 
 

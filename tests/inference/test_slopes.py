@@ -139,7 +139,7 @@ def test_a_null_slope_is_taken_from_the_outcome():
         (None, {"predictor": ROWS // 24, "clusters": ROWS // 24}, "at least 3 clusters; got 2"),
         (None, {"predictor": X, "pairs": ROWS // 2}, "pass them as strata="),
         (None, {"predictor": X, "clusters": CLUSTER, "strata": ROWS % 2}, "pass it in covariates="),
-        (pp.Median(), {"predictor": X}, "median can't be tested so.*slope of the mean"),
+        (pp.Median(), {"predictor": X}, "median can't be tested in this way.*slope of the mean"),
     ],
     ids=name,
 )
