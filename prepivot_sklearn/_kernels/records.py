@@ -16,7 +16,7 @@ _STRETCH_GROWTH = 3
 
 
 def stretches(d: int, first_length: int) -> Iterator[slice]:
-    """Ever longer slices of d columns. The last one is never short."""
+    """Slices of growing length that cover d columns. The last is merged with its neighbour if it would be short."""
     first = 0
     while first < d:
         stop = first + max(_STRETCH_GROWTH * first, first_length)
@@ -27,7 +27,7 @@ def stretches(d: int, first_length: int) -> Iterator[slice]:
 
 
 def may_set_record(values: Array, start: Array | None) -> Array:
-    """(P, d) False where none of (P, B, d) values passes all before it, which go on from the (P, B) ``start``."""
+    """(P, d) False where none of the (P, B, d) values can raise its running maximum, which begins at ``start``."""
     n_arrangements, n_resamples, d = values.shape
     highest = np.full((n_arrangements, n_resamples), -np.inf, values.dtype) if start is None else start
     may = np.empty((n_arrangements, d), bool)

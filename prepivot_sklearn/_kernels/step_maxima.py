@@ -14,16 +14,16 @@ _TILE = 2 * BLOCK
 _NEAR_ZERO = 16
 # Below this variance of a difference, its column is constant within each group but for rounding.
 _NO_VARIANCE = 1e-28
-# A bound on a variance allows for so much rounding, as a share of the sum of squares that it comes from.
+# A bound on a variance allows for this much rounding, as a share of the sum of squares that it comes from.
 _ROUNDING_OF_SQUARES = 1e-4
 
 
 class ResampledT:
     """Welch's t in resamples of two groups of the (n, d) ``values``, or the t of one group against zero.
 
-    Each group has one cell, and its resamples' ``counts`` may come in several parts. A resample's variance keeps a
-    ``floor``'s share of its group's. It is the group's own if it is negligible, and in the (d,) ``held`` columns.
-    The groups of P arrangements are given as a list of their (P, size) rows.
+    Each group has one cell, and its resamples' ``counts`` may come in several parts. A resample's variance is at least
+    ``floor`` times its group's. The group's own variance replaces it if it is negligible, and in the (d,) ``held``
+    columns. The groups of P arrangements are given as a list of their (P, size) rows.
 
     The columns lie along the last axis, so every pass is a long loop, and a few arrangements at a time stay in the
     cache. That takes a third of the time of the general resamples, which lie the other way.
@@ -45,7 +45,10 @@ class ResampledT:
         self._ratio = float(roots[-1] / roots[0])
 
     def squares(self, rows: list[Array], columns: Array | None = None) -> Array:
-        """(P, B, d) numbers that ``ranks`` turns into t, and which are in its order. Or those of (P, m) ``columns``."""
+        """(P, B, d) numbers that are ordered as t is, and that ``ranks`` turns into t.
+
+        If (P, m) ``columns`` are given, only those are computed.
+        """
         d = self._single.shape[1] if columns is None else columns.shape[1]
         result = np.empty((len(rows[0]), self.n_resamples, d), np.float32)
         for tile in batches(len(result), _TILE / (d * max(self.n_resamples, len(self._single)))):
@@ -83,7 +86,7 @@ class ResampledT:
         return moments
 
     def _steady(self, resampled: Array, variance: Array, held: Array | None) -> None:
-        """Bound (P, B, d) resampled variances in place, given their groups' (P, 1, d) own."""
+        """Apply the lower limits to (P, B, d) resampled variances in place, given their groups' (P, 1, d) variances."""
         negligible = NEGLIGIBLE_VARIANCE_SHARE * variance
         least = self._floor * variance
         if held is not None:
@@ -97,7 +100,7 @@ class ResampledT:
             resampled.put(flat, variance[arrangements, 0, columns])
 
     def may_exceed(self, rows: list[Array], highest: Array, stretch: slice) -> Array:
-        """(P, d) for two groups, in a stretch: False where none of the ``squares`` passes (P, B) ``highest``.
+        """(P, d) for two groups, False where no ``squares`` in the ``stretch`` can exceed the (P, B) ``highest``.
 
         This takes a third of the time of ``squares``. The weights move to the pooled rows, so nothing is gathered,
         and the variance is left without its floors, which could only lower a t.

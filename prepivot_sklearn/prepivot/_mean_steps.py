@@ -1,4 +1,4 @@
-"""The steps of the default screen of two groups' means, or of pairs, by kernels of their own."""
+"""A faster scorer for the step-down maxima of the default screen of two groups' means, or of pairs."""
 
 from typing import Protocol
 
@@ -20,15 +20,15 @@ from ._rounds import Rounds
 # With fewer columns in a chunk, or fewer for each resample, the loops are short and most columns set a record.
 _FEWEST_COLUMNS = 128
 _FEWEST_FOR_EACH_RESAMPLE = 2
-# A block's resamples take so many values, or twice as many if most are only bounded.
+# A block's resamples have this many elements, or twice as many if most columns are only bounded, not computed.
 _BLOCK_VALUES = 8 * BLOCK
-# One arrangement's are all held at once, and may take so many.
+# One arrangement's resamples are all held at once, and may have at most this many elements.
 _MOST_VALUES = BLOCK
-# A bound pays in chunks of so many columns for each resample, if no more than this share hold rare events: it says
-# nothing of those.
+# Bounding the columns saves time if a chunk has at least this many columns for each resample, and at most the share
+# below has rare events. The bound does not apply to columns with rare events.
 _COLUMNS_TO_BOUND = 16
 _MOST_HELD = 0.1
-# The first so many columns for each resample set too many records for that.
+# The first columns, this many for each resample, set too many records for a bound to help.
 _UNBOUNDED_COLUMNS = 4
 
 
@@ -40,11 +40,11 @@ class RunningMaxima(Protocol):
         """The maxima that the next call will go on from. In the first chunk there are none."""
 
     def __call__(self, ranks: Array) -> Array:
-        """Of (d, ...) ranks."""
+        """The running maxima of (d, ...) ranks along the first axis."""
 
 
 def has_mean_steps(wrapped: BaseStatistic, data: Data, setting: Setting, rounds: Rounds) -> bool:
-    """Whether ``MeanStepScorer`` applies to a small-sample bootstrap of this statistic, and pays."""
+    """Whether ``MeanStepScorer`` applies to a small-sample bootstrap of this statistic, and would be faster."""
     design = data.design
     d = len(data.names)
     is_welch = isinstance(wrapped, StudentizedDifference) and wrapped.traits.pivotal
@@ -100,13 +100,16 @@ class MeanStepScorer(ResampleScorer):
         return Scores(at_every_step(scores.rank), lambda: at_every_step(scores.value()), inner)
 
     def _records_among_all(self, rows: list[Array], rises: Array, start: Array | None) -> tuple[Array, Array]:
-        """The (P, m) columns where a maximum may change or the data's own ``rises``, and their (m, P, B) squares."""
+        """The (P, m) columns at which a running maximum may change, and their (m, P, B) resampled squares.
+
+        ``rises`` (P, d) marks the columns at which the arrangement's own maximum changes. They are always included.
+        """
         squares = self._resampled.squares(rows)
         columns = kept_columns(rises | may_set_record(squares, start))
         return columns, squares[np.arange(len(squares)), :, columns.T]
 
     def _records_by_bound(self, rows: list[Array], rises: Array, start: Array | None) -> tuple[Array, Array]:
-        """The same, without computing the other columns."""
+        """Do as ``_records_among_all`` does, but skip the columns that a bound shows can't raise any maximum."""
         resampled = self._resampled
         d = rises.shape[1]
         highest = start
@@ -122,7 +125,7 @@ class MeanStepScorer(ResampleScorer):
 
     @property
     def _records_are_few(self) -> bool:
-        """Whether a bound leaves so few columns to compute that it pays."""
+        """Whether a bound would leave so few columns to compute that it saves time."""
         is_wide = len(self.pool.unit) >= _COLUMNS_TO_BOUND * sum(self._rounds.sizes)
         are_few_held = self.rare_events is None or self.rare_events.rare.mean() <= _MOST_HELD
         return bool(is_wide and are_few_held and self.pool.design.n_estimated == 2)
