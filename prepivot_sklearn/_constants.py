@@ -18,11 +18,11 @@ TIE_IN_SINGLE_PRECISION = 1e-5
 
 #: The level that a family of hypotheses must be able to reach, where the user names none.
 USUAL_ALPHA = 0.05
-#: With n_permutations="auto", the smallest p-value is this many times below the strictest level that is read.
+#: With n_permutations="auto", the smallest p-value is this many times below the strictest adjusted level.
 AUTO_PERMUTATIONS_RESERVE = 5
 #: A pair then stops at this many permutations as extreme as its data, which leaves a relative error of a tenth.
 AUTO_STOP_AFTER_IN_PAIRS = 100
-#: Past this many permutations, the columns of a screen for the false discovery rate stop early even unasked.
+#: Past this many permutations, the columns of a screen for the false discovery rate stop early by default.
 MANY_PERMUTATIONS_IN_SCREEN = 10_000
 #: They stop at this many permutations as extreme as their data, as they also do with "auto".
 AUTO_STOP_AFTER_IN_SCREEN = 10
@@ -31,7 +31,7 @@ AUTO_STOP_AFTER_IN_SCREEN = 10
 
 #: With this many units in every group, the Wald statistic of several columns is not bootstrapped.
 UNITS_TO_SKIP_BOOTSTRAP = 5000
-#: The covariance of d columns is inverted if every group has this many units for each d², and d is at most so many.
+#: The covariance of d columns is inverted if every group has this many units for each d², and d is at most the second.
 UNITS_PER_SQUARED_COLUMN = 5
 MAX_INVERTED_COLUMNS = 30
 #: Past this many columns, quantiles are bootstrapped, since their Gaussian approximation would cost more.
@@ -50,16 +50,16 @@ SHIFT_TWO_TAILS = 2.0
 SHIFT_ONE_TAIL = 2.5
 #: The shift in a test of several contrasts.
 SHIFT_SEVERAL_CONTRASTS = 1.0
-#: The move far out in the tail, where a false discovery rate reads p-values and skewness matters more.
+#: The move far out in the tail, where the p-values that decide a false discovery rate lie and skewness matters more.
 MOVE_IN_FAR_TAIL = 1.5
 #: The variances and the fit under the null hypothesis are updated in turn this many times. Not tuned.
 N_VARIANCE_UPDATES = 2
 #: The formula's floor under the p-value has full strength up to this many degrees of freedom, and then fades. Full
 #: strength everywhere costs 0.06 to 0.15 of power on skewed data. With 4, five normal rows a group gain little.
 FULL_FLOOR_DEGREES = 6
-#: Welch's formula is a little cautious in each column, and a sum over many columns would pile that up. So the floor
-#: under such a sum enlarges it by up to this share, and by half as much at so many independent columns. Not tuned;
-#: with them the floor cost no power in 300 columns of five normal rows a group.
+#: Welch's formula is slightly conservative in each column, and a sum over many columns would add those errors up. So
+#: the floor enlarges such a sum by up to the first constant, and by half of that when the number of independent columns
+#: is the second. Not tuned; with them the floor cost no power in 300 columns of five normal rows a group.
 SUM_OF_COLUMNS_ALLOWANCE = 0.2
 COLUMNS_AT_HALF_ALLOWANCE = 40
 
@@ -67,7 +67,7 @@ COLUMNS_AT_HALF_ALLOWANCE = 40
 
 #: A categorical covariate with this many levels is absorbed as strata, where that gives the same estimate.
 MIN_ABSORBED_LEVELS = 6
-#: It must leave so many more units than levels to permute within them, which give over a million arrangements.
+#: The units must outnumber the levels by this many, so that permuting within levels gives over a million arrangements.
 MIN_UNITS_BEYOND_LEVELS = 20
 #: Among several groups, a variance with fewer degrees of freedom than this is drawn towards the pooled one before it
 #: is permuted, by this share for each degree that it lacks. Not tuned.
@@ -89,7 +89,8 @@ PVALUE_RANKED_BY_EFFECT = 1e-6
 
 #: A column is mostly constant if half its rows lie within this many standard deviations of its median. Not tuned.
 MOSTLY_CONSTANT_SPREAD = 0.05
-#: Events are rare if a group expects fewer. One that expects 10 has none in one arrangement of 20,000. Not tuned.
+#: Events are rare if a group expects fewer than this many. A group that expects 10 has none in one arrangement of
+#: 20,000. Not tuned.
 MANY_EVENTS = 10
 #: The share of its variance that a group full of events keeps at least. Tuned on purchases by 30% of 40 rows and 2%
 #: of 300, beside five other columns: a share of 0.5 gives a power of 0.63, and this one 0.81, with better levels.
@@ -101,8 +102,8 @@ MIN_VARIANCE_OF_EVENTS = 0.05
 ROWS_LEFT_OUT = 20
 #: A resample has at least this many rows from each cell, and for each column of a covariance.
 MIN_RESAMPLED_ROWS = 3
-#: A resample keeps a share of its group's variance, or else one column with almost none would decide a maximum. The
-#: share is the number of columns over this, within the three limits that follow.
+#: A resample keeps at least a share of its group's variance. Otherwise one column with almost none would decide a
+#: maximum. The share is the number of columns divided by this constant, within the three limits that follow.
 COLUMNS_PER_VARIANCE_SHARE = 30_000
 MIN_VARIANCE_SHARE = 0.01
 MIN_VARIANCE_SHARE_IN_STEP_DOWN = 0.002
@@ -117,10 +118,10 @@ NEGLIGIBLE_VARIANCE_SHARE = 1e-3
 #: hits keep that error below the Monte Carlo error of a thousand permutations.
 HITS_PER_THOUSAND = 32
 HITS_PER_THOUSAND_IN_SCREEN = 16
-#: The hits grow as this power of the number of permutations, which counts as at least so many.
+#: The hits grow as this power of the number of permutations, which counts as at least the second constant.
 HITS_EXPONENT = 0.17
 MIN_PERMUTATIONS_FOR_HITS = 100
-#: A screen of more than this many columns stops at so few hits.
+#: A screen with more columns than the first constant stops at the number of hits in the second.
 WIDE_SCREEN_COLUMNS = 1000
 HITS_IN_WIDE_SCREEN = 4
 #: A screen's resamples stop growing at this many permutations, and at this many resamples for each hit.
@@ -155,7 +156,7 @@ SHARE_OF_NULL_SHAPE = 0.5
 #: A value that a resample's quantile reaches with a smaller chance counts as the nearest one within reach. So a median
 #: of 13 rows or more ignores its most extreme value. On normal data, that moves its standard error by 0.03%.
 QUANTILE_OUT_OF_REACH = 1e-4
-#: A quantile's density is read as from at least this many draws, which span the middle third of the rows.
+#: A quantile's density is estimated as if from at least this many draws, which span the middle third of the rows.
 MIN_DENSITY_DRAWS = 9
 #: From this many rows, the quantiles of several columns are resampled by matching, which is right to first order.
 MIN_MATCHED_ROWS = 50

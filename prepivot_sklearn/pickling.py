@@ -1,4 +1,4 @@
-"""How a pickle names the package's classes: by their public names, so that their source files are free to move."""
+"""Pickles refer to the package's classes by their public names, so that a class can move to another file."""
 
 from functools import cache
 from importlib import import_module

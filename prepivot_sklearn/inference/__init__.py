@@ -1,4 +1,4 @@
-"""The tests: validate once, run blocks, count, and keep one record of the result."""
+"""The public tests. Each one checks its input, runs the permutations, and stores a ``Result``."""
 
 from .._intervals.inversion import ConfidenceInterval
 from ._cluster_mass import ClusterMassTest

@@ -34,7 +34,7 @@ from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._cluster_mass_doubts import warn_of_region_doubts
 from ._cluster_mass_record import map_of_regions, result_of_regions
 
-# The arguments of ``fit`` that describe a design, which the table may refuse before any data are read.
+# The arguments of ``fit`` that describe a design, which the table of combinations may refuse before data are read.
 _LAYOUTS = {
     "strata": Layout.STRATA,
     "clusters": Layout.CLUSTERS,
@@ -46,9 +46,10 @@ _LAYOUTS = {
 class ClusterMassTest(BaseTest):
     """Test whether groups differ anywhere along a curve, over an image or on a graph, by the mass of regions.
 
-    Each column gets a score. Neighbouring columns that are beyond a threshold, with one sign, form a *region*, which
-    other tools call a cluster. Its *mass* is the sum of their scores, and is compared with the largest absolute mass
-    of each permutation. A significant region shows that there is an effect somewhere, not where it starts or ends.
+    Each column gets a score. Neighbouring columns whose scores pass a threshold with the same sign form a *region*,
+    which other tools call a cluster. A region's *mass* is the sum of its scores, and is compared with the largest
+    absolute mass in each permutation. A significant region shows that there is an effect somewhere, but not where the
+    effect starts or ends.
 
     ``fit`` takes X of shape (n, d), or (n, d₁, d₂, ...) for a lattice, with two or more groups, with ``pairs``, or as
     one sample. A data frame whose columns have several levels is a lattice too. A constant column is in no region.
@@ -56,22 +57,23 @@ class ClusterMassTest(BaseTest):
     Parameters
     ----------
     statistic : statistic object, optional
-        None is the default test of means, which allows the groups to differ in spread, skewness and smoothness.
-        Its score is Welch's p-value, corrected for skewness, as a normal score. Its p-value is the larger of the
-        permutations' and that of one bootstrap of each group's centred rows. An explicit statistic, such as
-        ``WelchT()`` or ``AnovaF()``, is thresholded as it is and only permuted, as other tools do.
+        None selects the default test of means, which allows the groups to differ in spread, skewness and smoothness.
+        Its score is Welch's p-value, corrected for skewness and converted to a normal score. Its p-value is the larger
+        of two: the permutation p-value, and the p-value from one bootstrap of each group's centred rows. An explicit
+        statistic, such as ``WelchT()`` or ``AnovaF()``, is thresholded as it is and only permuted, as in other tools.
         ``BootstrapPrepivot(statistic)`` forms the same regions, and bootstraps their masses in each permutation.
     threshold : float, optional
-        The positive value beyond which a score joins a region, on either side of zero. It is a score, not a p-value.
-        None is 1.96 for the default, and for a t or an F the value that gives a two-sided p-value of 0.05. Choose it
-        before you see the data.
+        A column joins a region if its score is above this positive value, or below its negative. The threshold is a
+        score, not a p-value. None means 1.96 for the default, and for a t or an F the value whose two-sided p-value is
+        0.05. Choose the threshold before you see the data.
     adjacency : sparse matrix or array-like, optional
-        Square, and non-zero where two columns are neighbours, in either triangle. On a lattice it describes either
-        all the points, in the order of ``X.reshape(len(X), -1)``, or the one axis of its length, such as channels.
-        Along any axis that it does not describe, each place neighbours the next. Diagonal steps do not count.
+        A square matrix that is non-zero, in either triangle, where two columns are neighbours. On a lattice it
+        describes either all the points, in the order of ``X.reshape(len(X), -1)``, or the one axis that has the same
+        length as the matrix, such as the channels. Along every other axis, consecutive positions are neighbours.
+        Diagonal steps do not count.
     coordinates : dict, optional
         The name and the labels of each axis of a row, for reports and plots, as in
-        ``{"channel": names, "time (ms)": times}``. A data frame's own columns serve without it.
+        ``{"channel": names, "time (ms)": times}``. By default, a data frame's column labels are used.
     alpha : float, default=0.05
         The summary, the report and the plot call a region significant if its p-value is at most this.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
@@ -80,21 +82,21 @@ class ClusterMassTest(BaseTest):
         The difference of two groups, or the mean of one sample, under the null hypothesis: one number, or an
         array of the shape of one row.
     null_ratio : float or array-like, optional
-        In its place, the ratio of two groups' :class:`GeometricMean` under the null hypothesis.
+        The ratio of two groups' :class:`GeometricMean` under the null hypothesis, in place of ``null_value``.
     n_permutations, order, one_sample, stop_after, nan_policy, n_jobs, random_state, progress
         As in :class:`PermutationTest`.
 
     Attributes
     ----------
     pvalue_ : float
-        The p-value for an effect anywhere: the least of the regions', or 1 if there is no region.
+        The p-value for an effect anywhere: the smallest of the regions' p-values, or 1 if there is no region.
     results_ : dict of columns
         A row for each region, the largest absolute mass first, ready for ``pandas.DataFrame``: its ``size`` in
         columns, its ``mass``, its ``pvalue``, the ``permutation_pvalue`` before any floor, and the label of its
         ``peak``. The p-values already allow for the search over all columns. If every axis has an order, ``first``
         and ``last`` give the region's extent. On a lattice, each label is a tuple.
     regions_ : ndarray of the shape of one row of X
-        Each column's row of ``results_``, or -1 if it is in no region.
+        For each column, the row of ``results_`` that describes its region, or -1 if it is in no region.
     statistics_ : ndarray of the shape of one row of X
         Each column's score; 0 for a constant column.
     pvalues_ : ndarray of shape (regions,)
@@ -102,7 +104,8 @@ class ClusterMassTest(BaseTest):
     statistic_ : float
         The largest absolute mass, or 0 if there is no region.
     null_distribution_ : ndarray
-        The largest absolute mass of each permutation. The default scales each to the observed groups' smoothness.
+        The largest absolute mass in each permutation. The default rescales each one to the smoothness of the observed
+        groups.
     threshold_ : float
         The threshold that was used.
     estimates_ : ndarray of shape (k, d) or (k, d₁, d₂, ...)
@@ -238,18 +241,18 @@ class ClusterMassTest(BaseTest):
 
     @property
     def region_map(self) -> RegionMap:
-        """Where the regions lie, for the package's own reports and displays."""
+        """The positions of the regions, which the package's own reports and displays use."""
         return self._map
 
     def summary(self, max_rows: int = 20, *, relative: bool = False) -> str:
-        """The table of regions, the method, and the null hypotheses for which the test is exact and valid.
+        """Describe the regions, the method, and the null hypotheses for which the test is exact and valid.
 
         Parameters
         ----------
         max_rows : int, default=20
-            How many regions to list, the largest first.
+            The largest number of regions to list. Those with the largest absolute mass come first.
         relative : bool, default=False
-            Refused, since a region has no relative effect.
+            Must be False, because a region has no relative effect.
 
         Returns
         -------
@@ -260,14 +263,14 @@ class ClusterMassTest(BaseTest):
         return regions_summary(self._result, self._map, max_rows)
 
     def report(self, level: float | None = None, *, relative: bool = False) -> str:
-        """A few sentences for a paper, which name the regions by the columns' own labels.
+        """Describe the results in a few sentences for a paper, naming the regions by the columns' labels.
 
         Parameters
         ----------
         level : float, optional
             The regions whose p-value is at most ``1 - level`` are named. None names those at the test's ``alpha``.
         relative : bool, default=False
-            Refused, since a region has no relative effect.
+            Must be False, because a region has no relative effect.
 
         Returns
         -------

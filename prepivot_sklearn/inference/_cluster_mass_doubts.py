@@ -15,11 +15,11 @@ from .._validation.options import plural, warn
 _LIKE_A_PVALUE = USUAL_ALPHA
 # One column is overwhelming evidence if its p-value, times the number of columns, is below this.
 _OVERWHELMING = 1e-3
-# A group of fewer rows than this is warned of. Beside 20 rough curves, 3, 4 and 5 smooth and wide ones had a level of
-# 0.11, 0.07 and 0.05 (300 data sets each).
+# A group with fewer rows than this gets a warning. Against 20 rough curves, 3, 4 and 5 smooth and wide ones had a level
+# of 0.11, 0.07 and 0.05 (300 data sets each).
 _ROWS_FOR_SMOOTHNESS = 4
-# Skewness is warned of in groups of fewer rows than this, and unless the p-value is as small as _BEYOND_DOUBT. On
-# lognormal curves, one sample of 8, 12, 25 and 60 had a level of 0.12, 0.10, 0.06 and 0.02 (300 data sets each).
+# Skewness gets a warning in groups with fewer rows than this, unless the p-value is at most _BEYOND_DOUBT. On lognormal
+# curves, one sample of 8, 12, 25 and 60 had a level of 0.12, 0.10, 0.06 and 0.02 (300 data sets each).
 _ROWS_FOR_SKEWNESS = 25
 _BEYOND_DOUBT = 0.001
 # The estimate's skewness must be this large, and this many of its standard errors, which normal data seldom are.
@@ -53,7 +53,10 @@ def _warn_of_constants(found: RegionFindings, layout: RegionMap) -> None:
 
 
 def _warn_of_narrow_effect(result: Result, found: RegionFindings, layout: RegionMap) -> None:
-    """A normal score grows slowly with the effect, so a few huge columns can weigh less than a wide chance region."""
+    """Warn if a column has an overwhelming score, but its region is too small to be significant.
+
+    A normal score grows slowly with the effect, so a few strong columns can have less mass than a wide chance region.
+    """
     alpha = max(result.alpha, USUAL_ALPHA)
     if result.least_pvalue > alpha:
         return

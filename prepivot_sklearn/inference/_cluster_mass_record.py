@@ -1,4 +1,4 @@
-"""The record of what a cluster mass test found."""
+"""Builds the ``Result`` and the ``RegionMap`` of a cluster mass test."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ from ._record import method_of, new_result
 def result_of_regions(
     statistic: BaseStatistic, found: RegionFindings, axes: list[Axis], data: Data, plan: Plan, alpha: float
 ) -> Result:
-    """The result, with a row of its table for each region."""
+    """The ``Result`` of a cluster mass test, whose table has a row for each region."""
     parameter = statistic.traits.parameter
     # There may be no region, so the count of permutations is recorded from the test for an effect anywhere.
     least = found.pvalues.permutation.min(initial=1)
@@ -69,7 +69,7 @@ def _table(found: RegionFindings, axes: list[Axis]) -> ResultTable:
 
 
 def _label(axes: list[Axis], place: Sequence[int] | Array) -> Label:
-    """The label of one column, which on a lattice is a tuple of one for each axis."""
+    """The label of one column. On a lattice it is a tuple, with one label for each axis."""
     labels = tuple(axis.labels[position] for axis, position in zip(axes, place, strict=True))
     return labels if len(labels) > 1 else labels[0]
 
@@ -77,7 +77,7 @@ def _label(axes: list[Axis], place: Sequence[int] | Array) -> Label:
 def map_of_regions(
     statistic: BaseStatistic, result: Result, found: RegionFindings, axes: list[Axis], has_adjacency: bool
 ) -> RegionMap:
-    """Where the regions lie, with what each column's score is called."""
+    """The positions of the regions, with the name and the symbol of the columns' score."""
     name = familiar_name(result)
     symbol = result.method.symbol
     if isinstance(of_each_column(statistic), WelchPrepivot):

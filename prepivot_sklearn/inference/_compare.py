@@ -1,4 +1,4 @@
-"""One test, cloned over a grid of statistics."""
+"""Runs one test with each of several statistics."""
 
 from sklearn.base import clone
 
@@ -49,23 +49,23 @@ def compare_statistics(
     Parameters
     ----------
     statistics : list or dict
-        Anything that :class:`PermutationTest` takes as its statistic. A dict's keys name them.
+        Anything that :class:`PermutationTest` takes as its statistic. A dict's keys become their names.
     X : array-like of shape (n, d) or (n,)
         The outcomes.
     groups : array-like of shape (n,)
-        Each row's label, unless ``test`` is of one sample, or there is a ``predictor``.
+        Each row's group. Leave it out if ``test`` has ``one_sample=True``, or if there is a ``predictor``.
     test : PermutationTest, optional
-        Gives every other setting, the seed and ``n_jobs`` among them.
+        The test whose other arguments are used, including ``random_state`` and ``n_jobs``.
     strata, pairs, clusters, covariates, predictor : array-like, optional
         The design, as in :meth:`PermutationTest.fit`.
     progress : bool, default=False
-        Show one progress bar over the statistics, as ``progress`` in ``test`` also does.
+        Show one progress bar over the statistics. Setting ``progress`` in ``test`` does the same.
 
     Returns
     -------
     dict of columns
-        ``name``; those of :class:`PermutationTest`'s ``results_``, with NaN where a statistic lacks one;
-        ``n_permutations`` and ``exact``; ready for ``pandas.DataFrame``.
+        A row for each statistic, ready for ``pandas.DataFrame``. The columns are ``name``, ``n_permutations``,
+        ``exact``, and those of :class:`PermutationTest`'s ``results_``, with NaN where a statistic lacks one.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""What the record of a test of ranks, or of times to an event, holds beside its estimates."""
+"""Adds the groups' distributions to the ``Result`` of a test of ranks, or of times to an event."""
 
 from dataclasses import replace
 
@@ -16,10 +16,10 @@ from ..statistics import BaseStatistic
 
 
 def with_distributions(result: Result, fitted: BaseStatistic, data: Data) -> Result:
-    """The record of one test, with each group's distribution and the facts that a report of its kind gives."""
+    """Add each group's distribution or survival curve to the result, with the summaries that its report quotes."""
     parameter = fitted.traits.parameter
     if parameter.traits.family is Family.RANKS:
-        return _of_ranks(result, fitted, data)
+        return _with_quartiles(result, fitted, data)
     if parameter.traits.family not in (Family.RESTRICTED_MEAN, Family.LOG_RANK):
         return result
 
@@ -37,7 +37,7 @@ def with_distributions(result: Result, fitted: BaseStatistic, data: Data) -> Res
     return replace(result, outcome="survival", curves=curves, group_details=details)
 
 
-def _of_ranks(result: Result, fitted: BaseStatistic, data: Data) -> Result:
+def _with_quartiles(result: Result, fitted: BaseStatistic, data: Data) -> Result:
     values = (data.X + data.origin)[:, 0]
     curves = curves_of(data, values, np.ones(len(values), bool))
     quartiles = {"median": 0.5, "lower quartile": 0.25, "upper quartile": 0.75}

@@ -29,8 +29,8 @@ from ._family_intervals import ends_of, has_interval, intervals_of
 from ._pairwise import PairwisePermutationTest, follow_up
 from ._permutation import PermutationTest
 
-# Each term permutes all its cells anew, so the time grows as terms times cells. This is reached by seven factors of two
-# levels, and each one more takes four times as long.
+# Each term permutes all its cells again, so the time grows as terms times cells. Seven factors of two levels reach this
+# limit, and each further factor takes four times as long.
 _SLOW_PAST_CELLS = 2**14
 # Two factors of 35 levels need this many multiplications for their weighted fits, and take about a minute in all.
 _SLOW_PAST_PRODUCTS = 1e10
@@ -42,7 +42,7 @@ _Fitted = TypeVar("_Fitted")
 
 
 def _ignoring_y(fit: Callable[_Arguments, _Fitted]) -> Callable[_Arguments, _Fitted]:
-    """A Pipeline passes y by position, beside the factors that it was given by name. Then y is for its other steps."""
+    """Let ``fit`` ignore the y that a Pipeline passes by position when the factors are passed by name."""
 
     @wraps(fit)
     def fit_factors(*arguments: Unchecked, **named: Unchecked) -> _Fitted:
@@ -59,37 +59,43 @@ def _ignoring_y(fit: Callable[_Arguments, _Fitted]) -> Callable[_Arguments, _Fit
 class FactorialPermutationTest(BaseTest):
     """Test every main effect and interaction of crossed factors, each by a permutation test of its own.
 
-    Cells count equally, whatever their sizes, and each has its own variance. With ``subjects``, a factor that varies
-    within them is a repeated measure, and each group of subjects has its own unstructured covariance. By default, a
-    term of repeated measures that is more than one number is tested by :class:`AnovaTypePrepivot`. The p-values are
-    not adjusted for the number of terms. :meth:`compare` then shows which levels differ.
+    All cells have the same weight, whatever their sizes, and each has its own variance. With ``subjects``, a factor
+    that varies within subjects is a repeated measure, and each group of subjects has its own unstructured covariance.
+    By default, a repeated-measures term with several degrees of freedom is tested by :class:`AnovaTypePrepivot`. The
+    p-values are not adjusted for the number of terms. After fitting, :meth:`compare` shows which levels differ.
 
     Parameters
     ----------
     test : PermutationTest, parameter or statistic, optional
-        Cloned for each term; a parameter or statistic stands for its test. A statistic must be a :class:`WaldType`
-        or :class:`DiagonalWald`, prepivoted or not, or an :class:`AnovaTypePrepivot`. Its ``contrast`` is then set.
+        The test that is cloned for each term. A parameter or a statistic is short for ``PermutationTest(test)``. The
+        statistic must be a :class:`WaldType` or a :class:`DiagonalWald`, prepivoted or not, or an
+        :class:`AnovaTypePrepivot`. Its ``contrast`` is set for each term.
     n_permutations, stop_after, nan_policy, n_jobs, random_state : optional
-        If given, replace those of ``test``. ``nan_policy="omit"`` also drops subjects that miss a visit.
+        If given, these replace the same arguments of ``test``. ``nan_policy="omit"`` also drops subjects that miss a
+        visit.
     progress : bool, default=False
-        Show one progress bar over the terms, as ``progress`` in ``test`` also does.
+        Show one progress bar over the terms. Setting ``progress`` in ``test`` does the same.
 
     Attributes
     ----------
     terms_ : list of str
-        Such as ``["a", "b", "a:b"]``.
+        The names of the main effects and interactions, such as ``["a", "b", "a:b"]``.
     pvalues_ : ndarray of shape (terms,)
-        Their p-values.
+        Each term's p-value.
     results_ : dict of columns
-        ``term``, ``statistic``, ``base_statistic``, its degrees of freedom ``df``, ``pvalue``, and that one's Monte
-        Carlo interval, ``pvalue_low`` and ``pvalue_high``; ready for ``pandas.DataFrame``. A term that is one number
-        has its ``difference``, the first level in sorted order minus the second, as ``compared`` spells out, and its
-        ``standard_error``. Where they apply, there are the approximate ``formula_pvalue``, and the ANOVA-type
-        ``f_statistic`` with its ``numerator_df`` and ``denominator_df``. Other terms have NaN there.
+        A row for each term, ready for ``pandas.DataFrame``. Every row has ``term``, ``statistic``, ``base_statistic``,
+        the degrees of freedom ``df``, ``pvalue``, ``pvalue_low``, ``pvalue_high`` and ``permutation_pvalue``, as in
+        :class:`PermutationTest`.
+
+        A term with one degree of freedom also has a ``difference`` and its ``standard_error``. The difference is the
+        first level in sorted order minus the second, which ``compared`` spells out. :class:`GeometricMean` and
+        :class:`Odds` add the ``ratio``. Where they apply, the table has the approximate ``formula_pvalue``, and the
+        ANOVA-type ``f_statistic`` with its ``numerator_df`` and ``denominator_df``. A term that lacks a value has NaN.
     tests_ : list of PermutationTest
         The fitted test of each term.
     classes_, group_sizes_, estimates_
-        Each cell's name, rows and estimates, with the levels sorted. A subject's repeated trials count as one row.
+        Each cell's name, number of rows and estimates, with the levels sorted. A subject's repeated trials count as one
+        row.
     n_omitted_, n_features_in_, feature_names_in_
         As in :class:`PermutationTest`.
 
@@ -152,14 +158,14 @@ class FactorialPermutationTest(BaseTest):
         factors : frame, dict of columns, MultiIndex, or array-like of shape (n, f) or (n,)
             Each row's level of every factor.
         subjects : array-like of shape (n,), optional
-            Whose measurement each row is. A subject's rows in one cell are repeated trials, and are averaged.
-            Identifiers must be unique across groups: a factor whose levels all occur under one identifier is taken
-            as repeated.
+            The subject that each row belongs to. A subject's rows in one cell are repeated trials, and are averaged.
+            Identifiers must be unique across groups, because a factor whose levels all occur under one identifier is
+            treated as repeated.
         strata, clusters, covariates : array-like, optional
-            As in :meth:`PermutationTest.fit`, unless there are ``subjects``. Strata with one row in each cell are
-            complete blocks, which are tested as subjects are.
+            As in :meth:`PermutationTest.fit`. They cannot be combined with ``subjects``. Strata with one row in each
+            cell are complete blocks, which are tested in the same way as subjects.
         **unknown
-            Refused, and ``sample_weight`` with the reason.
+            Any other argument raises an error. For ``sample_weight``, the error explains why.
 
         Returns
         -------
@@ -183,7 +189,7 @@ class FactorialPermutationTest(BaseTest):
             self.tests_ = fit_each(jobs, len(terms), "terms", None, plan)
 
             self._record(X, study, terms, base)
-            _warn_of_floors(self._result)
+            _warn_of_terms_with_few_arrangements(self._result)
         return self
 
     def _record(self, X: ArrayLike, study: Study, terms: list[Term], base: PermutationTest) -> None:
@@ -203,26 +209,27 @@ class FactorialPermutationTest(BaseTest):
     def compare(
         self, factor: Label, *, by: Label | None = None, control: Label | None = None
     ) -> PairwisePermutationTest:
-        """Which levels of a factor differ: overall, or within each level of another.
+        """Test which levels of a factor differ, either overall or within each level of another factor.
 
-        A level's estimate is the equally weighted mean of its cells', under the fit's strata, clusters and covariates.
-        A repeated factor is compared within subjects. Each pair gets the default test of the fit's parameter, with the
-        fit's seed, and one adjustment by Holm's rule covers them all. The fit's permutations are raised, if they are
-        fewer, to the number that :class:`PairwisePermutationTest` takes for ``n_permutations="auto"``.
+        A level's estimate is the unweighted mean of its cells' estimates, under the strata, clusters and covariates
+        that were given to ``fit``. A repeated factor is compared within subjects. Each pair gets the default test of
+        the same parameter, with the same seed, and Holm's method adjusts all the pairs together. If necessary, the
+        number of permutations is raised to the number that :class:`PairwisePermutationTest` uses for
+        ``n_permutations="auto"``.
 
         Parameters
         ----------
         factor : name
             The factor whose levels are compared: in sorted order, or in that of an ordered categorical.
         by : name, optional
-            Another factor, within each of whose levels that is done. It becomes a column of ``results_``.
+            Another factor. The comparisons are made within each of its levels, and it becomes a column of ``results_``.
         control : label, optional
             Compare each other level with this one, in place of all pairs.
 
         Returns
         -------
         PairwisePermutationTest
-            Fitted, with its ``results_``, ``confidence_intervals``, ``summary`` and ``report``.
+            A fitted test, with its ``results_``, ``confidence_intervals``, ``summary`` and ``report``.
         """
         check_is_fitted(self)
         if self._study is None:
@@ -233,12 +240,14 @@ class FactorialPermutationTest(BaseTest):
         return follow_up(PairwisePermutationTest(base, control=control), self._study, comparisons, self._result)
 
     def confidence_intervals(self, level: float = 0.95, *, method: str = "permutation") -> ResultTable:
-        """An interval for each term that is one number, by :meth:`PermutationTest.confidence_interval`.
+        """Compute a confidence interval for each term with one degree of freedom.
+
+        Each interval comes from :meth:`PermutationTest.confidence_interval`.
 
         Parameters
         ----------
         level : float, default=0.95
-            The confidence level of each on its own.
+            The confidence level of each interval. It is not adjusted for the number of terms.
         method : {"permutation", "formula"}, default="permutation"
             ``"formula"`` is approximate, but is bounded even if the subjects or blocks are too few to permute.
 
@@ -280,7 +289,10 @@ def _job(base: PermutationTest, term: Term, name: str) -> Job:
 
 
 def _multiplications(term: Term, plan: Plan) -> float:
-    """A term's fit has as many unknowns as it has contrasts, or as it leaves parameters free, whichever are fewer."""
+    """Estimate the number of multiplications that the test of one term needs.
+
+    Each weighted fit solves for the term's contrasts, or for the parameters that they leave free, whichever are fewer.
+    """
     if term.contrast is None:
         return 0
     n_contrasts, n_cells = term.contrast.shape
@@ -300,8 +312,8 @@ def _warn_if_slow(terms: list[Term], plan: Plan) -> None:
         )
 
 
-def _warn_of_floors(result: Result) -> None:
-    """One warning for all the terms that have the same least p-value."""
+def _warn_of_terms_with_few_arrangements(result: Result) -> None:
+    """Warn of terms with too few arrangements, once for all terms that share a smallest possible p-value."""
     alike: dict[float, list[int]] = {}
     for row, part in enumerate(result.parts):
         alike.setdefault(part.least_pvalue, []).append(row)

@@ -1,4 +1,4 @@
-"""The record of a factorial test, which the reporting layer puts into words."""
+"""Builds the ``Result`` of a factorial test."""
 
 from dataclasses import replace
 
@@ -31,7 +31,7 @@ _AFTER_DF = [
 
 
 def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parameter: BaseParameter) -> Result:
-    """From the record of each term's test. Cells are listed in the order in which their levels are shown."""
+    """Combine the results of the terms' tests. The cells are listed in the order in which their levels are shown."""
     crossing = study.crossing
     estimates = estimate_cells(parameter, study.cells)
     counts = event_counts(parameter.traits, study.cells)

@@ -1,4 +1,4 @@
-"""What tests of several hypotheses share: a template test, cloned and fitted for each, and their joint table."""
+"""Helpers for tests of several hypotheses, which clone a template test and fit one clone for each hypothesis."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -23,7 +23,7 @@ from ._permutation import PermutationTest
 
 
 class Job(NamedTuple):
-    """An unfitted test, the checked data to fit it to, and what messages call that pair or term."""
+    """An unfitted test, the checked data to fit it to, and the name of its pair or term in messages."""
 
     test: PermutationTest
     data: Data
@@ -42,7 +42,7 @@ def template(test: PermutationTest | StatisticLike, **overrides: Unchecked) -> P
 
 
 def template_of(family: BaseTest) -> PermutationTest:
-    """The test that a family clones: its ``test``, with any of that test's arguments that it was given itself."""
+    """The test that a family clones: its ``test``, with the family's own arguments replacing those of the same name."""
     own = family.get_params(deep=False)
     base = template(own["test"], **{name: own[name] for name in PermutationTest().get_params() if name in own})
     if base.one_sample:
@@ -58,7 +58,7 @@ def with_enough_permutations(test: PermutationTest, n_hypotheses: int, correctio
 
 
 def changed(test: PermutationTest, **arguments: Unchecked) -> PermutationTest:
-    """An unfitted clone with some other arguments."""
+    """An unfitted clone of ``test`` with the given arguments changed."""
     other: PermutationTest = clone(test).set_params(**arguments)
     return other
 
@@ -77,5 +77,5 @@ def fit_each(jobs: Iterable[Job], total: int, noun: str, X: ArrayLike, plan: Pla
 
 
 def labels_of(values: Array) -> list[Label]:
-    """Labels as Python's own values, but for dates and durations, some of which would become plain numbers."""
+    """Convert labels to Python values. Dates and durations stay as they are, as some would become plain numbers."""
     return list(values if values.dtype.kind in "mM" else values.tolist())

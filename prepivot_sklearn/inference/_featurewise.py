@@ -1,4 +1,4 @@
-"""Which columns differ."""
+"""A test of each column, adjusted for the number of columns."""
 
 from dataclasses import replace
 
@@ -42,35 +42,39 @@ _MOST_PICKLED = 2**21
 
 
 class FeaturewisePermutationTest(SelectorMixin, BaseTest):
-    """Test each column, and adjust for their number.
+    """Test each column separately, and adjust the p-values for the number of columns.
 
-    It is a feature selector, which keeps the significant columns. It forms no columns-by-columns matrix, and takes
-    sparse input, of which it makes only a few columns dense at a time.
+    The test is also a feature selector that keeps the significant columns. It never forms a columns-by-columns matrix.
+    It accepts sparse input, and makes only a few columns dense at a time.
 
     Parameters
     ----------
     statistic : parameter, statistic or prepivoter, optional
-        Applied to each column. A parameter stands for the test that the column would get alone, and None for that of
-        the mean. Those and :class:`WelchPrepivot` double the smaller tail for two sides, and bootstrap the maximum at
-        each step. Any other signed statistic is taken in absolute value, and any other prepivoter transforms the
-        maximum itself. ``MaxAbsT()`` gives the classical maxT, which is not valid when the groups' correlations differ
-        (the paper's section 5.3).
+        The statistic that is applied to each column. A parameter selects the default test that the column would get on
+        its own, and None selects the default test of the mean.
+
+        The defaults and :class:`WelchPrepivot` double the smaller tail for a two-sided test, and bootstrap the maximum
+        at each step of the step-down adjustment. Any other signed statistic is taken in absolute value, and any other
+        prepivoter transforms the maximum itself. ``MaxAbsT()`` gives the classical maxT, which is not valid when the
+        groups' correlations differ (the paper's section 5.3).
     alpha : float, default=0.05
         Columns whose adjusted p-value is at most this are selected.
     correction : {"stepdown", "fdr_bh", "fdr_by"}, default="stepdown"
-        Westfall and Young's step-down maximum controls the familywise error. Benjamini and Hochberg's adjustment
-        controls the false discovery rate of independent or positively dependent columns, and Benjamini and
-        Yekutieli's that of any.
+        ``"stepdown"`` is Westfall and Young's step-down maximum, which controls the familywise error rate. ``"fdr_bh"``
+        is Benjamini and Hochberg's adjustment, which controls the false discovery rate if the columns are independent
+        or positively dependent. ``"fdr_by"`` is Benjamini and Yekutieli's, which controls it under any dependence.
     stop_after : int, optional
-        Stop counting for a column once this many permutations are as extreme as it is, or once more of them could
-        not change its p-value. With an FDR correction it then costs nothing more; and there, past 10,000
-        permutations, None stands for 10.
+        Stop counting for a column once this many permutations are at least as extreme as its data, or once more
+        permutations could not change its p-value. With a false discovery rate correction, a column that has stopped
+        takes no more time. With such a correction and more than 10,000 permutations, None means 10.
     nan_policy : {"raise", "omit", "available"}, default="raise"
-        ``"available"`` tests each column on the rows that it has. Columns with different rows share no
-        permutations, so the step-down adjustment is then Holm's.
+        ``"raise"`` and ``"omit"`` are as in :class:`PermutationTest`. ``"available"`` tests each column on the rows
+        where it is not missing. Columns with different rows cannot share permutations, so the step-down adjustment is
+        then Holm's.
     n_permutations : int, "all" or "auto", default=999
-        As in :class:`PermutationTest`. ``"auto"`` is the least of 999, 9,999, 99,999… whose smallest p-value is a fifth
-        of the strictest level that the correction reads. Past 999, ``stop_after=None`` then stands for 10.
+        As in :class:`PermutationTest`. ``"auto"`` takes the first of 999, 9,999, 99,999… whose smallest possible
+        p-value is at most a fifth of the strictest level that the correction compares a p-value with. If that number is
+        above 999, ``stop_after=None`` means 10.
     alternative, order, null_value, one_sample, n_jobs, random_state, progress
         As in :class:`PermutationTest`. ``null_value``, or each bound of equivalence, may have one value for each
         column; a dict or Series is matched by the columns' names. Equivalence takes the larger of each column's two
@@ -81,20 +85,24 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     Attributes
     ----------
     pvalues_, adjusted_pvalues_ : ndarray of shape (d,)
-        Raw, and adjusted. A constant column has 1.
+        Each column's p-value, before and after the adjustment. Both are 1 for a constant column.
     statistics_ : ndarray of shape (d,)
         Each column's statistic, before any prepivoting; 0 for a constant column.
     results_ : dict of columns
-        ``feature``, ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``base_statistic``, ready for
-        ``pandas.DataFrame``. Each effect's direction is its ``difference``, with a ``standard_error``, or among more
-        groups the ``highest`` and the ``lowest``. A ``predictor`` adds ``slope`` and the partial ``correlation``.
-        :class:`BrunnerMunzel` adds ``superiority``, the chance that the first group's value is the larger, and its
-        ``difference`` is that less the second's chance. The default adds ``formula_pvalue``, which is approximate and
-        not adjusted. ``permutation_pvalue`` is each column's count of permutations, before any floor.
-        :class:`GeometricMean` and :class:`Odds` add the ``ratio``, whose logarithm the ``difference`` is.
-        Early stops add ``n_permutations``, and ``"available"`` ``n_rows``.
+        A row for each column of X, ready for ``pandas.DataFrame``. Every table has ``feature``, ``statistic``,
+        ``base_statistic``, ``pvalue``, ``adjusted_pvalue`` and ``permutation_pvalue``, which is the p-value from the
+        permutations alone, before any floor. The default adds ``formula_pvalue``, which is approximate and not
+        adjusted.
+
+        The effect is shown by ``difference`` and ``standard_error``, or among more than two groups by the labels of the
+        ``highest`` and the ``lowest``. A ``predictor`` adds ``slope`` and the partial ``correlation``.
+        :class:`GeometricMean` and :class:`Odds` add the ``ratio``, and their ``difference`` is its logarithm.
+        :class:`BrunnerMunzel` adds ``superiority``, the probability that the first group's value is the larger. Its
+        ``difference`` is that probability minus the same probability for the second group.
+
+        Early stopping adds ``n_permutations``, and ``nan_policy="available"`` adds ``n_rows``.
     n_permutations_ : int
-        The most that any column used.
+        The largest number of permutations that any column used.
     estimator_ : statistic
         The clone of ``statistic``, or the default, that was applied to each column. Passing it as
         ``statistic`` repeats the screen.
@@ -111,7 +119,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
     array([ True, False,  True, False])
     """
 
-    # What a band is made from. A pickle of an earlier release has neither.
+    # The confidence band is computed from these two. A pickle from an earlier release has neither.
     _chunks: list[Chunk] | None = None
     _overlap: Overlap | None = None
     _private_results = (*BaseTest._private_results, "_chunks", "_overlap")
@@ -216,20 +224,24 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             warn_if_too_few(least, self.adjusted_pvalues_, correction, self.alpha, "column", is_by_design)
 
     def confidence_intervals(self, level: float = 0.95, *, method: str = "permutation") -> ResultTable:
-        """A band: intervals for the columns' differences or slopes, which hold for all of them at once.
+        """Compute a confidence band: simultaneous intervals for all the columns' differences or slopes.
 
-        Each is that of Welch's formula, corrected for skewness, or for two values the exact one of a single test. The
-        band of a step-down test holds the null value of every column that is not selected at ``1 - level``, and leaves
-        out those that the first step selects. Later steps can select a few more than any band could show.
+        Each interval comes from Welch's formula, corrected for skewness. A column with only two values gets the exact
+        interval that a single test would give.
+
+        After a step-down test, the band contains the null value of every column that is not significant at ``1 -
+        level``. It excludes the null value of every column that the first step selects. Later steps can select a few
+        more columns than any band could show.
 
         Parameters
         ----------
         level : float, default=0.95
-            The chance that every interval holds its true value. For equivalence it is that of the low ends, and of
-            the high ones.
+            The probability that all the intervals contain their true values. For equivalence, it applies to the lower
+            limits and to the upper limits separately.
         method : {"permutation", "formula"}, default="permutation"
-            ``"permutation"`` finds how many independent columns the correlated ones are worth, which narrows the
-            band, and costs up to two fits. ``"formula"`` takes Bonferroni's rule, and no time.
+            ``"permutation"`` estimates the effective number of independent columns, which narrows the band if the
+            columns are correlated. It takes up to twice as long as ``fit``. ``"formula"`` uses Bonferroni's correction,
+            and is immediate.
 
         Returns
         -------
@@ -237,13 +249,13 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             ``feature``, ``difference``, ``low`` and ``high``, ready for ``pandas.DataFrame``. One end is infinite if
             the alternative is one-sided. Both are NaN for a column that was not tested, or in which nothing varies.
             For :class:`GeometricMean` and :class:`Odds`, ``ratio`` takes the place of ``difference``.
-            For equivalence, ``confidence_level`` is the intervals' own: 0.90 if 0.95 was asked for.
+            For equivalence, ``confidence_level`` gives the two-sided level: 0.90 if ``level`` is 0.95.
 
         Raises
         ------
         ValueError
-            If the test is not of one difference in each column. Also if it was pickled with more than 2,097,152
-            values, which a pickle leaves out, unless ``method="formula"``.
+            If the test does not estimate one difference in each column. Also if ``method="permutation"`` and the test
+            was unpickled without its data, which a pickle leaves out if they have more than 2,097,152 values.
 
         Examples
         --------

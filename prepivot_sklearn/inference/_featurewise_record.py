@@ -1,4 +1,4 @@
-"""The record of what a featurewise test found."""
+"""Builds the ``Result`` of a featurewise test."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ from ._record import method_of, new_result
 def result_of_screen(
     procedure: Procedure, found: ScreenResults, data: Data, plan: Plan, correction: str, alpha: float
 ) -> Result:
-    """With a row of its table for each column."""
+    """The ``Result`` of a screen, whose table has a row for each column."""
     description = found.description
     evidence = found.evidence
     own = evidence.own
@@ -88,7 +88,7 @@ def _method(procedure: Procedure, found: ScreenResults, data: Data, plan: Plan) 
 def _effects(found: ColumnEstimates, data: Data, is_constant: Array, is_estimated: bool) -> ResultTable:
     """The columns of the table that show each effect's size and direction.
 
-    The difference ``is_estimated`` if it is tested.
+    ``is_estimated`` says whether the screen estimated the tested difference, with a standard error.
     """
     classes = data.grouping.classes
     if not np.isnan(found.superiority).all():

@@ -1,4 +1,4 @@
-"""A plain function is taken as unsigned. These warn where its value suggests that small values should reject too."""
+"""Warnings for a plain function, which rejects only for large values, when its value is unusually small."""
 
 import numpy as np
 
@@ -32,13 +32,13 @@ def _is_far_below(observed: float, null_distribution: Array) -> bool:
 
 
 def warn_of_lower_tail(observed: float, pvalue: float, null_distribution: Array) -> None:
-    """For a single test of a plain function."""
+    """Warn if the value of a plain function lies far in the lower tail of a single test's null distribution."""
     if pvalue > _FAR_BELOW and _is_far_below(observed, null_distribution):
         warn(_MESSAGE)
 
 
 def warn_of_lower_tails(statistic: BaseStatistic, data: Data, plan: Plan, pvalues: Array) -> None:
-    """For a screen of a plain function. A column that was not tested has a NaN among the ``pvalues``."""
+    """Warn if a plain function lies far in the lower tail in a screen. ``pvalues`` is NaN for an untested column."""
     suspects = np.flatnonzero(pvalues > _FAR_BELOW)
     for column in suspects[np.argsort(-pvalues[suspects], kind="stable")][:_COLUMNS_TO_TRY]:
         own = data.columns(np.array([column]))

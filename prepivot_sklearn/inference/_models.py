@@ -1,4 +1,4 @@
-"""Whether fitted models score the same on one test set."""
+"""A test of whether fitted models have the same score on one test set."""
 
 from dataclasses import replace
 from typing import ClassVar
@@ -29,12 +29,13 @@ from ._permutation import PermutationTest
 class ModelPermutationTest(PairwisePermutationTest):
     """Test whether fitted models score the same on one test set, by any metric.
 
-    The jackknife turns each model's score into one pseudo-value for each case, whose mean is that score. Each two
-    models' pseudo-values are then compared by a paired test. For a mean of losses, such as the accuracy or the log
-    loss, that is exact if the two models are exchangeable. For any smooth metric it is valid in large samples.
+    The jackknife turns each model's score into one pseudo-value for each case, and the mean of the pseudo-values is the
+    score. A paired test then compares the pseudo-values of each pair of models. For a mean of losses, such as the
+    accuracy or the log loss, the test is exact if the two models are exchangeable. For any smooth metric it is valid in
+    large samples.
 
-    It compares these fitted models, on new cases like those of the test set. It does not compare the methods that made
-    them, which would give other models on other training data. See :doc:`/models`.
+    The test compares these fitted models, on new cases like those of the test set. It does not compare the methods that
+    made them, which would give other models on other training data. See :doc:`/models`.
 
     Parameters
     ----------
@@ -49,17 +50,19 @@ class ModelPermutationTest(PairwisePermutationTest):
     n_permutations : int, "all" or "auto", default="auto"
         As in :class:`PairwisePermutationTest`.
     alternative : {"two-sided", "greater", "less", "equivalence"}, default="two-sided"
-        Where the first model's score minus the second's lies, against ``null_value``. A greater loss is a worse one.
+        How the first model's score minus the second's compares with ``null_value`` under the alternative hypothesis. If
+        the metric is a loss, ``"greater"`` means that the first model is worse.
     order : list of labels, optional
-        All the models' names, in the order in which to compare them. By default, that of the columns.
+        All the models' names, in the order in which to compare them. By default, the order of the columns.
     null_value : float or (float, float), default=0.0
         The difference in score that is tested, or the two margins of equivalence.
     null_ratio : float or (float, float), optional
-        In place of ``null_value``: the first model's score over the second's that is tested, or two such margins.
+        The ratio of the first model's score to the second's that is tested, or the two margins of equivalence for that
+        ratio. Give it in place of ``null_value``.
     nan_policy : {"raise", "omit"}, default="raise"
-        ``"omit"`` drops a case that has any gap, for all the models.
+        ``"omit"`` drops a case from all the models if any of its values is missing.
     stop_after, n_jobs, random_state : optional
-        As in :class:`PermutationTest`. ``n_jobs`` also shares out the calls of the metric.
+        As in :class:`PermutationTest`. ``n_jobs`` also runs the calls of the metric in parallel.
     progress : bool, default=False
         Show a progress bar over the calls of the metric, if it has no closed form, and one over the pairs.
 
@@ -68,15 +71,15 @@ class ModelPermutationTest(PairwisePermutationTest):
     classes_ : ndarray of shape (models,)
         The models' names, in order.
     scores_ : ndarray of shape (models,)
-        The metric's own value for each.
+        The value of the metric for each model.
     pairs_, pvalues_, adjusted_pvalues_, results_
         As in :class:`PairwisePermutationTest`. A ``difference`` is the first model's score minus the second's.
     tests_ : list of PermutationTest
-        The paired test of each two models' pseudo-values.
+        The paired test of the pseudo-values, for each pair of models.
     group_sizes_ : ndarray of shape (models,)
-        The number of cases, which is the same for all.
+        The number of cases, which is the same for all the models.
     n_omitted_, n_features_in_, feature_names_in_
-        The cases omitted for gaps, and the number and the names of the models as they were given.
+        The number of cases omitted for missing values, and the number and the names of the models as they were given.
 
     Examples
     --------
@@ -143,7 +146,7 @@ class ModelPermutationTest(PairwisePermutationTest):
         clusters : array-like of shape (n,), optional
             The identifier of each case's cluster, such as the patient that an image shows.
         **unknown
-            Refused, with the reason.
+            Any other argument raises an error that explains why it is not accepted.
 
         Returns
         -------
@@ -181,7 +184,7 @@ class ModelPermutationTest(PairwisePermutationTest):
         self.n_omitted_ = cases.n_omitted
         record_columns(self, predictions, list(cases.predictions))
         self._record_pairs({})
-        self._result = _of_metric(self._result, metric.name)
+        self._result = _with_metric_name(self._result, metric.name)
         is_mean = all(jackknife.is_mean for jackknife in in_order)
         self._scores = models.ModelScores(labels_of(names.values), self.scores_.copy(), is_mean)
 
@@ -213,8 +216,8 @@ def _test_each(base: PermutationTest, pairs: list[ModelPair]) -> list[Permutatio
     return tests
 
 
-def _of_metric(result: Result, metric_name: str) -> Result:
-    """The record of tests of pseudo-values, with their means called by the metric's name."""
-    parts = [_of_metric(part, metric_name) for part in result.parts]
+def _with_metric_name(result: Result, metric_name: str) -> Result:
+    """Reword the result of the tests of pseudo-values, so that it calls their means by the metric's name."""
+    parts = [_with_metric_name(part, metric_name) for part in result.parts]
     method = replace(result.method, noun=metric_name, plural_noun="scores")
     return replace(result, method=method, names=[0], counts=None, parts=parts)

@@ -1,4 +1,4 @@
-"""Which groups differ."""
+"""A test of each pair of groups, adjusted for the number of pairs."""
 
 from dataclasses import replace
 
@@ -46,27 +46,31 @@ _OWN_COLUMNS = {"first", "second", "adjusted_pvalue", "low", "high", *_BEFORE_AD
 
 
 class PairwisePermutationTest(BaseTest):
-    """Test each pair of groups, permuting only those two, and adjust for their number.
+    """Test each pair of groups by permuting only those two, and adjust the p-values for the number of pairs.
 
-    A design applies to each two groups. With ``pairs``, an identifier has one row in every group, as each
-    complete block has with ``strata``. With ``covariates``, all groups are adjusted to the same means.
+    The design that is given to ``fit`` applies to every comparison. With ``pairs``, each identifier must have one row
+    in every group, like a complete block in ``strata``. With ``covariates``, all the groups are adjusted to the same
+    covariate means.
 
     Parameters
     ----------
     test : PermutationTest, parameter or statistic, optional
-        Cloned for each pair; a parameter or statistic stands for its test. Its ``order`` lists all the groups.
+        The test that is cloned for each pair. A parameter or a statistic is short for ``PermutationTest(test)``. If the
+        test has an ``order``, it must list all the groups.
     control : label, optional
         Compare each other group with this one, in place of all pairs.
     correction : {"stepdown", "fdr_bh", "fdr_by"}, default="stepdown"
-        Holm's, for the familywise error; or as in :class:`FeaturewisePermutationTest`.
+        ``"stepdown"`` is Holm's adjustment, which controls the familywise error rate. The other two control the false
+        discovery rate, as in :class:`FeaturewisePermutationTest`.
     n_permutations : int, "all" or "auto", optional
-        If given, replaces that of ``test``. Unless ``test`` is a :class:`PermutationTest`, None stands for ``"auto"``:
-        the least of 999, 9,999, 99,999… whose smallest p-value is a fifth of the strictest level that the adjustment
-        reads at 0.05. Past 999, ``stop_after=None`` then stands for 100.
+        The number of permutations for each pair. None means the number in ``test`` if that is a
+        :class:`PermutationTest`, and ``"auto"`` otherwise. ``"auto"`` takes the first of 999, 9,999, 99,999… whose
+        smallest possible p-value is at most a fifth of the strictest level that the adjustment uses at 0.05. If that
+        number is above 999, ``stop_after=None`` means 100.
     alternative, order, null_value, null_ratio, stop_after, nan_policy, n_jobs, random_state : optional
-        If given, replace those of ``test``.
+        If given, these replace the same arguments of ``test``.
     progress : bool, default=False
-        Show one progress bar over the pairs, as ``progress`` in ``test`` also does.
+        Show one progress bar over the pairs. Setting ``progress`` in ``test`` does the same.
 
     Attributes
     ----------
@@ -74,15 +78,16 @@ class PairwisePermutationTest(BaseTest):
         The labels ``(first, second)`` of each comparison; a difference is the first minus the second, and
         the control comes second.
     pvalues_, adjusted_pvalues_ : ndarray of shape (pairs,)
-        Raw, and adjusted.
+        Each pair's p-value, before and after the adjustment.
     results_ : dict of columns
-        ``first``, ``second``, ``adjusted_pvalue``, and the columns of each pair's own ``results_``; ready for
-        ``pandas.DataFrame``. If the default prepivots only some pairs, as it may for several columns in huge groups,
-        ``statistic`` repeats ``base_statistic``, so that it means one thing in all rows.
+        A row for each pair, ready for ``pandas.DataFrame``. It has ``first``, ``second``, ``adjusted_pvalue``, and the
+        columns of the pair's own ``results_``. The default may prepivot only some pairs, when there are several columns
+        and some groups are very large. Then ``statistic`` repeats ``base_statistic``, so that it has the same meaning
+        in every row.
     tests_ : list of PermutationTest
         The fitted test of each pair.
     classes_, group_sizes_ : ndarray of shape (k,)
-        The labels, and the complete rows of each.
+        The groups' labels, and the number of complete rows in each group.
     n_omitted_, n_features_in_, feature_names_in_
         As in :class:`PermutationTest`.
 
@@ -167,18 +172,18 @@ class PairwisePermutationTest(BaseTest):
     def confidence_intervals(
         self, level: float = 0.95, *, simultaneous: bool = True, relative: bool = False, method: str = "permutation"
     ) -> ResultTable:
-        """An interval for each pair's difference, by :meth:`PermutationTest.confidence_interval`.
+        """Compute a confidence interval for each pair's difference, by :meth:`PermutationTest.confidence_interval`.
 
         Parameters
         ----------
         level : float, default=0.95
             The confidence level.
         simultaneous : bool, default=True
-            Whether ``level`` holds for all pairs together, by Bonferroni's rule. Holm's adjustment is a
-            little more powerful, so a significant pair's interval may still hold zero.
+            Whether ``level`` holds for all pairs together, by Bonferroni's correction. Holm's adjustment is a
+            little more powerful, so a significant pair's interval may still contain zero.
         relative : bool, default=False
-            Give intervals for the first group's parameter over the second's. Those of :class:`GeometricMean` and
-            :class:`Odds` always are.
+            Give intervals for the ratio of the first group's parameter to the second's. The intervals of
+            :class:`GeometricMean` and :class:`Odds` are always for the ratio.
         method : {"permutation", "formula"}, default="permutation"
             ``"formula"`` is approximate, but is bounded even if the rows or blocks are too few to permute.
 
@@ -187,7 +192,7 @@ class PairwisePermutationTest(BaseTest):
         dict of columns
             ``first``, ``second``, ``difference``, ``low`` and ``high``. If ``relative``, ``ratio`` takes the place of
             ``difference``. Both ends are NaN for a pair in which nothing varies. For equivalence, ``confidence_level``
-            is the intervals' own: 0.90 if 0.95 was asked for.
+            gives the two-sided level: 0.90 if ``level`` is 0.95.
         """
         check_is_fitted(self)
         check_between("level", level, 0, 1)
@@ -208,7 +213,7 @@ class PairwisePermutationTest(BaseTest):
 
 
 class _RatioTable(dict[str, ArrayLike]):
-    """Lists no ``difference`` beside a ratio's ends, but gives it to a program that asks for that column by name."""
+    """A table of ratios. It does not list ``difference``, but returns that column to a program that asks for it."""
 
     def __init__(self, columns: ResultTable, difference: Array) -> None:
         super().__init__(columns)
@@ -259,12 +264,12 @@ def _table(pairs: list[tuple[Label, ...]], parts: list[Result], adjusted_pvalues
 
 
 def _warn_of_few_arrangements(result: Result, correction: str) -> None:
-    """Warn if no pair was significant and none could have been, and name the way on."""
+    """Warn if no pair was significant and none could have been, and say what the user can do."""
     adjusted_pvalues = result.table["adjusted_pvalue"]
     if not (result.exact or result.own_method):
         warn_if_too_few(result.least_pvalue, adjusted_pvalues, correction, USUAL_ALPHA, "pair", exact=False)
         return
-    # A pair that has a method of its own, as a rate against a margin does, has no floor.
+    # A pair that is tested by an exact formula, such as a rate against a margin, has no smallest possible p-value.
     floors = np.array([0 if part.own_method else part.least_pvalue for part in result.parts])
     least = adjusted(floors, correction).min()
     if min(least, adjusted_pvalues.min()) <= USUAL_ALPHA * (1 + 1e-9):
@@ -283,7 +288,7 @@ def _warn_of_few_arrangements(result: Result, correction: str) -> None:
 def follow_up(
     pairwise: PairwisePermutationTest, study: Study, comparisons: list[Comparison], factorial: Result
 ) -> PairwisePermutationTest:
-    """Fit a pairwise test to comparisons of one factor's levels, in a study whose terms gave ``factorial``."""
+    """Fit a pairwise test to the levels of one factor. ``factorial`` is the result of the study's factorial test."""
     crossing = study.crossing
     factor = comparisons[0].factor
     by = comparisons[0].by
@@ -316,5 +321,5 @@ def follow_up(
 
 
 def _free_name(factor: Label) -> Label:
-    """What to call a factor's column in the table."""
+    """The name of a factor's column in the table, changed if the table already has a column of that name."""
     return f"{factor} level" if factor in _OWN_COLUMNS else factor

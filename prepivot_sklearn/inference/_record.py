@@ -1,4 +1,4 @@
-"""The record of what a test found, which the reporting layer puts into words."""
+"""Builds the ``Result`` of a test, from which the summary, the report and the plots are made."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ from ._distributions import with_distributions
 
 
 def new_result(kind: Kind, pvalues: PValues, data: Data, method: Method, plan: Plan, **facts: Unchecked) -> Result:
-    """The record of any test, with all that follows from its p-values. ``facts`` are the record's other fields."""
+    """Build any test's ``Result``, filling in the fields that follow from its p-values. ``facts`` are the others."""
     is_any_by_formula = (pvalues.source == Source.EXACT_FORMULA).any()
     n_groups = len(data.as_groups().grouping.classes)
     is_melded = plan.has_margin and method.scale != "logit"
@@ -49,7 +49,7 @@ def new_result(kind: Kind, pvalues: PValues, data: Data, method: Method, plan: P
 
 
 def result_of(estimator: BaseStatistic | Pipeline, run: PermutationRun, effects: Effects | None, plan: Plan) -> Result:
-    """The record of one hypothesis, from the fitted statistic."""
+    """Build the ``Result`` of one hypothesis from the fitted statistic."""
     statistic = last_step(estimator)
     data = run.data
     result = new_result(
@@ -95,7 +95,7 @@ def _base_value(fitted: BaseStatistic) -> float:
 
 
 def method_of(estimator: BaseStatistic | Pipeline, data: Data, setting: Setting) -> Method:
-    """A statistic, or a Pipeline that ends in one, described as plain data."""
+    """Describe a statistic, or a Pipeline that ends in one, as plain data."""
     statistic = last_step(estimator)
     in_pipeline = statistic is not estimator
     traits = statistic.traits
@@ -122,7 +122,7 @@ def method_of(estimator: BaseStatistic | Pipeline, data: Data, setting: Setting)
 
 
 def _prepivoters(statistic: BaseStatistic, setting: Setting, design: Design) -> list[str]:
-    """Each in words, from the inside out, with what depends on the test filled in."""
+    """Describe each prepivoter in words, from the innermost outwards, with this test's number of resamples."""
     traits = statistic.traits
     if traits.wrapped is None:
         return []
@@ -135,6 +135,6 @@ def _prepivoters(statistic: BaseStatistic, setting: Setting, design: Design) -> 
 
 
 def stacked(tables: list[ResultTable], names: list[str]) -> ResultTable:
-    """Those of the named columns that any of several one-row tables has, with NaN where one lacks it."""
+    """Stack the named columns of one-row tables. A missing value is NaN, and a column that all lack is left out."""
     present = [name for name in names if any(name in table for table in tables)]
     return {name: np.concatenate([table.get(name, [np.nan]) for table in tables]) for name in present}

@@ -1,4 +1,4 @@
-"""One hypothesis, from a prepared statistic and checked data to a fitted statistic and its findings."""
+"""Runs the test of one hypothesis, given a prepared statistic and checked data."""
 
 from copy import deepcopy
 
@@ -27,7 +27,7 @@ from ._record import result_of
 def fit_statistic(
     statistic: BaseStatistic, X: ArrayLike, data: Data, plan: Plan
 ) -> tuple[BaseStatistic, PermutationRun, Result]:
-    """Run the test, and return a fitted copy of the statistic with what was found."""
+    """Run the test, and return a fitted copy of the statistic, the permutations' outcome and the ``Result``."""
     parameter = statistic.traits.parameter
     with quietly():
         check_estimable(parameter, data)
