@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
-from prepivot_sklearn._estimation.columns import Columns
+from prepivot_sklearn._estimation.columns import PooledColumns
 from prepivot_sklearn._estimation.pool import Ordering
 from prepivot_sklearn._resampling.resamples import draw_resamples
 from prepivot_sklearn._resampling.seeds import stream
@@ -111,7 +111,7 @@ def package_draws(X, groups, seed, n_bootstrap, depth=0, ascending=False):
     data = read_data(X, groups)
     design = data.design
     rng = stream(seed, "resamples", depth)
-    order = Ordering(seed, ascending)(Columns(data.X, data.rounding, design).values, design)
+    order = Ordering(seed, ascending)(PooledColumns(data.X, data.rounding, design).values, design)
     return order, [draw_resamples(rng, cells, n_bootstrap).positions for cells in design.cells]
 
 

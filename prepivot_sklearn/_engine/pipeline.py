@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from .._constants import TIE
-from .._estimation.columns import Columns
+from .._estimation.columns import PooledColumns
 from .._numerics import BLOCK, Array
 from .._numerics.ties import Precision
 from .._numerics.types import ArrayLike, Untyped
@@ -101,7 +101,7 @@ class PipelineScorer(Scorer):
 
     def _precision(self, data: Data) -> Precision:
         known = replace(data, X=np.nan_to_num(data.X))
-        of_input = Columns(known.X, known.rounding, data.design).precision(robust=False)
+        of_input = PooledColumns(known.X, known.rounding, data.design).precision(robust=False)
         parts = [self._last.precision.worst(), of_input.worst(), _FINEST]
         of_spread = max(float(part.of_spread) for part in parts)
         return Precision(of_spread, max(self._last.precision.of_value, _FINEST.of_value))

@@ -24,7 +24,7 @@ _MOST_ROUNDING = 3e-3
 _TYPICAL_ROWS = 2**15
 
 
-class Columns:
+class PooledColumns:
     """Centred and scaled ``values`` (d, n), with their ``scale`` (d,) and ``rounding`` (2, d) on that scale.
 
     Each stratum is centred on its own median, which changes no contrast between groups. For a parameter that

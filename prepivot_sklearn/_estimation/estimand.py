@@ -11,7 +11,7 @@ from .._numerics.types import Label
 from .._resampling.design import Design
 from .._validation.dataset import Data
 from .._validation.options import show_all, warn
-from .columns import ROUNDINGS, Columns
+from .columns import ROUNDINGS, PooledColumns
 from .fitters import fitter_for
 from .influence import Linearizable, linearized
 from .traits import MEAN, Parameter, ParameterTraits
@@ -36,9 +36,9 @@ class Estimand(NamedTuple):
     rounding: Array
     noise: Array | float = 0.0
 
-    def columns(self, design: Design) -> Columns:
+    def columns(self, design: Design) -> PooledColumns:
         """The values, pooled over the groups, centred and scaled."""
-        return Columns(self.X, self.rounding, design, self.noise, self.traits.spans_strata(design))
+        return PooledColumns(self.X, self.rounding, design, self.noise, self.traits.spans_strata(design))
 
 
 class _PairedDifference(NamedTuple):

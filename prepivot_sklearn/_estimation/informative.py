@@ -5,12 +5,12 @@ import numpy as np
 from .._numerics import Array
 from .._resampling.design import Design
 from .._validation.options import show_all, warn
-from .columns import Columns, too_wide, warn_of_constants, within_phrase
+from .columns import PooledColumns, too_wide, warn_of_constants, within_phrase
 from .estimand import Estimand
 from .traits import ParameterTraits
 
 
-def keep_informative(columns: Columns, estimand: Estimand, design: Design, inverted: bool) -> Array:
+def keep_informative(columns: PooledColumns, estimand: Estimand, design: Design, inverted: bool) -> Array:
     """Drop constant columns, and also collinear ones if the covariance will be ``inverted``. Return those kept."""
     constant = columns.constant
     varying = np.zeros(1, np.intp) if constant.all() else np.flatnonzero(~constant)
@@ -28,7 +28,7 @@ def keep_informative(columns: Columns, estimand: Estimand, design: Design, inver
     return kept
 
 
-def _needed(columns: Columns, traits: ParameterTraits, design: Design) -> Array:
+def _needed(columns: PooledColumns, traits: ParameterTraits, design: Design) -> Array:
     """The columns whose estimates do not follow from those of earlier columns.
 
     The mean of a linear combination of columns follows from their means. Any other parameter is redundant only in a
@@ -47,7 +47,7 @@ def _needed(columns: Columns, traits: ParameterTraits, design: Design) -> Array:
     return np.sort(needed)
 
 
-def _is_rescaled(columns: Columns, column: int, other: int, traits: ParameterTraits, design: Design) -> bool:
+def _is_rescaled(columns: PooledColumns, column: int, other: int, traits: ParameterTraits, design: Design) -> bool:
     """Whether one column is the other in different units, and the parameter is known to rescale with the data."""
     if traits.unit_power is None or len(columns.independent(design.row_strata, 2, [other, column])) == 2:
         return False

@@ -10,7 +10,7 @@ from .._numerics import EPS, Array, power_of_two
 from .._resampling.design import Design
 from .._resampling.seeds import stream
 from .._validation.dataset import Data
-from .columns import ARITHMETIC, Columns
+from .columns import ARITHMETIC, PooledColumns
 from .estimand import Estimand, compared_values
 from .gatherer import borrows_variances, contrast_across_strata, gatherer_for
 from .groups import BatchContext
@@ -76,7 +76,7 @@ class _Scaled(NamedTuple):
     divisor: Array | None = None
 
 
-def _scaled_by_columns(estimand: Estimand, columns: Columns, design: Design, standardize: bool) -> _Scaled:
+def _scaled_by_columns(estimand: Estimand, columns: PooledColumns, design: Design, standardize: bool) -> _Scaled:
     """Scale by the columns' sizes, for a parameter whose units are a known power of the data's units."""
     scale = columns.scale / design.regressor.scale if design.is_slope else columns.scale
     unit = scale ** (estimand.traits.unit_power or 1)
@@ -165,7 +165,7 @@ class Pool:
         self._products = PooledPowers(scaled.values, design, skewed) if self.multiplies and not self.tallies else None
         self.size = self.tallies.observed.size if self.tallies else self._gather.size
 
-    def _scaled(self, estimand: Estimand, columns: Columns, design: Design, standardize: bool) -> _Scaled:
+    def _scaled(self, estimand: Estimand, columns: PooledColumns, design: Design, standardize: bool) -> _Scaled:
         traits = estimand.traits
         if traits.unit_power:
             return _scaled_by_columns(estimand, columns, design, standardize)

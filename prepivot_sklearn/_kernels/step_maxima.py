@@ -22,21 +22,26 @@ class ResampledT:
     """Welch's t in resamples of two groups of the (n, d) ``values``, or the t of one group against zero.
 
     Each group has one cell, and its resamples' ``counts`` may come in several parts. A resample's variance is at least
-    ``floor`` times its group's. The group's own variance replaces it if it is negligible, and in the (d,) ``held``
-    columns. The groups of P arrangements are given as a list of their (P, size) rows.
+    ``min_variance_share`` times its group's. The group's own variance replaces it if it is negligible, and in the (d,)
+    ``is_rare`` columns. The groups of P arrangements are given as a list of their (P, size) rows.
 
     The columns lie along the last axis, so every pass is a long loop, and a few arrangements at a time stay in the
     cache. That takes a third of the time of the general resamples, which lie the other way.
     """
 
     def __init__(
-        self, values: Array, counts: Sequence[Sequence[Counts]], alternative: str, floor: float, held: Array | None
+        self,
+        values: Array,
+        counts: Sequence[Sequence[Counts]],
+        alternative: str,
+        min_variance_share: float,
+        is_rare: Array | None,
     ) -> None:
         self._double = np.ascontiguousarray(values)
         self._single = self._double.astype(np.float32)
         self._alternative = alternative
-        self._floor = floor
-        self._held = held
+        self._min_variance_share = min_variance_share
+        self._is_rare = is_rare
         self._weights = [_weights_of(parts) for parts in counts]
         self.n_resamples: int = self._weights[0].shape[1]
         roots = [np.sqrt(max(parts[0].cells.n_rows - 1, 1)) for parts in counts]
@@ -75,24 +80,24 @@ class ResampledT:
             total = sum(variances[1:], variances[0])
             if all((mean * mean <= _NEAR_ZERO**2 * total).all() for mean in means):
                 break
-        held = self._held if self._held is None or columns is None else self._held[columns[:, None]]
+        is_rare = self._is_rare if self._is_rare is None or columns is None else self._is_rare[columns[:, None]]
         moments = []
         for weights, own, variance in zip(self._weights, powers, variances, strict=True):
             sums = weights[:, None] @ own
             sums[1] -= np.square(sums[0])
             # Without any variance, every resample's t is 0/0, which is 0.
-            self._steady(sums[1], np.where(total < _NO_VARIANCE, np.float32(1), variance), held)
+            self._limit_variances(sums[1], np.where(total < _NO_VARIANCE, np.float32(1), variance), is_rare)
             moments.append(sums)
         return moments
 
-    def _steady(self, resampled: Array, variance: Array, held: Array | None) -> None:
+    def _limit_variances(self, resampled: Array, variance: Array, is_rare: Array | None) -> None:
         """Apply the lower limits to (P, B, d) resampled variances in place, given their groups' (P, 1, d) variances."""
         negligible = NEGLIGIBLE_VARIANCE_SHARE * variance
-        least = self._floor * variance
-        if held is not None:
-            resampled *= ~held
-            negligible = np.where(held, np.float32(-np.inf), negligible)
-            least = np.where(held, variance, least)
+        least = self._min_variance_share * variance
+        if is_rare is not None:
+            resampled *= ~is_rare
+            negligible = np.where(is_rare, np.float32(-np.inf), negligible)
+            least = np.where(is_rare, variance, least)
         flat = np.flatnonzero(resampled < negligible)
         np.maximum(resampled, least, out=resampled)
         if len(flat):
@@ -138,7 +143,7 @@ class ResampledT:
             margin.reshape(-1, self.n_resamples, d).min(axis=1, out=least[tile])
         # Where nothing above zero has been reached, the margin is NaN, and the column stays in doubt.
         may: Array = ~(least > share.max(axis=1, keepdims=True) * np.square(to_m.T @ values))
-        return may if self._held is None else may | self._held[stretch]
+        return may if self._is_rare is None else may | self._is_rare[stretch]
 
 
 def _weights_of(parts: Sequence[Counts]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
 from .._constants import RESAMPLE_VARIANCE_SHARE
-from .._estimation.columns import Columns
+from .._estimation.columns import PooledColumns
 from .._kernels.draws import draw_counts
 from .._numerics import BLOCK, Array, batches
 from .._resampling.design import Design
@@ -73,7 +73,7 @@ def _centred_rows(groups: list[Array], resolution: Array) -> _Rows:
 class FormulaScores:
     """Scores the columns of permuted or resampled data. With sign flips, one group is compared with zero."""
 
-    def __init__(self, columns: Columns, design: Design) -> None:
+    def __init__(self, columns: PooledColumns, design: Design) -> None:
         values = columns.values.T
         resolution = columns.resolution(robust=False)
         n_groups = design.n_estimated

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._constants import TIE
 from .._engine.plan import Plan
-from .._estimation.columns import Columns
+from .._estimation.columns import PooledColumns
 from .._estimation.groups import Batch
 from .._estimation.sampled import SampledBatch
 from .._kernels.regions import ColumnGraph, Regions
@@ -94,7 +94,7 @@ class MassScorer:
 class DefaultMasses(MassScorer):
     """The masses of the formula's normal scores, scaled to the smoothness of the observed comparison."""
 
-    def __init__(self, rule: RegionRule, data: Data, plan: Plan, columns: Columns) -> None:
+    def __init__(self, rule: RegionRule, data: Data, plan: Plan, columns: PooledColumns) -> None:
         super().__init__(rule, data, plan)
         data.grouping.require_units(2, "to estimate its variance")
         self._formula = FormulaScores(columns, data.design)

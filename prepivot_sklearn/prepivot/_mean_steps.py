@@ -27,7 +27,7 @@ _MOST_VALUES = BLOCK
 # Bounding the columns saves time if a chunk has at least this many columns for each resample, and at most the share
 # below has rare events. The bound does not apply to columns with rare events.
 _COLUMNS_TO_BOUND = 16
-_MOST_HELD = 0.1
+_MOST_RARE = 0.1
 # The first columns, this many for each resample, set too many records for a bound to help.
 _UNBOUNDED_COLUMNS = 4
 
@@ -72,9 +72,9 @@ class MeanStepScorer(ResampleScorer):
         assert self._fold is not None
         pool = self.pool
         counts = list(zip(*self._parts(pool.design.cells, 0), strict=True))
-        held = self.rare_events.rare if self.rare_events else None
+        is_rare = self.rare_events.rare if self.rare_events else None
         return ResampledT(
-            pool.values.T[pool.order], counts, self._fold.alternative, self._scheme.min_variance_share, held
+            pool.values.T[pool.order], counts, self._fold.alternative, self._scheme.min_variance_share, is_rare
         )
 
     def steps(self, arrangements: Array, carry: RunningMaxima) -> Scores:
@@ -127,5 +127,5 @@ class MeanStepScorer(ResampleScorer):
     def _records_are_few(self) -> bool:
         """Whether a bound would leave so few columns to compute that it saves time."""
         is_wide = len(self.pool.unit) >= _COLUMNS_TO_BOUND * sum(self._rounds.sizes)
-        are_few_held = self.rare_events is None or self.rare_events.rare.mean() <= _MOST_HELD
-        return bool(is_wide and are_few_held and self.pool.design.n_estimated == 2)
+        are_few_rare = self.rare_events is None or self.rare_events.rare.mean() <= _MOST_RARE
+        return bool(is_wide and are_few_rare and self.pool.design.n_estimated == 2)

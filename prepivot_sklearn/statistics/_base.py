@@ -28,7 +28,7 @@ from .._validation.scales import natural_estimates, on_scale
 from ..parameters import BaseParameter
 from ..parameters._base import check_estimable
 from ..parameters._scaled import effect_scale_of
-from ._contrasts import check_contrast, in_order_of
+from ._contrasts import align_weights, check_contrast
 from ._declarations import with_declarations
 from ._formula import FormulaScorer
 from ._scorer import Scorer, Scores, Setting, StatisticTraits
@@ -312,7 +312,7 @@ def built_in(name: str, symbol: str, **facts: Unchecked) -> StatisticTraits:
 def prepared(statistic: Estimator, data: Data, seed: int | None = None) -> Estimator:
     """A seeded clone of a statistic, or of a Pipeline that ends in one, that is ready to be bound to these data."""
     ready = seeded_clone(statistic, seed)
-    in_order_of(ready, data.grouping.classes)
+    align_weights(ready, data.grouping.classes)
     for part in [ready, *ready.get_params().values()]:
         if isinstance(part, BaseStatistic):
             part.adapt_to(data)

@@ -34,7 +34,7 @@ class _LabelledRow(NamedTuple):
     automatic: bool = False
 
 
-def in_order_of(statistic: BaseEstimator, classes: Array) -> None:
+def align_weights(statistic: BaseEstimator, classes: Array) -> None:
     """Put labelled weights in the order of ``classes``, in place, in a clone of a statistic or of a Pipeline."""
     for part in [statistic, *statistic.get_params().values()]:
         if not isinstance(part, GroupWeightsMixin):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._estimation.columns import Columns
+from .._estimation.columns import PooledColumns
 from .._estimation.estimand import compared_values
 from .._kernels.draws import members
 from .._numerics import BLOCK, Array
@@ -101,7 +101,7 @@ class SampleScorer(Scorer):
         # The code works on the raw values, so its own rounding does not average out over the rows.
         own_rounding = np.spacing(np.abs(np.median(X, axis=0))) / 2
         stored = np.maximum(rounding, own_rounding) * np.sqrt(len(X)) / 2
-        precision = Columns(design.compared(X), stored, design).precision(robust=True).worst()
+        precision = PooledColumns(design.compared(X), stored, design).precision(robust=True).worst()
         super().__init__(statistic, design.labels, precision, X.size if is_batched else X.size + _CALL_SIZE)
 
     def _of_rows(self, labels: Array) -> Array:

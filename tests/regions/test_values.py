@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, stats
 
 import prepivot_sklearn as pp
-from prepivot_sklearn._estimation.columns import Columns
+from prepivot_sklearn._estimation.columns import PooledColumns
 from prepivot_sklearn._kernels.draws import draw_counts
 from prepivot_sklearn._regions.formula import FormulaScores
 from prepivot_sklearn._regions.smoothness import Smoothness
@@ -93,7 +93,7 @@ def test_the_default_scores_a_column_by_its_formula_alone(sizes):
 
 def formula_for(X, groups):
     data = read_data(X, groups)
-    return FormulaScores(Columns(data.X, data.rounding, data.design), data.design), data.design
+    return FormulaScores(PooledColumns(data.X, data.rounding, data.design), data.design), data.design
 
 
 @pytest.mark.parametrize("sizes", [(4, 12), (3, 5, 4, 9), (7,)])

@@ -53,7 +53,7 @@ def test_the_general_resamples_give_the_same_pvalues(draw, alternative, paired, 
     monkeypatch.setattr(_mean_steps, "_FEWEST_COLUMNS", 0)
     monkeypatch.setattr(_mean_steps, "_UNBOUNDED_COLUMNS", 1)
     monkeypatch.setattr(_rounds, "STEP_DOWN_RESAMPLES", 0)
-    monkeypatch.setattr(_mean_steps, "_MOST_HELD", 1)
+    monkeypatch.setattr(_mean_steps, "_MOST_RARE", 1)
     test = FeaturewisePermutationTest(alternative=alternative, n_permutations=59, random_state=0)
 
     def pvalues_and_ranks(kind):
@@ -98,7 +98,9 @@ def test_the_bound_misses_no_resample_that_exceeds_its_maximum(alternative, rng)
     X -= np.median(X, axis=0)
     cells = [Cells(np.array([size]), np.ones(1)) for size in (12, 7)]
     counts = [[draw_resamples(rng, own, 2, np.array([size]))] for own, size in zip(cells, (5, 3), strict=True)]
-    resampled = ResampledT(X / np.abs(X).max(axis=0).clip(1), counts, alternative, floor=0.002, held=np.arange(140) < 5)
+    resampled = ResampledT(
+        X / np.abs(X).max(axis=0).clip(1), counts, alternative, min_variance_share=0.002, is_rare=np.arange(140) < 5
+    )
     orders = np.array([np.arange(19), *(rng.permutation(19) for _ in range(300))])
     rows = np.hsplit(orders, [12])
     squares = resampled.squares(rows)

@@ -6,7 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import prepivot_sklearn as pp
-from prepivot_sklearn.statistics._contrasts import in_order_of, read_contrast
+from prepivot_sklearn.statistics._contrasts import align_weights, read_contrast
 
 CLASSES = np.array(["high", "low", "mid"])
 TREND = {"low": -3, "mid": 1, "high": 2}
@@ -16,7 +16,7 @@ BOTH = [[2, -3, 1], [-1, -1, 2]]
 
 def ordered(contrast, classes=CLASSES):
     statistic = pp.WaldType(contrast=contrast)
-    in_order_of(statistic, np.asarray(classes))
+    align_weights(statistic, np.asarray(classes))
     return read_contrast("contrast", statistic.contrast).tolist()
 
 
@@ -69,7 +69,7 @@ def test_wrong_labels_are_named(weights, message):
 
 def test_weights_are_found_inside_prepivoters_and_pipelines():
     trend = pp.LinearContrast(TREND)
-    in_order_of(make_pipeline(StandardScaler(), pp.BootstrapPrepivot(pp.GaussianPrepivot(trend))), CLASSES)
+    align_weights(make_pipeline(StandardScaler(), pp.BootstrapPrepivot(pp.GaussianPrepivot(trend))), CLASSES)
     assert trend.weights == BOTH[0]
 
 
