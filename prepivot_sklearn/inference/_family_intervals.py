@@ -7,6 +7,7 @@ import numpy as np
 from .._combinations.cells import Request
 from .._intervals.constants import constants_are_rates, without_constant_rates
 from .._intervals.inversion import confidence_level, is_unbounded
+from .._intervals.null_ratios import no_difference_plan
 from .._numerics import Array
 from .._reporting.record import Intervals
 from ._permutation import PermutationTest
@@ -65,7 +66,9 @@ def intervals_of(
     if not (are_too_few or is_slow):
         found = _by_method(tests, chosen, each, "permutation", relative)
         # Just above their floor, the permutations may still bound nothing.
-        are_too_few = not relative and is_unbounded(found.low, found.high, tests[0].record.plan.alternative)
+        are_too_few = not relative and any(
+            is_unbounded(found.low[row], found.high[row], _side_of_difference(test)) for row, test in chosen.items()
+        )
     if are_too_few or is_slow:
         found = _by_method(tests, chosen, each, "formula", relative)
     notes = [found.note]
@@ -78,6 +81,15 @@ def intervals_of(
         simultaneous=simultaneous and len(chosen) > 1,
         note="; ".join(filter(None, notes)),
     )
+
+
+def _side_of_difference(test: PermutationTest) -> str:
+    """The alternative for the difference, which is the reverse of that for a ratio with a negative denominator."""
+    inversion = test._inversion()
+    plan = inversion.plan
+    if plan.of_ratio and plan.alternative in ("greater", "less"):
+        return no_difference_plan(plan, inversion.estimates).alternative
+    return plan.alternative
 
 
 def _by_method(

@@ -265,6 +265,16 @@ def test_vegans_name_for_a_metric_leads_to_scipys():
         fit(valid("bray"))
 
 
+def test_a_small_group_that_may_lack_the_extreme_values_draws_a_warning():
+    skewed = np.exp(stats.norm.ppf((np.arange(30) + 0.5) / 30))
+    low = np.linspace(0.1, 1, 8)
+    with pytest.warns(UserWarning, match="too small.*group 0 differs from the rest, and its 8 rows"):
+        assert fit(valid(), *stack(low, skewed), n_permutations=999).pvalue_ <= 0.05
+    # On the side of the long tail, a lack of extreme values can't explain the difference.
+    assert fit(valid(), *stack(low + 2, skewed), n_permutations=999).pvalue_ <= 0.05
+    assert fit(valid(), *stack(low - 5, skewed)).pvalue_ <= 0.05
+
+
 def test_a_warning_says_why_a_group_of_two_rows_shows_no_large_effect():
     first, second = np.random.default_rng(0).normal(size=(2, 22, 6))
     with pytest.warns(UserWarning, match="Group 0 has only 2 rows"):

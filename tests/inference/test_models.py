@@ -132,6 +132,12 @@ def test_a_count_of_errors_has_the_error_of_their_rate_and_draws_no_warning():
     assert_allclose(count.results_["standard_error"], N * rate.results_["standard_error"], rtol=0.01)
 
 
+def test_a_one_sided_ratio_of_negative_scores_keeps_its_permutation_interval():
+    test = Models(lambda y, p: -np.mean((y - p) ** 2), null_ratio=1.5, alternative="less").fit(SCORES, Y)
+    assert "too few" not in test.report()
+    assert "to infinity" in test.report()
+
+
 def test_a_perfect_model_is_ordinary_data():
     test = Models(AUC).fit({"perfect": Y, "old": OLD}, Y)
     assert test.scores_[0] == 1

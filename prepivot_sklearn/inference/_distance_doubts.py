@@ -1,0 +1,66 @@
+"""Warnings for a test of centroids in which a small group makes the p-value too large or too small."""
+
+import numpy as np
+
+from .._constants import USUAL_ALPHA
+from .._kernels.distances import Gower
+from .._numerics import Array
+from .._reporting.record import Result
+from .._validation.options import plural, show, show_all, warn
+from ..prepivot._welch_distances import ROWS_TO_SHOW_SHAPE
+
+# A formula's p-value below this stays significant even if it is fifty times too small.
+_BEYOND_DOUBT = 0.001
+# The rows are skewed if their skewness passes this many standard errors, as one normal sample in a hundred does.
+_SKEWED = 2.6
+# A centroid is close enough to normal if its own skewness is below this.
+_SKEWED_CENTROID = 0.25
+# Deviations below this share of the distance between the centroids are rounding errors.
+_NEGLIGIBLE = 1e-8
+
+
+def warn_of_tiny_group(result: Result) -> None:
+    """Say why the floor hides an effect that the permutations found, if a group of two or three rows is the cause."""
+    grouping = result.grouping
+    is_hidden = result.table["permutation_pvalue"][0] <= USUAL_ALPHA < result.table["pvalue"][0]
+    if not is_hidden or grouping.has_units(ROWS_TO_SHOW_SHAPE):
+        return
+    others = np.setdiff1d(np.flatnonzero(grouping.group_sizes < ROWS_TO_SHOW_SHAPE), grouping.group_sizes.argmin())
+    likewise = f" There are also too few in {show_all(grouping.classes[others])}." if len(others) else ""
+    warn(
+        f"{grouping.smallest_cell()}, which say little of its dispersion, so the test of centroids has little "
+        f"power.{likewise} The plain PseudoF is exact if the groups have the same distribution."
+    )
+
+
+def warn_of_skewed_group(result: Result, gower: Gower, labels: Array, dispersions: Array) -> None:
+    """Warn if a narrow rejection may come from a small group that lacks the extreme rows of a skewed distribution.
+
+    Such a group lies on the side of the short tail, and understates its own dispersion. Box's F has no correction for
+    that. ``labels`` (n,) holds the group of each of ``gower``'s rows, and ``dispersions`` has shape (k,).
+    """
+    if result.table["pvalue"][0] > USUAL_ALPHA or result.table["formula_pvalue"][0] <= _BEYOND_DOUBT:
+        return
+    sizes = np.bincount(labels)
+    # Of several equally small groups, the widest matters most.
+    smallest = np.lexsort((-dispersions, sizes))[0]
+    skewness = _skewness_away_from(smallest, gower, labels)
+    least = max(_SKEWED * np.sqrt(6 / len(labels)), _SKEWED_CENTROID * np.sqrt(sizes[smallest]))
+    if skewness > least:
+        warn(
+            f"The p-value may be too small: the rows have a skewness of {skewness:.1f} in the direction in which group "
+            f"{show(result.grouping.classes[smallest])} differs from the rest, and its "
+            f"{plural(int(sizes[smallest]), 'row')} may just lack the extreme values. Use distances that a few large "
+            "values don't dominate, such as those of square roots or logarithms, or gather more rows."
+        )
+
+
+def _skewness_away_from(group: int, gower: Gower, labels: Array) -> float:
+    """The skewness within the groups, along the line from one group's centroid to that of the other rows."""
+    is_member = labels == group
+    positions = gower.matrix @ (is_member.mean() - is_member)
+    deviations = positions - (np.bincount(labels, positions) / np.bincount(labels))[labels]
+    spread = deviations.std()
+    if spread <= _NEGLIGIBLE * np.ptp(positions):
+        return 0.0
+    return float(np.mean((deviations / spread) ** 3))
