@@ -23,6 +23,8 @@ from .metric import Metric
 _FEW_UNITS = 6
 # A score hides its error if one more case could move it by this many of its standard errors.
 _HIDDEN_ERRORS = 4
+# It must also move by this share of itself. Otherwise an AUC of 0.99 on 100 positives would often draw a warning.
+_LARGE_STEP = 0.02
 # The rule of three: a kind of case of which this many are expected is absent from one test set in twenty.
 _UNSEEN_CASES = 3
 
@@ -187,8 +189,7 @@ class ModelPair:
         for name, model, direction in zip(self.names, (self.first, self.second), towards_null, strict=True):
             changes = changes_by_one_more_case(self.metric, self.cases, name, model.score)
             step = (direction * changes).max(initial=0)
-            is_hidden = step > _HIDDEN_ERRORS * _standard_error(model.pseudo_values)
-            if is_hidden and _UNSEEN_CASES * step > distance_from_null:
+            if _hides_its_error(model, step) and _UNSEEN_CASES * step > distance_from_null:
                 return (
                     f"the p-value may be too small: the {self.metric.name} of model {show(name)} rests on too few "
                     f"cases to show its error. One more case could move it from {model.score:.3g} to "
@@ -196,6 +197,13 @@ class ModelPair:
                     "Use a larger test set."
                 )
         return None
+
+
+def _hides_its_error(model: Jackknife, step: float) -> bool:
+    """Whether a score's standard error is zero, or far below the large ``step`` that one more case could cause."""
+    error = _standard_error(model.pseudo_values)
+    is_large_step = step > _LARGE_STEP * abs(model.score)
+    return error <= model.rounding or (is_large_step and step > _HIDDEN_ERRORS * error)
 
 
 def _standard_error(pseudo_values: Array) -> float:
