@@ -78,7 +78,7 @@ def changes_by_one_more_case(metric: Metric, cases: Cases, name: Label, score: f
         with warnings.catch_warnings(), suppress(ValueError):
             warnings.simplefilter("ignore")
             scores.append(metric.score(truth, np.append(predicted, predicted[predicted_row]), "one more case"))
-    return np.array(scores) - score
+    return np.array([changed - score for changed in scores])
 
 
 def _agree(first: float, second: float) -> bool:
