@@ -4,6 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from .._combinations.cells import Family
+from .._estimation.traits import ParameterTraits
 from .._numerics import Array
 from .._resampling.seeds import stream
 from .._validation.layout import read_data
@@ -19,8 +21,35 @@ def example_for(statistic: BaseStatistic) -> tuple[Array, Array]:
     If it accepts none, the first shape is used, so that the checks report its error.
     """
     statistic = base_of(statistic)
+    traits = statistic.traits.parameter.traits
+    if has_events(traits):
+        values, labels = _skewed_groups(statistic.n_groups or 2, 2)
+        return with_events(traits, values), labels
     examples = [_skewed_groups(n_groups, n_columns) for n_groups, n_columns in _usual_shapes(statistic)]
     return next((example for example in examples if _takes(statistic, *example)), examples[0])
+
+
+def is_censored(traits: ParameterTraits) -> bool:
+    """Whether a parameter reads two columns, a time and an event."""
+    return traits.family in (Family.RESTRICTED_MEAN, Family.LOG_RANK)
+
+
+def has_events(traits: ParameterTraits) -> bool:
+    """Whether a parameter needs a column of 0s and 1s."""
+    return is_censored(traits) or traits.family is Family.ODDS
+
+
+def with_events(traits: ParameterTraits, values: Array) -> Array:
+    """Outcomes that suit a parameter of events, made from (n, 2) positive values.
+
+    Half of the rows have an event. Half of any times lie past the horizon, so that no curve ends before it.
+    """
+    middle = np.median(values, axis=0)
+    events = (values[:, 1:] > middle[1]).astype(float)
+    if not is_censored(traits):
+        return events
+    horizon = traits.bounds[1] if np.isfinite(traits.bounds[1]) else 1.0
+    return np.hstack([values[:, :1] / middle[0] * horizon, events])
 
 
 def _usual_shapes(statistic: BaseStatistic) -> list[tuple[int, int]]:

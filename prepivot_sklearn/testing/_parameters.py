@@ -15,6 +15,7 @@ from ..parameters import BaseParameter, FunctionParameter
 from ..prepivot import BootstrapPrepivot
 from ..statistics import DiagonalWald
 from ._advice import explaining_failure, require, require_close
+from ._examples import has_events, with_events
 
 # The influence values are compared with the estimate's actual changes on a sample of about this many rows, which is
 # sorted and cut into this many slices.
@@ -34,6 +35,8 @@ _ROWS_IN_TEST = 60
 def _example(parameter: BaseParameter) -> Array:
     """Positive, skewed, correlated columns. Their number is the first of 2, 1, 3 and 4 that the parameter accepts."""
     rng = stream(0, "example")
+    if has_events(parameter.traits):
+        return with_events(parameter.traits, rng.gamma(3, size=(_ROWS, 2)))
     samples: list[Array] = []
     for n_columns in (2, 1, 3, 4):
         own = rng.gamma(3, size=(_ROWS, n_columns)) * (1 + np.arange(n_columns))

@@ -23,7 +23,7 @@ from ..statistics._base import base_of
 from ..statistics._formula import GroupScorer
 from ..statistics._scorer import Scorer, Setting
 from ._advice import explaining_failure, require, require_close
-from ._examples import example_for
+from ._examples import example_for, is_censored
 from ._pivotal import check_pivotal
 
 # The two batch axes differ in length from each other, and from the numbers of groups and columns, so that a wrong axis
@@ -57,6 +57,13 @@ class _BoundStatistic(NamedTuple):
 
     def ranks(self) -> Array:
         return self.scorer.evaluate(self.labels).rank
+
+    def row_shift(self) -> Array:
+        """The (d,) shift of the rows that no statistic can miss. An event indicator is not shifted."""
+        shift: Array = _ROWS_APART * self.data.X.std(axis=0)
+        if is_censored(self.statistic.traits.parameter.traits):
+            shift[1] = 0
+        return shift
 
     def ranks_on(self, X: Array, groups: Array, labels: Array) -> Array:
         """The ranks of (m, n) ``labels``, with the statistic bound to other data."""
@@ -135,8 +142,7 @@ def check_shift(statistic: BaseStatistic, X: ArrayLike, groups: ArrayLike) -> No
             batch = bound.scorer.pool(bound.labels)
             shifted = bound.scorer(batch.moved(_far(batch, _ESTIMATES_APART))).rank
         else:
-            rows = bound.data.X
-            shifted = bound.ranks_on(rows + _ROWS_APART * rows.std(axis=0), bound.data.design.labels, bound.labels)
+            shifted = bound.ranks_on(bound.data.X + bound.row_shift(), bound.data.design.labels, bound.labels)
         require_close(shifted, bound.ranks())
 
 
@@ -173,9 +179,9 @@ def _rank_if_shifted(bound: _BoundStatistic, effects: Array) -> float:
         batch = bound.scorer.pool(bound.labels)
         moved = batch.moved(effects * _far(batch, _ESTIMATES_APART))
         return float(np.median(bound.scorer(moved).rank))
-    rows = bound.data.X
     labels = bound.labels[0]
-    shifted = rows + _ROWS_APART * effects[labels] * rows.std(axis=0)
+    # No row is moved down, so that times stay positive.
+    shifted = bound.data.X + (effects - effects.min())[labels] * bound.row_shift()
     return float(bound.ranks_on(shifted, labels, labels[None])[0])
 
 

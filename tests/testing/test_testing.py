@@ -149,3 +149,20 @@ def log_mean(change):
 def test_each_fault_of_a_parameter_is_caught(change, problem):
     with pytest.raises(AssertionError, match=f"{problem}.*To fix it"):
         testing.check_parameter(log_mean(change))
+
+
+@pytest.mark.parametrize("parameter", [pp.Odds(), pp.RestrictedMean(0.5), pp.RestrictedMean(365)], ids=repr)
+def test_parameters_of_events_are_checked_on_events(parameter):
+    testing.check_parameter(parameter)
+    testing.check_statistic(pp.StudentizedDifference(parameter))
+
+
+def test_checks_on_times_and_events_pass_the_log_rank_and_find_a_fault():
+    class Reversed(pp.RestrictedMean):
+        def linearize(self, sample):
+            area, influence = super().linearize(sample)
+            return area, -influence
+
+    testing.check_statistic(pp.LogRank())
+    with pytest.raises(AssertionError, match="influence values that do not match"):
+        testing.check_parameter(Reversed(2))
