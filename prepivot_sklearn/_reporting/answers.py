@@ -218,7 +218,9 @@ class Answer:
     def statistic(self, n_digits: int) -> str:
         """Such as 'F(2, 14.3) = 5.12'."""
         degrees = f"({self.degrees_of_freedom})" if self.degrees_of_freedom else ""
-        return f"{self.symbol}{degrees} = {digits.number(self.value, n_digits)}"
+        # A χ² has no units, so one this small is rounding error.
+        value = 0.0 if self.symbol == "χ²" and self.value < _NOISE else self.value
+        return f"{self.symbol}{degrees} = {digits.number(value, n_digits)}"
 
     @property
     def deciding_pvalue(self) -> float:

@@ -78,19 +78,22 @@ def _single(answer: Answer, alpha: float) -> list[str]:
     effect = answer.effect
     percent = "%" if names.unit(result) == "%" else ""
     error = "" if effect is None or math.isnan(effect.error) else f"SE {effect.shown_error()}{percent}"
+    # The statistic and the p-value stand beside the effect that was tested.
+    is_of_ratio = result.plan.of_ratio and not result.is_ratio_scale and answer.ratio is not None
+    evidence = _evidence(answer, alpha)
     details = _joined(
         "; ",
         error,
         _confidence(effect, answer.intervals, percent),
         _correlation(answer),
-        _evidence(answer, alpha),
+        "" if is_of_ratio else evidence,
     )
     if result.outcome == "distances":
         return [distances.comparison(answer, details)]
     has_estimates = result.method.of_estimates or not result.outcome
     sentences = [
         _estimates(answer, details) if has_estimates else _of_distributions(answer, details),
-        _relative(answer),
+        _relative(answer, evidence if is_of_ratio else ""),
     ]
     if result.is_equivalence:
         verdict = "shown" if answer["pvalue"] <= alpha else "not shown"
@@ -177,7 +180,7 @@ def _effect_in_words(result: Result, effect: Estimate) -> str:
     return effect.named(name, names.unit(result))
 
 
-def _relative(answer: Answer) -> str:
+def _relative(answer: Answer, evidence: str) -> str:
     if answer.ratios is None or answer.ratios.ratios is None:
         return ""
     second = names.group_in_prose(answer.result.grouping.classes[1])
@@ -187,7 +190,7 @@ def _relative(answer: Answer) -> str:
     if ratio is None:
         return f"there is no relative effect, as the {names.estimate(answer.result)} in {second} is 0"
     name = names.ratio(answer.result) if answer.result.is_rate else "ratio"
-    words = _with_details(ratio.named(name), _confidence(ratio, answer.ratios))
+    words = _with_details(ratio.named(name), _joined("; ", _confidence(ratio, answer.ratios), evidence))
     if lift := answer.lift:
         change = f"a {'lift' if lift.value > 0 else 'change'} of {lift.shown()}%"
         words = f"{_with_details(change, _confidence(lift, answer.ratios, '%'))}, or {words}"

@@ -41,6 +41,8 @@ _REACH = 0.3
 # Lines that join pairs have this opacity if there are few, and together the ink of this many if there are more.
 _PAIR_OPACITY = 0.4
 _MOST_OPAQUE_PAIRS = 60
+# If a ratio is 0 or infinite, its axis shows the interval up to this factor beyond its finite end.
+_OPEN_SPAN = 10.0
 
 
 class EstimationDisplay(Display):
@@ -144,7 +146,7 @@ class EstimationDisplay(Display):
             return OrdinationDisplay.from_estimator(test, ax=ax)
         if result.outcome == "survival":
             return SurvivalDisplay.from_estimator(test, level=level, relative=relative, method=method, ax=ax)
-        interval = test.confidence_interval(level, relative=relative, method=method)
+        interval = test.confidence_interval(level, relative=relative and not result.is_ratio_scale, method=method)
         data = test.kept_data
         assert data is not None
         samples = _samples(test)
@@ -267,6 +269,8 @@ class EstimationDisplay(Display):
     def _landmarks(self) -> Array:
         """The finite values that the effect's axis must hold."""
         values = np.array([self.difference, *self.interval, *self.margins, *self._no_effect()], float)
+        if self._has_log_effect() and is_beyond_axis(self.difference, is_log=True):
+            values = np.append(values, [self.interval[0] * _OPEN_SPAN, self.interval[1] / _OPEN_SPAN])
         return np.asarray(values[np.isfinite(values)])
 
     def _is_small(self) -> bool:
