@@ -12,9 +12,11 @@ import numpy as np
 from scipy import stats
 
 from .._combinations.cells import Family
+from .._kernels.survival import restricted_mean
 from .._numerics import Array, scale_of
 from .._validation.dataset import Data
 from .._validation.options import plural, show, show_all, warn
+from .._validation.survival import times_and_events
 from .traits import ParameterTraits
 
 _USUAL_LEVEL = 0.05
@@ -29,6 +31,8 @@ _UNITS_FOR_SKEWED = 100
 _SKEWED = 2.6
 # Strata dominate if they explain this share of the variance.
 _DOMINANT_STRATA = 0.75
+# Groups are unbalanced if one has at least this many times the rows of the other.
+_UNBALANCED = 2
 # This many of a screen's discoveries are checked, starting with the weakest.
 _CHECKED_DISCOVERIES = 20
 
@@ -77,6 +81,8 @@ def _few_events(conclusion: Conclusion) -> str | None:
     design = data.design
     is_corrected = design.is_free and conclusion.traits.is_mean
     is_one_outcome = len(data.names) == 1 or conclusion.traits.family is Family.RATIO
+    if conclusion.traits.family is Family.RANKS:
+        return None
     if conclusion.has_margin or not (conclusion.rejects and conclusion.compares_groups and is_one_outcome):
         return None
     if is_corrected and (design.n_groups == 2 or not conclusion.rejects_narrowly):
@@ -104,6 +110,58 @@ def _few_events(conclusion: Conclusion) -> str | None:
         f"The p-value may be too small, as it rests on few events: in {conclusion.group(sparsest)}, {events[sparsest]} "
         f"of {plural(int(design.sizes[sparsest]), data.grouping.unit)} depart from the usual value of column "
         f"{show(data.names[0])}, and such counts alone don't tell the groups apart. {advice}"
+    )
+
+
+def _no_events_by_horizon(conclusion: Conclusion) -> str | None:
+    """Warn if a restricted mean has no standard error, and unseen early events could explain the difference.
+
+    An event costs at most the whole horizon. So a group that loses as much time as the others has events in at least a
+    known share of its rows, and that bounds its chance of showing none.
+    """
+    if conclusion.traits.family is not Family.RESTRICTED_MEAN or conclusion.has_margin or not conclusion.rejects:
+        return None
+    data = conclusion.data
+    if data.design.n_groups == 1:
+        return None
+    horizon = conclusion.traits.bounds[1]
+    time, event = times_and_events(data.X + data.origin)
+    event = event * (time < horizon)
+    labels = conclusion.row_labels
+    for code in np.flatnonzero(np.bincount(labels, event) == 0).tolist():
+        areas = [
+            restricted_mean(np.minimum(time[labels == other], horizon), event[labels == other], horizon)[0]
+            for other in range(data.design.n_groups)
+        ]
+        n_units = int(data.design.sizes[code])
+        if (min(areas) / horizon) ** n_units > _USUAL_LEVEL:
+            return (
+                f"The p-value may be too small: {conclusion.group(code)} has no event before the horizon, so its "
+                f"restricted mean shows no error. Its {plural(n_units, data.grouping.unit)} are too few to rule out "
+                "rare early events that would make up the difference. LogRank() tests whether the curves differ at all."
+            )
+    return None
+
+
+def _mostly_tied_ranks(conclusion: Conclusion) -> str | None:
+    """Warn if ranks of unbalanced groups are mostly tied, and the t formula does not confirm the rejection.
+
+    Permuting gives the small group as few untied rows as the large one has, and so too narrow a null distribution.
+    """
+    data = conclusion.data
+    sizes = data.design.sizes
+    if conclusion.traits.family is not Family.RANKS or sizes.max() < _UNBALANCED * sizes.min():
+        return None
+    if not (conclusion.rejects and conclusion.formula_pvalue > _USUAL_LEVEL):
+        return None
+    tied = np.mean(data.X[:, 0] == np.median(data.X[:, 0]))
+    if tied <= 0.5:
+        return None
+    return (
+        f"The p-value may be too small: {tied:.0%} of the rows have the same value, and "
+        f"{conclusion.group(int(sizes.argmin()))} has only {plural(int(sizes.min()), 'row')}. It shows that the "
+        "distributions differ, but not that one group tends to be larger. For that, read "
+        f"results_['formula_pvalue'], which is {conclusion.formula_pvalue:.2g}."
     )
 
 
@@ -210,6 +268,8 @@ def _within_strata(data: Data) -> Array:
 # Each rule returns None, or a warning that says what to do. Only the first warning is given.
 _RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _few_events,
+    _no_events_by_horizon,
+    _mostly_tied_ranks,
     _skewed_variance,
     _skewed_function,
     _heavy_lone_cell,
@@ -239,6 +299,27 @@ def warn_of_weak_support(table: Mapping[str, Array], traits: ParameterTraits, da
     formula = _formula_pvalues(table, traits, data.design.n_groups)
     if message := _doubt_about(Conclusion(traits, data, table["pvalue"][0], formula[0], has_margin)):
         warn(message)
+
+
+def warn_of_sparse_log_odds(table: Mapping[str, Array], counts: Array, cells: Array) -> None:
+    """Warn if a factorial term of odds may have been missed because a cell has very few events, or few without one.
+
+    The log odds of such a cell rest on single rows, and permutations can't tell those from outliers. A term is in doubt
+    if it is not rejected, although Wald's test rejects it. ``counts`` holds the (2, cells) events and rows.
+    """
+    events, rows = counts
+    rarer = np.minimum(events, rows - events)
+    wald_pvalues = stats.chi2.sf(table["base_statistic"], table["df"])
+    is_in_doubt = (table["pvalue"] > _USUAL_LEVEL) & (wald_pvalues <= _USUAL_LEVEL)
+    if rarer.min() >= _FEW_EVENTS or not is_in_doubt.any():
+        return
+    sparsest = int(rarer.argmin())
+    terms = np.asarray(table["term"])[is_in_doubt].tolist()
+    warn(
+        f"The test of {show_all(terms)} has little power: the cell {show(cells[sparsest])} has events in "
+        f"{events[sparsest]:,} of {plural(int(rows[sparsest]), 'row')}, so its log odds are poorly known. Use "
+        "PairwisePermutationTest(Odds()) on the cells, or leave the parameter out to test the terms on the rates."
+    )
 
 
 def warn_of_weak_discoveries(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:

@@ -16,6 +16,8 @@ from .effects import ConfidenceLimits, Effects, effects_of
 
 # Confidence limits are sought between minus this and this, just inside −1 and 1.
 _NEXT_TO_ONE = 1 - 1e-12
+# Fewer pairs than this show little of how far the two values of a pair can differ.
+_FEW_DISCORDANT_PAIRS = 5
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,9 @@ class RankEffects(Effects):
 
         # Groups that hardly overlap show next to no variance, though the next few rows might well overlap.
         n_rows = int(data.design.sizes.min())
-        unseen = max(UNSEEN_ROWS_OF_RANKS * difference[0] ** 2, UNSEEN_ROWS if error[0] == 0 else 0)
+        unseen = max(
+            UNSEEN_ROWS_OF_RANKS * difference[0] ** 2, UNSEEN_ROWS if error[0] == 0 or _pairs_mostly_agree(data) else 0
+        )
         if unseen / n_rows > error[0]:
             degrees_of_freedom = np.full(1, max(n_rows - data.design.n_strata, 1.0))
         return cls(
@@ -64,6 +68,15 @@ class RankEffects(Effects):
     def confidence_limits(self, alpha: float) -> ConfidenceLimits:
         quantile = float(stdtrit(self.degrees_of_freedom[0, 0], alpha))
         return ConfidenceLimits(np.array([self._null_value_at(-quantile)]), np.array([self._null_value_at(quantile)]))
+
+
+def _pairs_mostly_agree(data: Data) -> bool:
+    """Whether the rows are paired, and only a few pairs have two different values."""
+    design = data.design
+    if not design.is_paired:
+        return False
+    first, second = (data.X[design.labels == group, 0] for group in range(2))
+    return bool(np.count_nonzero(first != second) < _FEW_DISCORDANT_PAIRS)
 
 
 def tested_effects(statistic: BaseStatistic, data: Data, estimates: Estimates | None = None) -> Effects | None:

@@ -1,0 +1,69 @@
+"""What is said, and drawn, when a group or a cell has very few events."""
+
+import numpy as np
+import pytest
+
+from prepivot_sklearn import BrunnerMunzel, FactorialPermutationTest, Odds, PermutationTest, RestrictedMean
+from prepivot_sklearn.plotting import EstimationDisplay
+
+SEEDED = {"n_permutations": 199, "random_state": 0}
+FACTORS = {"sex": np.repeat(["f", "m"], 100), "arm": np.tile(np.repeat(["drug", "placebo"], 50), 2)}
+
+
+def events_in_groups_of_50(*counts):
+    return np.concatenate([np.arange(50) < count for count in counts])
+
+
+def fit_without_events(n_rows, **design):
+    """A group with no events, against 100 rows that lose a tenth of the horizon."""
+    time = np.r_[np.full(n_rows, 12.0), np.linspace(8.2, 9.8, 100)]
+    arm = np.repeat(["new", "old"], [n_rows, 100])
+    return PermutationTest(RestrictedMean(10), **SEEDED).fit(np.c_[time, arm == "old"], arm, **design)
+
+
+@pytest.mark.parametrize("design", [{}, {"strata": np.arange(115) % 2}])
+def test_a_small_group_without_events_warns(design):
+    # If a tenth of this group died at once, the restricted means would be equal, yet 21% of samples show no death.
+    with pytest.warns(UserWarning, match="group 'new' has no event before the horizon.* 15 rows are too few"):
+        assert fit_without_events(15, **design).pvalue_ < 0.05
+
+
+def test_a_large_group_without_events_does_not_warn():
+    assert fit_without_events(40).pvalue_ < 0.05
+
+
+def test_a_term_that_one_event_hides_warns():
+    with pytest.warns(
+        UserWarning, match="'sex:arm' has little power: the cell 'sex=f, arm=drug' has events in 1 of 50"
+    ):
+        FactorialPermutationTest(Odds(), **SEEDED).fit(events_in_groups_of_50(1, 25, 25, 25), FACTORS)
+
+
+def test_sparse_cells_do_not_warn_if_no_term_is_in_doubt():
+    test = FactorialPermutationTest(Odds(), **SEEDED).fit(events_in_groups_of_50(1, 25, 1, 25), FACTORS)
+    assert (test.pvalues_ <= 0.05).tolist() == [False, True, False]
+    assert "sex, χ²(1) = 0, p" in test.report()
+
+
+def test_the_axis_of_an_odds_ratio_of_zero_shows_its_interval():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    test = PermutationTest(Odds(), **SEEDED).fit(events_in_groups_of_50(0, 6), np.repeat(["a", "b"], 50))
+    display = EstimationDisplay.from_estimator(test)
+    pyplot.close(display.figure_)
+    assert display.difference_ax_.get_ylim()[0] < test.confidence_interval().high / 10
+
+
+def test_pairs_of_ranks_that_mostly_agree_leave_room_for_unseen_ones():
+    before = np.tile(np.arange(1, 6), 5)
+    after = np.r_[0, before[1:]]
+    visit = np.repeat(["after", "before"], 25)
+    test = PermutationTest(BrunnerMunzel(), **SEEDED).fit(np.r_[after, before], visit, pairs=np.tile(np.arange(25), 2))
+    # If 8% of people fell to 0, the difference would be -0.08, and 39% of samples would show at most one fall.
+    assert test.confidence_interval().low < -0.08
+
+
+def test_the_pvalue_of_a_null_ratio_stands_beside_the_ratio():
+    test = PermutationTest(null_ratio=2, **SEEDED).fit(events_in_groups_of_50(20, 25), np.repeat(["a", "b"], 50))
+    of_difference, of_ratio = test.report().split("Relative to")
+    assert "p =" not in of_difference
+    assert "p =" in of_ratio
