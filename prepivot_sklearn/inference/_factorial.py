@@ -12,6 +12,7 @@ from .._combinations.cells import Family, Question, Request
 from .._combinations.table import check_combination
 from .._engine.arguments import StatisticLike
 from .._engine.plan import Plan
+from .._estimation.support import warn_of_sparse_log_odds
 from .._factorial.follow_up import comparisons_of
 from .._factorial.reading import factor_argument, read_study
 from .._factorial.statistics import parameter_of, statistic_for
@@ -190,6 +191,7 @@ class FactorialPermutationTest(BaseTest):
 
             self._record(X, study, terms, base)
             _warn_of_terms_with_few_arrangements(self._result)
+            _warn_of_sparse_cells(self._result)
         return self
 
     def _record(self, X: ArrayLike, study: Study, terms: list[Term], base: PermutationTest) -> None:
@@ -321,6 +323,11 @@ def _warn_of_terms_with_few_arrangements(result: Result) -> None:
         names = show_all([result.table["term"][row] for row in rows])
         subject = f"the term {names}" if len(rows) == 1 else f"each of the terms {names}"
         warn_of_few_arrangements(result.parts[rows[0]], subject)
+
+
+def _warn_of_sparse_cells(result: Result) -> None:
+    if result.method.scale == "logit" and result.counts is not None and len(result.names) == 1:
+        warn_of_sparse_log_odds(result.table, result.counts[:, :, 0], result.grouping.classes)
 
 
 def _check_design(design: dict[str, ArrayLike]) -> None:
