@@ -1,4 +1,4 @@
-"""All that is known of each hypothesis, gathered from a record and its intervals, and ready to print."""
+"""One hypothesis's estimates, intervals and p-values, taken from a ``Result`` and ready to print."""
 
 import math
 from dataclasses import dataclass
@@ -13,17 +13,17 @@ from .._validation.scales import as_ratios
 from . import digits, names
 from .record import Intervals, Result
 
-# A few roundings of a number move it by less than this share of its size.
+# The rounding error of a few operations is less than this share of a number's size.
 _NOISE = 16 * EPS
-# A lift is read at a glance, so it has one digit fewer than other estimates. So has a rate.
+# A lift is read at a glance, so it has one digit fewer than other estimates. So do ratios and rates.
 _RATIO_DIGITS = digits.ERROR_DIGITS - 1
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A number with its standard error and interval, each NaN if unknown, and the values that it is set against.
+    """A number with its standard error and interval, which are NaN if unknown, and the null values of its test.
 
-    A ratio may have ends of very different sizes, and so ``is_ratio`` gives each digits of its own.
+    The limits of a ratio may differ greatly in size, so with ``is_ratio`` each is rounded to its own number of digits.
     """
 
     value: float
@@ -40,7 +40,7 @@ class Estimate:
 
     @property
     def precision(self) -> float:
-        """What decides the digits: the standard error, or else half the way to the interval's nearer end."""
+        """The scale for rounding: the standard error, or failing that half the distance to the nearer limit."""
         noise = _NOISE * abs(self.value)
         if noise < self.error < math.inf:
             return self.error
@@ -60,7 +60,7 @@ class Estimate:
         return min(abs(value), self.precision) if self.precision > 0 else abs(value) / 2
 
     def named(self, name: str, unit: str = "") -> str:
-        """Such as 'a difference of 3.2 percentage points', or 'an infinite odds ratio'."""
+        """The estimate as a phrase, such as 'a difference of 3.2 percentage points' or 'an infinite odds ratio'."""
         if self.is_ratio and not math.isfinite(self.value):
             return f"an {self.shown()} {name}"
         return f"{names.with_article(name)} of {self.shown()}{unit}"
@@ -84,7 +84,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Answer:
-    """One hypothesis: a ``row`` of a result's table, with the intervals of all rows for its effect and its ratio."""
+    """The result of one hypothesis: a ``row`` of a result's table, with the intervals for its effect and its ratio.
+
+    ``intervals`` and ``ratios`` hold the limits of all the rows.
+    """
 
     result: Result
     row: int
@@ -97,11 +100,11 @@ class Answer:
 
     @property
     def test(self) -> Result:
-        """The record of the test that gave this row."""
+        """The ``Result`` of the test that gave this row."""
         return self.result.parts[self.row] if self.result.parts else self.result
 
     def __getitem__(self, column: str) -> float:
-        """A number from the table, or else from that of the row's own test, or else NaN."""
+        """This row's value in a column of the table, or failing that in its own test's table. NaN if absent."""
         if column in self.result.table:
             return float(self.result.table[column][self.row])
         if self.result.parts and column in self.test.table:
@@ -110,7 +113,7 @@ class Answer:
 
     @property
     def levels(self) -> str:
-        """Which levels a term of one degree of freedom sets against which, such as 'post - pre', if that is known."""
+        """The levels that a term with one degree of freedom compares, such as 'post - pre'. Empty if unknown."""
         table = self.result.table
         return (
             names.text(table["compared"][self.row]) if self.result.kind == "factorial" and "compared" in table else ""
@@ -123,12 +126,12 @@ class Answer:
 
     @property
     def is_tested(self) -> bool:
-        """False for a column with too few rows."""
+        """Whether the hypothesis was tested. A column with too few rows is not."""
         return self["n_rows"] != 0
 
     @property
     def effect(self) -> Estimate | None:
-        """The one number that the hypothesis is about, if any, on the user's scale: a ratio, or a rate in percent."""
+        """The effect, if there is one, on the scale that is shown: a difference, a ratio, or a rate in percent."""
         tested = self.tested_effect
         if tested is None:
             return None
@@ -152,20 +155,20 @@ class Answer:
         value = float(effects[self.row])
         error = self["standard_error"]
         if error == 0 and self.result.kind == "factorial" and abs(value) < _NOISE * np.abs(self.result.estimates).max():
-            # Weights such as thirds leave a trace of equal cells.
+            # With weights such as thirds, equal cells give a contrast that is zero only up to rounding.
             value = 0.0
         low, high = self._ends(self.intervals)
         return Estimate(value, error, low, high, self.result.null_values(self.row))
 
     @property
     def ratio(self) -> Estimate | None:
-        """The first group's estimate over the second's, if that was asked for and the second is not zero."""
+        """The ratio of the first group's estimate to the second's, if it was requested and is defined."""
         if self.ratios is None or self.ratios.ratios is None:
             return None
         value = float(self.ratios.ratios[self.row])
         if self.has_negative_rate:
             return None
-        # No events in the second group alone are ordinary data, whose risk ratio has a lower bound.
+        # It is ordinary for only the second group to have no events. The risk ratio then still has a lower limit.
         if not (math.isfinite(value) or (value > 0 and self.result.is_rate)):
             return None
         low, high = self._ends(self.ratios)
@@ -179,7 +182,7 @@ class Answer:
 
     @property
     def lift(self) -> Estimate | None:
-        """The ratio as a change in percent, unless the second estimate is negative, which would turn its sign."""
+        """The ratio as a change in percent. None if the second estimate is negative, which would reverse its sign."""
         ratio = self.ratio
         if ratio is None or self.ratios is None or not self.ratios.with_lift or math.isinf(ratio.value):
             return None
@@ -199,12 +202,12 @@ class Answer:
 
     @property
     def value(self) -> float:
-        """That of the statistic, before any prepivoting."""
+        """The value of the statistic, before any prepivoting."""
         return self["base_statistic" if math.isnan(self["f_statistic"]) else "f_statistic"]
 
     @property
     def degrees_of_freedom(self) -> str:
-        """Both of an F, or the one of a χ²; else nothing."""
+        """The two degrees of freedom of an F, or the one of a χ², as text. Empty for any other statistic."""
         if not math.isnan(self["denominator_df"]):
             return ", ".join(digits.number(self[side], 3) for side in ("numerator_df", "denominator_df"))
         if "χ²" in self.symbol and not math.isnan(self["df"]):
@@ -216,7 +219,7 @@ class Answer:
         return ""
 
     def statistic(self, n_digits: int) -> str:
-        """Such as 'F(2, 14.3) = 5.12'."""
+        """The statistic as text, such as 'F(2, 14.3) = 5.12'."""
         degrees = f"({self.degrees_of_freedom})" if self.degrees_of_freedom else ""
         # A χ² has no units, so one this small is rounding error.
         value = 0.0 if self.symbol == "χ²" and self.value < _NOISE else self.value
@@ -224,12 +227,12 @@ class Answer:
 
     @property
     def deciding_pvalue(self) -> float:
-        """The adjusted one, if there is one."""
+        """The p-value that is compared with the level, which is the adjusted one if there is an adjustment."""
         return self["adjusted_pvalue" if self.result.adjustment else "pvalue"]
 
     @property
     def approximate_pvalue(self) -> float:
-        """The formula's, if the permutations' own is as small as it can be; else NaN."""
+        """The formula's p-value if the permutation p-value is the smallest possible, and otherwise NaN."""
         is_counted = self.result.row_sources[self.row] == Source.PERMUTATIONS
         if not is_counted or self["pvalue"] > self.test.least_pvalue * (1 + TIE):
             return math.nan
@@ -237,7 +240,7 @@ class Answer:
 
 
 def strongest_first(result: Result) -> Array:
-    """The rows of a table with adjusted p-values, by those, with ties broken by the raw ones and the statistics."""
+    """The table's rows in order of their adjusted p-values. Raw p-values and then the statistics break ties."""
     table = result.table
     return np.lexsort((-np.abs(table["base_statistic"]), table["pvalue"], table["adjusted_pvalue"]))
 
@@ -247,7 +250,7 @@ def is_out_of_reach(least_pvalue: float, alpha: float) -> bool:
 
 
 def selected_runs(result: Result, alpha: float) -> list[range]:
-    """The stretches of neighbouring columns that are selected, and whose effects have one sign."""
+    """The runs of neighbouring columns that are selected, and whose effects have the same sign."""
     state = (result.table["adjusted_pvalue"] <= alpha).astype(int)
     if result.effects is not None and not result.is_equivalence:
         state = np.where(result.effects < result.plan.null_values(result.names), -state, state)

@@ -1,4 +1,4 @@
-"""The design, in words: which units move, what is adjusted for, when it is exact, and what must be many."""
+"""Describes the design: which units are permuted, what is adjusted for, and when the test is exact or valid."""
 
 import math
 
@@ -10,20 +10,20 @@ from .record import Result
 
 
 def design(result: Result) -> str:
-    """All of it, as clauses between semicolons."""
+    """The full description of the design, as clauses separated by semicolons."""
     clauses = [*_layout(result), _adjustment(result), *unused_rows(result)]
     return "; ".join(filter(None, clauses))
 
 
 def is_plain(result: Result) -> bool:
-    """Whether there is nothing to say but that labels were permuted."""
+    """Whether the design is free groups with no rows left out, so that a report need not describe it."""
     if result.kind == "factorial" or result.compared_factor is not None or result.is_slope:
         return False
     return result.grouping.design.is_free and not any(unused_rows(result))
 
 
 def sample_size(result: Result) -> str:
-    """That of a factorial design, in subjects if it has them."""
+    """The sample size of a factorial design, counted in subjects or blocks if it has them."""
     if result.dropouts:
         return plural(sum(total - lost for lost, total in result.dropouts.values()), "subject")
     if result.subject_noun:
@@ -32,7 +32,7 @@ def sample_size(result: Result) -> str:
 
 
 def stratum_noun(grouping: Grouping) -> str:
-    """What the strata are to a statistician: pairs of clusters, complete blocks, matched sets, or just strata."""
+    """The statistician's name for one stratum of this design: 'pair', 'block', 'matched set' or 'stratum'."""
     design = grouping.design
     if not design.is_blocked:
         return "stratum"
@@ -65,7 +65,7 @@ def _factorial_layout(result: Result) -> list[str]:
 
 
 def _moves_of_levels(result: Result) -> str:
-    """Those of a follow-up whose rows or clusters each lie in one cell."""
+    """Describe the permutations of a factorial follow-up in which each row or cluster lies in one cell."""
     words = f"the two levels of a pair are permuted among their {result.grouping.unit}s"
     held = [f"each level of {show(name)}" for name in result.averaged_factors]
     if has_own_strata(result):
@@ -74,7 +74,7 @@ def _moves_of_levels(result: Result) -> str:
 
 
 def has_own_strata(result: Result) -> bool:
-    """Whether the user gave strata. A follow-up also makes them of the factors that it averages over."""
+    """Whether the user gave strata. A factorial follow-up also makes strata from the factors that it averages over."""
     strata = result.grouping.strata
     if strata is None or result.subject_noun:
         return False
@@ -87,7 +87,7 @@ def _repeated(result: Result) -> str:
 
 
 def _moves(result: Result) -> str:
-    """The design's name, and which units move."""
+    """Name the design, and say which units are permuted."""
     grouping = result.grouping
     design = grouping.design
     units = plural(design.n_units, grouping.unit)
@@ -148,7 +148,7 @@ def _moves_in_blocks(grouping: Grouping, units: str, strata: str) -> str:
 
 
 def _adjustment(result: Result) -> str:
-    """The covariates, and the kind of variance that they or the clusters call for."""
+    """Name the covariates, and the variance estimator that the covariates or the clusters require."""
     grouping = result.grouping
     design = grouping.design
     if result.outcome == "distances":
@@ -165,7 +165,7 @@ def _adjustment(result: Result) -> str:
 
 
 def borrowed_variance(grouping: Grouping) -> str:
-    """That a slope's lone units are given the others' variance; nothing if it has none."""
+    """Say that the units that a slope's fit passes through borrow the others' variance. Empty if there are none."""
     if not grouping.design.is_slope or not grouping.design.regressor.has_lone_unit:
         return ""
     lone = plural(int(grouping.design.regressor.lone.sum()), grouping.unit)
@@ -179,7 +179,7 @@ def _covariates(grouping: Grouping) -> str:
 
 
 def exchangeability(result: Result) -> str:
-    """What makes every arrangement as likely as the observed one."""
+    """State the condition under which every arrangement is as likely as the observed one."""
     grouping = result.grouping
     design = grouping.design
     if result.is_slope:
@@ -196,7 +196,7 @@ def exchangeability(result: Result) -> str:
 
 
 def footing(result: Result) -> str:
-    """Where groups are compared, if not over their rows as they stand."""
+    """Say how the groups are compared, such as within strata or at the covariates' means. Empty for free groups."""
     grouping = result.grouping
     if result.is_slope:
         return ""
@@ -217,7 +217,7 @@ def footing(result: Result) -> str:
 
 
 def limit(result: Result) -> str:
-    """What must be many."""
+    """Say what must be large for the test to be asymptotically valid, such as 'with many clusters'."""
     grouping = result.grouping
     design = grouping.design
     if result.subject_noun:
@@ -234,7 +234,7 @@ def _several(noun: str) -> str:
 
 
 def order(result: Result) -> str:
-    """The order of labels that came with one of their own, and whether it was kept."""
+    """Say whether the order of an ordered categorical was kept. Empty if no label is of that type."""
     if result.grouping.reordered and not result.factors:
         return "the labels are compared in sorted order, not in that of their ordered categories; order= sets another"
     return "; ".join(

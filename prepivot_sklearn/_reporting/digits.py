@@ -1,4 +1,4 @@
-"""Numbers as text, with as many digits as they deserve."""
+"""Formats numbers with as many digits as their precision justifies."""
 
 import math
 from collections.abc import Sequence
@@ -12,23 +12,23 @@ ERROR_DIGITS = 3
 TRUSTED_DIGITS = 16
 # A confidence level's distance from 100%, or from 0%, is shown to this many digits.
 _LEVEL_DIGITS = 4
-# A margin such as log(1.25) is shown to this many.
+# A computed margin, such as log(1.25), is shown to this many digits.
 _COMPUTED_DIGITS = 4
-# One event in a hundred million rows still shows.
+# With this many decimals of a percentage, one event in a hundred million rows is still visible.
 _MOST_DECIMALS_OF_RATE = 6
-# All that a float holds.
+# This many digits identify any float.
 _MOST_DIGITS = 17
 # Sizes outside this range are written with an exponent.
 _SMALLEST_PLAIN = 1e-4
 _LARGEST_PLAIN = 1e12
-# An end this many errors from a null value only stops short of it, since the test rejected that value.
+# A confidence limit within this many standard errors of a null value differs from it only by the search's tolerance.
 _HAIR = 1e-6
 # A formula's tail area underflows at about this size.
 _SMALLEST_PVALUE = 1e-300
 
 
 def number(value: float, digits: int = 4) -> str:
-    """Significant digits, with no exponent for ordinary sizes."""
+    """A number to the given significant digits, with no exponent for ordinary sizes."""
     if math.isnan(value):
         return "-"
     if 10**digits - 1 < abs(value) < _LARGEST_PLAIN:
@@ -37,7 +37,7 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def in_full(value: float) -> str:
-    """A number that the user gave, such as a null value: as typed, or if it was computed, to a few digits."""
+    """A number that the user gave, such as a null value: as typed, or to a few digits if it was computed."""
     return f"{rounded(float(value), _COMPUTED_DIGITS) + 0.0:.15g}"
 
 
@@ -49,7 +49,7 @@ def percent(level: float) -> str:
 
 
 def rate(share: float, n_rows: float) -> str:
-    """A rate as a percentage: to one decimal, or to as many as so many rows can tell apart."""
+    """A rate as a percentage, with one decimal, or with more if ``n_rows`` rows make the rate that precise."""
     variance = abs(share * (1 - share)) / max(n_rows, 1)
     if not variance > 0:
         return "-" if math.isnan(share) else f"{100 * share + 0.0:.0f}%"
@@ -57,20 +57,20 @@ def rate(share: float, n_rows: float) -> str:
 
 
 def events(n_events: float, n_rows: float) -> str:
-    """Such as '27 of 295 (9.2%)'."""
+    """A count of events, such as '27 of 295 (9.2%)'."""
     count = f"{n_events:,} of {n_rows:,}"
     return f"{count} ({rate(n_events / n_rows, n_rows)})" if n_rows else count
 
 
 def digits_for(value: float, error: float, error_digits: int = ERROR_DIGITS) -> int:
-    """The significant digits of a value that reach the last place shown of its error; 0 if there is no telling."""
+    """The significant digits that show a value to the same place as its error; 0 if either is zero or not finite."""
     if not (0 < error < math.inf and 0 < abs(value) < math.inf):
         return 0
     return min(_exponent(value) - _exponent(error) + error_digits, _MOST_DIGITS)
 
 
 def measured(value: float, error: float, error_digits: int = ERROR_DIGITS) -> str:
-    """An estimate, to the last place shown of its standard error."""
+    """An estimate, rounded to the same decimal place as its standard error."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return number(value, 6)
     if not _SMALLEST_PLAIN <= max(abs(value), error) < _LARGEST_PLAIN:
@@ -84,12 +84,12 @@ def measured(value: float, error: float, error_digits: int = ERROR_DIGITS) -> st
 
 
 def onto_null_value(end: float, outwards: int, error: float, null_values: Sequence[float]) -> float:
-    """An interval's end, or the null value that it passes in the direction ``outwards`` by rounding alone."""
+    """Move a confidence limit onto a null value that it passes, in the direction ``outwards``, only by rounding."""
     return next((value for value in null_values if 0 < outwards * (end - value) < _HAIR * error), end)
 
 
 def interval_end(value: float, error: float, null_values: Sequence[float], error_digits: int = ERROR_DIGITS) -> str:
-    """An interval's end, with more digits if rounding would carry it onto a null value or across one."""
+    """A confidence limit, with more digits if rounding would move it onto a null value or across one."""
     for null_value in null_values:
         if 0 < abs(value - null_value) < _HAIR * error:
             return f"just {'above' if value > null_value else 'below'} {in_full(null_value)}"
@@ -106,7 +106,7 @@ def pvalue(value: float, alpha: float, digits: int = 3) -> str:
 
 
 def _kept_apart(shown: str, value: float, limits: Sequence[float]) -> str:
-    """The text, or the shortest longer one that lies on the same side of each limit as the value does."""
+    """Add digits to ``shown`` until it lies on the same side of each limit as the value does."""
     if not math.isfinite(value):
         return shown
     digits = len(shown.split("e")[0].replace(".", "").lstrip("-0"))

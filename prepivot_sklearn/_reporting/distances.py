@@ -1,4 +1,4 @@
-"""A test of distances in words: the share of variation between groups, their dispersions, and the centroids."""
+"""Describes a test of distances: the share of variation between groups, their dispersions, and the centroids."""
 
 import math
 
@@ -14,7 +14,7 @@ NOT_ASSURED = (
 
 
 def alternative(result: Result) -> str:
-    """What a rejection shows."""
+    """State the alternative hypothesis of a test of distances."""
     groups = f"the groups {show_all(result.grouping.classes)}"
     if result.method.weak_null is None:
         return f"{groups} differ, in their centroids or in their dispersions"
@@ -22,7 +22,7 @@ def alternative(result: Result) -> str:
 
 
 def r_squared(answer: Answer) -> str:
-    """Such as 'R² = 0.213'; nothing for a test that is not of distances."""
+    """The share of variation between groups, such as 'R² = 0.213'. Empty if the test is not of distances."""
     return "" if math.isnan(answer["r_squared"]) else f"R² = {digits.number(answer['r_squared'], 3)}"
 
 
@@ -64,7 +64,7 @@ def dispersions(facts: GroupFacts | None) -> str:
 
 
 def shown_by_rejection(result: Result) -> str:
-    """What is said of the pairs that are significant."""
+    """The verb phrase for the pairs that are significant, such as 'differed'."""
     if result.method.weak_null is None:
         return "differed"
     return f"differed in their centroids, in the space of {result.distances_name},"

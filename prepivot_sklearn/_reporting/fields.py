@@ -1,4 +1,4 @@
-"""The named lines below a summary's tables: the answer, then the method and what it may be trusted for."""
+"""The named lines below a summary's tables: the findings, then the method and the conditions for its validity."""
 
 import math
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class Field(NamedTuple):
 
 
 def findings(answers: list[Answer]) -> list[Field]:
-    """The answer of a single test, or what must be known to read the table of several."""
+    """The lines that give a single test's result, or that explain the table of a test of several hypotheses."""
     first = answers[0]
     result = first.result
     if result.kind == "single":
@@ -40,7 +40,7 @@ def findings(answers: list[Answer]) -> list[Field]:
 
 
 def explanation(result: Result) -> list[Field]:
-    """What was asked, how it was answered, and when that is right."""
+    """The lines that give the hypothesis, the method, the design, and when the test is exact and valid."""
     counts = "" if result.kind == "single" else f"; {methods.permutations(result)}"
     permuted = f"{methods.statistics(result)}{counts}; seed {result.plan.seed}"
     fields = [
@@ -208,7 +208,7 @@ def _selection(result: Result, n_shown: int) -> list[Field]:
 
 
 def count_untested(result: Result) -> int:
-    """How many columns of a screen had too few rows."""
+    """Count the columns of a screen that had too few rows to be tested."""
     return int(np.sum(np.asarray(result.table.get("n_rows", [])) == 0))
 
 
@@ -236,7 +236,7 @@ def _intervals(result: Result, intervals: Intervals | None) -> str:
 
 
 def _way_to_bounds(result: Result, intervals: Intervals) -> str:
-    """What to do about an interval for a difference that has neither end."""
+    """Suggest ``method='formula'`` if an interval for a difference is unbounded on both sides."""
     is_endless = np.isinf(intervals.low) & np.isinf(intervals.high)
     if intervals.ratios is not None or intervals.note or not is_endless.any():
         return ""

@@ -1,4 +1,4 @@
-"""The table of the groups themselves: their sizes, estimates and spreads."""
+"""The table that describes the groups: their sizes, estimates and spreads."""
 
 import math
 
@@ -12,7 +12,7 @@ from .answers import Answer
 from .record import GroupFacts, Result
 from .tables import TextTable, table_of
 
-# More groups than this run down the table, if they have no more facts than this to run across.
+# With more groups than this, each group gets a row in place of a column, if that takes no more columns than this.
 _MOST_ACROSS = 6
 # The fewest significant digits of an estimate in the table.
 _ESTIMATE_DIGITS = 6
@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 
 
 def group_tables(result: Result, max_rows: int) -> list[TextTable]:
-    """One table, or none if there are no groups to speak of."""
+    """A list that holds the table of the groups. It is empty for a screen, and for a single slope."""
     if result.kind == "featurewise" or (result.is_slope and result.effects is not None):
         return []
     facts = group_facts(result)
@@ -45,12 +45,12 @@ def group_tables(result: Result, max_rows: int) -> list[TextTable]:
 
 
 def group_facts(result: Result) -> GroupFacts | None:
-    """What is known of each group; None if that differs between the pairs of a pairwise test."""
+    """The groups' sizes and estimates, or None if they differ between the comparisons of a pairwise test."""
     return _shared_by_pairs(result) if result.kind == "pairwise" else result.groups()
 
 
 def shown_estimates(result: Result, estimates: Array, least_digits: int, column: int = 0) -> list[str]:
-    """(k,) estimates, in digits enough to tell them apart, or to show the standard error of their difference."""
+    """Format (k,) estimates with enough digits to tell them apart, or to match the error of their difference."""
     if result.is_ratio_scale:
         # The standard error is that of a logarithm, and so is relative to each estimate.
         error = _precision(result, np.full(1, np.nan))
@@ -65,7 +65,7 @@ def shown_estimates(result: Result, estimates: Array, least_digits: int, column:
 
 
 def _rounding_error(result: Result, estimates: Array, column: int) -> float:
-    """The size below which an estimate is zero but for rounding, as the mean of centred values is."""
+    """The size below which an estimate is only rounding error, as the mean of centred values is."""
     sizes = [_precision(result, estimates)]
     if result.method.noun.endswith(("mean", "median")):
         sizes += result.spreads[:, column].tolist()
@@ -81,7 +81,7 @@ def _precision(result: Result, estimates: Array) -> float:
 
 
 def _unit(result: Result) -> str:
-    """What a group's size counts."""
+    """The word for the things that a group's size counts, such as 'rows' or 'subjects'."""
     return f"{result.subject_noun or 'row'}s"
 
 
@@ -105,7 +105,7 @@ def _details(result: Result, facts: GroupFacts) -> list[list[str]]:
 
 
 def _of_columns(result: Result, max_rows: int) -> list[str]:
-    """What follows the name of a line for each column, such as ' of weight'."""
+    """The suffix that names each column of X in the table's lines, such as ' of weight'."""
     if len(result.names) == 1 and not names.has_names(result):
         return [""]
     return [f" of {names.column_name(name)}" for name in result.names[:max_rows]]
@@ -178,7 +178,7 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
 
 
 def _each_pairs_own(result: Result, max_rows: int) -> list[TextTable]:
-    """A row for each pair, with its two groups as that comparison saw them."""
+    """A table with a row for each pair, which gives the two groups' sizes and estimates in that comparison."""
     answers = [Answer(result, row) for row in range(min(result.n_hypotheses, max_rows))]
     unit = _unit(result)
     columns = {unit: [_two_sizes(answer.test) for answer in answers]}
@@ -196,7 +196,7 @@ def _each_pairs_own(result: Result, max_rows: int) -> list[TextTable]:
 
 
 def _two_sizes(pair: Result) -> str:
-    """One number, if the two groups are of the same subjects."""
+    """The sizes of a pair's two groups, or one number if both groups are the same subjects."""
     first, second = pair.groups().rows
     if pair.grouping.design.flips_signs and first == second:
         return f"{first:,}"

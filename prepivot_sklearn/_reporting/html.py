@@ -1,4 +1,4 @@
-"""A result in a notebook."""
+"""Shows a result as HTML in a notebook."""
 
 from html import escape
 
@@ -11,7 +11,7 @@ from .tables import TextTable, hypothesis_tables, shown_answers
 
 _MAX_ROWS = 20
 _CELL = "padding:0.2em 0.7em;white-space:pre"
-# What a single test's row in the table has said already.
+# The fields that a single test's row in the table already shows.
 _IN_THE_TABLE = (
     "Difference",
     "Estimate",
@@ -23,12 +23,12 @@ _IN_THE_TABLE = (
     "Statistic",
     "p-value",
 )
-# What a reader must see without unfolding the method.
+# The fields that stay in view when the method is folded away.
 _URGENT = ("Too few", "Dropouts")
 
 
 def as_html(result: Result, diagram: str, intervals: Intervals | None = None, ratios: Intervals | None = None) -> str:
-    """The tables, and folded below them the method and the estimator's ``diagram``, which is HTML already."""
+    """The result's tables, with the method and the estimator's ``diagram``, which is already HTML, folded below."""
     answers = shown_answers(result, _MAX_ROWS, intervals, ratios)
     tables = hypothesis_tables(answers) + group_tables(result, _MAX_ROWS)
     method = explanation(result)
@@ -42,9 +42,9 @@ def as_html(result: Result, diagram: str, intervals: Intervals | None = None, ra
 def html_page(
     title: str, source: str, tables: list[TextTable], in_view: list[Field], folded: list[Field], diagram: str
 ) -> str:
-    """A title with the ``source`` of the p-values, some tables, and named lines that are in view or folded away.
+    """Lay out a title, the ``source`` of the p-values, the tables, and the named lines that are in view or folded.
 
-    The classes keep Jupyter from reading a label between dollar signs as mathematics.
+    The CSS classes keep Jupyter from reading a label between dollar signs as mathematics.
     """
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'

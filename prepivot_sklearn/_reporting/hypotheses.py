@@ -1,4 +1,4 @@
-"""What was asked, in words: the null value, the alternative, and what a rejection shows."""
+"""Describes the hypotheses: the null value, the alternative, and the meaning of a rejection."""
 
 import numpy as np
 
@@ -19,19 +19,19 @@ def has_margin(result: Result) -> bool:
 
 
 def null_value(result: Result) -> str:
-    """The value that is tested; for equivalence, either margin."""
+    """The null value as text. For equivalence it is both margins, joined by 'or'."""
     return _shown_null_values(result, " or ") or f"its {'null_ratio' if result.tests_ratio else 'null_value'}"
 
 
 def on_users_scale(result: Result, values: list[float]) -> list[float]:
-    """A plan's null values as the effect is shown: as ratios, or for rates in percent."""
+    """Convert a plan's null values to the scale on which the effect is shown: to ratios, or for rates to percent."""
     if result.tests_ratio:
         return [float(as_ratios(value)) for value in values]
     return [100 * value for value in values] if result.is_rate else values
 
 
 def _shown_null_values(result: Result, joint: str) -> str:
-    """Those that serve every column, with their unit; nothing if each column has its own."""
+    """The null values that all columns share, with their unit. Empty if each column has its own."""
     values = on_users_scale(result, result.shared_null_values())
     unit = "" if result.tests_ratio or not any(values) else names.unit(result)
     if unit == "%":
@@ -40,7 +40,7 @@ def _shown_null_values(result: Result, joint: str) -> str:
 
 
 def margins(result: Result) -> str:
-    """Those of equivalence, such as 'margins of -1 and 1'."""
+    """The margins of an equivalence test, such as 'margins of -1 and 1'."""
     values = _shown_null_values(result, " and ")
     if values and result.tests_ratio and names.effect(result) != "estimate":
         return f"margins of {values} on the {names.ratio(result)}"
@@ -48,14 +48,14 @@ def margins(result: Result) -> str:
 
 
 def relation(result: Result) -> str:
-    """Where the alternative puts the effect, such as 'greater than -1.5'."""
+    """The effect's relation to the null value under the alternative, such as 'greater than -1.5'."""
     if result.is_equivalence:
         return f"between {_shown_null_values(result, ' and ') or margins(result)}"
     return f"{_RELATIONS[result.plan.alternative]} {null_value(result)}"
 
 
 def compared(result: Result) -> str:
-    """What a difference or a ratio is of."""
+    """Name the groups in a difference or a ratio, such as "'a' minus 'b'", or spell out the contrast."""
     classes = result.grouping.classes
     contrast = result.method.contrast
     if result.effect:
@@ -79,7 +79,7 @@ def _product_of_powers(weights: Array, classes: Array) -> str:
 
 
 def alternative(result: Result) -> str:
-    """What the test seeks to show."""
+    """State the alternative hypothesis."""
     if result.kind == "featurewise":
         return f"in a column, {_alternative(result)}"
     if result.compared_factor is not None:
@@ -159,7 +159,7 @@ def _rejecting_tail(result: Result) -> str:
 
 
 def shown_by_rejection(result: Result) -> str:
-    """What is said of the pairs or columns that are significant, as in 'Of 6 outcomes, 2 differed in the mean'."""
+    """The verb phrase for the significant pairs or columns, as in 'Of 6 outcomes, 2 differed in the mean'."""
     if result.outcome == "distances":
         return distances.shown_by_rejection(result)
     what = names.estimand(result)

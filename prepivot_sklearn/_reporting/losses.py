@@ -1,4 +1,4 @@
-"""What was left out, in words: rows with gaps, strata that lack a group, and subjects who dropped out."""
+"""Describes the data that were left out: rows with missing values, strata that lack a group, and dropouts."""
 
 from .._validation.options import plural
 from . import names
@@ -6,7 +6,7 @@ from .record import Result
 
 
 def unused_rows(result: Result) -> list[str]:
-    """The rows that were not used. Subjects who dropped out are told of on their own."""
+    """Clauses that count the rows that were not used. Subjects who dropped out are described by ``dropouts``."""
     if result.kind == "pairwise" and len(result.parts) > 1 and result.compared_factor is None:
         return _unused_in_pairs(result)
     grouping = result.grouping
@@ -30,7 +30,7 @@ def _unused_in_pairs(result: Result) -> list[str]:
 
 
 def dropouts(result: Result) -> str:
-    """The subjects who were omitted, in all and by group; nothing if none was."""
+    """Count the subjects who were omitted, in total and by group. Empty if there are none."""
     n_lost = sum(lost for lost, _ in result.dropouts.values())
     if not n_lost:
         return ""

@@ -1,4 +1,4 @@
-"""How the p-values were found, in words: the statistic, the permutations, and whether those were enough."""
+"""Describes how the p-values were computed: the statistic, the permutations, and whether there were enough."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from .record import Intervals, Result
 
 
 def of_each_part(result: Result, describe: Callable[[Answer], str]) -> str:
-    """One description if it fits every term or pair, and else each after those that it fits."""
+    """One description if it fits every term or pair. Otherwise each description follows the hypotheses that it fits."""
     fitting = defaultdict(list)
     for row in range(len(result.parts) or 1):
         answer = Answer(result, row)
@@ -25,7 +25,7 @@ def of_each_part(result: Result, describe: Callable[[Answer], str]) -> str:
 
 
 def statistics(result: Result) -> str:
-    """Each statistic that was used, with its prepivoters."""
+    """Name each statistic that was used, with its prepivoters."""
     return of_each_part(result, _statistic)
 
 
@@ -41,11 +41,11 @@ def _statistic(answer: Answer) -> str:
 
 
 def familiar_name(result: Result) -> str:
-    """What the statistic is known as under this design."""
+    """The usual name of the statistic under this design, such as 'the paired t'."""
     method = result.method
     design = result.grouping.design
     if result.is_ratio_scale:
-        # It is the statistic of means, whose name then says what they are means of.
+        # Name the statistic as for plain means, and then say if they are means of logarithms.
         name = "Welch's t" if method.name.endswith("studentized difference") else method.name
         of_means = replace(result, method=replace(method, name=name, noun="mean", scale="plain"), counts=None)
         return familiar_name(of_means) + (" on the logarithms" if method.scale == "log" else "")
@@ -63,7 +63,7 @@ def familiar_name(result: Result) -> str:
 
 
 def permutations(result: Result) -> str:
-    """How many were used, and whether those were all."""
+    """Say how many permutations were used, and whether they were all the possible arrangements."""
     if result.parts:
         return _permutations_of_parts(result)
     if result.exact:
@@ -87,7 +87,7 @@ def _permutations_of_parts(result: Result) -> str:
 
 
 def too_few(result: Result, alpha: float) -> str:
-    """Which hypotheses no data could have rejected at ``alpha``; nothing if all could be."""
+    """Say which hypotheses have too few permutations to be rejected at ``alpha``. Empty if there are none."""
     floors = _least_pvalues(result)
     hopeless = [row for row, least in enumerate(floors) if is_out_of_reach(least, alpha)]
     if not hopeless:
@@ -102,7 +102,7 @@ def too_few(result: Result, alpha: float) -> str:
 
 
 def _least_pvalues(result: Result) -> list[float]:
-    """The smallest that each part allows, after any adjustment; one value if there are no parts."""
+    """The smallest possible p-value of each pair or term, after any adjustment. Other tests have one value."""
     tests = result.parts or [result]
     floors = np.array([0.0 if test.own_method and test.step_sources is None else test.least_pvalue for test in tests])
     for correction, words in CORRECTIONS.items():
@@ -112,7 +112,7 @@ def _least_pvalues(result: Result) -> list[float]:
 
 
 def intervals(result: Result, found: Intervals) -> str:
-    """For which hypotheses at once the intervals hold, and what gave them; nothing if there is nothing to add."""
+    """Say whether the intervals are simultaneous, and which formula gave them. Empty if neither applies."""
     clauses = []
     if np.sum(~np.isnan(found.low)) > 1:
         noun = {"pairwise": "pair", "factorial": "term"}.get(result.kind, "column")
@@ -123,7 +123,7 @@ def intervals(result: Result, found: Intervals) -> str:
 
 
 def disagreement(result: Result, found: Intervals, alpha: float) -> str:
-    """Why some significant pair's interval holds its null value, if one does."""
+    """Explain why a significant pair's interval contains its null value. Empty if no interval does."""
     if not (result.kind == "pairwise" and found.simultaneous):
         return ""
     null_values = np.array(result.null_values(0))[:, None]

@@ -1,4 +1,4 @@
-"""Models that were compared on one test set, in words."""
+"""The summary, the report and the HTML of a comparison of models on one test set."""
 
 from dataclasses import dataclass, replace
 
@@ -28,7 +28,7 @@ _PROSE_DIGITS = 3
 @stored
 @dataclass
 class ModelScores:
-    """The ``models``' names and their ``scores``, and whether a score ``is_mean`` of the cases' losses."""
+    """The models' names and scores. ``is_mean`` says whether the metric is a mean of the cases' losses."""
 
     models: list[Label]
     scores: Array
@@ -38,7 +38,7 @@ class ModelScores:
 def as_summary(
     result: Result, scored: ModelScores, max_rows: int, intervals: Intervals | None, ratios: Intervals | None
 ) -> str:
-    """The scores, the pairs, and how they were compared."""
+    """The summary: the models' scores, the table of pairs, and the method."""
     answers = shown_answers(result, max_rows, intervals, ratios)
     tables = [_score_table(result, scored, max_rows), *hypothesis_tables(answers)]
     return text_page(_TITLE, tables, _findings(answers), _explanation(result, scored))
@@ -59,7 +59,7 @@ def as_html(
 def as_report(
     result: Result, scored: ModelScores, level: float, intervals: Intervals | None, ratios: Intervals | None
 ) -> str:
-    """The scores, their differences, the method, and what the comparison is about."""
+    """The report: the models' scores, their differences, the method, and the scope of the comparison."""
     alpha = round(1 - level, 12)
     first = Answer(result, 0, intervals, ratios)
     found = _of_two_models(first, alpha) if result.n_hypotheses == 1 else _of_several_models(first, alpha)
@@ -70,7 +70,7 @@ def as_report(
 
 
 def of_scores(ratios: Intervals | None) -> Intervals | None:
-    """Intervals for ratios of mean pseudo-values, with any note on them put in terms of models."""
+    """Reword the note on the intervals for ratios, so that it speaks of models' scores and not of groups' means."""
     return ratios and replace(ratios, note=ratios.note.replace("mean of group", "score of model"))
 
 
@@ -98,7 +98,7 @@ def _explanation(result: Result, scored: ModelScores) -> list[Field]:
 
 
 def _model(name: Label) -> str:
-    """Text as it is; a number, which would read as a quantity, as 'model 1'."""
+    """A model's name in a sentence. A number would read as a quantity, so 1 becomes 'model 1'."""
     return names.text(name) if isinstance(name, str) else f"model {names.plain(name)}"
 
 
@@ -107,7 +107,7 @@ def _first_pair(result: Result, joint: str) -> str:
 
 
 def _tested(result: Result) -> str:
-    """What the null value is a value of."""
+    """Name the quantity that is compared with the null value."""
     return "ratio of scores" if result.tests_ratio else f"difference in the {result.method.noun}"
 
 

@@ -1,4 +1,4 @@
-"""What groups, columns, estimates and hypotheses are called, in the user's own labels."""
+"""The names of groups, columns, estimates and hypotheses, made from the user's own labels."""
 
 import re
 from collections.abc import Sequence
@@ -24,51 +24,51 @@ _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0+)?$")
 
 
 def plain(label: Label) -> str:
-    """A label as it prints, but a date without its midnight."""
+    """A label as it prints, except that a date at midnight has no time."""
     if isinstance(label, datetime | np.datetime64):
         return _MIDNIGHT.sub("", str(label))
     return printed(label)
 
 
 def text(label: Label) -> str:
-    """A label on one line."""
+    """A label as one line of text, with unprintable characters escaped."""
     shown = plain(label)
     return shown if shown.isprintable() else repr(shown)
 
 
 def factor(name: Label) -> str:
-    """A factor's own name; one that is only a number, as 'factor 1'."""
+    """A factor's name. A number would read as a quantity, so 1 becomes 'factor 1'."""
     return f"factor {name}" if isinstance(name, Real) else text(name)
 
 
 def group(label: Label) -> str:
-    """Text in quotes; a number, which would read as a quantity, as 'group 1'."""
+    """A group's label in quotes. A number would read as a quantity, so 1 becomes 'group 1'."""
     if not isinstance(label, str):
         return f"group {plain(label)}"
     return f"'{label}'" if label.isprintable() and "'" not in label else show(label)
 
 
 def group_in_prose(label: Label) -> str:
-    """Text as it is; a number as 'group 1'."""
+    """A group's label without quotes. The number 1 becomes 'group 1'."""
     return text(label) if isinstance(label, str) else group(label)
 
 
 def listed(items: Sequence[str]) -> str:
-    """'a, b and c'."""
+    """Join items as in 'a, b and c'."""
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def cut_short(items: Sequence[str], total: int) -> str:
-    """The first items of ``total``, between semicolons, and a count of the rest."""
+    """Join the first items of ``total`` with semicolons, and add a count of the rest."""
     if total > len(items):
         items = [*items, f"and {total - len(items):,} more"]
     return "; ".join(items)
 
 
 def column_name(name: Label) -> str:
-    """A column's own name; a number, which would read as a quantity, as 'column 2'."""
+    """A column's name. A number would read as a quantity, so 2 becomes 'column 2'."""
     return f"column {printed(name)}" if isinstance(name, Real) else text(name)
 
 
@@ -83,12 +83,12 @@ def column_range(first: Label, last: Label) -> str:
 
 
 def has_names(result: Result) -> bool:
-    """Whether the columns are called anything but their positions."""
+    """Whether the columns have names other than their positions."""
     return any(not isinstance(name, int) or name != position for position, name in enumerate(result.names))
 
 
 def outcome(result: Result) -> str:
-    """What was measured, such as 'spend'; nothing if that has no name, or is many things."""
+    """The name of the outcome, such as 'spend'. Empty if it has no name, or if there are several outcomes."""
     names = result.names
     n_columns_in_one = 1 if result.method.columnwise else 2
     if result.kind == "featurewise" or len(names) > n_columns_in_one or not has_names(result):
@@ -98,19 +98,19 @@ def outcome(result: Result) -> str:
 
 
 def with_column(words: str, result: Result, position: int, usual_name: str) -> str:
-    """Such as 'the event (relapsed)'. A column with no name, or with the usual one, needs no mention."""
+    """Add a column's name to a phrase, as in 'the event (relapsed)', unless it has none or has ``usual_name``."""
     name = column_name(result.names[position])
     return f"{words} ({name})" if has_names(result) and name.lower() != usual_name else words
 
 
 def predictor(result: Result) -> str:
-    """What a slope is on."""
+    """The name of a slope's predictor, or 'the predictor' if it has none."""
     name = result.grouping.classes[0]
     return text(name) if isinstance(name, str) and name != "predictor" else "the predictor"
 
 
 def estimate(result: Result, noun: str = "") -> str:
-    """The parameter, or another ``noun``, and what sets it apart from that of a group's rows as they stand."""
+    """The name of the parameter, or another ``noun``, with any qualifier such as 'adjusted' or 'stratum-weighted'."""
     if result.is_slope:
         noun = "ratio of geometric means" if result.is_ratio_scale else "slope"
         return f"adjusted {noun}" if result.is_partial else noun
@@ -123,7 +123,7 @@ def estimate(result: Result, noun: str = "") -> str:
 
 
 def _is_weighted(result: Result) -> bool:
-    """Whether weighting the strata changes an estimate. It leaves a mean alone if all groups fill them alike."""
+    """Whether weighting the strata changes an estimate. A mean is unchanged if all groups share their strata alike."""
     design = result.grouping.design
     if result.grouping.strata is None or not design.has_strata:
         return False
@@ -135,7 +135,7 @@ def _is_weighted(result: Result) -> bool:
 
 
 def estimand(result: Result) -> str:
-    """What is estimated, such as 'mean of spend' or 'slope of spend on age'."""
+    """The full name of the quantity that is estimated, such as 'mean of spend' or 'slope of spend on age'."""
     words = estimate(result)
     if result.horizon is not None:
         return f"{with_column(f'{words} survival time', result, 0, 'time')} up to {result.horizon:.15g}"
@@ -147,7 +147,7 @@ def estimand(result: Result) -> str:
 
 
 def effect(result: Result) -> str:
-    """What the one number of a hypothesis is called."""
+    """The name of a hypothesis's effect, such as 'difference', 'slope' or 'odds ratio'."""
     if result.is_slope:
         return "ratio" if result.is_ratio_scale else "slope"
     if len(result.grouping.classes) == 1 and not result.parts:
@@ -160,26 +160,26 @@ def effect(result: Result) -> str:
 
 
 def plural_noun(result: Result) -> str:
-    """The parameter of several groups, such as 'means' or 'odds'."""
+    """The plural of the parameter's name, such as 'means' or 'odds'."""
     if result.method.plural_noun:
         return result.method.plural_noun
     return result.noun if result.noun.endswith("s") else f"{result.noun}s"
 
 
 def ratio(result: Result) -> str:
-    """What one group's parameter over another's is called, such as 'odds ratio' or 'ratio of medians'."""
+    """The name of the ratio of two groups' parameters, such as 'odds ratio' or 'ratio of medians'."""
     if result.method.scale == "logit":
         return "odds ratio"
     return "risk ratio" if result.is_rate else f"ratio of {plural_noun(result)}"
 
 
 def with_article(words: str) -> str:
-    """Such as 'an odds ratio'."""
+    """Put 'a' or 'an' before a phrase, as in 'an odds ratio'."""
     return f"{'an' if words[0] in 'aeiou' else 'a'} {words}"
 
 
 def unit(result: Result) -> str:
-    """What follows the number of an effect: nothing, unless it is a rate or a difference of rates."""
+    """The unit that follows an effect: '%' for a rate, ' percentage points' for a difference of rates, or none."""
     if not result.is_rate:
         return ""
     return "%" if effect(result) == "estimate" else " percentage points"
@@ -209,7 +209,7 @@ def _comparison(result: Result, row: int) -> str:
 
 
 def hypothesis(result: Result, row: int) -> str:
-    """What one row of the table is about."""
+    """The name of one row of the table: its pair, column or term, or a single test's comparison."""
     table = result.table
     if result.kind == "pairwise":
         return _comparison(result, row)

@@ -19,7 +19,7 @@ _ESTIMATE_DIGITS = 4
 
 
 def as_report(result: Result, level: float, intervals: Intervals | None, ratios: Intervals | None) -> str:
-    """What was found, what limits it, and how it was found."""
+    """The report: the findings, any limits on them, and the method."""
     alpha = round(1 - level, 12)
     first = Answer(result, 0, intervals, ratios)
     findings = {"single": _single, "factorial": _terms, "pairwise": _pairs, "featurewise": _columns}[result.kind]
@@ -63,7 +63,7 @@ def _evidence(answer: Answer, alpha: float) -> str:
 
 
 def _confidence(estimate: Estimate | None, intervals: Intervals | None, unit: str = "") -> str:
-    """Such as '95% CI 1.2 to 3.4'; nothing if there is no interval."""
+    """An interval as text, such as '95% CI 1.2 to 3.4'. Empty if there is no interval."""
     if estimate is None or intervals is None or not estimate.has_interval:
         return ""
     return f"{digits.percent(intervals.level)} CI {estimate.shown_interval(unit).replace('inf', 'infinity')}"
@@ -103,7 +103,7 @@ def _single(answer: Answer, alpha: float) -> list[str]:
 
 
 def _of_distributions(answer: Answer, details: str) -> str:
-    """The finding of a test by ranks or by the log-rank, which ends in the ``details``."""
+    """The finding of a rank test or a log-rank test, as a sentence that ends in the ``details``."""
     result = answer.result
     superiority = ranks.superiority(answer)
     if superiority and answer.effect:
@@ -160,7 +160,7 @@ def _estimates(answer: Answer, details: str) -> str:
 
 
 def _of_rates(answer: Answer, details: str) -> str:
-    """The groups' events, and then any adjusted rates, which are what the effect compares."""
+    """A sentence with the groups' events, and then any adjusted rates, which the effect compares."""
     result = answer.result
     facts = result.groups()
     words = _joined("; ", rates.counted(result, facts), rates.adjusted(result, facts))
@@ -170,7 +170,7 @@ def _of_rates(answer: Answer, details: str) -> str:
 
 
 def _effect_in_words(result: Result, effect: Estimate) -> str:
-    """Such as 'a difference of 2.5' or 'an odds ratio of 0.49'."""
+    """An effect as a phrase, such as 'a difference of 2.5' or 'an odds ratio of 0.49'."""
     method = result.method
     name = names.effect(result) if result.is_ratio_scale else "difference"
     if method.contrast is not None:
@@ -224,7 +224,7 @@ def _terms(first: Answer, alpha: float) -> list[str]:
 
 
 def _one_of_several(answer: Answer, alpha: float) -> str:
-    """A pair or column, with its numbers in brackets."""
+    """The name of one pair or column, with its estimates and p-value in brackets."""
     effect = answer.effect
     size = _sized(answer.result, effect) if effect else ""
     if answer.result.outcome and (superiority := ranks.superiority(answer)):
@@ -243,7 +243,7 @@ def _one_of_several(answer: Answer, alpha: float) -> str:
 
 
 def _own_events(answer: Answer) -> str:
-    """Such as '12 of 50 (24.0%) against 3 of 50 (6.0%)', for a column or a pair whose rates no sentence has given."""
+    """A column's or pair's counts, such as '12 of 50 (24.0%) against 3 of 50 (6.0%)', unless already given."""
     result = answer.result
     if result.kind == "pairwise" and result.has_events and len(result.names) == 1:
         return "" if _distributions(result) else " against ".join(rates.of_column(answer.test, 0))
@@ -253,7 +253,7 @@ def _own_events(answer: Answer) -> str:
 
 
 def _count(result: Result, among: str, n_found: int, alpha: float) -> str:
-    """Such as 'of 6 outcomes, 2 differed in the mean at the 0.05 level'."""
+    """Count the rejections, as in 'of 6 outcomes, 2 differed in the mean at the 0.05 level'."""
     found = f"{n_found:,}" if n_found else "none"
     return f"of {among}, {found} {hypotheses.shown_by_rejection(result)} at the {digits.in_full(alpha)} level"
 
@@ -297,7 +297,7 @@ def _columns(first: Answer, alpha: float) -> list[str]:
 
 
 def _run(first: Answer, run: range, alpha: float) -> str:
-    """Neighbouring columns, by their range, their strongest effect and their largest p-value."""
+    """Describe a run of neighbouring columns by its range, its strongest effect and its largest p-value."""
     result = first.result
     if len(run) == 1:
         return _one_of_several(_at(first, run[0]), alpha)
@@ -336,7 +336,7 @@ def _method(result: Result) -> str:
 
 
 def _tests(result: Result, noun: str) -> str:
-    """Such as 'a one-sided (greater) permutation test against -1.5'."""
+    """Name the test with its alternative, as in 'a one-sided (greater) permutation test against -1.5'."""
     alternative = result.plan.alternative
     if result.is_equivalence:
         return f"two one-sided {noun}s against {hypotheses.margins(result)}"
@@ -355,7 +355,7 @@ def _tests(result: Result, noun: str) -> str:
 
 
 def _intervals(first: Answer, alpha: float) -> str:
-    """How the intervals were found, and why any is missing or unbounded."""
+    """Say how the intervals were computed, and why any is missing or unbounded."""
     intervals = first.intervals
     if intervals is None or np.isnan(intervals.low).all():
         return ""

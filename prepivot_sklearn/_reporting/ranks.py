@@ -1,4 +1,4 @@
-"""A test of ranks in words: medians and quartiles, the superiority of one group, and the relative effects of more."""
+"""Describes a rank test: medians and quartiles, the superiority of one of two groups, and relative effects."""
 
 import math
 
@@ -10,7 +10,7 @@ RANK_DIFFERENCE = "P(first > second) \N{MINUS SIGN} P(first < second)"
 
 
 def superiority(answer: Answer) -> Estimate | None:
-    """The chance that the first group's value is the larger, with half of any tie, if the test is of that."""
+    """The probability that the first group's value is the larger, with ties counted as half. None for other tests."""
     effect = answer.effect
     if effect is None or math.isnan(answer["superiority"]):
         return None
@@ -19,7 +19,7 @@ def superiority(answer: Answer) -> Estimate | None:
 
 
 def meaning_of_superiority(result: Result) -> str:
-    """Such as "the probability that a value from new exceeds one from old, with ties counted as half"."""
+    """Define the superiority for these groups: 'the probability that a value from new exceeds one from old'."""
     first, second = map(names.group_in_prose, result.grouping.classes)
     if result.parts:
         first, second = "the first group", "the second"
@@ -30,7 +30,7 @@ def meaning_of_superiority(result: Result) -> str:
 
 
 def difference_name(result: Result) -> str:
-    """Such as 'the difference P(new > old) − P(new < old)'."""
+    """The name of the tested difference, such as 'the difference P(new > old) − P(new < old)'."""
     first, second = map(names.group_in_prose, result.grouping.classes)
     return f"the difference P({first} > {second}) \N{MINUS SIGN} P({first} < {second})"
 

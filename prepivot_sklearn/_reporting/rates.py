@@ -1,4 +1,4 @@
-"""Outcomes of 0s and 1s in words: each group's events, its rate in percent, and that rate once it is adjusted."""
+"""Describes outcomes of 0s and 1s: each group's events, its rate in percent, and its adjusted rate."""
 
 import numpy as np
 
@@ -9,14 +9,14 @@ from .record import GroupFacts, Result
 
 
 def estimated(result: Result, estimates: Array) -> Array:
-    """The rates that a result's estimates are, or whose odds they are."""
+    """A result's estimates as rates. Odds are converted, and rates are returned unchanged."""
     if result.method.scale != "logit":
         return estimates
     return np.asarray(1 - 1 / (1 + estimates))
 
 
 def adjusted_name(result: Result) -> str:
-    """What the estimated rates are called, such as 'adjusted rate'; nothing if they are those of the counts."""
+    """The name of the estimated rates, such as 'adjusted rate'. Empty if they are the observed rates."""
     name = names.estimate(result, "rate")
     return "" if name == "rate" else name
 
@@ -27,14 +27,14 @@ def shown_estimates(result: Result, facts: GroupFacts, column: int = 0) -> list[
 
 
 def counted(result: Result, facts: GroupFacts) -> str:
-    """Such as 'the rate of relapse was 27 of 295 (9.2%) in drug and 52 of 307 (16.9%) in placebo'."""
+    """A sentence such as 'the rate of relapse was 27 of 295 (9.2%) in drug and 52 of 307 (16.9%) in placebo'."""
     assert facts.events is not None
     counts = list(map(digits.events, facts.events[:, 0], facts.rows))
     return f"the rate of {names.outcome(result) or 'events'} was {_in_groups(counts, facts)}"
 
 
 def adjusted(result: Result, facts: GroupFacts) -> str:
-    """A sentence with the estimated rates, unless they are those of the counts."""
+    """A sentence with the adjusted rates. Empty if they are the observed rates."""
     name = adjusted_name(result)
     return f"the {name} was {_in_groups(shown_estimates(result, facts), facts)}" if name else ""
 
@@ -47,7 +47,7 @@ def before_parts(result: Result, facts: GroupFacts | None) -> list[str]:
 
 
 def empty_groups(result: Result) -> str:
-    """What was done about infinite log odds, in a contrast of more than two groups; nothing if there are none."""
+    """Say how infinite log odds were avoided in a contrast of more than two groups. Empty if there were none."""
     has_contrast = result.method.contrast is not None and result.grouping.design.n_groups > 2
     if result.method.scale != "logit" or not has_contrast or has_log_odds(estimated(result, result.estimates)).all():
         return ""
@@ -63,6 +63,6 @@ def _in_groups(values: list[str], facts: GroupFacts) -> str:
 
 
 def of_column(result: Result, column: int) -> list[str]:
-    """Each group's events in one column of a screen."""
+    """Each group's count of events in one column, as text."""
     assert result.counts is not None
     return list(map(digits.events, *result.counts[:, :, column]))

@@ -1,4 +1,4 @@
-"""What a test found, as plain data."""
+"""A fitted test's results as plain data, from which the summary, the report and the plots are made."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -22,14 +22,22 @@ Kind = Literal["single", "featurewise", "pairwise", "factorial", "regions"]
 @stored
 @dataclass
 class Method:
-    """A statistic: its ``name`` and ``symbol``, its ``prepivoters`` from the inside out, and its parameter's ``noun``.
+    """A description of the statistic, as plain data.
 
-    The rest repeat its traits and its parameter's. ``weak_null`` is what it tests validly in large samples, if
-    anything, and ``flips_values`` says that sign flips are of the values themselves. ``two_tailed`` says that
-    both tails are counted and the smaller is doubled, even by a screen or for a statistic that shows no sign.
-    ``spans_strata`` says that a group's parameter is that of all its rows, and not an average over the strata.
-    ``scale`` is the one on which effects are contrasts, and on which a table's ``difference`` and its intervals lie.
-    ``plural_noun`` is given if adding an "s" to the noun would not do.
+    Attributes
+    ----------
+    name, symbol : the statistic's name and its symbol, before any prepivoting.
+    prepivoters : each prepivoter in words, from the innermost outwards.
+    noun : the parameter's name. ``plural_noun`` is set only if adding an "s" would not give its plural.
+    columnwise : whether the parameter has one estimate for each column.
+    of_estimates, signed, tail, contrast : copies of the statistic's traits.
+    weak_null : the null hypothesis for which the test is asymptotically valid, or None.
+    proviso : a further condition for that validity, in words.
+    flips_values : whether sign flips apply to the values themselves, and not to influence values.
+    in_pipeline : whether the statistic is the last step of a Pipeline.
+    two_tailed : whether the smaller of two tails is doubled. A screen or an unsigned statistic may do that too.
+    spans_strata : whether a group's parameter is computed from all its rows, and not averaged over the strata.
+    scale : the scale on which effects are contrasts. The table's ``difference`` and its intervals are on this scale.
     """
 
     name: str
@@ -57,11 +65,11 @@ class Intervals:
 
     Attributes
     ----------
-    low, high : (rows,) the ends; NaN in a row that has none.
-    level : their confidence, which holds for all rows at once if ``simultaneous``.
-    method : what gave them, in words, if not the inverted permutation test.
-    note : why some are missing or unbounded, in words.
-    ratios : (rows,) the first group's estimate over the second's, if the intervals are for that.
+    low, high : (rows,) the confidence limits, which are NaN in a row that has no interval.
+    level : the confidence level, which holds for all rows at once if ``simultaneous``.
+    method : the name of the formula that gave the intervals. It is empty if they invert the permutation test.
+    note : a clause that says why some intervals are missing or unbounded.
+    ratios : (rows,) the ratio of the first group's estimate to the second's, if the intervals are for that ratio.
     with_lift : whether those ratios are also to be given as a change in percent.
     """
 
@@ -76,7 +84,7 @@ class Intervals:
 
 
 class GroupFacts(NamedTuple):
-    """Each group's label, its (k,) rows and units, its (k, q) estimates and (k, d) standard deviations.
+    """The groups' labels, (k,) numbers of rows and of units, (k, q) estimates and (k, d) standard deviations.
 
     ``details`` holds any other (k,) facts, by the names that a table gives them. If the outcomes are rates,
     ``events`` (k, d) counts their events.
@@ -94,33 +102,34 @@ class GroupFacts(NamedTuple):
 @stored
 @dataclass
 class Result:
-    """One test's findings.
+    """A fitted test's results, from which the summary, the report and the plots are made.
 
     Attributes
     ----------
     table : a dict of columns, with a row for each hypothesis.
     names, estimates, spreads : the columns of X, and the (k, q) estimates and (k, d) standard deviations.
-    plan : what was asked for, with ``alternative``, ``null_value``, ``n_permutations`` and ``seed``.
-    n_permutations, exact : how many were used, and whether those were all that there are.
-    adjustment : that for several hypotheses, in words, and ``alpha`` the level at which they are selected.
+    plan : the test's checked arguments, with ``alternative``, ``null_value``, ``n_permutations`` and ``seed``.
+    n_permutations, exact : the number of permutations used, and whether they were all the possible arrangements.
+    adjustment, alpha : the name of the adjustment for several hypotheses, and the level at which they are selected.
     own_method : the name of the exact formula that gave any of the p-values.
     sources, step_sources : (rows,) the ``Source`` of each p-value, and of each that a step-down maximum adjusted.
     parts : the result of each pair or term.
     repeated : the factors that vary within subjects.
     factors : each factor's levels, in order, by its name. The cells run through them, the last changing fastest.
-    cell_errors, cell_degrees_of_freedom : (cells, q) the standard errors of a factorial's estimates, and their own.
+    cell_errors, cell_degrees_of_freedom : (cells, q) the standard errors of the cells' estimates, and their degrees of
+        freedom.
     dropouts : for each group of subjects, by its name, how many were omitted and how many there were.
-    most_trials : the most rows that were averaged into one value of a subject.
-    compared_factor, by : for a factorial's follow-up, the factor whose levels are compared, and the one within whose
-        levels that is done, which is then a column of the table.
+    most_trials : the largest number of rows that were averaged into one value of a subject.
+    compared_factor, by : for a factorial's follow-up, the factor whose levels are compared, and the factor within
+        whose levels they are compared. ``by`` is then a column of the table.
     ordered_columns : whether a screen's columns have an order of their own, as the points of a curve do.
     declared_orders : the levels of each factor that came as an ordered categorical, in the order of its categories.
-    n_alike : if the statistic has moves of its own, how many arrangements share each value, whatever the data.
-    effect : what the column ``difference`` holds, in words, if not a difference of the parameter.
+    n_alike : the number of arrangements that always share each value, if the statistic defines its own permutations.
+    effect : the meaning of the column ``difference``, in words, if it is not a difference of the parameter.
     outcome : "ranks", "survival" or "distances", if the outcome is described by ``group_details`` and any ``curves``.
     curves, group_details : each group's whole distribution, and (k,) facts about it by name, such as "events".
-    horizon : where a restricted mean ends.
-    distances_name, ordination : for a test of distances, those in words, and the rows' first principal coordinates.
+    horizon : the time up to which a restricted mean is taken.
+    distances_name, ordination : for a test of distances, the metric's name and the rows' first principal coordinates.
     counts : (2, k, d) each group's events and its rows, if the means or odds of 0s and 1s are compared.
     """
 
@@ -162,7 +171,7 @@ class Result:
 
     @classmethod
     def of_parts(cls, kind: Kind, table: ResultTable, parts: list["Result"], adjustment: str = "") -> "Result":
-        """Described as its first part is, but for the permutations."""
+        """Combine the results of several pairs or terms. Most fields are copied from the first part."""
         return replace(
             parts[0],
             kind=kind,
@@ -173,7 +182,7 @@ class Result:
             exact=all(part.exact for part in parts),
             own_method=max(part.own_method for part in parts),
             sources=np.concatenate([part.row_sources for part in parts]),
-            # A pair that is 0 throughout is no rate if other pairs are measurements.
+            # A pair whose values are all 0 is not shown as a rate if other pairs hold measurements.
             counts=parts[0].counts if all(part.counts is not None for part in parts) else None,
         )
 
@@ -202,7 +211,7 @@ class Result:
 
     @property
     def is_slope(self) -> bool:
-        """Whether the outcome is set against a predictor, which then names the one class."""
+        """Whether the test is of a slope on a predictor. The predictor's name is then the only class."""
         return self.grouping.design.predictor is not None
 
     @property
@@ -232,7 +241,7 @@ class Result:
 
     @property
     def noun(self) -> str:
-        """What the parameter is called for these outcomes."""
+        """The parameter's name for these outcomes. The mean of 0s and 1s is a 'rate'."""
         return "rate" if self.is_rate else self.method.noun
 
     @property
@@ -242,7 +251,7 @@ class Result:
 
     @property
     def subject_noun(self) -> str:
-        """'subject' or 'block', if a factorial design measures those in several cells; else nothing."""
+        """'subject' or 'block', if a factorial design measures each one in several cells. Otherwise empty."""
         unit = self.parts[0].grouping.unit if self.parts else ""
         if self.dropouts or unit == "subject":
             return "subject"
@@ -250,7 +259,7 @@ class Result:
 
     @property
     def averaged_factors(self) -> list[Label]:
-        """Those that a factorial's follow-up neither compares nor holds fixed."""
+        """The factors that a factorial follow-up averages over, as it neither compares them nor fixes them."""
         if self.compared_factor is None:
             return []
         return [name for name in self.factors if name not in (self.compared_factor, self.by)]
@@ -261,12 +270,12 @@ class Result:
 
     @property
     def effects(self) -> Array | None:
-        """(rows,) the one number that each hypothesis is about, if any is; NaN where a row has none."""
+        """The (rows,) effect of each hypothesis, with NaN in a row that has none. None if no row has an effect."""
         column = self.table.get("difference")
         return None if column is None else np.asarray(column, float)
 
     def null_values(self, row: int) -> list[float]:
-        """What a hypothesis sets its ``difference`` against: one value, or the two margins of equivalence."""
+        """The values that one row's ``difference`` is tested against: one, or the two margins of equivalence."""
         if self.plan.of_ratio:
             return [0.0]
         sides = self.plan.sides()
@@ -275,7 +284,7 @@ class Result:
         return [float(np.ravel(side.null_value)[0]) for side in sides]
 
     def shared_null_values(self) -> list[float]:
-        """The plan's null values, if they serve every column; else none."""
+        """The plan's null values if all the columns share them, and otherwise an empty list."""
         sides = [np.unique(side.null_value) for side in self.plan.sides()]
         if any(len(values) > 1 for values in sides):
             return []
@@ -283,7 +292,7 @@ class Result:
 
     @property
     def least_pvalue(self) -> float:
-        """The smallest that one hypothesis's permutations allow."""
+        """The smallest p-value that the permutations of one hypothesis can give."""
         if self.parts:
             return min(part.least_pvalue for part in self.parts)
         by_draws = 0 if self.exact else self._n_tails / (int(self.plan.n_permutations) + 1)
@@ -291,7 +300,7 @@ class Result:
 
     @property
     def _n_tails(self) -> int:
-        """How many tails are counted, of which the smaller is multiplied by their number."""
+        """The number of tails that are counted. The p-value is the smaller tail times this number."""
         method = self.method
         has_sign = method.two_tailed or (method.signed and self.kind == "single")
         return 2 if self.plan.alternative == "two-sided" and has_sign else 1
@@ -314,7 +323,7 @@ class Result:
         return self._n_tails * n_alike / max(self.n_permutations, 1)
 
     def groups(self) -> GroupFacts:
-        """Those of this result's own grouping. Among pairs, each part has its own."""
+        """The sizes and estimates of this result's groups. In a pairwise test, ask each part for its own two groups."""
         grouping = self.grouping
         units = grouping.design.sizes[: len(grouping.classes)]
         labels = list(grouping.classes)

@@ -1,4 +1,4 @@
-"""A cluster mass test in words: its regions in the user's own labels, its summary, its report and its HTML."""
+"""The summary, the report and the HTML of a cluster mass test, with its regions named by the user's labels."""
 
 import re
 from dataclasses import dataclass
@@ -36,14 +36,14 @@ _SECONDS_IN = {"days": 86_400, "h": 3_600, "min": 60, "s": 1, "ms": 1e-3}
 @stored
 @dataclass
 class RegionMap:
-    """Where the regions of a cluster mass test lie, and how they were formed.
+    """The positions of the regions of a cluster mass test, and the rule that formed them.
 
     Attributes
     ----------
     axes : the axes of one row of X, with labels that are fit to print.
-    regions, scores : in the shape of one row, each column's row of the result's table or -1, and its score.
+    regions, scores : each column's region (a row of the table, or -1) and its score, in the shape of one row of X.
     threshold : the value beyond which a score joins a region.
-    score_name, score_symbol : what each column's score is called, in full and in short.
+    score_name, score_symbol : the full name and the short name of the columns' score.
     is_default : whether the test is the default one, rather than that of an explicit statistic.
     bootstrap : the bootstrap inside each permutation, in words, if there is one.
     n_resamples : how many bootstrap resamples of the data gave the p-values a floor; 0 if none did.
@@ -65,7 +65,7 @@ class RegionMap:
 
 
 def readable_labels(labels: list[Label]) -> list[Label]:
-    """An axis's labels for words and plots: 6.34 for 6.339573, and '150 ms' for a duration."""
+    """Shorten an axis's labels for text and plots: 6.34 for 6.339573, and '150 ms' for a duration."""
     if all(isinstance(label, timedelta) for label in labels):
         seconds = np.array([label.total_seconds() for label in labels])
         unit = next((unit for unit, size in _SECONDS_IN.items() if np.abs(seconds).max() >= 2 * size), "ms")
@@ -76,11 +76,11 @@ def readable_labels(labels: list[Label]) -> list[Label]:
 
 
 def _shortened(numbers: Array) -> list[Label]:
-    """The numbers, with no more digits than they need to keep their places."""
+    """Round the numbers to the fewest digits that keep each one close to its position on the axis."""
     steps = np.diff(np.unique(numbers))
     if not len(steps) or not np.isfinite(steps).all():
         return list(numbers)
-    # Adding steps to a negative start leaves a trace where zero should be.
+    # Adding steps to a negative start leaves a rounding error where zero should be.
     numbers = np.where(np.abs(numbers) < 1e-6 * steps.min(), 0, numbers)
     for n_digits in range(_LABEL_DIGITS, 18):
         short = [float(f"{number:.{n_digits}g}") for number in numbers]
@@ -95,7 +95,7 @@ def region_name(found: RegionMap, row: int, most_places: int = names.MOST_NAMED)
 
 
 def column_name(found: RegionMap, column: int) -> str:
-    """One column of the flattened rows, such as 'Cz × 330 ms'."""
+    """The name of one column of the flattened rows, such as 'Cz × 330 ms'."""
     return _extent(found.axes, np.unravel_index([column], found.regions.shape), 1)
 
 
@@ -106,7 +106,7 @@ def _extent(axes: list[Axis], places: tuple[Array, ...], most_places: int) -> st
 
 
 def _along(axis: Axis, number: int | None, places: Array, most_places: int) -> str:
-    """Some places on one axis: a range if it is ordered, and else a list. A lattice's axes have a ``number`` in X."""
+    """Name positions on one axis, as a range if it is ordered and otherwise as a list. ``number`` is its axis of X."""
     labels = [axis.labels[place] for place in places]
     if len(labels) > 1 and axis.is_ordered:
         words = names.column_range(labels[0], labels[-1]).removeprefix("columns ")
@@ -130,7 +130,7 @@ def _peak(found: RegionMap, row: int) -> str:
 
 
 def _direction(result: Result, row: int) -> str:
-    """Which way a region's effect points, if its statistic has a sign."""
+    """The direction of a region's effect. Empty if the statistic has no sign."""
     if not result.method.signed:
         return ""
     is_positive = result.table["mass"][row] > 0
@@ -169,7 +169,7 @@ def _table(result: Result, found: RegionMap, max_rows: int) -> list[TextTable]:
 
 
 def _compared(result: Result) -> str:
-    """The groups, with their sizes."""
+    """Name the groups that are compared, with their sizes."""
     facts = result.groups()
     if len(facts.labels) == 1:
         return f"the {result.method.noun} of one sample (n = {facts.rows[0]:,}) with {hypotheses.null_value(result)}"
@@ -188,7 +188,7 @@ def _columns(found: RegionMap) -> str:
 
 
 def _rule(result: Result, found: RegionMap) -> str:
-    """What a region and its mass are."""
+    """Define a region and its mass."""
     threshold = digits.number(found.threshold)
     beyond = {"greater": f"above {threshold}", "less": f"below -{threshold}"}.get(result.plan.alternative)
     if beyond is None:
@@ -199,7 +199,7 @@ def _rule(result: Result, found: RegionMap) -> str:
 
 
 def _comparison(result: Result, found: RegionMap) -> str:
-    """What each mass is compared with."""
+    """Describe the null distribution with which each mass is compared."""
     words = f"each mass is compared with the largest of each of {methods.permutations(result)}"
     if found.is_default and not result.grouping.design.flips:
         words += ", allowing for the smoothness of the groups' noise"
@@ -259,12 +259,12 @@ def _explanation(result: Result, found: RegionMap) -> list[Field]:
 
 
 def regions_summary(result: Result, found: RegionMap, max_rows: int) -> str:
-    """The table of regions, the answer and its explanation, as plain text."""
+    """The summary as plain text: the table of regions, the findings and the method."""
     return text_page(_TITLE, _table(result, found, max_rows), _findings(result, found), _explanation(result, found))
 
 
 def regions_html(result: Result, found: RegionMap, diagram: str) -> str:
-    """The same for a notebook, with the estimator's ``diagram`` folded below."""
+    """The summary as HTML for a notebook, with the estimator's ``diagram`` folded below."""
     tables = _table(result, found, _ROWS_IN_HTML)
     source = methods.permutations(result)
     return html_page(_TITLE, source, tables, _findings(result, found), _explanation(result, found), diagram)

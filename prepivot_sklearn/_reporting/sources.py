@@ -1,4 +1,4 @@
-"""Which p-values a formula decided, rather than the count of permutations, in words."""
+"""Says which p-values came from a formula, and not from the count of permutations."""
 
 import math
 
@@ -15,7 +15,7 @@ _NOUNS = {"pairwise": "pair", "factorial": "term"}
 
 
 def floor_name(result: Result, source: int) -> str:
-    """The floor that raised a p-value."""
+    """Name the floor that raised a p-value."""
     if source == Source.NO_DIFFERENCE:
         return "the p-value of no difference, which is a floor for any null value nearer to the data"
     if any("never below that bootstrap's" in words for words in result.method.prepivoters):
@@ -24,13 +24,13 @@ def floor_name(result: Result, source: int) -> str:
 
 
 def count_alone(answer: Answer) -> str:
-    """The p-value that the permutations gave before any floor. An old pickle does not hold it."""
+    """The permutation p-value before any floor, as text. An old pickle does not hold it."""
     count = answer["permutation_pvalue"]
     return "a smaller one" if math.isnan(count) else digits.pvalue(count, answer.result.alpha)
 
 
 def not_counted(result: Result) -> str:
-    """Which p-values are not the count of permutations, and what they are instead; nothing if all are counts."""
+    """Say which p-values are not permutation p-values, and where they came from. Empty if there are none."""
     if result.is_by_exact_formula:
         return ""
     sources = result.row_sources
@@ -57,7 +57,7 @@ def not_counted(result: Result) -> str:
 
 
 def _hypotheses(result: Result, chosen: Array) -> str:
-    """A few hypotheses by name, and more by their number."""
+    """Name the chosen hypotheses if they are few, and otherwise count them."""
     noun = _NOUNS.get(result.kind, "outcome")
     rows = np.flatnonzero(chosen).tolist()
     if len(rows) == result.n_hypotheses:

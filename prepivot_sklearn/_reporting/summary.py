@@ -1,4 +1,4 @@
-"""The plain-text summary: the answer first, then the method, then what it may be trusted for."""
+"""The plain-text summary: the findings, then the method and the conditions for its validity."""
 
 import textwrap
 
@@ -14,7 +14,7 @@ _INDENT = 13
 
 
 def as_summary(result: Result, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> str:
-    """The tables, the answer and its explanation."""
+    """The summary of a result: its tables, its findings and its method."""
     answers = shown_answers(result, max_rows, intervals, ratios)
     tables = group_tables(result, max_rows)
     if result.kind != "single":
@@ -29,7 +29,7 @@ def text_page(title: str, tables: list[TextTable], answer: list[Field], method: 
 
 
 def _aligned(table: TextTable) -> str:
-    """Names to the left, and numbers to the right."""
+    """Lay out a table as text, with names aligned to the left and numbers to the right."""
     rows = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []

@@ -1,4 +1,4 @@
-"""A test of times to an event in words: the events of each group, those expected, and the median survival."""
+"""Describes a test of times to an event: each group's observed and expected events, and its median survival."""
 
 import math
 
@@ -18,7 +18,7 @@ def events(result: Result, facts: GroupFacts) -> str:
 
 
 def events_in_all(result: Result, facts: GroupFacts) -> str:
-    """The same sentence for all the cells of a factorial design together."""
+    """A sentence that counts the events of all the cells of a factorial design together."""
     totals = {name: counts.sum(keepdims=True) for name, counts in facts.details.items() if name.startswith("events")}
     return events(result, facts._replace(labels=["all"], rows=facts.rows.sum(keepdims=True), details=totals))
 

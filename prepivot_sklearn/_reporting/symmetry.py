@@ -1,4 +1,4 @@
-"""Arrangements that tie whatever the data, and so raise the smallest p-value."""
+"""Counts the arrangements that tie for any data, and so raise the smallest possible p-value."""
 
 import math
 from itertools import permutations
@@ -17,10 +17,10 @@ _MOST_GROUPS_TRIED = 7
 
 
 def count_symmetries(design: Design, contrast: Array | None, keeps_sign: bool) -> int:
-    """In how many ways whole groups can trade their labels and leave a statistic of their estimates as it is.
+    """Count the ways in which whole groups can swap labels without changing a statistic of their estimates.
 
-    Groups can trade if they have the same size in every stratum. ``contrast`` (r, k) is what the statistic tests,
-    and None stands for any difference. Unless it ``keeps_sign``, only the span of those rows counts.
+    Two groups can swap if they have the same size in every stratum. ``contrast`` (r, k) is the tested contrast, and
+    None means any difference. Unless the statistic ``keeps_sign``, it depends only on the span of the contrast's rows.
     """
     if not isinstance(design.moves, Relabelling):
         return 1
@@ -43,8 +43,8 @@ def count_symmetries(design: Design, contrast: Array | None, keeps_sign: bool) -
 def tied_share_of_slope(design: Design, keeps_sign: bool) -> float:
     """The share of a predictor's arrangements that give the same statistic as any one of them.
 
-    Units that move the same value can trade, and a cluster in which the predictor does not vary has no sign to change.
-    Unless the statistic ``keeps_sign``, a mirror image ties too.
+    Units with the same value of the predictor can swap, and a cluster in which the predictor does not vary has no sign
+    to change. Unless the statistic ``keeps_sign``, the mirror image of an arrangement ties with it too.
     """
     predictor = design.regressor
     if predictor.flips:
@@ -60,7 +60,7 @@ def tied_share_of_slope(design: Design, keeps_sign: bool) -> float:
 
 
 def _has_mirror_image(values: Array, strata: Array) -> bool:
-    """Whether values that ascend within their strata are symmetric in each."""
+    """Whether the values are symmetric within every stratum. They must be sorted within their strata."""
     totals = values + values[np.lexsort((-values, strata))]
     first = np.searchsorted(strata, strata)
     return bool(np.allclose(totals, totals[first], rtol=0, atol=TIE))

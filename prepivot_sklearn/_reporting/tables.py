@@ -11,7 +11,7 @@ from . import digits, names, rates
 from .answers import Answer, Estimate, strongest_first
 from .record import Intervals, Result
 
-#: What stands in a cell that has no value.
+#: The text of a cell that has no value.
 BLANK = "-"
 APPROXIMATE = "approximate p"
 #: A screen of rates gives each group's events if there are no more groups than this.
@@ -19,7 +19,7 @@ MOST_GROUPS_COUNTED = 3
 
 
 class TextTable(NamedTuple):
-    """A header and rows of text, how many more rows there are, and how many columns at the left hold names."""
+    """A header and rows of text. ``n_more`` rows are not shown, and the first ``n_name_columns`` columns hold names."""
 
     header: list[str]
     rows: list[list[str]]
@@ -28,7 +28,7 @@ class TextTable(NamedTuple):
 
 
 def shown_answers(result: Result, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> list[Answer]:
-    """The first hypotheses; of columns of X, the strongest, in their own order if they have one."""
+    """The hypotheses to show: the first ones, or a screen's strongest. Ordered columns keep their order."""
     rows = np.arange(result.n_hypotheses)[:max_rows]
     if result.kind == "featurewise":
         rows = strongest_first(result)[:max_rows]
@@ -54,7 +54,7 @@ def hypothesis_tables(answers: list[Answer]) -> list[TextTable]:
 
 
 def table_of(answers: list[Answer], columns: dict[str, list[str]], n_more: int = 0) -> TextTable:
-    """The hypotheses' names, and beside them those of the columns that hold anything."""
+    """A table of the hypotheses' names and the given columns. A column that is entirely blank is left out."""
     result = answers[0].result
     header = [{"single": "", "featurewise": "feature", "pairwise": "pair", "factorial": "term"}[result.kind]]
     cells = [[answer.name for answer in answers]]
@@ -144,7 +144,7 @@ def _pvalue(answer: Answer, column: str) -> str:
 
 
 def monte_carlo_range(answer: Answer) -> str:
-    """Where the p-value would lie with all arrangements, in digits enough to hold the p-value itself."""
+    """The Monte Carlo interval of the p-value, with enough digits that it contains the p-value as printed."""
     low = answer["pvalue_low"]
     high = answer["pvalue_high"]
     if math.isnan(low):

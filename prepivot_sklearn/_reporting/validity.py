@@ -1,4 +1,4 @@
-"""What a p-value may be trusted for: the null hypothesis for which it is exact, and that for which it is valid."""
+"""States the null hypothesis for which a test is exact, and the one for which it is asymptotically valid."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .record import Result
 
 
 def exact(result: Result) -> str:
-    """For which null hypothesis the test is exact."""
+    """State the null hypothesis for which the test is exact."""
     return methods.of_each_part(result, _exact_for)
 
 
@@ -77,7 +77,7 @@ def _shift(result: Result, first_group: str) -> str:
 
 
 def _exact_for_subjects(answer: Answer) -> str:
-    """A term or pair of a design in which each subject, or block, is measured in several cells."""
+    """State when one term or pair is exact, in a design that measures each subject or block in several cells."""
     result = answer.result
     test = answer.test
     unit = result.subject_noun
@@ -96,7 +96,7 @@ def _exact_for_subjects(answer: Answer) -> str:
 
 
 def valid(result: Result) -> str:
-    """For which null hypothesis it is valid in large samples."""
+    """State the null hypothesis for which the test is valid in large samples."""
     method = result.method
     if method.in_pipeline:
         return "not assured for any weaker null hypothesis, since the pipeline is fitted to the data"
@@ -119,7 +119,7 @@ def valid(result: Result) -> str:
 
 
 def weak_null(result: Result, of_statistic: str) -> str:
-    """The null hypothesis about the parameter alone; ``of_statistic`` if the design and null value add nothing."""
+    """State the null hypothesis about the parameter. It is ``of_statistic`` for free groups with no margin."""
     method = result.method
     flips = result.grouping.design.flips
     value = hypotheses.null_value(result)
@@ -150,5 +150,5 @@ def weak_null(result: Result, of_statistic: str) -> str:
 
 
 def _tested(result: Result) -> str:
-    """What a contrast is taken of."""
+    """Name the quantities in a contrast, such as 'means' or 'log odds'."""
     return f"log {names.plural_noun(result)}" if result.is_ratio_scale else names.plural_noun(result)
