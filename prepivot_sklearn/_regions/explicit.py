@@ -1,4 +1,4 @@
-"""An explicit statistic as the score of each column, and the threshold that suits it."""
+"""Scores each column by an explicit statistic, and chooses that statistic's usual threshold."""
 
 import numpy as np
 from scipy import stats
@@ -22,7 +22,7 @@ def of_each_column(statistic: BaseStatistic) -> BaseStatistic:
 
 
 def check_statistic_suits(statistic: BaseStatistic, data: Data) -> None:
-    """Refuse a statistic that gives no value for each column, or whose large values are not its evidence."""
+    """Refuse a statistic that has no value for each column, or that does not reject for large values."""
     inner = of_each_column(statistic)
     parameter = inner.traits.parameter
     check_estimable(parameter, data.columns(np.arange(min(len(data.names), 2))))
@@ -43,7 +43,7 @@ def check_statistic_suits(statistic: BaseStatistic, data: Data) -> None:
 
 
 def as_scores(statistic: BaseStatistic, values: Array) -> Array:
-    """A statistic's values as they are; but for ``WelchPrepivot``, whose values are probabilities, as normal scores."""
+    """Convert a statistic's values to scores. The probabilities from ``WelchPrepivot`` become normal scores."""
     if not isinstance(statistic, WelchPrepivot):
         return values if statistic.signed else np.maximum(values, 0)
     below = values if statistic.signed else (1 + values) / 2

@@ -35,7 +35,7 @@ class _Rows(NamedTuple):
     Attributes
     ----------
     powers : for each group, the (3, rows, d) first three powers of its values.
-    added : (k, d) what is added to each group's mean squared deviation.
+    added : (k, d) the amount that is added to each group's mean squared deviation.
     resolution : (d,) how far rounding can move a mean.
     """
 
@@ -60,7 +60,8 @@ def _pooled_rows(values: Array, resolution: Array, n_groups: int) -> _Rows:
 def _centred_rows(groups: list[Array], resolution: Array) -> _Rows:
     """A resample draws each group from its own centred rows.
 
-    Exactness does not rest on the resamples, and centred values lose few digits. So single precision serves.
+    The test's exactness does not depend on the resamples, and centred values lose few digits. So single precision is
+    enough.
     """
     variances = np.array([own.var(axis=0) for own in groups])
     unit = np.sqrt(variances.sum(axis=0)) + resolution
@@ -79,19 +80,19 @@ class FormulaScores:
         n_groups = design.n_estimated
         self._design = design
         self._sizes = design.sizes[:n_groups]
-        # In single precision, these weights widen no array.
+        # The weights are in single precision, so that multiplying by them converts no array to double.
         weights = np.array([[1, -1][:n_groups]], np.float32)
         self._hypothesis = Hypothesis(1, weights) if n_groups <= 2 else Hypothesis(n_groups - 1)
         self._pooled = _pooled_rows(values, resolution, n_groups)
         self._centred = _centred_rows([values[design.labels == group] for group in range(n_groups)], resolution)
 
     def permuted(self, arrangements: Array, threshold: float = 0.0) -> Array:
-        """(P, d) scores of some arrangements. Those that can't pass the threshold may be given as zero."""
+        """The (P, d) scores of some arrangements. A score that cannot pass the threshold may be returned as zero."""
         weights = [(arrangements == group) / size for group, size in enumerate(self._sizes)]
         return self._scores(weights, self._pooled, threshold)
 
     def resampled(self, rng: np.random.Generator, n_resamples: int, threshold: float = 0.0) -> Array:
-        """(B, d) the same, for resamples of each group's own centred rows, in which the null hypothesis holds."""
+        """The (B, d) scores of resamples of each group's centred rows, in which the null hypothesis holds."""
         counts = [draw_counts(rng, cells, n_resamples, cells.sizes, True) for cells in self._design.cells]
         weights = [np.divide(own, size, dtype=np.float32) for own, size in zip(counts, self._sizes, strict=True)]
         return self._scores(weights, self._centred, threshold)
@@ -100,7 +101,7 @@ class FormulaScores:
         n_groups, n_columns = rows.added.shape
         n_sets = len(weights[0])
         n = self._sizes[:, None].astype(rows.added.dtype)
-        # The formula keeps a known share of each variance at least, so the plain Wald statistic bounds its χ².
+        # The formula keeps at least a known share of each variance, so the plain Wald statistic bounds its χ².
         least_wald = float(FORMULA_ONLY.least * chdtri(self._hypothesis.n_contrasts, 2 * ndtr(-threshold)))
         scores = np.zeros((n_sets, n_columns), n.dtype)
         for tile in batches(n_columns, _TILE / (n_sets * n_groups)):
@@ -117,9 +118,9 @@ class FormulaScores:
         return scores
 
     def _may_reach(self, least_wald: float, means: Array, added: Array, n: Array) -> Array:
-        """(B, t) where the plain Wald statistic passes a bound, from the (3, k, B, t) means of the three powers.
+        """Mark (B, t) where the plain Wald statistic passes a bound, given the (3, k, B, t) means of the powers.
 
-        At the usual threshold, this spares nine columns in ten the formula.
+        At the usual threshold, nine columns in ten can then skip the formula.
         """
         variance = np.square(means[0])
         np.subtract(means[1], variance, out=variance)
@@ -145,7 +146,7 @@ def _moments(means: Array, added: Array, resolution: Array, n: Array) -> Moments
 
 
 def _normal_scores(rank: Array, n_contrasts: int) -> Array:
-    """The normal scores with the same two-sided p-values as the formula's ranks, which are roots of χ²."""
+    """Convert the formula's ranks, which are square roots of χ², to normal scores with the same p-values."""
     if n_contrasts == 1:
         return rank
     # Where the p-value underflows, the root is within a few percent of its score.

@@ -26,9 +26,9 @@ class Axis:
 
     Attributes
     ----------
-    name : what the user calls the axis, or None.
-    labels : a label for each place along it: the user's own, or else its position.
-    is_ordered : whether each place neighbours the next, as times do. If not, an adjacency gives the neighbours.
+    name : the user's name for the axis, or None.
+    labels : a label for each position along the axis. They are 0, 1, 2… unless the user gave others.
+    is_ordered : whether consecutive positions are neighbours, as times are. If not, an adjacency gives the neighbours.
     """
 
     name: Label
@@ -52,7 +52,7 @@ def flatten_rows(X: ArrayLike, nan_policy: str) -> tuple[ArrayLike, list[Axis]]:
 
 
 def _check_finite(images: Array, nan_policy: str) -> None:
-    """Refuse a gap in a lattice by its own index, which the flattened table would lose."""
+    """Refuse missing or infinite values by their index in the lattice, which the flattened table would lose."""
     is_missing = np.isnan(images)
     if (is_masked := np.asarray(is_missing.all(axis=0))).any():
         raise ValueError(
@@ -77,7 +77,7 @@ def _first(is_marked: Array) -> str:
 
 
 def flatten_null_value(null_value: ArrayLike, axes: list[Axis]) -> ArrayLike:
-    """A null value for each point of a lattice, in the order of the flattened columns. Any other is left as it is."""
+    """Flatten a null value that has the shape of the lattice. Any other null value is returned unchanged."""
     if isinstance(null_value, Mapping) or np.ndim(null_value) < 2:
         return null_value
     if np.shape(null_value) != shape_of(axes):
@@ -91,7 +91,7 @@ def flatten_null_value(null_value: ArrayLike, axes: list[Axis]) -> ArrayLike:
 
 
 def _aligned(frame: ArrayLike, row_labels: list[Label], column_labels: list[Label]) -> ArrayLike:
-    """A pandas frame with its rows, and its columns, in the order of some labels, if they have just those labels."""
+    """Reorder a pandas frame's rows and columns by the given labels, on each axis that has exactly those labels."""
     for axis, labels in enumerate([row_labels, column_labels]):
         own = frame.axes[axis]
         if own.is_unique and len(own) == len(labels) and set(own) == set(labels):
@@ -100,7 +100,7 @@ def _aligned(frame: ArrayLike, row_labels: list[Label], column_labels: list[Labe
 
 
 def _axes_of_frame(X: ArrayLike, names: list[Label]) -> list[Axis]:
-    """Columns with several levels, such as frequency and time, are a lattice if they hold every combination in turn."""
+    """The axes of a data frame. Columns with several levels form a lattice if they hold every combination in order."""
     index = X.columns if hasattr(X, "iloc") else None
     if getattr(index, "nlevels", 1) == 1:
         return [Axis(getattr(index, "name", None), names)]
@@ -111,7 +111,7 @@ def _axes_of_frame(X: ArrayLike, names: list[Label]) -> list[Axis]:
 
 
 def with_coordinates(axes: list[Axis], coordinates: Mapping[Label, ArrayLike] | None) -> list[Axis]:
-    """The axes under the names and labels that the user gave, if any."""
+    """Give the axes the names and labels in ``coordinates``, if the user passed any."""
     if coordinates is None or not axes:
         return axes
     if not isinstance(coordinates, Mapping) or len(coordinates) != len(axes):
@@ -137,7 +137,7 @@ def shape_of(axes: list[Axis]) -> tuple[int, ...]:
 
 
 def connect(axes: list[Axis], adjacency: ArrayLike) -> tuple[ColumnGraph, list[Axis]]:
-    """The graph of neighbouring columns, and the axes, with those that the adjacency describes marked as unordered."""
+    """Build the graph of neighbouring columns. Also return the axes, marked as unordered where links skip positions."""
     shape = shape_of(axes)
     links = [sparse.eye(length, k=1) for length in shape]
     if adjacency is None:
@@ -169,7 +169,7 @@ def connect(axes: list[Axis], adjacency: ArrayLike) -> tuple[ColumnGraph, list[A
 
 
 def _warn_if_out_of_order(axis: Axis) -> None:
-    """A pivot sorts labels as text, and so puts "100 ms" between "10 ms" and "20 ms"."""
+    """Warn if numbered labels are out of order. A pivot sorts them as text, putting "100 ms" before "20 ms"."""
     measurements = read_measurements(axis.labels)
     numbers = measurements.numbers if measurements else axis.labels
     if not all(issubclass(kind, Real) for kind in set(map(type, numbers))):
@@ -184,7 +184,7 @@ def _warn_if_out_of_order(axis: Axis) -> None:
 
 
 def _product_graph(links: list[sparse.sparray]) -> ColumnGraph:
-    """Two points are neighbours if they differ on one axis alone, and are linked on that axis."""
+    """The graph in which two points are neighbours if they differ on only one axis, and are linked on that axis."""
     return ColumnGraph(reduce(lambda outer, inner: sparse.kronsum(inner, outer), links))
 
 
@@ -236,7 +236,7 @@ def _axis_described(size: int, shape: tuple[int, ...]) -> int | None:
 
 
 def _in_order_of(matrix: sparse.sparray, names: list[Label] | None, labels: list[Label]) -> sparse.sparray:
-    """An adjacency whose rows and columns have ``names``, put in the order of an axis's own labels."""
+    """Reorder an adjacency whose rows and columns have ``names``, to match the order of an axis's labels."""
     positions = list(range(len(labels)))
     if names is None or names in (labels, positions) or labels == positions:
         return matrix

@@ -1,4 +1,4 @@
-"""The three ways to judge a region's mass: the default, a plain statistic, and a bootstrap inside each permutation."""
+"""Three scorers of the regions' masses: the default, a plain statistic, and a bootstrap inside each permutation."""
 
 from dataclasses import dataclass, replace
 
@@ -25,7 +25,8 @@ from .explicit import as_scores, of_each_column
 from .formula import FormulaScores
 from .smoothness import Smoothness
 
-# A block of data sets holds about so many columns and rows, and even a wide one this many data sets if they fit.
+# A block holds about _BLOCK_VALUES values. For wide data it still holds _EFFICIENT_PRODUCT data sets, which keeps the
+# matrix products fast, unless that would exceed _LARGEST_BLOCK values.
 _BLOCK_VALUES = BLOCK
 _EFFICIENT_PRODUCT = 32
 _LARGEST_BLOCK = 32 * BLOCK
@@ -35,9 +36,9 @@ _BOOTSTRAPS_IN_BLOCK = 8
 
 @dataclass(frozen=True)
 class RegionRule:
-    """A region is of neighbours in the ``graph``, beyond the ``threshold``, on the side of the ``alternative``.
+    """The rule for a region: neighbours in the ``graph`` that pass the ``threshold`` on the ``alternative``'s side.
 
-    Discrete data can give a statistic that equals the threshold. Rounding does not carry it beyond.
+    Discrete data can give a statistic that equals the threshold. Such a value does not pass, however it is rounded.
     """
 
     graph: ColumnGraph
@@ -67,7 +68,7 @@ class MassScorer:
     ----------
     observed : (1, rows) the arrangement of the data.
     block_size : how many arrangements to score at once.
-    setting : what the statistic was bound for.
+    setting : the ``Setting`` with which the statistic was bound.
     """
 
     def __init__(self, rule: RegionRule, data: Data, plan: Plan) -> None:
@@ -83,11 +84,11 @@ class MassScorer:
         raise NotImplementedError
 
     def evaluate(self, arrangements: Array) -> tuple[Array, Array]:
-        """(P,) the rank of each arrangement's largest absolute mass, and (P,) that mass as the user is shown it."""
+        """The (P,) rank of each arrangement's largest absolute mass, and the (P,) masses that the user is shown."""
         raise NotImplementedError
 
     def ranks_of(self, masses: Array) -> Array:
-        """The ranks of the observed regions' absolute masses, which unless they are prepivoted are those masses."""
+        """The ranks of the observed regions' absolute masses. Without prepivoting, they are the masses themselves."""
         return masses
 
 
@@ -158,7 +159,7 @@ class PrepivotedMasses(MassScorer):
         self.block_size = min(self.block_size, _BOOTSTRAPS_IN_BLOCK)
 
     def _scores(self, groups: Batch) -> Array:
-        """(data sets, d) for a batch of groups."""
+        """The (data sets, d) scores of a batch of groups."""
         with np.errstate(all="ignore"):
             values = self._scorer.inner(groups).value().reshape(len(self._varying), -1)
         scores = np.zeros((values.shape[1], self.rule.graph.n_columns))
@@ -177,7 +178,7 @@ class PrepivotedMasses(MassScorer):
         return self._resampled(self._scorer.pool(self.observed))
 
     def _ranks(self, masses: Array, resampled: Array) -> Array:
-        """The ranks of (m,) masses, each among its row of (m, B) resampled ones. No region at all is no evidence."""
+        """Rank each of (m,) masses within its row of (m, B) resampled masses. A mass of zero gets the lowest rank."""
         counts = Tally(*tally(masses, resampled))
         ranks = ReplicateRank.from_tally(self._rules, masses, counts, np.zeros(len(masses))).rank()
         return np.where(masses > 0, ranks, -np.inf)

@@ -26,22 +26,23 @@ from ..statistics._scorer import Setting
 from .explicit import of_each_column
 from .masses import DefaultMasses, MassScorer, PlainMasses, PrepivotedMasses, RegionRule
 
-# Masses tie within this share, beside what the rounding of the data allows: a vanishing variance costs half the digits.
+# Masses tie if they differ by less than this share, plus the data's own rounding error. The share is large because a
+# variance near zero loses half the digits.
 _TIE = 1e-6
 # The bootstrap has as many resamples as there are permutations, up to this number.
 _MOST_RESAMPLES = 99_999
 
 
 class RegionFindings(NamedTuple):
-    """What a cluster mass test found. The regions are in descending order of their absolute mass.
+    """The outcome of a cluster mass test. The regions are in descending order of their absolute mass.
 
     Attributes
     ----------
     scores, constant, regions : (d,) each column's score, whether it is constant, and its region's number or -1.
     constant_off_null : (d,) the constant columns of one sample whose value is neither 0 nor the null value.
     samples : for the default, the (d, rows) scaled values of each group, or of the differences within pairs.
-    masses, pvalues : those of each region.
-    null_distribution : the largest absolute mass of each arrangement, which are all that there are if ``exact``.
+    masses, pvalues : each region's mass and p-value.
+    null_distribution, exact : each arrangement's largest absolute mass, and whether every arrangement was used.
     n_resamples : how many bootstrap resamples gave the p-values a floor; 0 if none did.
     threshold, is_default, setting : how the test was run.
     """
@@ -62,7 +63,7 @@ class RegionFindings(NamedTuple):
 
 
 def run_regions(statistic: BaseStatistic, is_default: bool, rule: RegionRule, data: Data, plan: Plan) -> RegionFindings:
-    """Test every region. For the default, the ``statistic`` only says what is compared."""
+    """Test every region. For the default test, the ``statistic`` only identifies the parameter to compare."""
     arrangements = Arrangements(data.design.moves, plan.n_permutations, plan.seed)
     with quietly():
         under_null = _under_null(statistic, data, plan)
@@ -113,7 +114,7 @@ def run_regions(statistic: BaseStatistic, is_default: bool, rule: RegionRule, da
 
 
 def _under_null(statistic: BaseStatistic, data: Data, plan: Plan) -> Data:
-    """The data, less each column's null value."""
+    """Subtract each column's null value from the data."""
     values = plan.null_values(data.names).astype(float)
     if not values.any():
         return data
@@ -134,7 +135,7 @@ def _observed_regions(rule: RegionRule, scores: Array) -> tuple[Array, Array]:
 
 
 def _less_ties(ranks: Array, tie: float) -> Array:
-    """The least values that are as large as these ranks, but for rounding."""
+    """Lower each rank by the tolerance for ties, so that a value that equals it up to rounding still reaches it."""
     return np.asarray(ranks - Precision(0.0, tie).tolerance(ranks, 0.0))
 
 
@@ -167,7 +168,7 @@ class _Resamples:
 
 
 def _count(work: _Permutations | _Resamples, n: int, exact: bool, plan: Plan, thread_safe: bool) -> tuple[Array, Array]:
-    """Each region's p-value from ``n`` draws, and the largest masses of those that were needed."""
+    """Each region's p-value from up to ``n`` draws, and the largest mass of each draw that was used."""
     tails = TailCounts(len(work.limits), plan.stop_after, exact)
     blocks = []
 
@@ -183,7 +184,7 @@ def _count(work: _Permutations | _Resamples, n: int, exact: bool, plan: Plan, th
 
 
 def _bootstrap_floor(statistic: BaseStatistic, work: _Permutations, limits: Array, plan: Plan) -> tuple[Array, int]:
-    """Each region's p-value by a bootstrap of the data, where that is a floor, and the number of its resamples."""
+    """Each region's bootstrap p-value, which is 0 if the test has no such floor, and the number of resamples."""
     scorer = work.scorer
     if isinstance(scorer, PrepivotedMasses) and isinstance(statistic, BootstrapPrepivot) and statistic.guard:
         resampled = scorer.observed_resamples

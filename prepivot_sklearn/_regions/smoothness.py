@@ -19,12 +19,13 @@ _ABOVE_ROUNDING = 1e-6
 class Smoothness:
     """The ratio tr(V C) / tr(V), where C is the correlation matrix of all rows and V = Σ Sᵢ/nᵢ that of the comparison.
 
-    It measures over how many columns the comparison's noise is correlated. A row is left out of C when it is set
-    against C, or a wide row would count as a smooth one. No matrix of columns by columns is larger than the data.
+    The ratio measures the number of columns over which the comparison's noise is correlated. Each row is left out of C
+    when it is compared with C. Otherwise a row with a large spread would count as a smooth one. No columns-by-columns
+    matrix that is larger than the data is formed.
     """
 
     def __init__(self, values: Array, design: Design) -> None:
-        """From the (d, n) values of all rows."""
+        """Prepare the inner products of the (d, n) values of all the rows."""
         centred = values - values.mean(axis=1, keepdims=True)
         spread = centred.std(axis=1, keepdims=True)
         standardized = centred / np.where(spread > 0, spread, 1)
@@ -40,7 +41,7 @@ class Smoothness:
         self._of_all_rows = self._traces(np.ones((1, n_rows)), n_rows)
 
     def scales(self, arrangements: Array) -> Array:
-        """(P,) what to multiply each arrangement's masses by: 1, unless it is rougher than all the rows together."""
+        """The (P,) factor for each arrangement's masses, which is 1 unless it is rougher than all the rows."""
         of_groups = sum(self._traces(1.0 * (arrangements == group), n) for group, n in enumerate(self._sizes))
         overlap, length = of_groups + _ABOVE_ROUNDING * self._of_all_rows
         whole_overlap, whole_length = self._of_all_rows

@@ -1,1 +1,1 @@
-"""Models on one test set: each case's influence on each model's score, as a pseudo-value."""
+"""Jackknife pseudo-values, which measure each case's influence on each model's score on one test set."""

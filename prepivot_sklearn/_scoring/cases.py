@@ -1,4 +1,4 @@
-"""A test set, checked: the true values, each model's predictions, and any clusters."""
+"""Reads and checks a test set: the true values, each model's predictions, and any clusters."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from .._validation.dataset import missing_error
 from .._validation.labels import Labels, code_labels, read_labels
 from .._validation.options import check_choice, plural, show, show_all
 
-# A truth of more distinct values than this share of the cases is a measurement, and has no classes.
+# If y_true has more distinct values than this share of the cases, it is a measurement and has no classes.
 _MOST_CLASSES_PER_CASE = 0.25
 
 
@@ -32,7 +32,7 @@ class Cases:
     truth : (n,) or (n, outputs) the true values.
     predictions : each model's (n,) or (n, columns) predictions, by its name.
     clusters : each case's cluster, if there are any.
-    n_omitted : how many more cases there were, with gaps.
+    n_omitted : the number of cases that were omitted for missing values.
     """
 
     truth: Array
@@ -41,7 +41,7 @@ class Cases:
     n_omitted: int
 
     def model_names(self, order: ArrayLike) -> Labels:
-        """The models' names in the given ``order``, or else in their own, with each model's place in it as its code."""
+        """The models' names, in ``order`` if one is given. Each model's code is its position in that order."""
         given = list(self.predictions)
         is_text = all(isinstance(name, str) for name in given)
         values = np.array(given) if is_text or given == list(range(len(given))) else np.fromiter(given, object)
@@ -50,13 +50,13 @@ class Cases:
 
     @lazy
     def classes(self) -> Labels | None:
-        """Each case's true class, unless the truth is a measurement. Of several columns, the first is read."""
+        """Each case's true class, or None if y_true is a measurement. With several columns, the first is used."""
         classes = code_labels(self.truth.reshape(len(self.truth), -1)[:, 0], "y_true")
         return classes if len(classes.values) <= max(_MOST_CLASSES_PER_CASE * len(self.truth), 2) else None
 
 
 def read_cases(predictions: ArrayLike, y_true: ArrayLike, clusters: ArrayLike, nan_policy: str) -> Cases:
-    """Check what ``fit`` was given. A case with a gap is refused, or omitted for all the models."""
+    """Check the arguments of ``fit``. A case with a missing value is refused, or omitted for all the models."""
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     if y_true is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None. Pass y_true.")
@@ -127,7 +127,7 @@ def _refuse_sparse(values: ArrayLike, name: str) -> None:
 
 
 class _Column(NamedTuple):
-    """(n,) or (n, columns) ``values``, and (n,) which cases miss any."""
+    """The (n,) or (n, columns) ``values``, and an (n,) mask of the cases that have a missing value."""
 
     values: Array
     is_missing: Array
@@ -155,7 +155,7 @@ def _read_column(column: ArrayLike, name: str) -> _Column:
 
 
 def _complete_cases(gaps: dict[str, Array], nan_policy: str) -> Array:
-    """(n,) the cases that miss nothing, from the (n,) marks of each place that can."""
+    """The (n,) mask of complete cases. ``gaps`` holds a mask of the missing values in each input, by its name."""
     places = [f"{place} ({plural(int(marks.sum()), 'case')})" for place, marks in gaps.items() if marks.any()]
     if places and nan_policy == "raise":
         raise missing_error(places)
@@ -167,7 +167,7 @@ def _complete_cases(gaps: dict[str, Array], nan_policy: str) -> Array:
 
 
 def _typed(values: Array, name: str) -> Array:
-    """Objects that are all text, or all numbers, in NumPy's own type, which scikit-learn's metrics need."""
+    """Convert objects that are all text, or all numbers, to a NumPy type, as scikit-learn's metrics require."""
     if values.dtype.kind == "O":
         items = values.tolist()
         kinds = set(map(type, values.flat))

@@ -15,16 +15,16 @@ from .._numerics import EPS, Array
 from .._numerics.types import Label
 from .._validation.labels import code_labels
 
-# A score may be off by this many roundings of its size.
+# A score's relative rounding error may be this many times the machine epsilon.
 _ROUNDINGS = 32
-# In single precision it is allowed fewer, so as to hide no real difference.
+# In single precision the allowance is smaller, so that it hides no real difference.
 _NARROW_ROUNDINGS = 4
 # Predictions in half precision are so coarse that their rounding is part of the model.
 _SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 
 class Jackknife(NamedTuple):
-    """A ``score``, and (n,) ``pseudo_values`` whose mean it is, each of which may be off by ``rounding``.
+    """A ``score``, and (n,) ``pseudo_values`` whose mean is that score. ``rounding`` bounds their rounding error.
 
     If the score ``is_mean`` of the cases' losses, the pseudo-values are those losses.
     """
@@ -41,7 +41,7 @@ class Jackknife(NamedTuple):
 
     @classmethod
     def of_deletions(cls, score: float, without_each: Array) -> "Jackknife":
-        """From the (n,) scores that leave out one case each."""
+        """Compute the pseudo-values from the (n,) leave-one-out scores."""
         n = len(without_each)
         changes = without_each - score
         pseudo_values = score + (n - 1) * (changes.mean() - changes)
@@ -50,7 +50,7 @@ class Jackknife(NamedTuple):
         return cls(float(score), pseudo_values, float(_ROUNDINGS * EPS * n * size), is_mean=False)
 
     def centred_on(self, score: float, predicted: Array) -> "Jackknife":
-        """The jackknife of the metric's own ``score``, which is only as precise as what was ``predicted``."""
+        """Shift the pseudo-values to the metric's own ``score``, and allow for the precision of the predictions."""
         gap = score - self.score
         precision = float(np.finfo(predicted.dtype).eps) if predicted.dtype.kind == "f" else EPS
         rounding = max(self.rounding, _NARROW_ROUNDINGS * min(precision, _SINGLE_PRECISION) * abs(score))
@@ -99,7 +99,7 @@ def _root_squared_error(truth: Array, predicted: Array) -> Jackknife:
 
 def _r_squared(truth: Array, predicted: Array) -> Jackknife | None:
     n = len(truth)
-    # Without one of its cases, a truth that is otherwise constant has no variance to explain.
+    # If y_true is constant but for one case, leaving that case out leaves no variance to explain.
     if max(np.count_nonzero(truth == end) for end in (truth.min(), truth.max())) >= n - 1:
         return None
     residual = _errors(truth, predicted) ** 2
@@ -124,7 +124,7 @@ def _brier_score(truth: Array, predicted: Array, pos_label: Label = None) -> Jac
 
 
 def _log_loss(truth: Array, predicted: Array, labels: list[Label] | None = None) -> Jackknife:
-    """``predicted`` is the greater label's probability, or has a column for each label in sorted order."""
+    """The log loss. ``predicted`` is the greater label's probability, or has a column for each sorted label."""
     classes = code_labels(truth, "y_true")
     column = classes.codes if labels is None else np.searchsorted(np.unique(labels), classes.values)[classes.codes]
     if predicted.ndim == 1:
@@ -135,7 +135,7 @@ def _log_loss(truth: Array, predicted: Array, labels: list[Label] | None = None)
 
 
 def _by_threshold(is_positive: Array, predicted: Array) -> tuple[Array, Array, Array]:
-    """Each case's place among the distinct predictions, highest first, and the positives and negatives at each."""
+    """Each case's rank among the distinct predictions, highest first, and the positives and negatives at each."""
     _, place = np.unique(-predicted.astype(float), return_inverse=True)
     return place, np.bincount(place, is_positive), np.bincount(place, ~is_positive)
 
@@ -181,7 +181,7 @@ def _average_precision(truth: Array, predicted: Array, pos_label: Label = 1) -> 
 
 
 class _ClassCounts(NamedTuple):
-    """For each class, how many cases were rightly given its label, how many have it, and how many were given it."""
+    """Each class's number of correct predictions, of true cases, and of cases predicted to be in it."""
 
     right: Array
     true: Array
@@ -210,7 +210,7 @@ def _mean_over_classes(
     if_undefined = 0.0 if zero_division == "warn" else float(zero_division)
 
     def terms(removed: list[int]) -> Array:
-        """(2, classes) each weighted score and its weight, once so many cases are removed from the three counts."""
+        """The (2, classes) weighted scores and weights, after ``removed`` is subtracted from the three counts."""
         left = _ClassCounts(*(counts - np.array(removed)[:, None]))
         numerator, denominator = fraction(left)
         scores = np.where(denominator > 0, numerator / denominator, if_undefined)
@@ -248,12 +248,12 @@ def _f_score(
 
 
 def _balanced_accuracy(truth: Array, predicted: Array) -> Jackknife:
-    """The mean recall of the classes that some case has."""
+    """The mean recall of the classes that occur in y_true."""
     return _recall(truth, predicted, average="macro", zero_division=np.nan)
 
 
 class KnownMetric(NamedTuple):
-    """What a report calls a metric, and its ``formula`` if it has one.
+    """A metric's name in reports, and the ``formula`` for its jackknife if it has one.
 
     ``takes_columns`` says that the formula takes a column of predictions for each class. A metric that ``ranks`` the
     positives among the negatives needs two of each.

@@ -1,4 +1,4 @@
-"""Each model's score and pseudo-values: by formula where there is one, and else by the general jackknife.
+"""Computes each model's score and pseudo-values, by a closed form or otherwise by the general jackknife.
 
 A case's pseudo-value is the score plus the case's influence on it. That influence is n − 1 times the amount by which
 leaving the case out lowers the score, less the mean of those amounts. So the mean of the pseudo-values is the metric's
@@ -28,13 +28,13 @@ from .metric import SMOOTH_ALTERNATIVES, Metric
 
 #: The most predictions that the general jackknife may pass to the metric, over all its calls for all the models.
 MAX_JACKKNIFE_PREDICTIONS = 10**9
-# Two ways to one score agree within this share of it, even in single precision.
+# Two computations of the same score agree within this share of it, even in single precision.
 _AGREEMENT = 1e-5
 _CALLS_PER_BLOCK = 8
 # The general jackknife is tried on this many subsets, each of which lacks this share of the cases.
 _N_SUBSETS = 20
 _SHARE_LEFT_OUT = 0.1
-# It is in doubt if it misses the changes that those make to the score by more than this share of their size.
+# A warning is given if the jackknife mispredicts the subsets' changes in score by more than this share of their size.
 _LARGEST_MISS = 0.35
 
 
@@ -47,7 +47,7 @@ def jackknife_models(metric: Metric, cases: Cases, plan: Plan) -> list[Jackknife
     for name, predicted in cases.predictions.items():
         score = metric.score(cases.truth, predicted, f"model {show(name)}")
         closed = metric.closed_form(cases.truth, predicted)
-        # A formula that misses the metric's own value is not the one that this version of scikit-learn uses.
+        # If the closed form disagrees with the metric, this version of scikit-learn defines it differently.
         if closed is not None and _agree(closed.score, score):
             found[name] = closed.centred_on(score, predicted)
         else:
@@ -74,7 +74,7 @@ def changes_by_one_more_case(metric: Metric, cases: Cases, name: Label, score: f
     scores = []
     for true_row, predicted_row in product(of_each_class, extremes):
         truth = np.concatenate([cases.truth, cases.truth[[true_row]]])
-        # The user never sees these cases, and so should not hear what the metric makes of them.
+        # The user never sees these cases, so the metric's warnings and errors about them are dropped.
         with warnings.catch_warnings(), suppress(ValueError):
             warnings.simplefilter("ignore")
             scores.append(metric.score(truth, np.append(predicted, predicted[predicted_row]), "one more case"))
@@ -151,7 +151,7 @@ class _ScoredModel:
         return [self.score_of(every != row, which.format(row)) for row in self.one_of_each_kind[kinds]]
 
     def in_double_precision(self) -> "_ScoredModel":
-        """The jackknife multiplies rounding errors by n. A metric that reads the precision itself keeps its own."""
+        """Convert to double precision, as the jackknife multiplies rounding errors by n, unless the score changes."""
         truth, predicted = (one.astype(float) if one.dtype.kind == "f" else one for one in (self.truth, self.predicted))
         if (truth.dtype, predicted.dtype) == (self.truth.dtype, self.predicted.dtype):
             return self
@@ -214,7 +214,7 @@ def _checked_on_subsets(model: _ScoredModel, jackknife: Jackknife, rng: np.rando
     n = len(model.truth)
     n_kept = n - max(round(_SHARE_LEFT_OUT * n), 2)
     subsets = [rng.permutation(n)[:n_kept] for _ in range(_N_SUBSETS if n_kept > 0 else 0)]
-    # A maximum shows itself only in a subset that lacks the cases of the greatest influence.
+    # A maximum changes only in a subset that lacks the most influential cases.
     influence = np.abs(jackknife.pseudo_values - np.median(jackknife.pseudo_values))
     least_influential = np.argsort(influence)[: n // 2]
     changes, misses = _changes_and_misses(model, jackknife, subsets)
@@ -235,7 +235,7 @@ def _checked_on_subsets(model: _ScoredModel, jackknife: Jackknife, rng: np.rando
 
 
 def _changes_and_misses(model: _ScoredModel, jackknife: Jackknife, subsets: Iterable[Array]) -> tuple[Array, Array]:
-    """How far each subset's score, if it has one, lies from the whole set's and from what the jackknife foretells."""
+    """Each subset's score minus the full score, and minus the jackknife's prediction. Failed subsets are skipped."""
     changes = []
     misses = []
     for rows in subsets:

@@ -1,4 +1,4 @@
-"""The user's metric: what it is called, whether the jackknife suits it, and calls that check what it returns."""
+"""The user's metric: its name, whether the jackknife suits it, and calls that check its return value."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Metric:
 
     @classmethod
     def of(cls, function: MetricFunction) -> "Metric":
-        """Check the ``metric`` argument, and see through any ``functools.partial``."""
+        """Check the ``metric`` argument, and unwrap any ``functools.partial``."""
         if isinstance(function, BaseParameter | BaseStatistic):
             check_combination(family=Family.OWN, question=Question.MODELS, found=f"metric is {function!r}.")
         if not callable(function) or named_parameter(function, "estimator"):
@@ -67,7 +67,7 @@ class Metric:
 
     @property
     def known(self) -> KnownMetric:
-        """What is known of the metric; of a user's own, only a name."""
+        """The metric's entry in ``KNOWN_METRICS``. A user's own metric gets an entry with only a name."""
         for function, known in KNOWN_METRICS.items():
             if function is self.bare:
                 return known
@@ -76,12 +76,12 @@ class Metric:
 
     @property
     def name(self) -> str:
-        """What a report calls the metric, such as "F1 score (average='macro')"."""
+        """The metric's name in reports, such as "F1 score (average='macro')"."""
         shown = [f"{name}={show(value)}" for name, value in self.keywords.items() if name in _NAMED_KEYWORDS]
         return f"{self.known.name} ({', '.join(shown)})" if shown else self.known.name
 
     def score(self, truth: Array, predicted: Array, of_what: str) -> float:
-        """The metric's value, which must be one finite number. Messages say ``of_what`` it is the score."""
+        """The metric's value, which must be one finite number. ``of_what`` names the data in error messages."""
         name = function_name(self.bare)
         try:
             # A metric that writes to its arguments must not change the caller's data, or those of the next call.

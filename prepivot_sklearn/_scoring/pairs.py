@@ -19,7 +19,7 @@ from .closed_forms import Jackknife
 from .jackknife import changes_by_one_more_case
 from .metric import Metric
 
-# Swapping fewer units than this can't give a p-value of 0.05, so with so few a rejection rests on the formula's model.
+# Swapping fewer units than this can't give a p-value of 0.05, so a rejection would rest on the formula alone.
 _FEW_UNITS = 6
 # A score hides its error if one more case could move it by this many of its standard errors.
 _HIDDEN_ERRORS = 4
@@ -37,7 +37,7 @@ class _ClassShares(NamedTuple):
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Those of the whole variance, by Satterthwaite's rule."""
+        """The degrees of freedom of the whole variance, by Satterthwaite's approximation."""
         return float(1 / np.sum(self.shares**2 / np.maximum(self.units - 1, 1)))
 
     @property
@@ -73,7 +73,7 @@ class ModelPair:
         return np.asarray(self.first.pseudo_values - self.second.pseudo_values)
 
     def data(self) -> Data:
-        """Each case is a pair of rows, one for each model."""
+        """The data for the paired test, in which each case is a pair of rows, one for each model."""
         cases = self.cases
         n = len(cases.truth)
         # Rounding alone must not set apart two models that score alike, as a model and its rescaled copy do.
@@ -97,20 +97,22 @@ class ModelPair:
         return replace(data, grouping=replace(data.grouping, design=design, unit=unit, n_omitted=cases.n_omitted))
 
     def _origin(self, values: Array) -> float:
-        """What the values are measured from, which is 0 unless they are all 0 or all 1 without being a rate.
+        """The origin of the values: 0, or 0.5 if they are all 0 or all 1 but are not a rate.
 
-        The paired test would give those the interval of a rate over all the cases. That suits two perfect accuracies,
-        but not two perfect recalls, nor two squared errors of 0.
+        The paired test would give constant 0s or 1s the interval of a rate over all the cases. That suits two perfect
+        accuracies, but not two perfect recalls or two squared errors of 0.
         """
         could_be_rate = self._is_mean and self.cases.classes is not None
         return 0.5 if not could_be_rate and values[0] in (0, 1) and not np.ptp(values) else 0.0
 
     @lazy
     def _class_shares(self) -> _ClassShares | None:
-        """A rare class can carry most of the variance of an AUC, which is then as uncertain as that of so few cases.
+        """Each true class's share of the variance of the difference, which limits the test's degrees of freedom.
 
-        Sign flips don't show that, since the score itself is spread evenly over all the pseudo-values. A mean of losses
-        has no such trouble, and so gives None, as do a truth with no classes and differences that don't vary.
+        A rare class can carry most of the variance of an AUC, and that variance is then estimated from only a few
+        cases. Sign flips don't reveal this, because the score is spread evenly over all the pseudo-values. The result
+        is None for a mean of losses, which has no such problem, for a y_true with no classes, and for constant
+        differences.
         """
         if self._is_mean or self.cases.classes is None or self._is_constant:
             return None

@@ -1,4 +1,4 @@
-"""Displays in scikit-learn's style. They need matplotlib, and show labels exactly as typed."""
+"""Plots in the style of scikit-learn's displays. They need matplotlib, and show labels exactly as typed."""
 
 from ._distribution import PermutationDistributionDisplay
 from ._estimation import EstimationDisplay

@@ -1,4 +1,4 @@
-"""Axes for ratios, which are logarithmic, and for rates, which are in percent."""
+"""Logarithmic axes for ratios, and percent axes for rates."""
 
 import numpy as np
 
@@ -6,18 +6,18 @@ from .._numerics import Array
 from .._numerics.types import ArrayLike, Untyped
 from ._base import limits_around
 
-# A log axis that spans less than the first factor has evenly spaced ticks. Up to the second, it has 1, 2, 5, 10.
+# A log axis that spans less than the first factor has evenly spaced ticks. Below the second, they are at 1, 2, 5, 10.
 _NARROW_SPAN = 4
 _WIDE_SPAN = 300
 
 
 def suits_log_axis(*ratios: ArrayLike) -> bool:
-    """Whether no ratio is negative. One of 0 lies beyond the edge, as an infinite one does."""
+    """Whether no ratio is negative. A ratio of 0 is allowed, and lies beyond the edge as an infinite one does."""
     return not (np.hstack(ratios) < 0).any()
 
 
 def axis_limits(values: Array, is_log: bool) -> tuple[float, float]:
-    """The ends of a linear or a logarithmic axis that holds the values that it can, with room to spare."""
+    """The limits of a linear or logarithmic axis that contains every value that it can show, with some padding."""
     if not is_log:
         return limits_around(values)
     logarithms = np.log(values[values > 0])
@@ -26,7 +26,7 @@ def axis_limits(values: Array, is_log: bool) -> tuple[float, float]:
 
 
 def is_beyond_axis(values: ArrayLike, is_log: bool) -> Array:
-    """Which values no such axis can reach."""
+    """Mark the values that an axis cannot show: infinite values, and zeros on a logarithmic axis."""
     return np.asarray(np.isinf(values) | (is_log & np.equal(values, 0)))
 
 
@@ -48,7 +48,7 @@ def set_log_axis(ax: Untyped, which: str, limits: tuple[float, float]) -> None:
 
 
 def set_percent_axis(axis: Untyped, symbol: str = "%") -> None:
-    """Label an axis of proportions in percent. Percentage points have no ``symbol``."""
+    """Label an axis of proportions in percent. For percentage points, pass an empty ``symbol``."""
     from matplotlib import ticker
 
     axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))

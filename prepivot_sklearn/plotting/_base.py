@@ -1,4 +1,4 @@
-"""What the displays share: their axes and legends, and the check of the test that they are given."""
+"""The base class of the displays, which handles their axes and legends, and checks the test that they are given."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -26,18 +26,18 @@ from ..inference._base import BaseTest
 
 #: Keeps matplotlib from reading a user's text as mathematics or TeX.
 LITERAL = {"parse_math": False, "usetex": False}
-#: The line of no effect.
+#: The style of the line that marks no effect.
 REFERENCE_LINE = {"color": "0.6", "linestyle": "--", "linewidth": 1}
-#: A null value that is not zero.
+#: The style of a line that marks a null value other than zero.
 MARGIN_LINE = {"color": "C2", "linestyle": ":", "linewidth": 1.5}
 
 _WIDTH_INCHES = 6.4
 _HEIGHT_INCHES = 4.0
-# matplotlib can't save a figure of more than 65,536 pixels, which this is at 300 to the inch.
+# matplotlib can't save a figure of more than 65,536 pixels, and this many inches at 300 dpi stay below that.
 _MOST_INCHES = 200
 # About as many characters as fit side by side under the axes.
 _CHARACTERS_ACROSS = 60
-# The share of what is drawn that is left free on each side.
+# The padding on each side of an axis, as a share of the range of the values.
 _PADDING = 0.1
 
 _DISPLAYS_OF = {
@@ -51,11 +51,11 @@ TestT = TypeVar("TestT", bound=BaseTest)
 
 
 class Display(Stored):
-    """Keeps its axes as ``ax_`` and its figure as ``figure_``."""
+    """The base class of all displays. After ``plot``, the axes are in ``ax_`` and the figure is in ``figure_``."""
 
     @classmethod
     def _fitted(cls, estimator: TestT | Pipeline, kind: type[TestT]) -> TestT:
-        """A fitted test of that kind, or the one that ends a Pipeline."""
+        """Return the estimator, or a Pipeline's last step, if it is a fitted test of the right class."""
         test = last_step(estimator)
         if isinstance(test, kind):
             check_is_fitted(test)
@@ -79,17 +79,17 @@ class Display(Stored):
         return ax
 
     def _with_shared(self, axis: str, low: float, high: float) -> tuple[float, float]:
-        """Limits for the axis "x" or "y", widened to keep what was drawn before, here or in panels that share it."""
+        """Widen the limits of the axis "x" or "y" to include earlier drawing, here or in panels that share the axis."""
         ends = [low, high, *self._earlier_limits[axis]]
         return min(ends), max(ends)
 
     def _start_at_zero(self) -> None:
-        """Let the vertical axis run from zero to above all that is drawn."""
+        """Set the vertical axis to run from zero to above everything that is drawn."""
         self.ax_.autoscale(axis="y")
         self.ax_.set_ylim(self._with_shared("y", 0, self.ax_.get_ylim()[1]))
 
     def _legend(self, handles: Sequence[Untyped], names: Sequence[Label], place: str = "best") -> Untyped:
-        """``place`` is one of matplotlib's, or "beside" the axes."""
+        """Add a legend. ``place`` is one of matplotlib's locations, or "beside" for the right of the axes."""
         where = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if place == "beside" else {"loc": place}
         # The names go in afterwards, since matplotlib leaves out any that start with an underscore.
         legend = self.ax_.legend(handles, ["-"] * len(names), fontsize="small", **where)
@@ -102,20 +102,20 @@ class Display(Stored):
         self.ax_.set_ylim(self._with_shared("y", -0.5, len(names) - 0.5)[::-1])
 
     def _name_places(self, places: Array, names: Sequence[Label]) -> None:
-        """Along the horizontal axis; slanted, if they would run into each other."""
+        """Label these positions on the horizontal axis. The labels are slanted if they would overlap."""
         texts = [plain(name) for name in names]
         is_crowded = len(texts) * (max(map(len, texts)) + 1) > _CHARACTERS_ACROSS
         slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         self.ax_.set_xticks(places, texts, **slant, **LITERAL)
 
     def _note(self, *remarks: str) -> None:
-        """Say above the axes what the picture leaves out."""
+        """Write remarks above the axes, such as what the plot leaves out."""
         if any(remarks):
             self.ax_.set_title("\n".join(filter(None, remarks)), loc="left", fontsize="small", color="0.3", **LITERAL)
 
 
 def _limits_in_use(ax: Untyped, axis: str) -> tuple[float, ...]:
-    """The limits of an axis on which something is drawn already; else nothing."""
+    """The limits of an axis on which something is already drawn, or an empty tuple if nothing is."""
     shared = ax.get_shared_x_axes() if axis == "x" else ax.get_shared_y_axes()
     if not any(panel.has_data() for panel in shared.get_siblings(ax)):
         return ()
@@ -123,7 +123,7 @@ def _limits_in_use(ax: Untyped, axis: str) -> tuple[float, ...]:
 
 
 def limits_around(values: Array) -> tuple[float, float]:
-    """The ends of an axis that holds the finite values, with room to spare."""
+    """The limits of an axis that contains the finite values, with some padding."""
     finite = values[np.isfinite(values)]
     if not len(finite):
         return -1.0, 1.0
@@ -132,9 +132,9 @@ def limits_around(values: Array) -> tuple[float, float]:
 
 
 def margins_of(result: Result, of_ratios: bool = False) -> list[float]:
-    """The null values to draw: both of equivalence, or one that is not zero and serves every hypothesis.
+    """The null values to draw: both margins of equivalence, or a non-zero value that all the hypotheses share.
 
-    They are for an axis of differences, or else ``of_ratios``. Those of the one have no place on the other.
+    The axis shows differences, or ratios if ``of_ratios``. A null value on the other scale is not drawn.
     """
     values = result.shared_null_values()
     if not any(values):
@@ -145,14 +145,14 @@ def margins_of(result: Result, of_ratios: bool = False) -> list[float]:
 
 
 def interval_name(result: Result, level: float, method: str, noun: str = "interval") -> str:
-    """Such as '95% interval'. An equivalence test's has the level that matches its two tests."""
+    """An interval's name, such as '95% interval'. For equivalence, the level matches the two one-sided tests."""
     confidence = 2 * level - 1 if result.is_equivalence else level
     words = f"{percent(confidence)} {noun}"
     return f"{words} by formula" if method == "formula" else words
 
 
 def unbounded_note(low: ArrayLike, high: ArrayLike) -> str:
-    """What to do about an interval for a difference that has neither end."""
+    """A note that suggests ``method='formula'`` if an interval for a difference is unbounded on both sides."""
     if not np.any(np.isinf(low) & np.isinf(high)):
         return ""
     return "the permutations can reject no value; method='formula' gives approximate ends"

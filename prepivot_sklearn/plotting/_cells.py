@@ -1,4 +1,4 @@
-"""The cells of a factorial design, set out by the factors that a picture shows and averaged over the rest."""
+"""The cells of a factorial design, arranged by the factors that a plot shows and averaged over the others."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _MOST_LINES = 10
 
 
 class CellGrid(NamedTuple):
-    """Estimates, their standard errors and the degrees of freedom of those, with one axis for each factor."""
+    """The cells' estimates, standard errors and degrees of freedom, in arrays with one axis for each factor."""
 
     estimates: Array
     errors: Array
@@ -26,7 +26,7 @@ class CellGrid(NamedTuple):
 
 
 def choose_factors(result: Result, factor: Label, by: Label) -> tuple[Label, list[Label]]:
-    """The factor that runs along the axis, and those whose levels get a line each."""
+    """Choose the factor on the horizontal axis, and the factors whose levels get a line each."""
     factors = result.factors
     asked = by if isinstance(by, list) else [by]
     for name in [factor, *asked]:
@@ -46,14 +46,14 @@ def choose_factors(result: Result, factor: Label, by: Label) -> tuple[Label, lis
 
 
 def _claim_to_axis(result: Result, name: Label) -> tuple[bool, bool, int]:
-    """Time and dose read best from left to right: so a repeated factor, then an ordered one, then the longest."""
+    """Rank a factor for the horizontal axis: repeated factors first, then ordered ones, then by number of levels."""
     levels = result.factors[name]
     has_order = name in result.declared_orders or numeric_places(drawn_levels(result, name)) is not None
     return name in result.repeated, has_order and len(levels) > 2, len(levels)
 
 
 def _drawn_order(result: Result, factor: Label) -> list[int]:
-    """The positions of a factor's levels: in any declared order, and else with "week 2" before "week 10"."""
+    """The order in which to draw a factor's levels: its declared order, or "week 2" before "week 10"."""
     levels = result.factors[factor]
     return list(range(len(levels))) if factor in result.declared_orders else natural_order(levels)
 
@@ -64,7 +64,7 @@ def drawn_levels(result: Result, factor: Label) -> list[Label]:
 
 
 def cells_of(result: Result, column: int, shown: Sequence[Label]) -> CellGrid:
-    """Those of one column of the estimates, with an axis for each factor that is ``shown``, in that order."""
+    """The cells of one column of the estimates, with an axis for each factor that is ``shown``, in that order."""
     if result.cell_errors is None or result.cell_degrees_of_freedom is None:
         raise ValueError("This FactorialPermutationTest was stored without its cells' standard errors. Fit it again.")
     factors = list(result.factors)
@@ -81,7 +81,7 @@ def cells_of(result: Result, column: int, shown: Sequence[Label]) -> CellGrid:
 
 
 def _average_dependent(cells: CellGrid, axes: tuple[int, ...]) -> CellGrid:
-    """Over cells of the same subjects. Whatever their correlation, the error of a mean is at most the mean error."""
+    """Average cells of the same subjects. Whatever their correlation, the mean's error is at most the mean error."""
     return CellGrid(
         cells.estimates.mean(axes, keepdims=True),
         cells.errors.mean(axes, keepdims=True),
@@ -90,7 +90,7 @@ def _average_dependent(cells: CellGrid, axes: tuple[int, ...]) -> CellGrid:
 
 
 def _average_independent(cells: CellGrid, axes: tuple[int, ...]) -> CellGrid:
-    """Over cells of different units, with Satterthwaite's degrees of freedom."""
+    """Average cells of different units, with Satterthwaite's degrees of freedom."""
     n_cells = math.prod(cells.estimates.shape[axis] for axis in axes)
     largest = cells.errors.max(axes, keepdims=True)
     # In units of the largest error, so that no power overflows. Errors that are all zero count as equal.

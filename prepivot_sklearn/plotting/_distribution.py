@@ -1,4 +1,4 @@
-"""A statistic among its permutations."""
+"""A histogram of the permutation distribution."""
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -8,21 +8,21 @@ from .._reporting import names
 from ..inference import PermutationTest
 from ._base import LITERAL, Display
 
-# Values that differ by less than this share of their size differ by rounding, and can't be parted into bins.
+# Values that differ by less than this share of their size differ by rounding, and can't be split into bins.
 _ROUNDING = 1e-12
 
 
 class PermutationDistributionDisplay(Display):
-    """The permutation distribution, with the observed value.
+    """A histogram of the permutation distribution, with a line at the observed value.
 
     Parameters
     ----------
     null_distribution : array-like
-        The statistic on each permutation.
+        The value of the statistic in each permutation.
     statistic : float
-        Its observed value.
+        The observed value of the statistic.
     pvalue : float, optional
-        Shown in the legend.
+        The p-value, which is shown in the legend.
     name : str, default="statistic"
         The label of the horizontal axis.
     title : str, default=""

@@ -1,4 +1,4 @@
-"""One difference beside its data."""
+"""A plot of the groups' data beside their difference."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -33,12 +33,12 @@ from ._superiority import SuperiorityDisplay
 from ._survival import SurvivalDisplay
 from ._thinning import rows_to_draw, thinning_note
 
-# An effect whose interval, null values and zero span less than this share of the data's axis gets a scale of its own.
+# An effect gets its own scale if its interval, its null values and zero span less than this share of the data's axis.
 _LEAST_SHARE = 0.15
 # Half the widths of a group's cloud of points and of a line across it, where groups are 1 apart.
 _JITTER = 0.2
 _REACH = 0.3
-# Lines that join pairs have this opacity if there are few, and together the ink of this many if there are more.
+# Lines that join pairs have the first constant's opacity. If there are more lines than the second, each is fainter.
 _PAIR_OPACITY = 0.4
 _MOST_OPAQUE_PAIRS = 60
 # If a ratio is 0 or infinite, its axis shows the interval up to this factor beyond its finite end.
@@ -48,24 +48,25 @@ _OPEN_SPAN = 10.0
 class EstimationDisplay(Display):
     """Each group's data and estimate, and beside them their difference with its interval.
 
-    The difference has its own axis, on the same scale. For two groups its zero lies at the second one's estimate.
-    A ratio, or a difference that is small beside the spread of the data, gets a scale of its own too. That of a ratio
-    is logarithmic, unless it may be negative. Rates are drawn with their own intervals, and pairs are joined by lines.
+    The difference has its own axis on the right, usually on the same scale as the data. For two groups, the zero of
+    that axis lies at the second group's estimate. A ratio gets a separate scale, and so does a difference that is small
+    compared with the spread of the data. A ratio's scale is logarithmic, unless the ratio may be negative. Rates are
+    drawn with their own intervals, and pairs are joined by lines.
 
     Parameters
     ----------
     samples : dict
         Each group's values, by its label.
     estimates : array-like
-        One for each group.
+        Each group's estimate.
     difference : float
         The estimated difference; for one sample, the estimate.
     interval : tuple of float
-        Its ends.
+        The confidence limits of ``difference``.
     name : str, default="value"
         The label of the data's axis.
     difference_name : str, default="difference"
-        That of the difference's.
+        The label of the difference's axis.
     margins : sequence of float, default=()
         Null values to draw beside the interval.
     relative : bool, default=False
@@ -75,16 +76,16 @@ class EstimationDisplay(Display):
     paired : bool, default=False
         Whether to join the values that have the same position in the two samples.
     rate_intervals : array-like of shape (groups, 2), optional
-        If the estimates are rates, the ends of each one's interval. The axes are then labelled in percent.
+        If the estimates are rates, the confidence limits of each rate. The axes are then labelled in percent.
     group_notes : sequence of str, default=()
-        What to write under each group's label, such as its events.
+        The text under each group's label, such as its count of events.
 
     Attributes
     ----------
     points_, estimate_lines_, interval_line_, difference_point_, margin_lines_, ax_, difference_ax_, figure_
         The artists.
     pair_lines_, rate_lines_
-        The lines that join pairs, and the rates' intervals; or None.
+        The lines that join pairs, and the lines of the rates' intervals. Each is None if it is not drawn.
     """
 
     def __init__(
@@ -128,12 +129,15 @@ class EstimationDisplay(Display):
     ) -> "EstimationDisplay | SlopeDisplay | SuperiorityDisplay | SurvivalDisplay | OrdinationDisplay":
         """Compute the interval of a fitted ``PermutationTest``, and plot it.
 
-        ``level``, ``relative`` and ``method`` are those of its ``confidence_interval``. A test of a ratio
-        always shows that ratio. Each rate has Clopper and Pearson's interval, for its effective number of rows if there
-        are strata, clusters or covariates. For a ``Ratio``, the rows'
-        own are shown; for a parameter that is not in the data's units, such as a variance, only the estimates.
-        A test of a slope gives a :class:`SlopeDisplay`, one of ranks a :class:`SuperiorityDisplay`, one of times to
-        an event a :class:`SurvivalDisplay`, and one of distances an :class:`OrdinationDisplay`.
+        ``level``, ``relative`` and ``method`` are passed to the test's ``confidence_interval``. A test of a ratio
+        always shows that ratio.
+
+        Each rate gets Clopper and Pearson's interval. With strata, clusters or covariates, that interval uses the
+        effective number of rows. For a ``Ratio``, the points are the rows' own ratios. For a parameter that is not in
+        the data's units, such as a variance, only the estimates are drawn.
+
+        Some tests return another display: a :class:`SlopeDisplay` for a slope, a :class:`SuperiorityDisplay` for ranks,
+        a :class:`SurvivalDisplay` for times to an event, and an :class:`OrdinationDisplay` for distances.
         """
         test = cls._fitted(estimator, PermutationTest)
         result = test.record
@@ -173,7 +177,8 @@ class EstimationDisplay(Display):
     def plot(self, ax: Untyped = None) -> "EstimationDisplay":
         """Draw on ``ax``, or on new axes.
 
-        Of a large group, 2,000 rows are drawn, with its extremes. An infinite end runs to the edge, and gets an arrow.
+        At most 2,000 rows of each group are drawn, including the most extreme ones. An infinite confidence limit runs
+        to the edge, and gets an arrow.
         """
         ax = self._axes(ax)
         n_groups = len(self.samples)
@@ -261,13 +266,13 @@ class EstimationDisplay(Display):
         return (self.relative or self.log_scale) and suits_log_axis(self.difference, self.interval)
 
     def _no_effect(self) -> list[float]:
-        """The value that stands for none, unless there is one sample."""
+        """The value that means no effect, in a list. The list is empty for one sample."""
         if len(self.samples) == 1:
             return []
         return [1.0 if self.relative else 0.0]
 
     def _landmarks(self) -> Array:
-        """The finite values that the effect's axis must hold."""
+        """The finite values that the effect's axis must include."""
         values = np.array([self.difference, *self.interval, *self.margins, *self._no_effect()], float)
         if self._has_log_effect() and is_beyond_axis(self.difference, is_log=True):
             values = np.append(values, [self.interval[0] * _OPEN_SPAN, self.interval[1] / _OPEN_SPAN])
@@ -305,7 +310,7 @@ class EstimationDisplay(Display):
         self._draw_effect(self.difference_ax_, 0.0)
 
     def _draw_effect(self, ax: Untyped, zero: float) -> None:
-        """At the right of axes whose limits are set, and on which the effect's zero lies at ``zero``."""
+        """Draw the effect to the right of the groups, with its zero at the height ``zero``. The limits must be set."""
         place = len(self.samples)
         bottom, top = ax.get_ylim()
         low, high = zero + np.array(self.interval, float)
@@ -323,7 +328,7 @@ class EstimationDisplay(Display):
 
 
 def _samples(test: PermutationTest) -> dict[Label, Array]:
-    """Each group's rows, if its estimate is in their units."""
+    """Each group's values. They are empty if the parameter is not in the data's units, as a variance is not."""
     data = test.kept_data
     is_location = last_step(test.estimator_).traits.parameter.traits.shift is not None
     if data is None or not is_location:

@@ -1,4 +1,4 @@
-"""The cells of a factorial design, as lines."""
+"""An interaction plot of the cells of a factorial design."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,10 +25,10 @@ from ._screens import EffectAxis
 
 # Lines differ in marker as well as colour, for print in grey.
 _MARKERS = "os^Dv<>Ph"
-# Lines are set this far apart, and all of them at most that far, so that their bars don't hide each other.
+# Lines are offset by the first distance, and by at most the second in all, so that their bars don't overlap.
 _INCHES_APART = 0.06
 _MOST_INCHES_APART = 0.25
-# Of more numeric levels than this, the axis has its usual ticks and not one for each.
+# With more numeric levels than this, the axis has matplotlib's usual ticks, and not one for each level.
 _MOST_TICKS = 12
 # More lines than this leave no corner of the axes free for a legend.
 _MOST_LINES_BESIDE_LEGEND = 3
@@ -37,17 +37,18 @@ _MOST_LINES_BESIDE_LEGEND = 3
 class InteractionDisplay(Display):
     """Each cell's estimate and interval against one factor, with a line for each level of a second.
 
-    Levels that are rising numbers, such as 3 or "week 3", stand at those numbers; others stand evenly, in their order.
-    ``from_estimator`` puts "week 2" before "week 10", unless the factor is an ordered categorical.
+    If the levels are increasing numbers, such as 3 or "week 3", they are placed at those numbers. Other levels are
+    evenly spaced, in their order. ``from_estimator`` puts "week 2" before "week 10", unless the factor is an ordered
+    categorical.
 
     Parameters
     ----------
     levels : sequence
-        Those of the factor along the horizontal axis.
+        The levels of the factor on the horizontal axis.
     estimates, low, high : array-like of shape (lines, levels)
-        Each cell's estimate, and the ends of its interval.
+        Each cell's estimate, and its confidence limits.
     line_names : sequence, default=()
-        What the legend calls each line. With none, there is no legend.
+        Each line's name in the legend. If there are no names, there is no legend.
     factor_name, name : str, default="level" and "value"
         The labels of the horizontal and the vertical axis.
     legend_name, note : str, default=""
@@ -58,7 +59,7 @@ class InteractionDisplay(Display):
     Attributes
     ----------
     lines_, interval_lines_, ax_, figure_
-        The artists; the first two have one for each line.
+        The artists. The first two are lists, with an item for each line.
     """
 
     def __init__(
@@ -99,24 +100,25 @@ class InteractionDisplay(Display):
     ) -> "InteractionDisplay":
         """Plot a fitted ``FactorialPermutationTest``.
 
-        Each interval is Student's, for that cell alone. So two cells of the same subjects may differ although their
-        intervals overlap: ``compare`` tests that. Rates and odds are drawn as rates, with Korn and Graubard's interval.
+        Each cell gets its own t interval. Two cells of the same subjects may differ although their intervals overlap,
+        so use ``compare`` to test that. Rates and odds are drawn as rates, with Korn and Graubard's interval.
 
         Parameters
         ----------
         estimator : FactorialPermutationTest
-            Or a Pipeline that ends in one.
+            The fitted test, or a Pipeline that ends in one.
         factor : name, optional
-            The factor along the axis. None takes a repeated one, or else one with an order, or else the longest.
+            The factor on the horizontal axis. By default, a repeated factor is preferred, then an ordered one, and then
+            the one with the most levels.
         by : name or list of names, optional
             The factors whose levels get a line each. None takes all the others, as long as that makes at most ten
             lines. The rest are averaged over, with equal weights.
         column : name, optional
-            Which outcome, if there are several. None takes the first.
+            The outcome to plot, if there are several. By default, the first.
         level : float, default=0.95
-            The confidence of each interval.
+            The confidence level of each interval.
         ax : matplotlib axes, optional
-            Where to draw.
+            The axes to draw on. By default, a new figure is made.
 
         Returns
         -------
@@ -176,7 +178,7 @@ class InteractionDisplay(Display):
         return self
 
     def _set_out(self) -> Array:
-        """Each level's place, with the axis named to match."""
+        """Label the horizontal axis, and return each level's position on it."""
         levels = list(self.levels)
         numbers = numeric_places(levels)
         places = np.arange(len(levels)) if numbers is None else numbers
@@ -185,7 +187,7 @@ class InteractionDisplay(Display):
         return places
 
     def _set_apart(self) -> None:
-        """Move each line a little to one side, on the page alone: its data stay as they are."""
+        """Offset each line a little to one side. Only the drawing moves, and the line's data are unchanged."""
         from matplotlib.transforms import ScaledTranslation
 
         n_lines = len(self.lines_)
@@ -213,7 +215,7 @@ def _axis_of_cells(result: Result) -> EffectAxis:
 
 
 def _position_of(result: Result, column: Label) -> int:
-    """Which column of the estimates is asked for. A parameter of several columns numbers its parts."""
+    """The position of the requested column among the estimates. A parameter of several columns numbers its parts."""
     choices = result.names if result.method.columnwise else list(range(result.estimates.shape[1]))
     if column is None:
         return 0

@@ -31,7 +31,7 @@ class OrdinationDisplay(Display):
     Parameters
     ----------
     coordinates : array-like of shape (n, 2)
-        The place of each row.
+        The position of each row.
     groups : array-like of shape (n,)
         The label of each row.
     shares : array-like of shape (2,), optional

@@ -32,14 +32,14 @@ class PairwiseIntervalDisplay(Display):
     Parameters
     ----------
     intervals : dict of columns
-        As ``PairwisePermutationTest.confidence_intervals`` returns. If it has a ``ratio``, that is drawn, on a log
-        axis unless it may be negative.
+        A table like the one from ``PairwisePermutationTest.confidence_intervals``. If it has a ``ratio`` column, the
+        ratios are drawn, on a log axis unless one may be negative.
     name : str, default="difference"
         The label of the horizontal axis.
     margins : sequence of float, default=()
         Null values to draw across the intervals.
     row_names : sequence of str, optional
-        What to call the rows, in place of their two groups.
+        The names of the rows. By default, each row is named by its two groups.
     percent : bool, default=False
         Whether the differences are of rates, and are to be labelled in percentage points.
 
@@ -77,7 +77,8 @@ class PairwiseIntervalDisplay(Display):
     ) -> "PairwiseIntervalDisplay":
         """Plot the ``confidence_intervals`` of a fitted ``PairwisePermutationTest``, with these arguments.
 
-        With no ``method``, they are the formula's if the permutations leave a difference unbounded, as in a summary.
+        If ``method`` is None, the intervals come from the permutations. If any of those is unbounded, all come from the
+        formula instead, as they do in the summary.
         """
         test = cls._fitted(estimator, PairwisePermutationTest)
         result = test.record
@@ -136,10 +137,10 @@ class PairwiseIntervalDisplay(Display):
 
 
 def _lacks_an_end(result: Result, intervals: ResultTable) -> bool:
-    """Whether the permutations were too few to bound an interval. Fieller's may be unbounded however many there are."""
+    """Whether the permutations were too few to bound an interval. Fieller's interval may be unbounded anyway."""
     ends = np.array([intervals["low"], intervals["high"]])
     if result.is_ratio_scale:
-        # An odds ratio of 0 or infinity is itself an end.
+        # An odds ratio of 0 or infinity is itself a limit of its interval, so it does not count.
         with np.errstate(divide="ignore"):
             ends = np.log(ends[:, np.isfinite(result.table["difference"])])
     elif "ratio" in intervals:

@@ -1,4 +1,4 @@
-"""A curve of effects, with a band that holds for all of it."""
+"""A curve of the columns' effects, with a simultaneous confidence band."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from ._base import LITERAL, MARGIN_LINE, REFERENCE_LINE, Display, interval_name,
 from ._scales import numeric_places
 from ._screens import EffectAxis, axis_of, effect_name, effects_of
 
-# So many columns can each have a name under the axis, and a bar. Of more, only this many are named.
+# Up to the first number of columns, each has a label and a bar. With more, only the second number are labelled.
 _FEW_COLUMNS = 20
 _NAMES_OF_MANY = 8
 
@@ -24,18 +24,19 @@ _NAMES_OF_MANY = 8
 class ProfileDisplay(Display):
     """Each column's effect, in the columns' own order, with a band of intervals and the selected columns marked.
 
-    Columns that are named by rising numbers stand at those numbers, and so do "384 ms" or "week 3" in any order.
+    If the columns' names are increasing numbers, the columns are placed at those numbers. So are columns with names
+    such as "384 ms" or "week 3", in whatever order they come.
 
     Parameters
     ----------
     features : sequence
         The columns' names.
     differences, low, high, selected : array-like
-        One for each column: its effect, the ends of its interval, and whether it is selected.
+        Each column's effect, its confidence limits, and whether it is selected.
     name : str, default="difference"
         The label of the vertical axis.
     band_name : str, default="intervals"
-        What the legend calls the band.
+        The band's name in the legend.
     margins : sequence of float, default=()
         Null values to draw.
     axis : {"linear", "log", "percent"}, default="linear"
@@ -141,7 +142,7 @@ class ProfileDisplay(Display):
         return self
 
     def _set_out(self, order: list[int]) -> Array:
-        """Each column's place, with the axis named to match."""
+        """Label the horizontal axis, and return each column's position on it."""
         names = list(self.features)
         features = [names[position] for position in order]
         numbers = numeric_places(features)
@@ -159,7 +160,7 @@ class ProfileDisplay(Display):
 
 
 def _column_order(features: list[Label]) -> list[int]:
-    """The columns' own order; but that of their numbers if they have a unit, or a pivot has sorted them as text."""
+    """The order in which to draw the columns. Numbered names are sorted if they have a unit or came sorted as text."""
     measurements = read_measurements(features)
     if measurements and (measurements.unit or features == sorted(features)):
         return natural_order(features)

@@ -1,4 +1,4 @@
-"""An interval for each group's own rate, which pictures of rates draw in place of the 0s and 1s."""
+"""A confidence interval for each group's rate, which plots of rates show in place of the 0s and 1s."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from ..parameters import Mean
 
 
 def rate_intervals(rates: Array, errors: Array, degrees_of_freedom: Array, n_units: Array, level: float) -> Array:
-    """(2, ...) Clopper and Pearson's ends, for as many independent rows as would give each rate its standard error.
+    """The (2, ...) Clopper and Pearson limits, for the effective number of rows that each standard error implies.
 
     That is Korn and Graubard's interval. A rate with no standard error counts each of its ``n_units`` as one row.
     """

@@ -16,7 +16,7 @@ from ..inference import ClusterMassTest
 from ._base import LITERAL, Display
 from ._scales import numeric_places
 
-# So many places on an axis can each have a name. Of more, only this many are named.
+# Up to the first number of positions on an axis, each has a label. With more, only the second number are labelled.
 _FEW_PLACES = 20
 _NAMES_OF_MANY = 8
 # More groups than this have no legend, which would hide their curves.
@@ -26,8 +26,9 @@ _MOST_IN_LEGEND = 10
 class RegionDisplay(Display):
     """The significant regions of a :class:`~prepivot_sklearn.ClusterMassTest`.
 
-    Along one axis, they are shaded behind each group's curve. On two, they are outlined on an image of the columns'
-    scores. With more, the image has the last two axes, and shows the score that is farthest from zero over the others.
+    If a row of X has one axis, the regions are shaded behind each group's curve. If it has two, they are outlined on an
+    image of the columns' scores. If it has more, the image spans the last two axes, and shows the score that is
+    farthest from zero along the others.
 
     Parameters
     ----------
@@ -36,17 +37,17 @@ class RegionDisplay(Display):
     is_significant : array-like of bool, of shape (d,) or (d₁, d₂, ...)
         Which columns lie in a significant region.
     axes : sequence of (name, labels), optional
-        For each axis of ``is_significant``, its name or None, and a label for each place. The default is positions.
+        For each axis of ``is_significant``, its name or None, and a label for each position. By default, 0, 1, 2…
     groups : sequence, default=()
         The name of each curve.
     name : str, default=""
-        What the values are.
+        The name of the values, which labels the vertical axis or the colour bar.
     note : str, default=""
-        A line above the plot.
+        A line of text above the plot.
     joined : bool, default=True
         Whether to join a curve's points, which suits only columns that have an order.
     null_value : float or array-like of shape (d,), optional
-        What one sample's curve is compared with. It is drawn as a dashed line.
+        The value that one sample's curve is compared with, which is drawn as a dashed line.
 
     Attributes
     ----------
@@ -155,7 +156,7 @@ class RegionDisplay(Display):
         self._note(self.note, f"the strongest score, and any region, over {names.listed(others)}" if others else "")
 
     def _set_out(self, axis: Untyped, name: Label, labels: Sequence[Label], unnamed: str) -> Array:
-        """The place of each label along one of matplotlib's axes, which is named to match."""
+        """Label one of matplotlib's axes, and return the position of each label on it."""
         labels = list(labels)
         places = numeric_places(labels)
         measurements = read_measurements(labels)
@@ -175,7 +176,7 @@ class RegionDisplay(Display):
 
 
 def _edges(places: Array) -> Array:
-    """(n + 1,) the boundaries of the cells around n rising places."""
+    """The (n + 1,) boundaries of the cells around n increasing positions."""
     if len(places) == 1:
         return np.asarray(places[0] + np.array([-0.5, 0.5]))
     middles = (places[1:] + places[:-1]) / 2
@@ -183,7 +184,7 @@ def _edges(places: Array) -> Array:
 
 
 def _outline(is_inside: Array, x: Array, y: Array) -> list[list[tuple[float, float]]]:
-    """The sides of cells, with edges at ``x`` and ``y``, that part the inside of an image from the outside."""
+    """The line segments that separate the inside of an image from the outside. The cells' edges are ``x`` and ``y``."""
     upright = np.argwhere(np.diff(np.pad(is_inside, [(0, 0), (1, 1)]), axis=1))
     level = np.argwhere(np.diff(np.pad(is_inside, [(1, 1), (0, 0)]), axis=0))
     return [[(x[j], y[i]), (x[j], y[i + 1])] for i, j in upright] + [[(x[j], y[i]), (x[j + 1], y[i])] for i, j in level]

@@ -1,4 +1,4 @@
-"""Where labels stand along an axis."""
+"""The positions of labels along an axis."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -11,7 +11,7 @@ from .._validation.numbered import read_measurements
 
 
 def numeric_places(labels: Sequence[Label]) -> Array | None:
-    """The labels' numbers, as of 3 or "week 3", if they are finite and rise; else None, and they are set evenly."""
+    """The numbers in labels such as 3 or "week 3", or None unless they are all finite and increasing."""
     if measurements := read_measurements(labels):
         labels = measurements.numbers
     if not all(isinstance(label, Real) and not isinstance(label, bool) for label in labels):

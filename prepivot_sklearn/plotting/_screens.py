@@ -20,13 +20,13 @@ EffectAxis = Literal["linear", "log", "percent"]
 
 _INCHES_AROUND = 1.8
 _INCHES_A_ROW = 0.22
-# The names of a volcano plot stand in two rows, at these shares of its height, above points that reach the last.
+# A volcano plot's labels lie in two rows, at these shares of its height. Its highest point lies at _PEAK_HEIGHT.
 _NAME_HEIGHTS = (0.94, 0.88)
 _PEAK_HEIGHT = 0.8
 
 
 def effects_of(result: Result, picture: str) -> Array:
-    """(d,) each column's difference, ratio or slope, which the named picture needs."""
+    """Each column's difference, ratio or slope. If there is none, the error names the ``picture`` that needs it."""
     if result.effects is None:
         raise ValueError(
             f"{picture} needs one difference for each column, and this FeaturewisePermutationTest compares "
@@ -36,7 +36,7 @@ def effects_of(result: Result, picture: str) -> Array:
 
 
 def effect_name(result: Result) -> str:
-    """What each column's effect is, for an axis."""
+    """The label for an axis of the columns' effects."""
     if len(result.grouping.classes) == 1:
         return names.estimand(result) + (" (%)" if result.is_rate else "")
     if result.effect:
@@ -62,9 +62,9 @@ class FeaturewisePValueDisplay(Display):
     features : sequence
         The columns' names.
     pvalues, adjusted_pvalues : array-like
-        One for each column.
+        Each column's p-value, before and after the adjustment.
     alpha : float, default=0.05
-        Where to draw the level.
+        The significance level, which is drawn as a line.
     ranking : array-like, optional
         The columns' positions, strongest first. None ranks them by their adjusted and then their raw p-values.
 
@@ -133,7 +133,7 @@ class VolcanoDisplay(Display):
     features : sequence
         The columns' names.
     differences, pvalues, selected : array-like
-        One for each column.
+        Each column's effect, its raw p-value, and whether it is selected.
     name : str, default="difference"
         The label of the horizontal axis.
     margins : sequence of float, default=()
@@ -235,7 +235,7 @@ class VolcanoDisplay(Display):
         return self
 
     def _name_points(self, columns: Array, x: Array, y: Array) -> None:
-        """P-values tie at their smallest, so the names stand above the points, spread out in their order."""
+        """Label the given columns. The smallest p-values tie, so the labels are spread out above the points."""
         features = list(self.features)
         self.labels_ = [
             self.ax_.annotate(

@@ -1,4 +1,4 @@
-"""Pictures of simulations."""
+"""Plots of the results of simulations."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -13,7 +13,7 @@ from ._base import Display
 _N_LEVELS = 401
 # The band's two quantiles.
 _BAND = np.array([[0.025], [0.975]])
-# The binomial law's quantiles need a rate strictly between 0 and 1.
+# The binomial distribution's quantiles need a rate strictly between 0 and 1.
 _LEAST_RATE = 1e-9
 # A p-value that equals a level but for rounding counts as a rejection.
 _ROUNDING = 1e-12
@@ -30,7 +30,7 @@ class PValueCalibrationDisplay(Display):
     Attributes
     ----------
     lines_, band_, ax_, figure_
-        The artists. The band holds a calibrated test's rate 95% of the time, at each level on its own.
+        The artists. At each level, the band contains the rejection rate of a calibrated test 95% of the time.
     """
 
     def __init__(self, pvalues: Mapping[Label, ArrayLike]) -> None:
@@ -40,7 +40,7 @@ class PValueCalibrationDisplay(Display):
     def from_results(
         cls, results: ResultTable, *, ax: Untyped = None, max_level: float = 1.0
     ) -> "PValueCalibrationDisplay":
-        """Plot what ``rejection_rate`` returned."""
+        """Plot the table that ``rejection_rate`` returned."""
         return cls(dict(zip(results["name"], results["pvalues"], strict=True))).plot(ax, max_level=max_level)
 
     @classmethod
@@ -80,11 +80,11 @@ class RejectionRateDisplay(Display):
     Parameters
     ----------
     sample_sizes : sequence of int
-        The horizontal axis.
+        The sample sizes, which form the horizontal axis.
     results : sequence
-        What ``rejection_rate`` returned at each size, for the same tests.
+        The table that ``rejection_rate`` returned at each sample size, for the same tests.
     alpha : float, default=0.05
-        Where to draw the level.
+        The nominal level, which is drawn as a line.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""A slope through its data."""
+"""A scatter plot with the fitted slope."""
 
 from collections.abc import Sequence
 
@@ -22,21 +22,22 @@ _STEEPEST = 1000
 class SlopeDisplay(Display):
     """An outcome against a predictor, with the fitted line and a fan of the slopes in its interval.
 
-    All lines pass through the means of the two. With covariates or strata, ``from_estimator`` first takes from both
-    what those explain, so that the points' own least-squares slope is the one that was tested.
+    All the lines pass through the means of the predictor and the outcome. With covariates or strata, ``from_estimator``
+    first removes their effect from both variables. So the least-squares slope of the plotted points is the slope that
+    was tested.
 
     Parameters
     ----------
     predictor, outcome : array-like of shape (n,)
-        The points.
+        The coordinates of the points.
     slope : float
-        The estimate.
+        The estimated slope.
     interval : tuple of float
-        Its ends.
+        The slope's confidence limits.
     predictor_name, name : str, default="predictor" and "value"
         The labels of the horizontal and the vertical axis.
     interval_name : str, default="interval"
-        What the legend calls the fan.
+        The fan's name in the legend.
     margins : sequence of float, default=()
         Null values of the slope, to draw as lines.
 
@@ -91,7 +92,7 @@ class SlopeDisplay(Display):
         interval = test.confidence_interval(level, method=method)
         name = names.outcome(result) or "value"
         if result.is_ratio_scale:
-            # The line is straight in the logarithms, of which the slope is.
+            # The slope is that of the logarithms, so the line is straight only on their scale.
             with np.errstate(divide="ignore"):
                 interval = ConfidenceInterval(*np.log(interval).tolist())
             name = f"natural logarithm of {name}"
@@ -108,7 +109,7 @@ class SlopeDisplay(Display):
         return display.plot(ax)
 
     def plot(self, ax: Untyped = None) -> "SlopeDisplay":
-        """Draw on ``ax``, or on new axes. Of many rows, 2,000 are drawn, with the extremes."""
+        """Draw on ``ax``, or on new axes. At most 2,000 rows are drawn, including the most extreme ones."""
         ax = self._axes(ax)
         x = np.asarray(self.predictor, float)
         y = np.asarray(self.outcome, float)
@@ -145,7 +146,7 @@ class SlopeDisplay(Display):
 
 
 def _adjusted(points: Array, design: Design) -> Array:
-    """(n, 2) points, less what strata and covariates explain, about their own means."""
+    """Regress the strata and covariates out of the (n, 2) points, and add the points' means back."""
     if not design.has_covariates and not design.has_strata:
         return points
     strata = design.to_rows(design.stratum)
@@ -157,7 +158,7 @@ def _adjusted(points: Array, design: Design) -> Array:
 
 
 def _within(strata: Array, values: Array) -> Array:
-    """(n, m) values, less their strata's means."""
+    """Subtract each stratum's means from the (n, m) values."""
     values = centred(values, axis=0)
     totals = np.zeros((strata.max() + 1, values.shape[1]))
     np.add.at(totals, strata, values)

@@ -32,13 +32,13 @@ class SuperiorityDisplay(Display):
     samples : dict
         Each group's values, by its label.
     superiority : float, optional
-        The probability that a value of the first of two groups exceeds one of the second, with half of any tie.
+        The probability that a value from the first of two groups exceeds one from the second. Ties count as half.
     interval : tuple of float, optional
-        Its ends.
+        The superiority's confidence limits.
     relative_effects : array-like, optional
-        One for each group, written below its label.
+        Each group's relative effect, which is written below its label.
     name : str, default="value"
-        What was measured.
+        The name of the outcome.
     superiority_name : str, default="superiority"
         The label of the superiority's axis.
     margins : sequence of float, default=()
@@ -47,7 +47,7 @@ class SuperiorityDisplay(Display):
     Attributes
     ----------
     bars_, points_, interval_line_, superiority_point_, ax_, superiority_ax_, figure_
-        The artists. Those of the superiority are None if there is none.
+        The artists. Those that show the superiority are None if it was not given.
     """
 
     def __init__(
@@ -80,8 +80,8 @@ class SuperiorityDisplay(Display):
     ) -> "SuperiorityDisplay":
         """Plot a ``PermutationTest`` that was fitted with ``BrunnerMunzel``.
 
-        ``level`` and ``method`` are those of its ``confidence_interval``. Three or more groups show their relative
-        effects, with no interval.
+        ``level`` and ``method`` are passed to the test's ``confidence_interval``. For three or more groups, the plot
+        shows the relative effects, with no interval.
         """
         test = cls._fitted(estimator, PermutationTest)
         result = test.record
@@ -106,7 +106,7 @@ class SuperiorityDisplay(Display):
         return display.plot(ax)
 
     def plot(self, ax: Untyped = None) -> "SuperiorityDisplay":
-        """Draw on ``ax``, or on new axes. Of a large group, 2,000 points are drawn, with its extremes."""
+        """Draw on ``ax``, or on new axes. At most 2,000 points of each group are drawn, including the most extreme."""
         ax = self._axes(ax)
         samples = [np.asarray(sample, float) for sample in self.samples.values()]
         ratings = np.unique(np.concatenate(samples))

@@ -14,14 +14,14 @@ from .._reporting.record import Intervals
 from ..inference import PermutationTest
 from ._base import LITERAL, REFERENCE_LINE, Display, interval_name
 
-# The numbers at risk are listed for at most so many groups, each on a line of this height in inches.
+# The numbers at risk are listed for at most this many groups, each on a line of this height in inches.
 _MOST_LISTED = 8
 _INCHES_A_LINE = 0.2
 _POINTS_AN_INCH = 72
 # The first such line lies this far below the axes, under their labels.
 _INCHES_BELOW = 0.75
 _HEIGHT_INCHES = 4.2
-# More marks of censoring than this would blot a curve out.
+# More marks of censoring than this would hide the curve.
 _MOST_MARKS = 200
 # Curves differ in their dashes too, for print without colour.
 _LINE_STYLES = ["-", "--", "-.", ":"]
@@ -67,8 +67,8 @@ class SurvivalDisplay(Display):
     ) -> "SurvivalDisplay":
         """Plot the curves of a ``PermutationTest`` that was fitted with ``RestrictedMean`` or ``LogRank``.
 
-        The note above gives the result. ``level``, ``relative`` and ``method`` are those of ``confidence_interval``.
-        The curves are those of each group's rows as they stand, with no adjustment for strata or covariates.
+        A note above the axes gives the result. ``level``, ``relative`` and ``method`` are passed to the test's
+        ``confidence_interval``. The curves are not adjusted for strata or covariates.
         """
         test = cls._fitted(estimator, PermutationTest)
         result = test.record
@@ -126,7 +126,7 @@ class SurvivalDisplay(Display):
             self.areas_.append(ax.fill_between(edges, heights, step="post", color=colour, alpha=0.1, linewidth=0))
 
     def _list_at_risk(self, curves: list[Curve]) -> list[Untyped]:
-        """A line for each group, under the ticks of the time axis."""
+        """Write each group's numbers at risk on a line under the ticks of the time axis."""
         ticks = self.ax_.get_xticks()
         ticks = ticks[(ticks >= 0) & (ticks <= self.ax_.get_xlim()[1])]
         texts = [self._write("at risk", 0, -1, "0.3", is_name=True)]
@@ -153,7 +153,7 @@ class SurvivalDisplay(Display):
 
 
 def _rows_of(curve: Curve) -> Array:
-    """(rows, 2) the times and events behind a curve."""
+    """Recover the (rows, 2) times and events from which a curve was computed."""
     time = np.repeat(np.tile(curve.values, 2), np.append(curve.observed, curve.censored))
     return np.column_stack([time, np.arange(len(time)) < curve.observed.sum()])
 

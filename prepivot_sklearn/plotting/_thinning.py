@@ -1,4 +1,4 @@
-"""Which rows to draw, of more than a picture can hold."""
+"""Chooses which rows to draw when there are too many for one plot."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from .._numerics import Array
 
 #: More points than this only blacken a picture, and slow it.
 MOST_POINTS = 2000
-# So many rows at each end are all drawn, since a few outliers may be what makes a difference.
+# This many rows at each extreme are always drawn, because a few outliers may explain a difference.
 _EXTREMES = 50
 
 
 def rows_to_draw(*columns: Array) -> Array:
-    """All rows, if they are few. Else the extremes of each column, and others at even steps of the first's order."""
+    """All the rows if there are few. Otherwise each column's extremes, and evenly spaced quantiles of the first."""
     n_rows = len(columns[0])
     if n_rows <= MOST_POINTS:
         return np.arange(n_rows)
