@@ -1,4 +1,4 @@
-"""What the record of a test of distances holds beyond that of any test."""
+"""Adds the groups' dispersions and an ordination to the ``Result`` of a test of distances."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from ._distance_doubts import warn_of_skewed_group, warn_of_tiny_group
 
 
 def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Result:
-    """The record with each group's dispersion and an ordination, if the fitted statistic is one of distances."""
+    """Add each group's dispersion and an ordination to the result, if the statistic is based on distances."""
     metric = fitted.traits.metric
     if metric is None or data.distances is None:
         return result
@@ -37,9 +37,9 @@ def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Resul
 
 
 def with_all_groups(result: Result, distances: Distances | None, groups: Labels) -> Result:
-    """The record of a pairwise test, with one ordination of all its groups in place of the first pair's.
+    """Replace the first pair's ordination by one of all the groups, in the result of a pairwise test.
 
-    A Pipeline gives each pair distances of its own, and then there is none.
+    A Pipeline computes separate distances for each pair, so its result has no ordination.
     """
     if distances is None:
         return replace(result, ordination=None)

@@ -17,7 +17,7 @@ _MOST_INVERTED_AT_ONCE = 15
 
 
 def level_of_each(level: float, n_intervals: int, simultaneous: bool) -> float:
-    """By Bonferroni's rule, if ``level`` is to hold for all at once."""
+    """The confidence level of each interval. Simultaneous intervals get Bonferroni's correction."""
     return 1 - (1 - level) / n_intervals if simultaneous else level
 
 
@@ -26,7 +26,7 @@ def has_interval(test: PermutationTest) -> bool:
 
 
 def ratios_of(tests: list[PermutationTest]) -> Array:
-    """Each test's first estimate over its second."""
+    """The ratio of the first group's estimate to the second's, for each test."""
     if tests[0].record.is_ratio_scale:
         return np.concatenate([test.results_["ratio"] for test in tests])
     estimates = np.array([test.estimates_[:, 0] for test in tests])
@@ -44,7 +44,7 @@ def _are_constant(tests: list[PermutationTest], relative: bool) -> list[bool]:
 
 
 def ends_of(tests: list[PermutationTest], level: float, method: str, relative: bool = False) -> Array:
-    """(tests, 2) each test's interval, or NaN if its rows are constant. If all are, that is an error."""
+    """The (tests, 2) confidence limits, with NaN for a test whose rows are constant. It is an error if all are."""
     are_constant = _are_constant(tests, relative)
     ends = np.full((len(tests), 2), np.nan)
     for row, test in enumerate(tests):
@@ -56,7 +56,7 @@ def ends_of(tests: list[PermutationTest], level: float, method: str, relative: b
 def intervals_of(
     tests: list[PermutationTest], level: float, *, simultaneous: bool, relative: bool, if_quick: bool
 ) -> Intervals | None:
-    """One for each test that has any: all by permutation, or all by formula if some would be unbounded or slow."""
+    """The intervals of the tests that have one: all by permutation, or by formula if any would be unbounded or slow."""
     chosen = {row: test for row, test in enumerate(tests) if relative or has_interval(test)}
     if not chosen:
         return None
@@ -65,7 +65,7 @@ def intervals_of(
     is_slow = if_quick and not _are_quick(list(chosen.values()))
     if not (are_too_few or is_slow):
         found = _by_method(tests, chosen, each, "permutation", relative)
-        # Just above their floor, the permutations may still bound nothing.
+        # If the smallest possible p-value is only just below the level, an interval may still be unbounded.
         are_too_few = not relative and any(
             is_unbounded(found.low[row], found.high[row], _side_of_difference(test)) for row, test in chosen.items()
         )
@@ -124,7 +124,7 @@ def _are_quick(tests: list[PermutationTest]) -> bool:
 
 
 def _in_words(methods: list[str]) -> str:
-    """What gave the intervals, unless permutations gave them all."""
+    """Name the methods that gave the intervals. The text is empty if all of them came from permutations."""
     if not any(methods):
         return ""
     return ", or by ".join(method or "the permutations" for method in dict.fromkeys(methods))
