@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from .._constants import UNSEEN_ROWS
 from .._estimation.estimates import Estimates, estimate_groups
+from .._estimation.events import event_counts
 from .._estimation.log_odds import log_odds_data
 from .._numerics import EPS, Array
 from .._validation.dataset import Data
@@ -245,6 +246,9 @@ def weighted_effects(
         room = 0.0 if parameter.traits.stepwise else heaviest * UNSEEN_ROWS * span / data.design.sizes.min()
         scale = np.where(is_flat, room, standard_error)
         varies |= span > 0
+    if data.design.is_paired and not data.design.has_clusters and event_counts(parameter.traits, data) is not None:
+        # One or two discordant pairs leave at least as much room for unseen ones as none would.
+        scale = np.maximum(scale, heaviest * UNSEEN_ROWS / data.design.sizes.min())
     return Effects(
         difference=weights[used] @ estimates.values[used],
         standard_error=standard_error,

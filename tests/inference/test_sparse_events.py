@@ -67,3 +67,11 @@ def test_the_pvalue_of_a_null_ratio_stands_beside_the_ratio():
     of_difference, of_ratio = test.report().split("Relative to")
     assert "p =" not in of_difference
     assert "p =" in of_ratio
+
+
+def test_one_discordant_pair_leaves_room_for_unseen_ones():
+    pair = np.arange(30)
+    events = np.r_[(pair == 0) | (pair >= 20), pair >= 20]
+    test = PermutationTest(**SEEDED).fit(events, np.repeat(["a", "b"], 30), pairs=np.tile(pair, 2))
+    # With 3.3% of pairs discordant one way and 6% the other, 6% of samples look like this one.
+    assert test.confidence_interval().low < 0.033 - 0.06
