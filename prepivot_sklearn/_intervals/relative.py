@@ -136,10 +136,17 @@ class RatioTest:
 
         A quantile's influence is a sign. Closely matched rows may all agree in it, which would leave the ratio no
         error at all. So one pair is taken to vary as unmatched rows would.
+
+        If all matched rows differ by the same amount, as when no pair of 0/1 outcomes is discordant, the difference is
+        given an error for the rows that were not seen. The two groups share that error equally.
         """
         design = self._raw.design
-        if not (self._parameter.traits.stepwise and (design.flips_signs or design.is_blocked)):
+        if not (design.flips_signs or design.is_blocked):
             return np.zeros(2)
+        if not self._parameter.traits.stepwise:
+            effects = self._margin_test.effects
+            is_flat = effects.scale[0] > effects.standard_error[0]
+            return np.full(2, effects.scale[0] / np.sqrt(2) if is_flat else 0.0)
         values = self._linear.data.X[:, 0]
         labels = design.to_rows(design.labels)
         unit = scale_of(values[:, None])[0]

@@ -31,6 +31,9 @@ from ..statistics import BaseStatistic
 
 # The level that a test should be able to reach.
 _USUAL_LEVEL = 0.05
+# An estimate this many standard errors from zero is significant, unless it rests on a handful of units.
+_HUGE_T = 6
+_HANDFUL = 10
 
 _Value = TypeVar("_Value")
 
@@ -244,4 +247,32 @@ def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None
     warn(
         f"{units} are too few for p to reach {_USUAL_LEVEL}: {cause}, "
         f"and its p-value is at least {least:.2g}. {' '.join(ways)}"
+    )
+
+
+def warn_of_unproven_effect(result: Result) -> None:
+    """Warn if an estimate lies many standard errors from zero, but rests on too few units to be significant."""
+    table = result.table
+    if result.plan.has_margin or not {"standard_error", "formula_pvalue"} <= table.keys():
+        return
+    # Too few arrangements have a warning of their own, and too few permutations are the user's choice.
+    if table["pvalue"][0] <= _USUAL_LEVEL or is_out_of_reach(result.least_pvalue, _USUAL_LEVEL):
+        return
+    distance = abs(float(table["difference"][0]))
+    error = float(table["standard_error"][0])
+    # A group with no events has a huge t too, but the formula allows for that, and for the side that is tested.
+    if not (distance > _HUGE_T * error > 0 and table["formula_pvalue"][0] <= _USUAL_LEVEL):
+        return
+    grouping = result.grouping
+    design = grouping.design
+    n_carrying = round(design.regressor.effective_units) if design.is_slope else int(design.sizes.min())
+    if n_carrying > _HANDFUL:
+        return
+    ways = [f"Only more such {grouping.unit}s can give it power."]
+    if design.is_slope and design.has_strata and not design.has_clusters:
+        ways.append("If whole strata were treated, pass them as clusters= too.")
+    ways.append("results_['formula_pvalue'] is an approximate p-value that needs no permutations.")
+    warn(
+        f"This test has little power. The estimate is {distance / error:.0f} standard errors from zero, but it rests "
+        f"on about {n_carrying} of the {plural(design.n_units, grouping.unit)}. {' '.join(ways)}"
     )

@@ -23,7 +23,7 @@ from .._validation.options import check_flag, warn
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe, prepared
 from ..statistics._estimator import with_own_fit
-from ._base import BaseTest, read_input, warn_of_few_arrangements, with_fixed_effects
+from ._base import BaseTest, read_input, warn_of_few_arrangements, warn_of_unproven_effect, with_fixed_effects
 from ._lower_tail import warn_of_lower_tail
 from ._single import fit_pipeline, fit_statistic
 
@@ -162,6 +162,7 @@ class PermutationTest(BaseTest):
         data = lay_out(with_fixed_effects(self, read_input(self, X, given)), self.order)
         self.fit_checked(X, data, plan)
         warn_of_few_arrangements(self._result)
+        warn_of_unproven_effect(self._result)
 
     def fit_checked(self, X: ArrayLike, data: Data, plan: Plan) -> "PermutationTest":
         """The rest of ``fit``, for the package's own tests of many hypotheses, which check ``X`` once for all."""

@@ -172,3 +172,21 @@ def test_fixed_effects_have_no_limit_if_absorbed_and_else_the_refusal_names_stra
     assert seeded(n_permutations=99).fit(y + x, predictor=x, covariates=person).pvalue_ == pytest.approx(0.02)
     with pytest.raises(ValueError, match="545 categories.*strata="):
         seeded().fit(y, np.arange(1090) % 2, covariates=person)
+
+
+def test_a_huge_slope_that_two_treated_regions_cannot_prove_is_warned_of():
+    region, period = np.divmod(np.arange(120), 4)
+    # The two treated regions' effects differ, which leaves their variance large.
+    noise = np.random.default_rng(0).normal(size=120) + 4 * (region == 0) * (period >= 2)
+    design = {"clusters": region, "strata": region, "covariates": np.eye(4)[period, 1:]}
+
+    def fit(n_treated, effect, **options):
+        treated = (region < n_treated) & (period >= 2)
+        test = pp.PermutationTest(n_permutations=199, random_state=0, **options)
+        return test.fit(noise + effect * treated, predictor=treated, **design)
+
+    with pytest.warns(UserWarning, match="little power.*rests on about 2 of the 30 clusters"):
+        fit(2, 30)
+    assert fit(2, 30, alternative="less").pvalue_ > 0.05
+    assert fit(2, 0).pvalue_ > 0.05
+    assert fit(10, 30).pvalue_ <= 0.05

@@ -64,3 +64,14 @@ def test_a_parameter_of_two_columns_has_an_interval(design):
         for parameter in (PerVisit(), pp.Ratio())
     )
     assert_allclose(own, built_in, atol=0.15 * np.ptp(built_in))
+
+
+@pytest.mark.parametrize("design", ["pairs", "strata"])
+def test_pairs_that_all_agree_leave_the_ratio_as_uncertain_as_the_difference(design):
+    events = np.tile(np.arange(30) < 10, 2)
+    test = pp.PermutationTest(n_permutations=99, random_state=0)
+    with pytest.warns(UserWarning, match="constant within"):
+        test.fit(events, np.repeat(["a", "b"], 30), **{design: np.tile(np.arange(30), 2)})
+    reach = test.confidence_interval().high / events.mean()
+    low, high = test.confidence_interval(relative=True)
+    assert np.log([low, high]) == pytest.approx([-reach, reach], rel=0.1)
