@@ -31,6 +31,9 @@ _UNITS_FOR_SKEWED = 100
 _SKEWED = 2.6
 # Strata dominate if they explain this share of the variance.
 _DOMINANT_STRATA = 0.75
+# A variance is in doubt if more than this share of it lies between fewer than this many clusters.
+_DOMINANT_CLUSTERS = 0.5
+_CLUSTERS_FOR_VARIANCE = 30
 # Groups are unbalanced if one has at least this many times the rows of the other.
 _UNBALANCED = 2
 # This many of a screen's discoveries are checked, starting with the weakest.
@@ -189,6 +192,37 @@ def _skewed_variance(conclusion: Conclusion) -> str | None:
     return None
 
 
+def _variance_between_clusters(conclusion: Conclusion) -> str | None:
+    """Warn if the smallest variance lies mostly between a few clusters.
+
+    A few clusters that happen to be alike understate both that variance and its error.
+    """
+    data = conclusion.data
+    design = data.design
+    if conclusion.traits.family is not Family.VARIANCE or len(data.names) > 1:
+        return None
+    if not (design.has_clusters and conclusion.rejects and conclusion.compares_groups):
+        return None
+    values = data.X[:, 0] / scale_of(data.X)[0]
+    variances = [values[conclusion.row_labels == code].var() for code in range(design.n_groups)]
+    code = int(np.argmin(variances))
+    n_clusters = int(design.sizes[code])
+    cluster_means = design.unit_totals(values[None])[0] / design.rows_per_unit
+    within = (values - design.to_rows(cluster_means))[conclusion.row_labels == code]
+    share_between = 1 - within @ within / (len(within) - n_clusters) / variances[code]
+    if n_clusters >= _CLUSTERS_FOR_VARIANCE or not share_between > _DOMINANT_CLUSTERS:
+        return None
+    # The variance of so few cluster means must be able to fall this far short by chance.
+    shortfall = variances[code] / max(variances)
+    if stats.chi2.cdf(shortfall * (n_clusters - 1), n_clusters - 1) < _BEYOND_DOUBT:
+        return None
+    return (
+        f"The p-value may be too small: {share_between:.0%} of the variance of {conclusion.group(code)} lies between "
+        f"its {plural(n_clusters, 'cluster')}, which are too few to show that variance's error. Gather more clusters, "
+        "or compare the variances of the rows about their own clusters' means."
+    )
+
+
 def _skewed_function(conclusion: Conclusion) -> str | None:
     """Warn if a ``FunctionParameter`` compares small groups of unequal skewness, for which it has no correction."""
     data = conclusion.data
@@ -271,6 +305,7 @@ _RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _no_events_by_horizon,
     _mostly_tied_ranks,
     _skewed_variance,
+    _variance_between_clusters,
     _skewed_function,
     _heavy_lone_cell,
     _dominant_strata,

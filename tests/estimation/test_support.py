@@ -89,3 +89,13 @@ def test_a_narrow_rejection_for_a_term_that_rests_on_a_cell_without_events_is_wa
     with pytest.warns(UserWarning, match="0 of 40 rows.*merge that group"):
         fit_with([0, 6, 11, 9])
     assert fit_with([0, 6, 30, 30]).results_["pvalue"][0] <= 0.05
+
+
+def test_a_variance_that_lies_between_a_few_clusters_is_warned_of():
+    clusters = np.arange(400) // 20
+    groups = clusters // 10
+    between = np.linspace(-1, 1, 10)[clusters % 10] + NOISE / 5
+    with pytest.warns(UserWarning, match="of the variance of group 0 lies between its 10 clusters"):
+        fit(np.where(groups, NOISE, between), groups, pp.Variance(), clusters=clusters)
+    assert fit(np.where(groups, 9 * NOISE, between), groups, pp.Variance(), clusters=clusters).pvalue_ <= 0.05
+    assert fit(NOISE * (1 + groups / 2), groups, pp.Variance(), clusters=clusters).pvalue_ <= 0.05
