@@ -25,6 +25,10 @@ from ._welch_hypotheses import Hypothesis
 
 # A group with no variance is given this share of the pooled one, so that every weight is finite.
 _NEGLIGIBLE = 1e-8
+#: A group's shift, before its multiple, is at most this many of its standard errors. Without a limit, 5 rows that lie
+#: 40 standard deviations from 1,000 are never found. A limit of 2 costs 0.12 of power for 8 lognormal rows against
+#: 200, and this one 0.03. A limit of 5 misses 4 rows that lie 20 standard deviations from 200 in most data sets.
+MAX_SHIFT_IN_ERRORS = 3
 
 
 class Moments(NamedTuple):
@@ -173,7 +177,10 @@ def compare(moments: Moments, hypothesis: Hypothesis, correction: Correction) ->
     fit = hypothesis.weighted(variance)
     estimate = moments.estimate
     if correction.shift:
-        estimate = estimate + correction.shift * trend.rate * fit.leverage
+        # A large effect in a small group makes the pooled rows very skewed. Without a limit, that skewness would shift
+        # every permuted small group so far that it outranks the effect itself.
+        limit = MAX_SHIFT_IN_ERRORS * np.sqrt(variance)
+        estimate = estimate + correction.shift * np.clip(trend.rate * fit.leverage, -limit, limit)
     wald, sign = fit.test(estimate, moments.resolution)
 
     q = hypothesis.n_contrasts

@@ -50,7 +50,7 @@ def slow_f(samples, C, correction):
     for _ in range(2):
         w = np.maximum(v - correction.move * (projection(w) @ means) * s, 0.75 * v)
     h = np.diag(projection(w))
-    contrasts = C @ (means + correction.shift * s * h)
+    contrasts = C @ (means + correction.shift * np.clip(s * h, -3 * np.sqrt(w), 3 * np.sqrt(w)))
     wald = contrasts @ np.linalg.solve(C @ np.diag(w) @ C.T, contrasts)
     q = len(C)
     A = np.sum(h**2 / (n - 1))
@@ -139,3 +139,13 @@ def test_what_it_cannot_wrap_is_sent_to_the_bootstrap(statistic, message):
     with pytest.raises(ValueError, match=f"{message}.*BootstrapPrepivot"):
         pp.WelchPrepivot(statistic).fit(*data)
     assert 0 <= boot(statistic, 10).fit(*data).statistic_ <= 1
+
+
+@pytest.mark.parametrize(("n_few", "n_many", "effect"), [(3, 197, 100), (5, 1000, 40), (5, 1000, -40), (8, 2000, 100)])
+def test_an_overwhelming_effect_in_a_few_rows_among_many_is_found(n_few, n_many, effect):
+    is_few = np.arange(n_few + n_many) < n_few
+    y = np.random.default_rng(0).normal(size=len(is_few)) + effect * is_few
+    test = pp.PermutationTest(n_permutations=199, random_state=0).fit(y, ~is_few)
+    assert test.pvalue_ <= 0.02
+    low, high = test.confidence_interval()
+    assert effect - 5 < low < high < effect + 5
