@@ -45,7 +45,7 @@ def with_events(traits: ParameterTraits, values: Array) -> Array:
     Half of the rows have an event. Half of any times lie past the horizon, so that no curve ends before it.
     """
     middle = np.median(values, axis=0)
-    events = (values[:, 1:] > middle[1]).astype(float)
+    events: Array = (values[:, 1:] > middle[1]).astype(float)
     if not is_censored(traits):
         return events
     horizon = traits.bounds[1] if np.isfinite(traits.bounds[1]) else 1.0
