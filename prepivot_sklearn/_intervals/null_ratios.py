@@ -59,9 +59,8 @@ def _run_side(statistic: BaseStatistic, data: Data, plan: Plan, effects: Effects
     directions = no_difference.directions()
     direction = min(directions, key=lambda tail: ratio_test.formula_pvalue(angle, tail))
     by_formula = len(directions) * ratio_test.formula_pvalue(angle, direction)
-    if len(directions) == 1 and not ratio_test.is_never_negative:
-        # Which tail speaks for a greater ratio depends on the denominator's sign, so the data must show that too.
-        by_formula = max(by_formula, ratio_test.formula_pvalue(np.pi / 2, "greater" if estimates[1] < 0 else "less"))
+    if len(directions) == 1:
+        by_formula = max(by_formula, ratio_test.sign_pvalue(estimates[1]))
     run = ratio_test.run(angle, direction)
     if ratio_test.exact_rates:
         # Scaled rates no longer have two values, so the exact formula decides alone.

@@ -30,6 +30,7 @@ from .search import FINE, bracket_limit, solve_limit
 _RIGHT_ANGLE = np.pi / 2
 # The search stops just short of a right angle, at a ratio of 1e12.
 _LAST_ANGLE = _RIGHT_ANGLE - 1e-12
+_UNBOUNDED = ", so the ratio to it is unbounded"
 
 
 class RelativeInterval(NamedTuple):
@@ -184,6 +185,15 @@ class RatioTest:
             return rates.ratio_pvalue(float(np.tan(angle)), direction)
         return float(self.effects(angle).pvalues(self._slack(angle, direction), direction)[0])
 
+    def sign_pvalue(self, denominator: float) -> float:
+        """The one-sided p-value for the sign of the second group's parameter, or 0 if the ratio can't be negative.
+
+        Which tail speaks for a greater ratio depends on that sign, so a one-sided conclusion needs it too.
+        """
+        if self.is_never_negative:
+            return 0.0
+        return self.formula_pvalue(_RIGHT_ANGLE, "greater" if denominator < 0 else "less")
+
     def permutation_pvalue(self, angle: float, direction: str) -> float:
         """One tail's p-value by the permutations, or 0 where the formula decides alone.
 
@@ -230,6 +240,11 @@ def relative_interval(
     ratios = {-1.0: -np.inf, 1.0: np.inf}
     ratio_test = RatioTest(first)
     planned = limit_searches(sides, level, method)
+    # The sign could be wrong in either direction, so its test is two-sided.
+    if len(planned) == 1 and length and 2 * ratio_test.sign_pvalue(denominator) > planned[0].alpha:
+        is_rejected = null_ratios is not None and pvalue <= planned[0].alpha
+        if not is_rejected:
+            return RelativeInterval(ConfidenceInterval(-np.inf, np.inf), _near_zero(first, 1) + _UNBOUNDED)
     for search in planned if length else []:
         own = ratio_test if search.margin_test is first else RatioTest(search.margin_test)
         outwards = turn * OUTWARDS[search.direction]
@@ -243,7 +258,7 @@ def relative_interval(
         if method != "formula" and tested is not None and (len(sides) == 1 or not is_accepted):
             end = agreeing_limit(search, turn * ratios[outwards], turn * tested, is_accepted, turn * np.tan(centre))
             ratios[outwards] = turn * end
-    return _explained(ratios[-1.0], ratios[1.0], ratio_test, planned)
+    return _explained(ratios[-1.0], ratios[1.0], centre > 0, ratio_test, planned)
 
 
 def _tangent(angle: float) -> float:
@@ -284,23 +299,30 @@ def _confidence_limit(
     return float(centre + at * step)
 
 
-def _explained(low: float, high: float, ratio_test: RatioTest, planned: list[LimitSearch]) -> RelativeInterval:
-    margin_test = planned[0].margin_test
-    first, second = (f"group {show(label)}" for label in margin_test.data.grouping.classes)
+def _near_zero(margin_test: MarginTest, group: int) -> str:
+    """The words that say that a group's parameter may be zero."""
     traits = margin_test.statistic.traits.parameter.traits
     noun = traits.noun if event_counts(traits, margin_test.data) is None else "rate"
+    return f"the {noun} of group {show(margin_test.data.grouping.classes[group])} can't be told from zero"
+
+
+def _explained(
+    low: float, high: float, is_positive: bool, ratio_test: RatioTest, planned: list[LimitSearch]
+) -> RelativeInterval:
+    """The interval with its note. ``is_positive`` says whether the estimated ratio is positive."""
+    margin_test = planned[0].margin_test
     bounds_both = len(planned) == 2 and not any(search.permutes and not search.can_reject for search in planned)
     is_unbounded = np.isinf(high) or (np.isinf(low) and not ratio_test.is_never_negative)
 
     note = ""
     if bounds_both and is_unbounded:
-        note = f"the {noun} of {second} can't be told from zero, so the ratio to it is unbounded"
+        note = _near_zero(margin_test, 1) + _UNBOUNDED
         if not ratio_test.is_never_negative:
             # The accepted ratios run out through infinity, and come back from the other side.
             low = -np.inf
             high = np.inf
-    elif -np.inf < low < 0 < high and not ratio_test.is_never_negative:
-        note = f"the {noun} of {first} can't be told from zero, so the ratio may be negative"
+    elif -np.inf < low < 0 < high and (is_positive or np.isfinite(high)) and not ratio_test.is_never_negative:
+        note = f"{_near_zero(margin_test, 0)}, so the ratio may be negative"
     if ratio_test.is_never_negative:
         low = max(low, 0.0)
     return RelativeInterval(ConfidenceInterval(float(low), float(high)), note)

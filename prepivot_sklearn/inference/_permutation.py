@@ -176,7 +176,7 @@ class PermutationTest(BaseTest):
         self._record(estimator, run, statistic, data, plan)
         if callable(self.statistic):
             warn_of_lower_tail(self.statistic_, self.pvalue_, self.null_distribution_)
-        if result.method.of_estimates and result.method.weak_null:
+        if (result.method.of_estimates or result.outcome == "ranks") and result.method.weak_null:
             traits = statistic.traits.parameter.traits
             warn_of_weak_support(result.table, traits, data, plan.has_margin)
         return self

@@ -75,3 +75,9 @@ def test_one_discordant_pair_leaves_room_for_unseen_ones():
     test = PermutationTest(**SEEDED).fit(events, np.repeat(["a", "b"], 30), pairs=np.tile(pair, 2))
     # With 3.3% of pairs discordant one way and 6% the other, 6% of samples look like this one.
     assert test.confidence_interval().low < 0.033 - 0.06
+
+
+def test_mostly_tied_ranks_of_a_small_group_warn():
+    ratings = np.r_[np.repeat([2, 3], [9, 3]), np.repeat([1, 2, 3], [2, 116, 2])]
+    with pytest.warns(UserWarning, match="95% of the rows have the same value, and group 'a' has only 12 rows"):
+        PermutationTest(BrunnerMunzel(), random_state=0).fit(ratings, np.repeat(["a", "b"], [12, 120]))

@@ -75,3 +75,20 @@ def test_equivalence_takes_the_larger_of_two_pvalues():
 def test_bad_requests_are_refused(test, message):
     with pytest.raises(ValueError, match=message):
         test.fit(Y, ARM)
+
+
+def one_sided(numerator, denominator, **arguments):
+    noise = np.repeat(np.linspace(-2, 2, 40), 2)
+    X = np.where(ARM, denominator, numerator) + noise
+    return pp.PermutationTest(alternative="greater", n_permutations=199, random_state=0, **arguments).fit(X, ARM)
+
+
+@pytest.mark.parametrize("arguments", [{}, {"null_ratio": 1.3}])
+@pytest.mark.parametrize("denominator", [-0.1, 0.1])
+def test_a_one_sided_ratio_is_unbounded_if_the_denominator_may_have_either_sign(denominator, arguments):
+    with pytest.warns(UserWarning, match="the mean of group 1 can't be told from zero"):
+        assert one_sided(5, denominator, **arguments).confidence_interval(relative=True) == (-np.inf, np.inf)
+
+
+def test_a_one_sided_ratio_that_is_clearly_negative_does_not_warn():
+    assert -0.6 < one_sided(5, -10, null_ratio=1.3).confidence_interval(relative=True).low < -0.5
