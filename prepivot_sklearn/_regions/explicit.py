@@ -15,7 +15,7 @@ from ..statistics import BaseStatistic
 from ..statistics._contrasts import basis_of
 
 
-def of_each_column(statistic: BaseStatistic) -> BaseStatistic:
+def column_statistic(statistic: BaseStatistic) -> BaseStatistic:
     """The statistic that scores each column. A bootstrap around it prepivots the masses, and not the columns."""
     wrapped = statistic.traits.wrapped
     return wrapped if isinstance(statistic, BootstrapPrepivot) and wrapped is not None else statistic
@@ -23,7 +23,7 @@ def of_each_column(statistic: BaseStatistic) -> BaseStatistic:
 
 def check_statistic_suits(statistic: BaseStatistic, data: Data) -> None:
     """Refuse a statistic that has no value for each column, or that does not reject for large values."""
-    inner = of_each_column(statistic)
+    inner = column_statistic(statistic)
     parameter = inner.traits.parameter
     check_estimable(parameter, data.columns(np.arange(min(len(data.names), 2))))
     if not is_columnwise(parameter, data):

@@ -21,7 +21,7 @@ from ..prepivot._rank_among_replicates import CountingRules, ReplicateRank
 from ..prepivot._resample_scorer import ResampleScorer
 from ..statistics import BaseStatistic
 from ..statistics._scorer import Setting
-from .explicit import as_scores, of_each_column
+from .explicit import as_scores, column_statistic
 from .formula import FormulaScores
 from .smoothness import Smoothness
 
@@ -100,7 +100,7 @@ class DefaultMasses(MassScorer):
         data.grouping.require_units(2, "to estimate its variance")
         self._formula = FormulaScores(columns, data.design)
         # Flipped signs leave each row as smooth as it was.
-        self._smoothness = None if data.design.flips else Smoothness(columns.values, data.design)
+        self._smoothness = None if data.design.flips_signs else Smoothness(columns.values, data.design)
         self._observed_scale = self._smoothness.scales(self.observed) if self._smoothness else 1.0
         self._seed = plan.seed
 
@@ -153,7 +153,7 @@ class PrepivotedMasses(MassScorer):
         scorer = statistic.bind(data.columns(varying), self.setting)
         assert isinstance(scorer, ResampleScorer)
         self._scorer = scorer
-        self._inner = of_each_column(statistic)
+        self._inner = column_statistic(statistic)
         self._varying = varying
         self._rules = CountingRules(signed=False, break_ties=statistic.break_ties)
         self.block_size = min(self.block_size, _BOOTSTRAPS_IN_BLOCK)

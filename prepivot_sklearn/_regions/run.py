@@ -23,7 +23,7 @@ from ..prepivot import BootstrapPrepivot
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of, is_thread_safe
 from ..statistics._scorer import Setting
-from .explicit import of_each_column
+from .explicit import column_statistic
 from .masses import DefaultMasses, MassScorer, PlainMasses, PrepivotedMasses, RegionRule
 
 # Masses tie if they differ by less than this share, plus the data's own rounding error. The share is large because a
@@ -85,16 +85,16 @@ def run_regions(statistic: BaseStatistic, is_default: bool, rule: RegionRule, da
         elif isinstance(statistic, BootstrapPrepivot) and len(varying):
             scorer = PrepivotedMasses(rule, under_null, plan, statistic, varying)
         else:
-            scorer = PlainMasses(rule, under_null, plan, of_each_column(statistic), varying)
+            scorer = PlainMasses(rule, under_null, plan, column_statistic(statistic), varying)
 
     scores = scorer.observed_scores()
     regions, masses = _observed_regions(rule, scores)
     tie = _TIE + float(columns.precision(robust=False).worst().of_spread)
 
-    limits = _less_ties(scorer.ranks_of(np.abs(masses)), tie)
+    limits = _minus_tie_tolerance(scorer.ranks_of(np.abs(masses)), tie)
     work = _Permutations(scorer, arrangements, limits)
     counted, null = _count(work, arrangements.size, arrangements.exact, plan, is_thread_safe(statistic))
-    floor, n_resamples = _bootstrap_floor(statistic, work, _less_ties(np.abs(masses), tie), plan)
+    floor, n_resamples = _bootstrap_floor(statistic, work, _minus_tie_tolerance(np.abs(masses), tie), plan)
     pvalues = PValues.counted(counted).with_floor(Floor(floor))
     return RegionFindings(
         scores=scores,
@@ -134,7 +134,7 @@ def _observed_regions(rule: RegionRule, scores: Array) -> tuple[Array, Array]:
     return regions, masses[order]
 
 
-def _less_ties(ranks: Array, tie: float) -> Array:
+def _minus_tie_tolerance(ranks: Array, tie: float) -> Array:
     """Lower each rank by the tolerance for ties, so that a value that equals it up to rounding still reaches it."""
     return np.asarray(ranks - Precision(0.0, tie).tolerance(ranks, 0.0))
 

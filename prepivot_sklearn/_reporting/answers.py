@@ -52,7 +52,7 @@ class Estimate:
             return "undefined" if math.isnan(self.value) else digits.number(self.value).replace("inf", "infinite")
         if math.isnan(self.precision) and math.isnan(self.error):
             return digits.number(self.value, self.error_digits + 1)
-        return digits.measured(self.value, self._precision_at(self.value), self.error_digits)
+        return digits.to_precision(self.value, self._precision_at(self.value), self.error_digits)
 
     def _precision_at(self, value: float) -> float:
         if not (self.is_ratio and value):
@@ -66,13 +66,13 @@ class Estimate:
         return f"{names.with_article(name)} of {self.shown()}{unit}"
 
     def shown_error(self) -> str:
-        return digits.measured(self.error, self.error, self.error_digits)
+        return digits.to_precision(self.error, self.error, self.error_digits)
 
     def shown_interval(self, unit: str = "") -> str:
         if not self.has_interval:
             return "-"
-        low = digits.onto_null_value(self.low, -1, self.precision, self.null_values)
-        high = digits.onto_null_value(self.high, 1, self.precision, self.null_values)
+        low = digits.snap_to_null_value(self.low, -1, self.precision, self.null_values)
+        high = digits.snap_to_null_value(self.high, 1, self.precision, self.null_values)
         return f"{self._end(low, unit)} to {self._end(high, unit)}"
 
     def _end(self, end: float, unit: str) -> str:

@@ -5,7 +5,7 @@ import math
 from .._validation.dataset import Grouping
 from .._validation.options import plural, show, show_all
 from . import names
-from .losses import unused_rows
+from .omissions import unused_rows
 from .record import Result
 
 
@@ -195,7 +195,7 @@ def exchangeability(result: Result) -> str:
     return "the groups have the same distribution"
 
 
-def footing(result: Result) -> str:
+def comparison_basis(result: Result) -> str:
     """Say how the groups are compared, such as within strata or at the covariates' means. Empty for free groups."""
     grouping = result.grouping
     if result.is_slope:
@@ -216,7 +216,7 @@ def footing(result: Result) -> str:
     return words
 
 
-def limit(result: Result) -> str:
+def large_sample_condition(result: Result) -> str:
     """Say what must be large for the test to be asymptotically valid, such as 'with many clusters'."""
     grouping = result.grouping
     design = grouping.design

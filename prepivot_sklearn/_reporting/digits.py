@@ -22,7 +22,7 @@ _MOST_DIGITS = 17
 _SMALLEST_PLAIN = 1e-4
 _LARGEST_PLAIN = 1e12
 # A confidence limit within this many standard errors of a null value differs from it only by the search's tolerance.
-_HAIR = 1e-6
+_NEGLIGIBLE_DISTANCE = 1e-6
 # A formula's tail area underflows at about this size.
 _SMALLEST_PVALUE = 1e-300
 
@@ -69,7 +69,7 @@ def digits_for(value: float, error: float, error_digits: int = ERROR_DIGITS) -> 
     return min(_exponent(value) - _exponent(error) + error_digits, _MOST_DIGITS)
 
 
-def measured(value: float, error: float, error_digits: int = ERROR_DIGITS) -> str:
+def to_precision(value: float, error: float, error_digits: int = ERROR_DIGITS) -> str:
     """An estimate, rounded to the same decimal place as its standard error."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return number(value, 6)
@@ -83,17 +83,17 @@ def measured(value: float, error: float, error_digits: int = ERROR_DIGITS) -> st
     return shown.removeprefix("-") if float(shown) == 0 else shown
 
 
-def onto_null_value(end: float, outwards: int, error: float, null_values: Sequence[float]) -> float:
+def snap_to_null_value(end: float, outwards: int, error: float, null_values: Sequence[float]) -> float:
     """Move a confidence limit onto a null value that it passes, in the direction ``outwards``, only by rounding."""
-    return next((value for value in null_values if 0 < outwards * (end - value) < _HAIR * error), end)
+    return next((value for value in null_values if 0 < outwards * (end - value) < _NEGLIGIBLE_DISTANCE * error), end)
 
 
 def interval_end(value: float, error: float, null_values: Sequence[float], error_digits: int = ERROR_DIGITS) -> str:
     """A confidence limit, with more digits if rounding would move it onto a null value or across one."""
     for null_value in null_values:
-        if 0 < abs(value - null_value) < _HAIR * error:
+        if 0 < abs(value - null_value) < _NEGLIGIBLE_DISTANCE * error:
             return f"just {'above' if value > null_value else 'below'} {in_full(null_value)}"
-    return _kept_apart(measured(value, error, error_digits), value, null_values)
+    return _on_same_side(to_precision(value, error, error_digits), value, null_values)
 
 
 def pvalue(value: float, alpha: float, digits: int = 3) -> str:
@@ -102,10 +102,10 @@ def pvalue(value: float, alpha: float, digits: int = 3) -> str:
         return f"< {_SMALLEST_PVALUE:g}"
     if math.isclose(value, alpha):
         return number(alpha, digits)
-    return _kept_apart(number(value, digits), value, [alpha])
+    return _on_same_side(number(value, digits), value, [alpha])
 
 
-def _kept_apart(shown: str, value: float, limits: Sequence[float]) -> str:
+def _on_same_side(shown: str, value: float, limits: Sequence[float]) -> str:
     """Add digits to ``shown`` until it lies on the same side of each limit as the value does."""
     if not math.isfinite(value):
         return shown

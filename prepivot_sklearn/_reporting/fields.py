@@ -7,12 +7,12 @@ import numpy as np
 
 from .._engine.pvalues import Source
 from .._validation.options import plural, show
-from . import designs, digits, distances, hypotheses, losses, methods, names, ranks, rates, sources, validity
+from . import designs, digits, distances, hypotheses, methods, names, omissions, ranks, rates, sources, validity
 from .answers import Answer, run_name, selected_runs
 from .record import Intervals, Result
 from .tables import APPROXIMATE, approximate_pvalue, monte_carlo_range
 
-_AT_THE_FLOOR = "the permutation p-value is as small as it can be"
+_AT_SMALLEST_PVALUE = "the permutation p-value is as small as it can be"
 
 
 class Field(NamedTuple):
@@ -35,7 +35,7 @@ def findings(answers: list[Answer]) -> list[Field]:
         fields.append(Field("Intervals", _intervals(result, first.intervals)))
         fields.append(Field("Ratios", _intervals(result, first.ratios)))
         fields.append(Field("Formula", _formula_column(answers)))
-        fields.append(Field("p-values", sources.not_counted(result)))
+        fields.append(Field("p-values", sources.formula_note(result)))
     return [field for field in fields if field.text]
 
 
@@ -51,7 +51,7 @@ def explanation(result: Result) -> list[Field]:
         Field("Adjustment", _adjustment(result)),
         Field("Design", designs.design(result)),
         Field("No events", rates.empty_groups(result)),
-        Field("Dropouts", losses.dropouts(result)),
+        Field("Dropouts", omissions.dropouts(result)),
         Field("Exact", validity.exact(result)),
         Field("Valid", validity.valid(result)),
     ]
@@ -95,7 +95,7 @@ def _interval(answer: Answer) -> str:
     clauses = [ends, f"with {digits.percent(intervals.level)} confidence"]
     if intervals.method:
         clauses.append(f"by {intervals.method}")
-    return _with_note(", ".join(clauses), intervals) + _way_to_bounds(answer.result, intervals)
+    return _with_note(", ".join(clauses), intervals) + _unbounded_advice(answer.result, intervals)
 
 
 def _superiority(answer: Answer) -> str:
@@ -148,7 +148,7 @@ def _evidence(answer: Answer) -> list[Field]:
         Field("p-value", f"{digits.pvalue(answer['pvalue'], result.alpha, 4)}, from {_source(answer)}"),
     ]
     if not math.isnan(answer.approximate_pvalue):
-        fields.append(Field("Formula", f"approximate p-value {approximate_pvalue(answer)}; {_AT_THE_FLOOR}"))
+        fields.append(Field("Formula", f"approximate p-value {approximate_pvalue(answer)}; {_AT_SMALLEST_PVALUE}"))
     if result.is_equivalence:
         verdict = "shown" if answer["pvalue"] <= result.alpha else "not shown"
         fields.append(Field("Equivalence", f"{verdict} {_margins_and_level(result)}"))
@@ -162,7 +162,9 @@ def _source(answer: Answer) -> str:
     if source == Source.EXACT_FORMULA:
         return result.own_method
     if source != Source.PERMUTATIONS:
-        permutations = f"{sources.floor_name(result, source)}, as {permutations} give {sources.count_alone(answer)}"
+        permutations = (
+            f"{sources.floor_name(result, source)}, as {permutations} give {sources.permutation_pvalue_text(answer)}"
+        )
     if answer["pvalue_low"] != answer["pvalue_high"]:
         cause = "the resamples still vary with the seed: " if result.exact else ""
         return f"{permutations}; {cause}Monte Carlo range {monte_carlo_range(answer)}"
@@ -229,13 +231,13 @@ def _intervals(result: Result, intervals: Intervals | None) -> str:
     if np.isnan(intervals.low).all():
         return intervals.note
     clauses = [f"with {digits.percent(intervals.level)} confidence", methods.intervals(result, intervals)]
-    words = _with_note(", ".join(filter(None, clauses)), intervals) + _way_to_bounds(result, intervals)
+    words = _with_note(", ".join(filter(None, clauses)), intervals) + _unbounded_advice(result, intervals)
     if intervals.ratios is not None:
         return words
     return "; ".join(filter(None, [words, methods.disagreement(result, intervals, result.alpha)]))
 
 
-def _way_to_bounds(result: Result, intervals: Intervals) -> str:
+def _unbounded_advice(result: Result, intervals: Intervals) -> str:
     """Suggest ``method='formula'`` if an interval for a difference is unbounded on both sides."""
     is_endless = np.isinf(intervals.low) & np.isinf(intervals.high)
     if intervals.ratios is not None or intervals.note or not is_endless.any():
@@ -248,7 +250,7 @@ def _formula_column(answers: list[Answer]) -> str:
     if all(math.isnan(answer.approximate_pvalue) for answer in answers):
         return ""
     unadjusted = ", unadjusted," if answers[0].result.adjustment else ""
-    return f"gives the {APPROXIMATE}{unadjusted} where {_AT_THE_FLOOR}"
+    return f"gives the {APPROXIMATE}{unadjusted} where {_AT_SMALLEST_PVALUE}"
 
 
 def _too_few(result: Result) -> str:

@@ -27,7 +27,7 @@ def group_tables(result: Result, max_rows: int) -> list[TextTable]:
         return []
     facts = group_facts(result)
     if facts is None:
-        return _each_pairs_own(result, max_rows)
+        return _table_by_pair(result, max_rows)
     lines = _sizes(result, facts)
     if result.outcome:
         lines += _details(result, facts)
@@ -164,7 +164,7 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
     first_place = {label: labels.index(label) for label in dict.fromkeys(labels)}
     first = np.array([first_place[label] for label in labels])
     # Rounding alone moves an estimate by far less than this share of the gaps between them.
-    finite = rates.estimated(result, estimates)
+    finite = rates.as_rates(result, estimates)
     tolerance = TIE * np.ptp(finite, axis=0) + 1e-13 * np.abs(finite).max(axis=0)
     if (rows != rows[first]).any() or (np.abs(finite - finite[first]) > tolerance).any():
         return None
@@ -177,14 +177,14 @@ def _shared_by_pairs(result: Result) -> GroupFacts | None:
     return GroupFacts(shown, rows[kept], units[kept], estimates[kept], spreads[kept], details, events)
 
 
-def _each_pairs_own(result: Result, max_rows: int) -> list[TextTable]:
+def _table_by_pair(result: Result, max_rows: int) -> list[TextTable]:
     """A table with a row for each pair, which gives the two groups' sizes and estimates in that comparison."""
     answers = [Answer(result, row) for row in range(min(result.n_hypotheses, max_rows))]
     unit = _unit(result)
     columns = {unit: [_two_sizes(answer.test) for answer in answers]}
     if result.estimates.shape[1] == 1 and result.has_events:
         pairs = [answer.test.groups() for answer in answers]
-        counts = [rates.of_column(answer.test, 0) for answer in answers]
+        counts = [rates.column_counts(answer.test, 0) for answer in answers]
         columns = {"events: first": [first for first, _ in counts], "second": [second for _, second in counts]}
         if name := rates.adjusted_name(result):
             columns[f"{name}s"] = [" and ".join(rates.shown_estimates(result, facts)) for facts in pairs]

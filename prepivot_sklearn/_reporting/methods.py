@@ -52,8 +52,8 @@ def familiar_name(result: Result) -> str:
     if result.is_slope and method.symbol in ("t", "|t|"):
         return "the slope's t with a robust variance"
     if method.name == "Welch's t":
-        if design.flips:
-            return "the paired t" if design.flips == "pairs" else "the one-sample t"
+        if design.flips_signs:
+            return "the paired t" if design.is_paired else "the one-sample t"
         if design.is_blocked:
             return "a t with its variance taken across strata"
         return "a t with a robust variance" if design.is_adjusted else method.name
@@ -68,7 +68,7 @@ def permutations(result: Result) -> str:
         return _permutations_of_parts(result)
     if result.exact:
         return f"all {result.n_permutations:,} arrangements"
-    noun = "sign flip" if result.grouping.design.flips == "one sample" else "permutation"
+    noun = "sign flip" if result.grouping.design.is_one_sample else "permutation"
     drawn = plural(result.n_permutations, f"random {noun}")
     if result.kind == "featurewise":
         return f"up to {drawn}" if result.plan.stop_after else drawn

@@ -65,11 +65,11 @@ def as_report(
     found = _of_two_models(first, alpha) if result.n_hypotheses == 1 else _of_several_models(first, alpha)
     tested = result.parts[0] if result.n_hypotheses == 1 else result
     sentences = [_scores(result, scored), *found, methods.too_few(tested, alpha), _method(tested, scored)]
-    sentences += [sources.not_counted(tested), prose._intervals(first, alpha), f"the comparison is of {_SCOPE}"]
-    return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
+    sentences += [sources.formula_note(tested), prose.interval_sentence(first, alpha), f"the comparison is of {_SCOPE}"]
+    return names.paragraph(sentences)
 
 
-def of_scores(ratios: Intervals | None) -> Intervals | None:
+def with_note_about_models(ratios: Intervals | None) -> Intervals | None:
     """Reword the note on the intervals for ratios, so that it speaks of models' scores and not of groups' means."""
     return ratios and replace(ratios, note=ratios.note.replace("mean of group", "score of model"))
 
@@ -138,12 +138,12 @@ def _of_two_models(answer: Answer, alpha: float) -> list[str]:
     pair = Answer(result.parts[0], 0, answer.intervals, answer.ratios)
     effect = pair.effect
     assert effect is not None
-    interval = prose._confidence(effect, pair.intervals)
-    details = prose._joined("; ", f"SE {effect.shown_error()}", interval, prose._evidence(pair, alpha))
+    interval = prose.interval_text(effect, pair.intervals)
+    details = prose.joined("; ", f"SE {effect.shown_error()}", interval, prose.statistic_and_pvalue(pair, alpha))
     sentences = [f"the difference, {_first_pair(result, 'minus')}, was {effect.shown()} ({details})"]
     if ratio := pair.ratio:
         words = f"the ratio, {_first_pair(result, 'over')}, was {ratio.shown()}"
-        sentences.append(prose._with_details(words, prose._confidence(ratio, pair.ratios)))
+        sentences.append(prose.with_details(words, prose.interval_text(ratio, pair.ratios)))
     if pair.ratios is not None:
         sentences.append(pair.ratios.note)
     if result.is_equivalence:
@@ -154,7 +154,7 @@ def _of_two_models(answer: Answer, alpha: float) -> list[str]:
 
 
 def _of_several_models(first: Answer, alpha: float) -> list[str]:
-    count, *others = prose._pairs(first, alpha)
+    count, *others = prose.pair_findings(first, alpha)
     return [count.replace("of groups", "of models", 1), *others]
 
 
@@ -191,7 +191,7 @@ def _valid(result: Result, scored: ModelScores) -> str:
 
 
 def _method(result: Result, scored: ModelScores) -> str:
-    tests = prose._tests(result, "permutation test")
+    tests = prose.describe_test(result, "permutation test")
     details = f"{methods.permutations(result)}, seed {result.plan.seed}; {_design(result, scored)}"
     words = f"we used {tests} ({details}) of {methods.statistics(result)}"
     return f"{words}, with {result.adjustment}" if result.adjustment else words

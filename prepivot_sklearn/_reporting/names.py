@@ -60,6 +60,11 @@ def listed(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
+def paragraph(sentences: Sequence[str]) -> str:
+    """Join the sentences that are not empty, giving each a capital letter and a full stop."""
+    return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
+
+
 def cut_short(items: Sequence[str], total: int) -> str:
     """Join the first items of ``total`` with semicolons, and add a count of the rest."""
     if total > len(items):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._validation.options import plural
-from . import designs, digits, distances, hypotheses, losses, methods, names, ranks, rates, sources, survival
+from . import designs, digits, distances, hypotheses, methods, names, omissions, ranks, rates, sources, survival
 from .answers import Answer, Estimate, run_name, selected_runs, strongest_first
 from .fields import count_untested
 from .groups import group_facts, shown_estimates
@@ -22,26 +22,31 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
     """The report: the findings, any limits on them, and the method."""
     alpha = round(1 - level, 12)
     first = Answer(result, 0, intervals, ratios)
-    findings = {"single": _single, "factorial": _terms, "pairwise": _pairs, "featurewise": _columns}[result.kind]
+    findings = {
+        "single": _single_findings,
+        "factorial": _term_findings,
+        "pairwise": pair_findings,
+        "featurewise": _column_findings,
+    }[result.kind]
     sentences = [*_distributions(result), *findings(first, alpha)]
     if result.outcome == "distances":
         sentences.append(distances.dispersions(group_facts(result)))
-    if dropouts := losses.dropouts(result):
+    if dropouts := omissions.dropouts(result):
         sentences.append(f"in all, {dropouts}")
     sentences += [
         _too_few(first, alpha),
         _method(result),
         rates.empty_groups(result),
-        sources.not_counted(result),
-        _intervals(first, alpha),
+        sources.formula_note(result),
+        interval_sentence(first, alpha),
     ]
-    return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
+    return names.paragraph(sentences)
 
 
 def _distributions(result: Result) -> list[str]:
     """The sentences that describe the groups before a test of ranks, of times to an event, or of several rates."""
     if result.has_events:
-        return rates.before_parts(result, group_facts(result)) if result.parts else []
+        return rates.opening_sentences(result, group_facts(result)) if result.parts else []
     facts = group_facts(result) if result.outcome in ("ranks", "survival") else None
     if facts is not None and result.kind == "factorial":
         return [survival.events_in_all(result, facts)]
@@ -52,39 +57,39 @@ def _distributions(result: Result) -> list[str]:
     return [survival.events(result, facts), survival.medians(facts) if result.is_log_rank else ""]
 
 
-def _at(first: Answer, row: int) -> Answer:
+def _other_row(first: Answer, row: int) -> Answer:
     return Answer(first.result, int(row), first.intervals, first.ratios)
 
 
-def _evidence(answer: Answer, alpha: float) -> str:
+def statistic_and_pvalue(answer: Answer, alpha: float) -> str:
     kind = "adjusted p" if answer.result.adjustment else "p"
     shown = digits.pvalue(answer.deciding_pvalue, alpha)
     return f"{answer.statistic(3)}, {kind} {shown if shown.startswith('<') else f'= {shown}'}"
 
 
-def _confidence(estimate: Estimate | None, intervals: Intervals | None, unit: str = "") -> str:
+def interval_text(estimate: Estimate | None, intervals: Intervals | None, unit: str = "") -> str:
     """An interval as text, such as '95% CI 1.2 to 3.4'. Empty if there is no interval."""
     if estimate is None or intervals is None or not estimate.has_interval:
         return ""
     return f"{digits.percent(intervals.level)} CI {estimate.shown_interval(unit).replace('inf', 'infinity')}"
 
 
-def _joined(joint: str, *clauses: str) -> str:
+def joined(joint: str, *clauses: str) -> str:
     return joint.join(filter(None, clauses))
 
 
-def _single(answer: Answer, alpha: float) -> list[str]:
+def _single_findings(answer: Answer, alpha: float) -> list[str]:
     result = answer.result
     effect = answer.effect
     percent = "%" if names.unit(result) == "%" else ""
     error = "" if effect is None or math.isnan(effect.error) else f"SE {effect.shown_error()}{percent}"
     # The statistic and the p-value stand beside the effect that was tested.
     is_of_ratio = result.plan.of_ratio and not result.is_ratio_scale and answer.ratio is not None
-    evidence = _evidence(answer, alpha)
-    details = _joined(
+    evidence = statistic_and_pvalue(answer, alpha)
+    details = joined(
         "; ",
         error,
-        _confidence(effect, answer.intervals, percent),
+        interval_text(effect, answer.intervals, percent),
         _correlation(answer),
         "" if is_of_ratio else evidence,
     )
@@ -107,7 +112,7 @@ def _of_distributions(answer: Answer, details: str) -> str:
     result = answer.result
     superiority = ranks.superiority(answer)
     if superiority and answer.effect:
-        size = _with_details(superiority.shown(), _confidence(superiority, answer.intervals))
+        size = with_details(superiority.shown(), interval_text(superiority, answer.intervals))
         difference = f"{ranks.difference_name(result)} was {answer.effect.shown()} ({details})"
         return f"{ranks.meaning_of_superiority(result)}, was {size}; {difference}"
     if result.outcome == "ranks" and len(result.grouping.classes) <= names.MOST_NAMED:
@@ -150,7 +155,7 @@ def _estimates(answer: Answer, details: str) -> str:
         size = f", with {_effect_in_words(result, effect)}" if effect else ""
         return f"we compared {who} on {outcomes}{size} ({details})"
     if effect and effect.precision > 0 and not result.is_ratio_scale:
-        shown = [digits.measured(value, effect.precision) for value in facts.estimates[:, 0]]
+        shown = [digits.to_precision(value, effect.precision) for value in facts.estimates[:, 0]]
     else:
         shown = shown_estimates(result, facts.estimates[:, 0], _ESTIMATE_DIGITS)
     values = names.listed([f"{value} in {group}" for value, group in zip(shown, groups, strict=True)])
@@ -163,7 +168,7 @@ def _of_rates(answer: Answer, details: str) -> str:
     """A sentence with the groups' events, and then any adjusted rates, which the effect compares."""
     result = answer.result
     facts = result.groups()
-    words = _joined("; ", rates.counted(result, facts), rates.adjusted(result, facts))
+    words = joined("; ", rates.counts_sentence(result, facts), rates.adjusted_sentence(result, facts))
     if answer.effect is None or len(facts.labels) == 1:
         return f"{words}; {details}"
     return f"{words}, {_effect_in_words(result, answer.effect)} ({details})"
@@ -190,19 +195,19 @@ def _relative(answer: Answer, evidence: str) -> str:
     if ratio is None:
         return f"there is no relative effect, as the {names.estimate(answer.result)} in {second} is 0"
     name = names.ratio(answer.result) if answer.result.is_rate else "ratio"
-    words = _with_details(ratio.named(name), _joined("; ", _confidence(ratio, answer.ratios), evidence))
+    words = with_details(ratio.named(name), joined("; ", interval_text(ratio, answer.ratios), evidence))
     if lift := answer.lift:
         change = f"a {'lift' if lift.value > 0 else 'change'} of {lift.shown()}%"
-        words = f"{_with_details(change, _confidence(lift, answer.ratios, '%'))}, or {words}"
+        words = f"{with_details(change, interval_text(lift, answer.ratios, '%'))}, or {words}"
     note = answer.ratios.note if math.isfinite(ratio.value) else ""
-    return _joined("; ", f"relative to {second}, that is {words}", note)
+    return joined("; ", f"relative to {second}, that is {words}", note)
 
 
-def _with_details(words: str, details: str) -> str:
+def with_details(words: str, details: str) -> str:
     return f"{words} ({details})" if details else words
 
 
-def _sized(result: Result, effect: Estimate, is_interaction: bool = False) -> str:
+def _effect_item(result: Result, effect: Estimate, is_interaction: bool = False) -> str:
     """An effect as an item of a list, such as 'odds ratio 0.49'."""
     name = names.effect(result)
     if is_interaction and result.is_ratio_scale:
@@ -210,35 +215,37 @@ def _sized(result: Result, effect: Estimate, is_interaction: bool = False) -> st
     return f"{name} {effect.shown()}{names.unit(result)}"
 
 
-def _terms(first: Answer, alpha: float) -> list[str]:
+def _term_findings(first: Answer, alpha: float) -> list[str]:
     result = first.result
     terms = []
     for row in range(result.n_hypotheses):
-        answer = _at(first, row)
+        answer = _other_row(first, row)
         size = ""
         if effect := answer.effect:
-            size = _joined(": ", answer.levels, _sized(result, effect, answer.is_interaction))
-            size = _joined(", ", size, _confidence(effect, answer.intervals))
-        terms.append(_with_details(f"{answer.name}, {_evidence(answer, alpha)}", size))
+            size = joined(": ", answer.levels, _effect_item(result, effect, answer.is_interaction))
+            size = joined(", ", size, interval_text(effect, answer.intervals))
+        terms.append(with_details(f"{answer.name}, {statistic_and_pvalue(answer, alpha)}", size))
     return [f"for the {names.estimand(result)} ({designs.sample_size(result)}), the terms were: {'; '.join(terms)}"]
 
 
 def _one_of_several(answer: Answer, alpha: float) -> str:
     """The name of one pair or column, with its estimates and p-value in brackets."""
     effect = answer.effect
-    size = _sized(answer.result, effect) if effect else ""
+    size = _effect_item(answer.result, effect) if effect else ""
     if answer.result.outcome and (superiority := ranks.superiority(answer)):
-        details = _joined(", ", f"superiority {superiority.shown()}", _confidence(superiority, answer.intervals))
-        return f"{answer.name} ({details}, {_evidence(answer, alpha)})"
+        details = joined(", ", f"superiority {superiority.shown()}", interval_text(superiority, answer.intervals))
+        return f"{answer.name} ({details}, {statistic_and_pvalue(answer, alpha)})"
     relative = ""
     if lift := answer.lift:
-        relative = _joined(", ", f"lift {lift.shown()}%", _confidence(lift, answer.ratios, "%"))
+        relative = joined(", ", f"lift {lift.shown()}%", interval_text(lift, answer.ratios, "%"))
     elif ratio := answer.ratio:
         name = names.ratio(answer.result) if answer.result.is_rate else "ratio"
-        relative = _joined(", ", f"{name} {ratio.shown()}", _confidence(ratio, answer.ratios))
-    confidence = _confidence(effect, answer.intervals)
+        relative = joined(", ", f"{name} {ratio.shown()}", interval_text(ratio, answer.ratios))
+    confidence = interval_text(effect, answer.intervals)
     strength = _correlation(answer) or distances.r_squared(answer)
-    details = _joined(", ", _own_events(answer), size, confidence, relative, strength, _evidence(answer, alpha))
+    details = joined(
+        ", ", _own_events(answer), size, confidence, relative, strength, statistic_and_pvalue(answer, alpha)
+    )
     return f"{answer.name} ({details})"
 
 
@@ -246,10 +253,10 @@ def _own_events(answer: Answer) -> str:
     """A column's or pair's counts, such as '12 of 50 (24.0%) against 3 of 50 (6.0%)', unless already given."""
     result = answer.result
     if result.kind == "pairwise" and result.has_events and len(result.names) == 1:
-        return "" if _distributions(result) else " against ".join(rates.of_column(answer.test, 0))
+        return "" if _distributions(result) else " against ".join(rates.column_counts(answer.test, 0))
     if result.kind != "featurewise" or not result.has_events or len(result.grouping.classes) > MOST_GROUPS_COUNTED:
         return ""
-    return " against ".join(rates.of_column(result, answer.row))
+    return " against ".join(rates.column_counts(result, answer.row))
 
 
 def _count(result: Result, among: str, n_found: int, alpha: float) -> str:
@@ -258,18 +265,18 @@ def _count(result: Result, among: str, n_found: int, alpha: float) -> str:
     return f"of {among}, {found} {hypotheses.shown_by_rejection(result)} at the {digits.in_full(alpha)} level"
 
 
-def _pairs(first: Answer, alpha: float) -> list[str]:
+def pair_findings(first: Answer, alpha: float) -> list[str]:
     result = first.result
     is_found = result.table["adjusted_pvalue"] <= alpha
     named = np.sort(strongest_first(result)[:_MOST_PAIRS])
 
     def listing(which: bool) -> str:
-        items = [_one_of_several(_at(first, row), alpha) for row in named if is_found[row] == which]
+        items = [_one_of_several(_other_row(first, row), alpha) for row in named if is_found[row] == which]
         return names.cut_short(items, int(np.sum(is_found == which))) if items else ""
 
     groups = "groups" if result.compared_factor is None else f"levels of {names.factor(result.compared_factor)}"
     count = _count(result, f"{plural(result.n_hypotheses, 'pair')} of {groups}", int(is_found.sum()), alpha)
-    sentences = [_joined(": ", count, listing(True))]
+    sentences = [joined(": ", count, listing(True))]
     if others := listing(False):
         lead = "the other" if is_found.any() else "the"
         sentences.append(f"{lead} {'pair was' if np.sum(~is_found) == 1 else 'pairs were'}: {others}")
@@ -280,7 +287,7 @@ def _pairs(first: Answer, alpha: float) -> list[str]:
     return sentences
 
 
-def _columns(first: Answer, alpha: float) -> list[str]:
+def _column_findings(first: Answer, alpha: float) -> list[str]:
     result = first.result
     n_found = int(np.sum(result.table["adjusted_pvalue"] <= alpha))
     if result.ordered_columns:
@@ -289,8 +296,8 @@ def _columns(first: Answer, alpha: float) -> list[str]:
         listing = names.cut_short([_run(first, run, alpha) for run in sorted(longest, key=min)], len(runs))
     else:
         rows = strongest_first(result)[: min(n_found, names.MOST_NAMED)]
-        listing = names.cut_short([_one_of_several(_at(first, row), alpha) for row in rows], n_found)
-    sentences = [_joined(": ", _count(result, plural(result.n_hypotheses, "outcome"), n_found, alpha), listing)]
+        listing = names.cut_short([_one_of_several(_other_row(first, row), alpha) for row in rows], n_found)
+    sentences = [joined(": ", _count(result, plural(result.n_hypotheses, "outcome"), n_found, alpha), listing)]
     if n_untested := count_untested(result):
         sentences.append(f"of all the outcomes, {n_untested:,} had too few rows to be tested")
     return sentences
@@ -300,14 +307,14 @@ def _run(first: Answer, run: range, alpha: float) -> str:
     """Describe a run of neighbouring columns by its range, its strongest effect and its largest p-value."""
     result = first.result
     if len(run) == 1:
-        return _one_of_several(_at(first, run[0]), alpha)
-    peak = _at(first, run[np.argmax(np.abs(result.table["base_statistic"][run]))])
+        return _one_of_several(_other_row(first, run[0]), alpha)
+    peak = _other_row(first, run[np.argmax(np.abs(result.table["base_statistic"][run]))])
     size = ""
     if effect := peak.effect:
-        size = f"clearest at {peak.name}, {_sized(result, effect)}"
-        size = _joined(", ", size, _confidence(effect, peak.intervals))
+        size = f"clearest at {peak.name}, {_effect_item(result, effect)}"
+        size = joined(", ", size, interval_text(effect, peak.intervals))
     largest = digits.pvalue(result.table["adjusted_pvalue"][run].max(), alpha)
-    details = _joined("; ", f"{plural(len(run), 'outcome')}, each with adjusted p at most {largest}", size)
+    details = joined("; ", f"{plural(len(run), 'outcome')}, each with adjusted p at most {largest}", size)
     return f"{run_name(result, run)} ({details})"
 
 
@@ -325,17 +332,17 @@ def _method(result: Result) -> str:
     statistics = methods.statistics(result)
     if result.is_by_exact_formula:
         doubled = "twice the smaller tail" if result.plan.alternative == "two-sided" else ""
-        words = _with_details(f"we used {result.own_method}, in {_tests(result, 'comparison')}", doubled)
-        words = _joined(", with ", words, result.adjustment)
-        return _with_details(words, "; ".join(losses.unused_rows(result)))
+        words = with_details(f"we used {result.own_method}, in {describe_test(result, 'comparison')}", doubled)
+        words = joined(", with ", words, result.adjustment)
+        return with_details(words, "; ".join(omissions.unused_rows(result)))
     joint = ": " if statistics.startswith("for ") else " of "
-    words = f"we used {_tests(result, 'permutation test')} ({details}){joint}{statistics}"
+    words = f"we used {describe_test(result, 'permutation test')} ({details}){joint}{statistics}"
     if result.adjustment:
         words += f", with {result.adjustment}"
     return words
 
 
-def _tests(result: Result, noun: str) -> str:
+def describe_test(result: Result, noun: str) -> str:
     """Name the test with its alternative, as in 'a one-sided (greater) permutation test against -1.5'."""
     alternative = result.plan.alternative
     if result.is_equivalence:
@@ -354,7 +361,7 @@ def _tests(result: Result, noun: str) -> str:
     return words
 
 
-def _intervals(first: Answer, alpha: float) -> str:
+def interval_sentence(first: Answer, alpha: float) -> str:
     """Say how the intervals were computed, and why any is missing or unbounded."""
     intervals = first.intervals
     if intervals is None or np.isnan(intervals.low).all():
@@ -362,4 +369,4 @@ def _intervals(first: Answer, alpha: float) -> str:
     how = methods.intervals(first.result, intervals)
     subject = "the interval is" if np.sum(~np.isnan(intervals.low)) == 1 else "the intervals are"
     disagreement = methods.disagreement(first.result, intervals, alpha)
-    return _joined("; ", f"{subject} {how}" if how else "", intervals.note, disagreement)
+    return joined("; ", f"{subject} {how}" if how else "", intervals.note, disagreement)

@@ -170,7 +170,7 @@ class Result:
     counts: Array | None = None
 
     @classmethod
-    def of_parts(cls, kind: Kind, table: ResultTable, parts: list["Result"], adjustment: str = "") -> "Result":
+    def from_parts(cls, kind: Kind, table: ResultTable, parts: list["Result"], adjustment: str = "") -> "Result":
         """Combine the results of several pairs or terms. Most fields are copied from the first part."""
         return replace(
             parts[0],
@@ -212,7 +212,7 @@ class Result:
     @property
     def is_slope(self) -> bool:
         """Whether the test is of a slope on a predictor. The predictor's name is then the only class."""
-        return self.grouping.design.predictor is not None
+        return self.grouping.design.is_slope
 
     @property
     def is_log_rank(self) -> bool:

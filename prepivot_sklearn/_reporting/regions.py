@@ -15,7 +15,7 @@ from .._validation.storage import stored
 from . import designs, digits, hypotheses, methods, names, validity
 from .fields import Field
 from .html import html_page
-from .losses import unused_rows
+from .omissions import unused_rows
 from .record import Result
 from .summary import text_page
 from .tables import TextTable
@@ -175,7 +175,7 @@ def _compared(result: Result) -> str:
         return f"the {result.method.noun} of one sample (n = {facts.rows[0]:,}) with {hypotheses.null_value(result)}"
     if len(facts.labels) > names.MOST_NAMED:
         return f"{plural(len(facts.labels), 'group')} (n = {facts.rows.sum():,})"
-    if result.grouping.design.flips:
+    if result.grouping.design.flips_signs:
         return f"{names.listed([names.group(label) for label in facts.labels])} ({plural(facts.rows[0], 'pair')})"
     return names.listed(
         [f"{names.group(label)} (n = {n:,})" for label, n in zip(facts.labels, facts.rows, strict=True)]
@@ -201,7 +201,7 @@ def _rule(result: Result, found: RegionMap) -> str:
 def _comparison(result: Result, found: RegionMap) -> str:
     """Describe the null distribution with which each mass is compared."""
     words = f"each mass is compared with the largest of each of {methods.permutations(result)}"
-    if found.is_default and not result.grouping.design.flips:
+    if found.is_default and not result.grouping.design.flips_signs:
         words += ", allowing for the smoothness of the groups' noise"
     if found.bootstrap:
         words += f", all prepivoted by {found.bootstrap}"
@@ -285,7 +285,7 @@ def regions_report(result: Result, found: RegionMap, level: float) -> str:
         _rule(result, found),
         _comparison(result, found),
     ]
-    return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences if sentence)
+    return names.paragraph(sentences)
 
 
 def _reported_regions(result: Result, found: RegionMap, alpha: float) -> list[str]:

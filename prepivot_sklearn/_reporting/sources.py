@@ -23,13 +23,13 @@ def floor_name(result: Result, source: int) -> str:
     return "the floor that a large-sample formula sets"
 
 
-def count_alone(answer: Answer) -> str:
+def permutation_pvalue_text(answer: Answer) -> str:
     """The permutation p-value before any floor, as text. An old pickle does not hold it."""
     count = answer["permutation_pvalue"]
     return "a smaller one" if math.isnan(count) else digits.pvalue(count, answer.result.alpha)
 
 
-def not_counted(result: Result) -> str:
+def formula_note(result: Result) -> str:
     """Say which p-values are not permutation p-values, and where they came from. Empty if there are none."""
     if result.is_by_exact_formula:
         return ""
@@ -37,7 +37,7 @@ def not_counted(result: Result) -> str:
     if result.kind == "single":
         if sources[0] == Source.PERMUTATIONS:
             return ""
-        count = count_alone(Answer(result, 0))
+        count = permutation_pvalue_text(Answer(result, 0))
         return f"the p-value is {floor_name(result, sources[0])}; the permutations alone gave {count}"
 
     clauses = []

@@ -77,7 +77,7 @@ def _rows_and_extremes(answers: list[Answer]) -> dict[str, list[str]]:
     columns = {"rows": [digits.number(answer["n_rows"]) for answer in answers]}
     result = answers[0].result
     if result.kind == "featurewise" and result.has_events and len(result.grouping.classes) <= MOST_GROUPS_COUNTED:
-        counts = zip(*(rates.of_column(result, answer.row) for answer in answers), strict=True)
+        counts = zip(*(rates.column_counts(result, answer.row) for answer in answers), strict=True)
         columns |= dict(zip(map(names.group, result.grouping.classes), map(list, counts), strict=True))
     for name in ("highest", "lowest"):
         if name in table and name != answers[0].result.by:

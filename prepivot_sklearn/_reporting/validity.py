@@ -5,7 +5,14 @@ import numpy as np
 from .._validation.options import show_all
 from . import distances, hypotheses, methods, names
 from .answers import Answer
-from .designs import borrowed_variance, exchangeability, footing, has_own_strata, limit, stratum_noun
+from .designs import (
+    borrowed_variance,
+    comparison_basis,
+    exchangeability,
+    has_own_strata,
+    large_sample_condition,
+    stratum_noun,
+)
 from .record import Result
 
 
@@ -43,18 +50,18 @@ def _exact(result: Result, first_group: str = "") -> str:
     null_value = hypotheses.null_value(result)
     if result.is_by_exact_formula:
         return "if the rows are independent, each with its group's rate of events; it is then conservative"
-    if design.flips == "one sample":
+    if design.is_one_sample:
         if not result.method.flips_values:
             return "in no case: the signs that are flipped are those of estimated influence values"
-        what = "the distribution" if design.unit is None else "each cluster's distribution"
+        what = "each cluster's distribution" if design.has_clusters else "the distribution"
         return f"if {what} is symmetric about {null_value}{' on the log scale' if result.is_ratio_scale else ''}"
-    if result.is_slope and (design.covariates is not None or design.regressor.varies_within):
+    if result.is_slope and (design.has_covariates or design.regressor.varies_within):
         return f"in no case: what moves are estimated residuals of {names.predictor(result)}"
     if result.outcome and hypotheses.has_margin(result):
         what = "ranks" if result.outcome == "ranks" else "censored times"
         return f"in no case: {what} can't be shifted by a null value"
     words = f"if {exchangeability(result)}"
-    if result.grouping.strata is not None and not design.flips:
+    if result.grouping.strata is not None and not design.flips_signs:
         words += f" within each {stratum_noun(result.grouping)}"
     if hypotheses.has_margin(result):
         words += f", once {_shift(result, first_group)}"
@@ -82,12 +89,12 @@ def _exact_for_subjects(answer: Answer) -> str:
     test = answer.test
     unit = result.subject_noun
     if result.compared_factor is not None:
-        if test.grouping.design.flips:
+        if test.grouping.design.flips_signs:
             return f"if the two levels are exchangeable within each {unit}"
         return f"if the {unit}s' means have the same distribution at both levels, between which {unit}s are permuted"
     term = f":{result.table['term'][answer.row]}:"
     repeated = [name for name in result.repeated if f":{name}:" in term]
-    if not test.grouping.design.flips:
+    if not test.grouping.design.flips_signs:
         scores = "contrasts" if repeated else "means"
         return f"if the {unit}s' {scores} have one distribution in all groups, between which {unit}s are permuted"
     if "f_statistic" in test.table and any(len(result.factors[name]) > 2 for name in repeated):
@@ -106,22 +113,23 @@ def valid(result: Result) -> str:
         return distances.NOT_ASSURED
     if method.weak_null is None:
         return "not assured for any weaker null hypothesis"
-    null = weak_null(result, method.weak_null) + footing(result)
+    null = weak_null(result, method.weak_null) + comparison_basis(result)
+    condition = f"asymptotically ({large_sample_condition(result)}), if {null}"
     whatever = "other terms, spreads and shapes" if result.kind == "factorial" else "spreads and shapes"
     if borrowed_variance(result.grouping):
         unit = result.grouping.unit
-        return f"asymptotically ({limit(result)}), if {null}, and the errors of all {unit}s have one distribution"
+        return f"{condition}, and the errors of all {unit}s have one distribution"
     if result.outcome == "distances":
         whatever = "dispersions and shapes"
     if result.outcome == "survival":
         whatever = "censoring, provided that it is unrelated to when the event would have come"
-    return f"asymptotically ({limit(result)}), if {null}, whatever the {whatever}{method.proviso}"
+    return f"{condition}, whatever the {whatever}{method.proviso}"
 
 
 def weak_null(result: Result, of_statistic: str) -> str:
     """State the null hypothesis about the parameter. It is ``of_statistic`` for free groups with no margin."""
     method = result.method
-    flips = result.grouping.design.flips
+    design = result.grouping.design
     value = hypotheses.null_value(result)
     if result.is_equivalence:
         value += ", or lies beyond them"
@@ -138,9 +146,9 @@ def weak_null(result: Result, of_statistic: str) -> str:
         return f"{result.effect} is {value}"
     if result.compared_factor is not None:
         return f"the difference in {result.noun} is {value}"
-    if method.of_estimates and flips == "one sample":
+    if method.of_estimates and design.is_one_sample:
         return f"the {result.noun} is {value}"
-    if method.of_estimates and flips and method.flips_values and not result.is_rate:
+    if method.of_estimates and design.flips_signs and method.flips_values and not result.is_rate:
         return f"the {result.noun} of the within-pair differences is {value}"
     if method.contrast is not None:
         return f"each such {'ratio' if result.is_ratio_scale else 'contrast'} is {value}"

@@ -35,12 +35,12 @@ class Jackknife(NamedTuple):
     is_mean: bool
 
     @classmethod
-    def of_losses(cls, losses: Array) -> "Jackknife":
+    def from_losses(cls, losses: Array) -> "Jackknife":
         score = float(losses.mean())
         return cls(score, losses.astype(float), _ROUNDINGS * EPS * abs(score), is_mean=True)
 
     @classmethod
-    def of_deletions(cls, score: float, without_each: Array) -> "Jackknife":
+    def from_leave_one_out(cls, score: float, without_each: Array) -> "Jackknife":
         """Compute the pseudo-values from the (n,) leave-one-out scores."""
         n = len(without_each)
         changes = without_each - score
@@ -60,11 +60,11 @@ class Jackknife(NamedTuple):
 
 
 def _accuracy(truth: Array, predicted: Array) -> Jackknife:
-    return Jackknife.of_losses(truth == predicted)
+    return Jackknife.from_losses(truth == predicted)
 
 
 def _error_rate(truth: Array, predicted: Array) -> Jackknife:
-    return Jackknife.of_losses(truth != predicted)
+    return Jackknife.from_losses(truth != predicted)
 
 
 def _errors(truth: Array, predicted: Array) -> Array:
@@ -72,15 +72,15 @@ def _errors(truth: Array, predicted: Array) -> Array:
 
 
 def _squared_error(truth: Array, predicted: Array) -> Jackknife:
-    return Jackknife.of_losses(_errors(truth, predicted) ** 2)
+    return Jackknife.from_losses(_errors(truth, predicted) ** 2)
 
 
 def _absolute_error(truth: Array, predicted: Array) -> Jackknife:
-    return Jackknife.of_losses(np.abs(_errors(truth, predicted)))
+    return Jackknife.from_losses(np.abs(_errors(truth, predicted)))
 
 
 def _percentage_error(truth: Array, predicted: Array) -> Jackknife:
-    return Jackknife.of_losses(np.abs(_errors(truth, predicted)) / np.maximum(np.abs(truth.astype(float)), EPS))
+    return Jackknife.from_losses(np.abs(_errors(truth, predicted)) / np.maximum(np.abs(truth.astype(float)), EPS))
 
 
 def _squared_log_error(truth: Array, predicted: Array) -> Jackknife:
@@ -89,12 +89,14 @@ def _squared_log_error(truth: Array, predicted: Array) -> Jackknife:
 
 def _pinball_loss(truth: Array, predicted: Array, alpha: float = 0.5) -> Jackknife:
     errors = _errors(truth, predicted)
-    return Jackknife.of_losses(np.maximum(alpha * errors, (alpha - 1) * errors))
+    return Jackknife.from_losses(np.maximum(alpha * errors, (alpha - 1) * errors))
 
 
 def _root_squared_error(truth: Array, predicted: Array) -> Jackknife:
     squares = _errors(truth, predicted) ** 2
-    return Jackknife.of_deletions(np.sqrt(squares.mean()), np.sqrt((squares.sum() - squares) / (len(squares) - 1)))
+    return Jackknife.from_leave_one_out(
+        np.sqrt(squares.mean()), np.sqrt((squares.sum() - squares) / (len(squares) - 1))
+    )
 
 
 def _r_squared(truth: Array, predicted: Array) -> Jackknife | None:
@@ -105,7 +107,7 @@ def _r_squared(truth: Array, predicted: Array) -> Jackknife | None:
     residual = _errors(truth, predicted) ** 2
     total = (truth.astype(float) - truth.mean(dtype=float)) ** 2
     without_each = 1 - (residual.sum() - residual) / (total.sum() - total * n / (n - 1))
-    return Jackknife.of_deletions(1 - residual.sum() / total.sum(), without_each)
+    return Jackknife.from_leave_one_out(1 - residual.sum() / total.sum(), without_each)
 
 
 def _is_positive(truth: Array, pos_label: Label = None) -> Array | None:
@@ -131,7 +133,7 @@ def _log_loss(truth: Array, predicted: Array, labels: list[Label] | None = None)
         predicted = np.column_stack([1 - predicted, predicted])
     least = float(np.finfo(predicted.dtype).eps) if predicted.dtype.kind == "f" else EPS
     of_truth = predicted[np.arange(len(truth)), column].astype(float)
-    return Jackknife.of_losses(-np.log(np.clip(of_truth, least, 1 - least)))
+    return Jackknife.from_losses(-np.log(np.clip(of_truth, least, 1 - least)))
 
 
 def _by_threshold(is_positive: Array, predicted: Array) -> tuple[Array, Array, Array]:
@@ -154,7 +156,7 @@ def _auc(truth: Array, predicted: Array) -> Jackknife | None:
     without_positive = (n_right - negatives_below) / ((n_positives - 1) * n_negatives)
     without_negative = (n_right - positives_above) / (n_positives * (n_negatives - 1))
     without_each = np.where(is_positive, without_positive[place], without_negative[place])
-    return Jackknife.of_deletions(n_right / (n_positives * n_negatives), without_each)
+    return Jackknife.from_leave_one_out(n_right / (n_positives * n_negatives), without_each)
 
 
 def _average_precision(truth: Array, predicted: Array, pos_label: Label = 1) -> Jackknife | None:
@@ -177,7 +179,7 @@ def _average_precision(truth: Array, predicted: Array, pos_label: Label = 1) -> 
     without_positive = (above + from_here_down(one_less_found) - one_less_found) / (n_positives - 1)
     without_negative = (above + from_here_down(found / others_flagged)) / n_positives
     without_each = np.where(is_positive, without_positive[place], without_negative[place])
-    return Jackknife.of_deletions(terms.sum() / n_positives, without_each)
+    return Jackknife.from_leave_one_out(terms.sum() / n_positives, without_each)
 
 
 class _ClassCounts(NamedTuple):
@@ -226,7 +228,7 @@ def _mean_over_classes(
     if_wrong = (terms([0, 1, 0]) - whole)[:, true] + (terms([0, 0, 1]) - whole)[:, given]
     totals = whole.sum(axis=1)
     without_each = totals[:, None] + np.where(is_right, if_right, if_wrong)
-    return Jackknife.of_deletions(totals[0] / totals[1], without_each[0] / without_each[1])
+    return Jackknife.from_leave_one_out(totals[0] / totals[1], without_each[0] / without_each[1])
 
 
 _precision = partial(_mean_over_classes, lambda counts: (counts.right, counts.predicted))

@@ -188,7 +188,7 @@ def _general_jackknife(given: _ScoredModel, n_jobs: int | None, advance: Callabl
         advance(len(scores))
 
     run_blocks(model.scores_without, range(0, model.n_calls, _CALLS_PER_BLOCK), keep, n_jobs=n_jobs)
-    jackknife = Jackknife.of_deletions(model.score, np.array(without_each)[model.kinds])
+    jackknife = Jackknife.from_leave_one_out(model.score, np.array(without_each)[model.kinds])
     return _checked_on_subsets(model, jackknife, rng).centred_on(given.score, given.predicted)
 
 

@@ -42,7 +42,7 @@ class Metric:
     keywords: dict[str, Unchecked]
 
     @classmethod
-    def of(cls, function: MetricFunction) -> "Metric":
+    def from_function(cls, function: MetricFunction) -> "Metric":
         """Check the ``metric`` argument, and unwrap any ``functools.partial``."""
         if isinstance(function, BaseParameter | BaseStatistic):
             check_combination(family=Family.OWN, question=Question.MODELS, found=f"metric is {function!r}.")

@@ -131,7 +131,7 @@ class ModelPair:
     def _is_constant(self) -> bool:
         return bool(np.ptp(self._differences) <= 2 * self._rounding)
 
-    def warn_of_doubts(self, pvalue: float, t: float) -> None:
+    def warn_of_pitfalls(self, pvalue: float, t: float) -> None:
         """Warn if nothing sets the models apart, or if the paired test, whose statistic is ``t``, has too few cases."""
         if np.abs(self._differences).max() <= self._rounding:
             doubt: str | None = "every case adds the same to both scores, so nothing sets the two apart."

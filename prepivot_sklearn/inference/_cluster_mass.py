@@ -16,7 +16,7 @@ from .._engine.plan import Plan
 from .._intervals.shifts import check_one_difference
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label
-from .._regions.explicit import check_statistic_suits, of_each_column, usual_threshold
+from .._regions.explicit import check_statistic_suits, column_statistic, usual_threshold
 from .._regions.lattice import connect, flatten_null_value, flatten_rows, shape_of, with_coordinates
 from .._regions.masses import RegionRule
 from .._regions.run import run_regions
@@ -31,8 +31,8 @@ from ..statistics import BaseStatistic, WaldType
 from ..statistics._base import prepared
 from ..statistics._estimator import with_own_fit_by_column
 from ._base import BaseTest, read_input, warn_of_few_arrangements
-from ._cluster_mass_doubts import warn_of_region_doubts
 from ._cluster_mass_record import map_of_regions, result_of_regions
+from ._cluster_mass_warnings import warn_of_region_pitfalls
 
 # The arguments of ``fit`` that describe a design, which the table of combinations may refuse before data are read.
 _LAYOUTS = {
@@ -177,7 +177,7 @@ class ClusterMassTest(BaseTest):
         graph, axes = connect(axes, self.adjacency)
         plan = plan.for_columns(data.names)
         statistic = self._statistic_for(data, plan)
-        threshold = self.threshold or usual_threshold(of_each_column(statistic), data.design)
+        threshold = self.threshold or usual_threshold(column_statistic(statistic), data.design)
         rule = RegionRule(graph, float(threshold), plan.alternative)
         found = run_regions(statistic, names_default(self.statistic), rule, data, plan)
 
@@ -194,7 +194,7 @@ class ClusterMassTest(BaseTest):
         self.threshold_ = rule.threshold
         self.n_permutations_ = result.n_permutations
         self.exact_ = result.exact
-        warn_of_region_doubts(result, found, self._map)
+        warn_of_region_pitfalls(result, found, self._map)
         warn_of_few_arrangements(result)
 
     def _check_arguments(self, given: dict[str, ArrayLike]) -> None:

@@ -12,7 +12,7 @@ from .._estimation.estimates import estimate_groups
 from .._estimation.spreads import spreads_of
 from .._numerics import Array
 from .._numerics.types import Label, ResultTable
-from .._regions.explicit import of_each_column
+from .._regions.explicit import column_statistic
 from .._regions.lattice import Axis, shape_of
 from .._regions.run import RegionFindings
 from .._reporting.methods import familiar_name
@@ -80,7 +80,7 @@ def map_of_regions(
     """The positions of the regions, with the name and the symbol of the columns' score."""
     name = familiar_name(result)
     symbol = result.method.symbol
-    if isinstance(of_each_column(statistic), WelchPrepivot):
+    if isinstance(column_statistic(statistic), WelchPrepivot):
         name = f"the normal score of {name}, corrected for skewness,"
         symbol = "normal score"
     return RegionMap(

@@ -25,8 +25,8 @@ from .._validation.fitting import fitting, refuse_unknown
 from .._validation.options import show, show_all, warn
 from ._base import BaseTest, read_input, warn_of_few_arrangements
 from ._factorial_record import result_of_terms
-from ._family import Job, changed, fit_each, template_of, with_enough_permutations
-from ._family_intervals import ends_of, has_interval, intervals_of
+from ._family import PendingTest, clone_with, fit_each, template_of, with_enough_permutations
+from ._family_intervals import confidence_limits_of, has_interval, intervals_of
 from ._pairwise import PairwisePermutationTest, follow_up
 from ._permutation import PermutationTest
 
@@ -186,8 +186,8 @@ class FactorialPermutationTest(BaseTest):
 
             terms = list(study.terms())
             _warn_if_slow(terms, plan)
-            jobs = (_job(base, term, study.crossing.term_name(term.subset)) for term in terms)
-            self.tests_ = fit_each(jobs, len(terms), "terms", None, plan)
+            pending = (_pending_test(base, term, study.crossing.term_name(term.subset)) for term in terms)
+            self.tests_ = fit_each(pending, len(terms), "terms", None, plan)
 
             self._record(X, study, terms, base)
             _warn_of_terms_with_few_arrangements(self._result)
@@ -237,7 +237,7 @@ class FactorialPermutationTest(BaseTest):
         if self._study is None:
             raise ValueError("This test was fitted by a release that kept no data. Fit it again, and then compare.")
         comparisons = comparisons_of(self._study.crossing, factor, by, control)
-        base = changed(self._template, statistic=parameter_of(self._template.statistic))
+        base = clone_with(self._template, statistic=parameter_of(self._template.statistic))
         base = with_enough_permutations(base, len(comparisons), "stepdown")
         return follow_up(PairwisePermutationTest(base, control=control), self._study, comparisons, self._result)
 
@@ -263,7 +263,7 @@ class FactorialPermutationTest(BaseTest):
         rows = [i for i, test in enumerate(self.tests_) if has_interval(test)]
         if not rows:
             raise ValueError(self._why_no_intervals())
-        ends = ends_of([self.tests_[i] for i in rows], level, method)
+        ends = confidence_limits_of([self.tests_[i] for i in rows], level, method)
         names = [name for name in ("term", "compared") if name in self.results_]
         table: ResultTable = {name: [self.results_[name][i] for i in rows] for name in names}
         effect = "ratio" if self._result.is_ratio_scale else "difference"
@@ -285,9 +285,9 @@ class FactorialPermutationTest(BaseTest):
         return intervals_of(self.tests_, level, simultaneous=False, relative=False, if_quick=if_quick)
 
 
-def _job(base: PermutationTest, term: Term, name: str) -> Job:
+def _pending_test(base: PermutationTest, term: Term, name: str) -> PendingTest:
     statistic = statistic_for(base.statistic, term, enumerates=base.n_permutations == "all")
-    return Job(changed(base, statistic=statistic), term.data, f"the term {show(name)}")
+    return PendingTest(clone_with(base, statistic=statistic), term.data, f"the term {show(name)}")
 
 
 def _multiplications(term: Term, plan: Plan) -> float:

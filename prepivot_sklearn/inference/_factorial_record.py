@@ -40,7 +40,7 @@ def result_of_terms(study: Study, terms: list[Term], parts: list[Result], parame
     factors = {name: labels_of(values) for name, values in levels.items()}
     is_ordered = [order is not None for order in crossing.declared]
     result = replace(
-        Result.of_parts("factorial", _table(study, terms, parts, estimates.values.shape[1]), parts),
+        Result.from_parts("factorial", _table(study, terms, parts, estimates.values.shape[1]), parts),
         grouping=_reordered(study.cells.grouping, shown),
         names=study.cells.names,
         estimates=natural_estimates(estimates.values[shown], parameter.traits.effect_scale),

@@ -22,7 +22,7 @@ from ._base import BaseTest
 from ._permutation import PermutationTest
 
 
-class Job(NamedTuple):
+class PendingTest(NamedTuple):
     """An unfitted test, the checked data to fit it to, and the name of its pair or term in messages."""
 
     test: PermutationTest
@@ -38,7 +38,7 @@ def template(test: PermutationTest | StatisticLike, **overrides: Unchecked) -> P
         test = PermutationTest(test)
     overrides = {name: value for name, value in overrides.items() if value is not None and value is not False}
     overrides["random_state"] = as_seed(overrides.get("random_state", test.random_state))
-    return changed(test, **overrides)
+    return clone_with(test, **overrides)
 
 
 def template_of(family: BaseTest) -> PermutationTest:
@@ -54,21 +54,21 @@ def with_enough_permutations(test: PermutationTest, n_hypotheses: int, correctio
     """A clone whose permutations are raised, if need be, so that one hypothesis can be significant once adjusted."""
     level = strictest_level(USUAL_ALPHA, n_hypotheses, correction)
     plan = Plan.of(test).with_enough_permutations(level, AUTO_STOP_AFTER_IN_PAIRS)
-    return changed(test, n_permutations=plan.n_permutations, stop_after=plan.stop_after)
+    return clone_with(test, n_permutations=plan.n_permutations, stop_after=plan.stop_after)
 
 
-def changed(test: PermutationTest, **arguments: Unchecked) -> PermutationTest:
+def clone_with(test: PermutationTest, **arguments: Unchecked) -> PermutationTest:
     """An unfitted clone of ``test`` with the given arguments changed."""
     other: PermutationTest = clone(test).set_params(**arguments)
     return other
 
 
-def fit_each(jobs: Iterable[Job], total: int, noun: str, X: ArrayLike, plan: Plan) -> list[PermutationTest]:
+def fit_each(pending: Iterable[PendingTest], total: int, noun: str, X: ArrayLike, plan: Plan) -> list[PermutationTest]:
     """Fit each test to its data, under one progress bar."""
     silent = replace(plan, progress=False)
     tests = []
     with progress_bar(plan.progress, total, noun) as advance:
-        for test, data, name in jobs:
+        for test, data, name in pending:
             test.set_params(progress=False)
             with naming_part(name):
                 tests.append(test.fit_checked(X, data, silent))

@@ -43,7 +43,7 @@ def _are_constant(tests: list[PermutationTest], relative: bool) -> list[bool]:
     return [not effects.varies[0] for effects in family]
 
 
-def ends_of(tests: list[PermutationTest], level: float, method: str, relative: bool = False) -> Array:
+def confidence_limits_of(tests: list[PermutationTest], level: float, method: str, relative: bool = False) -> Array:
     """The (tests, 2) confidence limits, with NaN for a test whose rows are constant. It is an error if all are."""
     are_constant = _are_constant(tests, relative)
     ends = np.full((len(tests), 2), np.nan)

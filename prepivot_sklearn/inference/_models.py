@@ -21,7 +21,7 @@ from .._scoring.pairs import ModelPair
 from .._screening.corrections import CORRECTIONS
 from .._validation.fitting import fitting, record_columns, refuse_unknown
 from .._validation.options import check_choice, quietly
-from ._family import Job, changed, fit_each, labels_of, template, with_enough_permutations
+from ._family import PendingTest, clone_with, fit_each, labels_of, template, with_enough_permutations
 from ._pairwise import PairwisePermutationTest
 from ._permutation import PermutationTest
 
@@ -162,7 +162,7 @@ class ModelPermutationTest(PairwisePermutationTest):
         return self
 
     def _compare(self, predictions: ArrayLike, y_true: ArrayLike, clusters: ArrayLike) -> None:
-        metric = Metric.of(self.metric)
+        metric = Metric.from_function(self.metric)
         check_choice("correction", self.correction, list(CORRECTIONS))
         own = self.get_params(deep=False)
         base = template(None, **{name: own[name] for name in PermutationTest().get_params() if name in own})
@@ -189,7 +189,7 @@ class ModelPermutationTest(PairwisePermutationTest):
         self._scores = models.ModelScores(labels_of(names.values), self.scores_.copy(), is_mean)
 
     def _ratios(self, level: float, is_asked: bool, if_quick: bool = False) -> Intervals | None:
-        return models.of_scores(super()._ratios(level, is_asked, if_quick))
+        return models.with_note_about_models(super()._ratios(level, is_asked, if_quick))
 
     def _as_summary(self, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> str:
         return models.as_summary(self._result, self._scores, max_rows, intervals, ratios)
@@ -207,12 +207,12 @@ class ModelPermutationTest(PairwisePermutationTest):
 
 
 def _test_each(base: PermutationTest, pairs: list[ModelPair]) -> list[PermutationTest]:
-    jobs = (Job(changed(base, order=list(pair.names)), pair.data(), pair.name) for pair in pairs)
+    pending = (PendingTest(clone_with(base, order=list(pair.names)), pair.data(), pair.name) for pair in pairs)
     # The paired test's own warnings would speak of rows and columns that the user never sees.
     with quietly():
-        tests = fit_each(jobs, len(pairs), "pairs", None, Plan.of(base))
+        tests = fit_each(pending, len(pairs), "pairs", None, Plan.of(base))
     for pair, test in zip(pairs, tests, strict=True):
-        pair.warn_of_doubts(test.pvalue_, test.results_["base_statistic"][0])
+        pair.warn_of_pitfalls(test.pvalue_, test.results_["base_statistic"][0])
     return tests
 
 

@@ -26,8 +26,8 @@ from .._validation.options import check_between, check_choice, check_flag, show,
 from .._validation.table import Table
 from ._base import BaseTest, read_input
 from ._distances import with_all_groups
-from ._family import Job, changed, fit_each, labels_of, template_of, with_enough_permutations
-from ._family_intervals import ends_of, intervals_of, level_of_each, ratios_of
+from ._family import PendingTest, clone_with, fit_each, labels_of, template_of, with_enough_permutations
+from ._family_intervals import confidence_limits_of, intervals_of, level_of_each, ratios_of
 from ._permutation import PermutationTest
 from ._record import stacked
 
@@ -148,8 +148,8 @@ class PairwisePermutationTest(BaseTest):
             base = with_enough_permutations(base, len(pairs), self.correction)
             plan = Plan.of(base)
 
-        jobs = (_job(base, table, groups, pair) for pair in pairs)
-        self.tests_ = fit_each(jobs, len(pairs), "pairs", X, plan)
+        pending = (_pending_test(base, table, groups, pair) for pair in pairs)
+        self.tests_ = fit_each(pending, len(pairs), "pairs", X, plan)
 
         self.classes_ = groups.values
         self.group_sizes_ = np.bincount(groups.codes[table.complete], minlength=len(groups.values))
@@ -166,7 +166,7 @@ class PairwisePermutationTest(BaseTest):
         self.pvalues_ = np.array([test.pvalue_ for test in self.tests_])
         self.adjusted_pvalues_ = adjusted(self.pvalues_, self.correction)
         self.results_ = leading | _table(self.pairs_, parts, self.adjusted_pvalues_)
-        self._result = Result.of_parts("pairwise", self.results_, parts, CORRECTIONS[self.correction])
+        self._result = Result.from_parts("pairwise", self.results_, parts, CORRECTIONS[self.correction])
         _warn_of_few_arrangements(self._result, self.correction)
 
     def confidence_intervals(
@@ -198,7 +198,7 @@ class PairwisePermutationTest(BaseTest):
         check_between("level", level, 0, 1)
         check_flag("relative", relative)
         each = level_of_each(level, len(self.tests_), simultaneous)
-        ends = ends_of(self.tests_, each, method, relative)
+        ends = confidence_limits_of(self.tests_, each, method, relative)
         names = ["first", "second"] if self._result.by is None else [self._result.by, "first", "second"]
         pairs = {name: self.results_[name] for name in names}
         bounds = {"low": ends[:, 0], "high": ends[:, 1]}
@@ -234,21 +234,23 @@ def _checked_groups(table: Table, order: ArrayLike) -> Labels:
     return groups if order is None else groups.reorder(order)
 
 
-def _job(base: PermutationTest, table: Table, groups: Labels, pair: tuple[int, int]) -> Job:
+def _pending_test(base: PermutationTest, table: Table, groups: Labels, pair: tuple[int, int]) -> PendingTest:
     order = list(groups.values[list(pair)])
-    return Job(changed(base, order=order), lay_out(table, order, chosen=np.isin(groups.codes, pair)), _pair_name(order))
+    return PendingTest(
+        clone_with(base, order=order), lay_out(table, order, chosen=np.isin(groups.codes, pair)), _pair_name(order)
+    )
 
 
 def _pair_name(labels: ArrayLike) -> str:
     return f"the comparison of {show(labels[0])} with {show(labels[1])}"
 
 
-def _follow_up_job(base: PermutationTest, study: Study, comparison: Comparison) -> Job:
+def _pending_follow_up(base: PermutationTest, study: Study, comparison: Comparison) -> PendingTest:
     data = study.two_levels(comparison)
     name = _pair_name(data.grouping.classes)
     if comparison.by is not None:
         name += f" at {study.crossing.cell_names([comparison.by])[comparison.by_level]}"
-    return Job(changed(base, order=list(data.grouping.classes)), data, name)
+    return PendingTest(clone_with(base, order=list(data.grouping.classes)), data, name)
 
 
 def _table(pairs: list[tuple[Label, ...]], parts: list[Result], adjusted_pvalues: Array) -> ResultTable:
@@ -294,8 +296,8 @@ def follow_up(
     by = comparisons[0].by
     with fitting(pairwise):
         base = template_of(pairwise)
-        jobs = (_follow_up_job(base, study, comparison) for comparison in comparisons)
-        pairwise.tests_ = fit_each(jobs, len(comparisons), "pairs", None, Plan.of(base))
+        pending = (_pending_follow_up(base, study, comparison) for comparison in comparisons)
+        pairwise.tests_ = fit_each(pending, len(comparisons), "pairs", None, Plan.of(base))
 
         pairwise.classes_ = crossing.shown_levels(factor)
         sizes = np.moveaxis(factorial.grouping.group_sizes.reshape(crossing.shape), factor, 0)

@@ -78,7 +78,7 @@ class Display(Stored):
         self._earlier_limits = {axis: _limits_in_use(ax, axis) for axis in "xy"}
         return ax
 
-    def _with_shared(self, axis: str, low: float, high: float) -> tuple[float, float]:
+    def _widened_limits(self, axis: str, low: float, high: float) -> tuple[float, float]:
         """Widen the limits of the axis "x" or "y" to include earlier drawing, here or in panels that share the axis."""
         ends = [low, high, *self._earlier_limits[axis]]
         return min(ends), max(ends)
@@ -86,7 +86,7 @@ class Display(Stored):
     def _start_at_zero(self) -> None:
         """Set the vertical axis to run from zero to above everything that is drawn."""
         self.ax_.autoscale(axis="y")
-        self.ax_.set_ylim(self._with_shared("y", 0, self.ax_.get_ylim()[1]))
+        self.ax_.set_ylim(self._widened_limits("y", 0, self.ax_.get_ylim()[1]))
 
     def _legend(self, handles: Sequence[Untyped], names: Sequence[Label], place: str = "best") -> Untyped:
         """Add a legend. ``place`` is one of matplotlib's locations, or "beside" for the right of the axes."""
@@ -97,11 +97,11 @@ class Display(Stored):
             text.set(text=plain(name), **LITERAL)
         return legend
 
-    def _name_rows(self, names: Sequence[Label]) -> None:
+    def _label_y_ticks(self, names: Sequence[Label]) -> None:
         self.ax_.set_yticks(range(len(names)), [plain(name) for name in names], **LITERAL)
-        self.ax_.set_ylim(self._with_shared("y", -0.5, len(names) - 0.5)[::-1])
+        self.ax_.set_ylim(self._widened_limits("y", -0.5, len(names) - 0.5)[::-1])
 
-    def _name_places(self, places: Array, names: Sequence[Label]) -> None:
+    def _label_x_ticks(self, places: Array, names: Sequence[Label]) -> None:
         """Label these positions on the horizontal axis. The labels are slanted if they would overlap."""
         texts = [plain(name) for name in names]
         is_crowded = len(texts) * (max(map(len, texts)) + 1) > _CHARACTERS_ACROSS

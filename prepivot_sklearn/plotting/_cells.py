@@ -36,7 +36,7 @@ def choose_factors(result: Result, factor: Label, by: Label) -> tuple[Label, lis
     if (factor is not None and factor not in free) or not free or len(set(asked)) < len(asked):
         raise ValueError(f"factor and by must name different factors; got {factor!r} and {by!r}.")
     if factor is None:
-        factor = max(free, key=lambda name: _claim_to_axis(result, name))
+        factor = max(free, key=lambda name: _axis_priority(result, name))
     if by is not None:
         return factor, asked
     others = [name for name in factors if name != factor]
@@ -45,7 +45,7 @@ def choose_factors(result: Result, factor: Label, by: Label) -> tuple[Label, lis
     return factor, others
 
 
-def _claim_to_axis(result: Result, name: Label) -> tuple[bool, bool, int]:
+def _axis_priority(result: Result, name: Label) -> tuple[bool, bool, int]:
     """Rank a factor for the horizontal axis: repeated factors first, then ordered ones, then by number of levels."""
     levels = result.factors[name]
     has_order = name in result.declared_orders or numeric_places(drawn_levels(result, name)) is not None

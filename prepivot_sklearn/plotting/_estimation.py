@@ -154,7 +154,7 @@ class EstimationDisplay(Display):
         data = test.kept_data
         assert data is not None
         samples = _samples(test)
-        estimates = rates.estimated(result, result.estimates[:, 0])
+        estimates = rates.as_rates(result, result.estimates[:, 0])
         display = cls(
             samples,
             estimates,
@@ -194,8 +194,8 @@ class EstimationDisplay(Display):
             self._draw_on_own_scale()
         else:
             self._draw_on_shared_scale()
-        ax.set_xlim(self._with_shared("x", -0.5, n_groups + 0.5))
-        self._name_places(np.arange(n_groups + 1), [*self._group_names(), self._kind_of_effect()])
+        ax.set_xlim(self._widened_limits("x", -0.5, n_groups + 0.5))
+        self._label_x_ticks(np.arange(n_groups + 1), [*self._group_names(), self._kind_of_effect()])
         if self.rate_intervals is not None:
             set_percent_axis(ax.yaxis)
             if not self.relative:
@@ -245,7 +245,7 @@ class EstimationDisplay(Display):
             self.points_ += self.ax_.plot(place + jitter, values, ".", color="0.45", alpha=0.5)
         if self.log_scale:
             limits = axis_limits(np.hstack([*drawn, self.estimates]), is_log=True)
-            set_log_axis(self.ax_, "y", self._with_shared("y", *limits))
+            set_log_axis(self.ax_, "y", self._widened_limits("y", *limits))
         places = np.arange(len(samples))
         self.estimate_lines_ = self.ax_.hlines(self.estimates, places - _REACH, places + _REACH, color="C0", zorder=3)
         n_finite = sum(map(len, finite))
@@ -286,7 +286,7 @@ class EstimationDisplay(Display):
         zero = self._place_of_zero()
         ax.update_datalim([(0, zero + value) for value in self._landmarks()])
         ax.autoscale_view()
-        ax.set_ylim(self._with_shared("y", *ax.get_ylim()))
+        ax.set_ylim(self._widened_limits("y", *ax.get_ylim()))
         self._draw_effect(ax, zero)
         there_and_back = partial(np.add, -zero), partial(np.add, zero)
         self.difference_ax_ = ax.secondary_yaxis("right", functions=there_and_back)

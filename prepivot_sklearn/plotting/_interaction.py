@@ -132,7 +132,7 @@ class InteractionDisplay(Display):
         position = _position_of(result, column)
         levels = drawn_levels(result, factor)
         # The errors are those of the means that were compared: of the logarithms, or of the 0s and 1s.
-        means = np.log(result.estimates) if result.method.scale == "log" else rates.estimated(result, result.estimates)
+        means = np.log(result.estimates) if result.method.scale == "log" else rates.as_rates(result, result.estimates)
         cells = cells_of(replace(result, estimates=means), position, [*by, factor])
         estimates, low, high = _with_intervals(result, cells, level).reshape(3, -1, len(levels))
         lines = product(*(drawn_levels(result, name) for name in by)) if by else []
@@ -154,7 +154,7 @@ class InteractionDisplay(Display):
         """Draw on ``ax``, or on new axes."""
         ax = self._axes(ax)
         estimates, low, high = (np.atleast_2d(np.asarray(x, float)) for x in (self.estimates, self.low, self.high))
-        places = self._set_out()
+        places = self._label_axis()
         self.lines_ = []
         self.interval_lines_ = []
         for i in range(len(estimates)):
@@ -163,10 +163,12 @@ class InteractionDisplay(Display):
             self.interval_lines_.append(ax.vlines(places, low[i], high[i], color=line.get_color(), linewidth=1))
         ax.margins(x=max(0.05, 0.5 / len(places)))
         if self.axis == "log":
-            set_log_axis(ax, "y", self._with_shared("y", *axis_limits(np.ravel([estimates, low, high]), is_log=True)))
+            set_log_axis(
+                ax, "y", self._widened_limits("y", *axis_limits(np.ravel([estimates, low, high]), is_log=True))
+            )
         elif self.axis == "percent":
             set_percent_axis(ax.yaxis)
-        self._set_apart()
+        self._offset_lines()
         ax.set_xlabel(self.factor_name, **LITERAL)
         ax.set_ylabel(self.name, **LITERAL)
         if len(self.line_names):
@@ -177,16 +179,16 @@ class InteractionDisplay(Display):
         self._note(self.note)
         return self
 
-    def _set_out(self) -> Array:
+    def _label_axis(self) -> Array:
         """Label the horizontal axis, and return each level's position on it."""
         levels = list(self.levels)
         numbers = numeric_places(levels)
         places = np.arange(len(levels)) if numbers is None else numbers
         if numbers is None or len(levels) <= _MOST_TICKS:
-            self._name_places(places, levels)
+            self._label_x_ticks(places, levels)
         return places
 
-    def _set_apart(self) -> None:
+    def _offset_lines(self) -> None:
         """Offset each line a little to one side. Only the drawing moves, and the line's data are unchanged."""
         from matplotlib.transforms import ScaledTranslation
 

@@ -114,7 +114,7 @@ class PairwiseIntervalDisplay(Display):
 
         ax = self._axes(ax, _INCHES_AROUND + _INCHES_A_ROW * len(effects))
         landmarks = np.concatenate([[no_effect], self.margins, low, effects, high])
-        left, right = self._with_shared("x", *axis_limits(landmarks, is_log))
+        left, right = self._widened_limits("x", *axis_limits(landmarks, is_log))
         rows = np.arange(len(effects))
         ax.axvline(no_effect, **REFERENCE_LINE)
         self.lines_ = ax.hlines(rows, np.maximum(low, left), np.minimum(high, right))
@@ -126,7 +126,7 @@ class PairwiseIntervalDisplay(Display):
         self.margin_lines_ = [ax.axvline(margin, **MARGIN_LINE) for margin in self.margins]
         dotted = "dotted: the margins" if len(self.margins) > 1 else "dotted: the margin"
         self._note(dotted if self.margin_lines_ else "", "" if is_ratio else unbounded_note(low, high))
-        self._name_rows(_pair_names(self.intervals) if self.row_names is None else self.row_names)
+        self._label_y_ticks(_pair_names(self.intervals) if self.row_names is None else self.row_names)
         ax.set_xlim(left, right)
         if is_log:
             set_log_axis(ax, "x", (left, right))

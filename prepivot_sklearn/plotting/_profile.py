@@ -105,10 +105,12 @@ class ProfileDisplay(Display):
         effects = np.asarray(self.differences, float)[order]
         ends = np.array([self.low, self.high], float)[:, order]
         selected = np.asarray(self.selected, bool)[order]
-        places = self._set_out(order)
+        places = self._label_axis(order)
         is_log = self.axis == "log"
         no_effect = 1 if is_log else 0
-        bottom, top = self._with_shared("y", *axis_limits(np.hstack([no_effect, self.margins, effects, *ends]), is_log))
+        bottom, top = self._widened_limits(
+            "y", *axis_limits(np.hstack([no_effect, self.margins, effects, *ends]), is_log)
+        )
         effects = np.clip(effects, bottom, top)
         low, high = np.clip(ends, bottom, top)
 
@@ -141,7 +143,7 @@ class ProfileDisplay(Display):
         )
         return self
 
-    def _set_out(self, order: list[int]) -> Array:
+    def _label_axis(self, order: list[int]) -> Array:
         """Label the horizontal axis, and return each column's position on it."""
         names = list(self.features)
         features = [names[position] for position in order]
@@ -151,11 +153,11 @@ class ProfileDisplay(Display):
         self.ax_.set_xlabel(unit if unit and numbers is not None else "column", **LITERAL)
         if numbers is not None:
             if len(features) <= _NAMES_OF_MANY:
-                self._name_places(numbers, features)
+                self._label_x_ticks(numbers, features)
             return numbers
         places = np.arange(len(features))
         step = 1 if len(features) <= _FEW_COLUMNS else math.ceil(len(features) / _NAMES_OF_MANY)
-        self._name_places(places[::step], features[::step])
+        self._label_x_ticks(places[::step], features[::step])
         return places
 
 

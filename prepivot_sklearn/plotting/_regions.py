@@ -85,9 +85,9 @@ class RegionDisplay(Display):
         """Plot a fitted ``ClusterMassTest``, with the regions whose p-value is at most its ``alpha``."""
         test = cls._fitted(estimator, ClusterMassTest)
         result = test.record
-        found = test.region_map
+        region_map = test.region_map
         significant = np.flatnonzero(test.pvalues_ <= result.alpha)
-        is_curve = len(found.axes) == 1
+        is_curve = len(region_map.axes) == 1
         count = plural(len(significant), "region") if len(significant) else "no region"
         note = f"{count} with p ≤ {digits.in_full(result.alpha)}"
         if len(significant):
@@ -96,13 +96,13 @@ class RegionDisplay(Display):
         if is_curve and len(test.classes_) == 1:
             null_value = as_ratios(result.plan.null_value) if result.is_ratio_scale else result.plan.null_value
         display = cls(
-            test.estimates_ if is_curve else found.scores,
-            np.isin(found.regions, significant),
-            axes=[(axis.name, axis.labels) for axis in found.axes],
+            test.estimates_ if is_curve else region_map.scores,
+            np.isin(region_map.regions, significant),
+            axes=[(axis.name, axis.labels) for axis in region_map.axes],
             groups=list(test.classes_) if len(test.classes_) > 1 else (),
-            name=result.method.noun if is_curve else found.score_symbol,
+            name=result.method.noun if is_curve else region_map.score_symbol,
             note=f"{note}; least p = {digits.pvalue(test.pvalue_, result.alpha)}",
-            joined=found.axes[0].is_ordered,
+            joined=region_map.axes[0].is_ordered,
             null_value=null_value,
         )
         return display.plot(ax)
@@ -121,7 +121,7 @@ class RegionDisplay(Display):
 
     def _draw_curves(self, curves: Array, is_significant: Array, name: Label, labels: Sequence[Label]) -> None:
         ax = self.ax_
-        places = self._set_out(ax.xaxis, name, labels, "column")
+        places = self._label_axis(ax.xaxis, name, labels, "column")
         edges = _edges(places)
         steps = np.flatnonzero(np.diff(np.r_[0, is_significant, 0])).reshape(-1, 2)
         self.shading_ = [ax.axvspan(*edges[run], color="0.85", linewidth=0, zorder=0) for run in steps]
@@ -143,8 +143,8 @@ class RegionDisplay(Display):
         layers = scores.reshape(-1, *scores.shape[-2:])
         image = np.take_along_axis(layers, np.abs(layers).argmax(axis=0)[None], axis=0)[0]
         is_inside = np.asarray(is_significant.reshape(layers.shape).any(axis=0))
-        y = _edges(self._set_out(ax.yaxis, *axes[-2], f"axis {scores.ndim - 1}"))
-        x = _edges(self._set_out(ax.xaxis, *axes[-1], f"axis {scores.ndim}"))
+        y = _edges(self._label_axis(ax.yaxis, *axes[-2], f"axis {scores.ndim - 1}"))
+        x = _edges(self._label_axis(ax.xaxis, *axes[-1], f"axis {scores.ndim}"))
 
         largest = np.abs(image[np.isfinite(image)]).max(initial=0) or 1.0
         colours = {"cmap": "RdBu_r", "vmin": -largest} if (scores < 0).any() else {"cmap": "Reds", "vmin": 0}
@@ -155,7 +155,7 @@ class RegionDisplay(Display):
         others = [f"axis {i}" if name is None else names.text(name) for i, (name, _) in enumerate(axes[:-2], 1)]
         self._note(self.note, f"the strongest score, and any region, over {names.listed(others)}" if others else "")
 
-    def _set_out(self, axis: Untyped, name: Label, labels: Sequence[Label], unnamed: str) -> Array:
+    def _label_axis(self, axis: Untyped, name: Label, labels: Sequence[Label], unnamed: str) -> Array:
         """Label one of matplotlib's axes, and return the position of each label on it."""
         labels = list(labels)
         places = numeric_places(labels)
@@ -169,7 +169,7 @@ class RegionDisplay(Display):
             places = np.arange(len(labels), dtype=float)
         step = 1 if len(labels) <= _FEW_PLACES else math.ceil(len(labels) / _NAMES_OF_MANY)
         if axis is self.ax_.xaxis:
-            self._name_places(places[::step], labels[::step])
+            self._label_x_ticks(places[::step], labels[::step])
         else:
             axis.set_ticks(places[::step], [names.plain(label) for label in labels[::step]], **LITERAL)
         return places

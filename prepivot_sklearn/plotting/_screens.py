@@ -115,8 +115,8 @@ class FeaturewisePValueDisplay(Display):
         (self.raw_points_,) = ax.plot(raw[shown], rows, "o", color="0.5", fillstyle="none", markersize=9)
         (self.adjusted_points_,) = ax.plot(adjusted[shown], rows, "o", markersize=5)
         self.line_ = ax.axvline(self.alpha, color="C3", linestyle="--", linewidth=1)
-        self._name_rows([features[j] for j in shown])
-        ax.set(xscale="log", xlabel="p-value", xlim=self._with_shared("x", min(raw.min(), self.alpha) / 2, 1.3))
+        self._label_y_ticks([features[j] for j in shown])
+        ax.set(xscale="log", xlabel="p-value", xlim=self._widened_limits("x", min(raw.min(), self.alpha) / 2, 1.3))
         handles = [self.raw_points_, self.adjusted_points_, self.line_]
         self._legend(handles, ["raw", "adjusted", f"level {self.alpha:g}"])
         if len(shown) < len(raw):
@@ -200,7 +200,7 @@ class VolcanoDisplay(Display):
         n_at_edge = int(is_beyond_axis(x, is_log).sum())
         strength = np.abs(x)
         if is_log:
-            limits = self._with_shared("x", *axis_limits(np.hstack([1, x, self.margins]), is_log))
+            limits = self._widened_limits("x", *axis_limits(np.hstack([1, x, self.margins]), is_log))
             x = np.clip(x, *limits)
             strength = np.abs(np.log(x))
             set_log_axis(ax, "x", limits)
@@ -216,7 +216,7 @@ class VolcanoDisplay(Display):
         strongest = np.lexsort((-strength, -y)) if self.ranking is None else np.asarray(self.ranking)
         named = strongest[selected[strongest]][:max_labels]
         self._name_points(named[np.argsort(x[named], kind="stable")], x, y)
-        ax.set(ylim=self._with_shared("y", 0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
+        ax.set(ylim=self._widened_limits("y", 0, y.max() / _PEAK_HEIGHT or 1), ylabel="−log₁₀ of the raw p-value")
         ax.set_xlabel(self.name, **LITERAL)
         handles = [self.selected_points_, self.points_]
         texts = [f"selected ({selected.sum():,})", "not selected"]

@@ -69,7 +69,7 @@ class PValueCalibrationDisplay(Display):
             n_rejected = np.searchsorted(np.sort(pvalues), levels + _ROUNDING)
             self.lines_ += ax.step(levels, n_rejected / len(pvalues), where="post")
         self._legend([*self.lines_, self.band_], [*self.pvalues, "calibrated, 95% band"])
-        ax.set(xlabel="nominal level", ylabel="rejection rate", xlim=self._with_shared("x", 0, max_level))
+        ax.set(xlabel="nominal level", ylabel="rejection rate", xlim=self._widened_limits("x", 0, max_level))
         self._start_at_zero()
         return self
 

@@ -122,7 +122,7 @@ class SlopeDisplay(Display):
         def heights(slope: float) -> Array:
             return np.asarray(y.mean() + slope * (places - x.mean()))
 
-        bottom, top = self._with_shared("y", *limits_around(np.r_[y, heights(self.slope)]))
+        bottom, top = self._widened_limits("y", *limits_around(np.r_[y, heights(self.slope)]))
         steepest = _STEEPEST * (top - bottom) / np.ptp(x)
         low, high = np.clip(self.interval, -steepest, steepest)
         self.band_ = ax.fill_between(places, heights(low), heights(high), color="C3", alpha=0.15, linewidth=0)

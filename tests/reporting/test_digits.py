@@ -24,14 +24,14 @@ from prepivot_sklearn._reporting.digits import percent
     ],
 )
 def test_digits_follow_the_standard_error(value, error, expected):
-    assert digits.measured(value, error) == expected
+    assert digits.to_precision(value, error) == expected
 
 
 def test_rounding_moves_no_estimate_by_a_hundredth_of_its_error():
     rng = np.random.default_rng(0)
     errors = 10 ** rng.uniform(-30, 30, 500)
     values = errors * rng.normal(size=500) * 10 ** rng.uniform(-4, 9, 500)
-    shown = [float(digits.measured(value, error)) for value, error in zip(values, errors, strict=True)]
+    shown = [float(digits.to_precision(value, error)) for value, error in zip(values, errors, strict=True)]
     assert (np.abs(shown - values) < errors / 100).all()
 
 

@@ -89,30 +89,30 @@ def slow_pseudo_values(metric, truth, predicted):
 
 def jackknife(metric, truth, predicted):
     cases = Cases(truth, {"model": predicted}, None, 0)
-    return jackknife_models(Metric.of(metric), cases, Plan.of(pp.PermutationTest()))[0]
+    return jackknife_models(Metric.from_function(metric), cases, Plan.of(pp.PermutationTest()))[0]
 
 
 def name_of(value):
-    return Metric.of(value).name if callable(value) else ""
+    return Metric.from_function(value).name if callable(value) else ""
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("metric", "data"), CLOSED, ids=name_of)
 def test_a_closed_form_is_the_jackknife(metric, data):
-    found = Metric.of(metric).closed_form(*data)
+    found = Metric.from_function(metric).closed_form(*data)
     assert found.score == pytest.approx(metric(*data))
     assert_allclose(found.pseudo_values, slow_pseudo_values(metric, *data), atol=1e-10)
 
 
 def test_every_closed_form_is_tried():
-    tried = {Metric.of(metric).bare for metric, _ in CLOSED}
+    tried = {Metric.from_function(metric).bare for metric, _ in CLOSED}
     assert tried == {metric for metric, known in KNOWN_METRICS.items() if known.formula}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("metric", "data"), GENERAL, ids=name_of)
 def test_other_keywords_and_shapes_take_the_general_jackknife(metric, data):
-    assert Metric.of(metric).closed_form(*data) is None
+    assert Metric.from_function(metric).closed_form(*data) is None
     assert_allclose(jackknife(metric, *data).pseudo_values, slow_pseudo_values(metric, *data), atol=1e-10)
 
 

@@ -27,24 +27,24 @@ _STRONG_SKEWNESS = 0.2
 _CLEAR_SKEWNESS = 1.5
 
 
-def warn_of_region_doubts(result: Result, found: RegionFindings, layout: RegionMap) -> None:
+def warn_of_region_pitfalls(result: Result, found: RegionFindings, region_map: RegionMap) -> None:
     """Give every warning that the regions of a fitted test call for."""
-    _warn_of_constants(found, layout)
-    if found.threshold <= _LIKE_A_PVALUE and (found.is_default or layout.score_symbol in ("t", "F")):
+    _warn_of_constants(found, region_map)
+    if found.threshold <= _LIKE_A_PVALUE and (found.is_default or region_map.score_symbol in ("t", "F")):
         warn(
             f"threshold={found.threshold:g} is a value of each column's score, and not a p-value, so nearly every "
             "column joins a region. Leave it out for the score whose p-value is 0.05."
         )
     if found.is_default:
-        _warn_of_narrow_effect(result, found, layout)
-        _warn_of_level(result, found, layout)
+        _warn_of_narrow_effect(result, found, region_map)
+        _warn_of_level(result, found, region_map)
 
 
-def _warn_of_constants(found: RegionFindings, layout: RegionMap) -> None:
+def _warn_of_constants(found: RegionFindings, region_map: RegionMap) -> None:
     if found.constant.all():
         warn("Every column of X is constant, so there can be no region.")
     elif found.constant_off_null.any():
-        example = column_name(layout, int(found.constant_off_null.argmax()))
+        example = column_name(region_map, int(found.constant_off_null.argmax()))
         warn(
             f"In {plural(found.constant_off_null.sum(), 'column')}, such as {example}, every row has the same value, "
             "which is not the null value. A constant column is in no region, so the test ignores that evidence. If "
@@ -52,7 +52,7 @@ def _warn_of_constants(found: RegionFindings, layout: RegionMap) -> None:
         )
 
 
-def _warn_of_narrow_effect(result: Result, found: RegionFindings, layout: RegionMap) -> None:
+def _warn_of_narrow_effect(result: Result, found: RegionFindings, region_map: RegionMap) -> None:
     """Warn if a column has an overwhelming score, but its region is too small to be significant.
 
     A normal score grows slowly with the effect, so a few strong columns can have less mass than a wide chance region.
@@ -65,13 +65,13 @@ def _warn_of_narrow_effect(result: Result, found: RegionFindings, layout: Region
     column = int(strength.argmax())
     if 2 * ndtr(-strength[column]) * len(strength) < _OVERWHELMING:
         warn(
-            f"The normal score at {column_name(layout, column)} is {digits.number(found.scores[column])}, but its "
+            f"The normal score at {column_name(region_map, column)} is {digits.number(found.scores[column])}, but its "
             "region is too small to be significant. A cluster mass test has little power for a narrow effect, however "
             "strong. FeaturewisePermutationTest tests each column, and suits such effects."
         )
 
 
-def _warn_of_level(result: Result, found: RegionFindings, layout: RegionMap) -> None:
+def _warn_of_level(result: Result, found: RegionFindings, region_map: RegionMap) -> None:
     """Warn of a significant region in the two kinds of data on which the default rejects too often."""
     pvalues = found.pvalues.value
     is_doubtful = (pvalues > _BEYOND_DOUBT) & (pvalues <= result.alpha)
@@ -89,9 +89,10 @@ def _warn_of_level(result: Result, found: RegionFindings, layout: RegionMap) -> 
     is_doubtful &= found.masses * skewness < 0
     if is_doubtful.any() and abs(skewness) > max(_STRONG_SKEWNESS, _CLEAR_SKEWNESS * error):
         unless = "" if len(found.samples) == 1 else ", unless the groups have the same distribution"
+        region = region_name(region_map, int(is_doubtful.argmax()))
         warn(
-            f"The data are strongly skewed for so few rows, and the region at "
-            f"{region_name(layout, int(is_doubtful.argmax()))} points the way that skewness alone would push it. Its "
+            "The data are strongly skewed for so few rows, and the region at "
+            f"{region} points the way that skewness alone would push it. Its "
             f"p-value may be a few times too small{unless}. For positive data, GeometricMean() tests the logarithms."
         )
 
