@@ -1,4 +1,4 @@
-"""What all the tests share: one record of the result, and the ways to show it."""
+"""The base class of all tests, which stores the result and shows it, and the input checks that they share."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._combinations.cells import Family, Layout, Question, Request
 from .._combinations.table import check_combination
+from .._constants import USUAL_ALPHA
 from .._engine.arguments import StatisticLike, metric_of, names_default
 from .._numerics.types import ArrayLike, Label, ResultTable
 from .._reporting.answers import is_out_of_reach
@@ -29,8 +30,6 @@ from .._validation.table import Table, read_table
 from ..parameters._scaled import effect_scale_of
 from ..statistics import BaseStatistic
 
-# The level that a test should be able to reach.
-_USUAL_LEVEL = 0.05
 # An estimate this many standard errors from zero is significant, unless it rests on a handful of units.
 _HUGE_T = 6
 _HANDFUL = 10
@@ -39,7 +38,7 @@ _Value = TypeVar("_Value")
 
 
 class BaseTest(GroupedEstimator):
-    """A test. Once fitted, it shows its results in a notebook, with scikit-learn's diagram folded below."""
+    """The base class of all tests. In a notebook, a fitted test shows its results above scikit-learn's diagram."""
 
     _result: Result
     results_: ResultTable
@@ -54,7 +53,7 @@ class BaseTest(GroupedEstimator):
         return self._result
 
     def _cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        """Compute a value once for each fit. It is shared, so a user must only be given a copy."""
+        """Compute a value once for each fit. The cached value is shared, so give the user only a copy."""
         cache = self.__dict__.setdefault("_cache", {})
         if key not in cache:
             cache[key] = compute()
@@ -64,15 +63,15 @@ class BaseTest(GroupedEstimator):
         return {name: value for name, value in super().__getstate__().items() if name != "_cache"}
 
     def summary(self, max_rows: int = 20, *, relative: bool = False) -> str:
-        """What was found, how, and for which null hypothesis that is valid.
+        """Describe the results, the method, and the null hypotheses for which the test is exact and valid.
 
         Parameters
         ----------
         max_rows : int, default=20
-            How many columns of X, or hypotheses, to list.
+            The largest number of columns of X, or of hypotheses, to list.
         relative : bool, default=False
-            Also give the first group's parameter over the second's, with its interval. That is done unasked for two
-            rates, and for a ``null_ratio``.
+            Also give the ratio of the first group's parameter to the second's, with its confidence interval. The ratio
+            is always given for two rates, and for a test of a ``null_ratio``.
 
         Returns
         -------
@@ -85,15 +84,16 @@ class BaseTest(GroupedEstimator):
         return self._as_summary(max_rows, self._intervals(0.95, if_quick=True), ratios)
 
     def report(self, level: float = 0.95, *, relative: bool = False) -> str:
-        """A sentence or two for a paper.
+        """Describe the results in a few sentences for a paper.
 
         Parameters
         ----------
         level : float, default=0.95
-            That of any confidence interval. With several hypotheses, those at most ``1 - level`` are named.
+            The confidence level of the intervals. A test of several hypotheses names those whose p-value, after any
+            adjustment, is at most ``1 - level``.
         relative : bool, default=False
-            Also give the first group's parameter over the second's, with its interval. That is done unasked for two
-            rates, and for a ``null_ratio``.
+            Also give the ratio of the first group's parameter to the second's, with its confidence interval. The ratio
+            is always given for two rates, and for a test of a ``null_ratio``.
 
         Returns
         -------
@@ -106,7 +106,7 @@ class BaseTest(GroupedEstimator):
         return self._as_report(level, self._intervals(level), ratios)
 
     def _as_summary(self, max_rows: int, intervals: Intervals | None, ratios: Intervals | None) -> str:
-        """The summary's text. A test that speaks of other things than groups replaces this and the next two."""
+        """The summary's text. A test that does not compare groups overrides this method and the next two."""
         return as_summary(self._result, max_rows, intervals, ratios)
 
     def _as_report(self, level: float, intervals: Intervals | None, ratios: Intervals | None) -> str:
@@ -116,7 +116,7 @@ class BaseTest(GroupedEstimator):
         return as_html(self._result, diagram, intervals, ratios)
 
     def _ratios(self, level: float, is_asked: bool, if_quick: bool = False) -> Intervals | None:
-        """The relative effects to report beside the differences: if they were asked for or tested, or are of rates."""
+        """The ratios to report beside the differences, if they were requested or tested, or the outcome is a rate."""
         result = self._result
         if result.is_ratio_scale and result.effects is not None:
             return None
@@ -131,7 +131,7 @@ class BaseTest(GroupedEstimator):
         return ratios and replace(ratios, with_lift=False)
 
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
-        """The intervals to report, if this test has any. With ``if_quick``, slow ones give way to a note."""
+        """The intervals to report, if this test has any. With ``if_quick``, a formula replaces slow permutations."""
         if relative:
             check_combination(family=Family.MEAN, question=Question.SCREEN, answer=Request.RELATIVE)
         return None
@@ -183,9 +183,10 @@ class _InputOptions(Protocol):
 
 
 def read_input(test: _InputOptions, X: ArrayLike, given: dict[str, ArrayLike], by_column: bool = False) -> Table:
-    """Everything that ``fit`` was given, under a test's settings.
+    """Check the arguments of ``fit`` under the test's options, and return them as a ``Table``.
 
-    The steps of a Pipeline may take any type of column, and unless rows are to be omitted, impute what is missing.
+    A Pipeline's steps may take columns of any type. They may also impute missing values, unless ``nan_policy`` omits
+    those rows.
     """
     policy = test.nan_policy
     check_choice("nan_policy", policy, ("raise", "omit", "available") if by_column else ("raise", "omit"))
@@ -204,16 +205,18 @@ def read_input(test: _InputOptions, X: ArrayLike, given: dict[str, ArrayLike], b
         outcomes = on_scale(read_outcomes(X, allow_sparse=by_column), effect_scale_of(test.statistic))
     gaps_allowed = policy == "available" or (has_steps and policy == "raise")
     table = read_table(X, outcomes, given, policy, gaps_allowed=gaps_allowed, by_column=by_column)
-    # Programs rely on an explicit statistic to leave such a block out.
+    # Only the default refuses a block with one treatment. Existing programs rely on an explicit statistic leaving it
+    # out.
     if names_default(test.statistic):
         check_blocks(table)
     return table
 
 
 def with_fixed_effects(test: _InputOptions, table: Table) -> Table:
-    """The table with a category of many levels absorbed as strata, if the test is a studentized one of means.
+    """Absorb a categorical covariate with many levels as strata, if the test is a studentized test of means.
 
-    Any other parameter means something else within strata. Groups whose columns keep their own rows could lose a level.
+    Strata would change the meaning of any other parameter. Groups under ``nan_policy="available"`` are left alone too,
+    because a column's own rows could lack a level.
     """
     absorbed = absorb_fixed_effects(table)
     if absorbed is table or (test.nan_policy == "available" and table.predictor is None):
@@ -227,9 +230,9 @@ def with_fixed_effects(test: _InputOptions, table: Table) -> Table:
 
 
 def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None:
-    """Warn if a hypothesis has too few arrangements for its p-value to reach 5%, and name the way on."""
+    """Warn if a hypothesis has too few arrangements for its p-value to reach 5%, and say what the user can do."""
     least = min(result.least_by_design, 1.0)
-    if result.own_method or not is_out_of_reach(least, _USUAL_LEVEL):
+    if result.own_method or not is_out_of_reach(least, USUAL_ALPHA):
         return
     grouping = result.grouping
     design = grouping.design
@@ -245,7 +248,7 @@ def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None
     if design.flips_predictor and design.regressor.n_informative < design.n_units:
         units = plural(design.regressor.n_informative, "cluster") + " in which the predictor varies"
     warn(
-        f"{units} are too few for p to reach {_USUAL_LEVEL}: {cause}, "
+        f"{units} are too few for p to reach {USUAL_ALPHA}: {cause}, "
         f"and its p-value is at least {least:.2g}. {' '.join(ways)}"
     )
 
@@ -256,12 +259,12 @@ def warn_of_unproven_effect(result: Result) -> None:
     if result.plan.has_margin or not {"standard_error", "formula_pvalue"} <= table.keys():
         return
     # Too few arrangements have a warning of their own, and too few permutations are the user's choice.
-    if table["pvalue"][0] <= _USUAL_LEVEL or is_out_of_reach(result.least_pvalue, _USUAL_LEVEL):
+    if table["pvalue"][0] <= USUAL_ALPHA or is_out_of_reach(result.least_pvalue, USUAL_ALPHA):
         return
     distance = abs(float(table["difference"][0]))
     error = float(table["standard_error"][0])
     # A group with no events has a huge t too, but the formula allows for that, and for the side that is tested.
-    if not (distance > _HUGE_T * error > 0 and table["formula_pvalue"][0] <= _USUAL_LEVEL):
+    if not (distance > _HUGE_T * error > 0 and table["formula_pvalue"][0] <= USUAL_ALPHA):
         return
     grouping = result.grouping
     design = grouping.design

@@ -34,87 +34,94 @@ _QUICK = 10**7
 class PermutationTest(BaseTest):
     """Test whether groups differ, by permuting their labels.
 
-    With any statistic the test is exact when the groups have the same distribution. With a prepivoted one,
-    as by default, it is also asymptotically valid when only the parameter is the same.
+    With any statistic, the test is exact when the groups have the same distribution. With a prepivoted statistic, such
+    as the default, it is also asymptotically valid when the groups share only the parameter.
 
     Parameters
     ----------
     statistic : parameter, statistic, prepivoter, callable, estimator or Pipeline, optional
-        A parameter, such as ``Median()``, stands for the best test that we know of it, and None for that of the
-        mean. ``estimator_`` shows the choice, which a later release may improve. A callable is an unsigned
-        :class:`FunctionStatistic`, so only its large values reject. An estimator whose ``fit`` sets ``statistic_``,
-        or a Pipeline that ends in a statistic, is refitted in every permutation.
+        A parameter, such as ``Median()``, selects the default test of that parameter, and None selects the default test
+        of the mean. ``estimator_`` shows the choice, which a later release may improve. A callable becomes an unsigned
+        :class:`FunctionStatistic`, so only its large values reject. An estimator whose ``fit`` sets ``statistic_``, or
+        a Pipeline that ends in a statistic, is refitted in every permutation.
     n_permutations : int, "all" or "auto", default=999
-        Random draws; p = (1 + count)/(1 + draws). If there are no more distinct arrangements than this, all
-        are used, and p = count/total. ``"all"`` forces that, up to 20 million. ``"auto"`` is 999 here, and
-        more in a test of many hypotheses.
+        The number of random permutations. The p-value is (1 + count)/(1 + n_permutations), where count is the number of
+        them that are at least as extreme as the data. If there are no more distinct arrangements than this, all are
+        used, and the p-value is count/total. ``"all"`` always uses every arrangement, up to a limit of 20 million.
+        ``"auto"`` is 999 here, and more in a test of many hypotheses.
     alternative : {"two-sided", "greater", "less", "equivalence"}, default="two-sided"
-        For a signed statistic, ``"greater"`` and ``"less"`` speak of the first group, and ``"two-sided"``
-        is twice the smaller tail, capped at 1. An unsigned one takes only ``"two-sided"``.
-        ``"equivalence"`` seeks evidence that the difference lies between two bounds: its p-value is the larger of
-        those of the two one-sided tests.
+        For a signed statistic, ``"greater"`` means that the first group's parameter is the larger, and ``"less"`` that
+        it is the smaller. The two-sided p-value is twice the smaller tail, capped at 1. An unsigned statistic accepts
+        only ``"two-sided"``. ``"equivalence"`` seeks evidence that the difference lies between two bounds, and its
+        p-value is the larger of the two one-sided p-values.
     order : list, optional
-        The labels in the order to compare them. None sorts them.
+        The groups' labels, in the order in which to compare them. By default they are sorted.
     null_value : float or (low, high), default=0.0
-        Tests that the first group's parameter minus the second's, or the slope, is this value; for one sample, that
-        its parameter is, with one value for all columns or one for each. Equivalence takes the two bounds.
+        The first group's parameter minus the second's, or the slope, under the null hypothesis. For one sample it is
+        the parameter itself, with one value for all columns or one for each. For equivalence, give the two bounds.
     null_ratio : float or (low, high), optional
-        In place of ``null_value``, tests that the first group's parameter over the second's is this positive number.
-        Equivalence takes two bounds, such as ``(0.8, 1.25)``. For :class:`GeometricMean` and :class:`Odds`, it is the
-        way to set a margin, since their difference is that of logarithms.
+        The ratio of the first group's parameter to the second's under the null hypothesis. It must be positive, and is
+        given in place of ``null_value``. For equivalence, give two bounds, such as ``(0.8, 1.25)``. Use it to set a
+        margin for :class:`GeometricMean` and :class:`Odds`, whose difference is a difference of logarithms.
     one_sample : bool, default=False
         Compare X with ``null_value``, by flipping signs about it. ``fit`` then takes no labels.
     stop_after : int, optional
-        Stop drawing once this many permutations are as extreme as the data, with Besag and Clifford's valid
-        p-value. Enumeration never stops early.
+        Stop once this many permutations are at least as extreme as the data, and report Besag and Clifford's p-value,
+        which stays valid. A test that uses every arrangement never stops early.
     nan_policy : {"raise", "omit"}, default="raise"
-        ``"omit"`` drops rows that miss an outcome, a label or a covariate, and incomplete pairs.
+        ``"raise"`` refuses missing values. ``"omit"`` drops incomplete pairs, and rows with a missing outcome, label or
+        covariate.
     n_jobs : int, optional
-        joblib workers. The result does not depend on it.
+        The number of joblib workers. The result does not depend on it.
     random_state : None, int, RandomState or Generator
-        Seeds the permutations, and nested estimators whose own is None.
+        Seeds the permutations, and any nested estimator whose own ``random_state`` is None.
     progress : bool, default=False
         Show a progress bar, which needs tqdm.
 
     Attributes
     ----------
     pvalue_ : float
-        In (0, 1].
+        The p-value, which is never zero.
     pvalue_interval_ : tuple of float
-        Its Monte Carlo error: a 95% interval for what all arrangements and endless resamples would give.
+        The Monte Carlo error of ``pvalue_``: a 95% interval for the p-value that all the arrangements and infinitely
+        many resamples would give.
     results_ : dict of columns
-        One row, ready for ``pandas.DataFrame``: ``statistic``; ``base_statistic``, the t, T² or χ² inside any
-        prepivoters; for a comparison of one number, its ``difference`` and ``standard_error``; ``pvalue``; and its
-        Monte Carlo interval, ``pvalue_low`` and ``pvalue_high``. Where the statistic has a formula, as the default
-        of one number does, ``formula_pvalue`` is what that gives alone: approximate, but with no lower limit.
-        ``permutation_pvalue`` is the count of permutations alone. ``pvalue`` is that count, unless a formula's floor
-        raised it or an exact formula for rates replaced it; the count is NaN for a margin on two rates. A
-        ``predictor`` adds ``slope``, and the partial ``correlation``.
-        A :class:`PseudoF` adds ``r_squared``. A ``null_ratio`` adds the ``ratio``. So do
-        :class:`GeometricMean` and :class:`Odds`, whose ``difference`` and ``standard_error`` are of its logarithm.
+        One row, ready for ``pandas.DataFrame``. It always has ``statistic``, ``pvalue``, the Monte Carlo interval
+        ``pvalue_low`` and ``pvalue_high``, and ``base_statistic``, which is the t, T² or χ² inside any prepivoters.
+
+        ``permutation_pvalue`` is the p-value from the permutations alone, and is NaN for a margin on two rates.
+        ``pvalue`` equals it, unless a formula's floor raised it or an exact formula for rates replaced it. If the
+        statistic has a large-sample formula, as the default for one difference does, ``formula_pvalue`` is the p-value
+        from that formula alone. It is approximate, but has no lower limit.
+
+        A comparison of one number has its ``difference`` and ``standard_error``. A ``predictor`` adds ``slope`` and the
+        partial ``correlation``. :class:`BrunnerMunzel` adds ``superiority`` for two groups, and :class:`PseudoF` adds
+        ``r_squared``. A ``null_ratio`` adds the ``ratio``. So do :class:`GeometricMean` and :class:`Odds`, whose
+        ``difference`` and ``standard_error`` are those of the ratio's logarithm. :class:`AnovaTypePrepivot` adds
+        ``f_statistic``, with its ``numerator_df`` and ``denominator_df``.
     statistic_ : float
-        The statistic on the data.
+        The observed value of the statistic.
     null_distribution_ : ndarray of shape (permutations,)
-        The statistic on each permutation. Prepivoted values may tie here, at 0 or 1 above all, and still be
-        told apart by the test, which ranks them on a finer scale.
+        The value of the statistic in each permutation. Prepivoted values may tie here, especially at 0 or 1. The test
+        can still tell them apart, because it ranks them on a finer scale.
     n_permutations_ : int
-        How many were used.
+        The number of permutations that were used.
     exact_ : bool
-        Whether those were all that there are.
+        Whether every possible arrangement was used.
     classes_ : ndarray of shape (k,)
         The labels, in the order compared.
     group_sizes_ : ndarray of shape (k,)
-        The rows used from each group.
+        The number of rows used from each group.
     estimates_ : ndarray of shape (k, d)
         Each group's estimate, adjusted for any covariates.
     n_omitted_ : int
-        The rows dropped by ``nan_policy``.
+        The number of rows dropped by ``nan_policy``.
     estimator_ : statistic or Pipeline
         The fitted clone of ``statistic``.
     n_features_in_ : int
-        The number of columns.
+        The number of columns of X.
     feature_names_in_ : ndarray of shape (d,)
-        Their names, if all are strings.
+        The names of the columns, if all are strings.
 
     Examples
     --------
@@ -165,7 +172,7 @@ class PermutationTest(BaseTest):
         warn_of_unproven_effect(self._result)
 
     def fit_checked(self, X: ArrayLike, data: Data, plan: Plan) -> "PermutationTest":
-        """The rest of ``fit``, for the package's own tests of many hypotheses, which check ``X`` once for all."""
+        """Fit to data that are already checked. The package's tests of many hypotheses call this for each one."""
         statistic = self._chosen_statistic(X, data, plan)
         if isinstance(statistic, Pipeline):
             estimator, run, result = fit_pipeline(statistic, X, data, plan)
@@ -207,21 +214,24 @@ class PermutationTest(BaseTest):
     def confidence_interval(
         self, level: float = 0.95, *, relative: bool = False, method: str = "permutation"
     ) -> ConfidenceInterval:
-        """The values of ``null_value`` that this test does not reject, on the same permutations.
+        """Compute a confidence interval: the values of ``null_value`` that this test does not reject.
 
-        It is for the first group's parameter minus the second's, or for the contrast or slope that was tested. For
-        two values in two groups it is the melded interval that goes with Fisher's exact test, and in one sample,
-        Clopper and Pearson's. For :class:`GeometricMean` and :class:`Odds` it is always for the ratio.
+        Every value is tested on the same permutations. The interval is for the first group's parameter minus the
+        second's, or for the contrast or slope that was tested. For :class:`GeometricMean` and :class:`Odds` it is
+        always for the ratio.
+
+        If the outcome has only two values, two groups get the melded interval that matches Fisher's exact test, and one
+        sample gets Clopper and Pearson's interval.
 
         Parameters
         ----------
         level : float, default=0.95
-            A value is rejected if its p-value is at most ``1 - level``. For equivalence that is each of the two
-            one-sided p-values, so the default gives the 90% interval that goes with a test at 5%, and 0.90 gives
-            the 80% one. The result's own ``level`` says which it is.
+            The confidence level. A value is rejected if its p-value is at most ``1 - level``. For equivalence, this
+            applies to each of the two one-sided p-values. So the default gives the 90% interval that matches a test at
+            5%, and 0.90 gives the 80% interval. The ``level`` attribute of the result says which it is.
         relative : bool, default=False
-            Give Fieller's interval for the first group's parameter over the second's. If that is unbounded or may be
-            negative, a warning says why.
+            Give Fieller's interval for the ratio of the first group's parameter to the second's. If the interval is
+            unbounded or may be negative, a warning says why.
         method : {"permutation", "formula"}, default="permutation"
             ``"formula"`` gives the interval of Welch's formula alone, corrected for skewness. It is approximate, takes
             no time, and is finite even where the arrangements are too few.
@@ -229,13 +239,13 @@ class PermutationTest(BaseTest):
         Returns
         -------
         ConfidenceInterval
-            ``(low, high)``. One end is as far as it can be if the alternative is one-sided, and both are if the data
-            or the permutations are too few to reject anything.
+            ``(low, high)``. If the alternative is one-sided, one limit is infinite, or is the most extreme value
+            possible. So are both limits if the data or the permutations are too few to reject any value.
 
         Raises
         ------
         ValueError
-            If the test is not of one difference, or nothing in the data varies.
+            If the test does not estimate one difference, or nothing in the data varies.
         """
         check_is_fitted(self)
         check_flag("relative", relative)
@@ -273,7 +283,7 @@ class PermutationTest(BaseTest):
 
     @property
     def kept_data(self) -> Data | None:
-        """The checked data, if an interval needs them; for the package's own displays."""
+        """The checked data, which are kept only if an interval needs them. The package's own displays use them."""
         return self._data
 
     def _intervals(self, level: float, *, relative: bool = False, if_quick: bool = False) -> Intervals | None:
@@ -299,6 +309,6 @@ class PermutationTest(BaseTest):
 
     def _has_quick_interval(self) -> bool:
         is_simple = is_thread_safe(self._statistic) and len(self._result.method.prepivoters) < 2
-        # A test may have stopped early, but those near the ends of its interval will not.
+        # A test may have stopped early, but the tests of values near its confidence limits will not.
         n_arrangements = self.n_permutations_ if self.exact_ else int(self._plan.n_permutations)
         return is_simple and self.group_sizes_.sum() * n_arrangements <= _QUICK
