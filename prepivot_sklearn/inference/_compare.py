@@ -24,6 +24,7 @@ _COLUMNS = [
     "slope",
     "correlation",
     "superiority",
+    "r_squared",
     "permutation_pvalue",
 ]
 
@@ -65,7 +66,8 @@ def compare_statistics(
     -------
     dict of columns
         A row for each statistic, ready for ``pandas.DataFrame``. The columns are ``name``, ``n_permutations``,
-        ``exact``, and those of :class:`PermutationTest`'s ``results_``, with NaN where a statistic lacks one.
+        ``exact``, and those of :class:`PermutationTest`'s ``results_``, with NaN where a statistic lacks one. The F of
+        :class:`AnovaTypePrepivot` and its degrees of freedom are left out.
 
     Examples
     --------

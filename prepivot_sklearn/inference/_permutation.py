@@ -50,10 +50,10 @@ class PermutationTest(BaseTest):
         used, and the p-value is count/total. ``"all"`` always uses every arrangement, up to a limit of 20 million.
         ``"auto"`` is 999 here, and more in a test of many hypotheses.
     alternative : {"two-sided", "greater", "less", "equivalence"}, default="two-sided"
-        For a signed statistic, ``"greater"`` means that the first group's parameter is the larger, and ``"less"`` that
-        it is the smaller. The two-sided p-value is twice the smaller tail, capped at 1. An unsigned statistic accepts
-        only ``"two-sided"``. ``"equivalence"`` seeks evidence that the difference lies between two bounds, and its
-        p-value is the larger of the two one-sided p-values.
+        For a signed statistic, ``"greater"`` means that the first group's parameter minus the second's is above
+        ``null_value``, and ``"less"`` that it is below. The two-sided p-value is twice the smaller tail, capped at 1.
+        An unsigned statistic accepts only ``"two-sided"``. ``"equivalence"`` seeks evidence that the difference lies
+        between two bounds, and its p-value is the larger of the two one-sided p-values.
     order : list, optional
         The groups' labels, in the order in which to compare them. By default they are sorted.
     null_value : float or (low, high), default=0.0

@@ -178,6 +178,11 @@ def test_compare_statistics_uses_the_same_permutations():
     assert table["pvalue"][0] == test.fit(X, GROUPS).pvalue_
 
 
+def test_compare_statistics_keeps_the_r_squared_of_distances():
+    table = pp.compare_statistics([pp.PseudoF(), pp.WelchT()], [0.0, 1, 2, 3, 4, 5, 6, 7], list("aaaabbbb"))
+    np.testing.assert_allclose(table["r_squared"], [32 / 42, np.nan])
+
+
 def test_a_signed_function_taken_as_unsigned_is_warned_of():
     with pytest.warns(UserWarning, match="signed=True"):
         assert pp.PermutationTest(stats.ttest_ind).fit(X + 9 * GROUPS[:, None], GROUPS).pvalue_ == 1
