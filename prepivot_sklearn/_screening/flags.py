@@ -85,7 +85,7 @@ class _Observed(NamedTuple):
     source: Array
 
 
-class _RunningMaxima:
+class _CarriedMaxima:
     """Takes running maxima over a chunk's columns, continuing from the previous chunk.
 
     Every chunk makes the same sequence of calls, and each call continues from the matching call of the previous chunk.
@@ -96,7 +96,7 @@ class _RunningMaxima:
         self._before: list[Array] = []
         self._now: list[Array] = []
 
-    def next_chunk(self) -> "_RunningMaxima":
+    def next_chunk(self) -> "_CarriedMaxima":
         self._before = self._now
         self._now = []
         return self
@@ -139,7 +139,7 @@ class ColumnExceedances:
         self._kept: dict[int, _ChunkScorers] = {}
         self._keeps = task.data.X.shape[0] * len(columns) <= _MOST_KEPT
 
-        carry = _RunningMaxima(self._order)
+        carry = _CarriedMaxima(self._order)
         self._observed = [self._observe(chunk, carry.next_chunk()) for chunk in range(n_chunks)]
         least = np.concatenate([observed.least for observed in self._observed], axis=1)
         source = np.concatenate([observed.source for observed in self._observed], axis=1)
@@ -151,7 +151,7 @@ class ColumnExceedances:
     def __call__(self, span: range) -> tuple[Array]:
         arrangements = self._task.arrangements[span]
         parts = batches(len(span), self._batch)
-        carries = [_RunningMaxima(self._order) for _ in parts]
+        carries = [_CarriedMaxima(self._order) for _ in parts]
         flags = np.empty((len(self._observed[0].limits), *self._chunks.shape, len(span)), bool)
         for chunk, observed in enumerate(self._observed):
             bound = self._bind(chunk)
@@ -181,7 +181,7 @@ class ColumnExceedances:
         return bound
 
     def _score(
-        self, bound: _ChunkScorers, arrangements: Array, reference: Array | None, carry: _RunningMaxima
+        self, bound: _ChunkScorers, arrangements: Array, reference: Array | None, carry: _CarriedMaxima
     ) -> _ChunkScores:
         with np.errstate(all="ignore"):
             if bound.maxima is None:
@@ -214,7 +214,7 @@ class ColumnExceedances:
     def _in_order(self, values: Array) -> Array:
         return values if self._order is None else values[self._order]
 
-    def _observe(self, chunk: int, carry: _RunningMaxima) -> _Observed:
+    def _observe(self, chunk: int, carry: _CarriedMaxima) -> _Observed:
         bound = self._bind(chunk)
         scored = self._score(bound, bound.own.observed, None, carry)
         is_strongest = chunk == len(self._chunks) - 1
