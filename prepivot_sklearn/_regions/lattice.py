@@ -1,6 +1,8 @@
 """The shape of one row of X, the names along its axes, and which of its columns are neighbours."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -17,6 +19,12 @@ from .._validation.containers import as_array, column_names, field_names
 from .._validation.numbered import read_measurements
 from .._validation.options import plural, show, show_all, warn
 from .._validation.storage import stored
+
+_NUMBER = re.compile(r"[-+−]?\d+(\.\d+)?")
+# Text labels count as a sequence if this share of them differ only in their numbers. That allows for a "baseline".
+_SHARE_IN_SEQUENCE = 0.75
+_CALENDARS = ("jan feb mar apr may jun jul aug sep oct nov dec", "mon tue wed thu fri sat sun")
+_NO_LATTICE = "The columns of X have several levels, but do not hold every combination of them in turn"
 
 
 @stored
@@ -143,17 +151,18 @@ def connect(axes: list[Axis], adjacency: ArrayLike) -> tuple[ColumnGraph, list[A
     if adjacency is None:
         if not all(axis.is_ordered for axis in axes):
             raise ValueError(
-                "The columns of X have several levels, but do not hold every combination of them in turn, so their "
-                "neighbours are not known. Sort them with X.sort_index(axis=1), or pass adjacency."
+                f"{_NO_LATTICE}, so their neighbours are not known. Sort them with X.sort_index(axis=1), and add any "
+                "that is absent as a column of zeros. Or pass adjacency."
             )
         for axis in axes:
             _warn_if_out_of_order(axis)
+            _warn_if_only_named(axis)
         return _product_graph(links), axes
 
     if hasattr(adjacency, "iloc") and (names := column_names(adjacency)) is not None:
         adjacency = _aligned(adjacency, names, names)
     matrix = _read_adjacency(adjacency)
-    position = _axis_described(matrix.shape[0], shape)
+    position = _axis_described(matrix.shape[0], axes)
     if position is None:
         if getattr(getattr(adjacency, "columns", None), "nlevels", 1) == len(axes):
             points: list[Label] = list(product(*(axis.labels for axis in axes)))
@@ -164,6 +173,7 @@ def connect(axes: list[Axis], adjacency: ArrayLike) -> tuple[ColumnGraph, list[A
     links[position] = _in_order_of(matrix, column_names(adjacency), axis.labels)
     for other in (*axes[:position], *axes[position + 1 :]):
         _warn_if_out_of_order(other)
+        _warn_if_only_named(other)
     described = Axis(axis.name, axis.labels, _links_only_next(links[position], (len(axis.labels),), 0))
     return _product_graph(links), [*axes[:position], described, *axes[position + 1 :]]
 
@@ -181,6 +191,27 @@ def _warn_if_out_of_order(axis: Axis) -> None:
             f"The columns of X are not in the order of their numbers: {show_all(axis.labels[turns[0] : turns[0] + 3])} "
             "lie side by side, and so count as neighbours. Sort the columns, or pass adjacency."
         )
+
+
+def _warn_if_only_named(axis: Axis) -> None:
+    """Warn if an axis is taken as a chain although its labels show no order, as the names of channels don't."""
+    labels = axis.labels
+    if len(labels) < 3 or not all(isinstance(label, str) for label in labels):
+        return
+    words = Counter(_NUMBER.sub("#", label) for label in labels)
+    if max(words.values()) >= _SHARE_IN_SEQUENCE * len(labels) or _follows_calendar(labels):
+        return
+    warn(
+        f"The labels {show_all(labels)} show no order, but each counts as a neighbour of the next. If they are "
+        "channels or places, say which are neighbours with adjacency. If they are in order, confirm that with "
+        f"adjacency=np.eye({len(labels)}, k=1), or number them in coordinates."
+    )
+
+
+def _follows_calendar(labels: list[Label]) -> bool:
+    """Whether the labels are the English names of consecutive months or days of the week."""
+    sequence = " ".join(label[:3].lower() for label in labels)
+    return any(sequence in f"{calendar} " * len(labels) for calendar in _CALENDARS)
 
 
 def _product_graph(links: list[sparse.sparray]) -> ColumnGraph:
@@ -215,8 +246,9 @@ def _read_adjacency(adjacency: ArrayLike) -> sparse.sparray:
     return matrix
 
 
-def _axis_described(size: int, shape: tuple[int, ...]) -> int | None:
+def _axis_described(size: int, axes: list[Axis]) -> int | None:
     """The one axis that an adjacency of this size describes; None if it describes all the points of a lattice."""
+    shape = shape_of(axes)
     matching = [axis for axis, length in enumerate(shape) if length == size]
     if len(matching) == 1:
         return matching[0]
@@ -224,6 +256,11 @@ def _axis_described(size: int, shape: tuple[int, ...]) -> int | None:
     if size == n_columns:
         return None
     found = f"adjacency is {size:,} by {size:,}"
+    if not axes[0].is_ordered:
+        raise ValueError(
+            f"{found}, but X has {plural(n_columns, 'column')}. {_NO_LATTICE}, so it can't describe one level. Sort "
+            "them with X.sort_index(axis=1), and add any that is absent as a column of zeros."
+        )
     if len(shape) == 1:
         raise ValueError(f"{found}, but X has {plural(n_columns, 'column')}. It needs a row and a column for each.")
     whole = f"{n_columns:,} by {n_columns:,}, for all the points of a row in the order of X.reshape(len(X), -1)"

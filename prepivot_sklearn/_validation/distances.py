@@ -98,8 +98,8 @@ def read_distance_table(X: ArrayLike, metric: Metric, given: dict[str, ArrayLike
 def read_samples(X: ArrayLike, metric: Metric | None, omits: bool = False) -> Outcomes:
     """Read ``X`` as a table of outcomes, or as a square matrix of distances if the metric is "precomputed".
 
-    If the test ``omits`` incomplete rows, a sample that has no distances keeps a NaN in its own row only, so that no
-    other row is dropped with it.
+    If the test ``omits`` incomplete rows, a sample that is dropped for its missing distances keeps a NaN in its own
+    row only, so that no other row is dropped with it.
     """
     if not is_precomputed(metric):
         return read_outcomes(X)
@@ -193,7 +193,7 @@ def _check_sample_names(X: ArrayLike, given: Mapping[str, ArrayLike]) -> None:
 
 
 def _isolate_missing_samples(matrix: Array, X: ArrayLike, omits: bool) -> None:
-    """Leave a single NaN, on the diagonal, for each sample that has no distances. Refuse any other NaN."""
+    """Leave a single NaN, on the diagonal, for each sample that must be omitted. Refuse any other NaN."""
     missing = np.isnan(matrix)
     if not missing.any():
         return
@@ -206,15 +206,36 @@ def _isolate_missing_samples(matrix: Array, X: ArrayLike, omits: bool) -> None:
             "or have a test drop them with nan_policy='omit'."
         )
     missing[lost] = missing[:, lost] = False
-    if missing.any():
+    if (is_unfilled := missing & (~missing.T | np.eye(len(matrix), dtype=bool))).any():
+        first, second = np.argwhere(is_unfilled)[0]
+        raise ValueError(
+            f"X has no distance (NaN) {_pair(names, first, second)}. Fill in both triangles and a diagonal of zeros."
+        )
+    if missing.any() and not omits:
         first, second = np.argwhere(missing)[0]
         raise ValueError(
-            f"X has no distance (NaN) {_pair(names, first, second)}, and a test needs that of every two rows. Fill in "
-            "both triangles and a diagonal of zeros, or remove one of the two samples. Two empty samples have no "
+            f"X has no distance (NaN) {_pair(names, first, second)}, and a test needs that of every two rows. Remove "
+            "one of the two samples, or have a test drop them with nan_policy='omit'. Two empty samples have no "
             "Bray-Curtis distance."
         )
+    lost = np.flatnonzero(is_lost | _samples_to_omit(missing))
     matrix[lost] = matrix[:, lost] = 0
     matrix[lost, lost] = np.nan
+
+
+def _samples_to_omit(missing: Array) -> Array:
+    """(n,) which samples to drop so that no distance is missing, taking first those that lack the most.
+
+    Samples that tie are dropped together, so that the choice does not depend on the order of the rows.
+    """
+    n_missing = missing.sum(axis=1)
+    is_omitted = np.zeros(len(missing), bool)
+    while n_missing.max() > 0:
+        is_worst = n_missing == n_missing.max()
+        is_omitted |= is_worst
+        n_missing -= missing[is_worst].sum(axis=0)
+        n_missing[is_omitted] = 0
+    return is_omitted
 
 
 def _checked_matrix(matrix: Array, names: ArrayLike) -> Array:
@@ -270,7 +291,17 @@ def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
     if callable(metric):
         _check_symmetric(metric, values, matrix, names)
         _check_not_similarity(metric, values, matrix)
+    if not condensed.any() and np.ptp(outcomes.values, axis=0).any():
+        _warn_of_blind_metric(metric)
     return matrix
+
+
+def _warn_of_blind_metric(metric: Metric) -> None:
+    """Warn that the metric sees no difference between rows that do differ."""
+    remedy = "Choose another metric."
+    if _scipy_name(metric) in _OF_PRESENCE:
+        remedy = "This metric reads any value but zero as present. To compare amounts, use 'braycurtis'."
+    warn(f"The rows of X differ, but {distances_name(metric)} are all zero, so no effect can be found. {remedy}")
 
 
 def _check_not_similarity(metric: Callable[[Array, Array], float], values: Array, matrix: Array) -> None:

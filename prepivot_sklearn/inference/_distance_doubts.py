@@ -1,4 +1,4 @@
-"""Warnings for a test of centroids in which a small group makes the p-value too large or too small."""
+"""Warnings for a test of centroids in which a small or wide group makes the p-value too large or too small."""
 
 import numpy as np
 
@@ -7,7 +7,9 @@ from .._kernels.distances import Gower
 from .._numerics import Array
 from .._reporting.record import Result
 from .._validation.options import plural, show, show_all, warn
-from ..prepivot._welch_distances import ROWS_TO_SHOW_SHAPE
+from .._validation.outcomes import Distances
+from ..prepivot._welch_distances import ROWS_TO_SHOW_SHAPE, unpooled_f
+from ..statistics._pseudo_f import NEGLIGIBLE_SHARE
 
 # A formula's p-value below this stays significant even if it is fifty times too small.
 _BEYOND_DOUBT = 0.001
@@ -17,6 +19,8 @@ _SKEWED = 2.6
 _SKEWED_CENTROID = 0.25
 # Deviations below this share of the distance between the centroids are rounding errors.
 _NEGLIGIBLE = 1e-8
+# Only this many pairs of groups, those that lie farthest apart, are searched for a hidden difference.
+_MOST_PAIRS = 10
 
 
 def warn_of_tiny_group(result: Result) -> None:
@@ -31,6 +35,43 @@ def warn_of_tiny_group(result: Result) -> None:
         f"{grouping.smallest_cell()}, which say little of its dispersion, so the test of centroids has little "
         f"power.{likewise} The plain PseudoF is exact if the groups have the same distribution."
     )
+
+
+def warn_of_hidden_pair(result: Result, distances: Distances, gower: Gower, labels: Array, dispersions: Array) -> None:
+    """Warn if the test of all groups finds nothing, although two of them differ beyond doubt.
+
+    The statistic adds up the groups' dispersions, so one wide group can drown the difference between two narrow ones.
+    """
+    grouping = result.grouping
+    n_groups = len(dispersions)
+    if n_groups < 3 or result.table["pvalue"][0] <= USUAL_ALPHA:
+        return
+    n_pairs = n_groups * (n_groups - 1) // 2
+    for first, second in _farthest_pairs(gower, labels):
+        in_pair = (labels == first) | (labels == second)
+        of_pair = Gower(distances.among(grouping.rows[in_pair]))
+        sums = of_pair.sums((labels[in_pair] == second)[None], 2, with_shapes=True)
+        if n_pairs * unpooled_f(sums, NEGLIGIBLE_SHARE * of_pair.total).pvalue[0] <= _BEYOND_DOUBT:
+            classes = grouping.classes
+            warn(
+                f"The centroids of groups {show(classes[first])} and {show(classes[second])} lie far apart, but the "
+                "test of all groups misses that, because it adds up the dispersions of all. The widest group is "
+                f"{show(classes[dispersions.argmax()])}. PairwisePermutationTest judges each pair by its own."
+            )
+            return
+
+
+def _farthest_pairs(gower: Gower, labels: Array) -> Array:
+    """(pairs, 2) the groups whose centroids lie the most standard errors apart, of those with rows enough to tell."""
+    sizes = np.bincount(labels)
+    weights = (labels == np.arange(len(sizes))[:, None]) / sizes[:, None]
+    products = weights @ gower.matrix @ weights.T
+    norms = products.diagonal()
+    variances = np.maximum(weights @ gower.diagonal - norms, NEGLIGIBLE_SHARE) / (sizes - 1)
+    ratios = (norms[:, None] + norms - 2 * products) / (variances[:, None] + variances)
+    has_rows = sizes >= ROWS_TO_SHOW_SHAPE
+    pairs = np.argwhere(np.triu(np.outer(has_rows, has_rows), k=1))
+    return pairs[np.argsort(-ratios[pairs[:, 0], pairs[:, 1]], kind="stable")[:_MOST_PAIRS]]
 
 
 def warn_of_skewed_group(result: Result, gower: Gower, labels: Array, dispersions: Array) -> None:

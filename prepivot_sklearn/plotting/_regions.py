@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from .._numerics import Array
 from .._numerics.types import ArrayLike, Label, Untyped
+from .._regions.lattice import shape_of
 from .._reporting import digits, names
 from .._validation.numbered import read_measurements
 from .._validation.options import plural
@@ -21,6 +22,9 @@ _FEW_PLACES = 20
 _NAMES_OF_MANY = 8
 # More groups than this have no legend, which would hide their curves.
 _MOST_IN_LEGEND = 10
+# Positions are on a logarithmic scale if their ratios agree to this share, and the last step is this many first steps.
+_RATIO_TOLERANCE = 0.1
+_LEAST_GROWTH = 3
 
 
 class RegionDisplay(Display):
@@ -28,7 +32,8 @@ class RegionDisplay(Display):
 
     If a row of X has one axis, the regions are shaded behind each group's curve. If it has two, they are outlined on an
     image of the columns' scores. If it has more, the image spans the last two axes, and shows the score that is
-    farthest from zero along the others.
+    farthest from zero along the others. An axis with a single position does not count. Positions that grow by a
+    constant factor, as the frequencies of wavelets do, are drawn at equal distances.
 
     Parameters
     ----------
@@ -87,7 +92,9 @@ class RegionDisplay(Display):
         result = test.record
         region_map = test.region_map
         significant = np.flatnonzero(test.pvalues_ <= result.alpha)
-        is_curve = len(region_map.axes) == 1
+        axes = [axis for axis in region_map.axes if len(axis.labels) > 1] or region_map.axes[-1:]
+        shape = shape_of(axes)
+        is_curve = len(axes) == 1
         count = plural(len(significant), "region") if len(significant) else "no region"
         note = f"{count} with p ≤ {digits.in_full(result.alpha)}"
         if len(significant):
@@ -96,13 +103,13 @@ class RegionDisplay(Display):
         if is_curve and len(test.classes_) == 1:
             null_value = as_ratios(result.plan.null_value) if result.is_ratio_scale else result.plan.null_value
         display = cls(
-            test.estimates_ if is_curve else region_map.scores,
-            np.isin(region_map.regions, significant),
-            axes=[(axis.name, axis.labels) for axis in region_map.axes],
+            test.estimates_.reshape(-1, *shape) if is_curve else region_map.scores.reshape(shape),
+            np.isin(region_map.regions, significant).reshape(shape),
+            axes=[(axis.name, axis.labels) for axis in axes],
             groups=list(test.classes_) if len(test.classes_) > 1 else (),
             name=result.method.noun if is_curve else region_map.score_symbol,
             note=f"{note}; least p = {digits.pvalue(test.pvalue_, result.alpha)}",
-            joined=region_map.axes[0].is_ordered,
+            joined=axes[0].is_ordered,
             null_value=null_value,
         )
         return display.plot(ax)
@@ -163,6 +170,8 @@ class RegionDisplay(Display):
         if name is None and measurements and places is not None:
             name = measurements.unit or None
         axis.set_label_text(unnamed if name is None else names.text(name), **LITERAL)
+        if places is not None and _grow_by_a_factor(places):
+            places = None
         if places is not None and len(labels) > _NAMES_OF_MANY:
             return places
         if places is None:
@@ -173,6 +182,15 @@ class RegionDisplay(Display):
         else:
             axis.set_ticks(places[::step], [names.plain(label) for label in labels[::step]], **LITERAL)
         return places
+
+
+def _grow_by_a_factor(places: Array) -> bool:
+    """Whether increasing positions are evenly spaced on a logarithmic scale, and far from it on a linear one."""
+    if len(places) < 3 or places[0] <= 0:
+        return False
+    steps = np.diff(places)
+    log_steps = np.diff(np.log(places))
+    return bool(steps[-1] >= _LEAST_GROWTH * steps[0] and np.ptp(log_steps) <= _RATIO_TOLERANCE * log_steps.mean())
 
 
 def _edges(places: Array) -> Array:

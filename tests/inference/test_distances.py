@@ -203,6 +203,32 @@ def test_a_sample_without_distances_is_omitted_with_its_column():
     assert_array_equal(matrix, before)
 
 
+@pytest.mark.parametrize(("partners", "dropped"), [([6], [2, 6]), ([0, 6, 9], [2])])
+def test_the_samples_that_lack_the_most_distances_are_omitted(partners, dropped):
+    matrix = BRAY.copy()
+    matrix[2, partners] = matrix[partners, 2] = np.nan
+    test = fit(pp.PseudoF("precomputed"), matrix, nan_policy="omit")
+    assert_same_test(test, fit(pp.PseudoF("braycurtis"), np.delete(COUNTS, dropped, axis=0), np.delete(SITES, dropped)))
+    assert test.n_omitted_ == len(dropped)
+
+
+def test_an_empty_triangle_is_not_taken_for_missing_samples():
+    with pytest.raises(ValueError, match="both triangles"):
+        fit(valid("precomputed"), np.where(np.tri(11), BRAY, np.nan), nan_policy="omit")
+
+
+def test_a_wide_group_that_hides_the_difference_of_two_others_is_warned_of():
+    rng = np.random.default_rng(0)
+    groups = rng.permutation(np.repeat(["a", "b", "wide"], 12))
+    X = rng.normal(size=(36, 10)) * np.where(groups == "wide", 20, 1)[:, None]
+    assert fit(valid(), X, groups).pvalue_ > 0.05
+    X[groups == "b"] += 1.5
+    with pytest.warns(UserWarning, match="'a' and 'b' lie far apart.*widest group is 'wide'"):
+        assert fit(valid(), X, groups).pvalue_ > 0.05
+    pairs = pp.PairwisePermutationTest(valid(), n_permutations=99, random_state=0).fit(X, groups)
+    assert pairs.results_["adjusted_pvalue"][0] <= 0.05
+
+
 def bray_matrix(X):
     return squareform(pdist(X, "braycurtis"))
 
@@ -340,6 +366,7 @@ def changed(matrix, value, *cells):
         (lambda a, b: -np.abs(a - b).sum(), COUNTS, "must be non-negative"),
         ("bray", COUNTS, "'braycurtis'.*got 'bray'"),
         (BRAY, COUNTS, "Pass a matrix of distances to fit"),
+        ("jaccard", COUNTS + 1, "Jaccard distances are all zero.*'braycurtis'"),
         ("euclidean", BRAY, "looks like a matrix of distances"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -45,3 +45,17 @@ def test_significant_regions_are_outlined_on_an_image(n_layers):
     assert len(corners) == 2 * (12 + 10)
     assert_allclose([corners.min(axis=0), corners.max(axis=0)], [[0.5, 0.5], [7.5, 5.5]])
     assert_allclose(display.image_.get_array().reshape(6, 9), fit(X, groups).statistics_)
+
+
+def test_frequencies_that_grow_by_a_factor_get_rows_of_equal_height():
+    test = fit(*images(), coordinates={"Hz": np.geomspace(2, 64, 6), "ms": np.arange(1, 10) * 10})
+    display = RegionDisplay.from_estimator(test)
+    assert_allclose(np.diff(display.image_.get_coordinates()[:, 0, 1]), 1)
+    assert_allclose(np.diff(display.image_.get_coordinates()[0, :, 0]), 10)
+    assert [label.get_text() for label in display.ax_.get_yticklabels()] == ["2", "4", "8", "16", "32", "64"]
+
+
+def test_a_curve_with_an_extra_axis_of_one_position_is_drawn_as_a_curve():
+    X, groups = curves(effect=3)
+    display = RegionDisplay.from_estimator(fit(X[:, None], groups))
+    assert_allclose(display.lines_[0].get_ydata(), X[:10].mean(axis=0))
