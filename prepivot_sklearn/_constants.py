@@ -129,6 +129,8 @@ MAX_PERMUTATIONS_FOR_SCREEN_HITS = 10**4
 MAX_RESAMPLES_PER_SCREEN_HIT = 256
 #: The first round has this many resamples for each hit, and each later round multiplies the total by as much.
 ROUND_GROWTH = 4
+#: A group of this many rows gets crossed resamples in a test of several columns. At 100 rows they saved no time.
+MIN_CROSSED_ROWS = 200
 #: An enumeration of few arrangements lengthens the first round in proportion, up to this factor.
 MAX_FIRST_ROUND_FACTOR = 32
 #: An arrangement gets at most this many resamples for each permutation of the test.

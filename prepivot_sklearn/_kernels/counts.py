@@ -47,6 +47,12 @@ class Counts:
         self._keep = keep
         self._cache: dict[Hashable, object] = {}
 
+    @staticmethod
+    def of_rows(matrix: Array, keep: bool | None = None) -> "Counts":
+        """Counts that serve only to sum over rows, and so need no cells or weights."""
+        one_cell = Cells(np.array([matrix.shape[1]]), np.ones(1))
+        return Counts(matrix, one_cell, one_cell, np.ones(1), keep)
+
     def __len__(self) -> int:
         return len(self.matrix)
 
@@ -57,8 +63,10 @@ class Counts:
         """The same resamples in parts of at most ``size``."""
         if size >= len(self):
             return [self]
-        parts = batches(len(self), size)
-        return [Counts(self.matrix[part], self.source, self.cells, self.inflation, self._keep) for part in parts]
+        return [self._part(resamples) for resamples in batches(len(self), size)]
+
+    def _part(self, resamples: slice) -> "Counts":
+        return Counts(self.matrix[resamples], self.source, self.cells, self.inflation, self._keep)
 
     def derived(self, key: Hashable, build: Callable[[], Derived], always: bool = False) -> Derived:
         """Return ``build()``, which depends only on the counts. It is cached if they are small, or if ``always``."""
@@ -86,9 +94,7 @@ class Counts:
                 within_cell = np.transpose(np.triu_indices(run.size, 1))
                 ends.append((self.source.starts[run.cells, None, None] + within_cell).reshape(-1, 2))
             first, second = np.concatenate(ends).T
-            one_cell = Cells(np.array([len(first)]), np.ones(1))
-            products = self.matrix[:, first] * self.matrix[:, second]
-            return PositionPairs(first, second, Counts(products, one_cell, one_cell, np.ones(1)))
+            return PositionPairs(first, second, Counts.of_rows(self.matrix[:, first] * self.matrix[:, second]))
 
         return self.derived("pairs", build, always=True)
 

@@ -27,11 +27,12 @@ def resampled_means(
     # Single precision needs every digit, and centres on the mean. Double precision keeps the values' own
     # centre, so that resamples without an outlier keep their variance.
     single = dtype == np.float32
+    scaled = np.empty(values.shape, dtype)
     if single:
-        values = values - source.to_rows(means)
+        values = np.subtract(values, source.to_rows(means), out=scaled)
     # So scaled, a cell of m rows adds m Σv² − (Σv)² to the variance, and all cells add up inside one product.
     root = np.sqrt(np.maximum(cells.sizes - 1, 1))
-    scaled: Array = np.multiply(values, source.to_rows(cells.weights / (cells.sizes * root)), dtype=dtype)
+    np.multiply(values, source.to_rows(cells.weights / (cells.sizes * root)), out=scaled, dtype=dtype)
     to_estimate: Array = (root * counts.inflation).astype(dtype)
 
     if _has_few_pairs(source):

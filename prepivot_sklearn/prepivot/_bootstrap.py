@@ -139,6 +139,8 @@ class BootstrapPrepivot(BasePrepivot):
         seed = as_seed(self.random_state)
         inner = bind_for_resamples(self, data, setting, rounds, Ordering(seed, self.break_ties))
         scheme = _small_sample_scheme(seed, inner, setting) if self.small_sample else ResamplingScheme(seed)
+        if self.n_bootstrap == "auto" and _suits_crossed_resamples(inner, setting):
+            scheme = scheme._replace(may_cross=True)
         guard = self._formula_floor(data, setting)
         rare_events = RareEvents.from_scorer(is_rare, inner, data.design, setting) if is_rare.any() else None
         is_quick = self.small_sample and not self.guard and has_mean_steps(wrapped, data, setting, rounds)
@@ -169,6 +171,11 @@ class BootstrapPrepivot(BasePrepivot):
             return plan_rounds(setting, len(data.design.labels))
         check_count("n_bootstrap", self.n_bootstrap, otherwise=", or 'auto'")
         return Rounds([int(self.n_bootstrap)])
+
+
+def _suits_crossed_resamples(scorer: GroupScorer, setting: Setting) -> bool:
+    """Whether one statistic combines several columns whose resamples are summed by a matrix product."""
+    return not setting.columns and len(scorer.pool.unit) > 1 and scorer.pool.traits.is_linear
 
 
 def _small_sample_scheme(seed: int, scorer: GroupScorer, setting: Setting) -> ResamplingScheme:

@@ -36,17 +36,18 @@ class ResamplingScheme(NamedTuple):
     """How resamples are drawn: from which ``seed``, whether with replacement, and of what size.
 
     ``sizes`` maps the sizes of a group's cells to those of a resample's, if they differ. A resample's variance is at
-    least ``min_variance_share`` times that of its parent sample.
+    least ``min_variance_share`` times that of its parent sample. ``may_cross`` allows crossed resamples.
     """
 
     seed: int
     replace: bool = True
     sizes: Callable[[Array], Array] | None = None
     min_variance_share: float = 0.0
+    may_cross: bool = False
 
     def draw(self, rng: np.random.Generator, cells: Cells, n: int) -> Counts:
         sizes = self.sizes(cells.sizes) if self.sizes else None
-        return draw_resamples(rng, cells, n, sizes, self.replace)
+        return draw_resamples(rng, cells, n, sizes, self.replace, self.may_cross)
 
 
 def bind_for_resamples(
