@@ -64,8 +64,8 @@ REFUSALS = (
         questions=_NOT_FACTORIAL,
     ),
     Refusal(
-        "pairs= needs two groups. PairwisePermutationTest compares more groups two at a time, and strata= "
-        "compares them all at once.",
+        "pairs= needs two groups. PairwisePermutationTest compares more groups two at a time. In a PermutationTest, "
+        "strata= compares them all at once.",
         layouts=[Layout.PAIRS],
         questions=[Question.GROUPS],
     ),

@@ -182,7 +182,9 @@ class Data:
 
 def missing_error(places: list[str]) -> ValueError:
     """The error for missing values, naming where they are."""
+    *others, last = places
+    where = f"{', '.join(others)} and in {last}" if others else last
     return ValueError(
-        f"There are missing values (NaN, None or null) in {' and in '.join(places)}. Remove those rows, or "
+        f"There are missing values (NaN, None or null) in {where}. Remove those rows, or "
         "have a test drop them with nan_policy='omit'."
     )
