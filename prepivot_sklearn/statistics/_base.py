@@ -64,7 +64,7 @@ class BaseStatistic(TransformerMixin, GroupedEstimator):
     - ``pivotal`` (False): whether its large-sample null distribution is the same whatever the groups' spreads. The
       summary then calls its test asymptotically valid, and :func:`~testing.check_statistic` checks that claim.
     - ``null_hypothesis``: the weak null hypothesis that a pivotal statistic tests, in words. It replaces "the groups
-    have the same mean" in the summary.
+      have the same mean" in the summary.
 
     The last four describe one formula, so a subclass that replaces ``compute`` does not inherit them. A subclass may
     write ``fit`` instead: see :class:`~statistics.EstimatorStatistic`.
