@@ -149,4 +149,17 @@ def compared_values(parameter: Parameter, data: Data, shifted: bool = True) -> E
         both = np.hstack([X, X[np.arange(len(X)) ^ 1]])
         traits = estimand.traits._replace(columnwise=False, of_totals=False, when_sorted=None)
         return Estimand(_PairedDifference(parameter), traits, both, estimand.names * 2, np.tile(estimand.rounding, 2))
-    return estimand._replace(X=design.compared(X))
+    differences = design.compared(X)
+    if design.is_paired:
+        differences[:, _is_rounding_error(differences, X, estimand.rounding)] = 0
+    return estimand._replace(X=differences)
+
+
+def _is_rounding_error(differences: Array, X: Array, rounding: Array) -> Array:
+    """(d,) whether the members of every pair agree in all but the last bits of a double, as after a change of units."""
+    is_noise: Array = (rounding[0] > 0) & (np.abs(differences[:2]) <= ROUNDINGS * rounding[0]).all(axis=0)
+    if is_noise.any():
+        sizes = np.abs(X[:, is_noise])
+        last_bits = ROUNDINGS * np.spacing(np.maximum(sizes, np.median(sizes, axis=0)))
+        is_noise[is_noise] = (np.abs(differences[:, is_noise]) <= last_bits).all(axis=0)
+    return is_noise

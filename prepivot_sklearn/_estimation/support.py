@@ -22,6 +22,8 @@ from .traits import ParameterTraits
 _USUAL_LEVEL = 0.05
 # A formula's p-value below this stays significant even if it is fifty times too small.
 _BEYOND_DOUBT = 0.001
+# Nothing shows the spread of a lone unit. A conclusion must survive its being this many times what was assumed.
+_WIDER = 4
 # A group with fewer events than this shows little of how they vary.
 _FEW_EVENTS = 5
 # With at least this many units, a test of the variance of exponential data, or of a function of them, nearly holds its
@@ -114,6 +116,40 @@ def _few_events(conclusion: Conclusion) -> str | None:
         f"of {plural(int(design.sizes[sparsest]), data.grouping.unit)} depart from the usual value of column "
         f"{show(data.names[0])}, and such counts alone don't tell the groups apart. {advice}"
     )
+
+
+def _small_group_of_zeros(conclusion: Conclusion) -> str | None:
+    """Warn if a small group, or the rows of a rare exposure, are all zero while most of the other rows are not.
+
+    The others then say nothing of how large that group's rare values are, and a few of them could make up the gap.
+    """
+    data = conclusion.data
+    design = data.design
+    if not (conclusion.traits.is_mean and conclusion.rejects) or len(data.names) > 1:
+        return None
+    values = data.X[:, 0] + data.origin[0]
+    if np.count_nonzero(values) <= len(values) / 2 or values.min() < 0 < values.max():
+        return None
+    if design.is_slope:
+        candidates = {"the rare exposure": design.predictor_values != np.median(design.predictor_values)}
+    elif conclusion.compares_groups:
+        labels = conclusion.row_labels
+        codes = np.flatnonzero(np.bincount(labels, values != 0) == 0).tolist()
+        candidates = {conclusion.group(code): labels == code for code in codes}
+    else:
+        return None
+    for name, is_own in candidates.items():
+        n_units = np.count_nonzero(design.unit_totals(is_own[None]))
+        is_small = 0 < n_units < _UNITS_FOR_SKEWED and _UNBALANCED * n_units <= design.n_units - n_units
+        # An outcome of two values is a rate, whose events have a known size.
+        if is_small and not values[is_own].any() and np.ptp(values[values != 0]) > 0:
+            return (
+                f"The p-value may be too small: column {show(data.names[0])} is zero in all "
+                f"{plural(int(n_units), data.grouping.unit)} of {name}, and in few of the others. That shows that the "
+                "distributions differ. But if a rare large value is possible there, this sample may have missed it, "
+                "and the means may not differ. Test whether the outcome is zero, or gather more data."
+            )
+    return None
 
 
 def _no_events_by_horizon(conclusion: Conclusion) -> str | None:
@@ -243,7 +279,9 @@ def _skewed_function(conclusion: Conclusion) -> str | None:
 def _heavy_lone_cell(conclusion: Conclusion) -> str | None:
     """Warn if a cell of one unit, whose variance is borrowed from other cells, carries most of its group's variance."""
     design = conclusion.data.design
-    if not (design.borrows_variances and conclusion.rejects_narrowly):
+    if not (design.borrows_variances and conclusion.rejects):
+        return None
+    if conclusion.formula_pvalue * conclusion.adjustment < 2 * stats.norm.sf(_WIDER * stats.norm.isf(_USUAL_LEVEL / 2)):
         return None
     shares = design.weights[:, None] ** 2 / design.table
     borrowed = np.where(design.table == 1, shares, 0) / shares.sum(axis=0)
@@ -302,6 +340,7 @@ def _within_strata(data: Data) -> Array:
 # Each rule returns None, or a warning that says what to do. Only the first warning is given.
 _RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _few_events,
+    _small_group_of_zeros,
     _no_events_by_horizon,
     _mostly_tied_ranks,
     _skewed_variance,

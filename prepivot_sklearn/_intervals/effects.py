@@ -251,7 +251,7 @@ def weighted_effects(
         scale = np.maximum(scale, heaviest * UNSEEN_ROWS / data.design.sizes.min())
     return Effects(
         difference=weights[used] @ estimates.values[used],
-        standard_error=standard_error,
+        standard_error=np.where(is_flat, 0, standard_error),
         scale=scale,
         weights=own,
         variances=np.where(has_spread, squares / np.where(has_spread, total, 1), 1 / (own @ own)),

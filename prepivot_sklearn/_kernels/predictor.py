@@ -20,6 +20,8 @@ _EXPLAINED = 1e-9
 WEIGHTLESS = 1e-14
 # Values that differ by less than this share of their range differ by rounding.
 _SAME_VALUE = 1e-12
+# A predictor whose range is less than this share of its size varies only by rounding, unless it holds whole numbers.
+_CONSTANT = 1e-14
 
 
 class HC2Weights(NamedTuple):
@@ -58,7 +60,8 @@ class Predictor:
         self._x = x / first_scale
         strata.anchor(self._x)
         residuals = self.residuals_of(self._x)
-        self.varies = bool(np.linalg.norm(residuals) > _EXPLAINED * np.linalg.norm(self._x))
+        is_rounding = np.ptp(x / first_scale) < _CONSTANT and (x != np.rint(x)).any()
+        self.varies = bool(not is_rounding and np.linalg.norm(residuals) > _EXPLAINED * np.linalg.norm(self._x))
         self._second_scale = power_of_two(residuals.std())
         self.residuals = residuals / self._second_scale
         self.scale = float(first_scale * self._second_scale)
@@ -203,9 +206,22 @@ class Predictor:
         return residual_shares
 
     @lazy
+    def _fixed_in_clusters(self) -> Array:
+        """(1 + r, n) the fixed directions, without those of the strata that consist of one cluster.
+
+        Within such a cluster, every other direction is orthogonal to the stratum's, so CR2's weights stay the same.
+        Leaving it out lowers the cluster's leverage by 1, so that a power series can replace eigenvectors.
+        """
+        assert self.clusters is not None
+        fixed = self._fixed.copy()
+        fixed[0, self.clusters.to_rows(self.clusters.sizes) == np.repeat(self._strata.sizes, self._strata.sizes)] = 0
+        return fixed
+
+    @lazy
     def _fixed_hat(self) -> Array:
         assert self.clusters is not None
-        return np.array([self.clusters.sums(row * self._fixed) for row in self._fixed])
+        fixed = self._fixed_in_clusters
+        return np.array([self.clusters.sums(row * fixed) for row in fixed])
 
     def residual_shares(self, squares: Array, inverse_lengths: Array) -> Array:
         """(P, n) one minus the leverage of each row."""
@@ -249,7 +265,7 @@ class Predictor:
         m = len(self._fixed) + 1
         hat = np.empty((m, m, len(direction), len(clusters)))
         hat[:-1, :-1] = self._fixed_hat[:, :, None]
-        for j, row in enumerate([*self._fixed, direction]):
+        for j, row in enumerate([*self._fixed_in_clusters, direction]):
             hat[j, -1] = hat[-1, j] = clusters.sums(row * direction)
         return hat
 
@@ -264,7 +280,7 @@ class Predictor:
         direction[-1] = root
         coefficients, squares, residual_shares = cr2_adjustment(hat, direction)
         weights = clusters.to_rows(coefficients[-1]) * unit
-        for coefficient, row in zip(coefficients, self._fixed, strict=False):
+        for coefficient, row in zip(coefficients, self._fixed_in_clusters, strict=False):
             weights += clusters.to_rows(coefficient) * row
         return weights, clusters.sizes * squares, residual_shares
 

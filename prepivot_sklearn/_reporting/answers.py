@@ -17,6 +17,9 @@ from .record import Intervals, Result
 _NOISE = 16 * EPS
 # A lift is read at a glance, so it has one digit fewer than other estimates. So do ratios and rates.
 _RATIO_DIGITS = digits.ERROR_DIGITS - 1
+# A t beyond the first of these is shown as infinite. So is one beyond the second, if its standard error is zero.
+_LARGEST_T = 1e12
+_LARGEST_T_WITHOUT_ERROR = 1e3
 
 
 @dataclass(frozen=True)
@@ -223,7 +226,17 @@ class Answer:
         degrees = f"({self.degrees_of_freedom})" if self.degrees_of_freedom else ""
         # A χ² has no units, so one this small is rounding error.
         value = 0.0 if self.symbol == "χ²" and self.value < _NOISE else self.value
+        if self._divides_by_rounding_error:
+            value = math.copysign(math.inf, value)
         return f"{self.symbol}{degrees} = {digits.number(value, n_digits)}"
+
+    @property
+    def _divides_by_rounding_error(self) -> bool:
+        """Whether a studentized statistic is finite only because rounding left a trace of a variance that is zero."""
+        if self.symbol not in ("t", "|t|", "max |t|", "F", "χ²", "T²"):
+            return False
+        size = abs(self.value) if "t" in self.symbol else math.sqrt(abs(self.value))
+        return size > (_LARGEST_T_WITHOUT_ERROR if self["standard_error"] == 0 else _LARGEST_T)
 
     @property
     def deciding_pvalue(self) -> float:

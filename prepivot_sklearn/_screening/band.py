@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._engine.plan import Plan
-from .._intervals.constants import constants_are_rates, without_constant_rates
+from .._intervals.constants import constants_are_rates
 from .._intervals.effects import ConfidenceLimits, Effects
 from .._numerics import Array
 from .._validation.dataset import Data
@@ -60,7 +60,7 @@ def _for_band(chunks: list[Chunk]) -> list[Chunk]:
     """The chunks as the band uses them. Among measurements, a column of zeros is no rate, and gets no interval."""
     if constants_are_rates([chunk.effects for chunk in chunks if chunk.effects]):
         return chunks
-    return [replace(chunk, effects=without_constant_rates(chunk.effects)) for chunk in chunks if chunk.effects]
+    return [chunk.without_constant_rates() for chunk in chunks if chunk.effects]
 
 
 def n_varying(chunks: list[Chunk]) -> int:

@@ -1,6 +1,6 @@
 """The estimates of a screen, which need no permutation and no null value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._estimation.estimand import is_columnwise
 from .._estimation.estimates import estimate_groups
 from .._estimation.slopes import partial_correlations
 from .._estimation.spreads import spreads_of
+from .._intervals.constants import without_constant_rates
 from .._intervals.effects import Effects, effects_of
 from .._intervals.shifts import difference_weights, steps_of
 from .._numerics import Array
@@ -33,6 +34,10 @@ class Chunk:
     columns: Array
     effects: Effects | None
     step: Array
+
+    def without_constant_rates(self) -> "Chunk":
+        """The same chunk, with the columns of all 0s or all 1s treated like any other constant column."""
+        return self if self.effects is None else replace(self, effects=without_constant_rates(self.effects))
 
 
 def describe_columns(statistic: BaseStatistic, data: Data) -> tuple[ColumnEstimates, list[Chunk]]:

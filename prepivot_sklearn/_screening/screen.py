@@ -9,6 +9,7 @@ import numpy as np
 
 from .._constants import SHARE_FOR_BAND
 from .._engine.plan import Plan
+from .._intervals.constants import constants_are_rates
 from .._numerics import Array
 from .._validation.dataset import Data
 from .band import Overlap
@@ -45,8 +46,7 @@ def run_screen(
     band_chunks: list[Chunk] = []
     overlaps: list[Overlap] = []
     sides = [replace(side, null_value=side.null_values(data.names)) for side in plan.sides()]
-    for part in parts:
-        described, chunks = describe_columns(procedure.test.statistic, part.data)
+    for part, described, chunks in _described(procedure, parts, plan):
         found = [run_columns(procedure, part.data, chunks, _for_columns(side, part.columns), advance) for side in sides]
         fill_columns(description, part.columns, described)
         fill_columns(evidence, part.columns, reduce(ColumnEvidence.weaker_of, found))
@@ -56,6 +56,21 @@ def run_screen(
             overlaps = [max([*overlaps, _overlap(part, chunks, found[0])], key=lambda overlap: len(overlap.columns))]
     has_overlap = overlaps and len(overlaps[0].columns) > 1
     return ScreenResults(description, evidence, band_chunks, overlaps[0] if has_overlap else None)
+
+
+def _described(
+    procedure: Procedure, parts: Iterable[ColumnSubset], plan: Plan
+) -> Iterable[tuple[ColumnSubset, ColumnEstimates, list[Chunk]]]:
+    """Each part with its estimates. Among measurements, a column of zeros is no rate, so no margin is tested as one."""
+    one_by_one = ((part, *describe_columns(procedure.test.statistic, part.data)) for part in parts)
+    if not plan.has_margin:
+        return one_by_one
+    every = list(one_by_one)
+    if constants_are_rates([chunk.effects for *_, chunks in every for chunk in chunks if chunk.effects]):
+        return every
+    return [
+        (part, described, [chunk.without_constant_rates() for chunk in chunks]) for part, described, chunks in every
+    ]
 
 
 def _for_columns(side: Plan, columns: Array) -> Plan:

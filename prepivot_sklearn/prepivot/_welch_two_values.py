@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import hypergeom
 
+from .._estimation.columns import ROUNDINGS
 from .._numerics import Array
 from .._validation.dataset import Data
 from ..parameters import BaseParameter
@@ -13,8 +14,14 @@ from ._welch_hypotheses import Hypothesis
 
 
 def has_two_values(X: Array) -> Array:
-    """(d,) whether each column of (n, d) values holds no more than two different ones."""
-    return np.asarray(((X.min(axis=0) == X) | (X.max(axis=0) == X)).all(axis=0))
+    """(d,) whether each column of (n, d) values holds no more than two different ones.
+
+    Two values that differ only by rounding, as 0.3 and 0.1 + 0.2 do, are no event and non-event, and don't count.
+    """
+    low, high = X.min(axis=0), X.max(axis=0)
+    is_rounding = (low < high) & (high - low <= ROUNDINGS * np.spacing(np.maximum(high, -low)))
+    is_rounding &= (np.rint(low) != low) | (np.rint(high) != high)
+    return np.asarray(((low == X) | (high == X)).all(axis=0) & ~is_rounding)
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,20 @@ def test_a_narrow_rejection_that_rests_on_a_lone_row_is_warned_of():
     y = np.r_[0, NOISE[1:140]]
     with pytest.warns(UserWarning, match="group 0 has one row in stratum 0, which carries 96%.*Merge"):
         fit(y + 1.1 * groups, groups, strata=strata)
+    with pytest.warns(UserWarning, match="group 0 has one row in stratum 0"):
+        assert fit(np.r_[6, y[1:]], groups, strata=strata).results_["formula_pvalue"] < 0.001
     assert fit(y + 9 * groups, groups, strata=strata).pvalue_ <= 0.01
+
+
+@pytest.mark.parametrize("as_slope", [False, True])
+def test_a_rare_exposure_of_only_zeros_is_warned_of(as_slope):
+    exposed = np.arange(300) < 25
+    y = np.exp(NOISE[:300]) * ~exposed
+    groups, design = (None, {"predictor": exposed, "covariates": NOISE[100:]}) if as_slope else (exposed, {})
+    with pytest.warns(UserWarning, match="zero in all 25 rows of .*Test whether the outcome is zero"):
+        fit(y, groups, **design)
+    assert fit(y != 0, groups, **design).pvalue_ <= 0.05
+    assert fit(np.abs(NOISE[:300]) + 3 * ~exposed, groups, **design).pvalue_ <= 0.05
 
 
 def test_a_median_that_the_strata_drown_is_warned_of():
