@@ -218,7 +218,7 @@ def with_fixed_effects(test: _InputOptions, table: Table) -> Table:
     Strata would change the meaning of any other parameter. Groups under ``nan_policy="available"`` are left alone too,
     because a column's own rows could lack a level.
     """
-    absorbed = absorb_fixed_effects(table)
+    absorbed = absorb_fixed_effects(table, names_default(test.statistic))
     if absorbed is table or (test.nan_policy == "available" and table.predictor is None):
         return table
     statistic = test.statistic

@@ -171,7 +171,37 @@ def test_fixed_effects_have_no_limit_if_absorbed_and_else_the_refusal_names_stra
     y, x = noise(2, 1090)
     assert seeded(n_permutations=99).fit(y + x, predictor=x, covariates=person).pvalue_ == pytest.approx(0.02)
     with pytest.raises(ValueError, match="545 categories.*strata="):
-        seeded().fit(y, np.arange(1090) % 2, covariates=person)
+        seeded(pp.Variance()).fit(y, np.arange(1090) % 2, covariates=person)
+
+
+@pytest.mark.parametrize(("n_groups", "units_per_level"), [(2, 8), (3, 8), (3, 4)])
+@pytest.mark.parametrize("rows_per_cluster", [1, 2])
+def test_a_category_with_lone_and_empty_cells_is_tested_as_strata(n_groups, units_per_level, rows_per_cluster):
+    rows = np.arange(240 * rows_per_cluster)
+    unit = rows // rows_per_cluster
+    level = unit // units_per_level
+    groups = np.random.default_rng(0).integers(n_groups, size=240)[unit]
+    groups[level == 0] = 0
+    design = {"clusters": unit} if rows_per_cluster > 1 else {}
+    fits = []
+    for given in ({"covariates": pd.Categorical(level)}, {"strata": level}):
+        with pytest.warns(UserWarning, match="lack a group"):
+            fits.append(seeded(n_permutations=99).fit(noise(len(rows)) + level, groups, **given, **design))
+    assert fits[0].record.grouping.design.has_lone_cells
+    assert_allclose(fits[0].null_distribution_, fits[1].null_distribution_)
+    assert fits[0].pvalue_ == fits[1].pvalue_
+
+
+def test_the_standard_error_counts_the_lone_units_of_a_category():
+    """Each of 40 levels has one treated row and two controls, all of variance 1. Only the controls give 0.11."""
+    fit = seeded(n_permutations=99).fit(noise(120), ROWS % 3 == 0, covariates=pd.Categorical(ROWS // 3))
+    assert fit.results_["standard_error"][0] == pytest.approx(np.sqrt(1.5 / 40), rel=0.25)
+
+
+def test_a_category_is_not_absorbed_where_three_groups_would_lose_their_variances():
+    groups = np.r_[np.tile([0, 1, 1, 2, 2], 22), np.tile([0, 1, 2, 0, 0], 2)]
+    fit = seeded(pp.WaldType(), n_permutations=99).fit(noise(120), groups, covariates=pd.Categorical(ROWS // 5))
+    assert fit.record.grouping.strata is None
 
 
 def test_a_huge_slope_that_two_treated_regions_cannot_prove_is_warned_of():
