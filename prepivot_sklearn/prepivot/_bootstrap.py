@@ -141,18 +141,18 @@ class BootstrapPrepivot(BasePrepivot):
         scheme = _small_sample_scheme(seed, inner, setting) if self.small_sample else ResamplingScheme(seed)
         if self.n_bootstrap == "auto" and _suits_crossed_resamples(inner, setting):
             scheme = scheme._replace(may_cross=True)
-        guard = self._formula_floor(data, setting)
+        guard = self._formula_floor(data, setting, inner)
         rare_events = RareEvents.from_scorer(is_rare, inner, data.design, setting) if is_rare.any() else None
         is_quick = self.small_sample and not self.guard and has_mean_steps(wrapped, data, setting, rounds)
         kind = MeanStepScorer if is_quick else ResampleScorer
         return kind(self, inner, data.design, setting, rules, rounds, scheme, guard, rare_events)
 
-    def _formula_floor(self, data: Data, setting: Setting) -> FloorRule | None:
+    def _formula_floor(self, data: Data, setting: Setting, inner: GroupScorer) -> FloorRule | None:
         if self.guard != "welch":
             return None
         wrapped = wrapped_by(self)
         if has_joint_floor(wrapped) and not setting.columns:
-            return JointFloor.from_data(wrapped, data, setting)
+            return JointFloor.from_data(wrapped, data, setting, inner)
         return WelchFloor.from_data(wrapped, data, setting)
 
     def _rare_columns(self, data: Data) -> Array:

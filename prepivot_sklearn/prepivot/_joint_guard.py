@@ -38,12 +38,18 @@ class JointFloor:
     least: float
 
     @classmethod
-    def from_data(cls, statistic: BaseStatistic, data: Data, setting: Setting) -> "JointFloor":
-        """The floor for the observed data. As for one column, it shrinks as the groups grow, except for a slope."""
+    def from_data(
+        cls, statistic: BaseStatistic, data: Data, setting: Setting, for_resamples: GroupScorer | None = None
+    ) -> "JointFloor":
+        """The floor for the observed data. As for one column, it shrinks as the groups grow, except for a slope.
+
+        If the statistic is already bound ``for_resamples``, that scorer is used, unless it has whitened the columns.
+        """
+        scorer = None if statistic.traits.invariance == "linear" else for_resamples
         # Ordered units are gathered, which gives each unit's own share of the covariance.
         setting = replace(setting, skewed=True, order=Ordering(0), may_tally=False)
         with quietly(), np.errstate(all="ignore"):
-            scorer = bind_formula(statistic, data, setting)
+            scorer = scorer or bind_formula(statistic, data, setting)
             rule = WelchRule.from_design(
                 statistic.traits.contrast, data.design, setting, estimated_groups(scorer, data.design)
             )

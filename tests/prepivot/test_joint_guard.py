@@ -20,6 +20,10 @@ def few_wide_clusters(rng):
     return X, {"groups": cluster < 3, "clusters": cluster}
 
 
+def skewed_groups(rng):
+    return rng.lognormal(size=(40, 3)).cumsum(axis=1), {"groups": np.arange(40) < 8}
+
+
 def spread_grows_with_a_skewed_predictor(rng):
     x = rng.lognormal(size=60)
     return rng.normal(size=(60, 4)) * x[:, None], {"predictor": x}
@@ -61,3 +65,12 @@ def test_it_leaves_a_small_effect_in_very_many_columns():
     groups = np.arange(10) % 2
     X = np.random.default_rng(0).normal(size=(10, 5000)) + 0.25 * groups[:, None]
     assert floor(pp.DiagonalWald(), X, groups) < 0.001
+
+
+@pytest.mark.parametrize("statistic", [pp.DiagonalWald(), pp.WaldType()], ids=repr)
+@pytest.mark.parametrize("sampler", [few_wide_clusters, spread_grows_with_a_skewed_predictor, skewed_groups])
+def test_a_scorer_that_is_bound_for_resamples_gives_the_same_floor(statistic, sampler, rng):
+    X, design = sampler(rng)
+    data = read_data(X, **{"groups": None, **design})
+    scorer = pp.BootstrapPrepivot(statistic, guard="welch", random_state=3).bind(data, Setting())
+    assert scorer.guard.least == pytest.approx(floor(statistic, X, **design), rel=1e-9)
