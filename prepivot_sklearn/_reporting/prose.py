@@ -29,6 +29,10 @@ def as_report(result: Result, level: float, intervals: Intervals | None, ratios:
         "featurewise": _column_findings,
     }[result.kind]
     sentences = [*_distributions(result), *findings(first, alpha)]
+    if result.is_log_rank and result.kind == "single" and result.plan.alternative != "two-sided":
+        amount = "fewer" if result.plan.alternative == "greater" else "more"
+        group = names.group_in_prose(result.grouping.classes[0])
+        sentences.append(f"the alternative was that {group} has {amount} events than expected")
     if result.outcome == "distances":
         sentences.append(distances.dispersions(group_facts(result)))
     if dropouts := omissions.dropouts(result):

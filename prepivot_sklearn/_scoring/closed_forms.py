@@ -258,29 +258,30 @@ class KnownMetric(NamedTuple):
     """A metric's name in reports, and the ``formula`` for its jackknife if it has one.
 
     ``takes_columns`` says that the formula takes a column of predictions for each class. A metric that ``ranks`` the
-    positives among the negatives needs two of each.
+    positives among the negatives needs two of each. ``span`` is the metric's highest value minus its lowest.
     """
 
     name: str
     formula: Callable[..., Jackknife | None] | None = None
     takes_columns: bool = False
     ranks: bool = False
+    span: float = np.inf
 
 
 KNOWN_METRICS: dict[Callable[..., object], KnownMetric] = {
-    metrics.accuracy_score: KnownMetric("accuracy", _accuracy),
-    metrics.zero_one_loss: KnownMetric("error rate", _error_rate),
-    metrics.hamming_loss: KnownMetric("Hamming loss", _error_rate),
-    metrics.balanced_accuracy_score: KnownMetric("balanced accuracy", _balanced_accuracy),
-    metrics.precision_score: KnownMetric("precision", _precision),
-    metrics.recall_score: KnownMetric("recall", _recall),
-    metrics.f1_score: KnownMetric("F1 score", _f_score),
-    metrics.fbeta_score: KnownMetric("F-beta score", _f_score),
-    metrics.jaccard_score: KnownMetric("Jaccard index"),
-    metrics.matthews_corrcoef: KnownMetric("Matthews correlation"),
-    metrics.cohen_kappa_score: KnownMetric("kappa"),
-    metrics.roc_auc_score: KnownMetric("AUC", _auc, ranks=True),
-    metrics.average_precision_score: KnownMetric("average precision", _average_precision, ranks=True),
+    metrics.accuracy_score: KnownMetric("accuracy", _accuracy, span=1),
+    metrics.zero_one_loss: KnownMetric("error rate", _error_rate, span=1),
+    metrics.hamming_loss: KnownMetric("Hamming loss", _error_rate, span=1),
+    metrics.balanced_accuracy_score: KnownMetric("balanced accuracy", _balanced_accuracy, span=1),
+    metrics.precision_score: KnownMetric("precision", _precision, span=1),
+    metrics.recall_score: KnownMetric("recall", _recall, span=1),
+    metrics.f1_score: KnownMetric("F1 score", _f_score, span=1),
+    metrics.fbeta_score: KnownMetric("F-beta score", _f_score, span=1),
+    metrics.jaccard_score: KnownMetric("Jaccard index", span=1),
+    metrics.matthews_corrcoef: KnownMetric("Matthews correlation", span=2),
+    metrics.cohen_kappa_score: KnownMetric("kappa", span=2),
+    metrics.roc_auc_score: KnownMetric("AUC", _auc, ranks=True, span=1),
+    metrics.average_precision_score: KnownMetric("average precision", _average_precision, ranks=True, span=1),
     metrics.log_loss: KnownMetric("log loss", _log_loss, takes_columns=True),
     metrics.brier_score_loss: KnownMetric("Brier score", _brier_score),
     metrics.mean_squared_error: KnownMetric("mean squared error", _squared_error),

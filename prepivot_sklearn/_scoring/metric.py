@@ -80,6 +80,13 @@ class Metric:
         shown = [f"{name}={show(value)}" for name, value in self.keywords.items() if name in _NAMED_KEYWORDS]
         return f"{self.known.name} ({', '.join(shown)})" if shown else self.known.name
 
+    @property
+    def span(self) -> float:
+        """The most by which two scores can differ. It is infinite if it is unknown."""
+        is_rescaled = self.keywords.get("adjusted") or not self.keywords.get("normalize", True)
+        # Kappa with weights can fall below -1.
+        return np.inf if is_rescaled or self.keywords.get("weights") else self.known.span
+
     def score(self, truth: Array, predicted: Array, of_what: str) -> float:
         """The metric's value, which must be one finite number. ``of_what`` names the data in error messages."""
         name = function_name(self.bare)

@@ -171,7 +171,7 @@ class ModelPair:
         if by_class is None or (rare := by_class.dominant_class) is None or by_class.units[rare] >= _FEW_UNITS:
             return None
         return (
-            "the test has little power, and its interval may be wider than the metric's range: "
+            "the test has little power, and its interval says little: "
             f"{self._size_of_class(rare, by_class)}, and yet carries {by_class.shares[rare]:.0%} of the variance. "
             "Gather more of that class, or use a metric that gives every case the same weight."
         )

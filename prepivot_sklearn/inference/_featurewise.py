@@ -33,6 +33,7 @@ from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
 from .._validation.scales import as_ratios
+from ._ranges import warn_of_impossible_values
 from ._base import BaseTest, read_input, with_fixed_effects
 from ._featurewise_record import result_of_screen
 from ._lower_tail import warn_of_lower_tails
@@ -212,6 +213,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             pvalues = np.where(evidence.constant, np.nan, self.pvalues_)
             warn_of_lower_tails(procedure.test.statistic, data, self._result.plan, pvalues)
         result = self._result
+        warn_of_impossible_values(result)
         if result.method.of_estimates and result.method.weak_null:
             traits = procedure.test.statistic.traits.parameter.traits
             warn_of_weak_discoveries(result.table, traits, data, result.plan.has_margin)

@@ -21,6 +21,7 @@ from .._scoring.pairs import ModelPair
 from .._screening.corrections import CORRECTIONS
 from .._validation.fitting import fitting, record_columns, refuse_unknown
 from .._validation.options import check_choice, quietly
+from ._ranges import warn_of_impossible_margin
 from ._family import PendingTest, clone_with, fit_each, labels_of, template, with_enough_permutations
 from ._pairwise import PairwisePermutationTest
 from ._permutation import PermutationTest
@@ -185,6 +186,7 @@ class ModelPermutationTest(PairwisePermutationTest):
         record_columns(self, predictions, list(cases.predictions))
         self._record_pairs({})
         self._result = _with_metric_name(self._result, metric.name)
+        warn_of_impossible_margin(self._result, metric.span, "Give it in the metric's own units, and not in percent.")
         is_mean = all(jackknife.is_mean for jackknife in in_order)
         self._scores = models.ModelScores(labels_of(names.values), self.scores_.copy(), is_mean)
 

@@ -24,6 +24,7 @@ from .._validation.labels import Labels, check_groups
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice, check_flag, show, warn
 from .._validation.table import Table
+from ._ranges import warn_of_impossible_values
 from ._base import BaseTest, read_input
 from ._distances import with_all_groups
 from ._family import PendingTest, clone_with, fit_each, labels_of, template_of, with_enough_permutations
@@ -156,6 +157,7 @@ class PairwisePermutationTest(BaseTest):
         self.n_omitted_ = int((~table.complete).sum())
         record_columns(self, X, table.outcomes.names)
         self._record_pairs({})
+        warn_of_impossible_values(self._result)
         if self._result.outcome == "distances":
             self._result = with_all_groups(self._result, table.outcomes.distances, groups)
 
@@ -309,6 +311,7 @@ def follow_up(
             levels = labels_of(crossing.levels[by])
             leading[_free_name(crossing.names[by])] = [levels[one.by_level] for one in comparisons]
         pairwise._record_pairs(leading)
+        warn_of_impossible_values(pairwise._result)
     pairwise._result = replace(
         pairwise._result,
         compared_factor=crossing.names[factor],

@@ -23,6 +23,7 @@ from .._validation.options import check_flag, warn
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe, prepared
 from ..statistics._estimator import with_own_fit
+from ._ranges import warn_of_impossible_values
 from ._base import BaseTest, read_input, warn_of_few_arrangements, warn_of_unproven_effect, with_fixed_effects
 from ._lower_tail import warn_of_lower_tail
 from ._single import fit_pipeline, fit_statistic
@@ -170,6 +171,7 @@ class PermutationTest(BaseTest):
         self.fit_checked(X, data, plan)
         warn_of_few_arrangements(self._result)
         warn_of_unproven_effect(self._result)
+        warn_of_impossible_values(self._result)
 
     def fit_checked(self, X: ArrayLike, data: Data, plan: Plan) -> "PermutationTest":
         """Fit to data that are already checked. The package's tests of many hypotheses call this for each one."""
