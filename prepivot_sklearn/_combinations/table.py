@@ -247,8 +247,8 @@ REFUSALS = (
         answers=[Request.MARGIN, Request.INTERVAL, Request.RELATIVE],
     ),
     Refusal(
-        "The superiority is a probability, and no ratio of the groups' parameters. Leave out relative=True; or for a "
-        "ratio of medians, use Median().",
+        "The superiority is a probability, and no ratio of the groups' parameters. Leave out relative=True or "
+        "null_ratio; or for a ratio of medians, use Median().",
         families=[Family.RANKS],
         answers=[Request.RELATIVE],
     ),
@@ -272,7 +272,8 @@ REFUSALS = (
         answers=[Request.MARGIN, Request.INTERVAL],
     ),
     Refusal(
-        "A relative interval is for the ratio of two groups' parameters. For more, use PairwisePermutationTest.",
+        "A relative interval or a null_ratio is for the ratio of two groups' parameters. For more, use "
+        "PairwisePermutationTest.",
         questions=[Question.GROUPS],
         answers=[Request.RELATIVE],
     ),

@@ -214,16 +214,12 @@ def agreeing_limit(search: LimitSearch, end: float, value: float, is_accepted: b
 
 
 def _feasible(margin_test: MarginTest, low: float, high: float) -> ConfidenceInterval:
-    """Clip the interval to the values that the difference can take. A regression may extrapolate, so is exempt."""
+    """Clip the interval to the values that the difference can take."""
     data = margin_test.data
     design = data.design
-    if (
-        design.has_covariates
-        or design.is_slope
-        or margin_test.statistic.traits.parameter.traits.effect_scale == "logit"
-    ):
-        return ConfidenceInterval(float(low), float(high))
     parameter = margin_test.statistic.traits.parameter
+    if design.is_slope or parameter.traits.effect_scale == "logit":
+        return ConfidenceInterval(float(low), float(high))
     (lower,), (higher,) = (ends[:1] for ends in range_of_two_values(parameter, data))
     if np.isnan(lower):
         lower, higher = parameter.traits.bounds
@@ -235,6 +231,10 @@ def _feasible(margin_test: MarginTest, low: float, high: float) -> ConfidenceInt
         least = lower
         most = higher
     else:
-        most = (higher - lower) * np.abs(weights).sum() / 2
+        most = min(higher - lower, data.span) * np.abs(weights).sum() / 2
         least = -most
+    nearest = np.clip(margin_test.estimate, least, most)
+    if design.has_covariates and not np.isclose(margin_test.estimate, nearest, atol=0):
+        # The regression has extrapolated past the range, and the interval must still hold its estimate.
+        return ConfidenceInterval(float(low), float(high))
     return ConfidenceInterval(float(np.clip(low, least, most)), float(np.clip(high, least, most)))

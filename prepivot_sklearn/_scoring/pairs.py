@@ -94,7 +94,8 @@ class ModelPair:
         if self._class_shares is not None:
             design = replace(design, max_degrees_of_freedom=self._class_shares.degrees_of_freedom)
         unit = "case" if cases.clusters is None else "cluster"
-        return replace(data, grouping=replace(data.grouping, design=design, unit=unit, n_omitted=cases.n_omitted))
+        grouping = replace(data.grouping, design=design, unit=unit, n_omitted=cases.n_omitted)
+        return replace(data, grouping=grouping, span=self.metric.span)
 
     def _origin(self, values: Array) -> float:
         """The origin of the values: 0, or 0.5 if they are all 0 or all 1 but are not a rate.

@@ -86,10 +86,11 @@ class Grouping:
 class Data:
     """The checked outcomes ``X`` (n, d), dense or sparse, in the order of ``grouping.rows``.
 
-    ``names``, ``eps`` and ``origin`` describe the columns, as in ``Outcomes``. Three fields are optional. ``shift``,
+    ``names``, ``eps`` and ``origin`` describe the columns, as in ``Outcomes``. Four fields are optional. ``shift``,
     (k,) or (k, d), is subtracted from each group's parameter before the groups are compared. ``inherited`` (2, d) is
     the ``rounding`` of the measurements that the columns were derived from. ``distances`` holds the distances between
-    at least the rows in use, for a statistic such as ``PseudoF``.
+    at least the rows in use, for a statistic such as ``PseudoF``. ``span`` is the most by which two groups'
+    parameters can differ, if that is known but the values don't show it, as for the pseudo-values of two AUCs.
     """
 
     X: Untyped
@@ -100,6 +101,7 @@ class Data:
     shift: Array | None = None
     inherited: Array | None = None
     distances: Distances | None = None
+    span: float = np.inf
 
     @classmethod
     def from_outcomes(cls, outcomes: Outcomes, grouping: Grouping) -> "Data":

@@ -33,10 +33,10 @@ from .._validation.dataset import Data
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice
 from .._validation.scales import as_ratios
-from ._ranges import warn_of_impossible_values
 from ._base import BaseTest, read_input, with_fixed_effects
 from ._featurewise_record import result_of_screen
 from ._lower_tail import warn_of_lower_tails
+from ._ranges import warn_of_impossible_values
 
 # A fitted selector may be shipped in a model. Its pickle leaves out data of more stored values than this: 16 MiB.
 _MOST_PICKLED = 2**21

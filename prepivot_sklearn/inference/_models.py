@@ -21,10 +21,10 @@ from .._scoring.pairs import ModelPair
 from .._screening.corrections import CORRECTIONS
 from .._validation.fitting import fitting, record_columns, refuse_unknown
 from .._validation.options import check_choice, quietly
-from ._ranges import warn_of_impossible_margin
 from ._family import PendingTest, clone_with, fit_each, labels_of, template, with_enough_permutations
 from ._pairwise import PairwisePermutationTest
 from ._permutation import PermutationTest
+from ._ranges import warn_of_impossible_margin
 
 
 class ModelPermutationTest(PairwisePermutationTest):

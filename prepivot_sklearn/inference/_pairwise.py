@@ -24,12 +24,12 @@ from .._validation.labels import Labels, check_groups
 from .._validation.layout import lay_out
 from .._validation.options import check_between, check_choice, check_flag, show, warn
 from .._validation.table import Table
-from ._ranges import warn_of_impossible_values
 from ._base import BaseTest, read_input
 from ._distances import with_all_groups
 from ._family import PendingTest, clone_with, fit_each, labels_of, template_of, with_enough_permutations
 from ._family_intervals import confidence_limits_of, intervals_of, level_of_each, ratios_of
 from ._permutation import PermutationTest
+from ._ranges import warn_of_impossible_values
 from ._record import stacked
 
 _BEFORE_ADJUSTED = ["difference", "r_squared", "statistic", "pvalue"]

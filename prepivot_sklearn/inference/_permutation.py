@@ -23,9 +23,9 @@ from .._validation.options import check_flag, warn
 from ..statistics import BaseStatistic
 from ..statistics._base import is_thread_safe, prepared
 from ..statistics._estimator import with_own_fit
-from ._ranges import warn_of_impossible_values
 from ._base import BaseTest, read_input, warn_of_few_arrangements, warn_of_unproven_effect, with_fixed_effects
 from ._lower_tail import warn_of_lower_tail
+from ._ranges import warn_of_impossible_values
 from ._single import fit_pipeline, fit_statistic
 
 # A summary includes an interval if the rows times the permutations are at most this many: a second or so.

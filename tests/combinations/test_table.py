@@ -124,7 +124,7 @@ ADVICE = {
         lambda: Pairwise(null_value=0.3).fit(Y, THREE),
         lambda: Single(pp.WelchPrepivot(pp.LinearContrast([-1, 0, 1])), null_value=0.3).fit(Y, THREE),
     ],
-    "A relative interval is for the ratio of two groups' parameters. For": [lambda: Pairwise().fit(Y, THREE)],
+    "A relative interval or a null_ratio is for": [lambda: Pairwise().fit(Y, THREE)],
     "A factorial test's terms": [lambda: Pairwise(null_ratio=1.2).fit(Y, ROW % 6)],
     "A factorial term is a ratio": [
         lambda: Factorial().fit(Y, {"a": TWO, "b": THREE}).compare("b"),
