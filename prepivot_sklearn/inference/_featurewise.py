@@ -36,7 +36,7 @@ from .._validation.scales import as_ratios
 from ._base import BaseTest, read_input, with_fixed_effects
 from ._featurewise_record import result_of_screen
 from ._lower_tail import warn_of_lower_tails
-from ._ranges import warn_of_impossible_values
+from ._ranges import feasible_band, warn_of_impossible_values
 
 # A fitted selector may be shipped in a model. Its pickle leaves out data of more stored values than this: 16 MiB.
 _MOST_PICKLED = 2**21
@@ -274,7 +274,7 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
         check_choice("method", method, ("permutation", "formula"))
         chunks = self._chunks_for_band()
         result = self._result
-        band = self._cached((float(level), method), lambda: self._band(chunks, level, method))
+        band = self._cached((float(level), method), lambda: feasible_band(result, self._band(chunks, level, method)))
         effect = "ratio" if result.is_ratio_scale else "difference"
         low, high = as_ratios(np.array(band)) if result.is_ratio_scale else np.array(band)
         table = {"feature": list(result.names), effect: np.array(result.table[effect]), "low": low, "high": high}

@@ -1,7 +1,8 @@
-"""Warnings for a margin or an adjusted rate that lies outside the values that it could take."""
+"""Holds margins, bands and adjusted rates against the values that they can take."""
 
 import numpy as np
 
+from .._intervals.effects import ConfidenceLimits
 from .._reporting.record import Result
 from .._validation.options import show, warn
 
@@ -24,16 +25,38 @@ def warn_of_impossible_margin(result: Result, span: float, advice: str) -> None:
     if result.tests_ratio or result.is_slope:
         return
     values = np.concatenate([np.ravel(side.null_value) for side in result.plan.sides()])
-    contrast = result.method.contrast
-    most = span if contrast is None else span * np.abs(contrast).sum() / 2
+    least, most = _range_of_effect(result, span)
     if result.grouping.design.is_one_sample:
-        impossible = values[(values < 0) | (values > span)]
-        reason = f"the {result.noun} lies between 0 and {span:g}"
+        impossible = values[(values < least) | (values > most)]
+        effect = f"the {result.noun}"
     else:
         impossible = values[np.abs(values) >= most]
-        reason = f"a difference in the {result.noun} lies between {-most:g} and {most:g}"
+        effect = f"a difference in the {result.noun}"
     if len(impossible):
-        warn(f"The null value {impossible[0]:g} needs no test, since {reason}. {advice}")
+        warn(
+            f"The null value {impossible[0]:g} needs no test, since {effect} lies between {least:g} and {most:g}. "
+            f"{advice}"
+        )
+
+
+def feasible_band(result: Result, band: ConfidenceLimits) -> ConfidenceLimits:
+    """Clip the finite limits of a band for rates to their range, or to an adjusted estimate that lies beyond it."""
+    if not result.is_rate:
+        return band
+    least, most = _range_of_effect(result, 1.0)
+    estimates = result.table["difference"]
+    limits = np.array(band)
+    clipped = np.clip(limits, np.fmin(least, estimates), np.fmax(most, estimates))
+    return ConfidenceLimits(*np.where(np.isinf(limits), limits, clipped))
+
+
+def _range_of_effect(result: Result, span: float) -> tuple[float, float]:
+    """The least and the greatest value of one sample's parameter, or of the contrast of the groups' parameters."""
+    if result.grouping.design.is_one_sample:
+        return 0.0, span
+    contrast = result.method.contrast
+    most = span if contrast is None else span * float(np.abs(contrast).sum()) / 2
+    return -most, most
 
 
 def _warn_of_extrapolated_odds(result: Result) -> None:

@@ -70,6 +70,14 @@ def test_an_adjusted_difference_of_rates_stops_at_minus_one():
     assert -1 < high < -0.8
 
 
+@pytest.mark.parametrize("design", [{"pairs": np.arange(60) % 30}, {"covariates": NOISE}])
+def test_a_band_for_rates_stops_at_minus_one(design):
+    events = np.c_[(ARM == "b") | (np.arange(60) == 0), EVENT]
+    band = FeaturewisePermutationTest(**SEEDED).fit(events, ARM, **design).confidence_intervals()
+    assert band["low"][0] == -1
+    assert -1 < band["low"][1] < 0
+
+
 def test_an_interval_for_bounded_scores_stays_in_their_range():
     truth = np.r_[2, np.arange(200) % 2]
     worse = np.r_[0, 1 - truth[1:20], truth[20:]]
