@@ -223,6 +223,7 @@ def test_every_public_module_is_listed():
 
 def test_an_instance_of_every_public_class_is_pickled_by_its_public_name():
     needs = {"statistic": pp.WelchT(), "func": np.mean, "q": 0.25, "proportion": 0.1, "weights": [1, -1], "horizon": 1}
+    needs["metric"] = np.dot
     for item in filter(callable, PUBLIC.values()):
         assert pickle.loads(pickle.dumps(item)) is item
         if inspect.isclass(item) and issubclass(item, BaseEstimator):

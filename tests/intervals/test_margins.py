@@ -58,6 +58,7 @@ def test_no_failures_prove_no_margin_of_a_ratio():
 
 @pytest.mark.parametrize("data", [X, X > 2], ids=["continuous", "0/1"])
 @pytest.mark.parametrize("bounds", [(-3, 0.5), (-0.9, 0.9), (-0.4, 3)], ids=str)
+@pytest.mark.filterwarnings("ignore:The null value -?3 needs no test")
 def test_equivalence_is_two_one_sided_tests(bounds, data):
     def fit(null_value, alternative):
         return pp.PermutationTest(null_value=null_value, alternative=alternative, random_state=0).fit(data, GROUPS)
