@@ -72,7 +72,7 @@ def test_an_adjusted_difference_of_rates_stops_at_minus_one():
 
 @pytest.mark.parametrize("design", [{"pairs": np.arange(60) % 30}, {"covariates": NOISE}])
 def test_a_band_for_rates_stops_at_minus_one(design):
-    events = np.c_[(ARM == "b") | (np.arange(60) == 0), EVENT]
+    events = np.c_[(ARM == "b") | (np.arange(60) == 0), NOISE > 0]
     band = FeaturewisePermutationTest(**SEEDED).fit(events, ARM, **design).confidence_intervals()
     assert band["low"][0] == -1
     assert -1 < band["low"][1] < 0
