@@ -50,6 +50,10 @@ SHIFT_TWO_TAILS = 2.0
 SHIFT_ONE_TAIL = 2.5
 #: The shift in a test of several contrasts.
 SHIFT_SEVERAL_CONTRASTS = 1.0
+#: A group's shift, before its multiple, is at most this many of its standard errors. Without a limit, 5 rows that lie
+#: 40 standard deviations from 1,000 are never found. A limit of 2 costs 0.12 of power for 8 lognormal rows against
+#: 200, and this one 0.03. A limit of 5 misses 4 rows that lie 20 standard deviations from 200 in most data sets.
+MAX_SHIFT_IN_ERRORS = 3
 #: The move far out in the tail, where the p-values that decide a false discovery rate lie and skewness matters more.
 MOVE_IN_FAR_TAIL = 1.5
 #: The variances and the fit under the null hypothesis are updated in turn this many times. Not tuned.

@@ -33,6 +33,9 @@ _UNITS_FOR_SKEWED = 100
 _SKEWED = 2.6
 # Strata dominate if they explain this share of the variance.
 _DOMINANT_STRATA = 0.75
+# One unit dominates a slope if its share of the predictor's sum of squares is this near the most that one can hold.
+# With a spread in proportion to the predictor, shares of 0.91, 0.97 and 0.99 gave levels of 0.04, 0.06 and 0.14.
+_DOMINANT_UNIT = 0.95
 # A variance is in doubt if more than this share of it lies between fewer than this many clusters.
 _DOMINANT_CLUSTERS = 0.5
 _CLUSTERS_FOR_VARIANCE = 30
@@ -297,6 +300,25 @@ def _heavy_lone_cell(conclusion: Conclusion) -> str | None:
     )
 
 
+def _far_predictor(conclusion: Conclusion) -> str | None:
+    """Warn if a slope rests on one far unit. The fit nearly passes through it, so its residual hides its spread.
+
+    A unit that the fit passes through exactly is left to the report, which says whose variance it was given.
+    """
+    design = conclusion.data.design
+    if not (design.is_slope and conclusion.rejects_narrowly) or design.regressor.has_lone_unit:
+        return None
+    share = design.regressor.shares.max()
+    if share <= _DOMINANT_UNIT * (1 - 1 / design.n_units):
+        return None
+    unit = conclusion.data.grouping.unit
+    return (
+        f"The p-value may be too small: one {unit} holds {share:.1%} of the predictor's variation, and nothing shows "
+        f"whether its outcome varies more than the others'. Transform the predictor, by its logarithm or its ranks, or "
+        f"check the slope without that {unit}."
+    )
+
+
 def _dominant_strata(conclusion: Conclusion) -> str | None:
     """Warn if large differences between small strata cost a robust parameter the power that a mean would have."""
     data = conclusion.data
@@ -347,6 +369,7 @@ _RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _variance_between_clusters,
     _skewed_function,
     _heavy_lone_cell,
+    _far_predictor,
     _dominant_strata,
 )
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from .._constants import (
+    MAX_SHIFT_IN_ERRORS,
     MOVE_IN_FAR_TAIL,
     N_VARIANCE_UPDATES,
     POOLING_PER_DEGREE,
@@ -25,10 +26,6 @@ from ._welch_hypotheses import Hypothesis
 
 # A group with no variance is given this share of the pooled one, so that every weight is finite.
 _NEGLIGIBLE = 1e-8
-#: A group's shift, before its multiple, is at most this many of its standard errors. Without a limit, 5 rows that lie
-#: 40 standard deviations from 1,000 are never found. A limit of 2 costs 0.12 of power for 8 lognormal rows against
-#: 200, and this one 0.03. A limit of 5 misses 4 rows that lie 20 standard deviations from 200 in most data sets.
-MAX_SHIFT_IN_ERRORS = 3
 
 
 class Moments(NamedTuple):

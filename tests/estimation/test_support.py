@@ -56,6 +56,15 @@ def test_a_rare_exposure_of_only_zeros_is_warned_of(as_slope):
     assert fit(np.abs(NOISE[:300]) + 3 * ~exposed, groups, **design).pvalue_ <= 0.05
 
 
+def test_a_slope_that_rests_on_one_far_row_is_warned_of():
+    x = np.r_[200, NOISE[101:200]]
+    y = np.r_[100, NOISE[1:100]]
+    with pytest.warns(UserWarning, match="one row holds 98.8%.*ranks"):
+        fit(y, None, predictor=x)
+    assert fit(NOISE[:100], None, predictor=x).pvalue_ > 0.05
+    assert fit(NOISE[:100] + stats.rankdata(x), None, predictor=stats.rankdata(x)).pvalue_ <= 0.05
+
+
 def test_a_median_that_the_strata_drown_is_warned_of():
     strata, groups = cells([[1, 3]] * 12)
     with pytest.warns(UserWarning, match="little power.*test the mean"):
