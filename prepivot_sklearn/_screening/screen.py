@@ -46,7 +46,7 @@ def run_screen(
     band_chunks: list[Chunk] = []
     overlaps: list[Overlap] = []
     sides = [replace(side, null_value=side.null_values(data.names)) for side in plan.sides()]
-    for part, described, chunks in _described(procedure, parts, plan):
+    for part, described, chunks in _described(procedure, parts, sides):
         found = [run_columns(procedure, part.data, chunks, _for_columns(side, part.columns), advance) for side in sides]
         fill_columns(description, part.columns, described)
         fill_columns(evidence, part.columns, reduce(ColumnEvidence.weaker_of, found))
@@ -59,11 +59,15 @@ def run_screen(
 
 
 def _described(
-    procedure: Procedure, parts: Iterable[ColumnSubset], plan: Plan
+    procedure: Procedure, parts: Iterable[ColumnSubset], sides: list[Plan]
 ) -> Iterable[tuple[ColumnSubset, ColumnEstimates, list[Chunk]]]:
-    """Each part with its estimates. Among measurements, a column of zeros is no rate, so no margin is tested as one."""
+    """Each part with its estimates. A column of zeros is no rate if it shares its margins with measurements.
+
+    One margin for all columns means that they have the same units, as the visits of a curve do.
+    """
     one_by_one = ((part, *describe_columns(procedure.test.statistic, part.data)) for part in parts)
-    if not plan.has_margin:
+    margins = np.array([side.null_value for side in sides])
+    if not margins.any() or np.ptp(margins, axis=1).any():
         return one_by_one
     every = list(one_by_one)
     if constants_are_rates([chunk.effects for *_, chunks in every for chunk in chunks if chunk.effects]):
