@@ -234,8 +234,7 @@ class _SlopeGatherer(Gatherer):
             # The order of the rows, and a few sums for each column.
             self.size = n + 8 * d
             return
-        by_clusters = design.n_units * (len(design.regressor.basis) + 2) ** 2 if design.has_clusters else 0
-        self.size = (3 + d) * n + by_clusters
+        self.size = (3 + d) * n + design.regressor.hat_size
 
     def __call__(self, arrangements: Array) -> list[GroupSummary]:
         predictor = self._design.regressor

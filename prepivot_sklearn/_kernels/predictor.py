@@ -22,6 +22,10 @@ WEIGHTLESS = 1e-14
 _SAME_VALUE = 1e-12
 # A predictor whose range is less than this share of its size varies only by rounding, unless it holds whole numbers.
 _CONSTANT = 1e-14
+# From this many fixed directions, each cluster keeps only those that it has a leverage along.
+_MANY_DIRECTIONS = 8
+# A smaller leverage is a rounding error.
+_NO_LEVERAGE = 1e-14
 
 
 class HC2Weights(NamedTuple):
@@ -207,7 +211,7 @@ class Predictor:
 
     @lazy
     def _fixed_in_clusters(self) -> Array:
-        """(1 + r, n) the fixed directions, without those of the strata that consist of one cluster.
+        """(m, n) the fixed directions, without those of the strata that consist of one cluster.
 
         Within such a cluster, every other direction is orthogonal to the stratum's, so CR2's weights stay the same.
         Leaving it out lowers the cluster's leverage by 1, so that a power series can replace eigenvectors.
@@ -215,13 +219,17 @@ class Predictor:
         assert self.clusters is not None
         fixed = self._fixed.copy()
         fixed[0, self.clusters.to_rows(self.clusters.sizes) == np.repeat(self._strata.sizes, self._strata.sizes)] = 0
-        return fixed
+        return fixed if len(fixed) < _MANY_DIRECTIONS else _fewest_directions(fixed, self.clusters)
 
     @lazy
     def _fixed_hat(self) -> Array:
         assert self.clusters is not None
-        fixed = self._fixed_in_clusters
-        return np.array([self.clusters.sums(row * fixed) for row in fixed])
+        return _products_in_clusters(self._fixed_in_clusters, self.clusters)
+
+    @property
+    def hat_size(self) -> int:
+        """The number of array elements in all clusters' blocks of the hat matrix, for one arrangement."""
+        return 0 if self.clusters is None else len(self.clusters) * (len(self._fixed_in_clusters) + 1) ** 2
 
     def residual_shares(self, squares: Array, inverse_lengths: Array) -> Array:
         """(P, n) one minus the leverage of each row."""
@@ -262,7 +270,7 @@ class Predictor:
         """(m, m, P, clusters) each cluster's block of the hat matrix, with the predictor's (P, n) direction last."""
         clusters = self.clusters
         assert clusters is not None
-        m = len(self._fixed) + 1
+        m = len(self._fixed_in_clusters) + 1
         hat = np.empty((m, m, len(direction), len(clusters)))
         hat[:-1, :-1] = self._fixed_hat[:, :, None]
         for j, row in enumerate([*self._fixed_in_clusters, direction]):
@@ -283,6 +291,24 @@ class Predictor:
         for coefficient, row in zip(coefficients, self._fixed_in_clusters, strict=False):
             weights += clusters.to_rows(coefficient) * row
         return weights, clusters.sizes * squares, residual_shares
+
+
+def _products_in_clusters(directions: Array, clusters: Cells) -> Array:
+    """(m, m, clusters) each cluster's sums of products of the (m, n) directions."""
+    return np.array([clusters.sums(row * directions) for row in directions])
+
+
+def _fewest_directions(directions: Array, clusters: Cells) -> Array:
+    """Rotate the (m, n) directions within each cluster, and drop those that are then zero in every cluster.
+
+    A rotation leaves the cluster's block of the hat matrix as it is. A cluster that meets only a few of many fixed
+    effects needs only a few directions, and CR2's time grows as the cube of their number.
+    """
+    leverages, axes = np.linalg.eigh(np.moveaxis(_products_in_clusters(directions, clusters), -1, 0))
+    is_needed = leverages.max(axis=0) > _NO_LEVERAGE
+    # The axes ascend in leverage. The last is always kept, so that the result is never empty.
+    is_needed[-1] = True
+    return np.array([np.sum(clusters.to_rows(axis) * directions, axis=0) for axis in axes.T[is_needed]])
 
 
 def _is_constant_within(values: Array, clusters: Cells) -> Array:

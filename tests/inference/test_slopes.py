@@ -47,6 +47,17 @@ def test_the_slope_and_its_error_are_those_of_least_squares(covariates, strata, 
     )
 
 
+@pytest.mark.parametrize("x", [X, X[CLUSTER]], ids=["varies in clusters", "constant in clusters"])
+@pytest.mark.parametrize("level", [ROWS % 14, CLUSTER // 2 * 2 + ROWS % 2], ids=["crossed", "in pairs of clusters"])
+def test_many_fixed_effects_across_clusters_give_the_error_of_least_squares(level, x):
+    covariates = np.c_[Z, level[:, None] == np.unique(level)[1:]]
+    design = {"covariates": covariates, "clusters": CLUSTER}
+    found = pp.PermutationTest(n_permutations=19, random_state=0).fit(Y, predictor=x, **design).results_
+    assert_allclose([found["slope"][0], found["standard_error"][0]], slope_and_error(Y, x, **design))
+    # No cluster has more than seven rows, so seven directions and the predictor's are enough.
+    assert read_data(Y, None, predictor=x, **design).design.regressor.hat_size <= 12 * 8**2
+
+
 def test_strata_may_be_the_clusters_and_absorb_covariates():
     covariates = np.c_[Z, CLUSTER**2]
     found = pp.PermutationTest(n_permutations=19).fit(
