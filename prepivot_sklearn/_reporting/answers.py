@@ -17,6 +17,8 @@ from .record import Intervals, Result
 _NOISE = 16 * EPS
 # A lift is read at a glance, so it has one digit fewer than other estimates. So do ratios and rates.
 _RATIO_DIGITS = digits.ERROR_DIGITS - 1
+# The precision of a ratio's confidence limit is no finer than this share of its distance from the estimate.
+_SHARE_OF_DISTANCE = 0.1
 # A t beyond the first of these is shown as infinite. So is one beyond the second, if its standard error is zero.
 _LARGEST_T = 1e12
 _LARGEST_T_WITHOUT_ERROR = 1e3
@@ -60,7 +62,11 @@ class Estimate:
     def _precision_at(self, value: float) -> float:
         if not (self.is_ratio and value):
             return self.precision
-        return min(abs(value), self.precision) if self.precision > 0 else abs(value) / 2
+        if not self.precision > 0:
+            return abs(value) / 2
+        # The upper limit of a tiny ratio may be far larger than the ratio, and is then known far less precisely.
+        distance = abs(value - self.value) if math.isfinite(value - self.value) else 0.0
+        return min(abs(value), max(self.precision, _SHARE_OF_DISTANCE * distance))
 
     def named(self, name: str, unit: str = "") -> str:
         """The estimate as a phrase, such as 'a difference of 3.2 percentage points' or 'an infinite odds ratio'."""

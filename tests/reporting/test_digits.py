@@ -54,3 +54,8 @@ def test_an_end_that_passes_the_null_value_by_rounding_is_that_value():
 )
 def test_a_confidence_level_keeps_the_digits_that_matter(level, text):
     assert percent(level) == text
+
+
+def test_the_upper_limit_of_a_tiny_ratio_has_few_digits():
+    ratio = Estimate(2.1e-5, np.nan, 2.2e-7, 0.0019822, [1.0], 2, is_ratio=True)
+    assert ratio.shown_interval() == "2.2e-07 to 0.00198"
