@@ -27,7 +27,7 @@ def resampled_means(
     # Single precision needs every digit, and centres on the mean. Double precision keeps the values' own
     # centre, so that resamples without an outlier keep their variance.
     single = dtype == np.float32
-    scaled = np.empty(values.shape, dtype)
+    scaled: Array = np.empty(values.shape, dtype)
     if single:
         values = np.subtract(values, source.to_rows(means), out=scaled)
     # So scaled, a cell of m rows adds m Σv² − (Σv)² to the variance, and all cells add up inside one product.
