@@ -291,17 +291,20 @@ def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
     if callable(metric):
         _check_symmetric(metric, values, matrix, names)
         _check_not_similarity(metric, values, matrix)
-    if not condensed.any() and np.ptp(outcomes.values, axis=0).any():
-        _warn_of_blind_metric(metric)
+    # Two rows have only one distance, which says nothing about the metric.
+    are_all_equal = len(condensed) > 1 and np.ptp(condensed) <= _ROUNDING * condensed.max()
+    if are_all_equal and np.ptp(outcomes.values, axis=0).any():
+        _warn_of_blind_metric(metric, condensed.max())
     return matrix
 
 
-def _warn_of_blind_metric(metric: Metric) -> None:
-    """Warn that the metric sees no difference between rows that do differ."""
+def _warn_of_blind_metric(metric: Metric, distance: float) -> None:
+    """Warn that the metric puts all rows at the same ``distance`` from each other, although they differ."""
     remedy = "Choose another metric."
-    if _scipy_name(metric) in _OF_PRESENCE:
+    if distance == 0 and _scipy_name(metric) in _OF_PRESENCE:
         remedy = "This metric reads any value but zero as present. To compare amounts, use 'braycurtis'."
-    warn(f"The rows of X differ, but {distances_name(metric)} are all zero, so no effect can be found. {remedy}")
+    value = "zero" if distance == 0 else f"equal to {distance:.3g}"
+    warn(f"The rows of X differ, but {distances_name(metric)} are all {value}, so no effect can be found. {remedy}")
 
 
 def _check_not_similarity(metric: Callable[[Array, Array], float], values: Array, matrix: Array) -> None:

@@ -1,4 +1,4 @@
-"""Warnings for a test of centroids in which a small or wide group makes the p-value too large or too small."""
+"""Warnings for a test of centroids whose p-value may mislead, because of a small or wide group or an outlying row."""
 
 import numpy as np
 
@@ -21,6 +21,10 @@ _SKEWED_CENTROID = 0.25
 _NEGLIGIBLE = 1e-8
 # Only this many pairs of groups, those that lie farthest apart, are searched for a hidden difference.
 _MOST_PAIRS = 10
+# A row is an outlier if it lies this many times as far from the most central row as the median row does.
+_OUTLYING = 5
+# If more than this share of a group's rows lie so far out, and more than one, the group is simply wide.
+_MOST_OUTLIERS = 0.1
 
 
 def warn_of_tiny_group(result: Result) -> None:
@@ -49,9 +53,7 @@ def warn_of_hidden_pair(result: Result, distances: Distances, gower: Gower, labe
     n_pairs = n_groups * (n_groups - 1) // 2
     for first, second in _farthest_pairs(gower, labels):
         in_pair = (labels == first) | (labels == second)
-        of_pair = Gower(distances.among(grouping.rows[in_pair]))
-        sums = of_pair.sums((labels[in_pair] == second)[None], 2, with_shapes=True)
-        if n_pairs * unpooled_f(sums, NEGLIGIBLE_SHARE * of_pair.total).pvalue[0] <= _BEYOND_DOUBT:
+        if n_pairs * _formula_pvalue(distances, grouping.rows[in_pair], labels[in_pair]) <= _BEYOND_DOUBT:
             classes = grouping.classes
             warn(
                 f"The centroids of groups {show(classes[first])} and {show(classes[second])} lie far apart, but the "
@@ -59,6 +61,14 @@ def warn_of_hidden_pair(result: Result, distances: Distances, gower: Gower, labe
                 f"{show(classes[dispersions.argmax()])}. PairwisePermutationTest judges each pair by its own."
             )
             return
+
+
+def _formula_pvalue(distances: Distances, rows: Array, labels: Array) -> float:
+    """The p-value of Box's F on some input ``rows`` alone, whose groups are the ``labels``."""
+    gower = Gower(distances.among(rows))
+    groups, codes = np.unique(labels, return_inverse=True)
+    sums = gower.sums(codes[None], len(groups), with_shapes=True)
+    return float(unpooled_f(sums, NEGLIGIBLE_SHARE * gower.total).pvalue[0])
 
 
 def _farthest_pairs(gower: Gower, labels: Array) -> Array:
@@ -72,6 +82,29 @@ def _farthest_pairs(gower: Gower, labels: Array) -> Array:
     has_rows = sizes >= ROWS_TO_SHOW_SHAPE
     pairs = np.argwhere(np.triu(np.outer(has_rows, has_rows), k=1))
     return pairs[np.argsort(-ratios[pairs[:, 0], pairs[:, 1]], kind="stable")[:_MOST_PAIRS]]
+
+
+def warn_of_outliers(result: Result, distances: Distances, gower: Gower, labels: Array) -> None:
+    """Warn if the test finds nothing, although the groups differ beyond doubt without a few outlying rows."""
+    if result.table["pvalue"][0] <= USUAL_ALPHA:
+        return
+    central = gower.diagonal.argmin()
+    squared_distances = gower.diagonal + gower.diagonal[central] - 2 * gower.matrix[central]
+    is_outlier = squared_distances > _OUTLYING**2 * np.median(squared_distances)
+    sizes = np.bincount(labels)
+    n_outliers = np.bincount(labels[is_outlier], minlength=len(sizes))
+    are_few = (n_outliers <= np.maximum(_MOST_OUTLIERS * sizes, 1)) & (sizes - n_outliers >= 2)
+    hold_most_variation = gower.diagonal[is_outlier].sum() > gower.total / 2
+    if not (are_few.all() and hold_most_variation):
+        return
+    rows = result.grouping.rows
+    if _formula_pvalue(distances, rows[~is_outlier], labels[~is_outlier]) <= _BEYOND_DOUBT:
+        warn(
+            f"Most of the variation comes from row {show_all(np.sort(rows[is_outlier]))} (counting from 0), far from "
+            "the other rows. The centroids of the other rows differ clearly, but the test of all rows finds no "
+            "difference. Check the data for errors. If they are right, use distances that a few large values don't "
+            "dominate, such as those of shares or logarithms."
+        )
 
 
 def warn_of_skewed_group(result: Result, gower: Gower, labels: Array, dispersions: Array) -> None:

@@ -339,6 +339,18 @@ def test_a_small_wide_group_misleads_only_the_plain_statistic():
     assert rate(valid(), 20, shift=0.9) > 0.7
 
 
+@pytest.mark.parametrize(("outliers", "named"), [([25], "row 25 "), ([3, 25], "row 3, 25 ")])
+def test_outliers_that_hide_a_clear_difference_are_named(outliers, named):
+    X = np.random.default_rng(0).normal(size=(40, 10))
+    X[outliers, 3] = -9999
+    groups = np.repeat(["b", "a"], 20)
+    # Without a difference between the other rows, there is nothing to warn of.
+    assert fit(valid(), X, groups).pvalue_ > 0.05
+    X[:20] += 5
+    with pytest.warns(UserWarning, match=f"Most of the variation comes from {named}"):
+        assert fit(valid(), X, groups).pvalue_ > 0.05
+
+
 def changed(matrix, value, *cells):
     matrix = matrix.copy()
     for cell in cells:
@@ -367,6 +379,7 @@ def changed(matrix, value, *cells):
         ("bray", COUNTS, "'braycurtis'.*got 'bray'"),
         (BRAY, COUNTS, "Pass a matrix of distances to fit"),
         ("jaccard", COUNTS + 1, "Jaccard distances are all zero.*'braycurtis'"),
+        ("hamming", COUNTS + np.arange(11)[:, None] / 11, "Hamming distances are all equal to 1"),
         ("euclidean", BRAY, "looks like a matrix of distances"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
