@@ -3,7 +3,7 @@
 Usage: python benchmarks/distances.py [--size 1.0] [--jobs -1] [--output FOLDER] [PART ...]
 
 "levels" and "counts" give the rejection rate at 5% of a true null hypothesis, then of a false one; together they take
-about 5 core-minutes. "vegan" and "speed" use R's vegan if it is installed, and take about one. Run "speed" on an idle
+about 8 core-minutes. "vegan" and "speed" use R's vegan if it is installed, and take about one. Run "speed" on an idle
 machine. The output is reStructuredText; docs/tables/ holds the last run.
 """
 
@@ -81,6 +81,33 @@ def sparse_community(n: int, evenness: float, fold: float = 1) -> Group:
     return community(n, evenness, fold, commonest=3, d=100)
 
 
+def dominated_community(n: int, spread: float = 1, shift: float = 0, d: int = 35) -> Group:
+    """Very patchy counts, centred at their true means. The first few species dominate the distances."""
+    means = 35 * 0.6 ** np.arange(d)
+    evenness = 0.3
+
+    def draw(rng: Generator, effect: float) -> np.ndarray:
+        counts = rng.negative_binomial(evenness, evenness / (evenness + means), (n, d))
+        return spread * (counts - means) + effect * shift * means
+
+    return draw
+
+
+def two_kinds_of_plot(n: int, rise: float = 0) -> Group:
+    """40 species, each in 30% of the samples. A quarter of the samples have every species, and the others few."""
+
+    def draw(rng: Generator, effect: float) -> np.ndarray:
+        is_rich = rng.random((n, 1)) < 1 / 4 + effect * rise
+        return 1.0 * (is_rich | (rng.random((n, 40)) < 1 / 15))
+
+    return draw
+
+
+def one_wide_among(n_groups: int, n: int, shift: float) -> list[Group]:
+    """Groups of ``n`` rows in 20 columns. The first has four times the spread of the others."""
+    return [cloud(n, 4, shift=shift, d=20), *[cloud(n, d=20)] * (n_groups - 1)]
+
+
 def presences(n: int, patchy: bool, rise: float = 0) -> Group:
     """40 species, each in 30% of the samples. In a ``patchy`` group they tend to be present together."""
 
@@ -120,6 +147,13 @@ def levels(options: Options) -> str:
         "10 patchy sparse counts and 30 even": [sparse_community(10, 0.1, 20), sparse_community(30, 2)],
         "10 sparse counts and 30 patchier": [sparse_community(10, 0.3, 5), sparse_community(30, 0.05)],
         "10 patchy presences and 30 even": [presences(10, True, 0.5), presences(30, False)],
+        "8 presences on two kinds of plot, and 40 even": [two_kinds_of_plot(8, 0.6), presences(40, False)],
+        "8 wide and 30, with a few dominant species": [dominated_community(8, 3, 3.5), dominated_community(30)],
+        "15 wide and 15, with a few dominant species": [dominated_community(15, 3, 2.5), dominated_community(15)],
+        "4 groups of 4, one wide, in 20 columns": one_wide_among(4, 4, shift=2.2),
+        "10 groups of 4, one wide, in 20 columns": one_wide_among(10, 4, shift=2.2),
+        "10 groups of 6, one wide, in 20 columns": one_wide_among(10, 6, shift=1.7),
+        "10 groups of 10, one wide, in 20 columns": one_wide_among(10, 10, shift=1.3),
     }
     return rates("Euclidean distances", "euclidean", scenarios, options)
 

@@ -2,7 +2,7 @@
 
 Usage: python benchmarks/regions.py [levels] [bootstrap] [agreement] [speed] [memory] [--output docs/tables]
 
-The levels take about five core-minutes, the bootstrap in each permutation two, and the rest under one in all.
+The levels take about eight core-minutes, the bootstrap in each permutation two, and the rest under one in all.
 """
 
 import importlib.util
@@ -44,6 +44,11 @@ def very_skewed(x: np.ndarray) -> np.ndarray:
     return (np.exp(x) - np.exp(0.5)) / np.sqrt(np.e * np.expm1(1))
 
 
+def very_skewed_left(x: np.ndarray) -> np.ndarray:
+    """The mirror image of ``very_skewed``."""
+    return -very_skewed(x)
+
+
 def heavy_tailed(x: np.ndarray) -> np.ndarray:
     """Student's t on 4 degrees of freedom, with a variance of 1."""
     return stats.t.ppf(stats.norm.cdf(x), 4) / np.sqrt(2)
@@ -74,18 +79,22 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """Groups with equal means, but for a bump of some ``height`` in the first. One group is a single sample."""
+    """Groups with equal means, but for a bump of some ``height`` in the first. One group is a single sample.
+
+    The bump's ``width`` is a share of each axis. By default it is wider on images than on curves.
+    """
 
     groups: list[Group]
     height: float
     size: tuple[int, ...] = CURVE
     paired: bool = False
     adjacency: sparse.spmatrix | None = None
+    width: float | None = None
 
     def draw(self, rng: np.random.Generator, effect: float) -> tuple:
         samples = [group.draw(rng, self.size) for group in self.groups]
         places = zip(np.indices(self.size), self.size, strict=True)
-        width = 0.12 if len(self.size) == 1 else 0.28
+        width = self.width or (0.12 if len(self.size) == 1 else 0.28)
         bump = np.exp(-sum(((place - length / 2) / (width * length)) ** 2 for place, length in places))
         samples[0] = samples[0] + effect * self.height * bump
         if len(samples) == 1:
@@ -141,9 +150,21 @@ FRESH = {
         [Group(8, 2, 2), Group(24, 0.6)], 2.8, (N_SENSORS, N_TIMES), adjacency=montage(N_SENSORS)
     ),
     "volumes: 9 rough and 27 smooth": Scenario([Group(9, 0.4), Group(27, 1.2)], 1.5, (6, 6, 6)),
-    "one sample of 12, very skewed": Scenario([Group(12, 4, 1, very_skewed)], 0.6),
-    "10 very skewed and wide, and 30": Scenario([Group(10, 4, 4, very_skewed), Group(30, 4)], 2.5),
+    "one sample of 8, very skewed": Scenario([Group(8, 4, 1, very_skewed)], 1.2),
+    "one sample of 12, very skewed": Scenario([Group(12, 4, 1, very_skewed)], 0.9),
+    "one sample of 25, very skewed": Scenario([Group(25, 4, 1, very_skewed)], 0.55),
+    "one sample of 60, very skewed": Scenario([Group(60, 4, 1, very_skewed)], 0.35),
+    "12 and 12, very skewed in opposite directions": Scenario(
+        [Group(12, 4, 1, very_skewed), Group(12, 4, 1, very_skewed_left)], 1.2
+    ),
+    "10 very skewed and wide, and 30": Scenario([Group(10, 4, 4, very_skewed), Group(30, 4)], 4),
+    "2 smooth and wide, and 20 rough": Scenario([Group(2, 4, 4), Group(20, 0.3)], 14),
     "3 smooth and wide, and 20 rough": Scenario([Group(3, 4, 4), Group(20, 0.3)], 10),
+    "4 smooth and wide, and 20 rough": Scenario([Group(4, 4, 4), Group(20, 0.3)], 10),
+    "5 smooth and wide, and 20 rough": Scenario([Group(5, 4, 4), Group(20, 0.3)], 8),
+    "15 and 15, smooth, with a large effect in about 3 of 200 columns": Scenario(
+        [Group(15, 8), Group(15, 8)], 10, (200,), width=0.005
+    ),
 }
 FOR_BOOTSTRAP = ["10 smooth and 30 rough", "10 rough and 30 smooth", "one sample of 15, skewed"]
 
