@@ -23,8 +23,8 @@ import prepivot_sklearn as pp
 from prepivot_sklearn.simulation import rejection_rate
 from prepivot_sklearn.statistics import BaseStatistic
 
-N_NULL_SETS = 600
-N_SETS_WITH_EFFECT = 200
+N_NULL_SETS = 400
+N_SETS_WITH_EFFECT = 100
 N_PERMUTATIONS = 199
 #: The share of those data sets that the bootstrap in each permutation gets, as it takes ten times as long.
 SHARE_FOR_BOOTSTRAP = 0.4
