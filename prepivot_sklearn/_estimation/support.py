@@ -45,6 +45,18 @@ _UNBALANCED = 2
 _CHECKED_DISCOVERIES = 20
 
 
+class Margins(NamedTuple):
+    """A single test's null ``values``, two for equivalence. They are log ratios if ``of_ratio``, else differences."""
+
+    values: Array
+    of_ratio: bool
+
+    def under_null(self, code: int, other: float) -> Array:
+        """The parameter that each null value gives to one of two groups, if the ``other`` group has this one."""
+        values = self.values if code == 0 else -self.values
+        return np.asarray(other * np.exp(values) if self.of_ratio else other + values)
+
+
 class Conclusion(NamedTuple):
     """The outcome of one test, as the rules below read it. ``formula_pvalue`` is NaN if the test has no formula.
 
@@ -57,6 +69,7 @@ class Conclusion(NamedTuple):
     formula_pvalue: float
     has_margin: bool
     adjustment: float = 1.0
+    margins: Margins = Margins(np.zeros(1), of_ratio=False)
 
     @property
     def rejects(self) -> bool:
@@ -158,13 +171,13 @@ def _small_group_of_zeros(conclusion: Conclusion) -> str | None:
 def _no_events_by_horizon(conclusion: Conclusion) -> str | None:
     """Warn if a restricted mean has no standard error, and unseen early events could explain the difference.
 
-    An event costs at most the whole horizon. So a group that loses as much time as the others has events in at least a
-    known share of its rows, and that bounds its chance of showing none.
+    An event costs at most the whole horizon. So a group that loses as much time as the null hypothesis requires has
+    events in at least a known share of its rows, and that bounds its chance of showing none.
     """
-    if conclusion.traits.family is not Family.RESTRICTED_MEAN or conclusion.has_margin or not conclusion.rejects:
+    if conclusion.traits.family is not Family.RESTRICTED_MEAN or not conclusion.rejects:
         return None
     data = conclusion.data
-    if data.design.n_groups == 1:
+    if data.design.is_one_sample or (conclusion.has_margin and data.design.n_groups > 2):
         return None
     horizon = conclusion.traits.bounds[1]
     time, event = times_and_events(data.X + data.origin)
@@ -176,7 +189,8 @@ def _no_events_by_horizon(conclusion: Conclusion) -> str | None:
             for other in range(data.design.n_groups)
         ]
         n_units = int(data.design.sizes[code])
-        if (min(areas) / horizon) ** n_units > _USUAL_LEVEL:
+        shares = conclusion.margins.under_null(code, min(areas)) / horizon
+        if (shares[(shares > 0) & (shares < 1)] ** n_units > _USUAL_LEVEL).any():
             return (
                 f"The p-value may be too small: {conclusion.group(code)} has no event before the horizon, so its "
                 f"restricted mean shows no error. Its {plural(n_units, data.grouping.unit)} are too few to rule out "
@@ -194,17 +208,29 @@ def _mostly_tied_ranks(conclusion: Conclusion) -> str | None:
     sizes = data.design.sizes
     if conclusion.traits.family is not Family.RANKS or sizes.max() < _UNBALANCED * sizes.min():
         return None
-    if not (conclusion.rejects and conclusion.formula_pvalue > _USUAL_LEVEL):
+    values = data.X[:, 0]
+    tied = np.mean(values == np.median(values))
+    if not conclusion.rejects or tied <= 0.5:
         return None
-    tied = np.mean(data.X[:, 0] == np.median(data.X[:, 0]))
-    if tied <= 0.5:
+    formula_pvalue = conclusion.formula_pvalue
+    if np.isnan(formula_pvalue) and data.design.is_free and len(sizes) == 2:
+        # A screen of ranks does not compute the formula.
+        formula_pvalue = _brunner_munzel_pvalue(*(values[conclusion.row_labels == code] for code in range(2)))
+    if not formula_pvalue * conclusion.adjustment > _USUAL_LEVEL:
         return None
     return (
         f"The p-value may be too small: {tied:.0%} of the rows have the same value, and "
         f"{conclusion.group(int(sizes.argmin()))} has only {plural(int(sizes.min()), 'row')}. It shows that the "
-        "distributions differ, but not that one group tends to be larger. For that, read "
-        f"results_['formula_pvalue'], which is {conclusion.formula_pvalue:.2g}."
+        "distributions differ, but not that one group tends to be larger. For that, Brunner and Munzel's t formula "
+        f"gives p = {formula_pvalue:.2g}, which is a single test's results_['formula_pvalue']."
     )
+
+
+def _brunner_munzel_pvalue(first: Array, second: Array) -> float:
+    """The two-sided p-value of the t formula, or 0 for groups that don't overlap, where it has none."""
+    if first.max() < second.min() or second.max() < first.min():
+        return 0.0
+    return float(stats.brunnermunzel(first, second).pvalue)
 
 
 def _skewed_variance(conclusion: Conclusion) -> str | None:
@@ -391,10 +417,11 @@ def _formula_pvalues(table: Mapping[str, Array], traits: ParameterTraits, n_grou
     return np.asarray(stats.chi2.sf(table.get("base_statistic", table["statistic"]), n_groups - 1))
 
 
-def warn_of_weak_support(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:
+def warn_of_weak_support(table: Mapping[str, Array], traits: ParameterTraits, data: Data, margins: Margins) -> None:
     """Warn if the data show that the conclusion of a single test, with this ``table`` of results, can't be trusted."""
     formula = _formula_pvalues(table, traits, data.design.n_groups)
-    if message := _doubt_about(Conclusion(traits, data, table["pvalue"][0], formula[0], has_margin)):
+    conclusion = Conclusion(traits, data, table["pvalue"][0], formula[0], bool(margins.values.any()), margins=margins)
+    if message := _doubt_about(conclusion):
         warn(message)
 
 
@@ -417,6 +444,13 @@ def warn_of_sparse_log_odds(table: Mapping[str, Array], counts: Array, cells: Ar
         f"{events[sparsest]:,} of {plural(int(rows[sparsest]), 'row')}, so its log odds are poorly known. Use "
         "PairwisePermutationTest(Odds()) on the cells, or leave the parameter out to test the terms on the rates."
     )
+
+
+def warn_of_sparse_contrast(table: Mapping[str, Array], counts: Array, groups: Array) -> None:
+    """Give the same warning for a single contrast of several groups' log odds, whose base statistic is a t."""
+    if "difference" in table and "base_statistic" in table:
+        as_term = {"term": np.array(["contrast"]), "base_statistic": table["base_statistic"] ** 2, "df": np.ones(1)}
+        warn_of_sparse_log_odds({**table, **as_term}, counts, groups)
 
 
 def warn_of_weak_discoveries(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:

@@ -214,8 +214,8 @@ class FeaturewisePermutationTest(SelectorMixin, BaseTest):
             warn_of_lower_tails(procedure.test.statistic, data, self._result.plan, pvalues)
         result = self._result
         warn_of_impossible_values(result)
-        if result.method.of_estimates and result.method.weak_null:
-            traits = procedure.test.statistic.traits.parameter.traits
+        traits = procedure.test.statistic.traits.parameter.traits
+        if (result.method.of_estimates or traits.family is Family.RANKS) and result.method.weak_null:
             warn_of_weak_discoveries(result.table, traits, data, result.plan.has_margin)
         is_by_formula = evidence.own.source == Source.EXACT_FORMULA
         is_limited = ~evidence.constant if procedure.counts_maxima else ~(evidence.constant | is_by_formula)

@@ -10,12 +10,12 @@ from .._defaults.single import default_statistic
 from .._engine.arguments import StatisticLike, as_statistic, in_form_given, last_step, names_default
 from .._engine.hypothesis import PermutationRun
 from .._engine.plan import Plan
-from .._estimation.support import warn_of_weak_support
+from .._estimation.support import Margins, warn_of_sparse_contrast, warn_of_weak_support
 from .._intervals.fitted import Inversion
 from .._intervals.inversion import ConfidenceInterval, confidence_level
 from .._intervals.shifts import not_shiftable
 from .._numerics.types import ArrayLike
-from .._reporting.record import Intervals
+from .._reporting.record import Intervals, Result
 from .._resampling.seeds import Seed
 from .._validation.dataset import Data
 from .._validation.layout import lay_out
@@ -172,6 +172,7 @@ class PermutationTest(BaseTest):
         warn_of_few_arrangements(self._result)
         warn_of_unproven_effect(self._result)
         warn_of_impossible_values(self._result)
+        _warn_of_sparse_groups(self._result)
 
     def fit_checked(self, X: ArrayLike, data: Data, plan: Plan) -> "PermutationTest":
         """Fit to data that are already checked. The package's tests of many hypotheses call this for each one."""
@@ -187,7 +188,8 @@ class PermutationTest(BaseTest):
             warn_of_lower_tail(self.statistic_, self.pvalue_, self.null_distribution_)
         if (result.method.of_estimates or result.outcome == "ranks") and result.method.weak_null:
             traits = statistic.traits.parameter.traits
-            warn_of_weak_support(result.table, traits, data, plan.has_margin)
+            null_values = np.concatenate([np.ravel(side.null_value) for side in plan.sides()])
+            warn_of_weak_support(result.table, traits, data, Margins(null_values, plan.of_ratio))
         return self
 
     def _chosen_statistic(self, X: ArrayLike, data: Data, plan: Plan) -> BaseStatistic | Pipeline:
@@ -314,3 +316,9 @@ class PermutationTest(BaseTest):
         # A test may have stopped early, but the tests of values near its confidence limits will not.
         n_arrangements = self.n_permutations_ if self.exact_ else int(self._plan.n_permutations)
         return is_simple and self.group_sizes_.sum() * n_arrangements <= _QUICK
+
+
+def _warn_of_sparse_groups(result: Result) -> None:
+    is_of_several_odds = result.method.scale == "logit" and len(result.grouping.classes) > 2
+    if is_of_several_odds and result.counts is not None and result.plan.alternative == "two-sided":
+        warn_of_sparse_contrast(result.table, result.counts[:, :, 0], result.grouping.classes)

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from prepivot_sklearn import BrunnerMunzel, FactorialPermutationTest, Odds, PermutationTest, RestrictedMean
+from prepivot_sklearn import (
+    BrunnerMunzel,
+    FactorialPermutationTest,
+    FeaturewisePermutationTest,
+    LinearContrast,
+    Odds,
+    PermutationTest,
+    RestrictedMean,
+    WelchPrepivot,
+)
 from prepivot_sklearn.plotting import EstimationDisplay
 
 SEEDED = {"n_permutations": 199, "random_state": 0}
@@ -81,3 +90,32 @@ def test_mostly_tied_ranks_of_a_small_group_warn():
     ratings = np.r_[np.repeat([2, 3], [9, 3]), np.repeat([1, 2, 3], [2, 116, 2])]
     with pytest.warns(UserWarning, match="95% of the rows have the same value, and group 'a' has only 12 rows"):
         PermutationTest(BrunnerMunzel(), random_state=0).fit(ratings, np.repeat(["a", "b"], [12, 120]))
+
+
+@pytest.mark.parametrize(
+    ("near", "far"), [({"null_value": -0.3}, {"null_value": -2}), ({"null_ratio": 0.97}, {"null_ratio": 0.8})]
+)
+def test_a_margin_that_unseen_events_could_reach_warns(near, far):
+    time = np.r_[np.full(15, 12.0), np.linspace(8.2, 9.8, 100)]
+    arm = np.repeat(["new", "old"], [15, 100])
+
+    def fit(margin):
+        test = PermutationTest(RestrictedMean(10), alternative="greater", **margin, **SEEDED)
+        return test.fit(np.c_[time, arm == "old"], arm)
+
+    with pytest.warns(UserWarning, match="group 'new' has no event before the horizon"):
+        assert fit(near).pvalue_ < 0.05
+    assert fit(far).pvalue_ < 0.05
+
+
+def test_a_contrast_that_one_event_hides_warns():
+    statistic = WelchPrepivot(LinearContrast([1, -1, -1, 1], parameter=Odds()))
+    with pytest.warns(UserWarning, match="has little power: the cell 'a' has events in 1 of 50"):
+        PermutationTest(statistic, **SEEDED).fit(events_in_groups_of_50(1, 25, 25, 25), np.repeat(list("abcd"), 50))
+
+
+def test_a_screen_of_mostly_tied_ratings_warns():
+    tied = np.repeat([2, 3, 1, 2, 3], [9, 3, 2, 116, 2])
+    spread = np.r_[np.full(12, 5), np.arange(120) % 5]
+    with pytest.warns(UserWarning, match="finding in column 0 is in doubt.* 95% of the rows have the same value"):
+        FeaturewisePermutationTest(BrunnerMunzel(), random_state=0).fit(np.c_[tied, spread], np.arange(132) >= 12)
