@@ -189,7 +189,7 @@ def _no_events_by_horizon(conclusion: Conclusion) -> str | None:
             for other in range(data.design.n_groups)
         ]
         n_units = int(data.design.sizes[code])
-        shares = conclusion.margins.under_null(code, min(areas)) / horizon
+        shares = conclusion.margins.under_null(code, float(min(areas))) / horizon
         if (shares[(shares > 0) & (shares < 1)] ** n_units > _USUAL_LEVEL).any():
             return (
                 f"The p-value may be too small: {conclusion.group(code)} has no event before the horizon, so its "
