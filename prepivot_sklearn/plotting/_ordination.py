@@ -7,6 +7,7 @@ from sklearn.pipeline import Pipeline
 
 from .._engine.arguments import last_step
 from .._numerics.types import ArrayLike, Label, Untyped
+from .._validation.numbered import natural_order
 from ..inference import PairwisePermutationTest, PermutationTest
 from ._base import LITERAL, Display
 
@@ -38,14 +39,14 @@ class OrdinationDisplay(Display):
         Each axis's share of the total sum of squares. Negative eigenvalues lower that total, and if the two shares
         then add up to more than 1, they are not shown.
     order : sequence, optional
-        The labels in the order of the legend. None sorts them.
+        The labels in the order of the legend. None sorts them, with "week 2" before "week 10".
     name : str, default=""
         A note above the axes, such as the name of the distances.
 
     Attributes
     ----------
     centroids_ : ndarray of shape (k, 2)
-        The mean of each group's coordinates.
+        The mean of each group's coordinates, in the order of the legend.
     points_, centroid_points_, legend_, ax_, figure_
         The artists. The first two are lists, with an item for each group. More than 20 groups get no legend.
 
@@ -91,11 +92,13 @@ class OrdinationDisplay(Display):
                 f"OrdinationDisplay draws a test of distances, such as PermutationTest(WelchPrepivot(PseudoF())); this "
                 f"one is of {result.method.name}."
             )
+        labels = list(found.classes)
+        has_order = test.order is not None or bool(result.declared_orders)
         display = cls(
             found.coordinates.copy(),
             found.classes[found.groups],
             shares=found.shares.copy(),
-            order=list(found.classes),
+            order=labels if has_order else _in_natural_order(labels),
             name=f"principal coordinates of {result.distances_name}",
         )
         return display.plot(ax)
@@ -104,7 +107,7 @@ class OrdinationDisplay(Display):
         """Draw on ``ax``, or on new axes."""
         coordinates = np.asarray(self.coordinates, float)
         groups = np.asarray(self.groups)
-        labels = list(np.unique(groups) if self.order is None else self.order)
+        labels = _in_natural_order(list(np.unique(groups))) if self.order is None else list(self.order)
         clouds = [coordinates[[group == label for group in groups]] for label in labels]
         self.centroids_ = np.array([cloud.mean(axis=0) for cloud in clouds])
 
@@ -130,3 +133,7 @@ class OrdinationDisplay(Display):
         if self.shares is None or np.sum(self.shares) > 1 + _ROUNDING:
             return name
         return f"{name} ({self.shares[axis]:.1%} of the variation)"
+
+
+def _in_natural_order(labels: list[Label]) -> list[Label]:
+    return [labels[position] for position in natural_order(labels)]

@@ -53,3 +53,13 @@ def test_shares_that_add_up_to_more_than_the_whole_are_not_shown():
 def test_another_test_is_refused():
     with pytest.raises(ValueError, match="draws a test of distances"):
         OrdinationDisplay.from_estimator(pp.PermutationTest(pp.MaxAbsT(), n_permutations=99).fit(*three_groups(12)))
+
+
+def test_the_legend_puts_week_2_before_week_10():
+    weeks = np.repeat([10, 2, 1], 4)
+    groups = [f"w {week}" for week in weeks]
+    X = np.column_stack([weeks, np.tile([-1, 1], 6)])
+    fitted = OrdinationDisplay.from_estimator(pp.PermutationTest(pp.PseudoF(), n_permutations=99).fit(X, groups))
+    for display in fitted, OrdinationDisplay(X, groups).plot():
+        assert [text.get_text() for text in display.legend_.get_texts()] == ["w 1", "w 2", "w 10"]
+        assert np.abs(np.diff(display.centroids_[:, 0])) == pytest.approx([1, 8])
