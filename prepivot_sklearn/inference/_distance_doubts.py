@@ -1,4 +1,4 @@
-"""Warnings for a test of centroids whose p-value may mislead, because of a small or wide group or an outlying row."""
+"""Warnings for a test of centroids whose p-value may mislead, because of its groups, its rows or its metric."""
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def warn_of_hidden_pair(result: Result, distances: Distances, gower: Gower, labe
     n_pairs = n_groups * (n_groups - 1) // 2
     for first, second in _farthest_pairs(gower, labels):
         in_pair = (labels == first) | (labels == second)
-        if n_pairs * _formula_pvalue(distances, grouping.rows[in_pair], labels[in_pair]) <= _BEYOND_DOUBT:
+        if n_pairs * _formula_pvalue(distances.among(grouping.rows[in_pair]), labels[in_pair]) <= _BEYOND_DOUBT:
             classes = grouping.classes
             warn(
                 f"The centroids of groups {show(classes[first])} and {show(classes[second])} lie far apart, but the "
@@ -63,9 +63,9 @@ def warn_of_hidden_pair(result: Result, distances: Distances, gower: Gower, labe
             return
 
 
-def _formula_pvalue(distances: Distances, rows: Array, labels: Array) -> float:
-    """The p-value of Box's F on some input ``rows`` alone, whose groups are the ``labels``."""
-    gower = Gower(distances.among(rows))
+def _formula_pvalue(matrix: Array, labels: Array) -> float:
+    """The p-value of Box's F for a ``matrix`` of distances, which it overwrites. ``labels`` holds each row's group."""
+    gower = Gower(matrix)
     groups, codes = np.unique(labels, return_inverse=True)
     sums = gower.sums(codes[None], len(groups), with_shapes=True)
     return float(unpooled_f(sums, NEGLIGIBLE_SHARE * gower.total).pvalue[0])
@@ -98,12 +98,29 @@ def warn_of_outliers(result: Result, distances: Distances, gower: Gower, labels:
     if not (are_few.all() and hold_most_variation):
         return
     rows = result.grouping.rows
-    if _formula_pvalue(distances, rows[~is_outlier], labels[~is_outlier]) <= _BEYOND_DOUBT:
+    if _formula_pvalue(distances.among(rows[~is_outlier]), labels[~is_outlier]) <= _BEYOND_DOUBT:
         warn(
             f"Most of the variation comes from row {show_all(np.sort(rows[is_outlier]))} (counting from 0), far from "
             "the other rows. The centroids of the other rows differ clearly, but the test of all rows finds no "
             "difference. Check the data for errors. If they are right, use distances that a few large values don't "
             "dominate, such as those of shares or logarithms."
+        )
+
+
+def warn_of_negative_eigenvalues(result: Result, distances: Distances, labels: Array) -> None:
+    """Warn if the pseudo-F is negative, although the groups differ beyond doubt in the square roots of the distances.
+
+    A difference along an axis with a negative eigenvalue is subtracted from the sum of squares between the groups.
+    The square roots of most such distances have no negative eigenvalues.
+    """
+    if result.table["pvalue"][0] <= USUAL_ALPHA or result.table["r_squared"][0] >= -NEGLIGIBLE_SHARE:
+        return
+    matrix = distances.among(result.grouping.rows)
+    if _formula_pvalue(np.sqrt(matrix, out=matrix), labels) <= _BEYOND_DOUBT:
+        warn(
+            "The pseudo-F is negative, so the test finds no difference. These distances have negative eigenvalues, "
+            "which let unequal dispersions cancel a difference between the groups. Under the square roots of the "
+            "distances, the centroids differ clearly. Pass those with metric='precomputed', or use Euclidean distances."
         )
 
 

@@ -12,7 +12,13 @@ from .._validation.distances import distances_name
 from .._validation.labels import Labels
 from .._validation.outcomes import Distances
 from ..statistics import BaseStatistic
-from ._distance_doubts import warn_of_hidden_pair, warn_of_outliers, warn_of_skewed_group, warn_of_tiny_group
+from ._distance_doubts import (
+    warn_of_hidden_pair,
+    warn_of_negative_eigenvalues,
+    warn_of_outliers,
+    warn_of_skewed_group,
+    warn_of_tiny_group,
+)
 
 
 def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Result:
@@ -28,6 +34,7 @@ def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Resul
         warn_of_tiny_group(result)
         warn_of_hidden_pair(result, data.distances, gower, labels, pseudo_f.dispersions_)
         warn_of_outliers(result, data.distances, gower, labels)
+        warn_of_negative_eigenvalues(result, data.distances, labels)
         warn_of_skewed_group(result, gower, labels, pseudo_f.dispersions_)
     return replace(
         result,

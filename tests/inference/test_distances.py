@@ -433,3 +433,19 @@ def test_the_words_say_what_is_tested():
     assert all(f"{dispersion:.4g}" in summary for dispersion in test.estimator_.estimator_.dispersions_)
     assert "R² = 0.64, pseudo-F = 7.1;" in test.report()
     assert "not assured if only the centroids" in fit(pp.PseudoF("braycurtis")).summary()
+
+
+def test_a_difference_that_negative_eigenvalues_cancel_is_warned_of():
+    rng = np.random.default_rng(0)
+    means = np.tile([60, 40], 10)
+    X, groups = stack(rng.poisson(50, (60, 20)), rng.negative_binomial(4, 4 / (4 + means), (60, 20)))
+    with pytest.warns(UserWarning, match="pseudo-F is negative.*square roots"):
+        assert fit(valid("cosine"), X, groups).pvalue_ == 1
+    assert fit(valid("precomputed"), np.sqrt(squareform(pdist(X, "cosine"))), groups).pvalue_ == 0.01
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_negative_pseudo_f_that_hides_nothing_is_not_warned_of():
+    rng = np.random.default_rng(0)
+    X, groups = stack(rng.normal(size=(30, 10)), 4 * rng.normal(size=(30, 10)))
+    assert fit(valid("sqeuclidean"), X, groups).results_["r_squared"] < 0
