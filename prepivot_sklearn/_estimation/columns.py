@@ -128,12 +128,19 @@ def within_phrase(design: Design) -> str:
     return " within strata" if design.has_strata else ""
 
 
-def warn_of_constants(names: list[Label], constant: Array, design: Design) -> None:
-    """Warn that the ``constant`` columns are left out, and name them."""
+def warn_of_constants(names: list[Label], constant: Array, design: Design, is_shifted: bool = False) -> None:
+    """Warn that the ``constant`` columns are left out, and name them.
+
+    If the data are shifted by a null value, the user's own columns need not be constant.
+    """
     if not constant.any():
         return
     found = show_all([names[j] for j in np.flatnonzero(constant)])
-    if part := part_being_tested():
+    part = part_being_tested()
+    if is_shifted and not design.is_one_sample:
+        where = f"In {part}, column" if part else "Column"
+        warn(f"{where} {found} of X fits the null value exactly, with no residual variation.")
+    elif part:
         warn(f"In {part}, column {found} of X is constant{within_phrase(design)}, so it shows no difference there.")
     elif constant.all():
         consequence = "there can be no slope" if design.is_slope else "the groups can't differ"

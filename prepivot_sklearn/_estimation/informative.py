@@ -4,14 +4,16 @@ import numpy as np
 
 from .._numerics import Array
 from .._resampling.design import Design
+from .._validation.dataset import Data
 from .._validation.options import show_all, warn
 from .columns import PooledColumns, too_wide, warn_of_constants, within_phrase
 from .estimand import Estimand
 from .traits import ParameterTraits
 
 
-def keep_informative(columns: PooledColumns, estimand: Estimand, design: Design, inverted: bool) -> Array:
+def keep_informative(columns: PooledColumns, estimand: Estimand, data: Data, inverted: bool) -> Array:
     """Drop constant columns, and also collinear ones if the covariance will be ``inverted``. Return those kept."""
+    design = data.design
     constant = columns.constant
     varying = np.zeros(1, np.intp) if constant.all() else np.flatnonzero(~constant)
     columns.keep(varying)
@@ -20,7 +22,7 @@ def keep_informative(columns: PooledColumns, estimand: Estimand, design: Design,
         needed = _needed(columns, estimand.traits, design)
         columns.keep(needed)
         kept = varying[needed]
-    warn_of_constants(estimand.names, constant, design)
+    warn_of_constants(estimand.names, constant, design, is_shifted=data.shift is not None)
     if len(kept) < len(varying):
         collinear = show_all([estimand.names[j] for j in np.setdiff1d(varying, kept)])
         where = within_phrase(design)

@@ -137,7 +137,7 @@ class Pool:
         columns = estimand.columns(design)
         self.kept: Array = np.arange(len(estimand.names))
         if traits.columnwise:
-            self.kept = keep_informative(columns, estimand, design, invariance == "linear")
+            self.kept = keep_informative(columns, estimand, data, invariance == "linear")
         self.order = order(columns.values, design) if isinstance(order, Ordering) else order
         # Third cumulants are of the user's own columns.
         if invariance == "linear" and traits.is_mean and len(self.kept) > 1 and not skewed:

@@ -17,6 +17,7 @@ from .._numerics import Array, scale_of
 from .._validation.dataset import Data
 from .._validation.options import plural, show, show_all, warn
 from .._validation.survival import times_and_events
+from .columns import within_phrase
 from .traits import ParameterTraits
 
 _USUAL_LEVEL = 0.05
@@ -345,6 +346,40 @@ def _far_predictor(conclusion: Conclusion) -> str | None:
     )
 
 
+def _margin_of_sparse_slope(conclusion: Conclusion) -> str | None:
+    """Warn if a slope of a two-valued outcome passes its margin only because a few expected events did not occur.
+
+    An event is a row with its stratum's rarer value, and moves the slope by that row's weight. So a slope on the margin
+    needs a certain number of events that pull towards it, and the rejection is checked against their Poisson count.
+    """
+    data = conclusion.data
+    design = data.design
+    if not (design.is_slope and conclusion.has_margin and conclusion.rejects) or design.as_groups is not None:
+        return None
+    levels = np.unique(data.X[:, 0])
+    if len(levels) != 2:
+        return None
+    is_high = (data.X[:, 0] == levels[1]).astype(float)
+    strata = design.row_strata
+    events = is_high - strata.to_rows(strata.sums(is_high) > strata.sizes / 2)
+    residuals = design.regressor.residuals
+    step = (levels[1] - levels[0]) / design.regressor.scale
+    pulls = step * events * residuals / (residuals @ residuals)
+    typical_pull = step / np.abs(residuals).sum()
+    for margin in conclusion.margins.values.tolist():
+        towards, against = (np.count_nonzero(sign * margin * pulls > 0) for sign in (1, -1))
+        is_short_of_margin = margin * (margin - pulls.sum()) > 0
+        expected = abs(margin) / typical_pull + against
+        if is_short_of_margin and towards < _FEW_EVENTS and stats.poisson.cdf(towards, expected) > _USUAL_LEVEL:
+            return (
+                f"The p-value may be too small, as it rests on few events: column {show(data.names[0])} departs from "
+                f"its usual value{within_phrase(design)} in {plural(int(towards + against), 'row')}, and so few can't "
+                f"rule out a slope of {margin:g}. The confidence interval may be too narrow for the same reason. "
+                "Gather more events. If the predictor has two values, pass it as groups, whose test allows for this."
+            )
+    return None
+
+
 def _dominant_strata(conclusion: Conclusion) -> str | None:
     """Warn if large differences between small strata cost a robust parameter the power that a mean would have."""
     data = conclusion.data
@@ -396,6 +431,7 @@ _RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _skewed_function,
     _heavy_lone_cell,
     _far_predictor,
+    _margin_of_sparse_slope,
     _dominant_strata,
 )
 

@@ -166,6 +166,9 @@ class MarginTest:
         """Raise a margin's p-value to the formula's, and keep it in the right order with the anchor's p-value."""
         direction, n_tails = self._facing(value)
         by_formula = n_tails * float(self.effects.pvalues(applied, direction)[0])
+        if self.effects.scale[0] > self.effects.standard_error[0]:
+            # The statistic's own formula trusts a standard error that leaves no room for rows that were not seen.
+            pvalues = replace(pvalues, formula=np.maximum(pvalues.formula, min(by_formula, 1)))
         if not self._is_past_anchor(value, direction):
             by_anchor = Floor(n_tails * self.anchor_pvalue(direction), Source.NO_DIFFERENCE)
             return pvalues.with_floor(Floor(by_formula)).with_floor(by_anchor)

@@ -148,6 +148,9 @@ def guard_margins(
     found.floor_source[is_formula] = Source.EXACT_FORMULA
     has_formula = is_formula & ~np.isnan(found.own.formula)
     found.own.formula[has_formula] = pvalues[has_formula]
+    # The statistic's own formula trusts a standard error that leaves no room for rows that were not seen.
+    is_too_precise = is_guarded & (effects.scale > effects.standard_error)
+    found.own.formula[is_too_precise] = np.maximum(found.own.formula, pvalues)[is_too_precise]
 
     # Where nothing varies, nothing shows how far the truth could lie from the estimate.
     is_silent = is_margin & ~effects.varies
