@@ -65,7 +65,7 @@ def test_two_small_samples(statistic, a, b, options, expected):
     assert pvalue(statistic, a, b, **options) == pytest.approx(expected, abs=1e-15)
 
 
-@pytest.mark.filterwarnings("ignore:Every column")
+@pytest.mark.filterwarnings("ignore:Every column", "ignore:.* is zero in all")
 @settings(derandomize=True, deadline=None, max_examples=70, database=None)
 @given(
     digits=st.tuples(*[st.lists(st.integers(0, 9), min_size=2, max_size=5)] * 2),
