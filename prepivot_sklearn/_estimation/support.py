@@ -6,6 +6,7 @@ A rule warns only if the conclusion is in doubt, so a clear result on awkward da
 """
 
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -178,11 +179,13 @@ def _no_events_by_horizon(conclusion: Conclusion) -> str | None:
     if conclusion.traits.family is not Family.RESTRICTED_MEAN or not conclusion.rejects:
         return None
     data = conclusion.data
-    if data.design.is_one_sample or (conclusion.has_margin and data.design.n_groups > 2):
+    if conclusion.has_margin and data.design.n_groups > 2:
         return None
     horizon = conclusion.traits.bounds[1]
     time, event = times_and_events(data.X + data.origin)
     event = event * (time < horizon)
+    if data.design.is_one_sample:
+        return None if event.any() else _no_events_in_sample(conclusion, horizon)
     labels = conclusion.row_labels
     for code in np.flatnonzero(np.bincount(labels, event) == 0).tolist():
         areas = [
@@ -191,13 +194,30 @@ def _no_events_by_horizon(conclusion: Conclusion) -> str | None:
         ]
         n_units = int(data.design.sizes[code])
         shares = conclusion.margins.under_null(code, float(min(areas))) / horizon
-        if (shares[(shares > 0) & (shares < 1)] ** n_units > _USUAL_LEVEL).any():
+        if _may_show_no_event(shares, n_units):
             return (
                 f"The p-value may be too small: {conclusion.group(code)} has no event before the horizon, so its "
                 f"restricted mean shows no error. Its {plural(n_units, data.grouping.unit)} are too few to rule out "
                 "rare early events that would make up the difference. LogRank() tests whether the curves differ at all."
             )
     return None
+
+
+def _no_events_in_sample(conclusion: Conclusion, horizon: float) -> str | None:
+    """Give that warning for one sample without events, whose null values are restricted means themselves."""
+    data = conclusion.data
+    if not _may_show_no_event(conclusion.margins.values / horizon, data.design.n_units):
+        return None
+    return (
+        "The p-value may be too small: the sample has no event before the horizon, so its restricted mean shows no "
+        f"error. Its {plural(data.design.n_units, data.grouping.unit)} are too few to rule out rare early events that "
+        "would bring it down to the null value. Gather more data."
+    )
+
+
+def _may_show_no_event(shares: Array, n_units: int) -> bool:
+    """Whether all units could lack an event, if their restricted mean were one of these shares of the horizon."""
+    return bool((shares[(shares > 0) & (shares < 1)] ** n_units > _USUAL_LEVEL).any())
 
 
 def _mostly_tied_ranks(conclusion: Conclusion) -> str | None:
@@ -214,16 +234,21 @@ def _mostly_tied_ranks(conclusion: Conclusion) -> str | None:
     if not conclusion.rejects or tied <= 0.5:
         return None
     formula_pvalue = conclusion.formula_pvalue
-    if np.isnan(formula_pvalue) and data.design.is_free and len(sizes) == 2:
-        # A screen of ranks does not compute the formula.
-        formula_pvalue = _brunner_munzel_pvalue(*(values[conclusion.row_labels == code] for code in range(2)))
+    if np.isnan(formula_pvalue) and data.design.is_free:
+        # A screen of ranks does not compute the formula, and more than two groups have none but those of their pairs.
+        samples = [values[conclusion.row_labels == code] for code in range(len(sizes))]
+        pvalues = [_brunner_munzel_pvalue(*pair) for pair in combinations(samples, 2)]
+        formula_pvalue = min(1.0, len(pvalues) * min(pvalues))
     if not formula_pvalue * conclusion.adjustment > _USUAL_LEVEL:
         return None
+    source = ", which is a single test's results_['formula_pvalue']"
+    if len(sizes) > 2:
+        source = " for the clearest pair of groups, with Bonferroni's adjustment"
     return (
         f"The p-value may be too small: {tied:.0%} of the rows have the same value, and "
         f"{conclusion.group(int(sizes.argmin()))} has only {plural(int(sizes.min()), 'row')}. It shows that the "
         "distributions differ, but not that one group tends to be larger. For that, Brunner and Munzel's t formula "
-        f"gives p = {formula_pvalue:.2g}, which is a single test's results_['formula_pvalue']."
+        f"gives p = {formula_pvalue:.2g}{source}."
     )
 
 
@@ -231,6 +256,8 @@ def _brunner_munzel_pvalue(first: Array, second: Array) -> float:
     """The two-sided p-value of the t formula, or 0 for groups that don't overlap, where it has none."""
     if first.max() < second.min() or second.max() < first.min():
         return 0.0
+    if np.ptp(first) == np.ptp(second) == 0:
+        return 1.0
     return float(stats.brunnermunzel(first, second).pvalue)
 
 

@@ -36,7 +36,8 @@ def _shown_null_values(result: Result, joint: str) -> str:
     unit = "" if result.tests_ratio or not any(values) else names.unit(result)
     if unit == "%":
         return joint.join(f"{in_full(value)}%" for value in values)
-    return joint.join(map(in_full, values)) + unit
+    text = joint.join(map(in_full, values))
+    return text + (unit.removesuffix("s") if text in ("1", "-1") else unit)
 
 
 def margins(result: Result) -> str:

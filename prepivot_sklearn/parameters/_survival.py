@@ -119,3 +119,19 @@ class EventRate(BaseParameter):
 
     def check_data(self, data: Data) -> None:
         check_times_and_events(data, "LogRank")
+        _warn_of_groups_never_at_risk(data)
+
+
+def _warn_of_groups_never_at_risk(data: Data) -> None:
+    """Warn if a group is wholly censored before the first event, so that the log-rank statistic ignores it."""
+    time, event = times_and_events(data.X + data.origin)
+    if not event.any():
+        return
+    first_event = time[event == 1].min()
+    at_risk = np.bincount(data.design.to_rows(data.design.labels), time >= first_event)
+    if not at_risk.all():
+        warn(
+            f"Every row of group {show(data.grouping.classes[at_risk.argmin()])} is censored before the first event, "
+            f"at {first_event:.6g}, so the log-rank test says nothing about that group. Leave it out, or check that "
+            "all times are in the same unit."
+        )

@@ -163,6 +163,11 @@ def _finding(test: PermutationTest, level: float, relative: bool, method: str) -
     result = test.record
     answer = Answer(result, 0)
     evidence = f"p = {digits.pvalue(test.pvalue_, 1 - level)}"
+    if hypotheses.has_margin(result):
+        evidence += f" against {hypotheses.null_value(result)}"
+        # The interval and the margin may be on different scales.
+        if relative != result.tests_ratio:
+            evidence += " on the ratio" if result.tests_ratio else " on the difference"
     if answer.effect is None and not relative:
         tested = "log-rank" if result.horizon is None else "restricted means"
         return f"{tested}: {answer.statistic(3)}, {evidence}"

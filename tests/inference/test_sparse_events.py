@@ -8,6 +8,7 @@ from prepivot_sklearn import (
     FactorialPermutationTest,
     FeaturewisePermutationTest,
     LinearContrast,
+    LogRank,
     Odds,
     PermutationTest,
     RestrictedMean,
@@ -119,3 +120,39 @@ def test_a_screen_of_mostly_tied_ratings_warns():
     spread = np.r_[np.full(12, 5), np.arange(120) % 5]
     with pytest.warns(UserWarning, match="finding in column 0 is in doubt.* 95% of the rows have the same value"):
         FeaturewisePermutationTest(BrunnerMunzel(), random_state=0).fit(np.c_[tied, spread], np.arange(132) >= 12)
+
+
+def test_one_small_sample_without_events_warns():
+    def fit(null_value):
+        test = PermutationTest(RestrictedMean(7), one_sample=True, null_value=null_value, **SEEDED)
+        return test.fit(np.c_[np.full(12, 9.0), np.zeros(12)])
+
+    # If 1 in 70 died at once, the restricted mean would be 6.9, and 84% of samples would show no death.
+    with pytest.warns(UserWarning, match="the sample has no event before the horizon.* 12 rows are too few"):
+        assert fit(6.9).pvalue_ < 0.05
+    assert fit(4).pvalue_ < 0.05
+
+
+def test_mostly_tied_ranks_of_three_groups_warn_unless_a_pair_differs():
+    def fit(counts):
+        ratings = np.r_[np.repeat([2, 3], counts), np.repeat([1, 2], [1, 9]), np.repeat([1, 2, 3], [1, 98, 1])]
+        return PermutationTest(BrunnerMunzel(), **SEEDED).fit(ratings, np.repeat(list("abc"), [10, 10, 100]))
+
+    with pytest.warns(UserWarning, match="group 'a' has only 10 rows.* for the clearest pair of groups"):
+        assert fit([7, 3]).pvalue_ < 0.05
+    assert fit([2, 8]).pvalue_ < 0.05
+
+
+def test_a_group_that_is_censored_before_every_event_warns():
+    def fit(censored_at):
+        outcome = np.c_[np.r_[np.full(10, censored_at), np.arange(2, 22)], np.arange(30) >= 10]
+        return PermutationTest(LogRank(), **SEEDED).fit(outcome, np.repeat(list("abc"), 10))
+
+    with pytest.warns(UserWarning, match="Every row of group 'a' is censored before the first event, at 2,"):
+        assert fit(1).estimator_.expected_events_[0] == 0
+    assert fit(2).estimator_.expected_events_[0] > 0
+
+
+def test_a_margin_of_one_percentage_point_is_singular():
+    test = PermutationTest(null_value=0.01, **SEEDED).fit(events_in_groups_of_50(20, 25), np.repeat(["a", "b"], 50))
+    assert "against 1 percentage point " in test.report().replace(".", " ")

@@ -53,3 +53,18 @@ def test_measurements_of_three_groups_are_points_with_their_relative_effects():
 def test_a_test_of_means_is_sent_to_its_own_display(kind):
     with pytest.raises(ValueError, match="Use EstimationDisplay"):
         kind.from_estimator(fit(None, RATINGS))
+
+
+@pytest.mark.parametrize(
+    ("margin", "relative", "ending"),
+    [
+        ({"null_ratio": 0.8}, True, " against 0.8"),
+        ({"null_ratio": 0.8}, False, " against 0.8 on the ratio"),
+        ({"null_value": -2}, False, " against -2"),
+        ({"null_value": -2}, True, " against -2 on the difference"),
+        ({"null_value": (-5, 5), "alternative": "equivalence"}, False, " against -5 or 5"),
+    ],
+)
+def test_the_note_on_the_curves_names_the_margin_of_its_pvalue(margin, relative, ending):
+    test = pp.PermutationTest(pp.RestrictedMean(10), n_permutations=199, random_state=0, **margin).fit(TIMES, GROUPS)
+    assert SurvivalDisplay.from_estimator(test, relative=relative).ax_.get_title("left").endswith(ending)
