@@ -96,6 +96,9 @@ MOSTLY_CONSTANT_SPREAD = 0.05
 #: Events are rare if a group expects fewer than this many. A group that expects 10 has none in one arrangement of
 #: 20,000. Not tuned.
 MANY_EVENTS = 10
+#: In a step-down screen, a rare column whose own formula gives a p-value below this is ordered by its plain t. With
+#: 0.001, an effect of five standard deviations in five wide rows was sometimes still ordered as rare events.
+CLEAR_PVALUE_OF_RARE_COLUMN = 0.01
 #: The share of its variance that a group full of events keeps at least. Tuned on purchases by 30% of 40 rows and 2%
 #: of 300, beside five other columns: a share of 0.5 gives a power of 0.63, and this one 0.81, with better levels.
 MIN_VARIANCE_OF_EVENTS = 0.05

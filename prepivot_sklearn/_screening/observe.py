@@ -6,6 +6,7 @@ import numpy as np
 
 from .._combinations.cells import Question, Request
 from .._combinations.table import check_combination
+from .._constants import CLEAR_PVALUE_OF_RARE_COLUMN
 from .._engine.plan import Plan
 from .._engine.pvalues import Source, floor_of, formula_of, smaller_tail
 from .._estimation.estimand import compared_values, is_columnwise
@@ -69,14 +70,13 @@ def observe_columns(procedure: Procedure, data: Data, plan: Plan, shift: Array) 
         base = _base_scores(scorer, scores, TailFold(observed.signed, plan.alternative))
         ranks = (scores if by_own_ranks else base).rank[:, 0]
         found.rank[varying] = np.abs(ranks) if scorer.two_tailed else ranks
-        _rank_rare_columns(found, procedure.maxima, data, plan)
         found.statistic[varying] = base.value()[:, 0]
-        if scores.formula is None or scores.guard is None:
-            return found
-        tails = ["greater", "less"] if scorer.two_tailed else ["greater"]
-        found.own.formula[varying] = np.maximum(smaller_tail(formula_of(scores, tails)), _LEAST_PVALUE)
-        if _guards_steps(procedure, data.design):
-            found.floor[varying] = smaller_tail(np.asarray(floor_of(scores, tails, enumerated=True).value))
+        if scores.formula is not None and scores.guard is not None:
+            tails = ["greater", "less"] if scorer.two_tailed else ["greater"]
+            found.own.formula[varying] = np.maximum(smaller_tail(formula_of(scores, tails)), _LEAST_PVALUE)
+            if _guards_steps(procedure, data.design):
+                found.floor[varying] = smaller_tail(np.asarray(floor_of(scores, tails, enumerated=True).value))
+        _rank_rare_columns(found, procedure.maxima, data, plan)
     return found
 
 
@@ -84,11 +84,12 @@ def _rank_rare_columns(found: ColumnEvidence, maxima: BaseStatistic | None, data
     """Rank the columns of rare events as the maxima do, with the variances that the null hypothesis implies.
 
     A group with no events can give a huge t on weak evidence. As the first step, such a column would hold back all the
-    others.
+    others. An overwhelming effect in a small group also makes its column look rare, and that column keeps its place.
     """
     if not (isinstance(maxima, BootstrapPrepivot) and maxima.rare_events):
         return
-    rare = np.flatnonzero(rare_columns(maxima.traits.parameter, data.as_groups()) & ~found.constant)
+    is_settled = found.constant | (found.own.formula < CLEAR_PVALUE_OF_RARE_COLUMN)
+    rare = np.flatnonzero(rare_columns(maxima.traits.parameter, data.as_groups()) & ~is_settled)
     if len(rare):
         setting = plan.setting(data.design, columns="steps", width=len(rare))
         scorer = maxima.bind(data.columns(rare), with_fold(setting, maxima))

@@ -88,3 +88,11 @@ def test_copies_of_a_column_count_as_one_whatever_the_effects(n_distinct, n_spar
     plan = Plan.of(pp.FeaturewisePermutationTest(random_state=0))
     found = effective_columns(pp.WelchT(), read_data(X, groups), np.arange(X.shape[1]), plan, 1000)
     assert found == pytest.approx(n_distinct + n_sparse, rel=0.2)
+
+
+def test_an_overwhelming_effect_in_a_small_group_is_not_ranked_as_rare_events():
+    X = np.random.default_rng(7).normal(size=(25, 100))
+    X[:5] *= 10
+    X[:5, :3] += 50
+    screen = pp.FeaturewisePermutationTest(n_permutations=99, random_state=0).fit(X, np.arange(25) >= 5)
+    assert screen.get_support(indices=True).tolist() == [0, 1, 2]
