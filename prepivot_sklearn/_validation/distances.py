@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from .._numerics import BLOCK, Array, batches, centred, power_of_two, scale_of
+from .._numerics import BLOCK, EPS, Array, batches, centred, power_of_two, scale_of
 from .._numerics.types import ArrayLike, Label
 from .containers import column_names
 from .functions import function_name
@@ -22,6 +22,8 @@ Metric: TypeAlias = str | Callable[[Array, Array], float]
 MAX_DISTANCE_ROWS = 10_000
 # Distances that should be equal, or zero, may be off by this share of the largest, as in single precision.
 _ROUNDING = 1e-6
+# A column that varies by no more than this share of its size is constant but for rounding.
+_LAST_BITS = 6 * EPS
 # A user's function is tried in both directions on this many pairs of rows.
 _TRIED_PAIRS = 20
 # These metrics are defined for presence and absence. On other numbers, SciPy's values depend on its version.
@@ -268,6 +270,7 @@ def _checked_matrix(matrix: Array, names: ArrayLike) -> Array:
 
 def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
     """The (n, n) distances between the rows of a table."""
+    outcomes = outcomes._replace(values=_without_rounding_noise(outcomes.values))
     values = _as_metric_takes(outcomes, metric, names)
     # Squares of very large or very small values would overflow or vanish.
     unit = power_of_two(np.abs(values).max()) if _scipy_name(metric) in _OF_DIFFERENCES else 1.0
@@ -296,6 +299,14 @@ def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
     if are_all_equal and np.ptp(outcomes.values, axis=0).any():
         _warn_of_blind_metric(metric, condensed.max())
     return matrix
+
+
+def _without_rounding_noise(values: Array) -> Array:
+    """The values, with each column made constant if it varies only by rounding, as 0.1 + 0.2 and 0.3 do."""
+    lowest, highest = values.min(axis=0), values.max(axis=0)
+    are_whole = (lowest % 1 == 0) & (highest % 1 == 0)
+    is_noise = (lowest < highest) & (highest <= lowest + _LAST_BITS * np.abs(lowest)) & ~are_whole
+    return np.where(is_noise, lowest, values) if is_noise.any() else values
 
 
 def _warn_of_blind_metric(metric: Metric, distance: float) -> None:
@@ -341,9 +352,17 @@ def _as_metric_takes(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Ar
         return np.asarray(values != 0)
     if name in _OF_ABUNDANCES:
         _check_abundances(values, outcomes.names, distances_name(name), names)
-    if isinstance(metric, str) and name in ("seuclidean", "mahalanobis"):
+    if scaling_by_data(metric):
         return _varying_columns(outcomes.values, inverts=name == "mahalanobis")
     return values
+
+
+def scaling_by_data(metric: Metric) -> str | None:
+    """SciPy's name for the metric if it is scaled by the rows' own variances or covariance, and otherwise None."""
+    if not isinstance(metric, str) or is_precomputed(metric):
+        return None
+    name = _scipy_name(metric)
+    return name if name in ("seuclidean", "mahalanobis") else None
 
 
 def _scipy_name(metric: Metric) -> str:

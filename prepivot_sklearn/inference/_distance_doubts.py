@@ -1,11 +1,13 @@
 """Warnings for a test of centroids whose p-value may mislead, because of its groups, its rows or its metric."""
 
 import numpy as np
+from scipy.special import fdtrc
 
 from .._constants import USUAL_ALPHA
 from .._kernels.distances import Gower
 from .._numerics import Array
 from .._reporting.record import Result
+from .._validation.distances import Metric, distances_name, scaling_by_data
 from .._validation.options import plural, show, show_all, warn
 from .._validation.outcomes import Distances
 from ..prepivot._welch_distances import ROWS_TO_SHOW_SHAPE, unpooled_f
@@ -25,6 +27,8 @@ _MOST_PAIRS = 10
 _OUTLYING = 5
 # If more than this share of a group's rows lie so far out, and more than one, the group is simply wide.
 _MOST_OUTLIERS = 0.1
+# A bias in Box's F matters from this many of its standard deviations. One of 0.14 gave a Type I error rate of 0.09.
+_HARMFUL_BIAS = 0.1
 
 
 def warn_of_tiny_group(result: Result) -> None:
@@ -121,6 +125,39 @@ def warn_of_negative_eigenvalues(result: Result, distances: Distances, labels: A
             "The pseudo-F is negative, so the test finds no difference. These distances have negative eigenvalues, "
             "which let unequal dispersions cancel a difference between the groups. Under the square roots of the "
             "distances, the centroids differ clearly. Pass those with metric='precomputed', or use Euclidean distances."
+        )
+
+
+def warn_of_estimated_scale(result: Result, metric: Metric, distances: Distances, dispersions: Array) -> None:
+    """Warn if a rejection may come from scaling many columns by the rows themselves, in groups of unequal dispersion.
+
+    Box's F takes the rows as independent, which they no longer are once they share an estimated scale. With n rows and
+    d columns, a row's leverage is about its group's dispersion over n − 1. The Sherman-Morrison formula shows that
+    centring the rows before inverting their covariance adds a bias to the sum of squares between the groups. It is
+    about (n − 1)/(n − d) times the leverages' own sum of squares between the groups. Scaling each column by its
+    variance has the bias of one column, d times over.
+    """
+    scaling = scaling_by_data(metric)
+    table = result.table
+    if scaling is None or table["pvalue"][0] > USUAL_ALPHA or not dispersions.any():
+        return
+    # The scale comes from the rows of all groups, even in a pairwise test. Each scaled column has a variance of 1.
+    n_rows = len(distances.rows)
+    n_columns = round(np.vdot(distances.matrix, distances.matrix) / (2 * n_rows * (n_rows - 1)))
+    sizes = result.grouping.group_sizes
+    between = sizes @ (dispersions - np.average(dispersions, weights=sizes)) ** 2 / (n_rows - 1)
+    between /= n_rows - n_columns if scaling == "mahalanobis" else n_columns * (n_rows - 1)
+    bias = between / (dispersions @ (1 - sizes / sizes.sum()))
+    numerator_df = table["numerator_df"][0]
+    if bias < _HARMFUL_BIAS * np.sqrt(2 / numerator_df):
+        return
+    if fdtrc(numerator_df, table["denominator_df"][0], max(table["f_statistic"][0] - bias, 0)) > _BEYOND_DOUBT:
+        classes = result.grouping.classes
+        warn(
+            f"The p-value may be too small: {distances_name(metric)} estimate the scale of "
+            f"{plural(n_columns, 'column')} from only {n_rows:,} rows. The test then also reacts to unequal "
+            f"dispersions, and group {show(classes[dispersions.argmax()])} is more dispersed than "
+            f"{show(classes[dispersions.argmin()])}. Use Euclidean distances, in units that don't depend on these rows."
         )
 
 

@@ -13,6 +13,7 @@ from .._validation.labels import Labels
 from .._validation.outcomes import Distances
 from ..statistics import BaseStatistic
 from ._distance_doubts import (
+    warn_of_estimated_scale,
     warn_of_hidden_pair,
     warn_of_negative_eigenvalues,
     warn_of_outliers,
@@ -35,6 +36,7 @@ def with_dispersions(result: Result, fitted: BaseStatistic, data: Data) -> Resul
         warn_of_hidden_pair(result, data.distances, gower, labels, pseudo_f.dispersions_)
         warn_of_outliers(result, data.distances, gower, labels)
         warn_of_negative_eigenvalues(result, data.distances, labels)
+        warn_of_estimated_scale(result, metric, data.distances, pseudo_f.dispersions_)
         warn_of_skewed_group(result, gower, labels, pseudo_f.dispersions_)
     return replace(
         result,

@@ -398,6 +398,24 @@ def test_rounding_errors_and_constant_columns_are_no_faults():
         assert_same_test(fit(valid(metric), np.c_[COUNTS, np.full(11, 0.1)]), fit(valid(metric)))
 
 
+@pytest.mark.parametrize("metric", ["seuclidean", "mahalanobis"])
+def test_a_column_that_varies_only_by_rounding_is_not_scaled_up(metric):
+    noise = np.where(SITES == "bog", 0.1 + 0.2, 0.3)
+    assert_same_test(fit(valid(metric), np.c_[COUNTS, noise]), fit(valid(metric)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("metric", "n_columns", "spread", "shift"), [("mahalanobis", 24, 0.2, 0), ("seuclidean", 900, 4, 0.65)]
+)
+def test_a_rejection_that_an_estimated_scale_may_cause_is_warned_of(metric, n_columns, spread, shift):
+    rng = np.random.default_rng(0)
+    small, large = rng.normal(size=(8, n_columns)), rng.normal(size=(30, n_columns))
+    with pytest.warns(UserWarning, match=f"scale of {n_columns} columns from only 38 rows"):
+        assert fit(valid(metric), *stack(spread * small + shift, large)).pvalue_ <= 0.05
+    assert fit(valid(metric), *stack(small[:, :10] + 2, large[:, :10])).pvalue_ <= 0.05
+
+
 def test_labels_of_rows_and_columns_must_agree_with_those_of_the_groups():
     pd = pytest.importorskip("pandas")
     ids = [f"plot {number}" for number in range(11)]
