@@ -37,6 +37,8 @@ _HEIGHT_INCHES = 4.0
 _MOST_INCHES = 200
 # About as many characters as fit side by side under the axes.
 _CHARACTERS_ACROSS = 60
+# A slanted label needs about the width of this many characters, however long it is.
+_SLANTED_WIDTH = 3
 # The padding on each side of an axis, as a share of the range of the values.
 _PADDING = 0.1
 
@@ -102,9 +104,24 @@ class Display(Stored):
         self.ax_.set_ylim(self._widened_limits("y", -0.5, len(names) - 0.5)[::-1])
 
     def _label_x_ticks(self, places: Array, names: Sequence[Label]) -> None:
-        """Label these positions on the horizontal axis. The labels are slanted if they would overlap."""
+        """Label these positions on the horizontal axis. The labels are slanted if they would overlap.
+
+        Among unevenly spaced positions, a tick that is too near the last labelled one gets no label.
+        """
         texts = [plain(name) for name in names]
-        is_crowded = len(texts) * (max(map(len, texts)) + 1) > _CHARACTERS_ACROSS
+        room = _CHARACTERS_ACROSS / len(texts)
+        spots = np.asarray(places, dtype=float)
+        if len(texts) > 2 and np.ptp(spots) > 0:
+            # Positions are measured in average gaps, so evenly spaced ones are 1 apart.
+            spots = spots / np.ptp(spots) * (len(texts) - 1)
+            labelled: list[int] = []
+            for j in np.argsort(spots).tolist():
+                if labelled and spots[j] - spots[labelled[-1]] < min(_SLANTED_WIDTH / room, 0.5):
+                    texts[j] = ""
+                else:
+                    labelled.append(j)
+            room *= np.diff(spots[labelled]).min()
+        is_crowded = max(map(len, texts)) + 1 > round(room, 6)
         slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         self.ax_.set_xticks(places, texts, **slant, **LITERAL)
 

@@ -49,6 +49,18 @@ def test_one_ordered_factor_is_one_line_in_its_order(ax):
     assert ax.get_legend() is None
 
 
+@pytest.mark.parametrize(
+    ("weeks", "labelled"), [([1, 2, 10], [1, 2, 10]), ([0, 1, 2, 4, 8, 12, 24, 52], [0, 4, 8, 12, 24, 52])]
+)
+def test_labels_of_uneven_times_are_slanted_and_thinned(weeks, labelled, ax):
+    curves = pd.DataFrame(np.random.default_rng(0).normal(size=(20, len(weeks))), columns=[f"week {k}" for k in weeks])
+    ProfileDisplay.from_estimator(pp.FeaturewisePermutationTest(**QUICK).fit(curves, [0, 1] * 10), ax=ax)
+    labels = [label for label in ax.get_xticklabels() if label.get_text()]
+    assert_array_equal(ax.get_xticks(), weeks)
+    assert [label.get_text() for label in labels] == [f"week {k}" for k in labelled]
+    assert all(label.get_rotation() == 30 for label in labels)
+
+
 def test_three_factors_have_a_line_for_each_combination(three_way, ax):
     display = InteractionDisplay.from_estimator(three_way, ax=ax)
     cells = ROWS.groupby(["arm", "stage", "dose"], observed=True).y.mean()
