@@ -144,7 +144,7 @@ def warn_of_constants(names: list[Label], constant: Array, design: Design, is_sh
         warn(f"In {part}, column {found} of X is constant{within_phrase(design)}, so it shows no difference there.")
     elif constant.all():
         consequence = "there can be no slope" if design.is_slope else "the groups can't differ"
-        warn(f"Every column of X is constant{within_phrase(design)} ({found}), so {consequence}.")
+        warn(f"Every column of X is constant{within_phrase(design)} (column {found}), so {consequence}.")
     else:
         warn(f"Left out column {found} of X: constant{within_phrase(design)}, so it carries nothing.")
 

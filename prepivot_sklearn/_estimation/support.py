@@ -43,6 +43,10 @@ _DOMINANT_CLUSTERS = 0.5
 _CLUSTERS_FOR_VARIANCE = 30
 # Groups are unbalanced if one has at least this many times the rows of the other.
 _UNBALANCED = 2
+# Values this close, as a share of their size, differ only by rounding. It allows for a difference of larger numbers.
+_ROUNDED_APART = 1e-12
+# Ties that rounding broke matter if they move a group's mean rank by this many of its standard errors.
+_MOVED_RANK = 0.5
 # This many of a screen's discoveries are checked, starting with the weakest.
 _CHECKED_DISCOVERIES = 20
 
@@ -218,6 +222,32 @@ def _no_events_in_sample(conclusion: Conclusion, horizon: float) -> str | None:
 def _may_show_no_event(shares: Array, n_units: int) -> bool:
     """Whether all units could lack an event, if their restricted mean were one of these shares of the horizon."""
     return bool((shares[(shares > 0) & (shares < 1)] ** n_units > _USUAL_LEVEL).any())
+
+
+def _ties_broken_by_rounding(conclusion: Conclusion) -> str | None:
+    """Warn if values that differ only by rounding, as 0.3 and 0.1 + 0.2 do, are ranked in one group's favour."""
+    if conclusion.traits.family is not Family.RANKS:
+        return None
+    data = conclusion.data
+    values = data.X[:, 0] + data.origin[0]
+    distinct = np.unique(values)
+    is_whole = distinct == np.round(distinct)
+    is_close = (np.diff(distinct) <= _ROUNDED_APART * np.abs(distinct[1:])) & ~(is_whole[1:] & is_whole[:-1])
+    if not is_close.any():
+        return None
+    merged = np.searchsorted(distinct[1:][~is_close], values, side="right")
+    ranks = stats.rankdata(values)
+    moved = np.bincount(conclusion.row_labels, ranks - stats.rankdata(merged))
+    sizes = data.grouping.group_sizes
+    errors = ranks.std() * np.sqrt(sizes * (1 - sizes / len(values)))
+    if (np.abs(moved) <= _MOVED_RANK * errors).all():
+        return None
+    lower, upper = distinct[is_close.argmax() :][:2].tolist()
+    return (
+        f"The result may be wrong: column {show(data.names[0])} has values that differ only by rounding, such as "
+        f"{lower!r} and {upper!r}. They are not ranked as ties, which favours "
+        f"{conclusion.group(int((moved / errors).argmax()))}. Round the column to the digits that were measured."
+    )
 
 
 def _mostly_tied_ranks(conclusion: Conclusion) -> str | None:
@@ -452,6 +482,7 @@ _RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _few_events,
     _small_group_of_zeros,
     _no_events_by_horizon,
+    _ties_broken_by_rounding,
     _mostly_tied_ranks,
     _skewed_variance,
     _variance_between_clusters,

@@ -132,7 +132,7 @@ def _text_error(cells: Array, name: Label, argument: str) -> ValueError:
     elif not reading.numbers:
         remedy = (
             "Leave that column out, or convert it: an event to True or False, as in column == 'yes', and ratings to "
-            "numbers in their order, as in column.cat.codes for an ordered categorical in pandas."
+            "numbers in their order, as in column.cat.codes.where(column.notna()) for an ordered categorical in pandas."
         )
     else:
         remedy = "Leave that column out, or convert it."

@@ -97,7 +97,10 @@ class GroupedEstimator(Stored, BaseEstimator):
         if labels is not None and predictor is not None:
             check_combination(layouts=[Layout.SLOPE], question=Question.GROUPS)
         if labels is None and predictor is None and self.__sklearn_tags__().target_tags.required:
-            raise ValueError("This estimator requires y to be passed, but the target y is None. Call fit(X, groups).")
+            advice = "Call fit(X, groups)."
+            if hasattr(self, "one_sample"):
+                advice += " To compare one sample with a value, set one_sample=True."
+            raise ValueError(f"This estimator requires y to be passed, but the target y is None. {advice}")
         given = {
             "groups": labels,
             "strata": strata,

@@ -92,3 +92,32 @@ def test_margins_of_bioequivalence_given_as_logarithms_draw_a_warning(crossover)
 def test_a_warning_about_one_pair_is_in_the_singular():
     with pytest.warns(UserWarning, match=r"too few for the pair to be significant.*Only more data can"):
         pp.PairwisePermutationTest(random_state=0).fit([1, 2, 3, 4, 5, 7], list("aaabbb"))
+
+
+def test_the_advice_on_ordered_categories_keeps_missing_ratings_missing():
+    column = pd.Series(pd.Categorical(["low", "high", None, "high"] * 5, categories=["low", "high"], ordered=True))
+    groups = np.repeat(["a", "b"], 10)
+    test = quick(pp.BrunnerMunzel(), nan_policy="omit")
+    with pytest.raises(ValueError, match=r"column\.cat\.codes\.where\(column\.notna\(\)\)"):
+        test.fit(column, groups)
+    assert test.fit(column.cat.codes.where(column.notna()), groups).n_omitted_ == 5
+
+
+def test_ranks_warn_only_if_rounding_errors_favour_a_group():
+    change = np.tile([0.1, 0.3, 0.3, 0.6], 20)
+    groups = np.repeat(["a", "b"], 40)
+    test = quick(pp.BrunnerMunzel())
+    baseline = np.where(groups == "a", 7.0, 0.0)
+    computed = (baseline + change) - baseline
+    with pytest.warns(UserWarning, match="differ only by rounding.*favours group 'b'"):
+        test.fit(computed, groups)
+    assert test.fit(computed.round(1), groups).results_["superiority"][0] == 0.5
+
+    shared = np.tile(np.repeat([7.0, 0.0], 20), 2)
+    assert test.fit((shared + change) - shared, groups).results_["superiority"][0] == 0.5
+    assert test.fit(2.0**50 + np.arange(80), groups).results_["superiority"][0] == 0
+
+
+def test_a_fit_without_groups_mentions_one_sample():
+    with pytest.raises(ValueError, match="one_sample=True"):
+        quick().fit([1.0, 2.0, 4.0])
