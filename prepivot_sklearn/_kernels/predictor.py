@@ -20,7 +20,8 @@ _EXPLAINED = 1e-9
 WEIGHTLESS = 1e-14
 # Values that differ by less than this share of their range differ by rounding.
 _SAME_VALUE = 1e-12
-# A predictor whose range is less than this share of its size varies only by rounding, unless it holds whole numbers.
+# A predictor whose range within strata is less than this share of its size varies only by rounding, unless it holds
+# whole numbers.
 _CONSTANT = 1e-14
 # From this many fixed directions, each cluster keeps only those that it has a leverage along.
 _MANY_DIRECTIONS = 8
@@ -64,7 +65,7 @@ class Predictor:
         self._x = x / first_scale
         strata.anchor(self._x)
         residuals = self.residuals_of(self._x)
-        is_rounding = np.ptp(x / first_scale) < _CONSTANT and (x != np.rint(x)).any()
+        is_rounding = np.ptp(self._x) < _CONSTANT and (x != np.rint(x)).any()
         self.varies = bool(not is_rounding and np.linalg.norm(residuals) > _EXPLAINED * np.linalg.norm(self._x))
         self._second_scale = power_of_two(residuals.std())
         self.residuals = residuals / self._second_scale

@@ -146,6 +146,7 @@ def test_a_null_slope_is_taken_from_the_outcome():
         (None, {"predictor": {"dose": np.full(48, 0.1)}}, "'dose' is constant"),
         (None, {"predictor": Z @ [1, 3], "covariates": Z}, "follows from the covariates"),
         (None, {"predictor": CLUSTER / 7, "strata": CLUSTER}, "follows from the strata"),
+        (None, {"predictor": np.where(Z[:, 0] > 0, CLUSTER * 0.1, CLUSTER / 10), "strata": CLUSTER}, "the strata"),
         (None, {"predictor": X, "strata": np.maximum(ROWS, 1)}, "at least 49 rows, beside the strata"),
         (None, {"predictor": ROWS // 24, "clusters": ROWS // 24}, "at least 3 clusters; got 2"),
         (None, {"predictor": X, "pairs": ROWS // 2}, "pass them as strata="),
