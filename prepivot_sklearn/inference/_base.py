@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import ClassVar, Protocol, TypeVar, cast
 
+import numpy as np
 from sklearn import get_config
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, estimator_html_repr
@@ -19,6 +20,7 @@ from .._reporting.html import as_html
 from .._reporting.prose import as_report
 from .._reporting.record import Intervals, Result
 from .._reporting.summary import as_summary
+from .._resampling.design import Design
 from .._validation.blocks import check_blocks
 from .._validation.distances import is_distance_matrix, is_precomputed, read_distance_table
 from .._validation.fitting import GroupedEstimator, record_columns
@@ -33,6 +35,8 @@ from ..statistics import BaseStatistic
 # An estimate this many standard errors from zero is significant, unless it rests on a handful of units.
 _HUGE_T = 6
 _HANDFUL = 10
+# Clusters are very uneven if their effective number is less than this share of their actual number.
+_UNEVEN = 0.5
 
 _Value = TypeVar("_Value")
 
@@ -263,11 +267,21 @@ def warn_of_unproven_effect(result: Result) -> None:
         return
     distance = abs(float(table["difference"][0]))
     error = float(table["standard_error"][0])
-    # A group with no events has a huge t too, but the formula allows for that, and for the side that is tested.
-    if not (distance > _HUGE_T * error > 0 and table["formula_pvalue"][0] <= USUAL_ALPHA):
+    if not distance > _HUGE_T * error > 0:
         return
     grouping = result.grouping
     design = grouping.design
+    is_tested_side = result.plan.alternative != ("less" if table["difference"][0] > 0 else "greater")
+    if is_tested_side and _has_dominant_clusters(design):
+        warn(
+            f"This test has little power. The estimate is {distance / error:.0f} standard errors from zero, but the "
+            f"largest few of the {plural(design.n_units, 'cluster')} hold most of the rows, and so decide it. To let "
+            "each cluster count equally, compute each cluster's own estimate and test those as ordinary rows."
+        )
+        return
+    # A group with no events has a huge t too, but the formula allows for that, and for the side that is tested.
+    if not table["formula_pvalue"][0] <= USUAL_ALPHA:
+        return
     n_carrying = round(design.regressor.effective_units) if design.is_slope else int(design.sizes.min())
     if n_carrying > _HANDFUL:
         return
@@ -279,3 +293,10 @@ def warn_of_unproven_effect(result: Result) -> None:
         f"This test has little power. The estimate is {distance / error:.0f} standard errors from zero, but it rests "
         f"on about {n_carrying} of the {plural(design.n_units, grouping.unit)}. {' '.join(ways)}"
     )
+
+
+def _has_dominant_clusters(design: Design) -> bool:
+    """Whether the clusters of some group differ so much in size that they count for only a handful of equal ones."""
+    rows = design.rows_per_unit
+    n_effective = np.bincount(design.labels, rows) ** 2 / np.bincount(design.labels, rows**2)
+    return bool((n_effective < np.minimum(_UNEVEN * np.bincount(design.labels), _HANDFUL)).any())
