@@ -39,9 +39,13 @@ _OF_PRESENCE = (
 )
 # These metrics depend only on the differences between rows, and are in the units of the data.
 _OF_DIFFERENCES = ("euclidean", "cityblock", "chebyshev", "minkowski")
+# These metrics ignore the size of a row, so proportional rows are at a distance of zero.
+_OF_PROPORTIONS = ("correlation", "cosine", "jensenshannon")
 _OF_ABUNDANCES = ("braycurtis", "jensenshannon")
 # SciPy's abbreviations for the metrics that get special treatment here.
 _SHORT_NAMES = {
+    "correlation": ("co",),
+    "cosine": ("cos",),
     "euclidean": ("e", "eu", "euclid"),
     "jaccard": ("j", "ja", "jacc"),
     "jensenshannon": ("js",),
@@ -276,6 +280,8 @@ def _computed(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Array:
     unit = power_of_two(np.abs(values).max()) if _scipy_name(metric) in _OF_DIFFERENCES else 1.0
     with np.errstate(all="ignore"):
         condensed = pdist(values if unit == 1 else values / unit, metric) * unit
+    if (name := _scipy_name(metric)) in _OF_PROPORTIONS:
+        _restore_zeros(condensed, name, n_columns=values.shape[1])
     matrix: Array = squareform(condensed, checks=False)
     if not np.isfinite(condensed).all():
         n_undefined = (~np.isfinite(matrix)).sum(axis=1)
@@ -307,6 +313,17 @@ def _without_rounding_noise(values: Array) -> Array:
     are_whole = (lowest % 1 == 0) & (highest % 1 == 0)
     is_noise = (lowest < highest) & (highest <= lowest + _LAST_BITS * np.abs(lowest)) & ~are_whole
     return np.where(is_noise, lowest, values) if is_noise.any() else values
+
+
+def _restore_zeros(condensed: Array, name: str, n_columns: int) -> None:
+    """Correct, in place, the rounding errors in distances between proportional rows that would decide a result."""
+    tolerance = _LAST_BITS * n_columns
+    if name == "jensenshannon":
+        # This distance is a square root, and SciPy gives NaN if rounding takes its square below zero.
+        condensed[np.isnan(condensed)] = 0
+        tolerance = np.sqrt(tolerance)
+    if (np.abs(condensed) <= tolerance).all():
+        condensed[:] = 0
 
 
 def _warn_of_blind_metric(metric: Metric, distance: float) -> None:
@@ -352,6 +369,10 @@ def _as_metric_takes(outcomes: Outcomes, metric: Metric, names: ArrayLike) -> Ar
         return np.asarray(values != 0)
     if name in _OF_ABUNDANCES:
         _check_abundances(values, outcomes.names, distances_name(name), names)
+    if name == "correlation":
+        # A constant row has no correlation. SciPy notices that only if the row's mean has no rounding error.
+        is_constant = np.ptp(values, axis=1) <= _LAST_BITS * np.abs(values).max(axis=1)
+        values[is_constant] = 0
     if scaling_by_data(metric):
         return _varying_columns(outcomes.values, inverts=name == "mahalanobis")
     return values

@@ -404,6 +404,30 @@ def test_a_column_that_varies_only_by_rounding_is_not_scaled_up(metric):
     assert_same_test(fit(valid(metric), np.c_[COUNTS, noise]), fit(valid(metric)))
 
 
+@pytest.mark.parametrize("metric", ["cosine", "cos", "correlation", "jensenshannon"])
+@pytest.mark.parametrize("factor", [7, 0.1, 10])
+def test_groups_of_proportional_rows_do_not_differ_by_rounding(metric, factor):
+    for row in np.random.default_rng(0).integers(1, 30, size=(4, 6)):
+        with pytest.warns(UserWarning, match="distances are all zero"):
+            test = fit(valid(metric), *stack(np.tile(row, (6, 1)), np.tile(factor * row, (8, 1))))
+        assert test.pvalue_ == 1
+
+
+def test_jensen_shannon_distances_take_some_proportional_rows():
+    counts = np.random.default_rng(0).poisson(20, size=(30, 8))
+    scaled = pp.PseudoF("jensenshannon").fit(np.r_[counts, 7 * counts], np.arange(60) % 2)
+    copied = pp.PseudoF("jensenshannon").fit(np.r_[counts, counts], np.arange(60) % 2)
+    assert scaled.statistic_ == pytest.approx(copied.statistic_)
+
+
+def test_a_constant_row_has_no_correlation_distance():
+    X = np.random.default_rng(0).normal(size=(11, 7))
+    X[3] = 0.1
+    with pytest.raises(ValueError, match=r"from row 3 .* empty or constant"):
+        fit(valid("correlation"), X)
+    assert (X[3] == 0.1).all()
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("metric", "n_columns", "spread", "shift"), [("mahalanobis", 24, 0.2, 0), ("seuclidean", 900, 4, 0.65)]
