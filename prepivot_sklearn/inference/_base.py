@@ -260,7 +260,7 @@ def warn_of_few_arrangements(result: Result, subject: str = "this test") -> None
 def warn_of_unproven_effect(result: Result) -> None:
     """Warn if an estimate lies many standard errors from zero, but rests on too few units to be significant."""
     table = result.table
-    if result.plan.has_margin or not {"standard_error", "formula_pvalue"} <= table.keys():
+    if result.plan.has_margin or "standard_error" not in table:
         return
     # Too few arrangements have a warning of their own, and too few permutations are the user's choice.
     if table["pvalue"][0] <= USUAL_ALPHA or is_out_of_reach(result.least_pvalue, USUAL_ALPHA):
@@ -280,15 +280,20 @@ def warn_of_unproven_effect(result: Result) -> None:
         )
         return
     # A group with no events has a huge t too, but the formula allows for that, and for the side that is tested.
-    if not table["formula_pvalue"][0] <= USUAL_ALPHA:
+    has_formula = "formula_pvalue" in table
+    is_convincing = table["formula_pvalue"][0] <= USUAL_ALPHA if has_formula else is_tested_side and design.has_clusters
+    if not is_convincing:
         return
     n_carrying = round(design.regressor.effective_units) if design.is_slope else int(design.sizes.min())
     if n_carrying > _HANDFUL:
         return
     ways = [f"Only more such {grouping.unit}s can give it power."]
+    if table["pvalue_low"][0] <= USUAL_ALPHA and not result.exact:
+        ways = ["The p-value is within Monte Carlo error of 0.05, so try more permutations."]
     if design.is_slope and design.has_strata and not design.has_clusters:
         ways.append("If whole strata were treated, pass them as clusters= too.")
-    ways.append("results_['formula_pvalue'] is an approximate p-value that needs no permutations.")
+    if has_formula:
+        ways.append("results_['formula_pvalue'] is an approximate p-value that needs no permutations.")
     warn(
         f"This test has little power. The estimate is {distance / error:.0f} standard errors from zero, but it rests "
         f"on about {n_carrying} of the {plural(design.n_units, grouping.unit)}. {' '.join(ways)}"
