@@ -47,6 +47,11 @@ _UNBALANCED = 2
 _ROUNDED_APART = 1e-12
 # Ties that rounding broke matter if they move a group's mean rank by this many of its standard errors.
 _MOVED_RANK = 0.5
+# A wide group of at most this many rows lies wholly on one side of the others too often: one time in eight for four.
+_TINY_GROUP = 4
+# A tiny group is wide if its standard deviation is this many times that of the groups with at least this many rows.
+_WIDE_GROUP = 2
+_ROWS_FOR_SPREAD = 10
 # This many of a screen's discoveries are checked, starting with the weakest.
 _CHECKED_DISCOVERIES = 20
 
@@ -282,6 +287,36 @@ def _mostly_tied_ranks(conclusion: Conclusion) -> str | None:
     )
 
 
+def _tiny_wide_ranks(conclusion: Conclusion) -> str | None:
+    """Warn if a test of ranks rejects because of a tiny group that is much wider than the large groups.
+
+    Each of its rows then falls above or below nearly all of the others, so the rows are worth no more than their signs.
+    """
+    design = conclusion.data.design
+    if conclusion.traits.family is not Family.RANKS or not design.is_free:
+        return None
+    if conclusion.has_margin or not conclusion.rejects:
+        return None
+    values = conclusion.data.X[:, 0] / scale_of(conclusion.data.X)[0]
+    samples = [values[conclusion.row_labels == code] for code in range(design.n_groups)]
+    spreads = [sample.std(ddof=1) for sample in samples if len(sample) >= _ROWS_FOR_SPREAD]
+    if not spreads:
+        return None
+    for code, sample in enumerate(samples):
+        if len(sample) > _TINY_GROUP or not sample.std(ddof=1) > _WIDE_GROUP * min(spreads):
+            continue
+        others = samples[:code] + samples[code + 1 :]
+        pvalues = [_brunner_munzel_pvalue(*pair) for pair in combinations(others, 2)]
+        if pvalues and len(pvalues) * min(pvalues) * conclusion.adjustment <= _USUAL_LEVEL:
+            return None
+        return (
+            f"The p-value may be too small: {conclusion.group(code)} has only {plural(len(sample), 'row')}, and they "
+            "are widely spread. Even if it does not tend to be larger or smaller, such a group can fall wholly above "
+            f"or wholly below the rest as often as one time in {2 ** (len(sample) - 1)}. Gather more rows for it."
+        )
+    return None
+
+
 def _brunner_munzel_pvalue(first: Array, second: Array) -> float:
     """The two-sided p-value of the t formula, or 0 for groups that don't overlap, where it has none."""
     if first.max() < second.min() or second.max() < first.min():
@@ -484,6 +519,7 @@ _RULES: tuple[Callable[[Conclusion], str | None], ...] = (
     _no_events_by_horizon,
     _ties_broken_by_rounding,
     _mostly_tied_ranks,
+    _tiny_wide_ranks,
     _skewed_variance,
     _variance_between_clusters,
     _skewed_function,

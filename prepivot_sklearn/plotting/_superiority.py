@@ -95,12 +95,14 @@ class SuperiorityDisplay(Display):
 
         low, high = test.confidence_interval(level, method=method)
         first, second = map(names.group, test.classes_)
+        is_stratified = result.grouping.strata is not None and not result.grouping.design.is_paired
+        where = "\nwithin strata" if is_stratified else ""
         display = cls(
             samples,
             result.table["superiority"][0],
             ((1 + low) / 2, (1 + high) / 2),
             name=name,
-            superiority_name=f"P({first} > {second}) + P(tie)/2,\nwith {interval_name(result, level, method)}",
+            superiority_name=f"P({first} > {second}) + P(tie)/2{where},\nwith {interval_name(result, level, method)}",
             margins=[(1 + margin) / 2 for margin in margins_of(result)],
         )
         return display.plot(ax)

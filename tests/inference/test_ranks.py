@@ -147,3 +147,26 @@ def test_a_high_superiority_is_covered_when_the_small_group_is_wide():
 def test_a_group_of_one_row_is_refused_before_anything_is_divided():
     with pytest.raises(ValueError, match="Group 1 has only 1 row"):
         fit(A, B[:1])
+
+
+NARROW = np.linspace(-1, 1, 20)
+
+
+@pytest.mark.parametrize("others", [[NARROW], [NARROW, NARROW + 0.01]])
+def test_a_rejection_that_rests_on_four_wide_rows_warns(others):
+    with pytest.warns(UserWarning, match="only 4 rows, and they are widely spread.*one time in 8"):
+        assert fit(np.array([2.0, 5, 9, 16]), *others).pvalue_ <= 0.05
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "samples",
+    [
+        [np.array([2.0, 2.5, 3, 3.5]), NARROW],
+        [np.array([2.0, 5, 7, 9, 12, 16]), NARROW],
+        [np.array([3.0, 5, 9, 16]), NARROW, NARROW + 1],
+    ],
+    ids=["as narrow as the rest", "six rows", "the other groups differ"],
+)
+def test_other_rejections_with_a_small_group_do_not_warn(samples):
+    assert fit(*samples).pvalue_ <= 0.05

@@ -68,3 +68,11 @@ def test_a_test_of_means_is_sent_to_its_own_display(kind):
 def test_the_note_on_the_curves_names_the_margin_of_its_pvalue(margin, relative, ending):
     test = pp.PermutationTest(pp.RestrictedMean(10), n_permutations=199, random_state=0, **margin).fit(TIMES, GROUPS)
     assert SurvivalDisplay.from_estimator(test, relative=relative).ax_.get_title("left").endswith(ending)
+
+
+@pytest.mark.parametrize("design", ["strata", "pairs"])
+def test_a_superiority_within_strata_is_labelled_so(design):
+    labels = np.arange(16) % (2 if design == "strata" else 8)
+    test = pp.PermutationTest(pp.BrunnerMunzel(), n_permutations=199, random_state=0)
+    display = EstimationDisplay.from_estimator(test.fit(RATINGS, GROUPS, **{design: labels}))
+    assert ("within strata" in display.superiority_name) == (design == "strata")
