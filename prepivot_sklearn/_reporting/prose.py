@@ -361,6 +361,8 @@ def describe_test(result: Result, noun: str) -> str:
         shown = hypotheses.null_value(result) if len(values) == 1 else ", ".join(map(digits.in_full, values))
         if result.tests_ratio and names.effect(result) != "estimate":
             shown = f"{names.with_article(names.ratio(result))} of {shown}"
+        elif result.outcome == "ranks":
+            shown = f"a difference of {shown}"
         words += f" against {shown if len(values) <= names.MOST_NAMED else 'a value for each outcome'}"
     return words
 

@@ -170,3 +170,7 @@ def test_a_rejection_that_rests_on_four_wide_rows_warns(others):
 )
 def test_other_rejections_with_a_small_group_do_not_warn(samples):
     assert fit(*samples).pvalue_ <= 0.05
+
+
+def test_the_report_says_that_a_null_value_is_a_difference_and_not_a_superiority():
+    assert "against a difference of 0.5 " in " ".join(fit(A, B, null_value=0.5).report().split())
