@@ -107,7 +107,8 @@ class Conclusion(NamedTuple):
 def _few_events(conclusion: Conclusion) -> str | None:
     """Warn if a group has so few events that its estimate only looks precise.
 
-    The rejection is checked against Fisher's test of the numbers of units that have an event.
+    The rejection is checked against Fisher's test of the numbers of units that have an event. A larger cluster is more
+    likely to have one, so if the groups' clusters differ in size, the numbers of rows must tell the groups apart too.
     """
     data = conclusion.data
     design = data.design
@@ -128,8 +129,11 @@ def _few_events(conclusion: Conclusion) -> str | None:
     # The correction for skewness serves a mean unless its group has no events at all.
     if events.min() >= (1 if is_corrected else _FEW_EVENTS):
         return None
-    counts = stats.hypergeom(design.n_units, events.sum(), design.sizes)
-    fisher_pvalue = 2 * np.minimum(counts.cdf(events), counts.sf(events - 1)).min() * (design.n_groups - 1)
+    fisher_pvalue = _fisher_pvalue(events, design.sizes)
+    rows_per_unit = data.grouping.group_sizes / design.sizes
+    if rows_per_unit.max() >= _UNBALANCED * rows_per_unit.min():
+        event_rows = np.bincount(conclusion.row_labels[is_event], minlength=design.n_groups)
+        fisher_pvalue = max(fisher_pvalue, _fisher_pvalue(event_rows, data.grouping.group_sizes))
     if fisher_pvalue * conclusion.adjustment <= _USUAL_LEVEL:
         return None
     sparsest = int(events.argmin())
@@ -143,6 +147,12 @@ def _few_events(conclusion: Conclusion) -> str | None:
         f"of {plural(int(design.sizes[sparsest]), data.grouping.unit)} depart from the usual value of column "
         f"{show(data.names[0])}, and such counts alone don't tell the groups apart. {advice}"
     )
+
+
+def _fisher_pvalue(events: Array, sizes: Array) -> float:
+    """Fisher's two-sided p-value for the most extreme group against the rest, with Bonferroni's adjustment."""
+    counts = stats.hypergeom(sizes.sum(), events.sum(), sizes)
+    return float(2 * np.minimum(counts.cdf(events), counts.sf(events - 1)).min() * (len(sizes) - 1))
 
 
 def _small_group_of_zeros(conclusion: Conclusion) -> str | None:

@@ -1,4 +1,4 @@
-"""A huge effect that one dominant pair of clusters hides is warned of."""
+"""Warnings for clusters of very unequal sizes, which can hide a huge effect or suggest a false one."""
 
 import numpy as np
 import pytest
@@ -33,3 +33,26 @@ def test_a_median_of_few_clusters_that_too_few_permutations_miss_is_warned_of():
     with pytest.warns(UserWarning, match="3 of the 10 clusters.*more permutations") as caught:
         pvalues = np.array([test.fit(outcome, clusters < 3, clusters=clusters).pvalue_ for test in tests])
     assert len(caught) == np.count_nonzero(pvalues > 0.05)
+
+
+def fit_rare_events(sizes, events_per_cluster, matched):
+    """Test 12 clusters without events against 12 of which 9 have some."""
+    cluster = np.repeat(np.arange(24), np.tile(sizes, 12))
+    position = np.arange(len(cluster)) - np.searchsorted(cluster, cluster)
+    events = (cluster % 2 == 1) & (cluster < 18) & (position < events_per_cluster)
+    test = PermutationTest(n_permutations=199, random_state=0)
+    return test.fit(events, cluster % 2, clusters=cluster, pairs=cluster // 2 if matched else None)
+
+
+@pytest.mark.parametrize("matched", [False, True])
+def test_small_clusters_that_lack_events_by_chance_are_warned_of(matched):
+    # The rows are 0 of 60 against 9 of 720, for which Fisher's test gives 1.
+    with pytest.warns(UserWarning, match="rests on few events.*0 of 12 clusters"):
+        assert fit_rare_events([5, 60], 1, matched).pvalue_ <= 0.05
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("matched", [False, True])
+@pytest.mark.parametrize(("sizes", "events_per_cluster"), [([60, 60], 1), ([60, 5], 1), ([5, 60], 20)])
+def test_there_is_no_warning_if_the_rows_show_the_difference_too(sizes, events_per_cluster, matched):
+    assert fit_rare_events(sizes, events_per_cluster, matched).pvalue_ <= 0.05
