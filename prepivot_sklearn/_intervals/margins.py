@@ -9,8 +9,8 @@ from .._engine.hypothesis import PermutationRun, run_test
 from .._engine.plan import Plan
 from .._engine.pvalues import Floor, PValues, Source
 from .._numerics.lazy import lazy
-from .._validation.dataset import Data
-from .._validation.options import quietly, show_all
+from .._validation.dataset import PSEUDO_VALUES, Data
+from .._validation.options import quietly, show, show_all
 from ..statistics import BaseStatistic
 from ..statistics._base import base_of, is_thread_safe, observe
 from .effects import Effects
@@ -64,11 +64,19 @@ def _run(statistic: BaseStatistic, data: Data, plan: Plan) -> PermutationRun:
 
 def check_varies(effects: Effects, data: Data) -> None:
     """Refuse a margin or an interval for data that show no spread at all."""
-    if not effects.varies[0]:
+    if effects.varies[0]:
+        return
+    if data.names == [PSEUDO_VALUES]:
+        first, second = data.grouping.classes
         raise ValueError(
-            f"Nothing varies in column {show_all(data.names)}: every row gives the same value. So nothing shows "
-            "how far the truth could lie from that, and there is no margin or interval."
+            f"Models {show(first)} and {show(second)} have the same score, and leaving out a case never changes it, as "
+            "when both are always right. So nothing shows how far their true scores could differ, and there is no "
+            "margin or interval. Use a larger test set."
         )
+    raise ValueError(
+        f"Nothing varies in column {show_all(data.names)}: every row gives the same value. So nothing shows "
+        "how far the truth could lie from that, and there is no margin or interval."
+    )
 
 
 class MarginTest:

@@ -8,7 +8,7 @@ import numpy as np
 from .._constants import USUAL_ALPHA
 from .._numerics import EPS, Array
 from .._numerics.lazy import lazy
-from .._validation.dataset import Data
+from .._validation.dataset import PSEUDO_VALUES, Data
 from .._validation.labels import Labels
 from .._validation.layout import lay_out
 from .._validation.options import plural, show, warn
@@ -81,7 +81,7 @@ class ModelPair:
         first = self.first.pseudo_values
         values = np.concatenate([first, np.where(is_tied, first, self.second.pseudo_values)])
         origin = self._origin(values)
-        outcomes = Outcomes((values - origin)[:, None], ["pseudo-values"], np.full(1, EPS), np.full(1, origin))
+        outcomes = Outcomes((values - origin)[:, None], [PSEUDO_VALUES], np.full(1, EPS), np.full(1, origin))
         labels = {
             "groups": Labels(np.repeat([0, 1], n), self.names),
             "pairs": Labels(np.tile(np.arange(n), 2), np.arange(n)),

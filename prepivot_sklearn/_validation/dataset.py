@@ -22,6 +22,8 @@ _TYPICAL_ROWS = 2**15
 _COARSE = 1e-5
 # A column counts as crowded if two of its distinct values are fewer than this many such spacings apart.
 _CROWDED_STEPS = 3
+# The name of the one column in a comparison of two models. The user never sees that column.
+PSEUDO_VALUES = "pseudo-values"
 
 
 @stored

@@ -167,6 +167,18 @@ def test_two_perfect_models_have_an_interval_only_for_a_rate_of_all_cases():
     assert "CI" not in report
 
 
+@pytest.mark.filterwarnings("ignore:.*nothing sets the two apart")
+@pytest.mark.parametrize("metric", [AUC, metrics.f1_score])
+def test_two_perfect_models_are_named_when_a_margin_or_an_interval_is_refused(metric):
+    perfect = {"a": Y, "b": Y}
+    refusal = "Models 'a' and 'b' have the same score"
+    for margin in ({"null_value": -0.05}, {"null_ratio": 0.9}):
+        with pytest.raises(ValueError, match=refusal):
+            Models(metric, alternative="greater", **margin).fit({"old": OLD > 0.5, **perfect}, Y)
+    with pytest.raises(ValueError, match=refusal):
+        Models(metric).fit(perfect, Y).confidence_intervals()
+
+
 def test_untidy_containers_give_the_same_result():
     pl = pytest.importorskip("polars")
     metric = partial(metrics.f1_score, pos_label="ill")
