@@ -46,6 +46,8 @@ MOST_WEIGHT = 8
 N_BORROWED = 80
 # So many batches are chosen at a time, to keep the workers busy.
 N_AT_ONCE = 24
+# A share of fewer data sets than this is not shown.
+FEWEST_FOR_SHARE = 10
 FIGURES = ["data sets", "level", "silent level", "warns", "power", "coverage"]
 DIGITS = [3, 3, 2, 2, 2]
 
@@ -54,7 +56,7 @@ class Tally(Counter):
     """Counts of data sets, by what happened in them."""
 
     def share(self, count: str, total: str = "null") -> float:
-        return self[count] / self[total] if self[total] else math.nan
+        return self[count] / self[total] if self[total] >= FEWEST_FOR_SHARE else math.nan
 
     @property
     def silent_level(self) -> float:
