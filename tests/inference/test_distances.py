@@ -175,7 +175,11 @@ def test_a_design_restricts_the_permutations_of_the_plain_statistic(design, n_ar
         fit(valid(), COUNTS[:8], SITES[:8], design)
 
 
-@pytest.mark.parametrize("metric", ["braycurtis", "seuclidean", "mahalanobis", braycurtis], ids=str)
+@pytest.mark.parametrize(
+    "metric",
+    ["braycurtis", "seuclidean", "mahalanobis", braycurtis],
+    ids=lambda metric: getattr(metric, "__name__", metric),
+)
 def test_a_matrix_gives_the_same_tests_as_its_table_in_every_pair(metric):
     rng = np.random.default_rng(1)
     X = rng.gamma(2, size=(19, 3))
