@@ -18,6 +18,8 @@ TIE_IN_SINGLE_PRECISION = 1e-5
 
 #: The level that a family of hypotheses must be able to reach, where the user names none.
 USUAL_ALPHA = 0.05
+#: A formula's p-value below this stays significant even if it is fifty times too small.
+BEYOND_DOUBT = 0.001
 #: With n_permutations="auto", the smallest p-value is this many times below the strictest adjusted level.
 AUTO_PERMUTATIONS_RESERVE = 5
 #: A pair then stops at this many permutations as extreme as its data, which leaves a relative error of a tenth.

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import stats
 
 from .._combinations.cells import Family
+from .._constants import BEYOND_DOUBT, USUAL_ALPHA
 from .._kernels.survival import restricted_mean
 from .._numerics import Array, scale_of
 from .._validation.dataset import Data
@@ -21,9 +22,6 @@ from .._validation.survival import times_and_events
 from .columns import within_phrase
 from .traits import ParameterTraits
 
-_USUAL_LEVEL = 0.05
-# A formula's p-value below this stays significant even if it is fifty times too small.
-_BEYOND_DOUBT = 0.001
 # Nothing shows the spread of a lone unit. A conclusion must survive its being this many times what was assumed.
 _WIDER = 4
 # A group with fewer events than this shows little of how they vary.
@@ -84,12 +82,12 @@ class Conclusion(NamedTuple):
 
     @property
     def rejects(self) -> bool:
-        return self.pvalue <= _USUAL_LEVEL
+        return self.pvalue <= USUAL_ALPHA
 
     @property
     def rejects_narrowly(self) -> bool:
         """Whether a misjudged standard error could be the reason that it rejects."""
-        return self.rejects and not self.formula_pvalue * self.adjustment < _BEYOND_DOUBT
+        return self.rejects and not self.formula_pvalue * self.adjustment < BEYOND_DOUBT
 
     @property
     def compares_groups(self) -> bool:
@@ -134,7 +132,7 @@ def _few_events(conclusion: Conclusion) -> str | None:
     if rows_per_unit.max() >= _UNBALANCED * rows_per_unit.min():
         event_rows = np.bincount(conclusion.row_labels[is_event], minlength=design.n_groups)
         fisher_pvalue = max(fisher_pvalue, _fisher_pvalue(event_rows, data.grouping.group_sizes))
-    if fisher_pvalue * conclusion.adjustment <= _USUAL_LEVEL:
+    if fisher_pvalue * conclusion.adjustment <= USUAL_ALPHA:
         return None
     sparsest = int(events.argmin())
     advice = "Test whether an event occurred, as an outcome of 0 or 1 without covariates, or gather more events."
@@ -236,7 +234,7 @@ def _no_events_in_sample(conclusion: Conclusion, horizon: float) -> str | None:
 
 def _may_show_no_event(shares: Array, n_units: int) -> bool:
     """Whether all units could lack an event, if their restricted mean were one of these shares of the horizon."""
-    return bool((shares[(shares > 0) & (shares < 1)] ** n_units > _USUAL_LEVEL).any())
+    return bool((shares[(shares > 0) & (shares < 1)] ** n_units > USUAL_ALPHA).any())
 
 
 def _ties_broken_by_rounding(conclusion: Conclusion) -> str | None:
@@ -284,7 +282,7 @@ def _mostly_tied_ranks(conclusion: Conclusion) -> str | None:
         samples = [values[conclusion.row_labels == code] for code in range(len(sizes))]
         pvalues = [_brunner_munzel_pvalue(*pair) for pair in combinations(samples, 2)]
         formula_pvalue = min(1.0, len(pvalues) * min(pvalues))
-    if not formula_pvalue * conclusion.adjustment > _USUAL_LEVEL:
+    if not formula_pvalue * conclusion.adjustment > USUAL_ALPHA:
         return None
     source = ", which is a single test's results_['formula_pvalue']"
     if len(sizes) > 2:
@@ -317,7 +315,7 @@ def _tiny_wide_ranks(conclusion: Conclusion) -> str | None:
             continue
         others = samples[:code] + samples[code + 1 :]
         pvalues = [_brunner_munzel_pvalue(*pair) for pair in combinations(others, 2)]
-        if pvalues and len(pvalues) * min(pvalues) * conclusion.adjustment <= _USUAL_LEVEL:
+        if pvalues and len(pvalues) * min(pvalues) * conclusion.adjustment <= USUAL_ALPHA:
             return None
         return (
             f"The p-value may be too small: {conclusion.group(code)} has only {plural(len(sample), 'row')}, and they "
@@ -382,7 +380,7 @@ def _variance_between_clusters(conclusion: Conclusion) -> str | None:
         return None
     # The variance of so few cluster means must be able to fall this far short by chance.
     shortfall = variances[code] / max(variances)
-    if stats.chi2.cdf(shortfall * (n_clusters - 1), n_clusters - 1) < _BEYOND_DOUBT:
+    if stats.chi2.cdf(shortfall * (n_clusters - 1), n_clusters - 1) < BEYOND_DOUBT:
         return None
     return (
         f"The p-value may be too small: {share_between:.0%} of the variance of {conclusion.group(code)} lies between "
@@ -413,7 +411,7 @@ def _heavy_lone_cell(conclusion: Conclusion) -> str | None:
     design = conclusion.data.design
     if not (design.borrows_variances and conclusion.rejects):
         return None
-    if conclusion.formula_pvalue * conclusion.adjustment < 2 * stats.norm.sf(_WIDER * stats.norm.isf(_USUAL_LEVEL / 2)):
+    if conclusion.formula_pvalue * conclusion.adjustment < 2 * stats.norm.sf(_WIDER * stats.norm.isf(USUAL_ALPHA / 2)):
         return None
     shares = design.weights[:, None] ** 2 / design.table
     borrowed = np.where(design.table == 1, shares, 0) / shares.sum(axis=0)
@@ -472,7 +470,7 @@ def _margin_of_sparse_slope(conclusion: Conclusion) -> str | None:
         towards, against = (np.count_nonzero(sign * margin * pulls > 0) for sign in (1, -1))
         is_short_of_margin = margin * (margin - pulls.sum()) > 0
         expected = abs(margin) / typical_pull + against
-        if is_short_of_margin and towards < _FEW_EVENTS and stats.poisson.cdf(towards, expected) > _USUAL_LEVEL:
+        if is_short_of_margin and towards < _FEW_EVENTS and stats.poisson.cdf(towards, expected) > USUAL_ALPHA:
             return (
                 f"The p-value may be too small, as it rests on few events: column {show(data.names[0])} departs from "
                 f"its usual value{within_phrase(design)} in {plural(int(towards + against), 'row')}, and so few can't "
@@ -497,7 +495,7 @@ def _dominant_strata(conclusion: Conclusion) -> str | None:
         return None
     between = (np.bincount(conclusion.row_labels, within) ** 2 / data.grouping.group_sizes).sum()
     degrees = design.n_groups - 1, design.n_units - design.n_strata - design.n_groups + 1
-    if not stats.beta.sf(between / (within @ within), degrees[0] / 2, degrees[1] / 2) < _BEYOND_DOUBT:
+    if not stats.beta.sf(between / (within @ within), degrees[0] / 2, degrees[1] / 2) < BEYOND_DOUBT:
         return None
     return (
         f"This test has little power. The strata are too small to have a {traits.noun} each, so it is taken over all "
@@ -574,7 +572,7 @@ def warn_of_sparse_log_odds(table: Mapping[str, Array], counts: Array, cells: Ar
     events, rows = counts
     rarer = np.minimum(events, rows - events)
     wald_pvalues = stats.chi2.sf(table["base_statistic"], table["df"])
-    is_in_doubt = (table["pvalue"] > _USUAL_LEVEL) & (wald_pvalues <= _USUAL_LEVEL)
+    is_in_doubt = (table["pvalue"] > USUAL_ALPHA) & (wald_pvalues <= USUAL_ALPHA)
     if rarer.min() >= _FEW_EVENTS or not is_in_doubt.any():
         return
     sparsest = int(rarer.argmin())
@@ -596,7 +594,7 @@ def warn_of_sparse_contrast(table: Mapping[str, Array], counts: Array, groups: A
 def warn_of_weak_discoveries(table: Mapping[str, Array], traits: ParameterTraits, data: Data, has_margin: bool) -> None:
     """Warn if any of a screen's discoveries can't be trusted. One warning names them all, and explains the first."""
     adjusted = table["adjusted_pvalue"]
-    found = np.flatnonzero(adjusted <= _USUAL_LEVEL)
+    found = np.flatnonzero(adjusted <= USUAL_ALPHA)
     if not len(found):
         return
     formula = _formula_pvalues(table, traits, data.design.n_groups)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from .._constants import USUAL_ALPHA
+from .._constants import BEYOND_DOUBT, USUAL_ALPHA
 from .._numerics import Array
 from .._regions.run import RegionFindings
 from .._reporting import digits
@@ -18,10 +18,9 @@ _OVERWHELMING = 1e-3
 # A group with fewer rows than this gets a warning. Against 20 rough curves, 3, 4 and 5 smooth and wide ones had a level
 # of 0.11, 0.07 and 0.05 (300 data sets each).
 _ROWS_FOR_SMOOTHNESS = 4
-# Skewness gets a warning in groups with fewer rows than this, unless the p-value is at most _BEYOND_DOUBT. On lognormal
+# Skewness gets a warning in groups with fewer rows than this, unless the p-value is at most BEYOND_DOUBT. On lognormal
 # curves, one sample of 8, 12, 25 and 60 had a level of 0.12, 0.10, 0.06 and 0.02 (300 data sets each).
 _ROWS_FOR_SKEWNESS = 25
-_BEYOND_DOUBT = 0.001
 # The estimate's skewness must be this large, and this many of its standard errors, which normal data seldom are.
 _STRONG_SKEWNESS = 0.2
 _CLEAR_SKEWNESS = 1.5
@@ -74,7 +73,7 @@ def _warn_of_narrow_effect(result: Result, found: RegionFindings, region_map: Re
 def _warn_of_level(result: Result, found: RegionFindings, region_map: RegionMap) -> None:
     """Warn of a significant region in the two kinds of data on which the default rejects too often."""
     pvalues = found.pvalues.value
-    is_doubtful = (pvalues > _BEYOND_DOUBT) & (pvalues <= result.alpha)
+    is_doubtful = (pvalues > BEYOND_DOUBT) & (pvalues <= result.alpha)
     fewest_rows = min(own.shape[1] for own in found.samples)
     if not is_doubtful.any() or fewest_rows >= _ROWS_FOR_SKEWNESS:
         return

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from .._constants import USUAL_ALPHA
+from .._constants import BEYOND_DOUBT, USUAL_ALPHA
 from .._kernels.distances import Gower
 from .._numerics import Array
 from .._reporting.record import Result
@@ -13,8 +13,6 @@ from .._validation.outcomes import Distances
 from ..prepivot._welch_distances import ROWS_TO_SHOW_SHAPE, unpooled_f
 from ..statistics._pseudo_f import NEGLIGIBLE_SHARE
 
-# A formula's p-value below this stays significant even if it is fifty times too small.
-_BEYOND_DOUBT = 0.001
 # The rows are skewed if their skewness passes this many standard errors, as one normal sample in a hundred does.
 _SKEWED = 2.6
 # A centroid is close enough to normal if its own skewness is below this.
@@ -57,7 +55,7 @@ def warn_of_hidden_pair(result: Result, distances: Distances, gower: Gower, labe
     n_pairs = n_groups * (n_groups - 1) // 2
     for first, second in _farthest_pairs(gower, labels):
         in_pair = (labels == first) | (labels == second)
-        if n_pairs * _formula_pvalue(distances.among(grouping.rows[in_pair]), labels[in_pair]) <= _BEYOND_DOUBT:
+        if n_pairs * _formula_pvalue(distances.among(grouping.rows[in_pair]), labels[in_pair]) <= BEYOND_DOUBT:
             classes = grouping.classes
             warn(
                 f"The centroids of groups {show(classes[first])} and {show(classes[second])} lie far apart, but the "
@@ -102,7 +100,7 @@ def warn_of_outliers(result: Result, distances: Distances, gower: Gower, labels:
     if not (are_few.all() and hold_most_variation):
         return
     rows = result.grouping.rows
-    if _formula_pvalue(distances.among(rows[~is_outlier]), labels[~is_outlier]) <= _BEYOND_DOUBT:
+    if _formula_pvalue(distances.among(rows[~is_outlier]), labels[~is_outlier]) <= BEYOND_DOUBT:
         warn(
             f"Most of the variation comes from row {show_all(np.sort(rows[is_outlier]))} (counting from 0), far from "
             "the other rows. The centroids of the other rows differ clearly, but the test of all rows finds no "
@@ -120,7 +118,7 @@ def warn_of_negative_eigenvalues(result: Result, distances: Distances, labels: A
     if result.table["pvalue"][0] <= USUAL_ALPHA or result.table["r_squared"][0] >= -NEGLIGIBLE_SHARE:
         return
     matrix = distances.among(result.grouping.rows)
-    if _formula_pvalue(np.sqrt(matrix, out=matrix), labels) <= _BEYOND_DOUBT:
+    if _formula_pvalue(np.sqrt(matrix, out=matrix), labels) <= BEYOND_DOUBT:
         warn(
             "The pseudo-F is negative, so the test finds no difference. These distances have negative eigenvalues, "
             "which let unequal dispersions cancel a difference between the groups. Under the square roots of the "
@@ -151,7 +149,7 @@ def warn_of_estimated_scale(result: Result, metric: Metric, distances: Distances
     numerator_df = table["numerator_df"][0]
     if bias < _HARMFUL_BIAS * np.sqrt(2 / numerator_df):
         return
-    if fdtrc(numerator_df, table["denominator_df"][0], max(table["f_statistic"][0] - bias, 0)) > _BEYOND_DOUBT:
+    if fdtrc(numerator_df, table["denominator_df"][0], max(table["f_statistic"][0] - bias, 0)) > BEYOND_DOUBT:
         classes = result.grouping.classes
         warn(
             f"The p-value may be too small: {distances_name(metric)} estimate the scale of "
@@ -167,7 +165,7 @@ def warn_of_skewed_group(result: Result, gower: Gower, labels: Array, dispersion
     Such a group lies on the side of the short tail, and understates its own dispersion. Box's F has no correction for
     that. ``labels`` (n,) holds the group of each of ``gower``'s rows, and ``dispersions`` has shape (k,).
     """
-    if result.table["pvalue"][0] > USUAL_ALPHA or result.table["formula_pvalue"][0] <= _BEYOND_DOUBT:
+    if result.table["pvalue"][0] > USUAL_ALPHA or result.table["formula_pvalue"][0] <= BEYOND_DOUBT:
         return
     sizes = np.bincount(labels)
     # Of several equally small groups, the widest matters most.
